@@ -1,0 +1,1 @@
+"""Lanes, and the elementary functions that run on them."""

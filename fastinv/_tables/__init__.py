@@ -1,0 +1,1 @@
+"""Look-up tables: how they are built and how kernels read them."""
