@@ -45,7 +45,7 @@ def log_uniform(rng, low, high):
 
 
 def digits_for(*shapes):
-    return mp.workdps(40 + int(max(abs(math.log10(shape)) for shape in shapes)))
+    return mp.workdps(40 + int(sum(abs(math.log10(shape)) for shape in shapes)))
 
 
 def positive_series(ratio):
@@ -301,6 +301,12 @@ def test_ends_of_the_support(family, parameters, low, high):
     assert tail_of(low - 1, *parameters) == NOTHING_BELOW
     assert high == LARGEST_COUNT or tail_of(high, *parameters) == NOTHING_ABOVE
     assert low < high or quantile_of(*MEDIAN, *parameters) == low
+
+
+def test_a_beta_only_a_few_doubles_wide_gives_an_adjacent_double():
+    target, shapes = triple(-260367.0, False), (2.8942615693921976e19, 52213.43396439377)
+    x = beta_quantile(*target, *shapes)
+    assert quantile_error(x, target, lambda point: true_beta(point, *shapes), (0.0, 1.0)) <= 1
 
 
 def test_unbounded_counts_saturate():

@@ -80,7 +80,7 @@ def advance(
     round_number: int,
 ) -> tuple[float, float, float, bool]:
     """The next `x`, the narrowed bracket, and whether that `x` is the answer."""
-    if is_last or proposal == x:
+    if is_last:
         return proposal, low, high, True
     if is_root_above:
         low = x
