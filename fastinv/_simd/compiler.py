@@ -16,6 +16,7 @@ import numpy as np
 from numba.core import caching, compiler, serialize
 
 _PACKAGE = Path(__file__).resolve().parent.parent
+NEVER_CACHED = "uncached"  # in a type's name, marks kernels that contain a user's code
 
 
 @functools.cache
@@ -68,7 +69,7 @@ class _KernelCache(caching.NullCache):
         return None
 
     def save_overload(self, sig: Any, data: Any) -> None:
-        if data.library.has_dynamic_globals:
+        if data.library.has_dynamic_globals or NEVER_CACHED in str(sig):
             return
         payload = serialize.dumps(data._reduce())
         for folder in _cache_folders():
@@ -81,9 +82,13 @@ class _KernelCache(caching.NullCache):
                 return
 
 
-def jit(function: Callable[..., Any], *, nogil: bool = True, cache: bool = True) -> Any:
+def jit(function: Callable[..., Any], *, nogil: bool = True) -> Any:
     """`@njit` with the project's options. Nothing compiles until the first call."""
     dispatcher = numba.njit(function, nogil=nogil, error_model="numpy", no_cfunc_wrapper=True)
-    if cache:
-        dispatcher._cache = _KernelCache(function)
+    dispatcher._cache = _KernelCache(function)
     return dispatcher
+
+
+def jit_holding_gil(function: Callable[..., Any]) -> Any:
+    """For short work on a generator's state, which the GIL makes atomic among Python threads."""
+    return jit(function, nogil=False)

@@ -1,0 +1,170 @@
+"""Checks of users' arguments. Every error names the parameter, its value and what is allowed."""
+
+import math
+import numbers
+import operator
+import reprlib
+import sys
+from collections.abc import Iterable
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+import numpy as np
+
+LARGEST = sys.float_info.max
+INT64_MIN, INT64_MAX = -(2**63), 2**63 - 1
+_SLICE = 2**16  # elements examined at once, so that checks take no memory to speak of
+
+
+class Range(NamedTuple):
+    """The closed interval that a parameter must lie in. NaN lies in none."""
+
+    low: float
+    high: float
+    text: str
+    integer: bool = False
+
+    def contains(self, value: Any) -> Any:
+        return (value >= self.low) & (value <= self.high)
+
+
+NOT_NAN = Range(-math.inf, math.inf, "a number other than NaN")
+FINITE = Range(-LARGEST, LARGEST, "finite")
+NON_NEGATIVE = Range(0.0, LARGEST, "finite and at least 0")
+POSITIVE = Range(math.ulp(0), LARGEST, "finite and greater than 0")
+PROBABILITY = Range(0.0, 1.0, "between 0 and 1")
+
+
+def shown(value: Any) -> str:
+    """A value, short enough for a message."""
+    return reprlib.repr(value.item() if isinstance(value, np.generic) else value)
+
+
+def as_array(name: str, value: Any) -> np.ndarray:
+    if isinstance(value, np.ndarray) and getattr(value, "mask", np.False_).any():
+        raise ValueError(f"{name} must have no masked entries, got {shown(value)}")
+    try:
+        return np.asarray(value)
+    except ValueError:
+        raise ValueError(f"{name} must be a rectangular array, got {shown(value)}") from None
+
+
+def real_array(name: str, value: Any) -> np.ndarray:
+    """`value` as an array of some real dtype, copied only if it has to be."""
+    array = as_array(name, value)
+    if array.dtype.kind in "biuf":
+        return array
+    if array.dtype == object and all(isinstance(x, numbers.Real | Decimal) for x in array.flat):
+        try:
+            whole = all(isinstance(x, int) and INT64_MIN <= x <= INT64_MAX for x in array.flat)
+            return array.astype(np.int64 if whole else np.float64)
+        except OverflowError:
+            raise ValueError(f"{name} must fit a float64, got {shown(value)}") from None
+    raise TypeError(f"{name} must be a real number or an array of them, got {shown(value)}")
+
+
+def first_failure(holds: Any, *arrays: Any) -> tuple[int, ...] | None:
+    """The first index of the broadcast arrays at which `holds(*arrays)` is false."""
+    flags: Any = ["external_loop", "buffered", "zerosize_ok", "refs_ok"]
+    widest = [np.float64 if np.asarray(array).dtype.kind == "f" else None for array in arrays]
+    slices = np.nditer(arrays, flags, None, widest, "C", "same_kind", buffersize=_SLICE)
+    done = 0
+    with np.errstate(all="ignore"):
+        for parts in slices:
+            good = holds(*parts) if len(arrays) > 1 else holds(parts)
+            if not good.all():
+                shape = np.broadcast_shapes(*map(np.shape, arrays))
+                return tuple(map(int, np.unravel_index(done + good.argmin(), shape)))
+            done += good.size
+    return None
+
+
+def at(index: tuple[int, ...]) -> str:
+    return f" at index {index[0] if len(index) == 1 else index}" if index else ""
+
+
+def within(name: str, value: Any, allowed: Range) -> np.ndarray:
+    """`value` as an array whose elements are all in range."""
+    array = real_array(name, value)
+    if array.size == 0:
+        return array
+    is_float = array.dtype.kind == "f"
+    number = float if is_float else int
+    ends = (array,) if array.ndim == 0 else (array.min(), array.max())
+    needs_whole = allowed.integer and is_float
+    if all(allowed.contains(number(end)) for end in ends) and not needs_whole:
+        return array
+    if error := range_error(name, array, allowed):
+        raise error
+    return array
+
+
+def range_error(name: str, array: np.ndarray, allowed: Range) -> ValueError | None:
+    """The error for the first element out of range, if there is one."""
+
+    def holds(x: np.ndarray) -> np.ndarray:
+        if allowed.integer and x.dtype.kind == "f":  # `< high + 1`, since 2**63 - 1 rounds up as a float
+            return (x >= allowed.low) & (x < allowed.high + 1) & (x == np.floor(x))
+        return allowed.contains(x)
+
+    index = first_failure(holds, array)
+    if index is None:
+        return None
+    return ValueError(f"{name} must be {allowed.text}, got {shown(array[index])}{at(index)}")
+
+
+def scalar(name: str, value: Any, allowed: Range) -> float:
+    array = within(name, value, allowed)
+    if array.ndim:
+        raise ValueError(f"{name} must be a single number, got shape {array.shape}")
+    return float(array)
+
+
+def integer(name: str, value: Any, low: int, high: int = INT64_MAX) -> int:
+    try:
+        if isinstance(value, bool):
+            raise TypeError
+        number = operator.index(value)
+    except TypeError:
+        raise TypeError(f"{name} must be an integer, got {shown(value)}") from None
+    if not low <= number <= high:
+        raise ValueError(f"{name} must be from {low} to {high}, got {shown(number)}")
+    return number
+
+
+def one_of(name: str, value: Any, choices: Iterable[str]) -> str:
+    if not isinstance(value, str) or value not in choices:
+        listed = " or ".join(map(repr, choices))
+        raise ValueError(f"{name} must be {listed}, got {shown(value)}")
+    return value
+
+
+def common_shape(**shapes: tuple[int, ...]) -> tuple[int, ...]:
+    if not any(shapes.values()):
+        return ()
+    try:
+        return np.broadcast_shapes(*shapes.values())
+    except ValueError:
+        listed = ", ".join(f"{name} has shape {shape}" for name, shape in shapes.items() if shape)
+        raise ValueError(f"shapes must broadcast together, but {listed}") from None
+
+
+def frozen(array: np.ndarray, dtype: Any = None) -> np.ndarray:
+    """A read-only copy, which its owner's later edits cannot reach."""
+    copy = np.array(array, dtype, order="C")
+    copy.flags.writeable = False
+    return copy
+
+
+def floor_to_int64(array: np.ndarray) -> np.ndarray:
+    """Saturating, and exact for integers beyond 2**53."""
+    if array.dtype.kind == "u":
+        return np.minimum(array, np.uint64(INT64_MAX)).astype(np.int64)
+    if array.dtype.kind != "f":
+        return array.astype(np.int64)
+    inside = np.clip(np.floor(array, dtype=np.float64), -(2.0**63), 2.0**63 - 1024)
+    return np.where(array >= np.float64(2.0**63), INT64_MAX, inside.astype(np.int64))
+
+
+def ceil_to_int64(array: np.ndarray) -> np.ndarray:
+    return floor_to_int64(np.ceil(array) if array.dtype.kind == "f" else array)

@@ -1,0 +1,85 @@
+"""Branches, loops and errors inside formulas."""
+
+import copy
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from numba import types
+from numba.core import cgutils
+from numba.core.runtime.context import NRTContext
+
+from .lanes import Lanes, align, emitter, where
+
+
+class Variable:
+    """Lanes that branches and loops may overwrite. LLVM keeps them in registers."""
+
+    def __init__(self, initial: Any, width: int = 1) -> None:
+        (self._initial,) = align(initial, width=width)
+        self._slot = cgutils.alloca_once(emitter.builder, self._initial.value.type)
+        self.set(self._initial)
+
+    def get(self) -> Lanes:
+        return Lanes(emitter.builder.load(self._slot))
+
+    def set(self, value: Any) -> None:
+        emitter.builder.store(align(value, self._initial)[0].value, self._slot)
+
+
+def when_any(mask: Lanes, *, likely: bool | None = False) -> Any:
+    """`with when_any(mask):` runs its body if any lane is set."""
+    return emitter.builder.if_then(mask.any().scalar(), likely=likely)
+
+
+def patch(value: Any, mask: Lanes, rare: Callable[[], Any], *, likely: bool | None = False) -> Any:
+    """`where(mask, rare(), value)`, skipping `rare` when no lane needs it."""
+    result = Variable(value, mask.width)
+    with when_any(mask, likely=likely):
+        result.set(where(mask, rare(), value))
+    return result.get()
+
+
+@contextmanager
+def while_any(condition: Callable[[], Lanes]) -> Iterator[None]:
+    builder = emitter.builder
+    test, body, done = (builder.append_basic_block(name) for name in ("test", "body", "done"))
+    builder.branch(test)
+    builder.position_at_end(test)
+    builder.cbranch(condition().any().scalar(), body, done)
+    builder.position_at_end(body)
+    yield
+    builder.branch(test)
+    builder.position_at_end(done)
+
+
+@contextmanager
+def counting(stop: Any, step: int = 1) -> Iterator[Lanes]:
+    """`with counting(stop, step) as i:` is `for i in range(0, stop, step):`."""
+    index = Variable(0)
+    with while_any(lambda: index.get() < stop):
+        yield index.get()
+        index.set(index.get() + step)
+
+
+class ArgumentError(ValueError):
+    """Raised by compiled code, which passes values along since it cannot format them."""
+
+    def __str__(self) -> str:
+        message, *values = self.args
+        return f"{message}, got {', '.join(map(repr, values))}" if values else message
+
+
+def refuse(mask: Lanes, message: str, *values: Lanes) -> None:
+    """Raise a `ValueError` if the mask is set. Takes single lanes."""
+    # An error that carries values is allocated, even where reference counting is switched off.
+    context = copy.copy(emitter.context)
+    context.nrt = NRTContext(context, enabled=True)
+    convention, builder = type(context.call_conv)(context), emitter.builder
+    with when_any(mask):
+        if values:
+            arguments = (message, *(value.scalar() for value in values))
+            kinds = (None, *(types.float64 if v.is_float else types.int64 for v in values))
+            convention.return_dynamic_user_exc(builder, ArgumentError, arguments, kinds)
+        else:
+            convention.return_user_exc(builder, ValueError, (message,))

@@ -1,0 +1,123 @@
+"""Unchecked memory access for formulas. The engine checks sizes before it passes a pointer."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba.core import cgutils
+
+from .lanes import F64, I32, Lanes, align, emitter, shuffle
+
+
+class Address(int):
+    """The address of a table, as a kernel parameter that keeps the table alive."""
+
+    table: np.ndarray
+
+    def __new__(cls, table: np.ndarray) -> Address:
+        assert table.flags.c_contiguous
+        address = super().__new__(cls, table.ctypes.data)
+        address.table = table
+        return address
+
+    def __reduce__(self) -> Any:
+        return Address, (self.table,)
+
+
+class Memory:
+    """A typed pointer."""
+
+    def __init__(self, pointer: Any, kind: Any) -> None:
+        self.pointer = emitter.builder.bitcast(pointer, kind.as_pointer())
+        self.kind = kind
+
+    @staticmethod
+    def at(address: Lanes, kind: Any) -> Memory:
+        return Memory(emitter.builder.inttoptr(address.scalar(), kind.as_pointer()), kind)
+
+    @staticmethod
+    def on_stack(kind: Any, count: int) -> Memory:
+        """Uninitialized, and alive until the calling `@njit` function returns."""
+        with emitter.builder.goto_entry_block():
+            pointer = emitter.builder.alloca(ir.ArrayType(kind, count))
+        pointer.align = 64
+        return Memory(pointer, kind)
+
+    @staticmethod
+    def of_constants(name: str, numbers: list[float]) -> Memory:
+        module = emitter.builder.module
+        table = ir.Constant(ir.ArrayType(F64, len(numbers)), numbers)
+        return Memory(cgutils.global_constant(module, module.get_unique_name(name), table), F64)
+
+    def __add__(self, index: Any) -> Memory:
+        return Memory(emitter.builder.gep(self.pointer, [align(index)[0].scalar()]), self.kind)
+
+    def _vector_pointer(self, index: Any, width: int) -> Any:
+        vector = ir.VectorType(self.kind, width)
+        return emitter.builder.bitcast((self + index).pointer, vector.as_pointer())
+
+    def load(self, index: Any, width: int = 1) -> Lanes:
+        if width == 1:
+            return Lanes.of_scalar(emitter.builder.load((self + index).pointer, align=1))
+        return Lanes(emitter.builder.load(self._vector_pointer(index, width), align=1))
+
+    def store(self, index: Any, lanes: Lanes) -> None:
+        if lanes.width == 1:
+            emitter.builder.store(lanes.scalar(), (self + index).pointer, align=1)
+        else:
+            emitter.builder.store(lanes.value, self._vector_pointer(index, lanes.width), align=1)
+
+    def prefetch(self, index: Any) -> None:
+        """Ask for a cache line. Any address is harmless."""
+        pointer = emitter.builder.bitcast((self + index).pointer, cgutils.voidptr_t)
+        function = cgutils.get_or_insert_function(
+            emitter.builder.module,
+            ir.FunctionType(ir.VoidType(), [pointer.type, I32, I32, I32]),
+            "llvm.prefetch.p0",
+        )
+        emitter.builder.call(function, [pointer, I32(0), I32(3), I32(1)])
+
+    def gather(self, indices: Lanes) -> Lanes:
+        """`self[index]` in each lane."""
+        result = ir.Constant(ir.VectorType(self.kind, indices.width), ir.Undefined)
+        for lane, index in enumerate(_each_lane(indices)):
+            result = emitter.builder.insert_element(result, self.load(index).scalar(), I32(lane))
+        return Lanes(result)
+
+    def gather_rows(self, starts: Lanes, length: int) -> list[Lanes]:
+        """`[self.gather(starts + i) for i in range(length)]`, by loading pairs and transposing."""
+        if starts.width == 1:
+            return [self.load(starts + column) for column in range(length)]
+        rows = [self + start for start in _each_lane(starts)]
+        columns = []
+        for column in range(0, length, 2):
+            pairs = [row.load(column, 2) for row in rows]
+            even, odd = _joined(pairs[0::2]), _joined(pairs[1::2])
+            columns += [unpack(even, odd, 0), unpack(even, odd, 1)]
+        return columns
+
+
+def unpack(a: Lanes, b: Lanes, parity: int) -> Lanes:
+    """Alternate the even (or odd) lanes of `a` and `b`: one instruction a register."""
+    return shuffle(a, b, [i + side for i in range(parity, a.width, 2) for side in (0, a.width)])
+
+
+def _joined(parts: list[Lanes]) -> Lanes:
+    while len(parts) > 1:
+        pairs = zip(parts[0::2], parts[1::2], strict=True)
+        parts = [shuffle(a, b, range(2 * a.width)) for a, b in pairs]
+    return parts[0]
+
+
+def _each_lane(indices: Lanes) -> list[Lanes]:
+    """Non-negative indices as scalars. A trip through the stack beats extracting each lane."""
+    if indices.width == 1:
+        return [indices.widen(ir.IntType(64))]
+    spill = Memory.on_stack(indices.kind, indices.width)
+    spill.store(0, indices)
+    # An empty statement that takes the pointer stops LLVM from turning this back into extracts.
+    opaque = ir.FunctionType(ir.VoidType(), [spill.pointer.type])
+    emitter.builder.asm(opaque, "", "r,~{memory}", [spill.pointer], side_effect=True)
+    return [spill.load(lane).widen(ir.IntType(64)) for lane in range(indices.width)]

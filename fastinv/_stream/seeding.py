@@ -1,0 +1,35 @@
+"""From whatever a user passes as a seed to a stream's state."""
+
+from typing import Any
+
+import numpy as np
+
+from .._checks import shown
+from .stream import new_state
+
+
+class HasStream:
+    """What distributions need of a `Generator`."""
+
+    __slots__ = ("_words",)
+    _words: np.ndarray
+
+
+def key_from(seed: Any, name: str = "seed") -> np.ndarray:
+    if isinstance(seed, np.random.BitGenerator):
+        seed = np.random.Generator(seed)
+    if isinstance(seed, np.random.Generator):
+        return seed.integers(2**64, size=2, dtype=np.uint64)
+    if not isinstance(seed, np.random.SeedSequence):
+        try:
+            seed = np.random.SeedSequence(seed)
+        except (TypeError, ValueError) as error:
+            raise type(error)(
+                f"{name} must be None, a non-negative integer or a sequence of them, a "
+                f"SeedSequence, a BitGenerator or a Generator, got {shown(seed)}"
+            ) from None
+    return seed.generate_state(2, np.uint64)
+
+
+def state_of(rng: Any) -> np.ndarray:
+    return rng._words if isinstance(rng, HasStream) else new_state(key_from(rng, "rng"))

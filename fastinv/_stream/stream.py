@@ -1,0 +1,57 @@
+"""The stream as Python sees it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+import numpy as np
+from numba import types
+
+from .._simd.bridge import WORDS, entry_point
+from . import state
+
+
+def signed(word: int) -> int:
+    """Kernels hold every word as an int64."""
+    return (word + 2**63) % 2**64 - 2**63
+
+
+def new_state(key: Sequence[int] | np.ndarray, threads: int | None = None) -> np.ndarray:
+    words = np.zeros(state.SIZE, np.uint64)
+    words[:2] = key
+    words[state.THREADS] = threads or 0
+    return words
+
+
+def position_of(words: np.ndarray) -> int:
+    return sum(words[state.POSITION : state.ENDED + 1].tolist())
+
+
+def seek(words: np.ndarray, position: int) -> None:
+    words[state.POSITION : state.ENDED + 1] = (
+        min(position, state.LENGTH - 1),
+        position // state.LENGTH,
+    )
+
+
+@contextmanager
+def reserved(words: np.ndarray, count: int) -> Iterator[int]:
+    """Take `count >= 1` positions and give the first; an error hands them back."""
+    first = entry_point(state.reserve, WORDS, types.int64)(words, count)
+    try:
+        yield first % state.LENGTH
+    except BaseException:
+        entry_point(state.give_back, WORDS, types.int64, types.int64)(words, first, count)
+        raise
+
+
+def substream(words: np.ndarray, index: int) -> np.ndarray:
+    child = new_state((0, 0))
+    entry_point(state.derive, WORDS, types.int64, WORDS)(words, signed(index), child)
+    return child
+
+
+def spawn(words: np.ndarray, count: int) -> list[np.ndarray]:
+    first = state.FIRST_SPAWNED + entry_point(state.count_spawned, WORDS, types.int64)(words, count)
+    return [substream(words, index) for index in range(first, first + count)]
