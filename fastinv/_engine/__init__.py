@@ -1,0 +1,1 @@
+"""From checked parameters to a filled array: tiles, threads, broadcasting, dtype and out."""

@@ -1,0 +1,193 @@
+"""A law is a distribution's mathematics on lanes; formulas put it to each use."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import types
+
+from .._simd.control import patch, refuse
+from .._simd.elementary import SMALLEST_NORMAL
+from .._simd.lanes import F32, F64, I32, I64, Lanes, align, clamp, constant, minimum, where
+from .._simd.probability import Lower, Probability, Tail
+from .._stream.bits import Domain, Slot, StreamUniform
+from .formula import Formula
+
+
+@dataclass(frozen=True)
+class Law:
+    """Every method takes the parameters after its own argument."""
+
+    integer = False  # draws are int64
+    scalar_only = False  # `quantile` and `probability` take one lane at a time
+    has_shortcut = False
+    open_above = False  # a float32 draw stays below the support's upper end
+    unbounded = False  # an integer law's INT64_MAX stands for infinity
+    exact_steps = False  # an integer law's quantile compares tails, not a rounded CDF
+    cost = 2.0  # rough nanoseconds a draw
+    width = 16
+
+    def quantile(self, p: Probability, *params: Any) -> Lanes:
+        """`inf{x : F(x) >= p}` for 0 < p < 1."""
+        raise NotImplementedError
+
+    def shortcut(self, p: Probability, *params: Any) -> tuple[Lanes, Lanes]:
+        """The quantile on full lanes, and a mask of those left to `quantile`."""
+        raise NotImplementedError
+
+    def quickest(self, p: Probability, *params: Any) -> Lanes:
+        """`quantile` on one lane, by the shortcut if that settles it."""
+        if not self.has_shortcut:
+            return self.quantile(p, *params)
+        return patch(*self.shortcut(p, *params), lambda: self.quantile(p, *params))
+
+    def probability(self, x: Lanes, *params: Any) -> Probability:
+        """`P(X <= x)` for `x` inside the support."""
+        raise NotImplementedError
+
+    def support(self, *params: Any) -> tuple[Any, Any]:
+        """Both ends. Written with operators and `where`, it runs on NumPy arrays as well."""
+        raise NotImplementedError
+
+    def probability_anywhere(self, x: Lanes, *params: Any) -> Probability:
+        low, high = self.support(*params)
+        above = x >= high
+        outside = above | ((x < low) if self.integer else (x <= low))
+        inside = self.probability(clamp(x, low, high), *params)
+        return Tail(
+            where(outside, 0.0, inside.tail),
+            where(outside, above, inside.is_upper),
+            lambda: where(outside, -np.inf, inside.log_tail),
+        )
+
+
+class Kernel(NamedTuple):
+    """A law with values for its parameters."""
+
+    law: Law
+    params: tuple[Any, ...]
+
+
+@dataclass(frozen=True)
+class LawFormula(Formula):
+    law: Law
+
+    @property
+    def width(self) -> int:
+        return 1 if self.law.scalar_only and not self.law.has_shortcut else self.law.width
+
+    @property
+    def result(self) -> Any:
+        return types.int64 if self.law.integer else types.float64
+
+    def _quick_quantile(self, p: Probability, params: Any) -> tuple[Lanes, Any]:
+        if self.law.has_shortcut:
+            return self.law.shortcut(p, *params)
+        return self.law.quantile(p, *params), None
+
+
+class Draw(LawFormula):
+    """By inversion of the stream's uniform."""
+
+    def quick(self, x: Slot, *params: Lanes) -> tuple[Lanes, Lanes | None]:
+        return self._quick_quantile(StreamUniform(x.word), params)
+
+    def exact(self, x: Slot, *params: Lanes) -> Lanes:
+        return self.law.quantile(StreamUniform(x.word), *params)
+
+
+@dataclass(frozen=True)
+class Quantile(LawFormula):
+    """`ppf`, or `isf` when `from_above`."""
+
+    from_above: bool = False
+
+    def _probability(self, u: Lanes, *, regular: bool) -> Probability:
+        p = Lower(u, regular=regular)
+        return p.complement if self.from_above else p
+
+    def quick(self, x: Lanes, *params: Lanes) -> tuple[Lanes, Lanes | None]:
+        if self.width == 1:
+            return self.exact(x, *params), None
+        irregular = ~((x >= SMALLEST_NORMAL) & (x < 1))
+        safe = where(irregular, 0.5, x) if self.law.has_shortcut else x  # these index tables
+        value, unsettled = self._quick_quantile(self._probability(safe, regular=True), params)
+        return value, irregular if unsettled is None else irregular | unsettled
+
+    def exact(self, x: Lanes, *params: Lanes) -> Lanes:
+        refuse(
+            ~((x >= 0) & (x <= 1)), f"{'q' if self.from_above else 'u'} must be between 0 and 1", x
+        )
+        low, high, _ = align(
+            *self.law.support(*params), constant(0, I64 if self.law.integer else F64)
+        )
+        end = where(x == (0 if self.from_above else 1), high, low)
+        p = self._probability(x, regular=False)
+        inside = (x > 0) & (x < 1) & (low != high)
+        return patch(end, inside, lambda: self.law.quantile(p, *params), likely=True)
+
+
+class Tails(LawFormula):
+    """`sf` if the first parameter is 1, and `cdf` if it is 0."""
+
+    @property
+    def width(self) -> int:
+        return 1 if self.law.scalar_only else 4
+
+    @property
+    def result(self) -> Any:
+        return types.float64
+
+    def exact(self, x: Lanes, *params: Lanes) -> Lanes:
+        wants_upper, *rest = params
+        p = self.law.probability_anywhere(x, *rest)
+        lower = p.lower
+        if self.law.exact_steps:  # rounded down, `cdf(k) >= u` holds just when F(k) >= u does
+            too_high = p.is_upper & (1 - lower < p.tail) & (lower < 1)
+            lower = where(too_high, lower - 2.0**-53, lower)
+        return where(wants_upper != 0, p.upper, lower)
+
+
+@dataclass(frozen=True)
+class ToFloat32(Formula):
+    """Another formula's result, rounded to the nearest finite float32 inside the support."""
+
+    inner: LawFormula
+
+    @property
+    def width(self) -> int:
+        return self.inner.width
+
+    @property
+    def result(self) -> Any:
+        return types.float32
+
+    @property
+    def domain(self) -> Domain:
+        return self.inner.domain
+
+    def quick(self, x: Any, *params: Lanes) -> tuple[Lanes, Lanes | None]:
+        value, unsettled = self.inner.quick(x, *params)
+        return self._rounded(value, params), unsettled
+
+    def exact(self, x: Any, *params: Lanes) -> Lanes:
+        return self._rounded(self.inner.exact(x, *params), params)
+
+    def _rounded(self, value: Lanes, params: Any) -> Lanes:
+        law = self.inner.law
+        return to_float32(value, *align(*law.support(*params)), law.open_above)
+
+
+def to_float32(value: Lanes, low: Lanes, high: Lanes, open_above: bool = False) -> Lanes:
+    least, most = -_float32_below(-low, False), _float32_below(high, open_above)
+    largest = float(np.finfo(np.float32).max)
+    no_room = least > most  # no float32 lies inside, so take the nearest
+    return clamp(value.to(F32), where(no_room, -largest, least), where(no_room, largest, most))
+
+
+def _float32_below(bound: Lanes, strictly: bool) -> Lanes:
+    bound = minimum(bound, 1e300)
+    rounded = bound.to(F32)
+    too_high = rounded.to(F64) >= bound if strictly else rounded.to(F64) > bound
+    bits = where(rounded == 0, -0.0, rounded).view(I32)
+    return where(too_high, where(bits < 0, bits + 1, bits - 1).view(F32), rounded)

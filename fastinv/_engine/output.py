@@ -1,0 +1,122 @@
+"""The array that a call fills: its shape and dtype, from `size`, `dtype` and `out`."""
+
+import math
+import os
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._checks import shown
+
+Shape = tuple[int, ...]
+
+
+class _TooLargeError(ValueError, MemoryError):
+    """A bad argument to some callers, and lack of memory to others."""
+
+
+def shape_of(size: Any) -> Shape:
+    try:
+        lengths = list(size) if np.iterable(size) else [size]
+        if any(isinstance(length, bool | np.bool_) for length in lengths):
+            raise TypeError
+        shape = tuple(range(length).stop for length in lengths)
+    except TypeError:
+        message = f"size must be None, an integer or a tuple of integers, got {shown(size)}"
+        raise TypeError(message) from None
+    if any(length < 0 for length in shape):
+        raise ValueError(f"size must not be negative, got {shown(size)}")
+    return shape
+
+
+def resolve_shape(size: Any, out: Any, batch: Shape = (), event: Shape = ()) -> Shape:
+    """The output's shape. Parameters of shape `batch` must broadcast to it; `event` ends it."""
+    name, shape = "size", batch + event if size is None else shape_of(size) + event
+    if out is not None:
+        if not isinstance(out, np.ndarray):
+            raise TypeError(f"out must be a NumPy array, got {shown(out)}")
+        if not out.flags.writeable:
+            raise ValueError("out must be writable, got a read-only array")
+        if size is not None and shape != out.shape:
+            raise ValueError(f"out must have shape {shape} for size={size}, got {out.shape}")
+        if event and out.shape[-len(event) :] != event:
+            raise ValueError(f"out must have a shape that ends in {event}, got {out.shape}")
+        name, shape = "out", out.shape
+    pairs = zip(reversed(batch), reversed(shape), strict=False)
+    if len(batch) > len(shape) or any(length not in (1, wanted) for length, wanted in pairs):
+        raise ValueError(
+            f"{name} must be a shape that the parameters' shape {batch} broadcasts to, got {shape}"
+        )
+    return shape
+
+
+def resolve_dtype(
+    dtype: Any, out: Any, natural: np.dtype, reach: Callable[[np.dtype], Any] | None = None
+) -> np.dtype:
+    """The output's dtype. `reach(dtype)` gives a possible draw that `dtype` can't hold, if any."""
+    if dtype is None and out is None:
+        return natural
+    try:
+        chosen = out.dtype if dtype is None else np.dtype(dtype)
+    except TypeError:
+        raise TypeError(f"dtype must be a NumPy dtype, got {shown(dtype)}") from None
+    if out is not None and chosen.newbyteorder("=") != out.dtype.newbyteorder("="):
+        raise TypeError(f"out must have the requested dtype {chosen}, got {out.dtype}")
+    name = "dtype" if out is None else "out's dtype"
+    if chosen == natural:
+        return chosen
+    if natural.kind == "f":
+        if chosen.kind != "f" or chosen.itemsize not in (4, 8):
+            raise TypeError(f"{name} must be float64 or float32, got {chosen}")
+    elif natural.kind in "iu":
+        if chosen.kind not in "iu":
+            raise TypeError(f"{name} must be an integer type, got {chosen}")
+        beyond = reach(chosen) if reach else None
+        if beyond is not None:
+            raise ValueError(
+                f"{name} must hold every possible draw, such as {beyond}; got {chosen}"
+            )
+    elif chosen.kind not in (natural.kind, "O") or not np.can_cast(natural, chosen):
+        raise TypeError(f"{name} must hold values of dtype {natural}, got {chosen}")
+    elif chosen.itemsize == 0:  # `str`, with no length
+        return natural
+    return chosen
+
+
+def outside(dtype: np.dtype, low: Any, high: Any) -> int | None:
+    """`low` or `high`, if it is beyond an integer dtype."""
+    least, most = (0, 1) if dtype.kind == "b" else (np.iinfo(dtype).min, np.iinfo(dtype).max)
+    return next((end for end in (int(low), int(high)) if not least <= end <= most), None)
+
+
+def allocate(shape: Shape, dtype: np.dtype, out: Any = None) -> np.ndarray:
+    if out is not None:
+        return np.asarray(out)
+    size = math.prod(shape) * dtype.itemsize
+    try:
+        # Some systems grant any amount, and kill the process once it is used.
+        if size > 2**30 and size > _physical_memory():
+            raise MemoryError
+        return np.empty(shape, dtype)
+    except (MemoryError, ValueError):
+        raise _TooLargeError(
+            f"size must fit in memory, got {shown(shape)}, which takes {shown(size)} bytes; "
+            "draw in parts, or into a memory-mapped out"
+        ) from None
+
+
+def _physical_memory() -> float:
+    try:
+        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    except (AttributeError, ValueError, OSError):
+        return math.inf
+
+
+def returned(array: np.ndarray, size: Any, out: Any) -> Any:
+    """`out` itself, a scalar if nothing asked for an array, or else the array."""
+    if out is not None:
+        return out
+    if size is not None or array.ndim:
+        return array
+    return array.item() if array.dtype in (np.float64, np.int64) else array[()]

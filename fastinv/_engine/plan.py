@@ -1,0 +1,197 @@
+"""A plan binds a formula to its parameters, and runs it over arrays of any layout."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import types
+from numba.np.numpy_support import as_dtype, from_dtype
+
+from .._simd.bridge import WORDS, Pointer, Static, entry_point
+from .._stream import state, stream
+from . import kernels, threads, windows
+from .formula import Formula
+
+INT64, FLOAT64 = np.dtype(np.int64), np.dtype(np.float64)
+_BUFFER_BYTES = 2**23  # for all threads and operands of one call
+GIL_NANOSECONDS = 50_000  # calls shorter than this keep the GIL
+
+
+class Column(NamedTuple):
+    """An array parameter as it was given, and the dtype in which kernels read it."""
+
+    array: np.ndarray
+    dtype: np.dtype
+
+
+def parameter_types(params: tuple[Any, ...]) -> Any:
+    return types.Tuple([_parameter_type(_parameter_kind(param)) for param in params])
+
+
+def _parameter_kind(param: Any) -> Any:
+    return param.dtype.kind if isinstance(param, Column) else isinstance(param, int)
+
+
+def _parameter_type(kind: Any) -> Any:
+    scalar = types.int64 if kind in (True, "i") else types.float64
+    return scalar if isinstance(kind, bool) else Pointer(scalar)
+
+
+@functools.cache
+def _compiled(kernel: Any, formula: Formula, kinds: tuple[Any, ...], x: Any = None) -> Any:
+    params = types.Tuple([_parameter_type(kind) for kind in kinds])
+    lead = {
+        kernels.evaluate: [Pointer(from_dtype(x or FLOAT64))],
+        kernels.fill_at: [WORDS, types.int64],
+        kernels.fill_runs: [WORDS, WORDS, types.int64],
+    }.get(kernel, [WORDS])
+    rest = [] if kernel is kernels.one else [Pointer(formula.result), types.int64]
+    return entry_point(kernel, Static(formula), *lead, params, *rest)
+
+
+class Plan:
+    """Parameters are Python floats and ints, or `Column`s that broadcast against the output.
+
+    `cost` is a rough time an element in nanoseconds, for sizing chunks. `finish` turns a chunk of
+    results into the values that are stored; `serial` keeps a user's Python function on one thread.
+    """
+
+    def __init__(
+        self,
+        formula: Formula,
+        params: tuple[Any, ...] = (),
+        cost: float = 1.0,
+        finish: Callable[[np.ndarray], np.ndarray] | None = None,
+        serial: bool = False,
+    ) -> None:
+        self.formula, self.params, self.cost = formula, params, cost
+        self.finish, self.serial = finish, serial
+        self.dtype = as_dtype(formula.result)
+        self._kinds = tuple(map(_parameter_kind, params))
+        self.columns = [param for param in params if isinstance(param, Column)]
+
+    def compiled(self, kernel: Any, x: Any = None) -> Any:
+        return _compiled(kernel, self.formula, self._kinds, x)
+
+    def replace(self, **changes: Any) -> Plan:
+        fields = ("formula", "params", "cost", "finish", "serial")
+        return Plan(**{field: getattr(self, field) for field in fields} | changes)
+
+    def _with_columns(self, change: Callable[[np.ndarray], np.ndarray]) -> Plan:
+        if not self.columns:
+            return self
+        params = (
+            p._replace(array=change(p.array)) if type(p) is Column else p for p in self.params
+        )
+        return self.replace(params=tuple(params))
+
+    def part(self, shape: tuple[int, ...], index: Any) -> Plan:
+        """The plan for `out[index]`, where `out` has this shape."""
+        return self._with_columns(lambda array: np.broadcast_to(array, shape)[index])
+
+    def apart_from(self, out: np.ndarray) -> Plan:
+        """The same plan, safe from what is written to `out`."""
+        return self._with_columns(lambda a: a.copy() if np.may_share_memory(a, out) else a)
+
+    def draw(self, words: np.ndarray, out: np.ndarray) -> None:
+        """Fill `out` with the generator's next draws."""
+        if out.size * self.cost < GIL_NANOSECONDS and self._writes_directly(out):
+            params = self.part(out.shape, ...)._read(0, out.size) if out.size else None
+            if params is not None:
+                self.compiled(kernels.fill)(None, words, params, out, out.size)
+        elif out.size:
+            with stream.reserved(words, out.size) as position:
+                self.draw_at(words, position, out)
+
+    def draw_at(self, words: np.ndarray, position: int, out: np.ndarray) -> None:
+        """Fill `out` with the draws from `position` on, leaving the generator as it is."""
+        kernel = self.compiled(kernels.fill_at)
+
+        def compute(start: int, params: Any, results: np.ndarray) -> None:
+            kernel(None, words, stream.signed(position + start), params, results, results.size)
+
+        self._run(compute, out, requested_threads(words))
+
+    def draw_box(
+        self, words: np.ndarray, position: int, strides: tuple[int, ...], out: np.ndarray
+    ) -> None:
+        """Like `draw_at`, where `out` is a box in a larger array with these strides."""
+        axes, length = out.ndim, 1
+        while axes and (strides[axes - 1] == length or out.shape[axes - 1] == 1):
+            axes -= 1
+            length *= out.shape[axes]
+        if length * self.cost > threads.CHUNK_NANOSECONDS / 20 or not axes:
+            for index in np.ndindex(out.shape[:axes]):
+                offset = sum(i * stride for i, stride in zip(index, strides, strict=False))
+                run = (*index, ...)
+                self.part(out.shape, run).draw_at(words, position + offset, out[run])
+            return
+        kernel = self.compiled(kernels.fill_runs)
+
+        def compute(start: int, params: Any, results: np.ndarray) -> None:
+            runs = np.arange(start // length, (start + results.size) // length)
+            indices = np.unravel_index(runs, out.shape[:axes])
+            offsets = sum(i * stride for i, stride in zip(indices, strides, strict=False))
+            kernel(
+                None, words, offsets + stream.signed(position), runs.size, params, results, length
+            )
+
+        self._run(compute, out, requested_threads(words), grain=length, buffered=True)
+
+    def evaluate(self, x: Column, out: np.ndarray | None = None, threads: int | None = None) -> Any:
+        """The formula at each `x`."""
+        if out is None:
+            shapes = (column.array.shape for column in [x, *self.columns])
+            out = np.empty(np.broadcast_shapes(*shapes), self.dtype)
+        kernel = self.compiled(kernels.evaluate, x.dtype)
+        inputs = x.array if x.array.shape == out.shape else np.broadcast_to(x.array, out.shape)
+
+        def compute(start: int, params: Any, results: np.ndarray) -> None:
+            window = windows.read(inputs, start, start + results.size, x.dtype)
+            kernel(None, window, params, results, results.size)
+
+        self._run(compute, out, threads, buffered=not windows.is_plain(inputs, x.dtype))
+        return out
+
+    def _writes_directly(self, out: np.ndarray) -> bool:
+        return self.finish is None and windows.is_plain(out, self.dtype)
+
+    def _read(self, start: int, stop: int) -> tuple[Any, ...]:
+        return tuple(
+            windows.read(p.array, start, stop, p.dtype) if type(p) is Column else p
+            for p in self.params
+        )
+
+    def _run(
+        self,
+        compute: Callable[[int, Any, np.ndarray], None],
+        out: np.ndarray,
+        requested: int | None,
+        grain: int = 1,
+        buffered: bool = False,
+    ) -> None:
+        plan, direct = self.part(out.shape, ...), self._writes_directly(out)
+        flat = out.reshape(-1) if direct else out
+
+        def work(start: int, stop: int) -> None:
+            results = flat[start:stop] if direct else np.empty(stop - start, self.dtype)
+            compute(start, plan._read(start, stop), results)
+            if not direct:
+                windows.write(out, start, self.finish(results) if self.finish else results)
+
+        count = 1 if self.serial else threads.thread_count(requested, out.size * self.cost)
+        chunk = min(threads.CHUNK_NANOSECONDS / self.cost, out.size / count)
+        if buffered or not direct or not all(windows.is_plain(*c) for c in plan.columns):
+            element = 8 * (len(plan.columns) + 3) + out.itemsize
+            chunk = min(chunk, 2**16, _BUFFER_BYTES / (element * count))
+        if grain == 1:
+            grain = 4096 if chunk > 4096 else 32  # whole blocks need no seek
+        threads.run_in_chunks(work, out.size, max(1, math.ceil(chunk / grain)) * grain, count)
+
+
+def requested_threads(words: np.ndarray) -> int | None:
+    return int(words[state.THREADS]) or None

@@ -1,0 +1,44 @@
+"""The short way from Python to a kernel, for calls so small that overhead is all that counts."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from . import kernels
+from .plan import GIL_NANOSECONDS, Plan
+
+NOT_SMALL = object()
+
+
+class SmallCalls:
+    """The kernels of a plan with scalar parameters, ready to take other values for them."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan = plan
+        self._dtype = plan.dtype
+        self._limit = int(GIL_NANOSECONDS / plan.cost)
+
+    @cached_property
+    def _one(self) -> Any:
+        return self.plan.compiled(kernels.one)
+
+    @cached_property
+    def _fill(self) -> Any:
+        return self.plan.compiled(kernels.fill)
+
+    def draw(self, words: np.ndarray, params: tuple[Any, ...], size: Any) -> Any:
+        """The draws, or `NOT_SMALL` if the general path must handle or refuse this size."""
+        if size is None:
+            return self._one(None, words, params)
+        if type(size) is not tuple and not (type(size) is int and size <= self._limit):
+            return NOT_SMALL
+        try:
+            out = np.empty(size, self._dtype)
+        except (TypeError, ValueError, MemoryError):
+            return NOT_SMALL
+        count = out.size
+        if count > self._limit:
+            return NOT_SMALL
+        self._fill(None, words, params, out, count)
+        return out

@@ -1,0 +1,104 @@
+"""Search of a cumulative table: one look-up in a guide, and now and then a binary search.
+
+The guide splits the leading 30 bits `m` of `u` into a cell and `shift` further bits. A cell's
+32-bit entry is made so that `entry + m` has the answer above those bits, carry included: where the
+cell holds one step of the table, the addition itself compares `m` with that step. The sum's low
+bits are zero when `m` ties with the step, and it is negative when the cell holds several steps.
+Only those draws go on to a binary search, which the neighbouring entries bracket.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from .._simd.compiler import jit
+from .._simd.control import Variable, while_any
+from .._simd.lanes import I32, I64, Lanes, clamp, where
+from .._simd.memory import Address, Memory
+from .._simd.probability import LEADING_BITS, Probability
+
+MAX_STEPS = 2**LEADING_BITS - 1
+_CROWDED = 2**31
+
+
+@jit
+def _fill(cumulative: Any, shift: int, guide: Any) -> None:
+    rows, count = cumulative.shape
+    for row in range(rows):
+        index = 0
+        for cell in range(guide.shape[1]):
+            first, step = index, 0
+            while index < count and int(cumulative[row, index] * 2**LEADING_BITS) >> shift == cell:
+                step = int(cumulative[row, index] * 2**LEADING_BITS)
+                index += 1
+            if index == first + 1:
+                guide[row, cell] = (index << shift) - step
+            else:
+                guide[row, cell] = ((first - cell) << shift) + (index > first) * _CROWDED
+
+
+def _cell_bits(count: int, rows: int, draws: float) -> int:
+    """Enough cells that few are crowded, while the guide stays in cache and repays its making."""
+    least = count.bit_length()
+    if rows > 16:
+        return min(least + 1, LEADING_BITS)
+    best = max(13, min(least + 4, 16), min(least + 2, 22))
+    return max(least, min(best, int(min(draws, 2**40)).bit_length()))
+
+
+def build_guide(cumulative: np.ndarray, draws: float = np.inf) -> tuple[Address, int]:
+    """The guide to each row of `cumulative`, and its `shift`."""
+    rows = cumulative.reshape(-1, cumulative.shape[-1])
+    bits = _cell_bits(rows.shape[1], len(rows), draws)
+    guide = np.empty((len(rows), 2**bits + 2), np.int32)
+    _fill(rows, LEADING_BITS - bits, guide)
+    return Address(guide), LEADING_BITS - bits
+
+
+def empty_guide() -> tuple[Address, int]:
+    """A guide that leaves every draw unsettled."""
+    return Address(np.full(3, -_CROWDED, np.int32)), LEADING_BITS
+
+
+def first_at_least(table: Memory, target: Lanes, low: Any, high: Any) -> Lanes:
+    """The first index from `low` to `high` whose entry reaches `target`; `high` if none does."""
+    first, last = Variable(low), Variable(high)
+    with while_any(lambda: first.get() < last.get()):
+        middle = (first.get() + last.get()) >> 1
+        reached = table.load(middle) >= target
+        first.set(where(reached, first.get(), middle + 1))
+        last.set(where(reached, middle, last.get()))
+    return first.get()
+
+
+class Guide:
+    """A guide as kernels read it."""
+
+    def __init__(self, address: Lanes, shift: Lanes, row: Lanes | None = None) -> None:
+        self._entries, self._shift, self._row = Memory.at(address, I32), shift.to(I32), row
+
+    def _entry(self, cell: Lanes) -> Lanes:
+        if self._row is None:
+            return self._entries.gather(cell)
+        row_length = ((2**LEADING_BITS >> self._shift) + 2).to(I64)
+        return self._entries.gather(self._row * row_length + cell.to(I64))
+
+    def guess(self, p: Probability) -> tuple[Lanes, Lanes]:
+        """32-bit indices, at most the table's length, and a mask of those that need `search`."""
+        leading = p.leading_bits
+        total = self._entry(leading >> self._shift) + leading
+        unsettled = (total & (((1 << self._shift) - 1) | _CROWDED)) <= 0
+        return (total & (_CROWDED - 1)) >> self._shift, unsettled
+
+    def bracket(self, p: Probability, count: Lanes) -> tuple[Lanes, Lanes]:
+        """Indices that the answer lies between."""
+
+        def start_of(cell: Lanes) -> Lanes:
+            total = self._entry(cell) + (cell << self._shift)
+            return ((total & (_CROWDED - 1)) >> self._shift).to(I64)
+
+        cell = p.leading_bits >> self._shift
+        return clamp(start_of(cell) - 1, 0, count - 1), clamp(start_of(cell + 1), 0, count - 1)
+
+    def search(self, p: Probability, cumulative: Memory, count: Lanes) -> Lanes:
+        return first_at_least(cumulative, p.lower, *self.bracket(p, count))
