@@ -1,0 +1,1 @@
+"""One file a family: its checks, its law and its class."""

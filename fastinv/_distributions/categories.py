@@ -1,0 +1,90 @@
+"""The laws that look a category up in a cumulative table."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import _checks as checks
+from .._engine.law import Law
+from .._simd.lanes import F64, I64, Lanes, minimum
+from .._simd.memory import Memory
+from .._simd.probability import Probability
+from .._tables.guide import MAX_STEPS, Guide, first_at_least
+
+
+class Categories(NamedTuple):
+    """The parameters of these laws."""
+
+    guide: Any
+    shift: Any
+    table: Any
+    length: Any
+    ends: Any  # each row's first and last index of positive weight
+    values: Any
+    row: Any
+
+
+@dataclass(frozen=True)
+class CategoryLaw(Law):
+    integer: bool = True
+    has_values: bool = False
+    has_rows: bool = False
+    has_shortcut = True
+    cost = 1.5
+    width = 32
+
+    def _guide(self, given: Categories) -> Guide:
+        return Guide(given.guide, given.shift, given.row if self.has_rows else None)
+
+    def _value(self, index: Lanes, given: Categories) -> Lanes:
+        if not self.has_values:
+            return index.widen(I64)
+        last = (given.length - 1).to(index.kind)
+        return Memory.at(given.values, I64 if self.integer else F64).gather(minimum(index, last))
+
+    def _search(self, p: Probability, table: Memory, given: Categories) -> Lanes:
+        return self._guide(given).search(p, table, given.length)
+
+    def shortcut(self, p: Probability, *params: Any) -> tuple[Lanes, Lanes]:
+        given = Categories(*params)
+        index, unsettled = self._guide(given).guess(p)
+        return self._value(index, given), unsettled
+
+    def quantile(self, p: Probability, *params: Any) -> Lanes:
+        given = Categories(*params)
+        table = Memory.at(given.table, F64) + given.row * given.length
+        return self._value(self._search(p, table, given), given)
+
+    def support(self, *params: Any) -> tuple[Any, Any]:
+        given = Categories(*params)
+        ends = Memory.at(given.ends, I64)
+        low, high = (self._value(ends.gather(2 * given.row + side), given) for side in (0, 1))
+        return low, high
+
+
+class CategoryLawFromAbove(CategoryLaw):
+    """For `isf`: the table is the negated survival function, and there is no guide."""
+
+    has_shortcut = False
+    scalar_only = True
+    cost = 50.0
+
+    def _search(self, p: Probability, table: Memory, given: Categories) -> Lanes:
+        return first_at_least(table, -p.upper, 0, given.length - 1)
+
+
+def checked_weights(
+    name: str, weights: Any, allowed: checks.Range = checks.NON_NEGATIVE, nothing: float = 0
+) -> np.ndarray:
+    """Weights along the last axis, of which every row has one above `nothing`."""
+    array = checks.real_array(name, weights)
+    if array.ndim == 0 or array.size == 0:
+        raise ValueError(f"{name} must be a non-empty array, got {checks.shown(weights)}")
+    if array.shape[-1] > MAX_STEPS:
+        raise ValueError(f"{name} must have under 2**30 categories, got {array.shape[-1]}")
+    empty = ~(checks.within(name, array, allowed).max(axis=-1) > nothing)
+    if empty.any():
+        where = f" in row {empty.argmax()}" if empty.ndim else ""
+        raise ValueError(f"{name} must not be all {'zero' if nothing == 0 else nothing}{where}")
+    return array

@@ -1,0 +1,106 @@
+"""Continuous families with no closed-form quantile: a table if the shape is a scalar."""
+
+from __future__ import annotations
+
+import functools
+import math
+from typing import Any, Self
+
+from .._engine.law import Kernel, Law
+from .._engine.plan import Column
+from .._simd.bridge import call
+from .._simd.lanes import Lanes, fma, where
+from .._simd.probability import Probability, Tail
+from .._tables.pieces import Pieces
+from .family import Family
+from .tabulated import Wrapper, fit_pieces, loaded_pieces, stored_pieces, with_pieces
+
+_TABLE_WORTH = 4096  # draws in one call of a `Generator` method
+
+
+class SearchedLaw(Law):
+    scalar_only = True
+    cost = 700.0
+    exact_tail: Any
+    exact_quantile: Any
+
+    def quantile(self, p: Probability, *params: Any) -> Lanes:
+        return call(type(self).exact_quantile, *p.as_arguments(), *params)
+
+    def probability(self, x: Lanes, *params: Any) -> Probability:
+        return Tail.of_result(call(type(self).exact_tail, x, *params))
+
+
+class Shifted(Wrapper):
+    """`loc + scale * X`."""
+
+    own = 2
+
+    def _moved(self, x: Any, loc: Any, scale: Any) -> Any:
+        x = where(scale == 0, 0.0, x)  # it may be infinite
+        return fma(x, scale, loc) if isinstance(x, Lanes) else x * scale + loc
+
+    def quantile(self, p: Probability, loc: Lanes, scale: Lanes, *params: Any) -> Lanes:
+        return self._moved(self.inner.quantile(p, *params), loc, scale)
+
+    def shortcut(self, p: Probability, loc: Lanes, scale: Lanes, *params: Any) -> Any:
+        x, unsettled = self.inner.shortcut(p, *params)
+        return fma(x, scale, loc), unsettled
+
+    def probability(self, x: Lanes, loc: Lanes, scale: Lanes, *params: Any) -> Probability:
+        return self.inner.probability((x - loc) / scale, *params)
+
+    def support(self, loc: Any, scale: Any, *params: Any) -> tuple[Any, Any]:
+        low, high = self.inner.support(*params)
+        return self._moved(low, loc, scale), self._moved(high, loc, scale)
+
+
+_recent_pieces = functools.lru_cache(maxsize=16)(fit_pieces)
+
+
+class SearchedFamily(Family):
+    """`_law` is the standard law, and takes only the shapes."""
+
+    @classmethod
+    def _shapes_and_shift(cls, *params: Any) -> tuple[tuple[Any, ...], tuple[Any, ...]]:
+        """The law's parameters, and `(loc, scale)` or nothing."""
+        return params, ()
+
+    @classmethod
+    def _kernel_of(cls, *params: Any, pieces: Pieces | None = None) -> Kernel:
+        shapes, shift = cls._shapes_and_shift(*params)
+        law, inner_params = with_pieces(Kernel(cls._law, shapes), pieces)
+        return Kernel(Shifted(law) if shift else law, (*shift, *inner_params))
+
+    @classmethod
+    def _arranged(cls, *params: Any) -> tuple[Any, ...]:
+        """The parameters as the kernel with no table takes them."""
+        shapes, shift = cls._shapes_and_shift(*params)
+        return shift + shapes
+
+    def _expect(self, shape: tuple[int, ...]) -> None:
+        if math.prod(shape) < _TABLE_WORTH:
+            vars(self)["_pieces"] = None
+
+    @functools.cached_property
+    def _pieces(self) -> Pieces | None:
+        shapes, _ = self._shapes_and_shift(*self._params)
+        if any(isinstance(shape, Column) for shape in shapes):
+            return None
+        return _recent_pieces(Kernel(self._law, shapes))
+
+    @functools.cached_property
+    def _tabulated(self) -> Kernel:
+        return self._kernel_of(*self._params, pieces=self._pieces)
+
+    def _kernel(self, count: float) -> Kernel:
+        return self._tabulated
+
+    def _state(self) -> dict[str, Any]:
+        return {"arguments": super()._state(), "pieces": stored_pieces(self._pieces)}
+
+    @classmethod
+    def _from_state(cls, state: dict[str, Any]) -> Self:
+        distribution = cls(**state["arguments"])
+        vars(distribution)["_pieces"] = loaded_pieces(state["pieces"])
+        return distribution

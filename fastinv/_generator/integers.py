@@ -1,0 +1,101 @@
+"""Exactly uniform integers, at one position each."""
+
+from typing import Any
+
+import numpy as np
+from numba import types
+
+from .. import _checks as checks
+from .._distributions.base import refuse_bounds
+from .._engine import output
+from .._engine.formula import Formula
+from .._engine.plan import INT64, Column, Plan
+from .._simd.control import Variable, while_any
+from .._simd.lanes import I64, Lanes, where, wide_product
+from .._stream.bits import Slot
+from .._stream.stream import signed
+
+_BOUND = checks.Range(-(2**63), 2**64, "an integer from -2**63 to 2**64", integer=True)
+
+
+class Integers(Formula):
+    """`low + floor(span * U)`, where the binary fraction `U` starts with the position's word.
+
+    When later digits of `U` could still carry into the result they come from the draw's private
+    stream (Canon's method), so there is no bias and no rejection. A span of 0 means 2**64.
+    """
+
+    @property
+    def width(self) -> int:
+        return 8
+
+    @property
+    def result(self) -> Any:
+        return types.int64
+
+    def quick(self, x: Slot, low: Lanes, high: Lanes, endpoint: Lanes) -> tuple[Lanes, Lanes]:
+        span = high - low + endpoint
+        whole, fraction = wide_product(x.word, span)
+        return low + where(span == 0, x.word, whole), (-span).below(fraction)
+
+    def exact(self, x: Slot, low: Lanes, high: Lanes, endpoint: Lanes) -> Lanes:
+        span, digits = high - low + endpoint, x.private_stream()
+        whole, fraction = map(Variable, wide_product(x.word, span))
+        with while_any(lambda: (-span).below(fraction.get())):
+            carried, rest = wide_product(digits.next(), span)
+            total = fraction.get() + carried
+            whole.set(whole.get() + total.below(carried).to(I64))
+            fraction.set(where(total == -1, rest, 0))
+        return low + whole.get()
+
+
+def _bound(name: str, value: Any) -> np.ndarray:
+    """Exact, so Python's integers where no one dtype holds them all."""
+    if not isinstance(value, np.ndarray):
+        exact = np.array(value, dtype=object)
+        if exact.size and all(type(x) is int for x in exact.flat):
+            for end in (exact.min(), exact.max()):
+                if not _BOUND.contains(end):
+                    raise ValueError(f"{name} must be {_BOUND.text}, got {checks.shown(end)}")
+            return exact.astype(np.int64) if exact.max() <= checks.INT64_MAX else exact
+    array = checks.within(name, value, _BOUND)
+    if array.dtype.kind == "f":
+        return _bound(name, np.frompyfunc(int, 1, 1)(array[None]).tolist()[0])
+    return array
+
+
+def _parameter(bound: np.ndarray) -> Any:
+    if bound.ndim == 0:
+        return signed(int(bound))
+    return Column((bound % 2**64).astype(np.uint64) if bound.dtype == object else bound, INT64)
+
+
+def draw_integers(
+    words: np.ndarray, low: Any, high: Any, size: Any, dtype: Any, endpoint: bool, out: Any
+) -> Any:
+    lows = _bound("low", 0 if high is None else low)
+    highs = _bound("high", low if high is None else high)
+    batch = checks.common_shape(low=lows.shape, high=highs.shape)
+    shape = output.resolve_shape(size, out, batch)
+    is_empty = 0 in shape
+    ordered = np.less_equal if endpoint else np.less
+    if not is_empty and checks.first_failure(ordered, lows, highs) is not None:
+        rule = f"low must be {'at most' if endpoint else 'less than'} high"
+        refuse_bounds(ordered(lows, highs), rule, lows, highs)
+
+    def beyond(chosen: np.dtype) -> int | None:
+        return (
+            None
+            if is_empty
+            else output.outside(chosen, lows.min(), int(highs.max()) - (not endpoint))
+        )
+
+    wanted = getattr(out, "dtype", INT64) if dtype is None else dtype
+    natural = np.dtype(bool) if wanted in (bool, np.bool_, "bool", "?") else INT64
+    dtype = output.resolve_dtype(dtype, out, natural, beyond)
+    if dtype == natural and (end := beyond(dtype)) is not None:
+        raise ValueError(f"low and high must be within dtype {dtype}, which does not hold {end}")
+    array = output.allocate(shape, dtype, out)
+    plan = Plan(Integers(), (_parameter(lows), _parameter(highs), int(endpoint)))
+    plan.apart_from(array).draw(words, array.view(INT64) if dtype == np.uint64 else array)
+    return output.returned(array, size, out)

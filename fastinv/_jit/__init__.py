@@ -1,0 +1,3 @@
+"""Generators and distributions inside users' `@njit` functions. Importing registers them."""
+
+from . import methods  # noqa: F401

@@ -1,0 +1,150 @@
+"""numba's types for generators and distributions, and the ways in and out of compiled code.
+
+Type names carry the package's source stamp, so a user's `cache=True` never outlives an upgrade.
+"""
+
+import math
+from typing import Any
+
+from numba import types
+from numba.core import cgutils
+from numba.core.errors import TypingError
+from numba.core.imputils import lower_constant
+from numba.extending import (
+    NativeValue,
+    box,
+    make_attribute_wrapper,
+    models,
+    register_model,
+    typeof_impl,
+    unbox,
+)
+
+from .. import _checks as checks
+from .._distributions.base import Distribution
+from .._engine.law import Law
+from .._engine.plan import parameter_types
+from .._generator.generator import Generator
+from .._simd.compiler import source_stamp
+from .._simd.memory import Address
+
+STATE = types.Array(types.uint64, 1, "C")
+_FROZEN: list[Distribution] = []  # globals whose tables compiled code points into
+
+
+class GeneratorType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(f"fastinv.Generator@{source_stamp()}")
+
+
+class DistributionType(types.Type):
+    """The same for all parameter values, so that new ones compile nothing."""
+
+    def __init__(self, law: Law, params: Any) -> None:
+        self.law, self.params = law, params
+        super().__init__(f"fastinv.{law!r}@{source_stamp()}")
+
+
+GENERATOR = GeneratorType()
+
+
+@register_model(GeneratorType)
+class _GeneratorModel(models.StructModel):
+    def __init__(self, manager: Any, typ: Any) -> None:
+        super().__init__(manager, typ, [("words", STATE)])
+
+
+@register_model(DistributionType)
+class _DistributionModel(models.StructModel):
+    def __init__(self, manager: Any, typ: Any) -> None:
+        owner = types.MemInfoPointer(types.voidptr)  # keeps the object, and so its tables, alive
+        members = [("owner", owner), ("parent", types.voidptr), ("params", typ.params)]
+        super().__init__(manager, typ, members)
+
+
+make_attribute_wrapper(GeneratorType, "words", "_words")
+make_attribute_wrapper(DistributionType, "params", "_params")
+
+
+@typeof_impl.register(Generator)
+def _typeof_generator(rng: Generator, context: Any) -> Any:
+    return GENERATOR
+
+
+@typeof_impl.register(Distribution)
+def _typeof_distribution(dist: Distribution, context: Any) -> Any:
+    cached = vars(dist)
+    if "_jit_type" not in cached:
+        if dist._batch or dist._finish:
+            raise TypeError(
+                "inside @njit a distribution must have scalar parameters, numeric values and no "
+                f"plain Python function, got {checks.shown(dist)}"
+            )
+        kernel = dist._kernel(math.inf)
+        cached["_jit_params"] = kernel.params
+        cached["_jit_type"] = DistributionType(kernel.law, parameter_types(kernel.params))
+    return cached["_jit_type"]
+
+
+def _unbox_attribute(c: Any, obj: Any, name: str, typ: Any) -> Any:
+    attribute = c.pyapi.object_getattr_string(obj, name)
+    native = c.unbox(typ, attribute)
+    c.pyapi.decref(attribute)
+    return native
+
+
+@unbox(GeneratorType)
+def _unbox_generator(typ: Any, obj: Any, c: Any) -> Any:
+    words = _unbox_attribute(c, obj, "_words", STATE)
+    return NativeValue(cgutils.make_anonymous_struct(c.builder, [words.value]), words.is_error)
+
+
+@box(GeneratorType)
+def _box_generator(typ: Any, value: Any, c: Any) -> Any:
+    words = c.box(STATE, c.builder.extract_value(value, 0))
+    make = c.pyapi.unserialize(c.pyapi.serialize_object(Generator._of_words))
+    rng = c.pyapi.call_function_objargs(make, [words])
+    c.pyapi.decref(make)
+    c.pyapi.decref(words)
+    return rng
+
+
+@unbox(DistributionType)
+def _unbox_distribution(typ: Any, obj: Any, c: Any) -> Any:
+    params = _unbox_attribute(c, obj, "_jit_params", typ.params)
+    dist = cgutils.create_struct_proxy(typ)(c.context, c.builder)
+    dist.parent = c.builder.bitcast(obj, cgutils.voidptr_t)
+    dist.owner = c.pyapi.nrt_meminfo_new_from_pyobject(dist.parent, obj)
+    dist.params = params.value
+    return NativeValue(dist._getvalue(), params.is_error)
+
+
+@box(DistributionType)
+def _box_distribution(typ: Any, value: Any, c: Any) -> Any:
+    dist = cgutils.create_struct_proxy(typ)(c.context, c.builder, value)
+    parent = c.builder.bitcast(dist.parent, c.pyapi.pyobj)
+    c.pyapi.incref(parent)
+    c.context.nrt.decref(c.builder, typ, value)
+    return parent
+
+
+@lower_constant(DistributionType)
+def _global_distribution(context: Any, builder: Any, typ: Any, value: Distribution) -> Any:
+    def address(number: int) -> Any:  # also tells numba that this code cannot be cached
+        return context.add_dynamic_addr(builder, number, info="fastinv distribution")
+
+    _FROZEN.append(value)
+    items = [
+        builder.ptrtoint(address(int(param)), cgutils.intp_t)
+        if isinstance(param, Address)
+        else context.get_constant(kind, param)
+        for kind, param in zip(typ.params, vars(value)["_jit_params"], strict=True)
+    ]
+    dist = cgutils.create_struct_proxy(typ)(context, builder)
+    dist.parent, dist.params = address(id(value)), context.make_tuple(builder, typ.params, items)
+    return dist._getvalue()
+
+
+@lower_constant(GeneratorType)
+def _global_generator(context: Any, builder: Any, typ: Any, value: Generator) -> Any:
+    raise TypingError("pass a fastinv Generator as an argument: numba freezes globals")

@@ -1,0 +1,1 @@
+"""Distributions in several dimensions, each a map from the unit cube."""

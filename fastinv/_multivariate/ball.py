@@ -1,0 +1,67 @@
+"""Uniform points on a sphere and in a ball, from a vector of normals.
+
+The vector's direction is uniform and independent of its length, and the chi-square CDF of the
+squared length is one more uniform: it gives the ball its radius without a further coordinate.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from .. import _checks as checks
+from .._engine.lanewise import lanewise
+from .._simd.bridge import call
+from .._simd.compiler import jit
+from .._simd.elementary import exp
+from .._simd.lanes import Lanes
+from .._simd.probability import Tail
+from .._special.gamma import gamma_tail
+from .base import MAX_DIM, Multivariate
+from .normal import standard_normals
+
+
+@jit
+def _squared_lengths(vectors: Any, out: Any) -> None:
+    for row in range(len(vectors)):
+        total = 0.0
+        for value in vectors[row]:
+            total += value * value
+        out[row] = total
+
+
+def _share_of_radius(squared_length: Lanes, dim: Lanes) -> Lanes:
+    return exp(Tail.of_result(call(gamma_tail, squared_length / 2, dim / 2)).log_lower / dim)
+
+
+class _Round(Multivariate):
+    def __init__(self, dim: int, radius: float = 1) -> None:
+        dim = checks.integer("dim", dim, 1, MAX_DIM)
+        radius = checks.scalar("radius", radius, checks.NON_NEGATIVE)
+        vars(self).update(_arguments={"dim": dim, "radius": radius}, _dim=dim, _cost=5 + 150 / dim)
+
+    def _directions(self, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Unit vectors, and the squared lengths of the normal vectors that gave them."""
+        vectors, squares = standard_normals(u), np.empty(len(u))
+        _squared_lengths(vectors, squares)
+        centre = squares == 0  # the middle of the cube has no direction, so any will do
+        vectors[centre, 0] = 1
+        vectors /= np.sqrt(squares + centre)[:, None]
+        return vectors, squares
+
+
+class UniformSphere(_Round):
+    """Uniform on the surface of a ball in `dim` dimensions; at `dim=1`, plus or minus `radius`."""
+
+    def _map(self, u: np.ndarray, dtype: np.dtype) -> np.ndarray:
+        return self._directions(u)[0] * self._arguments["radius"]
+
+
+class UniformBall(_Round):
+    """Uniform inside a ball in `dim` dimensions, centred on the origin."""
+
+    def _map(self, u: np.ndarray, dtype: np.dtype) -> np.ndarray:
+        directions, squares = self._directions(u)
+        shares = lanewise(_share_of_radius, squares, float(self._dim), width=1)
+        # Keep clear of the surface by what rounding the coordinates can add to the length.
+        inside = 1 - 2 * np.finfo(dtype).eps
+        return directions * (np.minimum(shares, inside) * self._arguments["radius"])[:, None]

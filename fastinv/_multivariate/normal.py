@@ -1,0 +1,187 @@
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks as checks
+from .._distributions.base import U_MIN, Distribution
+from .._distributions.normal import Normal
+from .._engine.plan import FLOAT64, INT64, Column
+from .._simd.compiler import jit
+from .base import Multivariate
+
+_STANDARD = Normal()
+_TOLERANCE = 1e-8  # on the scale of correlations
+
+
+def quantiles_into(dist: Distribution, u: np.ndarray, out: np.ndarray, dtype: Any = FLOAT64) -> Any:
+    """`dist.ppf(u)`, on the calling thread."""
+    return dist._inverter(u.size, False, dtype).evaluate(Column(u, FLOAT64), out, threads=1)
+
+
+def standard_normals(u: np.ndarray) -> np.ndarray:
+    return quantiles_into(_STANDARD, u, np.empty(u.shape))
+
+
+@jit
+def _combine(normals: Any, factor: Any, mean: Any, out: Any) -> None:
+    """`mean + factor @ normals` with points along the last axis.
+
+    The sums go in a fixed order. BLAS picks its order by the number of points, which would make
+    the last bit depend on how a sample is split.
+    """
+    dim, points = normals.shape
+    for row in range(dim):
+        total = out[row]
+        total[:] = 0.0
+        for column in range(dim):
+            weight, normal = factor[row, column], normals[column]
+            if weight != 0:
+                for point in range(points):
+                    total[point] += weight * normal[point]
+        for point in range(points):
+            total[point] += mean[row]
+
+
+def _correlated(u: np.ndarray, factor: np.ndarray, mean: np.ndarray) -> np.ndarray:
+    """One row a coordinate."""
+    normals = np.ascontiguousarray(standard_normals(u).T)
+    out = np.empty_like(normals)
+    _combine(normals, factor, mean, out)
+    return out
+
+
+def _factor(name: str, cov: np.ndarray, tolerance: float) -> np.ndarray:
+    """`A` with `A @ A.T == cov`: Cholesky's, with pivoting where `cov` is singular."""
+    deviations = np.sqrt(np.maximum(np.diag(cov), 0))
+    # A coordinate with no variance has no scale of its own to be judged on.
+    scales = np.where(deviations > 0, deviations, deviations.max() or 1)
+    with np.errstate(over="ignore"):
+        corr = np.clip(cov / scales[:, None] / scales, -1e100, 1e100)
+    index = checks.first_failure(lambda a, b: abs(a - b) <= tolerance + 1e-15, corr, corr.T)
+    if index is not None:
+        pair = f"{cov[index]}{checks.at(index)} and {cov[index[::-1]]} opposite"
+        raise ValueError(f"{name} must be symmetric, got {pair}")
+    corr = (corr + corr.T) / 2
+    noise = 4 * len(cov) * np.finfo(float).eps
+    eigenvalues = np.linalg.eigvalsh(corr)
+    if eigenvalues[0] < -(tolerance + noise) * max(eigenvalues[-1], 1):
+        least = np.linalg.eigvalsh(cov)[0]
+        raise ValueError(f"{name} must be positive semi-definite, got an eigenvalue of {least:.3g}")
+    if eigenvalues[0] < -noise:
+        eigenvalues, vectors = np.linalg.eigh(corr)
+        corr = (vectors * np.maximum(eigenvalues, 0)) @ vectors.T
+
+    factor, left = np.zeros_like(corr), np.diag(corr).copy()
+    is_singular = eigenvalues[0] < 1e-10
+    for column in range(len(corr)):
+        # The first that is nearly the largest, so that rounding does not decide among equals.
+        pivot = np.argmax(left >= left.max() / 2) if is_singular else column
+        if left[pivot] <= noise:
+            break
+        entries = (corr[:, pivot] - factor[:, :column] @ factor[pivot, :column]) / np.sqrt(
+            left[pivot]
+        )
+        factor[:, column] = np.where(left > -np.inf, entries, 0)
+        left -= factor[:, column] ** 2
+        left[pivot] = -np.inf
+    return factor * deviations[:, None]
+
+
+def _checked_square(name: str, matrix: ArrayLike, dim: int) -> np.ndarray:
+    array = checks.frozen(checks.within(name, matrix, checks.FINITE), float)
+    if array.shape != (dim, dim):
+        raise ValueError(f"{name} must have shape {(dim, dim)}, got {array.shape}")
+    return array
+
+
+class _Factored(Multivariate):
+    """The factor is pickled too, since LAPACK's last bits differ between machines."""
+
+    _factor: np.ndarray
+
+    def _hold(self, factor: np.ndarray, **arguments: Any) -> None:
+        vars(self).update(
+            _arguments=arguments, _factor=factor, _dim=len(factor), _cost=5 + len(factor) / 4
+        )
+
+    def _state(self) -> dict[str, Any]:
+        return {"factor": self._factor, **self._arguments}
+
+    @classmethod
+    def _from_state(cls, state: dict[str, Any]) -> Self:
+        distribution = cls.__new__(cls)
+        distribution._hold(**state | {"factor": np.array(state["factor"])})
+        return distribution
+
+
+class MultivariateNormal(_Factored):
+    """The Gaussian with this `mean` and covariance `cov`, which may be singular."""
+
+    def __init__(self, mean: ArrayLike, cov: ArrayLike) -> None:
+        self._set_up(mean, cov, _TOLERANCE)
+
+    @classmethod
+    def _within(cls, mean: ArrayLike, cov: ArrayLike, tolerance: float) -> Self:
+        distribution = cls.__new__(cls)
+        distribution._set_up(mean, cov, tolerance)
+        return distribution
+
+    def _set_up(self, mean: ArrayLike, cov: ArrayLike, tolerance: float) -> None:
+        mean = np.array(checks.within("mean", mean, checks.FINITE), float)
+        if mean.ndim != 1 or mean.size == 0:
+            raise ValueError(f"mean must be one-dimensional and not empty, got shape {mean.shape}")
+        cov = _checked_square("cov", cov, len(mean))
+        self._hold(_factor("cov", cov, tolerance), mean=mean, cov=cov)
+
+    def _map(self, u: np.ndarray, dtype: np.dtype) -> np.ndarray:
+        return _correlated(u, self._factor, self._arguments["mean"]).T
+
+
+class GaussianCopula(_Factored):
+    """Coordinates with these `marginals`, tied together as normals with correlation `corr` are.
+
+    Draws are int64 if every marginal's are integers, and otherwise float64.
+    """
+
+    def __init__(self, corr: ArrayLike, marginals: Sequence[Distribution]) -> None:
+        if not np.iterable(marginals) or not (marginals := tuple(marginals)):
+            raise TypeError(
+                f"marginals must be a sequence of distributions, got {checks.shown(marginals)}"
+            )
+        for index, marginal in enumerate(marginals):
+            is_scalar = isinstance(marginal, Distribution) and not marginal._batch
+            if not is_scalar or marginal._dtype.kind not in "biuf":
+                raise TypeError(
+                    "marginals must be numeric univariate distributions with scalar parameters, "
+                    f"got {checks.shown(marginal)} at index {index}"
+                )
+        corr = _checked_square("corr", corr, len(marginals))
+        ones = checks.Range(1 - _TOLERANCE, 1 + _TOLERANCE, "1")
+        checks.within("the diagonal of corr", np.diag(corr), ones)
+        self._hold(_factor("corr", corr, _TOLERANCE), corr=corr, marginals=list(marginals))
+
+    def _hold(self, factor: np.ndarray, **arguments: Any) -> None:
+        super()._hold(factor, **arguments)
+        marginals = arguments["marginals"]
+        all_integers = all(np.can_cast(marginal._dtype, INT64) for marginal in marginals)
+        vars(self).update(
+            _dtype=INT64 if all_integers else FLOAT64,
+            _serial=any(marginal._inverter(0, False, FLOAT64).serial for marginal in marginals),
+            _cost=self._cost + 20,
+        )
+
+    def _beyond(self, dtype: np.dtype) -> int | None:
+        beyond = (marginal._beyond(dtype) for marginal in self._arguments["marginals"])
+        return next((value for value in beyond if value is not None), None)
+
+    def _map(self, u: np.ndarray, dtype: np.dtype) -> np.ndarray:
+        normals = _correlated(u, self._factor, np.zeros(self._dim))
+        tied = np.clip(_STANDARD._tails(normals, upper=False, threads=1), U_MIN, 1 - U_MIN)
+        points = np.empty(normals.shape, dtype)
+        for marginal, row, out in zip(self._arguments["marginals"], tied, points, strict=True):
+            quantiles_into(marginal, row, out, dtype)
+        return points.T
