@@ -1,0 +1,96 @@
+"""The command line: `fastinv sample`, `fastinv plot` and `fastinv bits`."""
+
+import argparse
+import errno
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from .. import __version__
+from . import commands, families
+
+_FAILURES = {errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO}  # not the user's mistake
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise ValueError(message)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="fastinv", description="Random draws by inverse transform.")
+    parser.add_argument("--version", action="version", version=f"fastinv {__version__}")
+    subparsers = parser.add_subparsers(required=True, metavar="{sample,plot,bits}")
+
+    def command(run: Any, count: int | None, unit: str) -> argparse.ArgumentParser:
+        sub = subparsers.add_parser(
+            run.__name__,
+            help=run.__doc__,
+            description=run.__doc__,
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+        )
+        sub.set_defaults(run=run)
+        default = "no end" if count is None else f"{count:,}"
+        sub.add_argument("-n", type=_whole, default=count, help=f"{unit} (default: {default})")
+        sub.add_argument("--seed", type=_seed, help="a non-negative integer (default: a fresh one)")
+        return sub
+
+    sample, plot = command(commands.sample, 10**6, "draws"), command(commands.plot, 10**5, "draws")
+    for sub in (sample, plot):
+        sub.add_argument("family", metavar="FAMILY", help="one of those below")
+        sub.add_argument(
+            "parameters", metavar="NAME=VALUE", nargs="*", default=[], help="lists as 1,2,3"
+        )
+        sub.epilog = families.listing()
+    sample.add_argument("-o", "--output", metavar="FILE", help="write the draws to a .npy or .csv")
+    sample.add_argument("--threads", type=_whole, help="default: every core")
+    plot.add_argument("-o", "--output", metavar="FILE", required=True, help="a .png, .svg or .pdf")
+
+    mixed = command(commands.bits, None, "64-bit words").add_mutually_exclusive_group()
+    mixed.add_argument(
+        "--substreams", type=_whole, metavar="K", help="interleave substreams 0 to K-1"
+    )
+    mixed.add_argument("--seeds", type=_whole, metavar="K", help="interleave K consecutive seeds")
+    return parser
+
+
+def _whole(text: str, least: int = 1, most: float = 2**63 - 1) -> int:
+    number = families.number(text)
+    if not isinstance(number, int) or not least <= number <= most:
+        span = f"from {least} up" if most == float("inf") else f"from {least} to 2**63 - 1"
+        raise argparse.ArgumentTypeError(f"must be a whole number {span}, got {text!r}")
+    return number
+
+
+def _seed(text: str) -> int:
+    return _whole(text, 0, float("inf"))
+
+
+def _stop(number: int, frame: Any) -> NoReturn:
+    """Unwind, so that a half-written file is removed."""
+    raise SystemExit(128 + number)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    for name in ("SIGTERM", "SIGHUP"):
+        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) == signal.SIG_DFL:
+            signal.signal(getattr(signal, name), _stop)
+    try:
+        options, strays = _parser().parse_known_args(argv)
+        # argparse stops collecting NAME=VALUE at the first flag.
+        if any(stray.startswith("-") or "parameters" not in options for stray in strays):
+            raise ValueError(f"unrecognized arguments: {' '.join(strays)}")
+        options.parameters = getattr(options, "parameters", []) + strays
+        options.run(options)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # nothing left to flush
+    except KeyboardInterrupt:
+        print("fastinv: interrupted", file=sys.stderr)
+        return 130
+    except (ValueError, TypeError, ImportError, OSError) as error:
+        print(f"fastinv: error: {' '.join(str(error).split())}", file=sys.stderr)
+        return 1 if getattr(error, "errno", None) in _FAILURES else 2
+    return 0

@@ -1,0 +1,87 @@
+"""What each command does."""
+
+import itertools
+import math
+import secrets
+import sys
+import time
+from argparse import Namespace
+
+import numpy as np
+
+from .._generator.generator import default_rng
+from . import families, files
+from .summary import Summary
+
+_CHUNK = 2**21  # elements
+_MOST_INTERLEAVED = 4096
+
+
+def _seed(options: Namespace) -> int:
+    return secrets.randbits(64) if options.seed is None else options.seed
+
+
+def sample(options: Namespace) -> None:
+    """Draw from a family, print a summary and, with -o, write the draws."""
+    from tqdm import tqdm
+
+    dist, count, seed = (
+        families.build(options.family, options.parameters),
+        options.n,
+        _seed(options),
+    )
+    rng = default_rng(seed, threads=options.threads)
+    event = (dist._dim,) if hasattr(dist, "_dim") else ()
+    buffer = np.empty((min(count, max(1, _CHUNK // math.prod(event))), *event), dist._dtype)
+    seconds = 0.0
+    with files.draws_file(options.output, (count, *event), dist._dtype) as write:
+        summary = Summary(dist, count)
+        for _ in range(2):  # compile, and build any table, off the clock
+            dist.sample(rng=seed, out=buffer)
+        with tqdm(total=count, unit=" draws", unit_scale=True, leave=False, disable=None) as bar:
+            for start in range(0, count, len(buffer)):
+                draws, began = buffer[: count - start], time.perf_counter()
+                dist.sample(rng=rng, out=draws)
+                seconds += time.perf_counter() - began
+                summary.add(draws)
+                write(draws)
+                bar.update(len(draws))
+    print(f"{dist!r}: {count:,} draws, seed {seed}")
+    print(summary.table())
+    print(f"{count / seconds:,.0f} draws a second, not counting the summary or any writing")
+    if options.output:
+        print(f"wrote {options.output}")
+
+
+def plot(options: Namespace) -> None:
+    """Picture a sample against its exact law."""
+    from ..plot import check
+
+    dist, seed = families.build(options.family, options.parameters), _seed(options)
+    suffix = files.suffix_of(options.output, (".png", ".svg", ".pdf"))
+    with files.replacing(options.output) as file:
+        check(dist, options.n, rng=seed).savefig(file, format=suffix[1:], dpi=130)
+    print(f"wrote {options.output}, seed {seed}")
+
+
+def bits(options: Namespace) -> None:
+    """Write the stream's raw words, little-endian, to standard output for a test battery."""
+    seed, width = _seed(options), options.substreams or options.seeds or 1
+    if width > _MOST_INTERLEAVED:
+        raise ValueError(f"at most {_MOST_INTERLEAVED} streams can be interleaved, got {width}")
+    if sys.stdout.isatty():
+        raise ValueError("bits writes binary data; send it to a pipe or a file")
+    if options.seed is None:
+        print(f"seed {seed}", file=sys.stderr)
+    if options.substreams:
+        streams = [default_rng(seed, threads=1).substream(i) for i in range(width)]
+    else:
+        streams = [default_rng(seed + i, threads=1) for i in range(width)]
+    words = np.empty((width, max(256, 2**16 // width)), "<u8")
+    for written in itertools.count(0, words.size):
+        if options.n is not None and written >= options.n:
+            break
+        for rng, row in zip(streams, words, strict=True):
+            rng.random_raw(out=row)
+        left = words.size if options.n is None else options.n - written
+        sys.stdout.buffer.write(words.T.ravel()[:left].data)

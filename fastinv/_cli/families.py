@@ -1,0 +1,74 @@
+"""From `weibull shape=1.5` to a distribution. Exported families need no entry here."""
+
+import ast
+import difflib
+import inspect
+from decimal import Decimal, InvalidOperation
+from typing import Any
+
+import fastinv
+
+_NOT_NUMERIC = {"Generator", "GaussianCopula"}
+FAMILIES = {
+    name.lower(): getattr(fastinv, name)
+    for name in fastinv.__all__
+    if name[0].isupper() and name not in _NOT_NUMERIC
+}
+
+
+def number(text: str) -> int | float | None:
+    """An int wherever the text is a whole number, so that `1e8` counts and stays exact."""
+    try:
+        exact = Decimal(text)
+        is_whole = exact.is_finite() and exact.adjusted() < 60 and exact == int(exact)
+        return int(exact) if is_whole else float(exact)
+    except (InvalidOperation, ValueError):
+        return None
+
+
+def _value(name: str, text: str) -> Any:
+    if (single := number(text)) is not None:
+        return single
+    if text.lower() in ("true", "false"):
+        return text.lower() == "true"
+    try:
+        listed = ast.literal_eval(text)
+    except (ValueError, TypeError, SyntaxError, RecursionError, MemoryError):
+        listed = None
+    if not isinstance(listed, list | tuple):
+        raise ValueError(f"{name} must be a number, or a list such as 1,2,3, got {text!r}")
+    return listed
+
+
+def _usage(family: Any) -> str:
+    parameters = inspect.signature(family).parameters.values()
+    return " ".join(f"{p.name}=" if p.default is p.empty else f"[{p.name}=]" for p in parameters)
+
+
+def listing() -> str:
+    return "families:\n" + "\n".join(f"  {k:20}{_usage(v)}" for k, v in FAMILIES.items())
+
+
+def build(name: str, assignments: list[str]) -> Any:
+    family = FAMILIES.get(name.lower().replace("_", "").replace("-", ""))
+    if family is None:
+        close = difflib.get_close_matches(name.lower(), FAMILIES, 1)
+        hint = f"did you mean {close[0]}?" if close else f"choose from {', '.join(FAMILIES)}"
+        raise ValueError(f"unknown family {name!r}; {hint}")
+    signature, given = inspect.signature(family), {}
+    for assignment in assignments:
+        key, equals, text = assignment.partition("=")
+        if not equals or key not in signature.parameters:
+            raise ValueError(f"{name} takes {_usage(family)}, got {assignment!r}")
+        if key in given:
+            raise ValueError(f"{key} is given twice")
+        given[key] = _value(key, text)
+    for key, parameter in signature.parameters.items():
+        if parameter.default is parameter.empty and key not in given:
+            raise ValueError(f"{name} needs {key}=VALUE")
+    distribution = family(**given)
+    if getattr(distribution, "_batch", ()) or distribution._dtype.kind not in "iuf":
+        raise ValueError(
+            f"{name} must be one numeric distribution here, got {' '.join(assignments)}"
+        )
+    return distribution

@@ -1,0 +1,70 @@
+"""Output files that appear whole or not at all."""
+
+import contextlib
+import errno
+import math
+import os
+import secrets
+import shutil
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+
+
+def suffix_of(name: str, allowed: Sequence[str]) -> str:
+    suffix = Path(name).suffix.lower()
+    if suffix not in allowed:
+        raise ValueError(f"-o must end in {' or '.join(allowed)}, got {name!r}")
+    return suffix
+
+
+@contextlib.contextmanager
+def replacing(name: str, least_bytes: int = 0) -> Iterator[BinaryIO]:
+    """Write beside the target, and rename over it on success."""
+    target = Path(os.path.realpath(name))
+    if not target.parent.is_dir():
+        raise ValueError(f"-o must be in a folder that exists, got {name!r}")
+    if target.exists() and not (target.is_file() and os.access(target, os.W_OK)):
+        raise ValueError(f"-o must be a writable file, got {name!r}")
+    if least_bytes > (free := shutil.disk_usage(target.parent).free):
+        raise ValueError(f"{name} would take {least_bytes:,} bytes or more, but {free:,} are free")
+    draft = target.with_name(f".fastinv-{secrets.token_hex(6)}.part")
+    try:
+        with open(draft, "xb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        if target.exists():
+            shutil.copymode(target, draft)
+        draft.replace(target)
+    except OSError as error:
+        raise OSError(error.errno or errno.EIO, error.strerror or str(error), name) from None
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+@contextlib.contextmanager
+def draws_file(
+    name: str | None, shape: tuple[int, ...], dtype: np.dtype
+) -> Iterator[Callable[[np.ndarray], object]]:
+    """A function that appends draws to the file, if there is one."""
+    if name is None:
+        yield lambda draws: None
+    elif suffix_of(name, (".npy", ".csv")) == ".npy":
+        with replacing(name, math.prod(shape) * dtype.itemsize) as file:
+            header = {"descr": dtype.str, "fortran_order": False, "shape": shape}
+            np.lib.format.write_array_header_1_0(file, header)
+            yield lambda draws: file.write(draws.data)
+    else:
+        with replacing(name, 2 * math.prod(shape)) as file:
+            yield lambda draws: file.writelines(_csv_blocks(draws))
+
+
+def _csv_blocks(draws: np.ndarray) -> Iterator[bytes]:
+    """A draw a line, in the shortest digits that read back exactly."""
+    for block in np.array_split(draws, min(len(draws), 1 + draws.size // 2**15)):
+        rows = block.tolist()
+        lines = map(repr, rows) if draws.ndim == 1 else (",".join(map(repr, row)) for row in rows)
+        yield ("\n".join(lines) + "\n").encode()

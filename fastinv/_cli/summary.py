@@ -1,0 +1,121 @@
+"""Statistics of a sample that passes by in chunks, beside the distribution's own."""
+
+import math
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from .._distributions.base import Distribution
+from .._distributions.discrete import Discrete
+
+_LEVELS = (0.001, 0.25, 0.5, 0.75, 0.999)
+
+
+class _Moments:
+    """Chunks merged as Chan, Golub and LeVeque do, in units that keep the squares in range."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        self._origin = self._unit = self._mean = self._squares = np.float64(0)
+
+    def add(self, draws: np.ndarray) -> None:
+        if not self.count:
+            self._origin = draws[0].astype(float)
+            spread = np.abs(draws - self._origin).max(axis=0)
+            self._unit = np.where(spread > 0, spread, 1)
+        values = (draws - self._origin) / self._unit
+        mean, total = values.mean(axis=0), self.count + len(draws)
+        values -= mean
+        shift = mean - self._mean
+        between = shift**2 * (self.count * len(draws) / total)
+        self._squares = self._squares + np.einsum("i...,i...->...", values, values) + between
+        self._mean, self.count = self._mean + shift * (len(draws) / total), total
+
+    def results(self) -> tuple[Any, Any]:
+        deviation = np.sqrt(self._squares / max(self.count - 1, 1))
+        return self._origin + self._mean * self._unit, deviation * self._unit
+
+
+class _OrderStatistic:
+    """A sample quantile, exactly, from only the draws within eight standard errors of the law's."""
+
+    def __init__(self, dist: Distribution, level: float, count: int) -> None:
+        reach = 8 * math.sqrt(level * (1 - level) / count) + 30 / count
+        self._low, self._high = dist.ppf(np.clip([level - reach, level + reach], 0, 1))
+        self._rank = math.ceil(level * count)
+        self._near: Counter[Any] = Counter()
+
+    def add(self, draws: np.ndarray) -> None:
+        above = draws >= self._low
+        self._rank -= len(draws) - np.count_nonzero(above)
+        values, counts = np.unique(draws[above & (draws <= self._high)], return_counts=True)
+        self._near.update(dict(zip(values.tolist(), counts.tolist(), strict=True)))
+
+    def result(self) -> str:
+        left = self._rank
+        if left <= 0:
+            return f"< {_text(self._low)}"
+        for value in sorted(self._near):
+            if (left := left - self._near[value]) <= 0:
+                return _text(value)
+        return f"> {_text(self._high)}"
+
+
+def _exact_moments(dist: Distribution) -> list[float | None]:
+    """The mean and deviation by tanh-sinh quadrature of the quantile; None where that diverges."""
+    t = (np.arange(2**15) + 0.5) * (6 / 2**15)
+    tail = 1 / (1 + np.exp(np.pi * np.sinh(t)))
+    weights = np.cosh(t) * tail * (1 - tail)
+    x, weights = np.r_[dist.ppf(tail)[::-1], dist.isf(tail)], np.r_[weights[::-1], weights]
+    has_atoms = dist._dtype.kind != "f" or isinstance(dist, Discrete)
+    if has_atoms and len(atoms := np.unique(x)) < len(x) / 2:
+        x, weights = np.r_[0, atoms, 0], np.r_[0, -np.diff(dist.sf(atoms), prepend=1), 0]
+    weights, median = weights / weights.sum(), dist.ppf(0.5)
+
+    def total(terms: np.ndarray) -> float | None:
+        converges = max(abs(terms[0]), abs(terms[-1])) <= 1e-12 * np.abs(terms).sum() < math.inf
+        return math.fsum(terms) if converges else None
+
+    offsets = x - float(median)
+    if (shift := total(offsets * weights)) is None:
+        return [None, None]
+    roots = (offsets - shift) * np.sqrt(weights)
+    unit = np.abs(roots).max() or 1
+    variance = total((roots / unit) ** 2)
+    mean = median + shift
+    is_zero = abs(mean) < 1e-9 * np.abs(offsets * weights).sum()
+    return [0 if is_zero else mean, None if variance is None else unit * math.sqrt(variance)]
+
+
+def _text(value: Any) -> str:
+    if value is None:
+        return "-"
+    return str(value) if isinstance(value, int | np.integer) else f"{value:.6g}"
+
+
+class Summary:
+    def __init__(self, dist: Any, count: int) -> None:
+        self._dist, self._moments = dist, _Moments()
+        levels = _LEVELS if isinstance(dist, Distribution) else ()
+        self._quantiles = {level: _OrderStatistic(dist, level, count) for level in levels}
+
+    @np.errstate(all="ignore")  # heavy tails overflow
+    def add(self, draws: np.ndarray) -> None:
+        for statistic in (self._moments, *self._quantiles.values()):
+            statistic.add(draws)
+
+    @np.errstate(all="ignore")
+    def table(self) -> str:
+        means, deviations = self._moments.results()
+        if self._quantiles:
+            exact = map(_text, _exact_moments(self._dist))
+            rows = [("", "sample", "exact"), ("mean", _text(means), next(exact))]
+            rows.append(("deviation", _text(deviations), next(exact)))
+            for level, statistic in self._quantiles.items():
+                rows.append((f"quantile {level}", statistic.result(), _text(self._dist.ppf(level))))
+        else:
+            pairs = enumerate(zip(means[:10], deviations[:10], strict=True))
+            rows = [("", "mean", "deviation")]
+            rows += [(f"coordinate {axis}", *map(_text, pair)) for axis, pair in pairs]
+        return "\n".join(f"{label:15} {first:>13} {second:>13}" for label, first, second in rows)

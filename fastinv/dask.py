@@ -1,0 +1,105 @@
+"""Samples as lazy Dask arrays. Needs the extra `dask`."""
+
+import contextlib
+import math
+import uuid
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from . import _checks as checks
+from ._distributions.base import Distribution
+from ._engine import output
+from ._engine.plan import Plan
+from ._engine.schemes import StandardUniform
+from ._multivariate.base import Multivariate
+from ._stream import stream
+from ._stream.seeding import state_of
+
+try:
+    import dask.array
+except ImportError as error:
+    raise ImportError("fastinv.dask needs Dask: pip install 'dask[array]'") from error
+
+__all__ = ["sample"]
+
+_MOST_CHUNKS = 10**7
+
+
+class _Job:
+    """All that any block needs, tables included; one node of the graph, shipped once a worker."""
+
+    def __init__(
+        self, source: Plan | Multivariate, key: Any, position: int, shape: Any, dtype: np.dtype
+    ) -> None:
+        self.source, self.key, self.position = source, key, position
+        self.shape, self.dtype = shape, dtype
+
+    def draw(self, box: tuple[slice, ...]) -> np.ndarray:
+        if isinstance(self.source, Plan):
+            return self._drawn(self.source.part(self.shape, (*box, ...)), box, self.dtype)
+        # A point needs all its uniforms, whichever of its coordinates the block holds.
+        u = self._drawn(Plan(StandardUniform()), (*box[:-1], slice(0, self.shape[-1])), float)
+        return np.ascontiguousarray(self.source._transform(u, self.dtype)[..., box[-1]])
+
+    def _drawn(self, plan: Plan, box: tuple[slice, ...], dtype: DTypeLike) -> np.ndarray:
+        strides = tuple(math.prod(self.shape[axis + 1 :]) for axis in range(len(box)))
+        first = sum(span.start * stride for span, stride in zip(box, strides, strict=True))
+        out = np.empty([span.stop - span.start for span in box], dtype)
+        if out.size:  # on one thread, since Dask already runs a task a core
+            plan.draw_box(
+                stream.new_state(self.key, threads=1), self.position + first, strides, out
+            )
+        return out
+
+
+def _block(job: _Job, block_info: Any = None) -> np.ndarray:
+    return job.draw(tuple(slice(*span) for span in block_info[None]["array-location"]))
+
+
+def _normalized(chunks: Any, shape: tuple[int, ...], dtype: np.dtype) -> Any:
+    if math.prod(shape) > _MOST_CHUNKS * 2**27:
+        raise ValueError(f"size must be at most {_MOST_CHUNKS * 2**27:.1e} elements, got {shape}")
+    sized_as = np.dtype(float) if dtype.hasobject else dtype
+    try:
+        return dask.array.core.normalize_chunks(chunks, shape, dtype=sized_as)
+    except (ValueError, TypeError, ZeroDivisionError) as error:
+        given = checks.shown(chunks)
+        raise ValueError(f"chunks must divide the shape {shape}, got {given}: {error}") from None
+
+
+def sample(
+    dist: Distribution | Multivariate,
+    size: int | tuple[int, ...] | None,
+    *,
+    chunks: Any = "auto",
+    rng: Any = None,
+    dtype: DTypeLike | None = None,
+) -> Any:
+    """A Dask array equal to `dist.sample(size, rng=rng, dtype=dtype)`, however it is chunked.
+
+    `rng` advances now, as that call would advance it.
+    """
+    if isinstance(dist, Distribution):
+        shape = output.resolve_shape(size, None, dist._batch)
+    elif isinstance(dist, Multivariate):
+        shape = output.resolve_shape(size, None, event=(dist._dim,))
+    else:
+        raise TypeError(f"dist must be a fastinv distribution, got {checks.shown(dist)}")
+    dtype = output.resolve_dtype(dtype, None, dist._dtype, dist._beyond)
+    chunks, count = _normalized(chunks, shape, dtype), math.prod(shape)
+    source = (
+        dist if isinstance(dist, Multivariate) else dist._sampler(count, dist._methods[0], dtype)
+    )
+
+    words, name = state_of(rng), uuid.uuid4().hex
+    with stream.reserved(words, count) if count else contextlib.nullcontext(0) as position:
+        job = _Job(source, words[:2].tolist(), position, shape, dtype)
+        shared = dask.delayed(job, name=f"fastinv-job-{name}", traverse=False)
+        meta = np.empty((0,) * len(shape), dtype)
+        if not shape:
+            return dask.array.from_delayed(shared.draw(()), (), meta=meta)
+        return dask.array.map_blocks(
+            _block, shared, name=f"fastinv-{name}", chunks=chunks, meta=meta
+        )
