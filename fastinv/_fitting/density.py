@@ -1,0 +1,211 @@
+"""Pieces from a density."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from fastinv import _checks
+from fastinv._fitting import arguments, probes, quadrature, survey
+from fastinv._fitting.callables import vectorized
+from fastinv._fitting.doubles import EVERYWHERE, Floats, Function, Interval, crossing, spacing
+from fastinv._fitting.poles import Pole, find_poles
+from fastinv._fitting.polynomials import NODES, invert, nodes_between
+from fastinv._fitting.refinement import DOMINANT, TAIL_FLOOR, Cells, refine
+from fastinv._fitting.result import Fit, tidied, visible_support
+from fastinv._tables.pieces import Pieces
+
+_FEWEST_ULPS = 16  # in a narrower cell a pole would look like a constant
+_DISTINCT_NODES_ULPS = 2**10
+_OVERFLOW_STARTS = 1e30  # beyond this, a heavy tail that drops to 0 has only overflowed
+
+
+def fit_pdf(
+    pdf: Callable[..., Any],
+    support: Any = EVERYWHERE,
+    *,
+    center: Any = None,
+    breakpoints: Any = (),
+    tol: float = 1e-10,
+    within: Any = EVERYWHERE,
+) -> Fit:
+    """The law with a density proportional to `pdf`, given that it falls `within`."""
+    function = vectorized(pdf, "pdf")
+    support = arguments.checked_interval("support", support)
+    tol = arguments.checked_tol(tol)
+    hints = arguments.checked_points("breakpoints", breakpoints, support)
+    if center is not None:
+        center = _checks.scalar("center", center, _checks.FINITE)
+        hints = np.append(hints, arguments.checked_points("center", center, support))
+    bounds = arguments.narrowed(support, within)
+    with np.errstate(all="ignore"):
+        landmarks = probes.landmarks_of(bounds, hints)
+        x = probes.first_probes(bounds, landmarks)
+        return fit_density(function, bounds, landmarks, x, tol, search_further=True)
+
+
+def fit_density(
+    function: Function,
+    bounds: Interval,
+    landmarks: Floats,
+    x: Floats,
+    tol: float,
+    *,
+    search_further: bool,
+) -> Fit:
+    """The fit that starts from the probes `x`. Values at landmarks, where poles sit, are unused."""
+    found = _surveyed(function, bounds, landmarks, x, tol, search_further)
+    lost = sum(
+        _checked_tail(found, side, tol)
+        for side, end in zip((-1, 1), bounds, strict=True)
+        if np.isinf(end)
+    )
+    density = survey.Checked(function, "pdf", found)
+    edges = np.concatenate([landmarks, found.x[[0, -1]]])
+    low, high, mass = survey.starting_cells(found, edges)
+    heavy = mass > survey.NEGLIGIBLE
+    poles = find_poles(density, landmarks, low[heavy], high[heavy])
+    if poles:
+        pole_ends = np.ravel([pole.interval for pole in poles])
+        low, high, mass = survey.starting_cells(found, np.concatenate([edges, pole_ends]))
+        heavy = mass > survey.NEGLIGIBLE
+        lost += _checked_doubt(poles, tol)
+    cells, u_error = refine(_Density(density, poles), low[heavy], high[heavy], tol, lost)
+    # What is still ragged has next to no mass, and leaving it out keeps draws out of gaps.
+    pieces = tidied(Pieces(*cells.take(~cells.ragged)[:4]))
+    return Fit(pieces, visible_support(pieces, bounds, landmarks), u_error, lattice=False)
+
+
+def _surveyed(
+    function: Function,
+    bounds: Interval,
+    landmarks: Floats,
+    x: Floats,
+    tol: float,
+    search_further: bool,
+) -> survey.Survey:
+    x = np.unique(x)
+    x = x[~np.isin(x, landmarks)]
+    if x.size < 2:
+        raise arguments.no_mass(bounds)
+    raw = function(x)
+    if not survey.has_mass(raw):
+        survey.refuse_bad_values("pdf", x, raw)
+        if search_further:
+            x, raw = survey.searched(function, x, raw, probes.further_probes(bounds))
+    if survey.has_mass(raw):
+        x, raw = survey.climb(function, x, raw, bounds)
+    if search_further and (more := survey.between_modes(x, raw, bounds)).size:
+        x, raw = survey.climb(function, *survey.extended(function, x, raw, more), bounds)
+    kept = ~np.isin(x, landmarks)
+    if not survey.has_mass(raw[kept]):
+        raise ValueError(
+            f"pdf has no mass that could be found in {bounds}: it is 0 at every point tried. "
+            "Pass center, a point where it is positive, or a narrower support"
+        )
+    return survey.assess("pdf", x[kept], raw[kept], landmarks, tol)
+
+
+def _checked_tail(found: survey.Survey, side: int, tol: float) -> float:
+    lost = survey.mass_beyond(found, side, _OVERFLOW_STARTS)
+    if lost > tol / 4:
+        raise ValueError(
+            f"pdf is not integrable towards {side * np.inf}, or its tail is too heavy for "
+            f"doubles to hold all but tol={tol:g} of it: pass a finite support"
+        )
+    return lost
+
+
+def _checked_doubt(poles: list[Pole], tol: float) -> float:
+    doubt = sum(pole.doubt for pole in poles)
+    if not doubt <= tol / 2:
+        worst = max(poles, key=lambda pole: pole.doubt)
+        raise ValueError(
+            f"the mass of pdf next to its pole at x={worst.location!r} is known only to "
+            f"{doubt:.1e}, more than tol={tol:g} allows: pass a larger tol, shift the pole to 0, "
+            "or use from_cdf"
+        )
+    return doubt
+
+
+class _Density:
+    name = "pdf"
+    advice = (
+        "if it has a pole there, pass that point in breakpoints; if it is noisy or oscillates "
+        "without end, pass a larger tol or a narrower support"
+    )
+    floor = TAIL_FLOOR
+    lattice = False
+
+    def __init__(self, density: Function, poles: list[Pole]) -> None:
+        self.density, self.poles = density, poles
+
+    def measure(self, low: Floats, high: Floats) -> Cells:
+        width = high - low
+        ulps = width / spacing(low, high)
+        nodes = nodes_between(low, high)
+        at_poles = [(low >= pole.interval[0]) & (high <= pole.interval[1]) for pole in self.poles]
+        modelled = np.any([np.zeros(low.size, bool), *at_poles], axis=0)
+
+        # One double inside the ends, so that a jump on an end belongs to neither side.
+        x = nodes.copy()
+        x[0], x[-1] = np.nextafter(low, high), np.nextafter(high, low)
+        x[1:-1] = np.minimum(np.maximum(x[1:-1], x[0]), x[-1])
+        if modelled.any():
+            f = np.ones_like(x)
+            f[:, ~modelled] = self.density(x[:, ~modelled])
+        else:
+            f = self.density(x)
+        f[:, ulps <= 1] = f[:, ulps <= 1].min(axis=0)
+        least, most = f.min(axis=0), f.max(axis=0)
+        ragged = (least == 0) & (most > 0)
+
+        # What rounding the nodes to doubles can do to the mass, if the density is smooth.
+        values = f * width
+        jitter = np.where(most < 2 * least, (most - least) * width / ulps, 0.0)
+        moved = (jitter > 1e-15) & (ulps > _DISTINCT_NODES_ULPS)
+        if moved.any():
+            position = (x[:, moved] - low[moved]) / width[moved]
+            values[:, moved] = quadrature.moved_to_nodes(position, values[:, moved])
+        running = quadrature.running_integral(values)
+        rough = quadrature.roughness(values)
+        drift = np.maximum(quadrature.integral_error(rough) - jitter, 0)
+
+        position = np.repeat(NODES, low.size, axis=1)
+        for pole, near in zip(self.poles, at_poles, strict=True):
+            cumulative = pole.cumulative(nodes[:, near])
+            running[:, near] = cumulative - cumulative[0]
+            position[:, near] = (nodes[:, near] - low[near]) / width[near]
+        mass = np.maximum(running[-1], 0)
+        shape, error = invert(position, running / mass)
+        drift = np.where(ragged, np.maximum(mass, drift), drift)
+        divisible = ulps > np.where(modelled | ragged, 1, _FEWEST_ULPS)
+        suspect = _suspects(x, f, ragged, rough, drift > 1e-11 * mass)
+        return Cells(low, high, mass, shape, error * mass, drift, ragged, divisible, suspect)
+
+    def locate(self, suspect: Floats) -> Floats:
+        left, right, level = suspect.T
+        cuts = left[np.isnan(level) & ~np.isnan(left)]
+        if (jumps := ~np.isnan(level)).any():
+            before, after = crossing(self.density, left[jumps], right[jumps], level[jumps])
+            higher_side = np.where(self.density(before) > level[jumps], before, after)
+            cuts = np.concatenate([cuts, higher_side])
+        return cuts
+
+
+def _suspects(
+    x: Floats, f: Floats, ragged: np.ndarray, rough: Floats, unresolved: np.ndarray
+) -> Floats:
+    """The edge of a gap, else a jump, else just the oddest node, lest smaller cells miss it."""
+    suspect = np.full((x.shape[1], 3), np.nan)
+    if unresolved.any():
+        x, f, ragged = x[:, unresolved], f[:, unresolved], ragged[unresolved]
+        cell = np.arange(x.shape[1])
+        change = np.abs(np.diff(np.where(ragged, f > 0, f), axis=0))
+        node = change.argmax(axis=0)
+        jumps = ragged | (change[node, cell] > DOMINANT * change.sum(axis=0))
+        level = np.where(ragged, 0.0, f[node, cell] / 2 + f[node + 1, cell] / 2)
+        oddest = rough[1:-1, unresolved].argmax(axis=0) + 1
+        left = x[np.where(jumps, node, oddest), cell]
+        suspect[unresolved] = np.stack([left, x[node + 1, cell], np.where(jumps, level, np.nan)], 1)
+    return suspect

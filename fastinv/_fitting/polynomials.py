@@ -1,0 +1,65 @@
+"""The polynomial of one piece, for many pieces at once. Nodes run down axis 0."""
+
+from math import comb
+
+import numpy as np
+
+from fastinv._fitting.doubles import Floats, Mask
+from fastinv._tables.pieces import DEGREE
+
+_STRIDE = 4  # every fourth node is interpolated, and those between measure the error
+_PEAK_BETWEEN_NODES = 1.1
+_LEAST_SLOPE = 0.2
+
+# Chebyshev-Lobatto points of [0, 1].
+NODES = (1 - np.cos(np.linspace(0, np.pi, _STRIDE * DEGREE + 1)))[:, None] / 2
+
+_SLOPE_IN_BERNSTEIN_FORM = np.array(
+    [[(j + 1) * comb(i, j) / comb(DEGREE - 1, j) for j in range(DEGREE)] for i in range(DEGREE)]
+)
+
+
+def nodes_between(low: Floats, high: Floats) -> Floats:
+    x = low + (high - low) * NODES
+    x[-1] = high
+    return x
+
+
+def straight(count: int) -> Floats:
+    shape = np.zeros((count, DEGREE))
+    shape[:, 0] = 1
+    return shape
+
+
+def interpolate(t: Floats, position: Floats) -> Floats:
+    """The shapes through `DEGREE + 1` points from (0, 0) to (1, 1), by Newton's differences."""
+    terms = np.array(np.broadcast_arrays(position, t)[0])
+    for order in range(1, DEGREE + 1):
+        terms[order:] = (terms[order:] - terms[order - 1 : -1]) / (t[order:] - t[:-order])
+    for order in range(DEGREE - 1, 0, -1):
+        terms[order:-1] -= t[order] * terms[order + 1 :]
+    return terms[1:].T
+
+
+def evaluate(shape: Floats, t: Floats) -> Floats:
+    position = shape[:, -1] * t
+    for column in shape.T[-2::-1]:
+        position += column
+        position *= t
+    return position
+
+
+def rises_steadily(shape: Floats) -> Mask:
+    """Proves monotonicity: a polynomial is no smaller than its least Bernstein coefficient."""
+    return (_SLOPE_IN_BERNSTEIN_FORM @ shape.T).min(axis=0) >= _LEAST_SLOPE
+
+
+def invert(position: Floats, share: Floats) -> tuple[Floats, Floats]:
+    """Monotone shapes that map `share` to `position`, and their errors as shares of the mass."""
+    shape = interpolate(share[::_STRIDE], position[::_STRIDE])
+    slope = (share[2:] - share[:-2]) / (position[2:] - position[:-2])
+    error = np.abs((evaluate(shape, share[1:-1]) - position[1:-1]) * slope).max(axis=0)
+    straight_error = np.abs(share - position).max(axis=0)
+    curved = rises_steadily(shape) & (error < straight_error)
+    shape = np.where(curved[:, None], shape, straight(1))
+    return shape, np.fmin(_PEAK_BETWEEN_NODES * np.where(curved, error, straight_error), 1.0)
