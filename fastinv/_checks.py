@@ -101,10 +101,13 @@ def within(name: str, value: Any, allowed: Range) -> np.ndarray:
 
 def range_error(name: str, array: np.ndarray, allowed: Range) -> ValueError | None:
     """The error for the first element out of range, if there is one."""
+    highest_float = float(allowed.high)
+    if highest_float > allowed.high:  # 2**63 - 1 rounds up
+        highest_float = math.nextafter(highest_float, 0)
 
     def holds(x: np.ndarray) -> np.ndarray:
-        if allowed.integer and x.dtype.kind == "f":  # `< high + 1`, since 2**63 - 1 rounds up as a float
-            return (x >= allowed.low) & (x < allowed.high + 1) & (x == np.floor(x))
+        if allowed.integer and x.dtype.kind == "f":
+            return (x >= allowed.low) & (x <= highest_float) & (x == np.floor(x))
         return allowed.contains(x)
 
     index = first_failure(holds, array)

@@ -30,7 +30,8 @@ class _BinomialLaw(CountLaw):
         trials = (n - rest).to(F64)
         mean, spread = trials * chance, chance * (1 - chance)
         mean_rest = fma(rest.to(F64), chance, fma(trials, chance, -mean))
-        return Cumulants(mean, mean_rest, trials * spread, fma(chance, -2, 1), fma(spread, -6, 1))
+        variance = n.to(F64) * spread
+        return Cumulants(mean, mean_rest, variance, fma(chance, -2, 1), fma(spread, -6, 1))
 
     def support(self, n: Any, chance: Any) -> tuple[Any, Any]:
         return where(chance == 1, n, 0), where(chance == 0, 0, n)

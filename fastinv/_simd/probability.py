@@ -127,7 +127,7 @@ class Tail(Probability):
 
 def from_hazard(hazard: Lanes, log_hazard: Lanes | None = None) -> Probability:
     """`1 - exp(-hazard)`."""
-    lower, upper = -expm1(-hazard), exp(-hazard)
+    lower, upper = 0 - expm1(-hazard), exp(-hazard)
     is_upper = upper < lower
 
     def log_tail() -> Lanes:

@@ -26,6 +26,7 @@ def _aligned_rows(count: int) -> np.ndarray:
     return spare[first : first + count * _ROW].reshape(count, _ROW)
 
 
+@np.errstate(invalid="ignore")  # a piece with no polynomial may reach infinity
 def table_parameters(pieces: Pieces) -> tuple[int, ...]:
     """The fields of `PieceTable`."""
     below, above = cumulative(pieces.mass), negated_survival(pieces.mass)

@@ -1,0 +1,40 @@
+import os
+import subprocess
+import sys
+import textwrap
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+# The first example of a property compiles its kernel, so there can be no deadline.
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def run_python(tmp_path):
+    """Run a script in a new process, outside the checkout, and return what it printed."""
+
+    def run(source, **environment):
+        script = tmp_path / "script.py"
+        source = textwrap.dedent(source)
+        if not script.exists() or script.read_text() != source:
+            script.write_text(source)
+        done = subprocess.run(
+            [sys.executable, script],
+            cwd=tmp_path,
+            env=os.environ | {name: str(value) for name, value in environment.items()},
+            capture_output=True,
+            text=True,
+            timeout=600,
+        )
+        assert done.returncode == 0, done.stderr
+        return done.stdout
+
+    return run

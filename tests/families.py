@@ -1,0 +1,205 @@
+"""The rows of the conformance suite. A new family adds one."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import mpmath as mp
+import numpy as np
+from numba import njit
+from scipy import stats
+
+import fastinv as fi
+
+U_MIN, U_MAX = 2.0**-53, 1 - 2.0**-53
+
+
+@dataclass
+class Row:
+    """`family(*args)` is the law `peer` of SciPy's.
+
+    `quantile(u, *args)` is the exact quantile in mpmath, for closed forms. Otherwise `F(ppf(u))`
+    is held to `u_error`, which is absolute if `absolute` and else relative to the nearer tail.
+    """
+
+    name: str
+    family: Callable[..., Any]
+    args: tuple
+    peer: Any
+    quantile: Callable[..., Any] | None = None
+    x_error: float = 1e-13
+    u_error: float = 1e-10
+    absolute: bool = False
+    broadcasts: bool = True
+    bad: tuple = ()  # (argument's index, its name, a value out of range)
+
+    @cached_property
+    def dist(self):
+        return self.family(*self.args)
+
+    @property
+    def is_discrete(self):
+        return hasattr(self.peer, "pmf")
+
+
+def normal_quantile(u):
+    tail = min(u, 1 - u)
+    with mp.workdps(40):
+        start = stats.norm.ppf(max(float(tail), 1e-300))
+        z = mp.findroot(lambda z: mp.log(mp.ncdf(z) / tail), (start, start - 0.01))
+    return 0 if tail == 0.5 else z if u < 0.5 else -z
+
+
+def triangular_quantile(u, left, mode, right):
+    left, mode, right = map(mp.mpf, (left, mode, right))
+    if u * (right - left) <= mode - left:
+        return left + mp.sqrt(u * (right - left) * (mode - left))
+    return right - mp.sqrt((1 - u) * (right - left) * (right - mode))
+
+
+def weibull_quantile(u, shape, scale):
+    return scale * (-mp.log(1 - u)) ** (1 / mp.mpf(shape))
+
+
+@njit
+def jitted_cube(u):
+    return u**3
+
+
+def cube(u):
+    return u**3
+
+
+def truncated(family, low, high):
+    return lambda *args: family(*args).truncate(low, high)
+
+
+def truncated_counts(peer, low, high):
+    counts = np.arange(low, high + 1)
+    masses = np.exp(peer.logpmf(counts) - peer.logpmf(low))
+    return table_of(masses, counts)
+
+
+def table_of(weights, values):
+    return stats.rv_discrete(values=(values, np.divide(weights, np.sum(weights))))()
+
+
+class TruncatedPeer(stats.rv_continuous):
+    def _cdf(self, x):
+        return (self.base.sf(self.a) - self.base.sf(x)) / self.base.sf(self.a)
+
+    def _sf(self, x):
+        return self.base.sf(x) / self.base.sf(self.a)
+
+    def _ppf(self, u):
+        return self.base.isf((1 - u) * self.base.sf(self.a))
+
+
+def above(base, low):
+    peer = TruncatedPeer(a=low)
+    peer.base = base
+    return peer
+
+
+SCALE = ((1, "scale", -1.0),)
+DIE = [0.10, 0.15, 0.20, 0.25, 0.20, 0.10]
+SKEWED = 1 / np.arange(1, 3001) ** 2
+BINS = ([3, 0, 1, 4], [-1, 0, 0.5, 2, 7])
+TABLE = {"absolute": True, "broadcasts": False}
+
+# fmt: off
+ROWS = [
+    Row("uniform", fi.Uniform, (0, 3), stats.uniform(0, 3),
+        lambda u, low, high: low + (high - low) * u, bad=((1, "high", -1.0),)),
+    Row("uniform-negative", fi.Uniform, (-3, 0), stats.uniform(-3, 3),
+        lambda u, low, high: low + (high - low) * u),
+    Row("exponential", fi.Exponential, (3,), stats.expon(0, 3),
+        lambda u, scale: -scale * mp.log(1 - u), x_error=2 * 2.0**-52, bad=((0, "scale", -1.0),)),
+    Row("weibull", fi.Weibull, (1.5, 2), stats.weibull_min(1.5, 0, 2), weibull_quantile,
+        bad=((0, "shape", -1.0), *SCALE)),
+    Row("weibull-half", fi.Weibull, (0.5, 1), stats.weibull_min(0.5), weibull_quantile),
+    Row("triangular", fi.Triangular, (0, 1, 3), stats.triang(1 / 3, 0, 3), triangular_quantile,
+        bad=((1, "mode", 4.0), (0, "left", 3.0))),
+    Row("triangular-left", fi.Triangular, (0, 0, 3), stats.triang(0, 0, 3), triangular_quantile),
+    Row("triangular-right", fi.Triangular, (-3, 0, 0), stats.triang(1, -3, 3), triangular_quantile),
+    Row("normal", fi.Normal, (0, 2), stats.norm(0, 2),
+        lambda u, loc, scale: scale * normal_quantile(u), x_error=1e-14, bad=SCALE),
+    Row("lognormal", fi.LogNormal, (0, 1.5), stats.lognorm(1.5),
+        lambda u, mean, sigma: mp.exp(sigma * normal_quantile(u)), bad=((1, "sigma", -1.0),)),
+    Row("logistic", fi.Logistic, (0, 2), stats.logistic(0, 2),
+        lambda u, loc, scale: scale * mp.log(u / (1 - u)), bad=SCALE),
+    Row("laplace", fi.Laplace, (0, 2), stats.laplace(0, 2),
+        lambda u, loc, scale: scale * (mp.log(2 * u) if u < 0.5 else -mp.log(2 - 2 * u)),
+        bad=SCALE),
+    Row("cauchy", fi.Cauchy, (0, 2), stats.cauchy(0, 2),
+        lambda u, loc, scale: -scale * mp.cospi(u) / mp.sinpi(u), bad=SCALE),
+    Row("gumbel", fi.Gumbel, (0, 2), stats.gumbel_r(0, 2),
+        lambda u, loc, scale: -scale * mp.log(-mp.log(u)), bad=SCALE),
+    Row("pareto", fi.Pareto, (1.5, 2), stats.pareto(1.5, 0, 2),
+        lambda u, shape, scale: scale * (1 - u) ** (-1 / mp.mpf(shape)),
+        bad=((0, "shape", 0.0), (1, "scale", 0.0))),
+    Row("rayleigh", fi.Rayleigh, (2,), stats.rayleigh(0, 2),
+        lambda u, scale: scale * mp.sqrt(-2 * mp.log(1 - u)), bad=((0, "scale", -1.0),)),
+
+    Row("gamma", fi.Gamma, (2.5, 3), stats.gamma(2.5, 0, 3), bad=((0, "shape", -1.0), *SCALE)),
+    Row("gamma-small", fi.Gamma, (0.05, 1), stats.gamma(0.05)),
+    Row("beta", fi.Beta, (2.5, 4), stats.beta(2.5, 4), bad=((0, "a", 0.0), (1, "b", -1.0))),
+    Row("chisquare", fi.ChiSquare, (3,), stats.chi2(3), bad=((0, "df", 0.0),)),
+    Row("student", fi.StudentT, (5, 0, 2), stats.t(5, 0, 2), bad=((0, "df", 0.0),)),
+
+    Row("bernoulli", fi.Bernoulli, (0.3,), stats.bernoulli(0.3), bad=((0, "p", 1.5),)),
+    Row("geometric", fi.Geometric, (0.03,), stats.geom(0.03), bad=((0, "p", 0.0),)),
+    Row("poisson", fi.Poisson, (30,), stats.poisson(30), bad=((0, "lam", -1.0), (0, "lam", 1e30))),
+    Row("poisson-small", fi.Poisson, (0.1,), stats.poisson(0.1)),
+    Row("poisson-large", fi.Poisson, (5000.5,), stats.poisson(5000.5)),
+    Row("binomial", fi.Binomial, (100, 0.3), stats.binom(100, 0.3),
+        bad=((0, "n", -1), (0, "n", 2.5), (1, "p", 1.5))),
+    Row("binomial-large", fi.Binomial, (1459, 0.6), stats.binom(1459, 0.6)),
+    Row("negative-binomial", fi.NegativeBinomial, (3.5, 0.2), stats.nbinom(3.5, 0.2),
+        bad=((0, "n", 0.0), (1, "p", 0.0), (1, "p", 1e-19))),
+
+    Row("die", fi.Discrete, (DIE, range(1, 7)), table_of(DIE, range(1, 7)), **TABLE),
+    Row("skewed-weights", fi.Discrete, (SKEWED,), table_of(SKEWED, range(3000)), **TABLE),
+    Row("logits", fi.Discrete.from_logits, (np.log(DIE) + 900,), table_of(DIE, range(6)), **TABLE),
+    Row("empirical", fi.Empirical, ([2.5, -1, 2.5, 7],), table_of([1, 2, 1], [-1, 2.5, 7]),
+        **TABLE),
+    Row("histogram", fi.Histogram, BINS, stats.rv_histogram(BINS, density=False)(), **TABLE),
+
+    Row("from-pdf", fi.from_pdf, (lambda x: np.exp(-x * x / 2),), stats.norm(), **TABLE),
+    Row("from-cdf", fi.from_cdf, (stats.gamma(0.3).cdf, (0, np.inf)), stats.gamma(0.3), **TABLE),
+    Row("from-pmf", fi.from_pmf, (lambda k: 0.9**k,), stats.geom(0.1, loc=-1), **TABLE),
+    Row("from-scipy", fi.from_scipy, (stats.skewnorm(4),), stats.skewnorm(4), **TABLE),
+    Row("from-ppf", fi.from_ppf, (cube,), stats.powerlaw(1 / 3), **TABLE),
+    Row("from-ppf-jitted", fi.from_ppf, (jitted_cube,), stats.powerlaw(1 / 3), **TABLE),
+
+    Row("truncated-normal", truncated(fi.Normal, -1, 5), (0, 2), stats.truncnorm(-0.5, 2.5, 0, 2),
+        absolute=True),
+    Row("truncated-far", truncated(fi.Normal, 100, 101), (0, 1), stats.truncnorm(100, 101),
+        absolute=True),
+    Row("truncated-gamma", truncated(fi.Gamma, 40, np.inf), (2.5,), above(stats.gamma(2.5), 40),
+        absolute=True),
+    Row("truncated-poisson", truncated(fi.Poisson, 300, 400), (4,),
+        truncated_counts(stats.poisson(4), 300, 400), absolute=True),
+]
+# fmt: on
+
+
+def cell_edges(peer, least_tail):
+    """Right ends of cells that are even in the middle and geometric out into both tails."""
+    tails = np.geomspace(least_tail, 0.01, 12)
+    edges = np.unique(peer.ppf(np.r_[tails, np.linspace(0.02, 0.98, 49), 1 - tails]))
+    return edges[peer.cdf(edges) < 1 - least_tail / 2]
+
+
+def fit_p_value(counts, peer, edges):
+    """Chi-square of the counts in the cells `x <= edges[0]`, ..., `x > edges[-1]`."""
+    expected = np.diff(np.r_[0, peer.cdf(edges), 1]) * counts.sum()
+    possible = expected > 1e-6
+    assert not counts[~possible].any()
+    statistic = ((counts - expected)[possible] ** 2 / expected[possible]).sum()
+    return stats.chi2.sf(statistic, possible.sum() - 1)
+
+
+def count_in_cells(draws, edges):
+    return np.diff(np.r_[0, np.searchsorted(np.sort(draws), edges, "right"), len(draws)])

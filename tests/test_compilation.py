@@ -1,0 +1,174 @@
+"""The kernels' machine code, and its cache."""
+
+import hashlib
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from families import ROWS
+from numba import types
+
+import fastinv as fi
+from fastinv._engine import kernels
+from fastinv._engine.formula import Formula
+from fastinv._engine.plan import Plan, parameter_types
+from fastinv._simd.bridge import WORDS, Pointer, Static, call
+from fastinv._simd.compiler import jit
+from fastinv._simd.lanes import F64
+
+LIBM = re.compile(r"@(?:llvm\.)?(?:log|log1p|log2|exp|expm1|exp2|pow|sin|cos|tan|atan|erf)[(.]")
+HITS = "sum(fi._engine.kernels.one.stats.cache_hits.values())"
+
+
+def hot_code(plan):
+    """The optimized IR of the sampling loop and of the stream, without the slow paths they call."""
+    kernel = jit(kernels.fill_at.py_func)
+    kernel._cache.load_overload = kernel._cache.save_overload = lambda *_: None  # keeps no IR
+    params, out = parameter_types(plan.params), Pointer(plan.formula.result)
+    signature = (Static(plan.formula), WORDS, types.int64, params, out, types.int64)
+    kernel.compile(signature)
+    functions = re.findall(r"^define .*?^}", kernel.inspect_llvm(signature), re.S | re.M)
+    named = {function.split("(")[0].split("@")[-1]: function for function in functions}
+    (loop,) = (code for name, code in named.items() if "fill_at" in name and "cpython" not in name)
+    (stream,) = (code for name, code in named.items() if "refill" in name and "cpython" not in name)
+    return loop, stream
+
+
+def is_vectorized(loop):
+    return bool(re.search(r"store <(?:8|16|32) x (?:double|i64)>.*\n", loop)) and not LIBM.search(
+        loop
+    )
+
+
+HOT = ("uniform", "exponential", "weibull", "triangular", "normal", "lognormal", "logistic")
+HOT += ("cauchy", "gamma", "poisson", "die", "from-pdf", "truncated-normal")
+
+
+@pytest.mark.parametrize("row", [row for row in ROWS if row.name in HOT], ids=lambda r: r.name)
+def test_hot_loops_keep_their_vectors_and_never_call_libm(row):
+    loop, stream = hot_code(row.dist._sampler(np.inf, row.dist._methods[0], row.dist._dtype))
+    assert is_vectorized(loop)
+    assert is_vectorized(stream)
+    assert "llvm.fshl.v8i64" in stream
+
+
+class Scalar(Formula):
+    width = 1
+
+    def exact(self, x):
+        return call(jit(lambda v: np.log(v)), x.word.to(F64), inline=True)
+
+
+def test_the_check_notices_a_scalar_loop_that_calls_libm():
+    loop, _ = hot_code(Plan(Scalar()))
+    assert LIBM.search(loop)
+    assert not is_vectorized(loop)
+
+
+def test_importing_compiles_nothing_and_leaves_heavy_packages_alone(run_python):
+    printed = run_python("""
+        import sys
+        from numba.core import event
+
+        with event.install_recorder("numba:compile") as recorder:
+            import fastinv
+        heavy = {"scipy.stats", "scipy.special", "dask", "matplotlib", "tqdm"}
+        print(len(recorder.buffer), heavy & set(sys.modules))
+    """)
+    assert printed.split() == ["0", "set()"]
+
+
+DIGEST = """
+u = fi.default_rng(2).random(3000) ** 9
+dists = [fi.Uniform(1, 4), fi.Exponential(3), fi.Weibull(1.5), fi.Triangular(0, 1, 3), fi.Normal()]
+dists += [fi.LogNormal(), fi.Logistic(), fi.Laplace(), fi.Cauchy(), fi.Gumbel(), fi.Pareto(2)]
+dists += [fi.Rayleigh(), fi.Geometric(0.01), fi.Normal().truncate(100, 101)]
+digests = [hashlib.md5(d.sample(100_000, rng=1).tobytes() + d.ppf(u).tobytes()).hexdigest() for d in dists]
+"""
+
+
+def test_closed_forms_give_the_same_bits_on_a_generic_cpu(run_python):
+    here = {"fi": fi, "hashlib": hashlib}
+    exec(DIGEST, here)
+    script = f"import hashlib\nimport fastinv as fi\n{DIGEST}\nprint(*digests)"
+    assert run_python(script, NUMBA_CPU_NAME="generic").split() == here["digests"]
+
+
+@pytest.fixture
+def package(tmp_path):
+    """A copy of the package, which scripts in `tmp_path` import in place of the real one."""
+    ignore = shutil.ignore_patterns("__pycache__")
+    return Path(shutil.copytree(Path(fi.__file__).parent, tmp_path / "fastinv", ignore=ignore))
+
+
+def test_the_cache_serves_until_any_source_changes_or_a_file_is_damaged(run_python, package):
+    script = f"""
+        import fastinv as fi
+        from numba import njit
+
+        @njit(cache=True)
+        def users(rng):
+            return rng.exponential()
+
+        print(fi.default_rng(1).exponential(), users(fi.default_rng(1)), {HITS})
+    """
+    value = str(fi.default_rng(1).exponential())
+
+    def run():
+        return run_python(script, NUMBA_CACHE_DIR="").split()
+
+    assert run() == [value, value, "0"]
+    assert run() == [value, value, "1"]
+    for stored in (package / "__pycache__" / "kernels").iterdir():
+        stored.write_bytes(stored.read_bytes()[:-10])
+    assert run() == [value, value, "0"]
+    callee = package / "_simd" / "elementary.py"
+    callee.write_text(callee.read_text().replace("s = f / (f + 2)", "s = f / (f + 2.5)"))
+    ours, users, hits = run()
+    assert (users, hits) == (ours, "0")
+    assert ours != value
+
+
+def test_with_nowhere_to_write_it_samples_uncached(run_python, package, tmp_path):
+    # A file in a folder's place stops even root, whom permissions would not.
+    for folder in [package, *filter(Path.is_dir, package.iterdir())]:
+        (folder / "__pycache__").touch()
+    (tmp_path / "home").touch()
+    script = f"import fastinv as fi\nprint(fi.default_rng(1).exponential(), {HITS})"
+    nowhere = {"HOME": tmp_path / "home", "XDG_CACHE_HOME": "", "NUMBA_CACHE_DIR": ""}
+    for _ in range(2):
+        assert run_python(script, **nowhere).split() == [str(fi.default_rng(1).exponential()), "0"]
+
+
+def test_eight_processes_fill_an_empty_cache_at_once(run_python, tmp_path):
+    names = [
+        "Uniform",
+        "Exponential",
+        "Normal",
+        "LogNormal",
+        "Logistic",
+        "Laplace",
+        "Cauchy",
+        "Gumbel",
+    ]
+    expected = [str(getattr(fi, name)().sample(10**5, rng=1).sum()) for name in names]
+    lines = [f"print(fi.{name}().sample(10**5, rng=1).sum())" for name in names]
+    cache = {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    processes = [
+        subprocess.Popen(
+            [sys.executable, "-c", f"import fastinv as fi; {line}"],
+            env=os.environ | cache,
+            stdout=subprocess.PIPE,
+            text=True,
+        )
+        for line in lines
+    ]
+    assert [process.communicate()[0].strip() for process in processes] == expected
+    misses = "print(len(fi._engine.kernels.fill_at.stats.cache_misses))"
+    afterwards = run_python("\n".join(["import fastinv as fi", *lines, misses]), **cache)
+    assert afterwards.split() == [*expected, "0"]

@@ -1,0 +1,87 @@
+import os
+import signal
+
+import numpy as np
+import pytest
+from distributed import Client, LocalCluster
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_array_equal
+
+import fastinv as fi
+import fastinv.dask
+
+SHAPE = (5, 7, 3)
+DISTS = [
+    fi.Normal(np.arange(7)[:, None], [1, 2, 3]),
+    fi.Poisson(30),
+    fi.Gamma(2.5),
+    fi.Discrete([1, 2, 3], ["a", "b", "c"]),
+    fi.from_ppf(np.sqrt),
+    fi.UniformBall(3),
+]
+
+
+def splits(length):
+    cuts = st.lists(st.integers(0, length), max_size=3)
+    return cuts.map(lambda inner: tuple(np.diff([0, *sorted(inner), length]).tolist()))
+
+
+@pytest.mark.parametrize("dist", DISTS, ids=lambda dist: type(dist).__name__)
+@settings(max_examples=15)
+@given(chunks=st.tuples(*map(splits, SHAPE)))
+def test_any_chunking_equals_the_eager_sample(dist, chunks):
+    size = SHAPE if hasattr(dist, "ppf") else SHAPE[:-1]
+    lazy_rng, eager_rng = fi.default_rng(1), fi.default_rng(1)
+    lazy_rng.position = eager_rng.position = 2**63 - 51
+    lazy = fi.dask.sample(dist, size, chunks=chunks, rng=lazy_rng)
+    assert_array_equal(
+        lazy.compute(scheduler="sync"), dist.sample(size, rng=eager_rng), strict=True
+    )
+    assert lazy_rng.position == eager_rng.position
+
+
+@pytest.mark.parametrize(
+    ("size", "chunks"),
+    [(None, "auto"), (0, "auto"), ((4, 300_000), (3, 100_001)), ((100_000, 3), (-1, 1))],
+)
+def test_sizes_and_dtype(size, chunks):
+    lazy = fi.dask.sample(fi.Normal(), size, chunks=chunks, rng=1, dtype=np.float32)
+    assert_array_equal(
+        lazy.compute(), fi.Normal().sample(size, rng=1, dtype=np.float32), strict=True
+    )
+
+
+def test_a_refused_call_takes_no_positions():
+    rng = fi.default_rng(1)
+    for arguments in ({"chunks": (2, 2)}, {"chunks": 0}, {"dtype": int}, {"size": 10**30}):
+        with pytest.raises((TypeError, ValueError), match=next(iter(arguments))):
+            fi.dask.sample(fi.Normal(), **{"size": 10, "rng": rng} | arguments)
+    assert rng.position == 0
+
+
+def test_the_table_is_in_the_graph_once():
+    import cloudpickle
+
+    dist = fi.Discrete(np.ones(100_000))
+    few, many = (fi.dask.sample(dist, 10**6, chunks=chunk) for chunk in (10**6, 10**4))
+    sizes = [
+        sum(len(cloudpickle.dumps(task)) for task in dict(x.dask).values()) for x in (few, many)
+    ]
+    assert sizes[1] < 1.2 * sizes[0]
+
+
+def test_a_cluster_that_loses_a_worker_midway(tmp_path):
+    dist, marker = fi.from_pdf(lambda x: np.exp(-(x**4))), tmp_path / "killed"
+
+    def die_once(block, block_id=None):
+        if block_id == (10,) and not marker.exists():
+            marker.touch()
+            os.kill(os.getpid(), getattr(signal, "SIGKILL", signal.SIGTERM))
+        return block
+
+    lazy = fi.dask.sample(dist, 2 * 10**6, chunks=10**5, rng=1).map_blocks(die_once, dtype=float)
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
+    with LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster, Client(cluster):
+        assert_array_equal(lazy.compute(), dist.sample(2 * 10**6, rng=1))
+    assert marker.exists()

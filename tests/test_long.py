@@ -1,0 +1,79 @@
+"""A billion draws a family: `pytest -m long`."""
+
+import numpy as np
+import pytest
+from families import ROWS, cell_edges, fit_p_value
+from numba import njit
+from scipy import stats
+
+import fastinv as fi
+
+pytestmark = pytest.mark.long
+CHUNKS, CHUNK = 250, 4_000_000
+LEAST_TAIL = 2e-8  # twenty draws
+
+
+@njit
+def tally(draws, edges, counts):
+    for x in draws:
+        cell, left = 0, len(edges) + 1
+        while left > 1:
+            half = left // 2
+            cell += half * (edges[cell + half - 1] < x)
+            left -= half
+        counts[cell] += 1
+
+
+def p_value(draw, peer):
+    edges = cell_edges(peer, LEAST_TAIL)
+    counts = np.zeros(len(edges) + 1, np.int64)
+    for _ in range(CHUNKS):
+        tally(draw(), edges, counts)
+    return fit_p_value(counts, peer, edges)
+
+
+@pytest.mark.parametrize("row", ROWS, ids=lambda row: row.name)
+def test_a_billion_draws_fit(row):
+    rng = fi.default_rng(list(row.name.encode()))
+    assert p_value(lambda: row.dist.sample(CHUNK, rng=rng), row.peer) > 1e-4
+
+
+@pytest.mark.parametrize(
+    ("dist", "peer"), [(fi.Normal(0, 1.001), stats.norm()), (fi.Exponential(1.001), stats.expon())]
+)
+def test_an_error_of_a_thousandth_in_scale_is_caught(dist, peer):
+    rng = fi.default_rng(1)
+    assert p_value(lambda: dist.sample(CHUNK, rng=rng), peer) < 1e-50
+
+
+def box_muller_pairs(rng):
+    return fi.Normal().cdf(rng.standard_normal((CHUNK // 2, 2))).T
+
+
+def methods_at_the_same_positions(rng):
+    uniforms = rng.random(CHUNK // 2)
+    rng.position -= len(uniforms)
+    return uniforms, fi.Normal().cdf(rng.standard_normal(len(uniforms)))
+
+
+@njit
+def _alternating(rng, out):
+    for i in range(out.shape[1]):
+        out[0, i], out[1, i] = rng.random(), rng.standard_normal()
+    return out
+
+
+def methods_interleaved(rng):
+    uniforms, normals = _alternating(rng, np.empty((2, CHUNK // 2)))
+    return uniforms, fi.Normal().cdf(normals)
+
+
+@pytest.mark.parametrize(
+    "pairs", [box_muller_pairs, methods_at_the_same_positions, methods_interleaved]
+)
+def test_independence(pairs):
+    rng, counts = fi.default_rng(2), np.zeros(64 * 64, np.int64)
+    for _ in range(CHUNKS):
+        first, second = ((64 * u).astype(np.int64) for u in pairs(rng))
+        counts += np.bincount(64 * first + second, minlength=len(counts))
+    assert 1e-4 < stats.chisquare(counts).pvalue < 1 - 1e-4
