@@ -33,10 +33,12 @@ def hot_code(plan):
     signature = (Static(plan.formula), WORDS, types.int64, params, out, types.int64)
     kernel.compile(signature)
     functions = re.findall(r"^define .*?^}", kernel.inspect_llvm(signature), re.S | re.M)
-    named = {function.split("(")[0].split("@")[-1]: function for function in functions}
-    (loop,) = (code for name, code in named.items() if "fill_at" in name and "cpython" not in name)
-    (stream,) = (code for name, code in named.items() if "refill" in name and "cpython" not in name)
-    return loop, stream
+
+    def named(name):
+        (code,) = (f for f in functions if re.match(rf"[^@]*@_ZN7fastinv\w*\d{name}B", f))
+        return code
+
+    return named("fill_at"), named("refill")
 
 
 def is_vectorized(loop):
@@ -88,7 +90,8 @@ u = fi.default_rng(2).random(3000) ** 9
 dists = [fi.Uniform(1, 4), fi.Exponential(3), fi.Weibull(1.5), fi.Triangular(0, 1, 3), fi.Normal()]
 dists += [fi.LogNormal(), fi.Logistic(), fi.Laplace(), fi.Cauchy(), fi.Gumbel(), fi.Pareto(2)]
 dists += [fi.Rayleigh(), fi.Geometric(0.01), fi.Normal().truncate(100, 101)]
-digests = [hashlib.md5(d.sample(100_000, rng=1).tobytes() + d.ppf(u).tobytes()).hexdigest() for d in dists]
+results = (d.sample(100_000, rng=1).tobytes() + d.ppf(u).tobytes() for d in dists)
+digests = [hashlib.sha256(result).hexdigest() for result in results]
 """
 
 

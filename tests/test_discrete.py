@@ -139,7 +139,7 @@ def test_later_edits_to_the_arguments_do_not_reach_the_distribution():
 def test_empirical_is_numpys_inverted_cdf():
     data, u = np.random.default_rng(1).normal(size=501).round(1), fi.default_rng(1).random(999)
     assert_array_equal(fi.Empirical(data).ppf(u), np.quantile(data, u, method="inverted_cdf"))
-    with pytest.raises(ValueError, match="data .* nan at index 1"):
+    with pytest.raises(ValueError, match=r"data .* nan at index 1"):
         fi.Empirical([1, np.nan])
 
 

@@ -63,22 +63,32 @@ def test_truncation_refits_and_after_pickling_cuts():
 @pytest.mark.parametrize("shape", [0.01, 0.3, 1, 37.5, 1e4, 1e6])
 @pytest.mark.parametrize("tabulated", [True, False])
 def test_gamma_beta_and_t_keep_their_bound(shape, tabulated):
-    def beta_tail(a, b, x):
-        return (
-            mp.betainc(a, b, 0, x, regularized=True)
-            if max(a, b) < 100
-            else special.betainc(a, b, x)
-        )
+    def gamma_below(x):
+        leading = mp.exp(shape * mp.log(x) - x - mp.loggamma(shape + 1))
+        return leading * mp.hyp1f1(1, shape + 1, x, maxterms=10**6)
+
+    def gamma_above(x):
+        if shape < 1e5:
+            return special.gammaincc(shape, float(x))
+        return mp.gammainc(shape, x, regularized=True)
+
+    def beta_3_below(x):
+        return x**shape * (1 + shape * (1 - x) * (1 + (shape + 1) * (1 - x) / 2))
+
+    def t_above(x):
+        if shape > 100:
+            return special.stdtr(shape, -float(x))
+        return mp.betainc(shape / 2, 0.5, 0, shape / (shape + x * x), regularized=True) / 2
 
     given = shape if tabulated else [shape]
     tails = np.r_[1e-300, 1e-40, np.geomspace(U_MIN, 0.5, 60)]
     for side, dist, tail_at in [
-        ("ppf", fi.Gamma(given), lambda x: mp.hyp1f1(1, shape + 1, x, maxterms=10**6) * mp.exp(shape * mp.log(x) - x - mp.loggamma(shape + 1))),
-        ("isf", fi.Gamma(given), lambda x: special.gammaincc(shape, float(x)) if shape < 1e5 else mp.gammainc(shape, x, regularized=True)),
-        ("ppf", fi.Beta(given, 3), lambda x: x**shape * (1 + shape * (1 - x) * (1 + (shape + 1) * (1 - x) / 2))),
+        ("ppf", fi.Gamma(given), gamma_below),
+        ("isf", fi.Gamma(given), gamma_above),
+        ("ppf", fi.Beta(given, 3), beta_3_below),
         ("isf", fi.Beta(1, given), lambda x: (1 - x) ** shape),
-        ("isf", fi.StudentT(given), lambda x: beta_tail(shape / 2, 0.5, shape / (shape + x * x)) / 2 if shape < 100 else special.stdtr(shape, -float(x))),
-    ]:  # fmt: skip
+        ("isf", fi.StudentT(given), t_above),
+    ]:
         low, high = map(np.min, dist.support)
         for u, x in zip(tails, getattr(dist, side)(tails), strict=True):
             near = np.clip(np.nextafter(x, [-np.inf, np.inf]), low, high)

@@ -41,11 +41,17 @@ def test_antithetic_rows_come_in_pairs():
 def test_a_latin_hypercube_has_one_point_a_stratum_in_every_coordinate(points):
     u = UNIT.sample((points, 2, 2), rng=1, scheme="stratified").reshape(points, 4)
     assert_array_equal(np.sort((u * points).astype(int), axis=0).T, [np.arange(points)] * 4)
-    if points > 1000:
-        columns = np.c_[u, np.arange(points) / points, np.roll(u[:, 0], 1)]
-        for first, second in [(0, 1), (2, 3), (0, 4), (0, 5)]:
-            cells = np.histogram2d(columns[:, first], columns[:, second], 32)[0]
-            assert stats.chi2_contingency(cells).pvalue > 1e-3
+
+
+@pytest.mark.parametrize("points", [1000, 20_011])
+def test_a_stratum_tells_nothing_of_another_coordinate_the_row_or_the_next_point(points):
+    def p_values(seed):
+        first, second = UNIT.sample((points, 2), rng=seed, scheme="stratified").T
+        others = second, np.arange(points), np.roll(first, 1)
+        return [stats.chi2_contingency(np.histogram2d(first, x, 8)[0]).pvalue for x in others]
+
+    for column in np.transpose([p_values(seed) for seed in range(300)]):
+        assert stats.kstest(column, "uniform").pvalue > 1e-3
 
 
 def test_sobol_points_are_balanced_across_stretches_and_never_on_an_edge():

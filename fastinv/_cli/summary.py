@@ -15,6 +15,8 @@ _LEVELS = (0.001, 0.25, 0.5, 0.75, 0.999)
 class _Moments:
     """Chunks merged as Chan, Golub and LeVeque do, in units that keep the squares in range."""
 
+    _unit: Any
+
     def __init__(self) -> None:
         self.count = 0
         self._origin = self._unit = self._mean = self._squares = np.float64(0)
@@ -48,7 +50,7 @@ class _OrderStatistic:
 
     def add(self, draws: np.ndarray) -> None:
         above = draws >= self._low
-        self._rank -= len(draws) - np.count_nonzero(above)
+        self._rank -= len(draws) - int(np.count_nonzero(above))
         values, counts = np.unique(draws[above & (draws <= self._high)], return_counts=True)
         self._near.update(dict(zip(values.tolist(), counts.tolist(), strict=True)))
 
@@ -102,12 +104,14 @@ class Summary:
 
     @np.errstate(all="ignore")  # heavy tails overflow
     def add(self, draws: np.ndarray) -> None:
-        for statistic in (self._moments, *self._quantiles.values()):
+        self._moments.add(draws)
+        for statistic in self._quantiles.values():
             statistic.add(draws)
 
     @np.errstate(all="ignore")
     def table(self) -> str:
         means, deviations = self._moments.results()
+        rows: list[tuple[str, ...]]
         if self._quantiles:
             exact = map(_text, _exact_moments(self._dist))
             rows = [("", "sample", "exact"), ("mean", _text(means), next(exact))]

@@ -17,10 +17,10 @@ from .._engine.plan import FLOAT64, INT64, Column, Plan
 from .._engine.small import NOT_SMALL, SmallCalls
 from .._stored import Stored
 from .._stream.seeding import HasStream, state_of
+from .._stream.stream import reserved
 
 U_MIN = 2.0**-53  # the stream's least uniform, and its distance from 1 at the other end
 NO_MASS = "low and high must enclose some probability"
-_UNIFORMS = SmallCalls(Plan(schemes.StandardUniform()))
 
 
 class Immutable(Stored):
@@ -98,9 +98,11 @@ class Distribution(Immutable):
 
     def _draw_one(self, rng: HasStream) -> Any:
         small = self._small_by_inversion
-        if small is None:
-            return self.ppf(_UNIFORMS.draw(rng._words, (), None))
-        return small.draw(rng._words, small.plan.params, None)
+        if small:
+            return small.draw(rng._words, small.plan.params, None)
+        with reserved(rng._words, 1) as position:
+            Plan(schemes.StandardUniform()).draw_at(rng._words, position, u := np.empty(()))
+            return self.ppf(u)
 
     def _sample(self, rng: Any, size: Any, dtype: Any, out: Any, method: Any, scheme: str) -> Any:
         checks.one_of("scheme", scheme, schemes.SCHEMES)

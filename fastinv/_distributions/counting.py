@@ -89,10 +89,10 @@ class CountLaw(Law):
     exact_tail: Any
     exact_quantile: Any
 
-    def recurrence(self, *params: Lanes) -> Recurrence:
+    def recurrence(self, *params: Any) -> Recurrence:
         raise NotImplementedError
 
-    def cumulants(self, *params: Lanes) -> Cumulants:
+    def cumulants(self, *params: Any) -> Cumulants:
         raise NotImplementedError
 
     def quantile(self, p: Probability, *params: Any) -> Lanes:

@@ -14,7 +14,7 @@ from .._engine.law import Kernel, Law
 from .._simd.lanes import F64, I64, Lanes, clamp, floor, maximum, minimum
 from .._simd.probability import Probability
 from .._tables.pieces import Pieces
-from .._tables.piecewise import PieceTable, cut, linear_shapes, table_parameters
+from .._tables.piecewise import PieceTable, cut, linear_shapes, overflowing, table_parameters
 from .base import NO_MASS, Distribution
 from .categories import checked_weights
 
@@ -61,6 +61,9 @@ class Piecewise(Distribution):
     _pieces: Pieces
 
     def _build(self, pieces: Pieces, support: tuple[float, float], lattice: bool = False) -> None:
+        if overflowing(pieces).any():
+            reach = f"{pieces.low[0]} to {pieces.high[-1]}"
+            raise ValueError(f"support must stay clear of float64's limit, got mass from {reach}")
         convert = (lambda end: int(checks.floor_to_int64(np.asarray(end)))) if lattice else float
         params = (*map(convert, support), *table_parameters(pieces))
         vars(self).update(_pieces=pieces, _exact=Kernel(_PiecewiseLaw(lattice), params))

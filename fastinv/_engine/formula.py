@@ -33,11 +33,11 @@ class Formula:
     def domain(self) -> Domain:
         return Domain.INVERSION
 
-    def quick(self, x: Any, *params: Lanes) -> tuple[Lanes, Lanes | None]:
+    def quick(self, x: Any, *params: Any) -> tuple[Lanes, Lanes | None]:
         """The result on full lanes, and a mask of those (if any) that `exact` must redo."""
         return self.exact(x, *params), None
 
-    def exact(self, x: Any, *params: Lanes) -> Lanes:
+    def exact(self, x: Any, *params: Any) -> Lanes:
         raise NotImplementedError
 
     def single(self, x: Any, *params: Lanes) -> Lanes:

@@ -175,7 +175,8 @@ class ToFloat32(Formula):
 
     def _rounded(self, value: Lanes, params: Any) -> Lanes:
         law = self.inner.law
-        return to_float32(value, *align(*law.support(*params)), law.open_above)
+        low, high = align(*law.support(*params))
+        return to_float32(value, low, high, law.open_above)
 
 
 def to_float32(value: Lanes, low: Lanes, high: Lanes, open_above: bool = False) -> Lanes:

@@ -53,7 +53,7 @@ class JointTable(Multivariate):
                 )
             pairs = enumerate(zip(edges, array.shape, strict=True))
             edges = [checked_edges(f"edges[{axis}]", *pair) for axis, pair in pairs]
-        conditionals = []
+        conditionals: list[np.ndarray] = []
         marginal = np.ldexp(array, -np.frexp(array.max())[1])  # so that no sum overflows
         while marginal.ndim:
             conditionals.insert(0, cumulative(marginal).reshape(-1, marginal.shape[-1]))

@@ -26,7 +26,13 @@ def _aligned_rows(count: int) -> np.ndarray:
     return spare[first : first + count * _ROW].reshape(count, _ROW)
 
 
-@np.errstate(invalid="ignore")  # a piece with no polynomial may reach infinity
+@np.errstate(all="ignore")
+def overflowing(pieces: Pieces) -> np.ndarray:
+    """The pieces whose polynomial is missing, or too large to evaluate."""
+    return ~np.isfinite(np.abs(pieces.shape).sum(axis=1) * (pieces.high - pieces.low))
+
+
+@np.errstate(invalid="ignore", over="ignore")  # a piece with no polynomial may reach infinity
 def table_parameters(pieces: Pieces) -> tuple[int, ...]:
     """The fields of `PieceTable`."""
     below, above = cumulative(pieces.mass), negated_survival(pieces.mass)
@@ -44,7 +50,7 @@ def table_parameters(pieces: Pieces) -> tuple[int, ...]:
     rows[:-1, 0] = np.where(is_upper, upper_start, lower_start)
     rows[:-1, 1] = np.where(is_upper, -1, 1) / share
     rows[:-1, 2] = pieces.low
-    rows[:-1, 3:] = pieces.shape * width[:, None]
+    rows[:-1, 3:] = pieces.shape * np.where(overflowing(pieces), np.nan, width)[:, None]
     rows[-1] = rows[-2]
     tables = rows, below, above, np.ascontiguousarray(pieces.high)
     return (*build_guide(below), len(share), *map(Address, tables))
@@ -144,7 +150,8 @@ def cut(pieces: Pieces, low: float, high: float, *, keep_high: bool = True) -> P
     shapes: Any = pieces.shape.copy()
     for index in np.flatnonzero((stop > start) & (stop - start < 1)):
         curve = np.polynomial.Polynomial(np.r_[0, shapes[index]])
-        terms = curve(np.polynomial.Polynomial([start[index], stop[index] - start[index]])).coef[1:]
+        stretch = np.polynomial.Polynomial([start[index], stop[index] - start[index]])
+        terms = curve(stretch).coef[1:].astype(float)
         shapes[index] = np.pad(terms, (0, DEGREE - len(terms))) / math.fsum(terms)
     mass = pieces.mass * (stop - start)
     kept = mass > 0

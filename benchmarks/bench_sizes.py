@@ -1,0 +1,44 @@
+"""Exponential draws at every size, and what a second thread gains. The largest takes 8 GB."""
+
+from functools import partial
+
+import numpy as np
+import peers
+from jobs import OURS, Job, timing
+
+import fastinv as fi
+
+ONE, TWO = (fi.default_rng(1, threads=threads) for threads in (1, 2))
+SFC64 = peers.NUMPY["NumPy SFC64"]
+SWEEP = "Exponential draws by size, ns a draw"
+
+
+def into(method, size, *args):
+    return lambda: partial(method, *args, out=np.empty(size))
+
+
+def sweep(power):
+    size = 10**power
+    contenders = {
+        "1 thread": lambda: partial(ONE.standard_exponential, size),
+        "2 threads": lambda: partial(TWO.standard_exponential, size),
+        "1 thread, `out=`": into(ONE.standard_exponential, size),
+        "2 threads, `out=`": into(TWO.standard_exponential, size),
+        "NumPy SFC64": lambda: partial(SFC64.standard_exponential, size),
+        "NumPy, `out=`": into(SFC64.standard_exponential, size),
+        "`np.full`": lambda: partial(np.full, size, 0.5),
+        "`out.fill`": lambda: partial(np.empty(size).fill, 0.5),
+    }
+    return Job(SWEEP, f"10^{power}", contenders, size, rounds=3 if power > 7 else None)
+
+
+def scaling(method, *args):
+    two, one = (into(getattr(rng, method), 2**24, *args) for rng in (TWO, ONE))
+    table = "Two threads, 2^24 draws into `out`, ns a draw"
+    return Job(table, f"`{method}`", {OURS: two, "fastinv, one thread": one}, 2**24)
+
+
+test_threads = timing(
+    [scaling("random"), scaling("exponential"), scaling("weibull", 1.5), scaling("normal")]
+)
+test_sweep = timing([sweep(power) for power in range(10)])

@@ -1,0 +1,41 @@
+"""What earlier releases stored still opens. tools/pickles.py wrote the files."""
+
+import pickle
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import fastinv as fi
+from fastinv import _stored
+
+FILES = sorted(Path(__file__).parent.glob("data/pickles-v*/*.pickle"))
+
+
+def opened(path):
+    record = pickle.loads(path.read_bytes())
+    return pickle.loads(record["pickle"]), record["text"], np.array(record["draws"])
+
+
+@pytest.mark.parametrize("path", FILES, ids=lambda path: f"{path.parent.name}/{path.stem}")
+def test_an_old_pickle_gives_what_it_gave(path):
+    stored, text, draws = opened(path)
+    assert repr(stored) == text
+    if isinstance(stored, fi.Generator):
+        assert_array_equal(np.r_[stored.random(3), stored.spawn(1)[0].random(3)], draws)
+    elif draws.dtype.kind == "f" and not path.stem.startswith("from-"):
+        assert_allclose(stored.sample((10, 2), rng=1), draws, rtol=1e-12)
+    else:
+        assert_array_equal(stored.sample((10, 2), rng=1), draws)
+
+
+def test_every_public_class_has_one():
+    classes = {name for name in fi.__all__ if isinstance(getattr(fi, name), type)}
+    kept = {type(opened(path)[0]).__name__ for path in FILES}
+    assert classes | {"Truncated", "Fitted", "Inverse"} <= kept
+
+
+def test_a_later_format_is_refused_by_name():
+    with pytest.raises(ValueError, match="Normal in format 2"):
+        _stored.load("Normal", 2, {})
