@@ -10,11 +10,12 @@ from typing import Any, Self
 import numpy as np
 
 from .._tables.pieces import Pieces
-from .base import Distribution, call_text
+from .base import NO_MASS, Distribution, call_text
 from .piecewise import Piecewise, scalar_bounds
 
 _LINE = (-math.inf, math.inf)
 _WORST_CUT_ERROR = 1e-6
+_MOST_PLACES = 2**12
 
 
 class Fitted(Piecewise):
@@ -36,9 +37,10 @@ class Fitted(Piecewise):
 
     @classmethod
     def _fit(
-        cls, refit: Callable[..., Any], text: str, within: tuple[float, float] = _LINE
+        cls, refit: Callable[..., Any], text: str, within: tuple[float, float] = _LINE, **clues: Any
     ) -> Self:
-        distribution = cls._of_table(**refit(within=within)._asdict(), text=text)
+        fit = refit(within=within, **clues)
+        distribution = cls._of_table(fit.pieces, fit.support, fit.u_error, fit.lattice, text)
         vars(distribution).update(_refit=refit, _within=within)
         return distribution
 
@@ -60,9 +62,10 @@ class Fitted(Piecewise):
         low, high = scalar_bounds(lows, highs)
         text = f"{self._text}.truncate({low=}, {high=})"
         if self._refit:
-            return self._fit(
-                self._refit, text, (max(low, self._within[0]), min(high, self._within[1]))
-            )
+            within = max(low, self._within[0]), min(high, self._within[1])
+            if within[0] > within[1]:
+                raise ValueError(f"{NO_MASS}, got {low=} and {high=}")
+            return self._fit(self._refit, text, within, seen=self._places())
         pieces, lattice = self._cut(low, high), self._exact.law.integer
         share = pieces.mass.sum() / self._pieces.mass.sum()
         u_error = 2 * self._u_error / share
@@ -76,6 +79,13 @@ class Fitted(Piecewise):
         last = max(last - 1, pieces.low[-1]) if lattice else last
         support = (least if low <= least else first), (most if high >= most else last)
         return self._of_table(pieces, support, u_error, lattice, text)
+
+    def _places(self) -> np.ndarray:
+        """Points with mass, for a new search to start from."""
+        middles = self._pieces.low / 2 + self._pieces.high / 2
+        spread = middles[:: -(-middles.size // _MOST_PLACES)]
+        after_gaps = middles[1:][self._pieces.low[1:] > self._pieces.high[:-1] + 1]
+        return np.union1d(spread, after_gaps[:_MOST_PLACES])
 
     def _state(self) -> dict[str, Any]:
         return {

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from fastinv import _checks
-from fastinv._fitting.doubles import Floats, Interval
+from .. import _checks
+from .doubles import Floats, Interval
 
 TOLERANCE = _checks.Range(1e-13, 1e-2, "between 1e-13 and 0.01")
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from fastinv._checks import shown
-from fastinv._fitting.doubles import Floats
+from .._checks import shown
+from .doubles import Floats
 
 _DOMAIN_ERRORS = ("math domain error", "expected a ")  # as `math` words them, by Python version
 
@@ -41,6 +41,17 @@ class Vectorized:
                 numbers = map(int, flat.tolist()) if self.integers else flat.tolist()
                 values = np.fromiter(map(self._at_number, numbers), np.float64, flat.size)
         return values.reshape(np.shape(x))
+
+    def overflows_at(self, x: float) -> bool:
+        """Whether NumPy flags an overflow inside the formula, which may still come out as 0."""
+        try:
+            with np.errstate(all="ignore", over="raise"):
+                self.function(np.full(2, x) if self.array_types else np.float64(x))
+        except FloatingPointError:
+            return True
+        except (ArithmeticError, ValueError):
+            pass
+        return False
 
     def _at_once(self, x: Floats) -> Floats | None:
         # An array of one element would pass for a number in a scalar-only function.

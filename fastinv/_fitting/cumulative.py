@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from fastinv._fitting import arguments, probes
-from fastinv._fitting.callables import vectorized
-from fastinv._fitting.doubles import (
+from .._tables.pieces import Pieces
+from . import arguments, probes
+from .callables import vectorized
+from .doubles import (
     EVERYWHERE,
+    NOWHERE,
     ROUNDING,
     Floats,
     Function,
@@ -17,11 +19,10 @@ from fastinv._fitting.doubles import (
     crossing,
     spacing,
 )
-from fastinv._fitting.polynomials import invert, nodes_between, straight
-from fastinv._fitting.refinement import DOMINANT, TAIL_FLOOR, Cells, refine
-from fastinv._fitting.result import Fit, tidied, visible_support
-from fastinv._fitting.survey import level_changes
-from fastinv._tables.pieces import Pieces
+from .polynomials import invert, nodes_between, straight
+from .refinement import DOMINANT, TAIL_FLOOR, Cells, refine
+from .result import Fit, tidied, visible_support
+from .survey import level_changes
 
 _SLACK_SHARE = 0.1  # of tol: how far a CDF may stray from being one
 _FORMULA_ULPS = 2.5  # a formula that rounds on the way is off by about so many doubles of x
@@ -33,27 +34,33 @@ def fit_cdf(
     *,
     tol: float = 1e-10,
     within: Any = EVERYWHERE,
+    seen: Floats = NOWHERE,
 ) -> Fit:
     """The generalized inverse of `cdf`, given that the draw falls `within`."""
     function = vectorized(cdf, "cdf")
     support = arguments.checked_interval("support", support)
     tol = arguments.checked_tol(tol)
     with np.errstate(all="ignore"):
-        return fit_cumulative(function, support, arguments.narrowed(support, within), tol)
+        return fit_cumulative(function, support, arguments.narrowed(support, within), seen, tol)
 
 
 def fit_cumulative(
-    function: Function, support: Interval, bounds: Interval, tol: float, start: float = 0.0
+    function: Function,
+    support: Interval,
+    bounds: Interval,
+    seen: Floats,
+    tol: float,
+    start: float = 0.0,
 ) -> Fit:
     """`function` rises from `start` to `start + 1`; minus a survival function starts at -1."""
 
     def cumulative(x: Floats) -> Floats:
         return np.where(x < support[0], start, function(np.maximum(x, support[0])))
 
-    landmarks = probes.landmarks_of(bounds, np.empty(0))
+    landmarks = probes.landmarks_of(bounds, NOWHERE)
     below = np.nextafter(bounds[:1], -np.inf)
     x = np.concatenate([probes.first_probes(bounds, landmarks), landmarks, below])
-    x = np.unique(x[np.isfinite(x)])
+    x = np.union1d(x[np.isfinite(x)], probes.strictly_inside(seen, bounds))
     values = cumulative(x)
     slack = _SLACK_SHARE * tol
     trusted = _before_overflow(x, values, np.abs(values - start - 1) <= slack)

@@ -5,16 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from fastinv import _checks
-from fastinv._fitting import arguments, probes, quadrature, survey
-from fastinv._fitting.callables import vectorized
-from fastinv._fitting.doubles import EVERYWHERE, Floats, Function, Interval, crossing, spacing
-from fastinv._fitting.poles import Pole, find_poles
-from fastinv._fitting.polynomials import NODES, invert, nodes_between
-from fastinv._fitting.refinement import DOMINANT, TAIL_FLOOR, Cells, refine
-from fastinv._fitting.result import Fit, tidied, visible_support
-from fastinv._tables.pieces import Pieces
+from .. import _checks
+from .._tables.pieces import Pieces
+from . import arguments, probes, quadrature, survey
+from .callables import Vectorized, vectorized
+from .doubles import EVERYWHERE, NOWHERE, Floats, Function, Interval, crossing, spacing
+from .poles import Pole, find_poles
+from .polynomials import NODES, invert, nodes_between
+from .refinement import DOMINANT, TAIL_FLOOR, Cells, refine
+from .result import Fit, tidied, visible_support
 
+MAX_BREAKPOINTS = 2**15
+_MAX_SINGULAR_POINTS = 16  # that are found without a hint
 _FEWEST_ULPS = 16  # in a narrower cell a pole would look like a constant
 _DISTINCT_NODES_ULPS = 2**10
 _OVERFLOW_STARTS = 1e30  # beyond this, a heavy tail that drops to 0 has only overflowed
@@ -28,20 +30,60 @@ def fit_pdf(
     breakpoints: Any = (),
     tol: float = 1e-10,
     within: Any = EVERYWHERE,
+    seen: Floats = NOWHERE,
 ) -> Fit:
-    """The law with a density proportional to `pdf`, given that it falls `within`."""
+    """The law with a density proportional to `pdf`, given that it falls `within`.
+
+    `seen` are points where an earlier fit found mass, which a new search must not miss.
+    """
     function = vectorized(pdf, "pdf")
     support = arguments.checked_interval("support", support)
     tol = arguments.checked_tol(tol)
     hints = arguments.checked_points("breakpoints", breakpoints, support)
+    if hints.size > MAX_BREAKPOINTS:
+        raise ValueError(f"breakpoints must be at most {MAX_BREAKPOINTS} points, got {hints.size}")
     if center is not None:
         center = _checks.scalar("center", center, _checks.FINITE)
         hints = np.append(hints, arguments.checked_points("center", center, support))
     bounds = arguments.narrowed(support, within)
     with np.errstate(all="ignore"):
+        fit = search_and_fit(function, bounds, hints, seen, tol)
+        _check_for_overflow(function, fit.pieces, bounds, tol)
+    return fit
+
+
+def search_and_fit(
+    function: Function, bounds: Interval, hints: Floats, seen: Floats, tol: float
+) -> Fit:
+    """A lone point with no finite value, a pole or a 0/0, becomes a hint for another try."""
+    most_hints = hints.size + _MAX_SINGULAR_POINTS
+    while True:
         landmarks = probes.landmarks_of(bounds, hints)
-        x = probes.first_probes(bounds, landmarks)
-        return fit_density(function, bounds, landmarks, x, tol, search_further=True)
+        x = np.append(probes.first_probes(bounds, landmarks), probes.strictly_inside(seen, bounds))
+        try:
+            return fit_density(function, bounds, landmarks, x, tol, search_further=True)
+        except survey.BadValue as error:
+            nearby = error.x + np.spacing(error.x) * np.array([-4, 0, 4])
+            lone = np.isfinite(function(np.clip(nearby, *bounds))).tolist() == [True, False, True]
+            if not lone or hints.size == most_hints:
+                raise
+            hints = np.append(hints, error.x)
+
+
+def _check_for_overflow(function: Vectorized, pieces: Pieces, bounds: Interval, tol: float) -> None:
+    """Refuses a tail that ends only because a denominator has become infinite."""
+    ends = float(pieces.low[0]), float(pieces.high[-1])
+    for index, end, bound in zip((0, -1), ends, bounds, strict=True):
+        height = pieces.mass[index] / (pieces.high[index] - pieces.low[index])
+        if end == bound or not height * (ends[1] - ends[0]) > tol:
+            continue
+        step = (-1e-9 if index == 0 else 1e-9) * abs(end)
+        beyond = float(np.clip(end + step, *bounds))
+        if function.overflows_at(beyond) and not function.overflows_at(end - step):
+            raise ValueError(
+                f"pdf overflows and drops to 0 at x={end!r}, where it still has mass: rewrite "
+                "the formula with logarithms, or pass a support that ends sooner"
+            )
 
 
 def fit_density(
@@ -73,7 +115,8 @@ def fit_density(
     cells, u_error = refine(_Density(density, poles), low[heavy], high[heavy], tol, lost)
     # What is still ragged has next to no mass, and leaving it out keeps draws out of gaps.
     pieces = tidied(Pieces(*cells.take(~cells.ragged)[:4]))
-    return Fit(pieces, visible_support(pieces, bounds, landmarks), u_error, lattice=False)
+    total = float(np.ldexp(cells.mass.sum(), -found.exponent))
+    return Fit(pieces, visible_support(pieces, bounds, landmarks), u_error, False, total)
 
 
 def _surveyed(
@@ -101,7 +144,7 @@ def _surveyed(
     if not survey.has_mass(raw[kept]):
         raise ValueError(
             f"pdf has no mass that could be found in {bounds}: it is 0 at every point tried. "
-            "Pass center, a point where it is positive, or a narrower support"
+            "If it is positive somewhere there, pass that point as center"
         )
     return survey.assess("pdf", x[kept], raw[kept], landmarks, tol)
 

@@ -11,6 +11,7 @@ Function = Callable[[Floats], Floats]
 Interval = tuple[float, float]
 
 EVERYWHERE = (-np.inf, np.inf)
+NOWHERE: Floats = np.empty(0)
 ROUNDING = 2.0**-53
 
 

@@ -1,18 +1,20 @@
 """Pieces from a mass function on the integers. A cell `[low, high)` holds `low .. high - 1`."""
 
+import time
 from collections.abc import Callable
+from enum import Enum, auto
 from typing import Any
 
 import numpy as np
 
-from fastinv._checks import shown
-from fastinv._fitting import arguments, probes, quadrature, survey
-from fastinv._fitting.callables import Vectorized
-from fastinv._fitting.doubles import EVERYWHERE, Floats, Function, Interval, spacing, subdivide
-from fastinv._fitting.polynomials import NODES, invert, nodes_between
-from fastinv._fitting.refinement import TAIL_FLOOR, Cells, refine
-from fastinv._fitting.result import Fit, atoms, tidied
-from fastinv._tables.pieces import Pieces
+from .._checks import shown
+from .._tables.pieces import Pieces
+from . import arguments, probes, quadrature, survey
+from .callables import Vectorized
+from .doubles import EVERYWHERE, NOWHERE, Floats, Function, Interval, Mask, spacing, subdivide
+from .polynomials import NODES, invert, nodes_between
+from .refinement import TAIL_FLOOR, Cells, refine
+from .result import Fit, atoms, tidied
 
 TOL = 1e-10
 MAX_ATOMS = 2**21
@@ -21,10 +23,25 @@ _HEAD = 2**16  # of a wider one, the likeliest so many are
 _LISTED_WIDTH = 2**10  # a cell this narrow is summed term by term
 _LAST = 2.0**63 - 2048  # leaves room for the end of a cell below 2**63
 _EXACT_INTEGERS = 2.0**53
+_AUDITED_TERMS = 2**24  # and a sixteenth of that if the function is not known to be cheap
+_AUDITED_AT_ONCE = 2**18
+_SLOW_CALL, _SLOW_RING, _HOPELESS_RING = 30e-6, 0.02, 2.0  # seconds of CPU time
+
+
+class Reach(Enum):
+    """How far the search goes on after the masses have vanished."""
+
+    EVERYWHERE = auto()
+    WHILE_QUICK = auto()  # on Python's integers, `factorial(10**18)` would never return
+    NO_FURTHER = auto()  # far out, some of SciPy's formulas give nonsense
 
 
 def fit_pmf(
-    pmf: Callable[..., Any], support: Any = (0, np.inf), *, within: Any = EVERYWHERE
+    pmf: Callable[..., Any],
+    support: Any = (0, np.inf),
+    *,
+    within: Any = EVERYWHERE,
+    seen: Floats = NOWHERE,
 ) -> Fit:
     """The law with masses proportional to `pmf`, given that it falls `within`."""
     function = Vectorized(pmf, "pmf", integers=True)
@@ -34,17 +51,17 @@ def fit_pmf(
     bounds = arguments.narrowed(ends, within, lattice=True)
     with np.errstate(all="ignore"):
         function(np.clip([0.0, 1.0], *bounds))  # to learn what kind of argument it takes
-        return fit_lattice(function, bounds, np.empty(0), TOL, function.takes_float_arrays)
+        reach = Reach.EVERYWHERE if function.takes_float_arrays else Reach.WHILE_QUICK
+        return fit_lattice(function, bounds, NOWHERE, seen, TOL, reach)
 
 
 def fit_lattice(
-    function: Function, bounds: Interval, hints: Floats, tol: float, cheap_far_out: bool
+    function: Function, bounds: Interval, hints: Floats, seen: Floats, tol: float, reach: Reach
 ) -> Fit:
-    """Without `cheap_far_out`, the search ends soon after the masses have vanished."""
     first, last = max(bounds[0], -_LAST), min(bounds[1], _LAST)
     if first >= _EXACT_INTEGERS or last <= -_EXACT_INTEGERS:
         raise ValueError(f"the support must reach below 2**53 in magnitude, got {bounds}")
-    found = _surveyed(function, (first, last), hints, tol, cheap_far_out)
+    found = _surveyed(function, (first, last), hints, seen, tol, reach)
     lost = sum(
         _checked_tail(found, side, tol)
         for side, end in zip((-1, 1), bounds, strict=True)
@@ -54,27 +71,72 @@ def fit_lattice(
     low, high = _starting_cells(found)
     cells, u_error = refine(_Lattice(pmf), low, high, tol, lost)
 
+    cells = cells.take(_is_listed(cells.low, cells.high) | ~cells.ragged)
+    _check_resolved(cells, tol)
     listed = _is_listed(cells.low, cells.high)
+    most_terms = _AUDITED_TERMS if reach is Reach.EVERYWHERE else _AUDITED_TERMS // 16
+    mismatch = _audit(pmf, cells, ~listed, most_terms, tol)
+    order = np.argsort(mismatch)
+    listed[order[np.cumsum(mismatch[order]) > (tol - u_error) / 2]] = True
+    u_error += float(mismatch[~listed].sum())
+
     k = _integers(cells.low[listed], cells.high[listed])[0]
-    wide = cells.take(~listed & ~cells.ragged)[:4]
-    pieces = tidied(Pieces(*map(np.concatenate, zip(atoms(k, pmf(k)), wide, strict=True))))
-    return Fit(pieces, _support(pieces, found, bounds), u_error, lattice=True)
+    parts = zip(atoms(k, pmf(k)), cells.take(~listed)[:4], strict=True)
+    pieces = Pieces(*map(np.concatenate, parts))
+    total = float(np.ldexp(pieces.mass.sum(), -found.exponent))
+    pieces = tidied(pieces)
+    return Fit(pieces, _support(pieces, found, bounds), u_error, True, total)
+
+
+def _check_resolved(cells: Cells, tol: float) -> None:
+    far = (cells.low < -_EXACT_INTEGERS) | (cells.high > _EXACT_INTEGERS)
+    step = cells.mass * spacing(cells.low, cells.high) / (cells.high - cells.low)
+    if (step[far] > tol * cells.mass.sum()).any():
+        raise ValueError(
+            f"pmf has too much mass near k={cells.low[far][step[far].argmax()]:.0f}, where doubles "
+            "skip integers: shift it to below 2**53, and add the shift to the draws"
+        )
+
+
+def _audit(pmf: Function, cells: Cells, wide: Mask, most_terms: int, tol: float) -> Floats:
+    """How far each cell's mass is from its sum term by term, which shows holes between nodes.
+
+    Only cells where a single term matters are summed, the likeliest first.
+    """
+    width, total = cells.high - cells.low, cells.mass.sum()
+    term = cells.mass / total / width
+    chosen = np.flatnonzero(wide & (term > tol / 4))
+    chosen = chosen[np.argsort(-term[chosen], kind="stable")]
+    chosen = chosen[np.cumsum(width[chosen]) <= most_terms]
+    ends = np.cumsum(width[chosen])
+    sums = np.zeros(chosen.size)
+    for start in range(0, int(ends.max(initial=0)), _AUDITED_AT_ONCE):
+        rank = np.arange(start, min(start + _AUDITED_AT_ONCE, ends[-1]), dtype=np.float64)
+        counts = np.diff(np.clip(ends, start, rank[-1] + 1), prepend=start).astype(np.int64)
+        terms = pmf(rank + np.repeat(cells.high[chosen] - ends, counts))
+        sums[counts > 0] += np.add.reduceat(terms, (np.cumsum(counts) - counts)[counts > 0])
+    mismatch = np.zeros(width.size)
+    mismatch[chosen] = np.abs(sums - cells.mass[chosen]) / total
+    return mismatch
 
 
 def _surveyed(
-    function: Function, bounds: Interval, hints: Floats, tol: float, cheap_far_out: bool
+    function: Function, bounds: Interval, hints: Floats, seen: Floats, tol: float, reach: Reach
 ) -> survey.Survey:
     landmarks = probes.landmarks_of(bounds, hints)
-    if bounds[1] - bounds[0] < (_ALL_EXACT if cheap_far_out else _HEAD):
+    if bounds[1] - bounds[0] < (_ALL_EXACT if reach is Reach.EVERYWHERE else _HEAD):
         x = np.arange(bounds[0], bounds[1] + 1)
         raw = function(x)
     else:
         origins = landmarks[np.abs(landmarks) < _EXACT_INTEGERS]
         nearby = origins[:, None] + np.arange(-_HEAD, _HEAD + 1)
-        x = np.floor(probes.first_probes(bounds, origins))
-        x = np.union1d(np.append(x, landmarks), probes.strictly_inside(nearby, bounds))
-        x, raw = (x, function(x)) if cheap_far_out else _walked(function, x, origins)
-        if cheap_far_out and not survey.has_mass(raw):
+        x = np.floor(np.append(probes.first_probes(bounds, origins), landmarks))
+        x = np.union1d(x, probes.strictly_inside(np.append(nearby, np.floor(seen)), bounds))
+        if reach is Reach.EVERYWHERE:
+            raw = function(x)
+        else:
+            x, raw = _walked(function, x, origins, reach)
+        if reach is Reach.EVERYWHERE and not survey.has_mass(raw):
             searches = (np.unique(np.floor(more)) for more in probes.further_probes(bounds))
             x, raw = survey.searched(function, x, raw, searches)
         x, raw = survey.climb(function, x, raw, (x[0], x[-1]), lattice=True)
@@ -89,17 +151,23 @@ def _surveyed(
     return survey.assess("pmf", x, raw, np.array([x[0] - 1]), tol)
 
 
-def _walked(function: Function, x: Floats, origins: Floats) -> tuple[Floats, Floats]:
-    """Evaluates outwards and stops early, since `factorial(10**18)` would never return."""
+def _walked(function: Function, x: Floats, origins: Floats, reach: Reach) -> tuple[Floats, Floats]:
+    """Evaluates outwards, in rings of doubling size, and returns as much as it got to."""
     distance = np.abs(x - origins[:, None]).min(axis=0)
     raw = np.zeros(x.size)
     inner, outer = -1.0, float(_LISTED_WIDTH)
     while inner < distance.max():
         ring = (distance > inner) & (distance <= outer)
+        started = time.thread_time()
         raw[ring] = function(x[ring])
+        seconds = time.thread_time() - started
         inner, outer = outer, 2 * outer
         rim = raw[ring & (distance > inner / 2)]
-        if rim.size and not survey.has_mass(rim) and (survey.has_mass(raw) or rim.any()):
+        if rim.size == 0 or survey.has_mass(rim):
+            continue
+        is_slow = seconds > max(_SLOW_CALL * ring.sum(), _SLOW_RING)
+        has_seen_enough = survey.has_mass(raw) or rim.any() or seconds > _HOPELESS_RING
+        if has_seen_enough and (is_slow or reach is Reach.NO_FURTHER):
             break
     return x[distance <= inner], raw[distance <= inner]
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastinv._fitting.doubles import Floats, Function, Interval
+from .doubles import Floats, Function, Interval
 
 _RUNGS = 4.0 ** np.arange(-9, 4)  # distances to fit at, in units of the reach
 _NEAREST = 2.0**-980

@@ -4,8 +4,8 @@ from math import comb
 
 import numpy as np
 
-from fastinv._fitting.doubles import Floats, Mask
-from fastinv._tables.pieces import DEGREE
+from .._tables.pieces import DEGREE
+from .doubles import Floats, Mask
 
 _STRIDE = 4  # every fourth node is interpolated, and those between measure the error
 _PEAK_BETWEEN_NODES = 1.1

@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from fastinv._fitting.doubles import Floats, Interval
+from .doubles import Floats, Interval
 
 FARTHEST = 1e307
 _GRID = 2**12  # equal steps across a finite support

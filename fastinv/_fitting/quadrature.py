@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from fastinv._fitting.doubles import Floats
-from fastinv._fitting.polynomials import NODES
+from .doubles import Floats
+from .polynomials import NODES
 
 _COUNT = NODES.size
 _ROUGH_TERMS = 4  # the last terms of the series, which a resolved function does not need

@@ -4,8 +4,8 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from fastinv._fitting.doubles import Floats, Mask, spacing, subdivide
-from fastinv._tables.pieces import DEGREE
+from .._tables.pieces import DEGREE
+from .doubles import Floats, Mask, spacing, subdivide
 
 MAX_PIECES = 2**18
 MAX_MEASURED = 2**20  # cells over all rounds

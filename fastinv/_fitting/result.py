@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastinv._fitting.doubles import Floats, Interval
-from fastinv._fitting.polynomials import straight
-from fastinv._tables.pieces import Pieces
+from .._tables.pieces import Pieces
+from .doubles import Floats, Interval
+from .polynomials import straight
 
+_NOISE_MASS = 1e-15
 _OUTER_MASS = 1e-13
 _INNER_MASS = 1e-4
 _CLOSE = 0.02  # of the stretch that holds the inner mass; a fading tail takes 0.1 or more
@@ -20,6 +21,7 @@ class Fit(NamedTuple):
     support: Interval  # may be infinite, though the pieces are finite
     u_error: float  # the largest |F(x) - u| measured
     lattice: bool  # the draw is floor(x), and a piece [low, high) covers low .. high - 1
+    total: float = 1.0  # the integral or sum of the function, before it was normalized
 
 
 def atoms(x: Floats, mass: Floats) -> Pieces:
@@ -39,19 +41,21 @@ def visible_support(pieces: Pieces, declared: Interval, landmarks: Floats) -> In
 
     An end that is close to a landmark is taken to lie on it.
     """
-    from_left, from_right = np.cumsum(pieces.mass), np.cumsum(pieces.mass[::-1])
+    low = -_upper_end(-pieces.high[::-1], -pieces.low[::-1], pieces.mass[::-1], -landmarks)
+    high = _upper_end(pieces.low, pieces.high, pieces.mass, landmarks)
+    return max(low, declared[0]) + 0.0, min(high, declared[1]) + 0.0
 
-    def outer_end(edges: Floats, tails: Floats, is_atom: bool, marks: Floats, end: float) -> float:
-        outer, inner = edges[np.searchsorted(tails, [_OUTER_MASS, _INNER_MASS])]
-        close = _CLOSE * (edges[0] - inner)
-        if edges[0] - outer > close:
-            return end
-        marks = marks[(marks >= edges[0]) & (marks <= edges[0] + close)]
-        if marks.size and not (is_atom and tails[0] > _OUTER_MASS):
-            return float(marks.min())
-        return float(edges[0])
 
-    is_atom = pieces.low == pieces.high
-    low = -outer_end(-pieces.low, from_left, is_atom[0], -landmarks, -declared[0])
-    high = outer_end(pieces.high[::-1], from_right, is_atom[-1], landmarks, declared[1])
-    return low + 0.0, high + 0.0
+def _upper_end(low: Floats, high: Floats, mass: Floats, landmarks: Floats) -> float:
+    tails = np.cumsum(mass[::-1])
+    wanted = np.array([_NOISE_MASS, _OUTER_MASS, _INNER_MASS])
+    rank = np.searchsorted(tails, wanted)
+    piece = mass.size - 1 - rank
+    last, outer, inner = low[piece] + (high - low)[piece] * ((tails[rank] - wanted) / mass[piece])
+    close = _CLOSE * (last - inner)
+    if last - outer > close:
+        return np.inf
+    end = float(high[-1])
+    marks = landmarks[(landmarks >= end) & (landmarks <= end + close)]
+    ends_in_atom = low[-1] == end and mass[-1] > _OUTER_MASS
+    return float(marks.min()) if marks.size and not ends_in_atom else end

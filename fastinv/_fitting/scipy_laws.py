@@ -1,7 +1,8 @@
 """Pieces from a SciPy distribution.
 
 The density is fitted first, as it keeps its digits in both tails. The result is compared with
-the CDF, which cannot overlook mass, and if they disagree the CDF is fitted instead.
+the CDF, which cannot overlook mass, and if they disagree the CDF is fitted instead. A law with no
+CDF of its own gets a wider search instead, and the mass found must come to 1.
 """
 
 import warnings
@@ -9,14 +10,16 @@ from typing import Any
 
 import numpy as np
 
-from fastinv._fitting import arguments, probes
-from fastinv._fitting.cumulative import fit_cumulative
-from fastinv._fitting.density import fit_density
-from fastinv._fitting.doubles import EVERYWHERE, Floats, Function, Interval
-from fastinv._fitting.lattice import fit_lattice
-from fastinv._fitting.result import Fit, atoms, tidied
-from fastinv._fitting.scipy_objects import OutOfTime, Source, source_of
-from fastinv._fitting.survey import NEGLIGIBLE
+from .._tables.pieces import Pieces
+from . import arguments, probes
+from .cumulative import fit_cumulative
+from .density import fit_density, search_and_fit
+from .doubles import EVERYWHERE, NOWHERE, Floats, Function, Interval
+from .lattice import Reach, fit_lattice
+from .polynomials import straight
+from .result import Fit, atoms, tidied
+from .scipy_objects import OutOfTime, Source, source_of
+from .survey import NEGLIGIBLE
 
 _CDF_ROUNDING = 4e-15
 _GENERIC_CDF_ERROR = 1e-6  # SciPy integrates to about 1e-8, and does worse across a kink
@@ -25,7 +28,9 @@ _UNDERFLOW_NEARS = 1e-200
 _BATCH = 16
 
 
-def fit_scipy(dist: Any, *, tol: float = 1e-10, within: Any = EVERYWHERE) -> Fit:
+def fit_scipy(
+    dist: Any, *, tol: float = 1e-10, within: Any = EVERYWHERE, seen: Floats = NOWHERE
+) -> Fit:
     """The law of `dist`, given that it falls `within`."""
     tol = arguments.checked_tol(tol)
     within = arguments.narrowed(EVERYWHERE, within)
@@ -38,7 +43,10 @@ def fit_scipy(dist: Any, *, tol: float = 1e-10, within: Any = EVERYWHERE) -> Fit
         bounds = arguments.narrowed(bounds, EVERYWHERE, lattice=source.discrete)
         if bounds[0] == bounds[1] and not source.discrete:
             raise arguments.no_mass(within)
-        fit = _fit_and_compare(source, bounds, tol)
+        if source.edges is None:
+            fit = _fit_and_compare(source, bounds, seen - source.shift, tol)
+        else:
+            fit = _fit_bins(source.density, source.edges, bounds)
     # SciPy knows the ends of the support better than a search does.
     low, high = np.where(np.equal(bounds, source.support), bounds, fit.support).tolist()
     return _shifted(fit._replace(support=(low, high)), source.shift)
@@ -51,6 +59,21 @@ def _fit_listed(values: Floats, mass: Floats, within: Interval) -> Fit:
     pieces = tidied(atoms(values[kept], mass[kept]))
     lattice = bool(np.all((values % 1 == 0) & (np.abs(values) < 2.0**63)))
     return Fit(pieces, (float(pieces.low[0]), float(pieces.high[-1])), 0.0, lattice)
+
+
+def _fit_bins(density: Function, edges: Floats, bounds: Interval) -> Fit:
+    edges = np.unique(np.clip(edges, *bounds))
+    low, high = edges[:-1], edges[1:]
+    mass = density(low / 2 + high / 2) * (high - low)
+    if not (mass >= 0).all():
+        index = np.argmin(mass >= 0)
+        raise ValueError(
+            f"dist must have bins of mass at least 0, got {mass[index]} from x={low[index]}"
+        )
+    if not mass.any():
+        raise arguments.no_mass(bounds)
+    pieces = tidied(Pieces(low, high, mass, straight(mass.size)))
+    return Fit(pieces, (float(pieces.low[0]), float(pieces.high[-1])), 0.0, lattice=False)
 
 
 def _unshifted(within: Interval, shift: float) -> Interval:
@@ -79,34 +102,63 @@ def _shifted(fit: Fit, shift: float) -> Fit:
     return Fit(pieces, (fit.support[0] + shift, fit.support[1] + shift), fit.u_error, lattice)
 
 
-def _fit_and_compare(source: Source, bounds: Interval, tol: float) -> Fit:
-    quartiles = source.ppf(np.array([0.25, 0.5, 0.75]))
-    if np.isnan(quartiles).all():
-        raise ValueError("dist must have valid parameters, but SciPy gives NaN for its quartiles")
+def _fit_and_compare(source: Source, bounds: Interval, seen: Floats, tol: float) -> Fit:
+    quartiles = _quartiles(source)
     median = float(np.nan_to_num(quartiles[1], posinf=0.0, neginf=0.0))
+    center = np.clip([median], *bounds)
     upper = bounds[0] > median
 
     def cumulative(x: Floats) -> Floats:
         return -source.sf(x) if upper else source.cdf(x)
 
+    def checked(fit: Fit) -> Fit:
+        if source.has_own_cdf or bounds != source.support:
+            return _compared(fit, source, cumulative, bounds, tol)
+        return _complete(fit, tol)
+
+    def from_masses(pmf: Function, reach: Reach) -> Fit:
+        return checked(fit_lattice(pmf, bounds, np.floor(center), seen, tol, reach))
+
     try:
-        fit = _fit_density(source, bounds, quartiles, median, tol)
-        return _compared(fit, source, cumulative, bounds, tol)
+        return checked(_fit_density(source, bounds, quartiles, float(center[0]), seen, tol))
+    except OutOfTime:
+        raise
     except ValueError as error:
-        if isinstance(error, OutOfTime) or not source.has_own_cdf:
-            raise
-        density_error = error
+        first_error = error
     try:
-        if not source.discrete:
-            return fit_cumulative(cumulative, source.support, bounds, tol, -float(upper))
-        hints = np.floor(np.clip([median], *bounds))
-        fit = fit_lattice(_differences(source, median), bounds, hints, tol, cheap_far_out=False)
-        return _compared(fit, source, cumulative, bounds, tol)
+        if source.discrete and source.has_own_cdf:
+            return from_masses(_differences(source, median), Reach.NO_FURTHER)
+        if source.discrete:
+            return from_masses(source.density, Reach.WHILE_QUICK)
+        if source.has_own_cdf:
+            return fit_cumulative(cumulative, source.support, bounds, seen, tol, -float(upper))
+        return checked(search_and_fit(source.density, bounds, center, seen, tol))
+    except OutOfTime:
+        raise
     except ValueError as error:
+        second_way = "from its CDF" if source.has_own_cdf else "after a wider search"
         raise ValueError(
-            f"dist could not be tabulated from its density ({density_error}) or from its CDF "
-            f"({error}): a larger tol may do"
+            f"dist could not be tabulated from its density ({first_error}) or {second_way} "
+            f"({error}). Pass a larger tol, or use from_pdf or from_pmf, which take hints"
         ) from None
+
+
+def _quartiles(source: Source) -> Floats:
+    """Only a starting point, so NaN will do where SciPy's own root search fails."""
+    try:
+        return source.ppf(np.array([0.25, 0.5, 0.75]))
+    except OutOfTime:
+        raise
+    except (ValueError, RuntimeError):
+        return np.full(3, np.nan)
+
+
+def _complete(fit: Fit, tol: float) -> Fit:
+    """The fit, if it holds all of a density that SciPy takes to be normalized."""
+    u_error = fit.u_error + abs(fit.total - 1)
+    if not u_error <= tol:
+        raise ValueError(f"the mass that was found is {fit.total!r}, not 1 to within tol={tol:g}")
+    return fit._replace(u_error=u_error)
 
 
 def _differences(source: Source, median: float) -> Function:
@@ -120,20 +172,31 @@ def _differences(source: Source, median: float) -> Function:
 
 
 def _fit_density(
-    source: Source, bounds: Interval, quartiles: Floats, median: float, tol: float
+    source: Source, bounds: Interval, quartiles: Floats, center: float, seen: Floats, tol: float
 ) -> Fit:
-    center = float(np.clip(median, *bounds))
-    density, log_height = source.density, source.log_density(np.array([center]))[0]
+    density, unit = source.density, 1.0
+    log_height = source.log_density(np.array([center]))[0]
     if -np.inf < log_height < np.log(_UNDERFLOW_NEARS):
+        unit = float(np.exp(log_height))
 
         def density(x: Floats) -> Floats:
             return np.exp(source.log_density(x) - log_height)
 
     if source.discrete:
-        return fit_lattice(density, bounds, np.floor([center]), tol, cheap_far_out=False)
+        fit = fit_lattice(density, bounds, np.floor([center]), seen, tol, Reach.NO_FURTHER)
+    else:
+        landmarks = probes.landmarks_of(bounds, NOWHERE)
+        x = _probes(density, bounds, landmarks, quartiles, center)
+        x = np.append(x, probes.strictly_inside(seen, bounds))
+        fit = fit_density(density, bounds, landmarks, x, tol, search_further=False)
+    return fit._replace(total=fit.total * unit)
+
+
+def _probes(
+    density: Function, bounds: Interval, landmarks: Floats, quartiles: Floats, center: float
+) -> Floats:
     spread = float(quartiles[2] - quartiles[0])
     spread = min(spread if 0 < spread < np.inf else 1.0, bounds[1] / 2 - bounds[0] / 2)
-    landmarks = probes.landmarks_of(bounds, np.empty(0))
     x = np.append(probes.across(bounds, 64), center + spread * np.linspace(-4, 4, 65))
     x = probes.strictly_inside(x, bounds)
     enough = NEGLIGIBLE / 100 * spread * np.nanmax(np.append(_finite(density(x)), 0.0))
@@ -141,8 +204,7 @@ def _fit_density(
     for mark in landmarks:
         step = min(max(spread, abs(center - mark)), bounds[1] / 2 - bounds[0] / 2)
         walks += [_walk(density, mark, side * step, 0.25, bounds, enough) for side in (-1, 1)]
-    x = np.concatenate([x, *walks])
-    return fit_density(density, bounds, landmarks, x, tol, search_further=False)
+    return np.concatenate([x, *walks])
 
 
 def _finite(values: Floats) -> Floats:

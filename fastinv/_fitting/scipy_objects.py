@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastinv._checks import shown
-from fastinv._fitting.callables import vectorized
-from fastinv._fitting.doubles import Floats, Function, Interval
+from .._checks import shown
+from .callables import vectorized
+from .doubles import Floats, Function, Interval
 
 MAX_SECONDS = 60.0
 
@@ -29,6 +29,7 @@ class Source(NamedTuple):
     has_own_cdf: bool  # rather than SciPy's generic integral or sum of the density
     shift: float = 0.0
     listed: tuple[Floats, Floats] | None = None  # the values and their masses
+    edges: Floats | None = None  # of a histogram's bins
 
 
 def _timed(method: Any, deadline: float) -> Function:
@@ -112,7 +113,17 @@ def _from_frozen(dist: Any, discrete: bool, deadline: float) -> Source:
         if hasattr(family, "xk"):
             listed = np.asarray(family.xk, np.float64), np.asarray(family.pk, np.float64)
     density, log_density, cdf, sf, ppf = _methods(dist, discrete, "sf", "ppf", deadline)
-    return Source(support, discrete, density, log_density, cdf, sf, ppf, has_own_cdf, shift, listed)
+    edges = _bin_edges(dist) if hasattr(family, "_hbins") else None
+    return Source(
+        support, discrete, density, log_density, cdf, sf, ppf, has_own_cdf, shift, listed, edges
+    )
+
+
+def _bin_edges(dist: Any) -> Floats:
+    def placed(loc: float = 0.0, scale: float = 1.0) -> Floats:
+        return np.asarray(dist.dist._hbins, np.float64) * scale + loc
+
+    return placed(*dist.args, **dist.kwds)
 
 
 def _from_random_variable(dist: Any, deadline: float) -> Source:

@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastinv._fitting import probes
-from fastinv._fitting.doubles import Floats, Function, Interval, Mask
+from . import probes
+from .doubles import Floats, Function, Interval, Mask
 
 NEGLIGIBLE = 1e-25  # the share of the mass below which a starting cell is left out
 _VANISHED = 1e-15  # the share of the mass next to which a formula may overflow
 _NEGATIVE_ROUNDING = 1e-14  # of the typical value
+_REPEATABLE = 1e-3
 _ZOOM = np.linspace(0, 1, 17)[1:-1, None]
 _MAX_PEAKS = 2**10
 _MAX_ZOOMS = 24
@@ -30,11 +31,25 @@ class Survey(NamedTuple):
     slack: float  # how far below 0 rounding may take a value
 
 
+class BadValue(ValueError):
+    """A value that no density has. If it is at one point alone, the fit can go round it."""
+
+    x = np.nan
+
+
 class Checked:
     """The surveyed function, scaled, and refused wherever it is not a density."""
 
     def __init__(self, function: Function, name: str, survey: Survey) -> None:
         self.function, self.name, self.survey = function, name, survey
+        heaviest = int(np.argmax(survey.values[:-1] * np.diff(survey.x)))
+        x, among_others = float(survey.x[heaviest]), float(survey.raw[heaviest])
+        alone = float(function(np.array([x]))[0])
+        if abs(alone - among_others) > _REPEATABLE * among_others:
+            raise ValueError(
+                f"{name} must depend on x alone, but gave {among_others!r} and then {alone!r} at "
+                f"{x=}: it must not be random, nor normalize over the array that it is given"
+            )
 
     def __call__(self, x: Floats) -> Floats:
         survey = self.survey
@@ -59,12 +74,14 @@ def _refuse(name: str, x: Floats, raw: Floats, bad: Mask) -> None:
     advice = "pass a support on which it is, or fix the formula"
     if value == np.inf and name == "pdf":
         advice = (
-            "either it is not integrable there, or that is a pole to pass in breakpoints, or the "
+            "either it is not integrable there, or its poles need passing in breakpoints, or the "
             "formula overflows and needs a narrower support"
         )
-    raise ValueError(
+    error = BadValue(
         f"{name} must be finite and at least 0, got {value!r} at x={where!r}: {advice}"
     )
+    error.x = where
+    raise error
 
 
 def _positive_part(raw: Floats) -> Floats:
