@@ -127,7 +127,7 @@ def _surveyed(
     tol: float,
     search_further: bool,
 ) -> survey.Survey:
-    x = np.unique(x)
+    x = probes.distinct(x)
     x = x[~np.isin(x, landmarks)]
     if x.size < 2:
         raise arguments.no_mass(bounds)
@@ -138,8 +138,9 @@ def _surveyed(
             x, raw = survey.searched(function, x, raw, probes.further_probes(bounds))
     if survey.has_mass(raw):
         x, raw = survey.climb(function, x, raw, bounds)
-    if search_further and (more := survey.between_modes(x, raw, bounds)).size:
-        x, raw = survey.climb(function, *survey.extended(function, x, raw, more), bounds)
+        for search in (survey.around_the_mass, survey.between_modes) if search_further else ():
+            if (more := search(x, raw, bounds)).size:
+                x, raw = survey.climb(function, *survey.extended(function, x, raw, more), bounds)
     kept = ~np.isin(x, landmarks)
     if not survey.has_mass(raw[kept]):
         raise ValueError(

@@ -61,6 +61,14 @@ def first_probes(bounds: Interval, landmarks: Floats) -> Floats:
     return np.concatenate(groups)
 
 
+def distinct(x: Floats) -> Floats:
+    """In order, and without twins that differ by rounding, which would pass for flat spots."""
+    x = np.unique(x)
+    gap = np.diff(x)
+    twins = np.flatnonzero(gap[1:-1] < 1e-9 * np.maximum(gap[:-2], gap[2:])) + 1
+    return np.delete(x, twins[gap[twins] < 64 * np.spacing(np.abs(x[twins]))])
+
+
 def further_probes(bounds: Interval) -> Iterator[Floats]:
     """Ever denser searches, for when the first has found nothing."""
     yield across(bounds, 2**18)

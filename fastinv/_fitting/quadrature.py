@@ -11,7 +11,7 @@ _ROUGH_TERMS = 4  # the last terms of the series, which a resolved function does
 
 
 def _basis(position: Floats, count: int = _COUNT) -> Floats:
-    return chebyshev.chebvander(2 * position - 1, count - 1)
+    return np.asarray(chebyshev.chebvander(2 * position - 1, count - 1), np.float64)
 
 
 _FROM_SERIES = _basis(NODES[:, 0])

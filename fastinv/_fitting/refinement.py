@@ -105,8 +105,11 @@ def _shape_errors(cells: Cells, total: float, tol: float) -> tuple[Floats, Float
 
 
 def _tail_masses(mass: Floats) -> Floats:
-    """The mass beyond each cell, on its lighter side."""
-    return np.minimum(np.cumsum(mass), np.cumsum(mass[::-1])[::-1]) - mass
+    """The mass beyond each cell, on its lighter side, and a little of its own.
+
+    A shape is exact at its ends, so the outermost cell need not be split down to nothing.
+    """
+    return np.minimum(np.cumsum(mass), np.cumsum(mass[::-1])[::-1]) - 0.99 * mass
 
 
 def _parts(excess: Floats, suspect: Floats) -> np.ndarray:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from . import probes
-from .doubles import Floats, Function, Interval, Mask
+from .doubles import NOWHERE, Floats, Function, Interval, Mask
 
 NEGLIGIBLE = 1e-25  # the share of the mass below which a starting cell is left out
 _VANISHED = 1e-15  # the share of the mass next to which a formula may overflow
@@ -112,12 +112,27 @@ def searched(
 def between_modes(x: Floats, raw: Floats, bounds: Interval) -> Floats:
     """An even grid over the modes, if there are several: there may be others among them."""
     f = _positive_part(raw)
-    peaks = x[1:-1][(f[1:-1] > f[:-2] * (1 + 1e-9)) & (f[1:-1] >= f[2:])]
+    change = np.diff(f)
+    moves = np.flatnonzero(np.abs(change) > 1e-9 * f[1:])  # by more than rounding
+    rises = change[moves] > 0
+    tops = np.flatnonzero(rises[:-1] & ~rises[1:])
+    peaks = x[moves[tops] + 1]
     if peaks.size < 2:
-        return np.empty(0)
+        return NOWHERE
     margin = peaks[-1] / 4 - peaks[0] / 4
     hull = max(peaks[0] - margin, bounds[0]), min(peaks[-1] + margin, bounds[1])
     return probes.across(hull, int(np.clip(2**8 * peaks.size, 2**12, 2**17)))
+
+
+def around_the_mass(x: Floats, raw: Floats, bounds: Interval) -> Floats:
+    """If the mass is far from 0 for its width, a search as fine around it as the one around 0."""
+    f = _positive_part(raw)
+    running = np.cumsum(f[:-1] / f.max() * np.diff(x))
+    first, median, last = x[np.searchsorted(running, running[-1] * np.array([0.1, 0.5, 0.9]))]
+    if not abs(median) > 2 * (last - first):
+        return NOWHERE
+    more = probes.around(median, bounds)
+    return more[np.abs(more - median) < abs(median)]
 
 
 def _sharp_peaks(x: Floats, raw: Floats, finest: float, evenness: float) -> np.ndarray:
