@@ -39,7 +39,8 @@ def catalogue_error(name, shapes):
     law = getattr(stats, name)(*shapes)
     dist = fi.from_scipy(law)
     assert dist.u_error <= 1e-10
-    exact = {"arcsine": arcsine_cdf, "geninvgauss": integrated_cdf(law)}
+    exact = dict.fromkeys(["geninvgauss", "norminvgauss"], integrated_cdf(law))
+    exact["arcsine"] = arcsine_cdf
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         return true_error(dist, exact.get(name, law.cdf), FEW)
