@@ -11,6 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ._simd.scan import all_between
+
 LARGEST = sys.float_info.max
 INT64_MIN, INT64_MAX = -(2**63), 2**63 - 1
 _SLICE = 2**16  # elements examined at once, so that checks take no memory to speak of
@@ -90,11 +92,14 @@ def within(name: str, value: Any, allowed: Range) -> np.ndarray:
         return array
     is_float = array.dtype.kind == "f"
     number = float if is_float else int
-    ends = (array,) if array.ndim == 0 else (array.min(), array.max())
-    needs_whole = allowed.integer and is_float
-    if all(allowed.contains(number(end)) for end in ends) and not needs_whole:
-        return array
-    if error := range_error(name, array, allowed):
+    if allowed.integer and is_float:
+        is_good = False  # not known until each is seen to be whole
+    elif array.size > _SLICE and array.dtype == np.float64 and array.flags.c_contiguous:
+        is_good = all_between(array, allowed.low, allowed.high)
+    else:
+        ends = (array,) if array.ndim == 0 else (array.min(), array.max())
+        is_good = all(allowed.contains(number(end)) for end in ends)
+    if not is_good and (error := range_error(name, array, allowed)):
         raise error
     return array
 

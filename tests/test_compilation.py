@@ -131,7 +131,7 @@ def test_the_cache_serves_until_any_source_changes_or_a_file_is_damaged(run_pyth
         stored.write_bytes(stored.read_bytes()[:-10])
     assert run() == [value, value, "0"]
     callee = package / "_simd" / "elementary.py"
-    callee.write_text(callee.read_text().replace("s = f / (f + 2)", "s = f / (f + 2.5)"))
+    callee.write_text(callee.read_text().replace("f / (f + 2)", "f / (f + 2.5)"))
     ours, users, hits = run()
     assert (users, hits) == (ours, "0")
     assert ours != value

@@ -30,12 +30,13 @@ class CategoryLaw(Law):
     integer: bool = True
     has_values: bool = False
     has_rows: bool = False
+    is_large: bool = False  # the tables do not fit the nearer caches
     has_shortcut = True
     cost = 1.5
     width = 32
 
     def _guide(self, given: Categories) -> Guide:
-        return Guide(given.guide, given.shift, given.row if self.has_rows else None)
+        return Guide(given.guide, given.shift, given.row if self.has_rows else None, self.is_large)
 
     def _value(self, index: Lanes, given: Categories) -> Lanes:
         if not self.has_values:
@@ -51,6 +52,12 @@ class CategoryLaw(Law):
         index, unsettled = self._guide(given).guess(p)
         return self._value(index, given), unsettled
 
+    def prefetch(self, p: Probability, *params: Any) -> None:
+        if self.is_large:
+            given = Categories(*params)
+            for end in self._guide(given).bracket(p, given.length):
+                Memory.at(given.table, F64).prefetch(end)
+
     def quantile(self, p: Probability, *params: Any) -> Lanes:
         given = Categories(*params)
         table = Memory.at(given.table, F64) + given.row * given.length
@@ -61,6 +68,21 @@ class CategoryLaw(Law):
         ends = Memory.at(given.ends, I64)
         low, high = (self._value(ends.gather(2 * given.row + side), given) for side in (0, 1))
         return low, high
+
+
+class FewCategoriesLaw(CategoryLaw):
+    """Counts the steps that `u` is past, which for so few beats a look-up."""
+
+    MOST = 8
+    has_shortcut = False
+    cost = 1.0
+    width = 16
+
+    def quantile(self, p: Probability, *params: Any) -> Lanes:
+        given = Categories(*params)
+        table, last = Memory.at(given.table, F64), given.length - 1
+        past = [(p.lower > table.load(minimum(last, i))).to(I64) for i in range(self.MOST - 1)]
+        return self._value(sum(past[1:], past[0]), given)
 
 
 class CategoryLawFromAbove(CategoryLaw):

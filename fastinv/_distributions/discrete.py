@@ -16,9 +16,16 @@ from .._simd.memory import Address
 from .._tables.cumulative import cumulative, negated_survival
 from .._tables.guide import build_guide
 from .base import NO_MASS, Distribution, call_text, refuse_bounds
-from .categories import Categories, CategoryLaw, CategoryLawFromAbove, checked_weights
+from .categories import (
+    Categories,
+    CategoryLaw,
+    CategoryLawFromAbove,
+    FewCategoriesLaw,
+    checked_weights,
+)
 
 _LOGIT = checks.Range(-math.inf, checks.LARGEST, "finite or -inf")
+_MANY = 2**16  # categories; from here on the tables miss the cache
 _ORDERED_KINDS = "biufmM"
 
 
@@ -124,8 +131,16 @@ class Discrete(Distribution):
         return ends[..., 0], ends[..., 1]
 
     def _plan(self, formula: LawFormula, params: Any, dtype: np.dtype = FLOAT64) -> Plan:
-        cost = formula.law.cost * (1 if self._table.size < 2**16 else 10)
+        cost = formula.law.cost * (1 if self._table.size < _MANY else 10)
         return Plan(formula, params, cost, self._finish)
+
+    def _kernel(self, count: float) -> Kernel:
+        law, params = self._exact
+        if self._batch or count == math.inf:  # users' compiled code gets one type for all sizes
+            return self._exact
+        if self._table.size <= FewCategoriesLaw.MOST:
+            return Kernel(FewCategoriesLaw(**vars(law)), params)
+        return Kernel(CategoryLaw(**vars(law) | {"is_large": self._table.size >= _MANY}), params)
 
     @cached_property
     def _negated_survival(self) -> np.ndarray:

@@ -29,7 +29,6 @@ class _PiecewiseLaw(Law):
 
     integer: bool = False
     has_shortcut = scalar_only = True
-    width = 8
 
     @property
     def unbounded(self) -> bool:  # type: ignore[override]

@@ -48,10 +48,10 @@ class _Knuth(LawFormula):
         return 8
 
     def exact(self, x: Slot, lam: Lanes) -> Lanes:
-        words, width = x.private_stream(), x.word.width
         whole_stages = floor(lam * (1 / _STAGE))
-        stages = Variable(whole_stages, width)
-        product = Variable(exp(lam - whole_stages * _STAGE), width)
+        start = exp(lam - whole_stages * _STAGE)
+        words, width = x.private_stream(), x.word.width
+        stages, product = Variable(whole_stages, width), Variable(start, width)
         count = Variable(0, width)
 
         def multiply(staged: bool) -> None:
@@ -67,7 +67,8 @@ class _Knuth(LawFormula):
         with while_any(lambda: (stages.get() > 0) | (product.get() > 1e15)):
             multiply(staged=True)
         with while_any(lambda: product.get() > 1):
-            multiply(staged=False)
+            for _ in range(2):  # half the tests for the end
+                multiply(staged=False)
         return count.get()
 
 

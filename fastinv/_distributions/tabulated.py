@@ -70,11 +70,10 @@ class _PolynomialTable(Wrapper):
     own = _PIECE_FIELDS
     has_shortcut = True
     cost = 2.5
-    width = 8
+    width = 16
 
     def shortcut(self, p: Probability, *params: Any) -> tuple[Lanes, Lanes]:
-        x, unsettled = PieceTable(*params[: self.own]).guess(p)
-        return x, unsettled | ~(x == x)
+        return PieceTable(*params[: self.own]).guess(p)
 
     def quantile(self, p: Probability, *params: Any) -> Lanes:
         x = PieceTable(*params[: self.own]).quantile(p)[0]

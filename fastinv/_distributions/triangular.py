@@ -12,6 +12,7 @@ from .family import Family, Rule
 
 class _TriangularLaw(Law):
     cost = 1.0
+    width = 8
 
     def quantile(self, p: Probability, left: Lanes, mode: Lanes, right: Lanes) -> Lanes:
         width = right - left

@@ -40,6 +40,7 @@ class Uniform(Family):
 class _UnitLaw(Law):
     open_above = True
     cost = 0.5
+    width = 8
 
     def quantile(self, p: Probability) -> Lanes:
         return p.lower

@@ -7,9 +7,11 @@ from .._simd.compiler import jit, jit_holding_gil
 from .._simd.control import Variable, counting, when_any, while_any
 from .._simd.lanes import I64, Lanes, constant, emitter, minimum, where
 from .._simd.memory import Memory
+from .._simd.passes import TILE
 from .._stream import cursor, state
 from .._stream.bits import Slot
-from .formula import TILE, Formula, apply_to_tile
+from .formula import Formula
+from .tiles import At, apply_to_tile
 
 
 @traced(WORDS)
@@ -37,13 +39,14 @@ def _draw_run(
         here, left = position + done.get(), count - done.get()
         with when_any(~cursor.holds(source, here), likely=None):
             wanted = where(left < state.SMALL_BUFFER, state.SMALL_BUFFER, left)
-            call(cursor.refill, key, formula.domain, source, here, wanted, capacity)
+            target = Memory((out + (first + done.get())).pointer, I64)
+            call(cursor.refill, key, formula.domain, source, here, wanted, capacity, target)
         words = source + (here - source.load(cursor.START) + cursor.BUFFER)
         taken = minimum(left, source.load(cursor.END) - here)
 
-        def read(offset: Lanes, width: int) -> Slot:
-            positions = here + offset + constant(list(range(width)))
-            return Slot(words.load(offset, width), positions, key_words)
+        def read(at: At, width: int) -> Slot:
+            positions = at(lambda offset: here + offset + constant(list(range(width))))
+            return Slot(at(lambda offset: words.load(offset, width)), positions, key_words)
 
         apply_to_tile(formula, read, params, out, first + done.get(), taken)
         done.set(done.get() + taken)
@@ -69,8 +72,7 @@ def draw_single(formula: Formula, words: Memory, params: Any) -> Lanes:
 @traced()
 def _evaluate(formula: Formula, x: Memory, params: Any, out: Memory, count: Lanes) -> None:
     with counting(count, TILE) as first:
-        size = minimum(count - first, TILE)
-        apply_to_tile(formula, (x + first).load, params, out, first, size)
+        apply_to_tile(formula, x, params, out, first, minimum(count - first, TILE))
 
 
 @jit_holding_gil

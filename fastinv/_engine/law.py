@@ -35,6 +35,9 @@ class Law:
         """The quantile on full lanes, and a mask of those left to `quantile`."""
         raise NotImplementedError
 
+    def prefetch(self, p: Probability, *params: Any) -> None:
+        """Ask for the memory that `quantile` is about to read for this one lane."""
+
     def quickest(self, p: Probability, *params: Any) -> Lanes:
         """`quantile` on one lane, by the shortcut if that settles it."""
         if not self.has_shortcut:
@@ -94,6 +97,9 @@ class Draw(LawFormula):
 
     def exact(self, x: Slot, *params: Lanes) -> Lanes:
         return self.law.quantile(StreamUniform(x.word), *params)
+
+    def prefetch(self, x: Slot, *params: Lanes) -> None:
+        self.law.prefetch(StreamUniform(x.word), *params)
 
 
 @dataclass(frozen=True)

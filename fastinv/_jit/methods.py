@@ -11,7 +11,6 @@ from numba.core.errors import TypingError
 from numba.extending import intrinsic, overload_attribute, overload_method
 
 from .._engine import kernels
-from .._engine.formula import TILE
 from .._engine.law import Draw, Quantile, ToFloat32
 from .._generator import methods
 from .._generator.integers import Integers
@@ -19,6 +18,7 @@ from .._simd.bridge import Pointer, call, traced
 from .._simd.control import refuse
 from .._simd.lanes import F64, I64, Lanes, align, floor
 from .._simd.memory import Memory
+from .._simd.passes import TILE
 from .._stream import state
 from .objects import GENERATOR, STATE, DistributionType, GeneratorType
 

@@ -18,18 +18,29 @@ class Variable:
     def __init__(self, initial: Any, width: int = 1) -> None:
         (self._initial,) = align(initial, width=width)
         self._slot = cgutils.alloca_once(emitter.builder, self._initial.value.type)
+        self._pass = emitter.current_pass
         self.set(self._initial)
 
     def get(self) -> Lanes:
+        assert self._pass in (None, emitter.current_pass), "a Variable cannot cross a cut"
         return Lanes(emitter.builder.load(self._slot))
 
     def set(self, value: Any) -> None:
         emitter.builder.store(align(value, self._initial)[0].value, self._slot)
 
 
-def when_any(mask: Lanes, *, likely: bool | None = False) -> Any:
+@contextmanager
+def _nested() -> Iterator[None]:
+    emitter.depth += 1
+    yield
+    emitter.depth -= 1
+
+
+@contextmanager
+def when_any(mask: Lanes, *, likely: bool | None = False) -> Iterator[None]:
     """`with when_any(mask):` runs its body if any lane is set."""
-    return emitter.builder.if_then(mask.any().scalar(), likely=likely)
+    with emitter.builder.if_then(mask.any().scalar(), likely=likely), _nested():
+        yield
 
 
 def patch(value: Any, mask: Lanes, rare: Callable[[], Any], *, likely: bool | None = False) -> Any:
@@ -40,15 +51,29 @@ def patch(value: Any, mask: Lanes, rare: Callable[[], Any], *, likely: bool | No
     return result.get()
 
 
+def either(mask: Lanes, general: Callable[[], Lanes], usual: Callable[[], Lanes]) -> Lanes:
+    """`general()` if any lane is set, and else `usual()`, with which it must agree on the others.
+
+    Unlike `patch`, this leaves the usual way no registers to save for the other.
+    """
+    result = Variable(0.0, mask.width)
+    with emitter.builder.if_else(mask.any().scalar(), likely=False) as arms, _nested():
+        for arm, compute in zip(arms, (general, usual), strict=True):
+            with arm:
+                result.set(compute())
+    return result.get()
+
+
 @contextmanager
 def while_any(condition: Callable[[], Lanes]) -> Iterator[None]:
     builder = emitter.builder
     test, body, done = (builder.append_basic_block(name) for name in ("test", "body", "done"))
     builder.branch(test)
     builder.position_at_end(test)
-    builder.cbranch(condition().any().scalar(), body, done)
-    builder.position_at_end(body)
-    yield
+    with _nested():
+        builder.cbranch(condition().any().scalar(), body, done)
+        builder.position_at_end(body)
+        yield
     builder.branch(test)
     builder.position_at_end(done)
 

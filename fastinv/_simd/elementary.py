@@ -11,8 +11,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from . import coefficients
-from .control import patch
+from .control import either, patch
 from .lanes import F64, I64, Lanes, clamp, fma, maximum, minimum, where
+from .passes import cut, cut_if_long, long_chain
 
 SMALLEST_NORMAL = sys.float_info.min
 LN2 = math.log(2)
@@ -31,11 +32,11 @@ def polynomial(x: Lanes, terms: Sequence[Any]) -> Lanes:
     total = terms[-1]
     for term in reversed(terms[:-1]):
         total = fma(total, x, term)
-    return total
+    return long_chain(total)
 
 
 def rational(x: Lanes, numerator: Sequence[float], divisor: Sequence[float]) -> Lanes:
-    return polynomial(x, numerator) / polynomial(x, divisor)
+    return polynomial(cut_if_long(x), numerator) / polynomial(x, divisor)
 
 
 def flip_sign(x: Lanes, sign_source: Lanes) -> Lanes:
@@ -46,14 +47,14 @@ def flip_sign(x: Lanes, sign_source: Lanes) -> Lanes:
 def _split(x: Lanes) -> tuple[Lanes, Lanes]:
     """`(e + 1023, m)` with `x = m * 2**e` and m between sqrt(1/2) and sqrt(2)."""
     least = bits_of(math.sqrt(0.5))
-    shifted = x.view(I64) + (bits_of(1.0) - least)
+    shifted = cut_if_long(x).view(I64) + (bits_of(1.0) - least)
     return shifted >> 52, ((shifted & _MANTISSA) + least).view(F64)
 
 
 def _log_of_split(biased_exponent: Lanes, f: Lanes) -> Lanes:
     """`e ln 2 + log(1 + f)`, arranged so that the division's rounding only touches a small term."""
     exponent = (biased_exponent | bits_of(2.0**52)).view(F64) - (2.0**52 + 1023)
-    s = f / (f + 2)
+    s = cut(f / (f + 2))
     z = s * s
     return fma(exponent, LN2, fma(-s, fma(-z, polynomial(z, coefficients.LOG), f), f))
 
@@ -85,7 +86,7 @@ def log1p(x: Lanes) -> Lanes:
 
 def _reduce(x: Lanes) -> tuple[Lanes, Lanes, Lanes]:
     """`(k + _ROUNDER, r, (e**r - 1 - r) / r**2)` with `x = k ln 2 + r`."""
-    rounded = fma(x, 1 / LN2, _ROUNDER)
+    rounded = fma(cut_if_long(x), 1 / LN2, _ROUNDER)
     k = rounded - _ROUNDER
     r = fma(k, -_LN2_REST, fma(k, -LN2, x))
     return rounded, r, polynomial(r, coefficients.EXP)
@@ -108,7 +109,7 @@ def exp(x: Lanes) -> Lanes:
         result = regular(clamp(x, -760.0, 760.0), where(up, 200.0, -200.0))
         return result * where(up, 2.0**200, 2.0**-200)
 
-    return patch(regular(x), abs(x) > 707, extreme)
+    return long_chain(either(abs(cut_if_long(x)) > 707, extreme, lambda: regular(x)))
 
 
 def expm1(x: Lanes) -> Lanes:
@@ -124,8 +125,8 @@ def _sincospi_near_zero(r: Lanes) -> tuple[Lanes, Lanes]:
 
 def sincos_turns(turns: Lanes) -> tuple[Lanes, Lanes]:
     """Sine and cosine of `2 pi turns`. The reduction to an eighth of a turn is exact."""
-    rounded = fma(turns, 4, _ROUNDER)
-    sine, cosine = _sincospi_near_zero(fma(rounded - _ROUNDER, -0.5, turns + turns))
+    rounded = fma(cut_if_long(turns), 4, _ROUNDER)
+    sine, cosine = _sincospi_near_zero(cut(fma(rounded - _ROUNDER, -0.5, turns + turns)))
     quadrant = rounded.view(I64) << 62
     doubled = quadrant + quadrant
     odd = doubled < 0

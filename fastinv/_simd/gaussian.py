@@ -3,9 +3,10 @@
 import math
 
 from . import coefficients as fit
-from .control import patch
+from .control import either, patch
 from .elementary import exp, log, log_regular, rational, sincos_turns
 from .lanes import Lanes, fma, minimum, sqrt, where
+from .passes import cut, long_chain
 from .probability import UNDERFLOWING, Probability, Tail
 
 
@@ -45,5 +46,8 @@ def normal_quantile(p: Probability) -> Lanes:
         factor = rational(sqrt(exact_w) - 2.75, fit.NORMAL_OUTER, fit.NORMAL_OUTER_DIVISOR)
         return patch(factor, exact_w > 760, past_underflow)
 
-    center = rational(w, fit.NORMAL_CENTER, fit.NORMAL_CENTER_DIVISOR)
-    return p.centered * patch(center, w > 8, outer)
+    def center() -> Lanes:
+        return rational(w, fit.NORMAL_CENTER, fit.NORMAL_CENTER_DIVISOR)
+
+    far = cut(w) > 8
+    return long_chain(either(far, lambda: where(far, outer(), center()), center)) * p.centered

@@ -7,6 +7,7 @@ at each, and does not depend on the auto-vectorizer. Width 1 broadcasts against 
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -24,6 +25,8 @@ class _Emitter:
 
     context: Any = None
     builder: Any = None
+    depth = 0  # of branches and loops
+    current_pass: Any = None
 
 
 emitter = _Emitter()
@@ -31,12 +34,12 @@ emitter = _Emitter()
 
 @contextmanager
 def emitting(context: Any, builder: Any) -> Iterator[None]:
-    outer = emitter.context, emitter.builder
-    emitter.context, emitter.builder = context, builder
+    outer = emitter.context, emitter.builder, emitter.current_pass
+    emitter.context, emitter.builder, emitter.current_pass = context, builder, None
     try:
         yield
     finally:
-        emitter.context, emitter.builder = outer
+        emitter.context, emitter.builder, emitter.current_pass = outer
 
 
 def _arithmetic(on_floats: str, on_integers: str, *, swap: bool = False) -> Any:
@@ -64,10 +67,23 @@ class Lanes:
     __array_ufunc__ = None  # so that `numpy_scalar * lanes` comes here
 
     def __init__(self, value: Any) -> None:
-        self.value = value
+        self._value, self._pass = value, emitter.current_pass
+        self.reload = lambda: self._pass.carried(value)
         self.width: int = value.type.count
         self.kind = value.type.element
         self.is_float = self.kind in (F64, F32)
+
+    @property
+    def value(self) -> Any:
+        """The LLVM value. Single lanes within a pass are the same for the whole tile."""
+        in_reach = self._pass in (None, emitter.current_pass) or self.width == 1
+        return self._value if in_reach or isinstance(self._value, ir.Constant) else self.reload()
+
+    def parked(self) -> Any:
+        """A pointer to these lanes, if an earlier pass computed them."""
+        if self._pass not in (None, emitter.current_pass):
+            return self._pass.parked(self._value)
+        return None
 
     @staticmethod
     def of_scalar(value: Any) -> Lanes:
@@ -133,6 +149,13 @@ class Lanes:
         """Extend with zeros."""
         return self._cast("zext", kind)
 
+    def high_halves(self) -> Lanes:
+        """The upper 32 bits of 64-bit lanes."""
+        if self.width == 1:
+            return (self >> 32).to(I32)
+        halves = Lanes(emitter.builder.bitcast(self.value, ir.VectorType(I32, 2 * self.width)))
+        return shuffle(halves, halves, range(sys.byteorder == "little", halves.width, 2))
+
     def _cast(self, how: str, kind: Any) -> Lanes:
         return Lanes(getattr(emitter.builder, how)(self.value, ir.VectorType(kind, self.width)))
 
@@ -148,11 +171,7 @@ class Lanes:
         return Lanes.of_scalar(packed).widen(I64)
 
     def any(self) -> Lanes:
-        mask = self
-        while mask.width > 4:  # folding halves is cheaper than packing every lane's bit
-            half = mask.width // 2
-            mask = shuffle(mask, mask, range(half)) | shuffle(mask, mask, range(half, 2 * half))
-        return mask if mask.width == 1 else mask.mask_bits() != 0
+        return self if self.width == 1 else self.mask_bits() != 0
 
 
 def constant(number: Any, kind: Any = None, width: int = 1) -> Lanes:

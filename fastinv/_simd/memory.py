@@ -42,8 +42,8 @@ class Memory:
         """Uninitialized, and alive until the calling `@njit` function returns."""
         with emitter.builder.goto_entry_block():
             pointer = emitter.builder.alloca(ir.ArrayType(kind, count))
-        pointer.align = 64
-        return Memory(pointer, kind)
+            pointer.align = 64
+            return Memory(pointer, kind)
 
     @staticmethod
     def of_constants(name: str, numbers: list[float]) -> Memory:
@@ -78,6 +78,10 @@ class Memory:
             "llvm.prefetch.p0",
         )
         emitter.builder.call(function, [pointer, I32(0), I32(3), I32(1)])
+
+    def prefetch_each(self, indices: Lanes) -> None:
+        for index in _each_lane(indices):
+            self.prefetch(index)
 
     def gather(self, indices: Lanes) -> Lanes:
         """`self[index]` in each lane."""
@@ -115,9 +119,12 @@ def _each_lane(indices: Lanes) -> list[Lanes]:
     """Non-negative indices as scalars. A trip through the stack beats extracting each lane."""
     if indices.width == 1:
         return [indices.widen(ir.IntType(64))]
-    spill = Memory.on_stack(indices.kind, indices.width)
-    spill.store(0, indices)
-    # An empty statement that takes the pointer stops LLVM from turning this back into extracts.
-    opaque = ir.FunctionType(ir.VoidType(), [spill.pointer.type])
-    emitter.builder.asm(opaque, "", "r,~{memory}", [spill.pointer], side_effect=True)
+    if (parked := indices.parked()) is not None:
+        spill = Memory(parked, indices.kind)
+    else:
+        spill = Memory.on_stack(indices.kind, indices.width)
+        spill.store(0, indices)
+        # An empty statement that takes the pointer stops LLVM from going back to extracts.
+        opaque = ir.FunctionType(ir.VoidType(), [spill.pointer.type])
+        emitter.builder.asm(opaque, "", "r,~{memory}", [spill.pointer], side_effect=True)
     return [spill.load(lane).widen(ir.IntType(64)) for lane in range(indices.width)]

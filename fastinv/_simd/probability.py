@@ -138,13 +138,20 @@ def from_hazard(hazard: Lanes, log_hazard: Lanes | None = None) -> Probability:
     return Tail(minimum(upper, lower), is_upper, log_tail)
 
 
-class Lower(Split):
+class Lower(Probability):
     """An exact `u`. `regular` promises that it is a normal number below 1."""
 
     def __init__(self, u: Lanes, *, regular: bool) -> None:
-        super().__init__(u, 1 - u)
-        self._regular = regular
+        self._u, self._regular = u, regular
         self._log = log_regular if regular else log
+
+    @property
+    def lower(self) -> Lanes:
+        return self._u
+
+    @property
+    def upper(self) -> Lanes:
+        return 1 - self.lower
 
     @property
     def is_upper(self) -> Lanes:
@@ -178,12 +185,19 @@ class Lower(Split):
         return fma(self.lower, high - low, low)
 
 
-class _Upper(Split):
+class _Upper(Probability):
     """`1 - q` for an exact `q`."""
 
     def __init__(self, q: Lower) -> None:
-        super().__init__(q.upper, q.lower)
         self._q = q
+
+    @property
+    def lower(self) -> Lanes:
+        return self._q.upper
+
+    @property
+    def upper(self) -> Lanes:
+        return self._q.lower
 
     @property
     def log_tail(self) -> Lanes:

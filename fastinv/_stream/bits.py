@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from .._simd.control import Variable
 from .._simd.elementary import bits_of
-from .._simd.lanes import F64, I32, Lanes, align, rotate_left, wide_product
+from .._simd.lanes import F64, Lanes, align, rotate_left, wide_product
 from .._simd.probability import LEADING_BITS, Lower
 
 _MULTIPLIERS = 0xD2E7470EE14C6C93, 0xCA5A826395121157
@@ -66,12 +66,20 @@ class StreamUniform(Lower):
         self._word = word
 
     @property
+    def lower(self) -> Lanes:
+        return uniform(self._word)  # cheaper to repeat in each pass than to carry
+
+    @property
+    def upper(self) -> Lanes:
+        return ((self._word >> 12) ^ bits_of(2 - 2.0**-52)).view(F64) - (1 - 2.0**-53)
+
+    @property
     def log_upper(self) -> Lanes:
         return self._log(self.upper)
 
     @property
     def leading_bits(self) -> Lanes:
-        return (self._word >> (64 - LEADING_BITS)).to(I32)
+        return self._word.high_halves() >> (32 - LEADING_BITS)
 
 
 class Slot(NamedTuple):

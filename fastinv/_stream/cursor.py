@@ -11,6 +11,7 @@ from .._simd.control import counting, when_any
 from .._simd.gaussian import box_muller
 from .._simd.lanes import I64, Lanes, constant, minimum
 from .._simd.memory import Memory, unpack
+from .._simd.passes import each_pass, in_passes, offset
 from .bits import Domain, Xoshiro, philox, uniform
 
 BLOCK, LANES = 4096, 8
@@ -36,30 +37,42 @@ def _seed_lanes(key: Memory, domain: Domain, block: Lanes, cursor: Memory) -> No
             cursor.store(lane + (_LANE_WORDS + index * LANES), word)
 
 
-def _advance(cursor: Memory, skip: Lanes, count: Lanes) -> None:
+def _advance(cursor: Memory, skip: Lanes, count: Lanes, target: Memory) -> None:
     fields = [_LANE_WORDS + index * LANES for index in range(4)]
     lanes = Xoshiro([cursor.load(field, LANES) for field in fields])
     with counting(skip, LANES):
         lanes.next()
-    with counting(count, 2 * LANES) as offset:
+    with counting(count, 2 * LANES) as start:
         for step in (0, LANES):
-            cursor.store(offset + (BUFFER + step), lanes.next())
+            cursor.store(start + (BUFFER + step), lanes.next())
+            target.prefetch(start + step)
     for field, word in zip(fields, lanes.words, strict=True):
         cursor.store(field, word.get())
 
 
 def _to_normals(buffer: Memory, count: Lanes) -> None:
     half = _GRAIN // 2
-    with counting(count, _GRAIN) as offset:
-        a, b = buffer.load(offset, half), buffer.load(offset + half, half)
-        cosine, sine = box_muller(uniform(unpack(a, b, 0)), uniform(unpack(a, b, 1)))
-        buffer.store(offset, unpack(cosine, sine, 0).view(I64))
-        buffer.store(offset + half, unpack(cosine, sine, 1).view(I64))
+
+    def uniforms(parity: int) -> Lanes:
+        return each_pass(
+            lambda i: uniform(unpack(buffer.load(i, half), buffer.load(i + half, half), parity))
+        )
+
+    with in_passes(count, _GRAIN):
+        cosine, sine = box_muller(uniforms(0), uniforms(1))
+        buffer.store(offset(), unpack(cosine, sine, 0).view(I64))
+        buffer.store(offset() + half, unpack(cosine, sine, 1).view(I64))
 
 
 @traced()
 def _refill(
-    key: Memory, domain: Domain, cursor: Memory, position: Lanes, wanted: Lanes, capacity: Lanes
+    key: Memory,
+    domain: Domain,
+    cursor: Memory,
+    position: Lanes,
+    wanted: Lanes,
+    capacity: Lanes,
+    target: Memory,
 ) -> None:
     start = position & -_GRAIN
     inside = start & (BLOCK - 1)
@@ -69,7 +82,7 @@ def _refill(
         cursor.store(END, start - inside)
     count = (position - start + minimum(wanted, capacity) + (_GRAIN - 1)) & -_GRAIN
     count = minimum(minimum(count, capacity), BLOCK - inside)
-    _advance(cursor, start - cursor.load(END), count)
+    _advance(cursor, start - cursor.load(END), count, target)
     if domain is Domain.BOX_MULLER:
         _to_normals(cursor + BUFFER, count)
     cursor.store(START, start)
@@ -79,9 +92,11 @@ def _refill(
 
 
 @jit
-def refill(key: Any, domain: Any, cursor: Any, position: int, wanted: int, capacity: int) -> None:
-    """Buffer `position`, and up to `wanted` words from it on."""
-    _refill(key, domain, cursor, position, wanted, capacity)
+def refill(
+    key: Any, domain: Any, cursor: Any, position: int, wanted: int, capacity: int, target: Any
+) -> None:
+    """Buffer `position` and up to `wanted` words from it on, while `target` is fetched to cache."""
+    _refill(key, domain, cursor, position, wanted, capacity, target)
 
 
 def holds(cursor: Memory, position: Lanes) -> Lanes:

@@ -45,7 +45,7 @@ def move_to(state: Memory, end: Lanes) -> None:
 def _take_with_refill(state: Memory, domain: Domain) -> None:
     position = check_room(state, constant(1))
     own = own_cursor(state, domain)
-    call(cursor.refill, state, domain, own, position, SMALL_BUFFER, SMALL_BUFFER)
+    call(cursor.refill, state, domain, own, position, SMALL_BUFFER, SMALL_BUFFER, own)
     move_to(state, position + 1)
 
 

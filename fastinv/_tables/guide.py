@@ -13,16 +13,18 @@ import numpy as np
 
 from .._simd.compiler import jit
 from .._simd.control import Variable, while_any
-from .._simd.lanes import I32, I64, Lanes, clamp, where
+from .._simd.lanes import I32, I64, Lanes, clamp, minimum, where
 from .._simd.memory import Address, Memory
+from .._simd.passes import cut
 from .._simd.probability import LEADING_BITS, Probability
 
 MAX_STEPS = 2**LEADING_BITS - 1
 _CROWDED = 2**31
+_NONE = np.zeros(0, bool)
 
 
 @jit
-def _fill(cumulative: Any, shift: int, guide: Any) -> None:
+def _fill(cumulative: Any, shift: int, guide: Any, avoided: Any) -> None:
     rows, count = cumulative.shape
     for row in range(rows):
         index = 0
@@ -31,10 +33,13 @@ def _fill(cumulative: Any, shift: int, guide: Any) -> None:
             while index < count and int(cumulative[row, index] * 2**LEADING_BITS) >> shift == cell:
                 step = int(cumulative[row, index] * 2**LEADING_BITS)
                 index += 1
-            if index == first + 1:
+            avoid = len(avoided) > 0 and (
+                avoided[min(first, count - 1)] or avoided[min(index, count - 1)]
+            )
+            if index == first + 1 and not avoid:
                 guide[row, cell] = (index << shift) - step
             else:
-                guide[row, cell] = ((first - cell) << shift) + (index > first) * _CROWDED
+                guide[row, cell] = ((first - cell) << shift) + (index > first or avoid) * _CROWDED
 
 
 def _cell_bits(count: int, rows: int, draws: float) -> int:
@@ -46,12 +51,14 @@ def _cell_bits(count: int, rows: int, draws: float) -> int:
     return max(least, min(best, int(min(draws, 2**40)).bit_length()))
 
 
-def build_guide(cumulative: np.ndarray, draws: float = np.inf) -> tuple[Address, int]:
-    """The guide to each row of `cumulative`, and its `shift`."""
+def build_guide(
+    cumulative: np.ndarray, draws: float = np.inf, avoided: np.ndarray = _NONE
+) -> tuple[Address, int]:
+    """The guide to each row of `cumulative`, and its `shift`. It never settles on `avoided`."""
     rows = cumulative.reshape(-1, cumulative.shape[-1])
     bits = _cell_bits(rows.shape[1], len(rows), draws)
     guide = np.empty((len(rows), 2**bits + 2), np.int32)
-    _fill(rows, LEADING_BITS - bits, guide)
+    _fill(rows, LEADING_BITS - bits, guide, avoided)
     return Address(guide), LEADING_BITS - bits
 
 
@@ -63,18 +70,27 @@ def empty_guide() -> tuple[Address, int]:
 def first_at_least(table: Memory, target: Lanes, low: Any, high: Any) -> Lanes:
     """The first index from `low` to `high` whose entry reaches `target`; `high` if none does."""
     first, last = Variable(low), Variable(high)
-    with while_any(lambda: first.get() < last.get()):
+
+    def halve() -> None:
         middle = (first.get() + last.get()) >> 1
         reached = table.load(middle) >= target
-        first.set(where(reached, first.get(), middle + 1))
+        first.set(minimum(where(reached, first.get(), middle + 1), last.get()))
         last.set(where(reached, middle, last.get()))
+
+    with while_any(lambda: last.get() - first.get() > 7):
+        halve()
+    for _ in range(3):  # a spare step costs less than a mispredicted exit
+        halve()
     return first.get()
 
 
 class Guide:
     """A guide as kernels read it."""
 
-    def __init__(self, address: Lanes, shift: Lanes, row: Lanes | None = None) -> None:
+    def __init__(
+        self, address: Lanes, shift: Lanes, row: Lanes | None = None, is_large: bool = False
+    ) -> None:
+        self._is_large = is_large
         self._entries, self._shift, self._row = Memory.at(address, I32), shift.to(I32), row
 
     def _entry(self, cell: Lanes) -> Lanes:
@@ -86,7 +102,10 @@ class Guide:
     def guess(self, p: Probability) -> tuple[Lanes, Lanes]:
         """32-bit indices, at most the table's length, and a mask of those that need `search`."""
         leading = p.leading_bits
-        total = self._entry(leading >> self._shift) + leading
+        cell = leading >> self._shift
+        if self._is_large and cell.width > 1:
+            self._entries.prefetch_each(cell)
+        total = self._entry(cut(cell)) + leading
         unsettled = (total & (((1 << self._shift) - 1) | _CROWDED)) <= 0
         return (total & (_CROWDED - 1)) >> self._shift, unsettled
 

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._simd import passes
 from .._simd.control import Variable, counting, patch
 from .._simd.elementary import polynomial
 from .._simd.lanes import F64, I64, Lanes, clamp, minimum, where
@@ -52,8 +53,8 @@ def table_parameters(pieces: Pieces) -> tuple[int, ...]:
     rows[:-1, 2] = pieces.low
     rows[:-1, 3:] = pieces.shape * np.where(overflowing(pieces), np.nan, width)[:, None]
     rows[-1] = rows[-2]
-    tables = rows, below, above, np.ascontiguousarray(pieces.high)
-    return (*build_guide(below), len(share), *map(Address, tables))
+    tables = rows, below, above, np.r_[pieces.high, math.inf]
+    return (*build_guide(below, avoided=overflowing(pieces)), len(share), *map(Address, tables))
 
 
 class PieceTable(NamedTuple):
@@ -69,7 +70,8 @@ class PieceTable(NamedTuple):
         return Memory.at(self.rows, F64).gather_rows(index * _ROW, _ROW)
 
     def _evaluate(self, p: Probability, index: Lanes) -> tuple[Lanes, Lanes]:
-        origin, rate, *terms = self._row(index)
+        rows, start = Memory.at(self.rows, F64), passes.cut(index * _ROW)
+        origin, rate, *terms = rows.gather_rows(start, _ROW)
         t = (where(rate.view(I64) < 0, -p.upper, p.lower) - origin) * abs(rate)
         return polynomial(clamp(t, 0.0, 1.0), terms), t
 
