@@ -1,6 +1,7 @@
 """2**20 draws on one thread, into an array that the call allocates."""
 
 from functools import partial
+from types import SimpleNamespace
 
 import numpy as np
 import peers
@@ -111,6 +112,12 @@ def ppf_against_sampling(name, dist):
     return against_ourselves(f"`ppf`, {name}", partial(dist.ppf, u), sample)
 
 
+def set_up(name, law, support=(-np.inf, np.inf)):
+    peer = partial(sampling.NumericalInversePolynomial, law, domain=support, center=0.5)
+    contenders = {OURS: lambda: partial(fi.from_pdf, law.pdf, support), "SciPy PINV": lambda: peer}
+    return Job("Set-up of `from_pdf`, ms", name, contenders, units=1e6)
+
+
 FLAT = np.random.default_rng(3).random(10**6)
 TORCH_RAND = {"PyTorch": lambda: partial(peers.torch().rand, N)}
 TORCH_RANDN = {"PyTorch": lambda: partial(peers.torch().randn, N)}
@@ -185,15 +192,10 @@ JOBS = [
     ppf_against_sampling("normal", fi.Normal()),
     ppf_against_sampling("gamma", fi.Gamma(2.5)),
     ppf_against_sampling("1000 weights", fi.Discrete(FLAT[:1000])),
-    Job(
-        "Set-up, ms",
-        "`from_pdf`, smooth density",
-        {
-            OURS: lambda: partial(fi.from_pdf, Quartic().pdf),
-            "SciPy PINV": lambda: partial(sampling.NumericalInversePolynomial, Quartic()),
-        },
-        units=1e6,
-    ),
+    set_up("normal", Gaussian()),
+    set_up("`exp(-x**4)`", Quartic()),
+    set_up("Cauchy", SimpleNamespace(pdf=lambda x: 1 / (1 + x * x))),
+    set_up("exponential", SimpleNamespace(pdf=lambda x: np.exp(-x)), (0, np.inf)),
 ]
 
 test_bulk = timing(JOBS)

@@ -1,11 +1,13 @@
 """A law is a distribution's mathematics on lanes; formulas put it to each use."""
 
+import uuid
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 from numba import types
 
+from .._simd.compiler import NEVER_CACHED
 from .._simd.control import patch, refuse
 from .._simd.elementary import SMALLEST_NORMAL
 from .._simd.lanes import F32, F64, I32, I64, Lanes, align, clamp, constant, minimum, where
@@ -26,6 +28,10 @@ class Law:
     exact_steps = False  # an integer law's quantile compares tails, not a rounded CDF
     cost = 2.0  # rough nanoseconds a draw
     width = 16
+
+    def __init_subclass__(cls) -> None:
+        if not cls.__module__.startswith("fastinv."):  # the cache would not notice edits to it
+            cls.__qualname__ += f" {NEVER_CACHED} {uuid.uuid4()}"
 
     def quantile(self, p: Probability, *params: Any) -> Lanes:
         """`inf{x : F(x) >= p}` for 0 < p < 1."""

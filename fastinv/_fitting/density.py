@@ -137,7 +137,7 @@ def _surveyed(
         if search_further:
             x, raw = survey.searched(function, x, raw, probes.further_probes(bounds))
     if survey.has_mass(raw):
-        x, raw = survey.climb(function, x, raw, bounds)
+        x, raw = survey.climb(function, *survey.without_long_zero_runs(x, raw), bounds)
         for search in (survey.around_the_mass, survey.between_modes) if search_further else ():
             if (more := search(x, raw, bounds)).size:
                 x, raw = survey.climb(function, *survey.extended(function, x, raw, more), bounds)
@@ -200,7 +200,8 @@ class _Density:
             f[:, ~modelled] = self.density(x[:, ~modelled])
         else:
             f = self.density(x)
-        f[:, ulps <= 1] = f[:, ulps <= 1].min(axis=0)
+        if (single := ulps <= 1).any():
+            f[:, single] = f[:, single].min(axis=0)
         least, most = f.min(axis=0), f.max(axis=0)
         ragged = (least == 0) & (most > 0)
 

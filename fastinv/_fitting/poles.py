@@ -41,7 +41,7 @@ def _mass(
 
 def find_poles(density: Function, landmarks: Floats, low: Floats, high: Floats) -> list[Pole]:
     """The poles at those landmarks where one of the cells `[low, high]` starts or ends."""
-    starts, ends = np.intersect1d(landmarks, low), np.intersect1d(landmarks, high)
+    starts, ends = (np.unique(edges[np.isin(edges, landmarks)]) for edges in (low, high))
     location = np.concatenate([starts, ends])
     side = np.repeat([1.0, -1.0], [starts.size, ends.size])
     fences = np.concatenate([[-np.inf], landmarks, [np.inf]])

@@ -63,7 +63,8 @@ def first_probes(bounds: Interval, landmarks: Floats) -> Floats:
 
 def distinct(x: Floats) -> Floats:
     """In order, and without twins that differ by rounding, which would pass for flat spots."""
-    x = np.unique(x)
+    x = np.sort(x, kind="stable")  # quick on runs that are in order already
+    x = x[np.diff(x, prepend=-np.inf) > 0]
     gap = np.diff(x)
     twins = np.flatnonzero(gap[1:-1] < 1e-9 * np.maximum(gap[:-2], gap[2:])) + 1
     return np.delete(x, twins[gap[twins] < 64 * np.spacing(np.abs(x[twins]))])

@@ -1,6 +1,6 @@
 """Splitting cells until each is a good enough piece. All open cells are split together."""
 
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -34,8 +34,9 @@ class Cells(NamedTuple):
     divisible: Mask
     suspect: Floats  # (left, right, level): where a jump or an edge may be; NaN if nowhere
 
-    def take(self, index: Any) -> "Cells":
-        return Cells._make(field[index] for field in self)
+    def take(self, index: np.ndarray) -> "Cells":
+        rows = np.flatnonzero(index) if index.dtype == bool else index
+        return Cells._make([field.take(rows, axis=0) for field in self])
 
 
 class Law(Protocol):

@@ -92,6 +92,14 @@ def has_mass(raw: Floats) -> bool:
     return bool(_positive_part(raw).any())
 
 
+def without_long_zero_runs(x: Floats, raw: Floats) -> tuple[Floats, Floats]:
+    """Most probes find nothing, and only those near something, or at an end, tell anything."""
+    telling = raw != 0
+    telling[[0, -1]] = True
+    near = np.convolve(telling, np.ones(7))[3:-3] > 0
+    return x[near], raw[near]
+
+
 def extended(function: Function, x: Floats, raw: Floats, more: Floats) -> tuple[Floats, Floats]:
     x, first = np.unique(np.concatenate([x, more]), return_index=True)
     return x, np.concatenate([raw, function(more)])[first]

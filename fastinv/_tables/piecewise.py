@@ -37,7 +37,7 @@ def overflowing(pieces: Pieces) -> np.ndarray:
 def table_parameters(pieces: Pieces) -> tuple[int, ...]:
     """The fields of `PieceTable`."""
     below, above = cumulative(pieces.mass), negated_survival(pieces.mass)
-    lower_start, upper_start = np.r_[0, below[:-1]], np.r_[-1, above[:-1]]
+    lower_start, upper_start = np.append(0, below[:-1]), np.append(-1, above[:-1])
     is_upper = lower_start >= 0.5
     relative = pieces.mass / pieces.mass.max()
     share = np.maximum(relative / relative.sum(), 1e-300)
@@ -53,7 +53,7 @@ def table_parameters(pieces: Pieces) -> tuple[int, ...]:
     rows[:-1, 2] = pieces.low
     rows[:-1, 3:] = pieces.shape * np.where(overflowing(pieces), np.nan, width)[:, None]
     rows[-1] = rows[-2]
-    tables = rows, below, above, np.r_[pieces.high, math.inf]
+    tables = rows, below, above, np.append(pieces.high, math.inf)
     return (*build_guide(below, avoided=overflowing(pieces)), len(share), *map(Address, tables))
 
 
