@@ -63,7 +63,10 @@ def _normalized(chunks: Any, shape: tuple[int, ...], dtype: np.dtype) -> Any:
         raise ValueError(f"size must be at most {_MOST_CHUNKS * 2**27:.1e} elements, got {shape}")
     sized_as = np.dtype(float) if dtype.hasobject else dtype
     try:
-        return dask.array.core.normalize_chunks(chunks, shape, dtype=sized_as)
+        normalized = dask.array.core.normalize_chunks(chunks, shape, dtype=sized_as)
+        if tuple(map(sum, normalized)) != shape or any(min(axis) < 0 for axis in normalized):
+            raise ValueError("lengths must not be negative")
+        return normalized
     except (ValueError, TypeError, ZeroDivisionError) as error:
         given = checks.shown(chunks)
         raise ValueError(f"chunks must divide the shape {shape}, got {given}: {error}") from None

@@ -54,7 +54,13 @@ def test_sizes_and_dtype(size, chunks):
 
 def test_a_refused_call_takes_no_positions():
     rng = fi.default_rng(1)
-    for arguments in ({"chunks": (2, 2)}, {"chunks": 0}, {"dtype": int}, {"size": 10**30}):
+    for arguments in (
+        {"chunks": (2, 2)},
+        {"chunks": 0},
+        {"chunks": -3},
+        {"dtype": int},
+        {"size": 10**30},
+    ):
         with pytest.raises((TypeError, ValueError), match=next(iter(arguments))):
             fi.dask.sample(fi.Normal(), **{"size": 10, "rng": rng} | arguments)
     assert rng.position == 0

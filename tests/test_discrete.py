@@ -1,5 +1,7 @@
 """Tables of weights, data and histograms."""
 
+from decimal import Decimal
+
 import numpy as np
 import pytest
 from families import DIE, U_MAX, U_MIN
@@ -67,8 +69,8 @@ def test_rare_last_categories_keep_their_digits():
         ([[1, 2], [1, -2]], r"-2 at index \(1, 1\)"),
         ([0, 0], "all zero"),
         ([[1, 2], [0, 0]], "all zero in row 1"),
-        ([], "non-empty"),
-        (3, "non-empty array"),
+        ([], "one or more"),
+        (3, "list or array"),
         (np.ones((2, 2, 2)), "two dimensions"),
     ],
 )
@@ -152,3 +154,16 @@ def test_histograms():
     for wrong in ([0, 1], [0, 1, 1], [0, 1, np.inf]):
         with pytest.raises(ValueError, match="edges must"):
             fi.Histogram([1, 1], wrong)
+
+
+def test_numbers_in_an_object_array_are_still_numbers():
+    dist = fi.Discrete([1, 1, 2], np.array([3, 10**30, Decimal("1.5")], object))
+    assert dist.ppf([0.4, 0.6, 0.9]).tolist() == [1.5, 3, 10**30]
+    assert dist.cdf([2, 10**30 - 1]).tolist() == [0.5, 0.75]
+    with pytest.raises(ValueError, match="data must not be NaN, got one at index 1"):
+        fi.Empirical(np.array([1, np.nan, 3], object))
+
+
+def test_float32_draws_of_huge_values_stay_finite():
+    for dist in (fi.Empirical([1e300]), fi.UniformSphere(1, 1e300)):
+        assert np.all(abs(dist.sample(3, rng=1, dtype=np.float32)) == np.finfo(np.float32).max)

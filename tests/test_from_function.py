@@ -110,3 +110,21 @@ def test_from_ppf():
     ]:
         with pytest.raises((TypeError, ValueError), match=f"ppf must .*{message}"):
             fi.from_ppf(wrong)
+
+
+def test_truncation_keeps_the_law_though_the_function_has_changed():
+    mean = [0]
+    dists = [
+        fi.from_pdf(lambda x: stats.norm.pdf(x, mean[0])),
+        fi.from_cdf(lambda x: stats.norm.cdf(x, mean[0])),
+        fi.from_pmf(lambda k: stats.norm.pdf(k, mean[0]), (-50, 50)),
+    ]
+    dists += [dist.truncate(-20, 20) for dist in dists]
+    mean[0] = 5
+    assert [dist.truncate(-9, 9).ppf(0.5) for dist in dists] == pytest.approx([0] * 6, abs=1e-8)
+
+
+def test_a_pmf_that_wraps_on_int64_is_given_pythons_integers():
+    weights = np.ones(101)
+    dist = fi.from_pmf(lambda k: weights[k] * 16**k / special.factorial(k), (0, 100))
+    assert_array_equal(dist.ppf(U[2:-2]), stats.poisson(16).ppf(U[2:-2]))

@@ -229,6 +229,29 @@ def test_more_than_two_to_the_31_elements():
     assert_array_equal(draws[-2000:], fi.Bernoulli(0.5).sample(2000, rng=rng))
 
 
+def test_a_parameter_may_be_the_output():
+    lam = np.random.default_rng(1).integers(1, 300, 200_000)
+    expected = fi.default_rng(1).poisson(lam)
+    assert_array_equal(fi.default_rng(1).poisson(lam, out=lam), expected)
+
+
+def test_a_narrow_dtype_is_judged_by_each_pair_of_parameters():
+    rng = fi.default_rng(1)
+    assert rng.binomial([10**6, 5], [1e-6, 0.9], dtype=np.int8).dtype == np.int8
+    with pytest.raises(ValueError, match="dtype must hold every possible draw"):
+        rng.binomial([10**6, 5], [0.9, 1e-6], dtype=np.int8)
+
+
+def test_extreme_numpy_integers_as_real_parameters():
+    low, high = np.int64(-(2**63)), np.int64(2**63 - 1)
+    assert fi.default_rng(1).uniform(low, high) == fi.default_rng(1).uniform(-(2.0**63), 2.0**63)
+
+
+def test_a_legacy_random_state_gives_a_key():
+    first, again, other = (fi.default_rng(np.random.RandomState(s)).random() for s in (1, 1, 2))
+    assert first == again != other
+
+
 @pytest.mark.parametrize("threads", [1, 32])
 def test_memory_beyond_the_output_is_bounded(threads):
     rng, out = fi.default_rng(1, threads=threads), np.empty((2000, 6000), np.float32)
@@ -238,6 +261,11 @@ def test_memory_beyond_the_output_is_bounded(threads):
         lambda: rng.triangular(column, full, 3, out=out),
         lambda: rng.exponential(out=out.T),
         lambda: rng.integers(9, out=out.view(np.int32)),
+        lambda: rng.integers(full, out=out.view(np.int32)),
+        lambda: rng.poisson(full, out=out.view(np.int32)),
+        lambda: rng.geometric(full, out=out.view(np.int32)),
+        lambda: rng.choice(full[:5, :2], out=out.reshape(-1, 2)),
+        lambda: rng.normal(out, 1, out=out),
         lambda: fi.Normal().sample(rng=rng, out=out, scheme="antithetic"),
     ):
         call()

@@ -5,7 +5,7 @@ import gc
 import numba
 import numpy as np
 import pytest
-from families import ROWS, cube
+from families import ROWS, cube, jitted_cube
 from numba import njit, prange
 from numpy.testing import assert_array_equal
 
@@ -82,12 +82,57 @@ def test_fill_takes_any_layout_and_ppf_takes_arrays():
 def test_what_cannot_be_compiled_says_so():
     draw = njit(lambda rng, dist: rng.draw(dist))
     for dist in (fi.Normal([0, 1]), fi.Discrete([1, 1], ["a", "b"]), fi.from_ppf(cube)):
-        with pytest.raises(TypeError, match="scalar parameters, numeric values"):
+        with pytest.raises(TypeError, match="must have scalar parameters"):
             draw(fi.default_rng(), dist)
-    with pytest.raises(numba.TypingError, match="takes scalars"):
+    with pytest.raises(numba.TypingError, match="loc must be a number, got array"):
         njit(lambda rng: rng.normal(np.zeros(2)))(fi.default_rng())
+    with pytest.raises(numba.TypingError, match="loc must be a number, got none"):
+        njit(lambda rng: rng.normal(None))(fi.default_rng())
+    with pytest.raises(numba.TypingError, match="size must be None"):
+        njit(lambda rng: rng.integers(0, 3, 1))(fi.default_rng())
     with pytest.raises(numba.TypingError, match="array of float64"):
         njit(lambda rng, dist: rng.fill(dist, np.zeros(2, np.int8)))(fi.default_rng(), fi.Normal())
+
+
+def test_large_unsigned_arguments_are_not_read_as_negative():
+    rng, large = fi.default_rng(1), np.uint64(2**63 + 5)
+    assert njit(lambda rng, loc: rng.normal(loc, 0))(rng, large) == 2.0**63
+    with pytest.raises(ValueError, match=r"low must be an integer that an int64 holds, got 9\.2"):
+        njit(lambda rng, low: rng.integers(low, low, endpoint=True))(rng, large)
+
+
+def test_a_callers_fastmath_does_not_reach_the_kernels(run_python, tmp_path):
+    script = """
+        import numpy as np
+        from numba import njit
+        import fastinv as fi
+
+        @njit(fastmath=True)
+        def use(rng, dist, out):
+            for i in range(2000):
+                out[i], out[i + 2000] = rng.draw(dist), dist.ppf(rng.random())
+            rng.fill(dist, out[4000:])
+            return out
+
+        for dist in (fi.Pareto(2.2, 3), fi.Gamma(2.5).truncate(900)):
+            print(*use(fi.default_rng(1), dist, np.empty(6000)))
+    """
+    printed = run_python(script, NUMBA_CACHE_DIR=tmp_path / "empty").splitlines()
+    for line, dist in zip(printed, (fi.Pareto(2.2, 3), fi.Gamma(2.5).truncate(900)), strict=True):
+        x = dist.sample(6000, rng=1)
+        assert_array_equal(np.array(line.split(), float), np.r_[x[:4000:2], x[1:4000:2], x[4000:]])
+
+
+def test_without_the_compiler_the_error_says_so(run_python):
+    script = """
+        import fastinv as fi
+
+        try:
+            fi.default_rng(1).normal(size=2)
+        except RuntimeError as error:
+            print(error)
+    """
+    assert "unset NUMBA_DISABLE_JIT" in run_python(script, NUMBA_DISABLE_JIT=1)
 
 
 def test_new_values_compile_nothing():
@@ -95,6 +140,8 @@ def test_new_values_compile_nothing():
         [fi.Poisson(lam) for lam in (0, 3, 2.5e4, 1e15)],
         [fi.Gamma(shape) for shape in (0, 0.01, 3)],
         [fi.Normal().truncate(low) for low in (-1, 100)],
+        [fi.Discrete(np.ones(count)) for count in (2, 100, 100_000)],
+        [fi.from_ppf(jitted_cube).truncate(low) for low in (0.1, 0.2)],
     ):
         draw = njit(lambda rng, dist: rng.draw(dist))
         for dist in dists:

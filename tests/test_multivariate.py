@@ -122,3 +122,16 @@ def test_joint_table():
 def test_bad_parameters(build, message):
     with pytest.raises((TypeError, ValueError), match=message):
         build()
+
+
+def test_ignoring_validity_drops_the_negative_eigenvalues_of_cov():
+    cov = np.array([[1, 20], [20, 100]])
+    x = fi.default_rng(1).multivariate_normal([0, 0], cov, 10**6, check_valid="ignore")
+    values, vectors = np.linalg.eigh(cov)
+    np.testing.assert_allclose(np.cov(x.T), values[1] * np.outer(*[vectors[:, 1]] * 2), rtol=0.01)
+
+
+def test_a_singular_covariance_computed_in_float32():
+    factor = np.random.default_rng(1).normal(size=(3, 20)).astype(np.float32)
+    x = fi.default_rng(1).multivariate_normal(np.zeros(20), factor.T @ factor, 10**5)
+    np.testing.assert_allclose(np.cov(x.T), factor.T @ factor, atol=0.2)

@@ -106,3 +106,27 @@ def test_array_bounds():
 def test_intervals_with_no_mass(dist, low, high):
     with pytest.raises(ValueError, match="low"):
         dist.truncate(low, high)
+
+
+@pytest.mark.parametrize(
+    ("dist", "low", "high"),
+    [
+        (fi.Geometric(0.5), 10**15, np.inf),
+        (fi.Poisson(3), 10**17, np.inf),
+        (fi.Rayleigh(), 0, 1e-161),
+        (fi.Triangular(0, 1, 2), 0, 1e-161),
+    ],
+)
+def test_a_tail_with_too_few_digits_is_refused(dist, low, high):
+    with pytest.raises(ValueError, match="that float64 can resolve"):
+        dist.truncate(low, high)
+
+
+def test_a_subnormal_tail_is_fine_where_the_law_knows_its_logarithm():
+    assert fi.Weibull(2).truncate(0, 1e-161).ppf(0.25) == pytest.approx(5e-162, rel=1e-12, abs=0)
+
+
+def test_a_second_truncation_speaks_of_the_bounds_that_were_passed():
+    with pytest.raises(ValueError, match="got low=2 and high=3"):
+        fi.Normal().truncate(0, 1).truncate(2, 3)
+    assert repr(fi.Poisson(3).truncate(1).truncate(2)).endswith("truncate(low=2, high=inf)")

@@ -47,6 +47,8 @@ def call_text(name: str, arguments: dict[str, Any]) -> str:
             return f"[{', '.join(map(text, value))}]"
         if not isinstance(value, np.ndarray):
             return repr(value)
+        if value.size <= 1000 and value.dtype.kind in "mM":
+            return " ".join(repr(value).split())
         if value.size <= 1000:
             return repr(value.tolist())
         return np.array2string(value, separator=", ", max_line_width=10**6).replace("\n", "")
@@ -215,10 +217,14 @@ class Distribution(Immutable):
         """A draw that can occur and that this integer dtype does not hold."""
         if math.prod(self._batch) == 0:
             return None
-        low, high = self._ends()
-        if output.outside(dtype, low.min(), high.max()) is None:
+        if not self._batch and output.outside(dtype, *self._ends()) is None:
             return None
-        return output.outside(dtype, np.min(self.ppf(U_MIN)), np.max(self.ppf(1 - U_MIN)))
+        plan = self._inverter(2, False, self._dtype)
+        return output.outside(
+            dtype,
+            plan.reduce(np.min, U_MIN, self._batch),
+            plan.reduce(np.max, 1 - U_MIN, self._batch),
+        )
 
     def _quantile(self, name: str, given: ArrayLike, from_above: bool) -> Any:
         u = checks.real_array(name, given)
@@ -241,7 +247,7 @@ class Distribution(Immutable):
 
     def _tails(self, x: np.ndarray, upper: bool, threads: int | None = None) -> np.ndarray:
         law, params = self._exact
-        column = Column(checks.floor_to_int64(x), INT64) if law.integer else Column(x, FLOAT64)
+        column = Column(x, INT64, checks.floor_to_int64) if law.integer else Column(x, FLOAT64)
         plan = Plan(Tails(law), (int(upper), *params), 300 if law.scalar_only else 10)
         return plan.evaluate(column, threads=threads)
 

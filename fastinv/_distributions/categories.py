@@ -102,7 +102,9 @@ def checked_weights(
     """Weights along the last axis, of which every row has one above `nothing`."""
     array = checks.real_array(name, weights)
     if array.ndim == 0 or array.size == 0:
-        raise ValueError(f"{name} must be a non-empty array, got {checks.shown(weights)}")
+        raise ValueError(
+            f"{name} must be a list or array of one or more numbers, got {checks.shown(weights)}"
+        )
     if array.shape[-1] > MAX_STEPS:
         raise ValueError(f"{name} must have under 2**30 categories, got {array.shape[-1]}")
     empty = ~(checks.within(name, array, allowed).max(axis=-1) > nothing)

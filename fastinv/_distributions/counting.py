@@ -7,8 +7,13 @@ step to the exact search in `_special`. So every path gives the same count.
 
 from __future__ import annotations
 
+import contextlib
+import math
 from functools import cached_property
+from itertools import product
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from .._engine.law import Kernel, Law
 from .._simd.bridge import call
@@ -119,6 +124,17 @@ class CountFamily(Family):
     @cached_property
     def _tables(self) -> CountTables:
         return CountTables(self._exact)
+
+    def _beyond(self, dtype: np.dtype) -> int | None:
+        if math.prod(self._batch) > 1:
+            # Counts move one way with each parameter, so the extreme values often settle it.
+            ends = (
+                {np.min(value).item(), np.max(value).item()} for value in self._arguments.values()
+            )
+            with contextlib.suppress(ValueError):  # a mixture of them may be out of range
+                if all(type(self)(*mixture)._beyond(dtype) is None for mixture in product(*ends)):
+                    return None
+        return super()._beyond(dtype)
 
     def _kernel(self, count: float) -> Kernel:
         return self._exact if self._batch else self._tables.kernel(count)

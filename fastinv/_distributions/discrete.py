@@ -1,6 +1,8 @@
 from __future__ import annotations
 
 import math
+import numbers
+from decimal import Decimal
 from functools import cached_property
 from typing import Any
 
@@ -26,7 +28,29 @@ from .categories import (
 
 _LOGIT = checks.Range(-math.inf, checks.LARGEST, "finite or -inf")
 _MANY = 2**16  # categories; from here on the tables miss the cache
-_ORDERED_KINDS = "biufmM"
+
+
+def _are_numbers(values: np.ndarray) -> bool:
+    if values.dtype == object:
+        return all(isinstance(value, numbers.Real | Decimal) for value in values.flat)
+    return values.dtype.kind in "biuf"
+
+
+def _are_ordered(values: np.ndarray | None) -> bool:
+    return values is not None and (values.dtype.kind in "mM" or _are_numbers(values))
+
+
+def _refuse_nan(name: str, values: np.ndarray) -> None:
+    if values.dtype.kind in "fmMO":
+        is_nan = (
+            np.vectorize(_is_nan, [bool])(values) if values.dtype == object else np.isnan(values)
+        )
+        if is_nan.any():
+            raise ValueError(f"{name} must not be NaN, got one at index {is_nan.argmax()}")
+
+
+def _is_nan(value: Any) -> bool:
+    return isinstance(value, numbers.Real | Decimal) and value != value
 
 
 def _checked_values(values: Any, count: int) -> np.ndarray | None:
@@ -35,8 +59,7 @@ def _checked_values(values: Any, count: int) -> np.ndarray | None:
     array = checks.as_array("values", values)
     if array.shape != (count,):
         raise ValueError(f"values must have shape ({count},), one a weight, got {array.shape}")
-    if array.dtype.kind in "fmM" and np.isnan(array).any():
-        raise ValueError(f"values must not be NaN, got one at index {np.isnan(array).argmax()}")
+    _refuse_nan("values", array)
     return checks.frozen(array, array.dtype.newbyteorder("=") if not array.dtype.isnative else None)
 
 
@@ -78,8 +101,7 @@ class Discrete(Distribution):
         if name == "logits":
             with np.errstate(over="ignore"):
                 weights = lanewise(exp, given - given.max(axis=-1, keepdims=True))
-        is_ordered = values is not None and values.dtype.kind in _ORDERED_KINDS
-        if is_ordered and (values[1:] < values[:-1]).any():
+        if _are_ordered(values) and (values[1:] < values[:-1]).any():
             order = np.argsort(values, kind="stable")
             weights, values = weights[..., order], values[order]
         self._build(weights, values)
@@ -161,8 +183,10 @@ class Discrete(Distribution):
             x = checks.within(name, x, checks.NOT_NAN)
             whole = checks.floor_to_int64(x) if inclusive else checks.ceil_to_int64(x)
             return np.clip(np.clip(whole, -1, count) + inclusive, 0, count)
-        if values.dtype.kind in "biuf":
-            return np.asarray(np.searchsorted(values, checks.within(name, x, checks.NOT_NAN), side))
+        if _are_numbers(values):
+            checked = checks.within(name, x, checks.NOT_NAN)
+            exact = np.asarray(x, object) if values.dtype == object else checked
+            return np.asarray(np.searchsorted(values, exact, side))
         if isinstance(x, float) and math.isinf(x):
             return np.asarray(count if x > 0 else 0)
         if values.dtype.kind in "mM":
@@ -202,8 +226,7 @@ class Discrete(Distribution):
             kept, nothing, build = self._weights, 0.0, Discrete
         else:  # weights that underflowed may be all that is left
             given = self._arguments["values"]
-            is_ordered = given is not None and given.dtype.kind in _ORDERED_KINDS
-            kept = logits[..., np.argsort(given, kind="stable")] if is_ordered else logits
+            kept = logits[..., np.argsort(given, kind="stable")] if _are_ordered(given) else logits
             nothing, build = -math.inf, Discrete.from_logits  # type: ignore[assignment]
         kept = np.where(inside, kept, nothing)
         refuse_bounds(kept.max(axis=-1) > nothing, NO_MASS, np.asarray(low), np.asarray(high))
@@ -219,6 +242,7 @@ class Empirical(Discrete):
             raise ValueError(f"data must be one-dimensional and not empty, got shape {array.shape}")
         if array.dtype.kind == "f":
             checks.within("data", array, checks.FINITE)
+        _refuse_nan("data", array)
         try:
             values, counts = np.unique(array, return_counts=True)
         except TypeError:

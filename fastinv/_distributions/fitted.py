@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -15,7 +16,18 @@ from .piecewise import Piecewise, scalar_bounds
 
 _LINE = (-math.inf, math.inf)
 _WORST_CUT_ERROR = 1e-6
+_WITNESSED = np.linspace(0.001, 0.999, 33)  # quantiles at which the function is tried again
 _MOST_PLACES = 2**12
+
+
+class _Witness:
+    """Tells whether a function still gives what it gave: a closure's variables can change."""
+
+    def __init__(self, function: Callable[[np.ndarray], np.ndarray], x: np.ndarray) -> None:
+        self._function, self._x, self._values = function, x, function(x)
+
+    def agrees(self) -> bool:
+        return np.array_equal(self._function(self._x), self._values, equal_nan=True)
 
 
 class Fitted(Piecewise):
@@ -24,6 +36,7 @@ class Fitted(Piecewise):
     _text: str
     _refit: Callable[..., Any] | None
     _within: tuple[float, float]
+    _witness: _Witness | None
     _u_error: float
 
     @classmethod
@@ -41,7 +54,7 @@ class Fitted(Piecewise):
     ) -> Self:
         fit = refit(within=within, **clues)
         distribution = cls._of_table(fit.pieces, fit.support, fit.u_error, fit.lattice, text)
-        vars(distribution).update(_refit=refit, _within=within)
+        vars(distribution).update(_refit=refit, _within=within, _witness=None)
         return distribution
 
     @property
@@ -61,18 +74,21 @@ class Fitted(Piecewise):
     def _truncated(self, lows: np.ndarray, highs: np.ndarray) -> Distribution:
         low, high = scalar_bounds(lows, highs)
         text = f"{self._text}.truncate({low=}, {high=})"
-        if self._refit:
+        if self._refit and (self._witness is None or self._witness.agrees()):
             within = max(low, self._within[0]), min(high, self._within[1])
             if within[0] > within[1]:
                 raise ValueError(f"{NO_MASS}, got {low=} and {high=}")
-            return self._fit(self._refit, text, within, seen=self._places())
+            truncated = self._fit(self._refit, text, within, seen=self._places())
+            vars(truncated)["_witness"] = self._witness
+            return truncated
         pieces, lattice = self._cut(low, high), self._exact.law.integer
         share = pieces.mass.sum() / self._pieces.mass.sum()
         u_error = 2 * self._u_error / share
         if u_error > max(_WORST_CUT_ERROR, 20 * self._u_error):
             raise ValueError(
                 f"{low=} and {high=} leave a probability of {share:.3g}, too little for a table "
-                f"with u_error={self._u_error:.3g}; truncate before pickling, which refits"
+                f"with u_error={self._u_error:.3g}; truncate before pickling, and before anything "
+                "that the function reads has changed, so that it can be fitted again"
             )
         least, most = self.support
         first, last = pieces.low[0], pieces.high[-1]
@@ -104,8 +120,19 @@ class Fitted(Piecewise):
 def _fitted(kind: str, **arguments: Any) -> Fitted:
     from .. import _fitting
 
-    refit = partial(getattr(_fitting, f"fit_{kind}"), **arguments)
-    return Fitted._fit(refit, call_text(f"from_{kind}", arguments))
+    kept = {
+        k: copy.copy(v) if isinstance(v, list | np.ndarray) else v for k, v in arguments.items()
+    }
+    refit = partial(getattr(_fitting, f"fit_{kind}"), **kept)
+    fitted = Fitted._fit(refit, call_text(f"from_{kind}", arguments))
+    if kind in arguments:
+        pieces, function = (
+            fitted._pieces,
+            _fitting.Vectorized(arguments[kind], kind, integers=kind == "pmf"),
+        )
+        picks = np.searchsorted(np.cumsum(pieces.mass), _WITNESSED * pieces.mass.sum())
+        vars(fitted)["_witness"] = _Witness(function, pieces.low[picks])
+    return fitted
 
 
 def from_pdf(

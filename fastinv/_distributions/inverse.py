@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 import uuid
 from collections.abc import Callable
@@ -57,6 +58,9 @@ class _FusedLaw(_ShareLaw):
         return params[2], params[3]
 
 
+_fused_law = functools.cache(_FusedLaw)  # one law a function, so that it compiles once
+
+
 def _takes_a_float(function: Any) -> bool:
     try:
         signature = types.Dispatcher(function).get_call_type(
@@ -75,10 +79,10 @@ class Inverse(Distribution):
     _bounds: tuple[float, float]
 
     def __init__(self, ppf: Any, low: float = -math.inf, high: float = math.inf) -> None:
-        from .._fitting import vectorized
+        from .._fitting import Vectorized
 
         vars(self).update(_arguments={"ppf": ppf, "low": low, "high": high})
-        vars(self)["_call"] = vectorized(ppf, "ppf")
+        vars(self)["_call"] = Vectorized(ppf, "ppf")
         self._check_rising()
         least, most = self._end(0.0, -math.inf), self._end(1.0, math.inf)
         start = float(self._share_below(np.asarray(low), np.less)) if low > least else 0.0
@@ -90,7 +94,7 @@ class Inverse(Distribution):
         vars(self).update(
             _share=(start, stop),
             _bounds=bounds,
-            _exact=Kernel(_FusedLaw(ppf) if is_fused else _ShareLaw(), (start, stop, *bounds)),
+            _exact=Kernel(_fused_law(ppf) if is_fused else _ShareLaw(), (start, stop, *bounds)),
             _finish=None if is_fused else self._inside,
         )
 

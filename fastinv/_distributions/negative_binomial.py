@@ -39,7 +39,7 @@ class NegativeBinomial(CountFamily):
     _ranges = {"n": POSITIVE, "p": Range(math.ulp(0), 1.0, "greater than 0 and at most 1")}
     _rule = Rule(
         "(2 n + 80) (1 - p) / p must be at most 9e18, so that draws fit an int64",
-        lambda n, p: (2 * n + 80) * (1 - p) <= 9e18 * p,
+        lambda n, p: (2.0 * n + 80) * (1 - p) <= 9e18 * p,
     )
 
     def __init__(self, n: ArrayLike, p: ArrayLike) -> None:

@@ -48,7 +48,7 @@ class Triangular(Family):
     _rule = Rule(
         "left <= mode <= right must hold, with right - left finite and greater than 0",
         lambda left, mode, right: (
-            (left <= mode) & (mode <= right) & (left < right) & (right - left <= LARGEST)
+            (left <= mode) & (mode <= right) & (left < right) & (1.0 * right - left <= LARGEST)
         ),
     )
 

@@ -14,10 +14,10 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from .. import _checks as checks
-from .._engine.law import Kernel, Law, Tails
+from .._engine.law import Kernel, Law, Quantile, Tails
 from .._engine.plan import FLOAT64, INT64, Column, Plan
 from .._simd.control import patch
-from .._simd.elementary import exp, log
+from .._simd.elementary import SMALLEST_NORMAL, exp, log
 from .._simd.lanes import Lanes, clamp, fma, maximum, minimum, where
 from .._simd.probability import UNDERFLOWING, Probability, Split, Tail
 from .._tables.pieces import Pieces
@@ -27,6 +27,8 @@ from .tabulated import CountTables, Wrapper, fit_pieces, loaded_pieces, stored_p
 # With less mass than this, in units of the tail, a difference of two CDF values has fewer digits
 # than taking the density as constant does.
 _NARROW = 2.0**-26
+_FARTHEST_LOG = -1 / _NARROW  # beyond it, the logarithms of neighbouring counts lose as many
+_UNRESOLVED = f"{NO_MASS} that float64 can resolve"
 
 
 class _Window(NamedTuple):
@@ -139,15 +141,15 @@ class Truncated(Distribution):
         with np.errstate(all="ignore"):
             noisy = ~(mass >= _NARROW)
             if law.integer:  # one count needs no mass; it is the constant
-                resolved = (mass >= 2.0**-36) & (start < checks.INT64_MAX) | (start == stop) & (
-                    log_unit > -math.inf
-                ) & (start < checks.INT64_MAX)
+                has_digits = (mass >= 2.0**-36) & (log_unit > _FARTHEST_LOG)
+                is_single = (start == stop) & (log_unit > -math.inf)
+                resolved = (has_digits | is_single) & (start < checks.INT64_MAX)
             else:  # next to an end of the support the density is not constant on any scale
                 room = np.minimum(start - least, most - stop)
                 flat = (stop - start < 1e-5 * room) & (log_unit > -math.inf)
                 resolved = ~noisy | flat | (start == stop)
                 mass = np.where(noisy | (start == stop), 0.0, mass)
-        refuse_bounds(resolved, f"{NO_MASS} that float64 can resolve", low, high)
+        refuse_bounds(resolved, _UNRESOLVED, low, high)
 
         own = [as_parameter(end, dtype) for end in (start, stop)]
         own += map(as_parameter, (below, mass, above, unit, log_unit))
@@ -157,6 +159,16 @@ class Truncated(Distribution):
             _batch=batch,
             _exact=Kernel(_TruncatedLaw(law), (*own, *params)),
         )
+        is_subnormal = (unit > 0) & (unit < SMALLEST_NORMAL)
+        if not law.integer and is_subnormal.any():  # not every law can work from a logarithm
+            refuse_bounds(~is_subnormal | self._inverts_its_cdf(), _UNRESOLVED, low, high)
+
+    def _inverts_its_cdf(self) -> np.ndarray:
+        u = np.reshape([0.01, 0.3, 0.7], (3,) + (1,) * len(self._batch))
+        law, params = self._exact
+        x = self._plan(Quantile(law), params).evaluate(Column(u, FLOAT64))
+        below, above = (self.cdf(x + side * 1e-14 * abs(x)) for side in (-1, 1))
+        return np.all((below <= u + _NARROW) & (above >= u - _NARROW), axis=0)
 
     def __repr__(self) -> str:
         return f"{self._base!r}.{call_text('truncate', self._arguments)}"
@@ -168,7 +180,12 @@ class Truncated(Distribution):
         lows, highs = [low, self._arguments["low"]], [high, self._arguments["high"]]
         if self._exact.law.integer:
             lows, highs = [*map(checks.ceil_to_int64, lows)], [*map(checks.floor_to_int64, highs)]
-        return Truncated(self._base, np.asarray(np.maximum(*lows)), np.asarray(np.minimum(*highs)))
+        start, stop = np.asarray(np.maximum(*lows)), np.asarray(np.minimum(*highs))
+        refuse_bounds(start <= stop, NO_MASS, low, high)
+        if self._exact.law.integer:
+            start = np.asarray(-math.inf) if np.all(start == checks.INT64_MIN) else start
+            stop = np.asarray(math.inf) if np.all(stop == checks.INT64_MAX) else stop
+        return Truncated(self._base, start, stop)
 
     @cached_property
     def _count_tables(self) -> CountTables:

@@ -30,7 +30,7 @@ class Uniform(Family):
     _ranges = {"low": FINITE, "high": FINITE}
     _rule = Rule(
         "high - low must be finite and at least 0",
-        lambda low, high: (low <= high) & (high - low <= LARGEST),
+        lambda low, high: (low <= high) & (1.0 * high - low <= LARGEST),
     )
 
     def __init__(self, low: ArrayLike = 0, high: ArrayLike = 1) -> None:

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import types
 from numba.np.numpy_support import as_dtype, from_dtype
+from numpy.lib.stride_tricks import as_strided
 
 from .._simd.bridge import WORDS, Pointer, Static, entry_point
 from .._stream import state, stream
@@ -26,6 +27,16 @@ class Column(NamedTuple):
 
     array: np.ndarray
     dtype: np.dtype
+    convert: Callable[[np.ndarray], np.ndarray] | None = None  # in place of a plain cast
+
+    @property
+    def is_plain(self) -> bool:
+        return windows.is_plain(self.array, self.dtype)
+
+    def read(self, start: int, stop: int) -> np.ndarray:
+        if self.convert and not self.is_plain:
+            return self.convert(windows.read(self.array, start, stop, self.array.dtype))
+        return windows.read(self.array, start, stop, self.dtype)
 
 
 def parameter_types(params: tuple[Any, ...]) -> Any:
@@ -95,7 +106,16 @@ class Plan:
 
     def apart_from(self, out: np.ndarray) -> Plan:
         """The same plan, safe from what is written to `out`."""
-        return self._with_columns(lambda a: a.copy() if np.may_share_memory(a, out) else a)
+
+        def is_out(array: np.ndarray) -> bool:
+            return array.__array_interface__ == out.__array_interface__
+
+        plan = self._with_columns(
+            lambda a: a.copy() if np.may_share_memory(a, out) and not is_out(a) else a
+        )
+        if plan.finish is None and any(is_out(column.array) for column in plan.columns):
+            return plan.replace(finish=np.asarray)  # a chunk is then read before it is written
+        return plan
 
     def draw(self, words: np.ndarray, out: np.ndarray) -> None:
         """Fill `out` with the generator's next draws."""
@@ -148,23 +168,32 @@ class Plan:
             shapes = (column.array.shape for column in [x, *self.columns])
             out = np.empty(np.broadcast_shapes(*shapes), self.dtype)
         kernel = self.compiled(kernels.evaluate, x.dtype)
-        inputs = x.array if x.array.shape == out.shape else np.broadcast_to(x.array, out.shape)
+        if x.array.shape != out.shape:
+            x = x._replace(array=np.broadcast_to(x.array, out.shape))
 
         def compute(start: int, params: Any, results: np.ndarray) -> None:
-            window = windows.read(inputs, start, start + results.size, x.dtype)
-            kernel(None, window, params, results, results.size)
+            kernel(None, x.read(start, start + results.size), params, results, results.size)
 
-        self._run(compute, out, threads, buffered=not windows.is_plain(inputs, x.dtype))
+        self._run(compute, out, threads, buffered=not x.is_plain)
         return out
+
+    def reduce(self, extreme: Callable[[Any], Any], x: float, shape: tuple[int, ...]) -> Any:
+        """`extreme` of the formula at `x` over all the parameters, in bounded memory."""
+        found = []
+
+        def keep(results: np.ndarray) -> Any:
+            found.append(extreme(self.finish(results) if self.finish else results))
+            return results
+
+        sink = as_strided(np.empty(1, self.dtype), shape, (0,) * len(shape))
+        self.replace(finish=keep).evaluate(Column(np.asarray(x), FLOAT64), sink)
+        return extreme(found)
 
     def _writes_directly(self, out: np.ndarray) -> bool:
         return self.finish is None and windows.is_plain(out, self.dtype)
 
     def _read(self, start: int, stop: int) -> tuple[Any, ...]:
-        return tuple(
-            windows.read(p.array, start, stop, p.dtype) if type(p) is Column else p
-            for p in self.params
-        )
+        return tuple(p.read(start, stop) if type(p) is Column else p for p in self.params)
 
     def _run(
         self,
@@ -185,7 +214,7 @@ class Plan:
 
         count = 1 if self.serial else threads.thread_count(requested, out.size * self.cost)
         chunk = min(threads.CHUNK_NANOSECONDS / self.cost, out.size / count)
-        if buffered or not direct or not all(windows.is_plain(*c) for c in plan.columns):
+        if buffered or not direct or not all(c.is_plain for c in plan.columns):
             element = 8 * (len(plan.columns) + 3) + out.itemsize
             chunk = min(chunk, 2**16, _BUFFER_BYTES / (element * count))
         if grain == 1:

@@ -47,5 +47,8 @@ def read(array: np.ndarray, start: int, stop: int, dtype: np.dtype) -> np.ndarra
 
 
 def write(array: np.ndarray, start: int, buffer: np.ndarray) -> None:
+    if array.dtype.kind == buffer.dtype.kind == "f" and array.itemsize < buffer.itemsize:
+        largest = float(np.finfo(array.dtype).max)  # a finite draw stays finite
+        buffer = np.where(np.isinf(buffer), buffer, np.clip(buffer, -largest, largest))
     for box, part in _paired(array, start, buffer):
         box[...] = part

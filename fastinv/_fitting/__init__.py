@@ -1,6 +1,6 @@
 """The set-up of numerical inversion: from a function to the pieces of its quantile function."""
 
-from .callables import vectorized
+from .callables import Vectorized
 from .cumulative import fit_cdf
 from .density import fit_pdf
 from .lattice import fit_pmf
@@ -8,4 +8,4 @@ from .quantile import fit_quantile
 from .result import Fit
 from .scipy_laws import fit_scipy
 
-__all__ = ["Fit", "fit_cdf", "fit_pdf", "fit_pmf", "fit_quantile", "fit_scipy", "vectorized"]
+__all__ = ["Fit", "Vectorized", "fit_cdf", "fit_pdf", "fit_pmf", "fit_quantile", "fit_scipy"]

@@ -10,6 +10,7 @@ from .._checks import shown
 from .doubles import Floats
 
 _DOMAIN_ERRORS = ("math domain error", "expected a ")  # as `math` words them, by Python version
+_CHEAP_INTEGERS = 2**12  # even a factorial is quick up to here
 
 
 class Vectorized:
@@ -63,10 +64,23 @@ class Vectorized:
                 return None
             except Exception:  # a real fault is raised again by the call with a number
                 values = np.empty(0)
-            if values.shape == padded.shape and values.dtype.kind in "biuf":
+            fits = values.shape == padded.shape and values.dtype.kind in "biuf"
+            if fits and not (dtype is np.int64 and self._has_wrapped(padded, values)):
                 return values[: x.size].astype(np.float64)
             self.array_types = tuple(kept for kept in self.array_types if kept is not dtype)
         return None
+
+    def _has_wrapped(self, k: Floats, values: np.ndarray) -> bool:
+        """Whether Python's integers give other values, as they do where int64 overflows."""
+        cheap = np.flatnonzero(np.abs(k) <= _CHEAP_INTEGERS)
+        for index in cheap[np.geomspace(1, cheap.size, 16).astype(int) - 1] if cheap.size else ():
+            try:
+                exact = self._at_number(int(k[index]))
+            except Exception:  # it takes arrays only
+                return False
+            if math.isfinite(exact) and not math.isclose(exact, values[index], rel_tol=1e-9):
+                return True
+        return False
 
     def _at_number(self, x: float) -> float:
         try:
@@ -91,8 +105,3 @@ class Vectorized:
             return float(value)
         except OverflowError:
             return math.nan
-
-
-def vectorized(function: Callable[..., Any], name: str) -> Vectorized:
-    """`function` as a map between float64 arrays. The result pickles if the function does."""
-    return Vectorized(function, name)

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._tables.pieces import Pieces
 from . import arguments, probes
-from .callables import vectorized
+from .callables import Vectorized
 from .doubles import (
     EVERYWHERE,
     NOWHERE,
@@ -37,7 +37,7 @@ def fit_cdf(
     seen: Floats = NOWHERE,
 ) -> Fit:
     """The generalized inverse of `cdf`, given that the draw falls `within`."""
-    function = vectorized(cdf, "cdf")
+    function = Vectorized(cdf, "cdf")
     support = arguments.checked_interval("support", support)
     tol = arguments.checked_tol(tol)
     with np.errstate(all="ignore"):

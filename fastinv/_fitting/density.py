@@ -8,7 +8,7 @@ import numpy as np
 from .. import _checks
 from .._tables.pieces import Pieces
 from . import arguments, probes, quadrature, survey
-from .callables import Vectorized, vectorized
+from .callables import Vectorized
 from .doubles import EVERYWHERE, NOWHERE, Floats, Function, Interval, crossing, spacing
 from .poles import Pole, find_poles
 from .polynomials import NODES, invert, nodes_between
@@ -36,7 +36,7 @@ def fit_pdf(
 
     `seen` are points where an earlier fit found mass, which a new search must not miss.
     """
-    function = vectorized(pdf, "pdf")
+    function = Vectorized(pdf, "pdf")
     support = arguments.checked_interval("support", support)
     tol = arguments.checked_tol(tol)
     hints = arguments.checked_points("breakpoints", breakpoints, support)
@@ -166,8 +166,8 @@ def _checked_doubt(poles: list[Pole], tol: float) -> float:
         worst = max(poles, key=lambda pole: pole.doubt)
         raise ValueError(
             f"the mass of pdf next to its pole at x={worst.location!r} is known only to "
-            f"{doubt:.1e}, more than tol={tol:g} allows: pass a larger tol, shift the pole to 0, "
-            "or use from_cdf"
+            f"{doubt:.1e}, more than tol={tol:g} allows: pass a larger tol, "
+            f"{'shift the pole to 0, ' if worst.location else ''}or use from_cdf"
         )
     return doubt
 

@@ -178,7 +178,7 @@ def _checked_tail(found: survey.Survey, side: int, tol: float) -> float:
     if lost > tol / 2:
         raise ValueError(
             f"pmf is not summable towards {side * np.inf}, or more than {tol / 2:g} of its mass "
-            "lies beyond int64: pass a finite support"
+            "lies beyond int64: pass it to from_pmf with a finite support"
         )
     return lost
 

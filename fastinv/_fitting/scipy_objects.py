@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._checks import shown
-from .callables import vectorized
+from .callables import Vectorized
 from .doubles import Floats, Function, Interval
 
 MAX_SECONDS = 60.0
@@ -33,7 +33,7 @@ class Source(NamedTuple):
 
 
 def _timed(method: Any, deadline: float) -> Function:
-    function = vectorized(method, "dist")
+    function = Vectorized(method, "dist")
     batch = 8
 
     def timed(x: Floats) -> Floats:

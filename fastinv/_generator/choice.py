@@ -8,7 +8,7 @@ import numpy as np
 from .. import _checks as checks
 from .._distributions.categories import checked_weights
 from .._distributions.discrete import Discrete
-from .._engine import output
+from .._engine import output, windows
 from .._engine.plan import INT64, Column, Plan
 from .._engine.schemes import StandardUniform
 from .._engine.threads import run_in_chunks
@@ -87,6 +87,17 @@ def _distinct(words: np.ndarray, population: int, weights: Any, count: int) -> n
     return indices
 
 
+def _draw_rows(plan: Plan, words: np.ndarray, items: Any, count: int, out: np.ndarray) -> None:
+    row = out.size // count
+
+    def work(start: int, stop: int) -> None:
+        plan.draw_at(words, position + start, indices := np.empty(stop - start, INT64))
+        windows.write(out, start * row, items[indices].reshape(-1))
+
+    with reserved(words, count) as position:
+        run_in_chunks(work, count, max(1, _CHUNK // max(row, 1)), threads=1)
+
+
 def _checked_probabilities(p: Any, population: int) -> np.ndarray:
     weights = checked_weights("p", p)
     if weights.shape != (population,):
@@ -149,6 +160,9 @@ def draw_choice(
             plan = Discrete._for_draws(weights, count)._sampler(count, "inversion", INT64)
         if not before + after:
             plan.replace(finish=None if items is None else items.__getitem__).draw(words, array)
+            return output.returned(array, size, out)
+        if not before:
+            _draw_rows(plan, words, items, count, array)
             return output.returned(array, size, out)
         indices = np.empty(shape, INT64)
         plan.draw(words, indices)

@@ -59,7 +59,7 @@ def _bound(name: str, value: Any) -> np.ndarray:
                     raise ValueError(f"{name} must be {_BOUND.text}, got {checks.shown(end)}")
             return exact.astype(np.int64) if exact.max() <= checks.INT64_MAX else exact
     array = checks.within(name, value, _BOUND)
-    if array.dtype.kind == "f":
+    if array.dtype.kind == "f" and array.size and float(array.max()) >= 2**63:
         return _bound(name, np.frompyfunc(int, 1, 1)(array[None]).tolist()[0])
     return array
 
@@ -78,7 +78,12 @@ def draw_integers(
     batch = checks.common_shape(low=lows.shape, high=highs.shape)
     shape = output.resolve_shape(size, out, batch)
     is_empty = 0 in shape
-    ordered = np.less_equal if endpoint else np.less
+
+    def ordered(lows: np.ndarray, highs: np.ndarray) -> Any:
+        # Compared as floats, large integers would lose their last digits.
+        lows, highs = (x.astype(np.int64) if x.dtype.kind == "f" else x for x in (lows, highs))
+        return lows <= highs if endpoint else lows < highs
+
     if not is_empty and checks.first_failure(ordered, lows, highs) is not None:
         rule = f"low must be {'at most' if endpoint else 'less than'} high"
         refuse_bounds(ordered(lows, highs), rule, lows, highs)

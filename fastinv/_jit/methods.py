@@ -1,6 +1,7 @@
 """The methods that compiled code can call. They run the formulas that Python's run."""
 
 import functools
+import inspect
 from collections.abc import Callable
 from typing import Any
 
@@ -15,6 +16,7 @@ from .._engine.law import Draw, Quantile, ToFloat32
 from .._generator import methods
 from .._generator.integers import Integers
 from .._simd.bridge import Pointer, call, traced
+from .._simd.compiler import OWN_OPTIONS
 from .._simd.control import refuse
 from .._simd.lanes import F64, I64, Lanes, align, floor
 from .._simd.memory import Memory
@@ -23,7 +25,8 @@ from .._stream import state
 from .objects import GENERATOR, STATE, DistributionType, GeneratorType
 
 # Inlined, and without reference counting, a draw is a few instructions in the caller's loop.
-_HOT = {"forceinline": True, "_nrt": False}
+_HOT = OWN_OPTIONS | {"forceinline": True, "_nrt": False}
+_PYTHON_ONLY = ("size", "dtype")  # kept so that positions mean what they do in Python
 
 
 @intrinsic
@@ -43,23 +46,36 @@ def _generator(typing_context: Any, words: Any) -> Any:
     return GENERATOR(STATE), codegen
 
 
+def _real(value: Lanes) -> Lanes:
+    return value.unsigned_to(F64) if value.is_unsigned else value.to(F64)
+
+
 def _whole(name: str, value: Lanes) -> Lanes:
     if value.is_float:
         is_whole = (floor(value) == value) & (abs(value) < 2.0**63)
         refuse(~is_whole, f"{name} must be an integer that an int64 holds", value)
+    elif value.is_unsigned:
+        refuse(value < 0, f"{name} must be an integer that an int64 holds", _real(value))
     return value.to(I64)
 
 
 def _method(implementation: Callable[..., Any]) -> None:
     """Make this a method of generators, whose arguments must be real numbers."""
+    signature = inspect.signature(implementation)
 
     @functools.wraps(implementation)
     def choose(rng: Any, *given: Any, **named: Any) -> Any:
-        for argument in (*given, *named.values()):
-            is_real = isinstance(argument, types.Integer | types.Float | types.Boolean)
-            is_default = isinstance(argument, types.Omitted | types.NoneType)
-            if isinstance(argument, types.Type) and not (is_real or is_default):
-                raise TypingError(f"inside @njit, this method takes scalars, got {argument}")
+        for name, argument in signature.bind(rng, *given, **named).arguments.items():
+            if name == "rng" or not isinstance(argument, types.Type):
+                continue
+            allowed: Any = types.Omitted
+            if name not in _PYTHON_ONLY:
+                allowed |= types.Integer | types.Float | types.Boolean
+            if signature.parameters[name].default is None:
+                allowed |= types.NoneType
+            if not isinstance(argument, allowed):
+                wanted = "None, as a call gives one draw" if name in _PYTHON_ONLY else "a number"
+                raise TypingError(f"inside @njit, {name} must be {wanted}, got {argument}")
         return implementation
 
     overload_method(GeneratorType, implementation.__name__, jit_options=_HOT)(choose)
@@ -72,7 +88,7 @@ def _drawer(method: methods.Method) -> Any:
     def draw(words: Memory, given: Any) -> Lanes:
         params, family = [], method.family
         for name, value, allowed in zip(method.names, given, family._ranges.values(), strict=True):
-            params.append(_whole(name, value) if allowed.integer else value.to(F64))
+            params.append(_whole(name, value) if allowed.integer else _real(value))
             refuse(~allowed.contains(params[-1]), f"{name} must be {allowed.text}", params[-1])
         if family._rule:
             refuse(~family._rule.holds(*params), family._rule.text, *params)
@@ -152,7 +168,14 @@ def _integers(words: Memory, first: Lanes, second: Lanes | None, endpoint: Lanes
 
 
 @_method
-def integers(rng: Any, low: int, high: int | None = None, endpoint: bool = False) -> int:
+def integers(
+    rng: Any,
+    low: int,
+    high: int | None = None,
+    size: None = None,
+    dtype: None = None,
+    endpoint: bool = False,
+) -> int:
     return _integers(_data(rng._words), low, high, endpoint)
 
 
@@ -189,7 +212,7 @@ def _draw(rng: Any, dist: Any) -> Any:
     return lambda rng, dist: one(_data(rng._words), dist._params)
 
 
-@overload_method(GeneratorType, "fill", strict=False)
+@overload_method(GeneratorType, "fill", strict=False, jit_options=OWN_OPTIONS)
 def _fill(rng: Any, dist: Any, out: Any) -> Any:
     if not isinstance(dist, DistributionType) or not isinstance(out, types.Array):
         return None
@@ -219,7 +242,7 @@ def _fill(rng: Any, dist: Any, out: Any) -> Any:
     return directly if out.layout == "C" else through_a_tile
 
 
-@overload_method(DistributionType, "ppf", strict=False)
+@overload_method(DistributionType, "ppf", strict=False, jit_options=OWN_OPTIONS)
 def _ppf(dist: Any, u: Any) -> Any:
     formula = Quantile(dist.law)
     if isinstance(u, types.Float | types.Integer):

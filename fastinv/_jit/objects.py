@@ -77,8 +77,8 @@ def _typeof_distribution(dist: Distribution, context: Any) -> Any:
     if "_jit_type" not in cached:
         if dist._batch or dist._finish:
             raise TypeError(
-                "inside @njit a distribution must have scalar parameters, numeric values and no "
-                f"plain Python function, got {checks.shown(dist)}"
+                "inside @njit a distribution must have scalar parameters, values that an int64 or "
+                f"a float64 holds, and no plain Python function, got {checks.shown(dist)}"
             )
         kernel = dist._kernel(math.inf)
         cached["_jit_params"] = kernel.params

@@ -91,6 +91,12 @@ def _factor(name: str, cov: np.ndarray, tolerance: float) -> np.ndarray:
     return factor * deviations[:, None]
 
 
+def _rounding(matrix: ArrayLike) -> float:
+    """What a matrix that was computed in a narrow dtype may be off by."""
+    dtype = getattr(matrix, "dtype", FLOAT64)
+    return 8 * float(np.finfo(dtype).eps) if dtype in (np.float32, np.float16) else 0.0
+
+
 def _checked_square(name: str, matrix: ArrayLike, dim: int) -> np.ndarray:
     array = checks.frozen(checks.within(name, matrix, checks.FINITE), float)
     if array.shape != (dim, dim):
@@ -134,8 +140,14 @@ class MultivariateNormal(_Factored):
         mean = np.array(checks.within("mean", mean, checks.FINITE), float)
         if mean.ndim != 1 or mean.size == 0:
             raise ValueError(f"mean must be one-dimensional and not empty, got shape {mean.shape}")
+        tolerance = max(tolerance, _rounding(cov))
         cov = _checked_square("cov", cov, len(mean))
-        self._hold(_factor("cov", cov, tolerance), mean=mean, cov=cov)
+        usable = cov
+        if tolerance == np.inf:
+            eigenvalues, vectors = np.linalg.eigh(cov / 2 + cov.T / 2)
+            if eigenvalues[0] < -_TOLERANCE * eigenvalues[-1]:
+                usable = (vectors * np.maximum(eigenvalues, 0)) @ vectors.T
+        self._hold(_factor("cov", usable, tolerance), mean=mean, cov=cov)
 
     def _map(self, u: np.ndarray, dtype: np.dtype) -> np.ndarray:
         return _correlated(u, self._factor, self._arguments["mean"]).T
@@ -159,10 +171,11 @@ class GaussianCopula(_Factored):
                     "marginals must be numeric univariate distributions with scalar parameters, "
                     f"got {checks.shown(marginal)} at index {index}"
                 )
+        tolerance = max(_TOLERANCE, _rounding(corr))
         corr = _checked_square("corr", corr, len(marginals))
-        ones = checks.Range(1 - _TOLERANCE, 1 + _TOLERANCE, "1")
+        ones = checks.Range(1 - tolerance, 1 + tolerance, "1")
         checks.within("the diagonal of corr", np.diag(corr), ones)
-        self._hold(_factor("corr", corr, _TOLERANCE), corr=corr, marginals=list(marginals))
+        self._hold(_factor("corr", corr, tolerance), corr=corr, marginals=list(marginals))
 
     def _hold(self, factor: np.ndarray, **arguments: Any) -> None:
         super()._hold(factor, **arguments)

@@ -72,7 +72,9 @@ def from_numba(typ: Any, value: Any) -> Any:
     if isinstance(typ, types.Integer | types.Float):
         wide = types.int64 if isinstance(typ, types.Integer) else types.float64
         value = emitter.context.cast(emitter.builder, value, typ, wide)
-    return Lanes.of_scalar(value)
+    lanes = Lanes.of_scalar(value)
+    lanes.is_unsigned = typ == types.uint64
+    return lanes
 
 
 def to_numba(typ: Any, value: Any) -> Any:

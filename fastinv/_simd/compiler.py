@@ -9,7 +9,7 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 import numba
 import numpy as np
@@ -17,6 +17,9 @@ from numba.core import caching, compiler, serialize
 
 _PACKAGE = Path(__file__).resolve().parent.parent
 NEVER_CACHED = "uncached"  # in a type's name, marks kernels that contain a user's code
+
+# numba takes options that are not set from whichever caller compiles a function first.
+OWN_OPTIONS = {"fastmath": False, "error_model": "numpy"}
 
 
 @functools.cache
@@ -82,9 +85,21 @@ class _KernelCache(caching.NullCache):
                 return
 
 
+class _Disabled:
+    """Formulas on lanes exist only as machine code."""
+
+    def compile(self, *arguments: Any) -> NoReturn:
+        raise RuntimeError("fastinv cannot draw without numba's compiler: unset NUMBA_DISABLE_JIT")
+
+    __call__ = compile
+
+
 def jit(function: Callable[..., Any], *, nogil: bool = True) -> Any:
     """`@njit` with the project's options. Nothing compiles until the first call."""
-    dispatcher = numba.njit(function, nogil=nogil, error_model="numpy", no_cfunc_wrapper=True)
+    if numba.config.DISABLE_JIT:
+        return _Disabled()
+    options = OWN_OPTIONS | {"_nrt": True, "forceinline": False, "no_cfunc_wrapper": True}
+    dispatcher = numba.njit(function, nogil=nogil, **options)
     dispatcher._cache = _KernelCache(function)
     return dispatcher
 

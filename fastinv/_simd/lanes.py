@@ -65,6 +65,7 @@ class Lanes:
     """Floats, wrapping integers or masks. `>>` shifts zeros in; comparisons are signed."""
 
     __array_ufunc__ = None  # so that `numpy_scalar * lanes` comes here
+    is_unsigned = False  # as an argument from numba; operators take no notice
 
     def __init__(self, value: Any) -> None:
         self._value, self._pass = value, emitter.current_pass
@@ -144,6 +145,9 @@ class Lanes:
         if kind.width < self.kind.width:
             return self._cast("trunc", kind)
         return self.widen(kind) if self.kind == BOOL else self._cast("sext", kind)
+
+    def unsigned_to(self, kind: Any) -> Lanes:
+        return self._cast("uitofp", kind)
 
     def widen(self, kind: Any) -> Lanes:
         """Extend with zeros."""

@@ -16,6 +16,8 @@ class HasStream:
 
 
 def key_from(seed: Any, name: str = "seed") -> np.ndarray:
+    if isinstance(seed, np.random.RandomState):
+        return seed.randint(2**64, size=2, dtype=np.uint64)
     if isinstance(seed, np.random.BitGenerator):
         seed = np.random.Generator(seed)
     if isinstance(seed, np.random.Generator):
