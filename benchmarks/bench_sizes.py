@@ -1,5 +1,6 @@
 """Exponential draws at every size, and what a second thread gains. The largest takes 8 GB."""
 
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import numpy as np
@@ -38,7 +39,19 @@ def scaling(method, *args):
     return Job(table, f"`{method}`", {OURS: two, "fastinv, one thread": one}, 2**24)
 
 
-test_threads = timing(
-    [scaling("random"), scaling("exponential"), scaling("weibull", 1.5), scaling("normal")]
-)
+def filling():
+    """What the memory allows."""
+
+    def on(threads):
+        parts, pool = np.split(np.empty(2**24), threads), ThreadPoolExecutor(threads)
+        return lambda: list(pool.map(lambda part: part.fill(0.5), parts))
+
+    contenders = {
+        f"{threads} thread{'s'[: threads - 1]}": partial(on, threads) for threads in (1, 2)
+    }
+    return Job("Filling 2^24 doubles, ns each", "`out.fill`", contenders, 2**24)
+
+
+METHODS = [("random",), ("exponential",), ("weibull", 1.5), ("normal",), ("standard_gamma", 2.5)]
+test_threads = timing([*(scaling(*method) for method in METHODS), filling()])
 test_sweep = timing([sweep(power) for power in range(10)])

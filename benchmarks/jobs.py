@@ -24,7 +24,7 @@ def timing(jobs):
         pytest.param(job, name, id=f"{job.name}: {name}") for job in jobs for name in job.contenders
     ]
 
-    @pytest.mark.benchmark(max_time=0.5, min_rounds=5, disable_gc=True)
+    @pytest.mark.benchmark(max_time=1.0, min_rounds=5, disable_gc=True)
     @pytest.mark.parametrize(("job", "contender"), entries)
     def test(benchmark, job, contender):
         call = job.contenders[contender]()

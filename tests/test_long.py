@@ -14,22 +14,22 @@ LEAST_TAIL = 2e-8  # twenty draws
 
 
 @njit
-def tally(draws, edges, counts):
-    for x in draws:
-        cell, left = 0, len(edges) + 1
-        while left > 1:
-            half = left // 2
-            cell += half * (edges[cell + half - 1] < x)
-            left -= half
-        counts[cell] += 1
+def tally(draws, edges, at_most):
+    for start in range(0, len(draws), 2048):  # blocks that stay in cache for every edge
+        block = draws[start : start + 2048]
+        for index, edge in enumerate(edges):
+            count = 0
+            for i in range(len(block)):
+                count += block[i] <= edge
+            at_most[index] += count
 
 
 def p_value(draw, peer):
     edges = cell_edges(peer, LEAST_TAIL)
-    counts = np.zeros(len(edges) + 1, np.int64)
+    at_most = np.zeros(len(edges), np.int64)
     for _ in range(CHUNKS):
-        tally(draw(), edges, counts)
-    return fit_p_value(counts, peer, edges)
+        tally(draw().astype(float, copy=False), edges.astype(float), at_most)
+    return fit_p_value(np.diff(np.r_[0, at_most, CHUNKS * CHUNK]), peer, edges)
 
 
 @pytest.mark.parametrize("row", ROWS, ids=lambda row: row.name)

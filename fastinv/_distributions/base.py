@@ -91,9 +91,9 @@ class Distribution(Immutable):
         `rng` is anything that `default_rng` takes. `scheme` is "iid", "antithetic", "stratified"
         or "sobol"; the last three spread the points along the first axis more evenly.
         """
-        is_default = dtype is None and out is None and method is None and scheme == "iid"
+        is_default = dtype is None and method is None and scheme == "iid"
         if is_default and isinstance(rng, HasStream) and (small := self._small):
-            draws = small.draw(rng._words, small.plan.params, size)
+            draws = small.draw(rng._words, small.plan.params, size, out)
             if draws is not NOT_SMALL:
                 return draws
         return self._sample(rng, size, dtype, out, method, scheme)

@@ -55,7 +55,10 @@ class Shifted(Wrapper):
         return self._moved(low, loc, scale), self._moved(high, loc, scale)
 
 
-_recent_pieces = functools.lru_cache(maxsize=16)(fit_pieces)
+@functools.lru_cache(maxsize=16)
+def _recent_table(standard: Kernel) -> tuple[Pieces, Kernel]:
+    pieces = fit_pieces(standard)
+    return pieces, with_pieces(standard, pieces)
 
 
 class SearchedFamily(Family):
@@ -67,9 +70,9 @@ class SearchedFamily(Family):
         return params, ()
 
     @classmethod
-    def _kernel_of(cls, *params: Any, pieces: Pieces | None = None) -> Kernel:
+    def _kernel_of(cls, *params: Any, standard: Kernel | None = None) -> Kernel:
         shapes, shift = cls._shapes_and_shift(*params)
-        law, inner_params = with_pieces(Kernel(cls._law, shapes), pieces)
+        law, inner_params = standard or (cls._law, shapes)
         return Kernel(Shifted(law) if shift else law, (*shift, *inner_params))
 
     @classmethod
@@ -80,27 +83,31 @@ class SearchedFamily(Family):
 
     def _expect(self, shape: tuple[int, ...]) -> None:
         if math.prod(shape) < _TABLE_WORTH:
-            vars(self)["_pieces"] = None
+            vars(self)["_table"] = None, None
+
+    @property
+    def _standard(self) -> Kernel:
+        return Kernel(self._law, self._shapes_and_shift(*self._params)[0])
 
     @functools.cached_property
-    def _pieces(self) -> Pieces | None:
-        shapes, _ = self._shapes_and_shift(*self._params)
-        if any(isinstance(shape, Column) for shape in shapes):
-            return None
-        return _recent_pieces(Kernel(self._law, shapes))
+    def _table(self) -> tuple[Pieces | None, Kernel | None]:
+        if any(isinstance(shape, Column) for shape in self._standard.params):
+            return None, None
+        return _recent_table(self._standard)
 
     @functools.cached_property
     def _tabulated(self) -> Kernel:
-        return self._kernel_of(*self._params, pieces=self._pieces)
+        return self._kernel_of(*self._params, standard=self._table[1])
 
     def _kernel(self, count: float) -> Kernel:
         return self._tabulated
 
     def _state(self) -> dict[str, Any]:
-        return {"arguments": super()._state(), "pieces": stored_pieces(self._pieces)}
+        return {"arguments": super()._state(), "pieces": stored_pieces(self._table[0])}
 
     @classmethod
     def _from_state(cls, state: dict[str, Any]) -> Self:
         distribution = cls(**state["arguments"])
-        vars(distribution)["_pieces"] = loaded_pieces(state["pieces"])
+        pieces = loaded_pieces(state["pieces"])
+        vars(distribution)["_table"] = pieces, with_pieces(distribution._standard, pieces)
         return distribution

@@ -82,6 +82,10 @@ class _MeasureWindow(Tails):
 class _TruncatedLaw(Wrapper):
     own = 2 + len(_Window._fields)
 
+    @property
+    def is_light(self) -> bool:  # type: ignore[override]
+        return False
+
     def _squeezed(self, invert: Callable[..., Any], p: Probability, params: Any) -> Any:
         window = _Window(*params[2 : self.own])
         lower, upper = (

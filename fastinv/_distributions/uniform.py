@@ -10,7 +10,7 @@ from .family import Family, Rule
 
 
 class _UniformLaw(Law):
-    open_above = True
+    open_above = is_light = True
     cost = 0.5
 
     def quantile(self, p: Probability, low: Lanes, high: Lanes) -> Lanes:
@@ -38,9 +38,8 @@ class Uniform(Family):
 
 
 class _UnitLaw(Law):
-    open_above = True
+    open_above = is_light = True
     cost = 0.5
-    width = 8
 
     def quantile(self, p: Probability) -> Lanes:
         return p.lower

@@ -29,6 +29,11 @@ class Formula:
     def domain(self) -> Domain:
         return Domain.INVERSION
 
+    @property
+    def is_light(self) -> bool:
+        """Whether `exact` is a few steps on the word alone, best done as the words are made."""
+        return False
+
     def quick(self, x: Any, *params: Any) -> tuple[Lanes, Lanes | None]:
         """The result on full lanes, and a mask of those (if any) that `exact` must redo."""
         return self.exact(x, *params), None

@@ -35,7 +35,23 @@ def _draw_run(
 ) -> None:
     """Fill `out[first : first + count]` from consecutive positions, a tile at a time."""
     done, key_words = Variable(0), cursor.key_of(key)
+
+    def draw_block(here: Lanes) -> None:
+        lanes = cursor.lanes_of_block(key, formula.domain, here >> 12)
+        with counting(cursor.BLOCK, cursor.LANES) as start:
+            index = first + done.get() + start
+            out.prefetch(index + TILE // 2)
+            out.store(index, formula.exact(Slot(lanes.next(), here, key_words), *params))
+        done.set(done.get() + cursor.BLOCK)
+
+    def at_a_whole_block() -> Lanes:
+        starts_one = ((position + done.get()) & (cursor.BLOCK - 1)) == 0
+        return starts_one & (count - done.get() > cursor.BLOCK)
+
     with while_any(lambda: done.get() < count):
+        if formula.is_light and not any(isinstance(param, Memory) for param in params):
+            with while_any(at_a_whole_block):
+                draw_block(position + done.get())
         here, left = position + done.get(), count - done.get()
         with when_any(~cursor.holds(source, here), likely=None):
             wanted = where(left < state.SMALL_BUFFER, state.SMALL_BUFFER, left)

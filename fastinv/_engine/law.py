@@ -23,6 +23,7 @@ class Law:
     integer = False  # draws are int64
     scalar_only = False  # `quantile` and `probability` take one lane at a time
     has_shortcut = False
+    is_light = False  # as for `Formula`
     open_above = False  # a float32 draw stays below the support's upper end
     unbounded = False  # an integer law's INT64_MAX stands for infinity
     exact_steps = False  # an integer law's quantile compares tails, not a rounded CDF
@@ -97,6 +98,10 @@ class LawFormula(Formula):
 
 class Draw(LawFormula):
     """By inversion of the stream's uniform."""
+
+    @property
+    def is_light(self) -> bool:
+        return self.law.is_light
 
     def quick(self, x: Slot, *params: Lanes) -> tuple[Lanes, Lanes | None]:
         return self._quick_quantile(StreamUniform(x.word), params)

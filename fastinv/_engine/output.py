@@ -17,6 +17,8 @@ class _TooLargeError(ValueError, MemoryError):
 
 
 def shape_of(size: Any) -> Shape:
+    if type(size) is int and size >= 0:
+        return (size,)
     try:
         lengths = list(size) if np.iterable(size) else [size]
         if any(isinstance(length, bool | np.bool_) for length in lengths):

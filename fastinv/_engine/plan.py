@@ -21,6 +21,8 @@ INT64, FLOAT64 = np.dtype(np.int64), np.dtype(np.float64)
 _BUFFER_BYTES = 2**23  # for all threads and operands of one call
 GIL_NANOSECONDS = 50_000  # calls shorter than this keep the GIL
 
+_dtype_of = functools.cache(as_dtype)
+
 
 class Column(NamedTuple):
     """An array parameter as it was given, and the dtype in which kernels read it."""
@@ -81,7 +83,7 @@ class Plan:
     ) -> None:
         self.formula, self.params, self.cost = formula, params, cost
         self.finish, self.serial = finish, serial
-        self.dtype = as_dtype(formula.result)
+        self.dtype = _dtype_of(formula.result)
         self._kinds = tuple(map(_parameter_kind, params))
         self.columns = [param for param in params if isinstance(param, Column)]
 

@@ -27,16 +27,22 @@ class SmallCalls:
     def _fill(self) -> Any:
         return self.plan.compiled(kernels.fill)
 
-    def draw(self, words: np.ndarray, params: tuple[Any, ...], size: Any) -> Any:
-        """The draws, or `NOT_SMALL` if the general path must handle or refuse this size."""
-        if size is None:
+    def draw(self, words: np.ndarray, params: tuple[Any, ...], size: Any, out: Any = None) -> Any:
+        """The draws, or `NOT_SMALL` if the general path must handle or refuse these arguments."""
+        if out is not None:
+            if size is not None or type(out) is not np.ndarray or out.dtype != self._dtype:
+                return NOT_SMALL
+            if not out.flags.carray:  # contiguous, aligned and writable
+                return NOT_SMALL
+        elif size is None:
             return self._one(None, words, params)
-        if type(size) is not tuple and not (type(size) is int and size <= self._limit):
+        elif type(size) is not tuple and not (type(size) is int and size <= self._limit):
             return NOT_SMALL
-        try:
-            out = np.empty(size, self._dtype)
-        except (TypeError, ValueError, MemoryError):
-            return NOT_SMALL
+        else:
+            try:
+                out = np.empty(size, self._dtype)
+            except (TypeError, ValueError, MemoryError):
+                return NOT_SMALL
         count = out.size
         if count > self._limit:
             return NOT_SMALL

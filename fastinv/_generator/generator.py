@@ -121,9 +121,11 @@ class Generator(HasStream, Stored):
     ) -> Any:
         """Exactly uniform from `low` up to `high`, which is included if `endpoint` is true."""
         start, stop = (0, low) if high is None else (low, high)
-        is_plain = type(start) is int and type(stop) is int and dtype is None and out is None
+        is_plain = type(start) is int and type(stop) is int and dtype is None
         if is_plain and checks.INT64_MIN <= start < stop <= checks.INT64_MAX:  # type: ignore[operator]
-            draws = _SMALL_INTEGERS.draw(self._words, (start, stop, 1 if endpoint else 0), size)
+            draws = _SMALL_INTEGERS.draw(
+                self._words, (start, stop, 1 if endpoint else 0), size, out
+            )
             if draws is not NOT_SMALL:
                 return draws
         return draw_integers(self._words, low, high, size, dtype, bool(endpoint), out)

@@ -61,7 +61,7 @@ class Method:
     def draw(
         self, rng: HasStream, params: Any, size: Any, dtype: Any, out: Any, method: Any = None
     ) -> Any:
-        if dtype is None and out is None and method is None:
+        if dtype is None and method is None:
             index = 0  # cheaper than zip
             for kinds, low, high in self._accepted:
                 value = params[index]
@@ -71,7 +71,7 @@ class Method:
             else:
                 if self._rule is None or self._rule(*params):
                     arranged = self._arranged(*params) if self._arranged else params
-                    draws = self._small.draw(rng._words, arranged, size)
+                    draws = self._small.draw(rng._words, arranged, size, out)
                     if draws is not NOT_SMALL:
                         return draws
         distribution = self.family._for_one_call(params, self.names)

@@ -20,6 +20,7 @@ _GRAIN = 32  # the buffer starts and ends on multiples of this
 # The words of a cursor. The lanes stand at position END, and are stale on a block's boundary.
 START, COUNT, END, _LANE_WORDS = 0, 1, 2, 8
 BUFFER = _LANE_WORDS + 4 * LANES
+_LANE_FIELDS = range(_LANE_WORDS, BUFFER, LANES)
 
 
 def clear(cursor: Memory) -> None:
@@ -33,20 +34,25 @@ def key_of(state: Memory) -> tuple[Lanes, Lanes]:
 
 def _seed_lanes(key: Memory, domain: Domain, block: Lanes, cursor: Memory) -> None:
     with counting(LANES) as lane:
-        for index, word in enumerate(philox(key_of(key), block, lane, domain)):
-            cursor.store(lane + (_LANE_WORDS + index * LANES), word)
+        for field, word in zip(_LANE_FIELDS, philox(key_of(key), block, lane, domain), strict=True):
+            cursor.store(lane + field, word)
+
+
+def lanes_of_block(key: Memory, domain: Domain, block: Lanes) -> Xoshiro:
+    cursor = Memory.on_stack(I64, BUFFER)
+    _seed_lanes(key, domain, block, cursor)
+    return Xoshiro([cursor.load(field, LANES) for field in _LANE_FIELDS])
 
 
 def _advance(cursor: Memory, skip: Lanes, count: Lanes, target: Memory) -> None:
-    fields = [_LANE_WORDS + index * LANES for index in range(4)]
-    lanes = Xoshiro([cursor.load(field, LANES) for field in fields])
+    lanes = Xoshiro([cursor.load(field, LANES) for field in _LANE_FIELDS])
     with counting(skip, LANES):
         lanes.next()
     with counting(count, 2 * LANES) as start:
         for step in (0, LANES):
             cursor.store(start + (BUFFER + step), lanes.next())
             target.prefetch(start + step)
-    for field, word in zip(fields, lanes.words, strict=True):
+    for field, word in zip(_LANE_FIELDS, lanes.words, strict=True):
         cursor.store(field, word.get())
 
 
