@@ -150,12 +150,12 @@ JOBS = [
         numpy("binomial", 100, 0.3) | mkl("binomial", 100, 0.3) | torch("Binomial", 100.0, 0.3),
     ),
     job(
-        "Poisson 30, against tables",
+        "Poisson 30, peer from a table",
         sampled(lambda: fi.Poisson(30)),
         counts(stats.poisson(30)),
     ),
     job(
-        "Poisson 30, against an approximation",
+        "Poisson 30, peer by POISNORM",
         sampled(lambda: fi.Poisson(30)),
         mkl("poisson", 30, method="POISNORM"),
     ),

@@ -64,6 +64,6 @@ def save_chart(tables, path):
     panel.set_yticks(range(len(jobs)), [job.replace("`", "") for job in jobs])
     panel.set(xscale="log", xlabel="the fastest peer's time over fastinv's, one thread each")
     panel.set_xticks([0.1, 1, 2, 5, 10, 50], ["0.1", "1", "2", "5", "10", "50"])
-    panel.set(xlim=(None, 300), ylim=(len(jobs) - 0.5, -0.7))
+    panel.set(xlim=(None, 700), ylim=(len(jobs) - 0.5, -0.7))
     panel.spines[["top", "right"]].set_visible(False)
     figure.savefig(path, dpi=100)
