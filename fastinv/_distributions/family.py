@@ -14,7 +14,10 @@ from .base import Distribution, as_parameter
 
 
 class Rule(NamedTuple):
-    """A condition among parameters, in operators that numbers, arrays and lanes all have."""
+    """A condition among parameters, in operators that numbers, arrays and lanes all have.
+
+    Its arithmetic starts from a float, since a small call may pass NumPy integers, which wrap.
+    """
 
     text: str
     holds: Callable[..., Any]

@@ -125,11 +125,9 @@ def _fitted(kind: str, **arguments: Any) -> Fitted:
     }
     refit = partial(getattr(_fitting, f"fit_{kind}"), **kept)
     fitted = Fitted._fit(refit, call_text(f"from_{kind}", arguments))
-    if kind in arguments:
-        pieces, function = (
-            fitted._pieces,
-            _fitting.Vectorized(arguments[kind], kind, integers=kind == "pmf"),
-        )
+    if kind != "scipy":  # SciPy's objects do not change
+        function = _fitting.Vectorized(arguments[kind], kind, integers=kind == "pmf")
+        pieces = fitted._pieces
         picks = np.searchsorted(np.cumsum(pieces.mass), _WITNESSED * pieces.mass.sum())
         vars(fitted)["_witness"] = _Witness(function, pieces.low[picks])
     return fitted

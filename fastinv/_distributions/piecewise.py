@@ -13,8 +13,8 @@ from .. import _checks as checks
 from .._engine.law import Kernel, Law
 from .._simd.lanes import F64, I64, Lanes, clamp, floor, maximum, minimum
 from .._simd.probability import Probability
-from .._tables.pieces import Pieces
-from .._tables.piecewise import PieceTable, cut, linear_shapes, overflowing, table_parameters
+from .._tables.pieces import Pieces, straight
+from .._tables.piecewise import PieceTable, cut, overflowing, table_parameters
 from .base import NO_MASS, Distribution
 from .categories import checked_weights
 
@@ -97,7 +97,7 @@ class Histogram(Piecewise):
         mass = counts / counts.max() * np.diff(edges) if density else counts
         kept = mass > 0
         lows, highs = edges[:-1][kept], edges[1:][kept]
-        self._build(Pieces(lows, highs, mass[kept], linear_shapes(len(lows))), (lows[0], highs[-1]))
+        self._build(Pieces(lows, highs, mass[kept], straight(len(lows))), (lows[0], highs[-1]))
         vars(self)["_arguments"] = {"counts": counts, "edges": edges, "density": bool(density)}
 
     def _truncated(self, low: np.ndarray, high: np.ndarray) -> Distribution:

@@ -35,8 +35,7 @@ class Wrapper(Law):
 
     def __post_init__(self) -> None:
         for name in (name for name in vars(Law) if not name.startswith("_")):
-            overridden = getattr(type(self), name) is not getattr(Law, name)
-            if not overridden and not callable(getattr(Law, name)):
+            if name not in vars(type(self)) and not callable(getattr(Law, name)):
                 object.__setattr__(self, name, getattr(self.inner, name))
 
     def probability(self, x: Lanes, *params: Any) -> Probability:

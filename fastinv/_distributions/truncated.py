@@ -81,10 +81,7 @@ class _MeasureWindow(Tails):
 
 class _TruncatedLaw(Wrapper):
     own = 2 + len(_Window._fields)
-
-    @property
-    def is_light(self) -> bool:  # type: ignore[override]
-        return False
+    is_light = False
 
     def _squeezed(self, invert: Callable[..., Any], p: Probability, params: Any) -> Any:
         window = _Window(*params[2 : self.own])

@@ -5,7 +5,6 @@ from .cumulative import fit_cdf
 from .density import fit_pdf
 from .lattice import fit_pmf
 from .quantile import fit_quantile
-from .result import Fit
 from .scipy_laws import fit_scipy
 
-__all__ = ["Fit", "Vectorized", "fit_cdf", "fit_pdf", "fit_pmf", "fit_quantile", "fit_scipy"]
+__all__ = ["Vectorized", "fit_cdf", "fit_pdf", "fit_pmf", "fit_quantile", "fit_scipy"]

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._tables.pieces import Pieces
+from .._tables.pieces import Pieces, straight
 from . import arguments, probes
 from .callables import Vectorized
 from .doubles import (
@@ -19,7 +19,7 @@ from .doubles import (
     crossing,
     spacing,
 )
-from .polynomials import invert, nodes_between, straight
+from .polynomials import invert, nodes_between
 from .refinement import DOMINANT, TAIL_FLOOR, Cells, refine
 from .result import Fit, tidied, visible_support
 from .survey import level_changes

@@ -4,7 +4,7 @@ from math import comb
 
 import numpy as np
 
-from .._tables.pieces import DEGREE
+from .._tables.pieces import DEGREE, straight
 from .doubles import Floats, Mask
 
 _STRIDE = 4  # every fourth node is interpolated, and those between measure the error
@@ -23,12 +23,6 @@ def nodes_between(low: Floats, high: Floats) -> Floats:
     x = low + (high - low) * NODES
     x[-1] = high
     return x
-
-
-def straight(count: int) -> Floats:
-    shape = np.zeros((count, DEGREE))
-    shape[:, 0] = 1
-    return shape
 
 
 def interpolate(t: Floats, position: Floats) -> Floats:

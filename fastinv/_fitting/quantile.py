@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .._tables.pieces import DEGREE, Pieces
+from .._tables.pieces import DEGREE, Pieces, straight
 from .doubles import Floats, Function, Mask, subdivide
-from .polynomials import NODES, evaluate, interpolate, rises_steadily, straight
+from .polynomials import NODES, evaluate, interpolate, rises_steadily
 
 MAX_PIECES = 2**12
 _SMALLEST_TAIL = 2.0**-30

@@ -4,9 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._tables.pieces import Pieces
+from .._tables.pieces import Pieces, straight
 from .doubles import Floats, Interval
-from .polynomials import straight
 
 _NOISE_MASS = 1e-15
 _OUTER_MASS = 1e-13

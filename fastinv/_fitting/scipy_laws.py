@@ -10,13 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from .._tables.pieces import Pieces
+from .._tables.pieces import Pieces, straight
 from . import arguments, probes
 from .cumulative import fit_cumulative
 from .density import fit_density, search_and_fit
 from .doubles import EVERYWHERE, NOWHERE, Floats, Function, Interval
 from .lattice import Reach, fit_lattice
-from .polynomials import straight
 from .result import Fit, atoms, tidied
 from .scipy_objects import OutOfTime, Source, source_of
 from .survey import NEGLIGIBLE

@@ -185,19 +185,12 @@ class Lower(Probability):
         return fma(self.lower, high - low, low)
 
 
-class _Upper(Probability):
+class _Upper(Split):
     """`1 - q` for an exact `q`."""
 
     def __init__(self, q: Lower) -> None:
+        super().__init__(q.upper, q.lower)
         self._q = q
-
-    @property
-    def lower(self) -> Lanes:
-        return self._q.upper
-
-    @property
-    def upper(self) -> Lanes:
-        return self._q.lower
 
     @property
     def log_tail(self) -> Lanes:

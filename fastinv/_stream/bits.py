@@ -71,7 +71,7 @@ class StreamUniform(Lower):
 
     @property
     def upper(self) -> Lanes:
-        return ((self._word >> 12) ^ bits_of(2 - 2.0**-52)).view(F64) - (1 - 2.0**-53)
+        return uniform(~self._word)
 
     @property
     def log_upper(self) -> Lanes:

@@ -20,3 +20,10 @@ class Pieces(NamedTuple):
     high: NDArray[np.float64]
     mass: NDArray[np.float64]
     shape: NDArray[np.float64]  # (pieces, DEGREE)
+
+
+def straight(count: int) -> NDArray[np.float64]:
+    """The shapes of pieces with constant density."""
+    shape = np.zeros((count, DEGREE))
+    shape[:, 0] = 1
+    return shape

@@ -47,14 +47,15 @@ def table_parameters(pieces: Pieces) -> tuple[int, ...]:
     width = np.where(pieces.low + width > pieces.high, np.nextafter(width, 0), width)
     width *= np.where(pieces.shape[:, 1:].any(axis=1), 1 - 2.0**-46, 1)
 
+    unusable = overflowing(pieces)
     rows = _aligned_rows(len(share) + 1)  # a guess may point one past the end
     rows[:-1, 0] = np.where(is_upper, upper_start, lower_start)
     rows[:-1, 1] = np.where(is_upper, -1, 1) / share
     rows[:-1, 2] = pieces.low
-    rows[:-1, 3:] = pieces.shape * np.where(overflowing(pieces), np.nan, width)[:, None]
+    rows[:-1, 3:] = pieces.shape * np.where(unusable, np.nan, width)[:, None]
     rows[-1] = rows[-2]
     tables = rows, below, above, np.append(pieces.high, math.inf)
-    return (*build_guide(below, avoided=overflowing(pieces)), len(share), *map(Address, tables))
+    return (*build_guide(below, avoided=unusable), len(share), *map(Address, tables))
 
 
 class PieceTable(NamedTuple):
@@ -67,11 +68,10 @@ class PieceTable(NamedTuple):
     highs: Lanes
 
     def _row(self, index: Lanes) -> list[Lanes]:
-        return Memory.at(self.rows, F64).gather_rows(index * _ROW, _ROW)
+        return Memory.at(self.rows, F64).gather_rows(passes.cut(index * _ROW), _ROW)
 
     def _evaluate(self, p: Probability, index: Lanes) -> tuple[Lanes, Lanes]:
-        rows, start = Memory.at(self.rows, F64), passes.cut(index * _ROW)
-        origin, rate, *terms = rows.gather_rows(start, _ROW)
+        origin, rate, *terms = self._row(index)
         t = (where(rate.view(I64) < 0, -p.upper, p.lower) - origin) * abs(rate)
         return polynomial(clamp(t, 0.0, 1.0), terms), t
 
@@ -121,12 +121,6 @@ class PieceTable(NamedTuple):
         bits = where(x == 0, 0.0, x).view(I64)
         successor = where(bits < 0, bits - 1, bits + 1).view(F64)
         return first_at_least(highs, successor, index, self.length) - 1
-
-
-def linear_shapes(count: int) -> np.ndarray:
-    shapes = np.zeros((count, DEGREE))
-    shapes[:, 0] = 1
-    return shapes
 
 
 def _share_left_of(pieces: Pieces, x: float) -> np.ndarray:
