@@ -38,7 +38,7 @@ def hot_code(plan):
         (code,) = (f for f in functions if re.match(rf"[^@]*@_ZN7fastinv\w*\d{name}B", f))
         return code
 
-    return named("fill_at"), named("refill")
+    return named("fill_at"), named("make_words")
 
 
 def is_vectorized(loop):

@@ -4,7 +4,7 @@ from numpy.typing import ArrayLike
 from .._engine.law import LawFormula
 from .._engine.plan import Plan
 from .._simd.gaussian import normal_probability, normal_quantile
-from .._simd.lanes import F64, Lanes, fma
+from .._simd.lanes import Lanes, fma
 from .._simd.probability import Probability
 from .._stream.bits import Domain, Slot
 from .family import Family
@@ -25,11 +25,11 @@ class BoxMuller(LawFormula):
     """The cursor of this domain has already turned each pair of words into two normals."""
 
     @property
-    def domain(self) -> Domain:
-        return Domain.BOX_MULLER
+    def domains(self) -> tuple[Domain, ...]:
+        return (Domain.BOX_MULLER,)
 
     def exact(self, x: Slot, loc: Lanes, scale: Lanes) -> Lanes:
-        return fma(x.word.view(F64), scale, loc)
+        return fma(x.normal, scale, loc)
 
 
 class Normal(Family):

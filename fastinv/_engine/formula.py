@@ -26,8 +26,9 @@ class Formula:
         return types.float64
 
     @property
-    def domain(self) -> Domain:
-        return Domain.INVERSION
+    def domains(self) -> tuple[Domain, ...]:
+        """Those whose words it reads."""
+        return (Domain.INVERSION,)
 
     @property
     def is_light(self) -> bool:

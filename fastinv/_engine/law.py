@@ -12,7 +12,7 @@ from .._simd.control import patch, refuse
 from .._simd.elementary import SMALLEST_NORMAL
 from .._simd.lanes import F32, F64, I32, I64, Lanes, align, clamp, constant, minimum, where
 from .._simd.probability import Lower, Probability, Tail
-from .._stream.bits import Domain, Slot, StreamUniform
+from .._stream.bits import Domain, Slot
 from .formula import Formula
 
 
@@ -104,13 +104,13 @@ class Draw(LawFormula):
         return self.law.is_light
 
     def quick(self, x: Slot, *params: Lanes) -> tuple[Lanes, Lanes | None]:
-        return self._quick_quantile(StreamUniform(x.word), params)
+        return self._quick_quantile(x.uniform, params)
 
     def exact(self, x: Slot, *params: Lanes) -> Lanes:
-        return self.law.quantile(StreamUniform(x.word), *params)
+        return self.law.quantile(x.uniform, *params)
 
     def prefetch(self, x: Slot, *params: Lanes) -> None:
-        self.law.prefetch(StreamUniform(x.word), *params)
+        self.law.prefetch(x.uniform, *params)
 
 
 @dataclass(frozen=True)
@@ -180,8 +180,8 @@ class ToFloat32(Formula):
         return types.float32
 
     @property
-    def domain(self) -> Domain:
-        return self.inner.domain
+    def domains(self) -> tuple[Domain, ...]:
+        return self.inner.domains
 
     def quick(self, x: Any, *params: Lanes) -> tuple[Lanes, Lanes | None]:
         value, unsettled = self.inner.quick(x, *params)

@@ -18,7 +18,7 @@ from .._generator.integers import Integers
 from .._simd.bridge import Pointer, call, traced
 from .._simd.compiler import OWN_OPTIONS
 from .._simd.control import refuse
-from .._simd.lanes import F64, I64, Lanes, align, floor
+from .._simd.lanes import F64, I64, Lanes, align, floor, sealed
 from .._simd.memory import Memory
 from .._simd.passes import TILE
 from .._stream import state
@@ -246,7 +246,7 @@ def _fill(rng: Any, dist: Any, out: Any) -> Any:
 def _ppf(dist: Any, u: Any) -> Any:
     formula = Quantile(dist.law)
     if isinstance(u, types.Float | types.Integer):
-        one = traced(formula.result)(lambda u, params: formula.single(u.to(F64), *params))
+        one = traced(formula.result)(lambda u, params: sealed(formula.single(u.to(F64), *params)))
         return lambda dist, u: one(u, dist._params)
     if not isinstance(u, types.Array):
         return None

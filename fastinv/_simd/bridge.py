@@ -3,7 +3,7 @@
 import functools
 import inspect
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from numba import types
 from numba.core import cgutils
@@ -20,6 +20,11 @@ class Pointer(types.CPointer):
     def __init__(self, dtype: Any) -> None:
         super().__init__(dtype)
         self.name = f"fastinv.Pointer({dtype})"
+
+    if TYPE_CHECKING:  # kernels annotate their arguments with this class
+
+        def __getitem__(self, index: int) -> Any: ...
+        def __setitem__(self, index: int, value: Any) -> None: ...
 
 
 class Static(types.Dummy):
@@ -88,7 +93,7 @@ def to_numba(typ: Any, value: Any) -> Any:
 
 def numba_type(value: Any) -> Any:
     """The type under which a formula's value is passed to an `@njit` function."""
-    if isinstance(value, int | float):
+    if type(value) in (int, float):
         return numba_type(align(value)[0])
     if isinstance(value, tuple):
         return types.Tuple([numba_type(item) for item in value])

@@ -32,6 +32,8 @@ def normal_probability(z: Lanes) -> Probability:
 
 def normal_quantile(p: Probability) -> Lanes:
     """`(2u - 1) g(w)` with `w = -log(4u(1 - u))`, the variable of Giles's erfinv."""
+    if (known := p.known_score) is not None:
+        return known
     tail = p.tail
     w = -log_regular(4 * fma(-tail, tail, tail))
 

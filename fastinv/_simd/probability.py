@@ -18,6 +18,8 @@ UNDERFLOWING = 1e-290  # below this, work from the logarithm
 class Probability:
     """Subclasses give `lower` and `upper`, and override whatever they know better."""
 
+    known_score: Lanes | None = None  # the normal quantile, where it is at hand
+
     @property
     def lower(self) -> Lanes:
         raise NotImplementedError
@@ -143,7 +145,9 @@ class Lower(Probability):
 
     def __init__(self, u: Lanes, *, regular: bool) -> None:
         self._u, self._regular = u, regular
-        self._log = log_regular if regular else log
+
+    def _log(self, x: Lanes) -> Lanes:
+        return log_regular(x) if self._regular else log(x)
 
     @property
     def lower(self) -> Lanes:
@@ -179,18 +183,25 @@ class Lower(Probability):
 
     @property
     def complement(self) -> Probability:
-        return _Upper(self)
+        return Upper(self)
 
     def between(self, low: Lanes, high: Lanes) -> Lanes:
         return fma(self.lower, high - low, low)
 
 
-class _Upper(Split):
+class Upper(Probability):
     """`1 - q` for an exact `q`."""
 
     def __init__(self, q: Lower) -> None:
-        super().__init__(q.upper, q.lower)
         self._q = q
+
+    @property
+    def lower(self) -> Lanes:
+        return self._q.upper
+
+    @property
+    def upper(self) -> Lanes:
+        return self._q.lower
 
     @property
     def log_tail(self) -> Lanes:

@@ -4,8 +4,7 @@ Philox4x64-10 is by Salmon, Moraes, Dror and Shaw; xoshiro256++ by Blackman and 
 """
 
 from collections.abc import Sequence
-from enum import Enum
-from typing import Any, NamedTuple
+from enum import IntEnum
 
 from .._simd.control import Variable
 from .._simd.elementary import bits_of
@@ -16,7 +15,7 @@ _MULTIPLIERS = 0xD2E7470EE14C6C93, 0xCA5A826395121157
 _KEY_STEPS = 0x9E3779B97F4A7C15, 0xBB67AE8584CAA73B
 
 
-class Domain(Enum):
+class Domain(IntEnum):
     """Keeps the methods independent of each other when calls are interleaved."""
 
     INVERSION = 0
@@ -25,9 +24,14 @@ class Domain(Enum):
     SUBSTREAM = 3
 
 
-def philox(key: Sequence[Lanes], first: Lanes, second: Any, domain: Domain) -> list[Lanes]:
+SEQUENTIAL = (Domain.INVERSION, Domain.BOX_MULLER)  # those with one word a position
+
+
+def philox(
+    key: Sequence[Lanes], first: Lanes, second: Lanes | int, domain: Lanes | int
+) -> list[Lanes]:
     """The four words for the counter `(first, second, domain, 0)`."""
-    a, b, c, d = align(first, second, domain.value, 0)
+    a, b, c, d = align(first, second, domain, 0)
     key0, key1 = key
     for _ in range(10):
         high0, low0 = wide_product(a, _MULTIPLIERS[0])
@@ -61,17 +65,18 @@ def uniform(word: Lanes) -> Lanes:
 class StreamUniform(Lower):
     """The `u` of a word. `1 - u` is exact, which makes some forms cheaper but no different."""
 
+    _regular = True
+
     def __init__(self, word: Lanes) -> None:
-        super().__init__(uniform(word), regular=True)
-        self._word = word
+        self.word = word
 
     @property
     def lower(self) -> Lanes:
-        return uniform(self._word)  # cheaper to repeat in each pass than to carry
+        return uniform(self.word)  # cheaper to repeat in each pass than to carry
 
     @property
     def upper(self) -> Lanes:
-        return uniform(~self._word)
+        return uniform(~self.word)
 
     @property
     def log_upper(self) -> Lanes:
@@ -79,15 +84,30 @@ class StreamUniform(Lower):
 
     @property
     def leading_bits(self) -> Lanes:
-        return self._word.high_halves() >> (32 - LEADING_BITS)
+        return self.word.high_halves() >> (32 - LEADING_BITS)
 
 
-class Slot(NamedTuple):
-    """All that a draw may depend on."""
+class Slot:
+    """All that a draw may depend on: its position, and that position's word in each domain."""
 
-    word: Lanes
-    position: Lanes
-    key: Sequence[Lanes]
+    def __init__(self, words: dict[Domain, Lanes], position: Lanes, key: Sequence[Lanes]) -> None:
+        self._words, self.position, self.key = words, position, key
+
+    def word_in(self, domain: Domain) -> Lanes:
+        return self._words[domain]
+
+    @property
+    def word(self) -> Lanes:
+        return self.word_in(Domain.INVERSION)
+
+    @property
+    def uniform(self) -> StreamUniform:
+        return StreamUniform(self.word)
+
+    @property
+    def normal(self) -> Lanes:
+        """Box-Muller's standard normal."""
+        return self.word_in(Domain.BOX_MULLER).view(F64)
 
     def private_stream(self) -> Xoshiro:
         """As many further words as this one draw needs."""
