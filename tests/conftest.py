@@ -1,10 +1,14 @@
 import os
+import shutil
 import subprocess
 import sys
 import textwrap
+from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+import fastinv as fi
 
 # The first example of a property compiles its kernel, so there can be no deadline.
 settings.register_profile(
@@ -38,3 +42,10 @@ def run_python(tmp_path):
         return done.stdout
 
     return run
+
+
+@pytest.fixture
+def package(tmp_path):
+    """A copy of the package, which scripts in `tmp_path` import in place of the real one."""
+    ignore = shutil.ignore_patterns("__pycache__")
+    return Path(shutil.copytree(Path(fi.__file__).parent, tmp_path / "fastinv", ignore=ignore))

@@ -1,12 +1,7 @@
-"""The kernels' machine code, and its cache."""
+"""The kernels' machine code."""
 
 import hashlib
-import os
 import re
-import shutil
-import subprocess
-import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -22,7 +17,6 @@ from fastinv._simd.compiler import jit
 from fastinv._simd.lanes import F64
 
 LIBM = re.compile(r"@(?:llvm\.)?(?:log|log1p|log2|exp|expm1|exp2|pow|sin|cos|tan|atan|erf)[(.]")
-HITS = "sum(fi._engine.kernels.one.stats.cache_hits.values())"
 
 
 def hot_code(plan):
@@ -100,78 +94,3 @@ def test_closed_forms_give_the_same_bits_on_a_generic_cpu(run_python):
     exec(DIGEST, here)
     script = f"import hashlib\nimport fastinv as fi\n{DIGEST}\nprint(*digests)"
     assert run_python(script, NUMBA_CPU_NAME="generic").split() == here["digests"]
-
-
-@pytest.fixture
-def package(tmp_path):
-    """A copy of the package, which scripts in `tmp_path` import in place of the real one."""
-    ignore = shutil.ignore_patterns("__pycache__")
-    return Path(shutil.copytree(Path(fi.__file__).parent, tmp_path / "fastinv", ignore=ignore))
-
-
-def test_the_cache_serves_until_any_source_changes_or_a_file_is_damaged(run_python, package):
-    script = f"""
-        import fastinv as fi
-        from numba import njit
-
-        @njit(cache=True)
-        def users(rng):
-            return rng.exponential()
-
-        print(fi.default_rng(1).exponential(), users(fi.default_rng(1)), {HITS})
-    """
-    value = str(fi.default_rng(1).exponential())
-
-    def run():
-        return run_python(script, NUMBA_CACHE_DIR="").split()
-
-    assert run() == [value, value, "0"]
-    assert run() == [value, value, "1"]
-    for stored in (package / "__pycache__" / "kernels").iterdir():
-        stored.write_bytes(stored.read_bytes()[:-10])
-    assert run() == [value, value, "0"]
-    callee = package / "_simd" / "elementary.py"
-    callee.write_text(callee.read_text().replace("f / (f + 2)", "f / (f + 2.5)"))
-    ours, users, hits = run()
-    assert (users, hits) == (ours, "0")
-    assert ours != value
-
-
-def test_with_nowhere_to_write_it_samples_uncached(run_python, package, tmp_path):
-    # A file in a folder's place stops even root, whom permissions would not.
-    for folder in [package, *filter(Path.is_dir, package.iterdir())]:
-        (folder / "__pycache__").touch()
-    (tmp_path / "home").touch()
-    script = f"import fastinv as fi\nprint(fi.default_rng(1).exponential(), {HITS})"
-    nowhere = {"HOME": tmp_path / "home", "XDG_CACHE_HOME": "", "NUMBA_CACHE_DIR": ""}
-    for _ in range(2):
-        assert run_python(script, **nowhere).split() == [str(fi.default_rng(1).exponential()), "0"]
-
-
-def test_eight_processes_fill_an_empty_cache_at_once(run_python, tmp_path):
-    names = [
-        "Uniform",
-        "Exponential",
-        "Normal",
-        "LogNormal",
-        "Logistic",
-        "Laplace",
-        "Cauchy",
-        "Gumbel",
-    ]
-    expected = [str(getattr(fi, name)().sample(10**5, rng=1).sum()) for name in names]
-    lines = [f"print(fi.{name}().sample(10**5, rng=1).sum())" for name in names]
-    cache = {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-    processes = [
-        subprocess.Popen(
-            [sys.executable, "-c", f"import fastinv as fi; {line}"],
-            env=os.environ | cache,
-            stdout=subprocess.PIPE,
-            text=True,
-        )
-        for line in lines
-    ]
-    assert [process.communicate()[0].strip() for process in processes] == expected
-    misses = "print(len(fi._engine.kernels.fill_at.stats.cache_misses))"
-    afterwards = run_python("\n".join(["import fastinv as fi", *lines, misses]), **cache)
-    assert afterwards.split() == [*expected, "0"]
