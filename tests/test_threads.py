@@ -8,7 +8,7 @@ from numba import njit
 from numpy.testing import assert_array_equal
 
 import fastinv as fi
-from fastinv._engine import threads
+from fastinv._engine import cores, threads
 
 
 def test_threads_that_share_a_generator_never_share_a_position():
@@ -42,6 +42,64 @@ def test_the_environment_caps_the_default(monkeypatch):
     with pytest.raises(ValueError, match=r"FASTINV_NUM_THREADS .* 'many'"):
         rng.random(10**7)
     assert rng.position == 0
+
+
+@pytest.fixture
+def process(monkeypatch, tmp_path):
+    """Stands for /proc/self on a machine with 64 cores and no limits."""
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
+    monkeypatch.setattr(cores, "_PROCESS", tmp_path)
+    for library in ("FASTINV", "NUMBA", "OMP"):
+        monkeypatch.delenv(f"{library}_NUM_THREADS", raising=False)
+    cores._quota.cache_clear()
+    yield tmp_path
+    cores._quota.cache_clear()
+
+
+@pytest.mark.parametrize(
+    ("variables", "expected"),
+    [
+        ({}, 64),
+        ({"OMP": "1"}, 1),
+        ({"OMP": "4,2"}, 4),
+        ({"OMP": "100"}, 64),
+        ({"OMP": "0"}, 64),
+        ({"OMP": "many"}, 64),
+        ({"NUMBA": "3", "OMP": "1"}, 3),
+        ({"FASTINV": "5", "NUMBA": "3", "OMP": "1"}, 5),
+    ],
+)
+def test_the_default_keeps_to_a_workers_variables(process, monkeypatch, variables, expected):
+    for library, value in variables.items():
+        monkeypatch.setenv(f"{library}_NUM_THREADS", value)
+    assert threads.thread_count(None, 1e9) == expected
+
+
+def version_1(quota, folder=""):
+    return {f"{folder}cpu.cfs_quota_us": quota, f"{folder}cpu.cfs_period_us": 100000}
+
+
+@pytest.mark.parametrize(
+    ("group", "root", "files", "expected"),
+    [
+        ("0::/", "/", {"cpu.max": "250000 100000"}, 3),
+        ("0::/", "/", {"cpu.max": "5000 100000"}, 1),
+        ("0::/", "/", {"cpu.max": "max 100000"}, 64),
+        ("0::/", "/", {"cpu.max": "nonsense"}, 64),
+        ("0::/a/b", "/", {"a/cpu.max": "200000 100000", "a/b/cpu.max": "800000 100000"}, 2),
+        ("2:cpu,cpuacct:/docker/a", "/docker/a", version_1(400000), 4),
+        ("3:cpuset:/b\n2:cpu:/a\n0::/", "/", version_1(-1) | version_1(200000, "a/"), 2),
+        ("2:cpu:/", "/", version_1(-1), 64),
+    ],
+)
+def test_the_default_keeps_to_the_cgroups_quota(process, group, root, files, expected):
+    kind, mount = "cgroup2" if group.startswith("0") else "cgroup", process / "mount"
+    (process / "cgroup").write_text(f"{group}\n")
+    (process / "mountinfo").write_text(f"33 32 0:30 {root} {mount} rw shared:1 - {kind} none rw\n")
+    for name, content in files.items():
+        (mount / name).parent.mkdir(parents=True, exist_ok=True)
+        (mount / name).write_text(f"{content}\n")
+    assert (threads.thread_count(None, 1e9), threads.thread_count(99, 1e9)) == (expected, 99)
 
 
 @pytest.mark.parametrize("size", [None, 2000, 10**6])

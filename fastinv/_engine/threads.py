@@ -4,9 +4,10 @@ Threads live for one call, so nothing is left to go wrong across `fork`. The cal
 returns to Python between chunks, which is where Ctrl-C lands.
 """
 
-import os
 import threading
 from collections.abc import Callable
+
+from .cores import default_threads
 
 CHUNK_NANOSECONDS = 1_000_000
 _THREAD_WORTH_NANOSECONDS = 250_000  # a few times the cost of starting one
@@ -17,18 +18,7 @@ def thread_count(requested: int | None, nanoseconds: float) -> int:
     useful = int(nanoseconds // _THREAD_WORTH_NANOSECONDS)
     if useful < 2:
         return 1
-    return min(useful, requested or _default_threads())
-
-
-def _default_threads() -> int:
-    affinity = getattr(os, "sched_getaffinity", None)
-    cores = len(affinity(0)) if affinity else os.cpu_count() or 1
-    cap = os.environ.get("FASTINV_NUM_THREADS", "").strip()
-    if not cap:
-        return cores
-    if not cap.isdecimal() or int(cap) < 1:
-        raise ValueError(f"FASTINV_NUM_THREADS must be a positive integer, got {cap!r}")
-    return min(cores, int(cap))
+    return min(useful, requested or default_threads())
 
 
 def run_in_chunks(work: Callable[[int, int], None], count: int, chunk: int, threads: int) -> None:
