@@ -2,7 +2,6 @@
 
 import contextlib
 import math
-import uuid
 from typing import Any
 
 import numpy as np
@@ -19,6 +18,7 @@ from ._stream.seeding import state_of
 
 try:
     import dask.array
+    from dask.base import tokenize
 except ImportError as error:
     raise ImportError("fastinv.dask needs Dask: pip install 'dask[array]'") from error
 
@@ -31,10 +31,24 @@ class _Job:
     """All that any block needs, tables included; one node of the graph, shipped once a worker."""
 
     def __init__(
-        self, source: Plan | Multivariate, key: Any, position: int, shape: Any, dtype: np.dtype
+        self,
+        dist: Distribution | Multivariate,
+        key: Any,
+        position: int,
+        shape: Any,
+        dtype: np.dtype,
     ) -> None:
-        self.source, self.key, self.position = source, key, position
-        self.shape, self.dtype = shape, dtype
+        self.key, self.position = key, position
+        self.shape, self.ndim, self.dtype = shape, len(shape), dtype
+        self.token = tokenize(dist, key, position, shape, dtype)
+        self.source = (
+            dist
+            if isinstance(dist, Multivariate)
+            else dist._sampler(math.prod(shape), dist._methods[0], dtype)
+        )
+
+    def __dask_tokenize__(self) -> str:
+        return self.token
 
     def draw(self, box: tuple[slice, ...]) -> np.ndarray:
         if isinstance(self.source, Plan):
@@ -52,10 +66,6 @@ class _Job:
                 stream.new_state(self.key, threads=1), self.position + first, strides, out
             )
         return out
-
-
-def _block(job: _Job, block_info: Any = None) -> np.ndarray:
-    return job.draw(tuple(slice(*span) for span in block_info[None]["array-location"]))
 
 
 def _normalized(chunks: Any, shape: tuple[int, ...], dtype: np.dtype) -> Any:
@@ -92,17 +102,15 @@ def sample(
         raise TypeError(f"dist must be a fastinv distribution, got {checks.shown(dist)}")
     dtype = output.resolve_dtype(dtype, None, dist._dtype, dist._beyond)
     chunks, count = _normalized(chunks, shape, dtype), math.prod(shape)
-    source = (
-        dist if isinstance(dist, Multivariate) else dist._sampler(count, dist._methods[0], dtype)
-    )
 
-    words, name = state_of(rng), uuid.uuid4().hex
+    words = state_of(rng)
     with stream.reserved(words, count) if count else contextlib.nullcontext(0) as position:
-        job = _Job(source, words[:2].tolist(), position, shape, dtype)
-        shared = dask.delayed(job, name=f"fastinv-job-{name}", traverse=False)
-        meta = np.empty((0,) * len(shape), dtype)
-        if not shape:
-            return dask.array.from_delayed(shared.draw(()), (), meta=meta)
-        return dask.array.map_blocks(
-            _block, shared, name=f"fastinv-{name}", chunks=chunks, meta=meta
+        job = _Job(dist, words[:2].tolist(), position, shape, dtype)
+        # With a `getitem` of our own, Dask asks for whole blocks and fuses no slicing into them.
+        return dask.array.from_array(
+            job,
+            chunks,
+            name=f"fastinv-{tokenize(job, chunks)}",
+            getitem=_Job.draw,
+            meta=np.empty((0,) * len(shape), dtype),
         )

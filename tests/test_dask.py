@@ -52,6 +52,41 @@ def test_sizes_and_dtype(size, chunks):
     )
 
 
+def test_a_name_stands_for_the_draws_and_their_chunks():
+    def name(**changes):
+        usual = {"dist": fi.Discrete([1, 2], ["a-b", "c"]), "size": 10, "chunks": 5, "rng": 1}
+        return fi.dask.sample(**usual | changes).name
+
+    rng = fi.default_rng(1)
+    assert name() == name() == name(rng=rng)
+    others = [name(rng=rng), name(rng=2), name(rng=None), name(size=15), name(chunks=2)]
+    others += [name(dist=fi.Discrete([1, 2], ["a", "b-c"])), name(dist=fi.Normal())]
+    others += [name(dist=fi.Normal(), dtype=np.float32), name(dist=fi.Normal(1))]
+    others += [name(dist=fi.from_ppf(lambda u, k=k: u**k)) for k in (1, 2)]
+    assert len({name(), *others}) == len(others) + 1
+    assert name(dist=fi.Gamma(2.5)) == name(dist=fi.Gamma(2.5))
+
+
+@pytest.mark.parametrize("planning", [False, True])
+def test_with_and_without_query_planning(run_python, planning):
+    script = """
+        import numpy as np
+        import fastinv as fi
+        import fastinv.dask
+
+        def lazy(size, rng=1):
+            return fi.dask.sample(fi.Normal(), size, chunks=3, rng=rng)
+
+        eager = fi.Normal().sample((7, 8), rng=1)
+        assert np.array_equal(lazy((7, 8)).compute(), eager)
+        assert np.array_equal(lazy((7, 8))[1, ::-2].compute(), eager[1, ::-2])
+        assert lazy(None).compute() == eager[0, 0]
+        assert lazy(0).compute().shape == (0,)
+        print(lazy(9).name == lazy(9).name != lazy(9, rng=2).name)
+    """
+    assert run_python(script, DASK_ARRAY__QUERY_PLANNING=planning).split() == ["True"]
+
+
 def test_a_refused_call_takes_no_positions():
     rng = fi.default_rng(1)
     for arguments in (
