@@ -25,24 +25,24 @@ from .._distributions.base import Distribution
 from .._engine.law import Law
 from .._engine.plan import parameter_types
 from .._generator.generator import Generator
-from .._simd.compiler import source_stamp
 from .._simd.memory import Address
+from .._stored_types import StoredType
 
 STATE = types.Array(types.uint64, 1, "C")
 _FROZEN: list[Distribution] = []  # globals whose tables compiled code points into
 
 
-class GeneratorType(types.Type):
+class GeneratorType(StoredType):
     def __init__(self) -> None:
-        super().__init__(f"fastinv.Generator@{source_stamp()}")
+        super().__init__("Generator")
 
 
-class DistributionType(types.Type):
+class DistributionType(StoredType):
     """The same for all parameter values, so that new ones compile nothing."""
 
     def __init__(self, law: Law, params: Any) -> None:
         self.law, self.params = law, params
-        super().__init__(f"fastinv.{law!r}@{source_stamp()}")
+        super().__init__(repr(law), law, params)
 
 
 GENERATOR = GeneratorType()

@@ -16,6 +16,7 @@ from typing import Any
 
 import numba
 
+from .platform import warn_without_fma
 from .stamp import NEVER_CACHED, source_stamp
 
 _MOST_VERSIONS = 12
@@ -92,6 +93,7 @@ class KernelCache:
         return folder / hashlib.sha256(key.encode()).hexdigest()[:32]
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
+        warn_without_fma()  # every kernel comes by here, to be loaded or compiled
         with contextlib.suppress(Exception):
             from numba.core.compiler import CompileResult
 
