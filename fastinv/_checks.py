@@ -5,8 +5,9 @@ import numbers
 import operator
 import reprlib
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from decimal import Decimal
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from ._simd.scan import all_between
 
 LARGEST = sys.float_info.max
 INT64_MIN, INT64_MAX = -(2**63), 2**63 - 1
+WHOLE_FLOATS = 2**53  # up to here a float64 holds every integer
 _SLICE = 2**16  # elements examined at once, so that checks take no memory to speak of
 
 
@@ -51,12 +53,67 @@ def as_array(name: str, value: Any) -> np.ndarray:
         raise ValueError(f"{name} must be a rectangular array, got {shown(value)}") from None
 
 
-def real_array(name: str, value: Any) -> np.ndarray:
-    """`value` as an array of some real dtype, copied only if it has to be."""
+def unrounded_array(name: str, value: Any) -> np.ndarray:
+    """`as_array`, but of exact numbers where NumPy would round a list's integers to floats."""
     array = as_array(name, value)
+    if array.dtype.kind == "f" and not hasattr(value, "__array__"):
+        large = np.isfinite(array) & (abs(array) >= np.float64(WHOLE_FLOATS))
+        if large.any():
+            given = np.array(value, object)
+            if any(isinstance(x, int) and x != float(x) for x in map(_unboxed, given[large])):
+                return _exact_numbers(given)
+    return array
+
+
+def is_number(value: Any) -> bool:
+    is_duration = isinstance(value, np.timedelta64)  # which NumPy counts as an integer
+    return isinstance(value, numbers.Real | Decimal) and not is_duration
+
+
+def _unboxed(number: Any) -> Any:
+    return number.item() if isinstance(number, np.generic | np.ndarray) else number
+
+
+def _exact_number(number: Any) -> Any:
+    """As an int, a float or a Fraction, which Python compares without rounding."""
+    number = _unboxed(number)
+    if isinstance(number, numbers.Integral):
+        return int(number)
+    if isinstance(number, float | Fraction):
+        return number
+    # The ratio of a Decimal with a vast exponent would take for ever.
+    if hasattr(number, "as_integer_ratio") and 0 < abs(float(number)) < math.inf:
+        return Fraction(*number.as_integer_ratio())
+    return float(number)
+
+
+def _exact_numbers(objects: np.ndarray) -> np.ndarray:
+    """In the first of int64, uint64, float64 and object that changes none of them."""
+    exact = [_exact_number(x) for x in objects.flat]
+    dtype: Any = object
+    if all(abs(x) < math.inf and x == int(x) for x in exact):
+        exact = [int(x) for x in exact]
+        least, most = min(exact, default=0), max(exact, default=0)
+        fitting = (
+            t for t in (np.int64, np.uint64) if np.iinfo(t).min <= least <= most <= np.iinfo(t).max
+        )
+        dtype = next(fitting, object)
+    elif all(isinstance(x, float) or (abs(x) <= LARGEST and x == float(x)) for x in exact):
+        dtype = np.float64
+    return np.array(exact, dtype).reshape(objects.shape)
+
+
+def real_array(name: str, value: Any, exact: bool = False) -> np.ndarray:
+    """`value` as an array of some real dtype, copied only if it has to be.
+
+    With `exact` nothing is rounded, so it is an array of Python's numbers if no dtype holds them.
+    """
+    array = unrounded_array(name, value) if exact else as_array(name, value)
     if array.dtype.kind in "biuf":
         return array
-    if array.dtype == object and all(isinstance(x, numbers.Real | Decimal) for x in array.flat):
+    if array.dtype == object and all(map(is_number, array.flat)):
+        if exact:
+            return _exact_numbers(array)
         try:
             whole = all(isinstance(x, int) and INT64_MIN <= x <= INT64_MAX for x in array.flat)
             return array.astype(np.int64 if whole else np.float64)
@@ -68,7 +125,8 @@ def real_array(name: str, value: Any) -> np.ndarray:
 def first_failure(holds: Any, *arrays: Any) -> tuple[int, ...] | None:
     """The first index of the broadcast arrays at which `holds(*arrays)` is false."""
     flags: Any = ["external_loop", "buffered", "zerosize_ok", "refs_ok"]
-    widest = [np.float64 if np.asarray(array).dtype.kind == "f" else None for array in arrays]
+    dtypes = [np.asarray(array).dtype for array in arrays]
+    widest = [np.promote_types(t, np.float64) if t.kind == "f" else None for t in dtypes]
     slices = np.nditer(arrays, flags, None, widest, "C", "same_kind", buffersize=_SLICE)
     done = 0
     with np.errstate(all="ignore"):
@@ -85,15 +143,15 @@ def at(index: tuple[int, ...]) -> str:
     return f" at index {index[0] if len(index) == 1 else index}" if index else ""
 
 
-def within(name: str, value: Any, allowed: Range) -> np.ndarray:
-    """`value` as an array whose elements are all in range."""
-    array = real_array(name, value)
+def within(name: str, value: Any, allowed: Range, exact: bool = False) -> np.ndarray:
+    """`value` as an array whose elements are all in range. Integer ranges are always `exact`."""
+    array = real_array(name, value, exact or allowed.integer)
     if array.size == 0:
         return array
     is_float = array.dtype.kind == "f"
     number = float if is_float else int
-    if allowed.integer and is_float:
-        is_good = False  # not known until each is seen to be whole
+    if array.dtype == object or (allowed.integer and is_float):
+        is_good = False  # not known until each is seen
     elif array.size > _SLICE and array.dtype == np.float64 and array.flags.c_contiguous:
         is_good = all_between(array, allowed.low, allowed.high)
     else:
@@ -106,13 +164,14 @@ def within(name: str, value: Any, allowed: Range) -> np.ndarray:
 
 def range_error(name: str, array: np.ndarray, allowed: Range) -> ValueError | None:
     """The error for the first element out of range, if there is one."""
-    highest_float = float(allowed.high)
-    if highest_float > allowed.high:  # 2**63 - 1 rounds up
-        highest_float = math.nextafter(highest_float, 0)
 
     def holds(x: np.ndarray) -> np.ndarray:
         if allowed.integer and x.dtype.kind == "f":
-            return (x >= allowed.low) & (x <= highest_float) & (x == np.floor(x))
+            high = x.dtype.type(allowed.high)  # 2**63 - 1 may round up
+            fits = x < high if int(high) > allowed.high else x <= high
+            return (x >= allowed.low) & fits & (x == np.floor(x))
+        if allowed.integer and x.dtype == object:
+            return allowed.contains(x) & (x % 1 == 0)
         return allowed.contains(x)
 
     index = first_failure(holds, array)
@@ -166,13 +225,24 @@ def frozen(array: np.ndarray, dtype: Any = None) -> np.ndarray:
 
 def floor_to_int64(array: np.ndarray) -> np.ndarray:
     """Saturating, and exact for integers beyond 2**53."""
+    return _to_int64(array, math.floor, np.floor)
+
+
+def ceil_to_int64(array: np.ndarray) -> np.ndarray:
+    return _to_int64(array, math.ceil, np.ceil)
+
+
+def _to_int64(
+    array: np.ndarray, round_one: Callable[[Any], int], round_all: np.ufunc
+) -> np.ndarray:
+    if array.dtype == object:
+        rounded = [round_one(min(max(x, INT64_MIN), INT64_MAX)) for x in array.flat]
+        return np.array(rounded, np.int64).reshape(array.shape)
     if array.dtype.kind == "u":
         return np.minimum(array, np.uint64(INT64_MAX)).astype(np.int64)
     if array.dtype.kind != "f":
         return array.astype(np.int64)
-    inside = np.clip(np.floor(array, dtype=np.float64), -(2.0**63), 2.0**63 - 1024)
-    return np.where(array >= np.float64(2.0**63), INT64_MAX, inside.astype(np.int64))
-
-
-def ceil_to_int64(array: np.ndarray) -> np.ndarray:
-    return floor_to_int64(np.ceil(array) if array.dtype.kind == "f" else array)
+    whole = round_all(array, dtype=np.promote_types(array.dtype, np.float64))
+    beyond = whole >= 2.0**63
+    inside = np.where(beyond, 0, np.maximum(whole, -(2.0**63))).astype(np.int64)
+    return np.where(beyond, INT64_MAX, inside)

@@ -118,3 +118,11 @@ def test_bad_choices(message, arguments):
 
 def test_float32_probabilities_get_numpys_wider_tolerance():
     assert fi.default_rng(1).choice(3, p=np.float32([0.2, 0.3, 0.5001])) in range(3)
+
+
+@pytest.mark.parametrize("second", [1, 2])
+def test_subnormal_weights_keep_their_shares_without_replacement(second):
+    rng, p = fi.default_rng(1), [1, 5e-324, second * 5e-324]
+    picks = np.array([rng.choice(3, 2, replace=False, p=p)[1] for _ in range(500)])
+    u = fi.default_rng(1).random((500, 2))[:, 1]
+    assert np.array_equal(picks == 1, u <= 1 / (1 + second))

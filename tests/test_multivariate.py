@@ -135,3 +135,58 @@ def test_a_singular_covariance_computed_in_float32():
     factor = np.random.default_rng(1).normal(size=(3, 20)).astype(np.float32)
     x = fi.default_rng(1).multivariate_normal(np.zeros(20), factor.T @ factor, 10**5)
     np.testing.assert_allclose(np.cov(x.T), factor.T @ factor, atol=0.2)
+
+
+def posterior_covariance(seed):
+    rng = np.random.default_rng(seed)
+    seen = np.linspace(-4, 4, 6) + rng.uniform(-0.3, 0.3, 6)
+    asked = np.r_[seen[:3], np.linspace(-5, 5, 20)]
+
+    def kernel(a, b):
+        return np.exp(-(np.subtract.outer(a, b) ** 2) / 2)
+
+    cross = kernel(seen, asked)
+    return kernel(asked, asked) - cross.T @ np.linalg.inv(kernel(seen, seen)) @ cross
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "cov",
+    [
+        *map(posterior_covariance, range(10)),
+        np.array([[1e-20, 1e-9], [1e-9, 1]]),
+        -1e-9 * np.eye(2),
+    ],
+)
+def test_a_covariance_that_numpy_accepts(cov):
+    mean = np.zeros(len(cov))
+    np.random.default_rng(1).multivariate_normal(mean, cov, check_valid="raise")
+    normals = stats.norm.ppf(fi.default_rng(1).random((100, len(cov))))
+    samples = [fi.MultivariateNormal(mean, cov).sample(100, rng=1)]
+    for check in ("warn", "raise", "ignore"):
+        samples.append(fi.default_rng(1).multivariate_normal(mean, cov, 100, check))
+    for x in samples:
+        factor = np.linalg.lstsq(normals, x)[0]
+        np.testing.assert_allclose(factor.T @ factor, cov, atol=1e-7)
+
+
+@pytest.mark.parametrize("cov", [[[1, 2], [2, 1]], [[1, 2], [1, 2]]])
+def test_an_invalid_covariance_warns_or_raises_as_in_numpy(cov):
+    for make in (np.random.default_rng, fi.default_rng):
+        with pytest.warns(RuntimeWarning, match="not symmetric positive-semidefinite") as caught:
+            x = make(1).multivariate_normal([0, 0], cov, 5)
+        assert caught[0].filename == __file__
+        with pytest.raises(ValueError, match="cov"):
+            make(1).multivariate_normal([0, 0], cov, check_valid="raise")
+    assert np.array_equal(x, fi.default_rng(1).multivariate_normal([0, 0], cov, 5, "ignore"))
+
+
+@pytest.mark.parametrize("method", ["eigh", "cholesky"])
+def test_numpys_other_methods_read_the_lower_triangle(method):
+    x, y = (
+        fi.default_rng(1).multivariate_normal(
+            [0, 0], [[1, upper], [0.5, 1]], 5, "raise", method=method
+        )
+        for upper in (0, 0.5)
+    )
+    assert np.array_equal(x, y)

@@ -30,6 +30,14 @@ def test_an_old_pickle_gives_what_it_gave(path):
         assert_array_equal(stored.sample((10, 2), rng=1), draws)
 
 
+@pytest.mark.parametrize("name", ["dates", "dates-as-labels", "dates-as-labels-logits"])
+def test_dates_keep_their_draws_when_pickled_again_or_truncated(name):
+    stored, _, draws = opened(FILES[0].with_name(f"{name}.pickle"))
+    for dist in (stored, stored.truncate()):
+        assert_array_equal(pickle.loads(pickle.dumps(dist)).sample((10, 2), rng=1), draws)
+    assert stored.support[0].year == (2019 if name == "dates" else 2021)
+
+
 def test_every_public_class_has_one():
     classes = {name for name in fi.__all__ if isinstance(getattr(fi, name), type)}
     kept = {type(opened(path)[0]).__name__ for path in FILES}

@@ -5,6 +5,7 @@ adding a kind or raising the format's version.
 """
 
 import pickle
+from datetime import date
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,7 @@ from fastinv._stored import VERSION
 
 FOLDER = Path(__file__).parent.parent / "tests" / "data" / f"pickles-v{VERSION}"
 CORR = [[1, 0.5], [0.5, 1]]
+DATES = [date(2021, 5, 1), date(2019, 1, 1), date(2020, 1, 1)]
 
 
 def used_generator():
@@ -50,6 +52,10 @@ OBJECTS = {
     "negative-binomial": fi.NegativeBinomial(3.5, 0.2),
     "discrete": fi.Discrete([1, 2, 3], ["a", "b", "c"]),
     "logits": fi.Discrete.from_logits([[0, 1, -np.inf], [2, 1, 0]]),
+    # The files of these two are from when dates kept the order in which they were given.
+    "dates-as-labels": fi.Discrete([1, 2, 3], DATES),
+    "dates-as-labels-logits": fi.Discrete.from_logits([0, 1, 0.5], DATES),
+    "dates": fi.Discrete([1, 2, 3], DATES),
     "empirical": fi.Empirical([2.5, -1, 2.5, 7]),
     "histogram": fi.Histogram([1, 3], [0, 1, 5], density=True),
     "truncated": fi.Normal().truncate(100, 101),

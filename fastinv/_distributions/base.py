@@ -146,15 +146,21 @@ class Distribution(Immutable):
             low, high = _with_infinities(low), _with_infinities(high)
         if self._batch:
             return np.array(low), np.array(high)
-        return low.item(), high.item()
+        ends = low.item(), high.item()
+        if self._dtype.kind in "mM" and int in map(type, ends):  # no Python time holds them
+            return low[()], high[()]
+        return ends
 
     def truncate(self, low: ArrayLike = -math.inf, high: ArrayLike = math.inf) -> Distribution:
         """This distribution given `low <= X <= high`."""
-        lows = checks.within("low", low, checks.NOT_NAN)
-        highs = checks.within("high", high, checks.NOT_NAN)
+        lows, highs = self._checked_points("low", low), self._checked_points("high", high)
         checks.common_shape(low=lows.shape, high=highs.shape, distribution=self._batch)
         refuse_bounds(lows <= highs, "low must be at most high", lows, highs)
         return self._truncated(checks.frozen(lows), checks.frozen(highs))
+
+    def _checked_points(self, name: str, given: ArrayLike) -> np.ndarray:
+        """Numbers to compare with draws. A float64 would round those near a large count."""
+        return checks.within(name, given, checks.NOT_NAN, exact=self._dtype == INT64)
 
     def _truncated(self, low: np.ndarray, high: np.ndarray) -> Distribution:
         from .truncated import Truncated
@@ -241,7 +247,9 @@ class Distribution(Immutable):
         return result[()]
 
     def _tail(self, given: ArrayLike, upper: bool) -> Any:
-        x = checks.within("x", given, checks.NOT_NAN)
+        x = self._checked_points("x", given)
+        if x.dtype == object:
+            x = checks.floor_to_int64(x)
         checks.common_shape(x=x.shape, distribution=self._batch)
         return self._tails(x, upper)[()]
 

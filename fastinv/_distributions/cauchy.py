@@ -1,9 +1,13 @@
+import math
+
 from numpy.typing import ArrayLike
 
-from .._simd.elementary import acotpi, cotpi
+from .._simd.control import patch
+from .._simd.elementary import SMALLEST_NORMAL, acotpi, cotpi
 from .._simd.lanes import Lanes, where
 from .._simd.probability import Probability, Tail
 from .family import Family
+from .scaling import may_be_tiny, standardized
 from .supports import LOCATION_AND_SCALE, LocationScaleLaw
 
 
@@ -12,8 +16,18 @@ class _CauchyLaw(LocationScaleLaw):
         distance = cotpi(p.tail)
         return where(p.is_upper, distance, -distance)
 
-    def standard_probability(self, z: Lanes) -> Probability:
-        return Tail(acotpi(abs(z)), z > 0)
+    def quantile(self, p: Probability, loc: Lanes, scale: Lanes) -> Lanes:
+        if may_be_tiny(p):  # out there it goes as scale / tail, so both may be raised
+            boost = where(p.tail < SMALLEST_NORMAL, 2.0**64, 1.0)
+            p, scale = Tail(p.tail * boost, p.is_upper), scale * boost
+        return super().quantile(p, loc, scale)
+
+    def probability(self, x: Lanes, loc: Lanes, scale: Lanes) -> Probability:
+        z = standardized(x, loc, scale)
+        tail = patch(
+            acotpi(abs(z)), abs(z) == math.inf, lambda: scale / abs(x / 2 - loc / 2) / math.tau
+        )
+        return Tail(tail, z > 0)
 
 
 class Cauchy(Family):

@@ -1,8 +1,6 @@
 from __future__ import annotations
 
 import math
-import numbers
-from decimal import Decimal
 from functools import cached_property
 from typing import Any
 
@@ -25,41 +23,19 @@ from .categories import (
     FewCategoriesLaw,
     checked_weights,
 )
+from .ordering import Numbers, count_labels_before, exact_values, refuse_nan, scale_of
+from .times import Times
 
 _LOGIT = checks.Range(-math.inf, checks.LARGEST, "finite or -inf")
 _MANY = 2**16  # categories; from here on the tables miss the cache
 
 
-def _are_numbers(values: np.ndarray) -> bool:
-    if values.dtype == object:
-        return all(isinstance(value, numbers.Real | Decimal) for value in values.flat)
-    return values.dtype.kind in "biuf"
-
-
-def _are_ordered(values: np.ndarray | None) -> bool:
-    return values is not None and (values.dtype.kind in "mM" or _are_numbers(values))
-
-
-def _refuse_nan(name: str, values: np.ndarray) -> None:
-    if values.dtype.kind in "fmMO":
-        is_nan = (
-            np.vectorize(_is_nan, [bool])(values) if values.dtype == object else np.isnan(values)
-        )
-        if is_nan.any():
-            raise ValueError(f"{name} must not be NaN, got one at index {is_nan.argmax()}")
-
-
-def _is_nan(value: Any) -> bool:
-    return isinstance(value, numbers.Real | Decimal) and value != value
-
-
 def _checked_values(values: Any, count: int) -> np.ndarray | None:
     if values is None:
         return None
-    array = checks.as_array("values", values)
+    array = exact_values("values", values)
     if array.shape != (count,):
         raise ValueError(f"values must have shape ({count},), one a weight, got {array.shape}")
-    _refuse_nan("values", array)
     return checks.frozen(array, array.dtype.newbyteorder("=") if not array.dtype.isnative else None)
 
 
@@ -74,6 +50,10 @@ class Discrete(Distribution):
     _weights: np.ndarray
     _table: np.ndarray
     _index_ends: np.ndarray
+    _scale: Numbers | Times | None = None  # the values, if they have an order of their own
+    _order: np.ndarray | slice = slice(None)  # puts the given values in that order
+    # False from a pickle that does not say so: its draws rest on time objects being mere labels.
+    _sorts_times = True
 
     def __init__(self, weights: ArrayLike, values: ArrayLike | None = None) -> None:
         self._set_up("weights", checked_weights("weights", weights), values)
@@ -97,14 +77,24 @@ class Discrete(Distribution):
             raise ValueError(f"{name} must have one or two dimensions, got shape {given.shape}")
         weights = given = checks.frozen(given, float)
         values = _checked_values(values, given.shape[-1])
+        if values is not None:
+            refuse_nan("values", values, self._sorts_times)
         vars(self)["_arguments"] = {name: given, "values": values}
         if name == "logits":
             with np.errstate(over="ignore"):
                 weights = lanewise(exp, given - given.max(axis=-1, keepdims=True))
-        if _are_ordered(values) and (values[1:] < values[:-1]).any():
-            order = np.argsort(values, kind="stable")
+        scale = self._scale_of(values)
+        if scale and (scale.ticks[1:] < scale.ticks[:-1]).any():
+            order = vars(self)["_order"] = np.argsort(scale.ticks, kind="stable")
             weights, values = weights[..., order], values[order]
+            scale = scale._replace(ticks=scale.ticks[order])
+        vars(self)["_scale"] = scale
         self._build(weights, values)
+
+    def _scale_of(self, values: np.ndarray | None) -> Numbers | Times | None:
+        scale = scale_of(values)
+        are_time_objects = isinstance(scale, Times) and scale.ticks.dtype == object
+        return None if are_time_objects and not self._sorts_times else scale
 
     def _build(
         self, weights: np.ndarray, values: np.ndarray | None, draws: float = math.inf
@@ -140,9 +130,19 @@ class Discrete(Distribution):
         name = "Discrete.from_logits" if "logits" in self._arguments else type(self).__name__
         return call_text(name, self._arguments)
 
+    def _state(self) -> dict[str, Any]:
+        has_time_objects = isinstance(self._scale, Times) and self._dtype == object
+        return super()._state() | ({"sorts_times": True} if has_time_objects else {})
+
     @classmethod
     def _from_state(cls, state: dict[str, Any]) -> Any:
-        return cls.from_logits(**state) if "logits" in state else cls(**state)
+        distribution, arguments = cls.__new__(cls), dict(state)
+        vars(distribution)["_sorts_times"] = arguments.pop("sorts_times", False)
+        if "logits" in arguments:
+            distribution._set_up("logits", arguments["logits"], arguments["values"])
+        else:
+            cls.__init__(distribution, **arguments)
+        return distribution
 
     @property
     def _dtype(self) -> np.dtype:
@@ -177,31 +177,13 @@ class Discrete(Distribution):
 
     def _rank(self, name: str, x: Any, inclusive: bool) -> np.ndarray:
         """How many categories come before `x`, or before and at it."""
-        values, count = self._values, self._table.shape[-1]
-        side: Any = "right" if inclusive else "left"
-        if values is None:
-            x = checks.within(name, x, checks.NOT_NAN)
-            whole = checks.floor_to_int64(x) if inclusive else checks.ceil_to_int64(x)
-            return np.clip(np.clip(whole, -1, count) + inclusive, 0, count)
-        if _are_numbers(values):
-            checked = checks.within(name, x, checks.NOT_NAN)
-            exact = np.asarray(x, object) if values.dtype == object else checked
-            return np.asarray(np.searchsorted(values, exact, side))
-        if isinstance(x, float) and math.isinf(x):
-            return np.asarray(count if x > 0 else 0)
-        if values.dtype.kind in "mM":
-            times = np.asarray(x, values.dtype.kind + "8")
-            if np.isnat(times).any():
-                raise ValueError(f"{name} must not be NaT, got {checks.shown(x)}")
-            return np.asarray(np.searchsorted(values, times, side))
-
-        def rank(label: Any) -> int:
-            matches = np.flatnonzero(values == label)
-            if matches.size == 0:
-                raise ValueError(f"{name} must be one of the values, got {checks.shown(label)}")
-            return matches[-1] + 1 if inclusive else matches[0]
-
-        return np.vectorize(rank, otypes=[np.int64])(x)
+        if self._scale:
+            return self._scale.count_before(name, x, inclusive)
+        if self._values is not None:
+            return count_labels_before(self._values, name, x, inclusive)
+        x, count = self._checked_points(name, x), self._table.shape[-1]
+        whole = checks.floor_to_int64(x) if inclusive else checks.ceil_to_int64(x)
+        return np.clip(np.clip(whole, -1, count) + inclusive, 0, count)
 
     def _tail(self, given: ArrayLike, upper: bool) -> Any:
         rank = self._rank("x", given, inclusive=True)
@@ -223,28 +205,31 @@ class Discrete(Distribution):
         inside = (ranks >= start[..., None]) & (ranks < stop[..., None])
         logits = self._arguments.get("logits")
         if logits is None:
-            kept, nothing, build = self._weights, 0.0, Discrete
+            name, kept, nothing = "weights", self._weights, 0.0
         else:  # weights that underflowed may be all that is left
-            given = self._arguments["values"]
-            kept = logits[..., np.argsort(given, kind="stable")] if _are_ordered(given) else logits
-            nothing, build = -math.inf, Discrete.from_logits  # type: ignore[assignment]
+            name, kept, nothing = "logits", logits[..., self._order], -math.inf
         kept = np.where(inside, kept, nothing)
         refuse_bounds(kept.max(axis=-1) > nothing, NO_MASS, np.asarray(low), np.asarray(high))
-        return build(kept, self._values)
+        state = {name: kept, "values": self._values, "sorts_times": self._sorts_times}
+        return Discrete._from_state(state)
 
 
 class Empirical(Discrete):
     """The inverse of the empirical CDF: each of the observations in `data` is equally likely."""
 
     def __init__(self, data: ArrayLike) -> None:
-        array = checks.as_array("data", data)
+        array = exact_values("data", data)
         if array.ndim != 1 or array.size == 0:
             raise ValueError(f"data must be one-dimensional and not empty, got shape {array.shape}")
         if array.dtype.kind == "f":
             checks.within("data", array, checks.FINITE)
-        _refuse_nan("data", array)
+        refuse_nan("data", array, self._sorts_times)
         try:
-            values, counts = np.unique(array, return_counts=True)
+            if array.dtype == object and (scale := self._scale_of(array)):
+                _, firsts, counts = np.unique(scale.ticks, return_index=True, return_counts=True)
+                values = array[firsts]
+            else:
+                values, counts = np.unique(array, return_counts=True)
         except TypeError:
             raise TypeError(f"data must be values that sort, got {checks.shown(data)}") from None
         self._set_up("weights", counts, values)

@@ -3,15 +3,20 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .._checks import NON_NEGATIVE, Range
-from .._simd.lanes import Lanes
+from .._simd.elementary import SMALLEST_NORMAL
+from .._simd.lanes import BOOL, Lanes, constant
 from .._simd.probability import Probability
 from .._special.gamma import gamma_quantile, gamma_tail
-from .searched import SearchedFamily, SearchedLaw
+from .searched import PowerTail, SearchedFamily, SearchedLaw
 from .supports import half_line
 
 
 class _GammaLaw(SearchedLaw):
     exact_tail, exact_quantile = gamma_tail, gamma_quantile
+
+    def power_tail(self, z: Lanes, scale: Lanes, shape: Lanes) -> PowerTail:
+        is_past = (z < SMALLEST_NORMAL) & (scale > 1) & (shape > 0)
+        return PowerTail(is_past, constant(SMALLEST_NORMAL), shape, constant(0, BOOL))
 
     def support(self, shape: Any) -> tuple[Any, Any]:
         return half_line(shape)

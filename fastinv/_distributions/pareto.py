@@ -5,18 +5,22 @@ from numpy.typing import ArrayLike
 
 from .._checks import POSITIVE
 from .._engine.law import Law
-from .._simd.elementary import exp, expm1, log1p
+from .._simd.control import patch
+from .._simd.elementary import expm1, log1p
 from .._simd.lanes import Lanes
 from .._simd.probability import Probability, from_hazard
 from .family import Family
+from .scaling import log_ratio, scaled_exp
 
 
 class _ParetoLaw(Law):
     def quantile(self, p: Probability, shape: Lanes, scale: Lanes) -> Lanes:
-        return exp(p.log_upper / -shape) * scale
+        return scaled_exp(p.log_upper / -shape, scale)
 
     def probability(self, x: Lanes, shape: Lanes, scale: Lanes) -> Probability:
-        return from_hazard(shape * log1p((x - scale) / scale))
+        excess = (x - scale) / scale
+        growth = patch(log1p(excess), excess == math.inf, lambda: log_ratio(x, scale))
+        return from_hazard(shape * growth)
 
     def support(self, shape: Any, scale: Any) -> tuple[Any, Any]:
         return scale, math.inf

@@ -4,18 +4,33 @@ from __future__ import annotations
 
 import functools
 import math
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 from .._engine.law import Kernel, Law
 from .._engine.plan import Column
 from .._simd.bridge import call
+from .._simd.control import patch
+from .._simd.elementary import log
 from .._simd.lanes import Lanes, fma, where
-from .._simd.probability import Probability, Tail
+from .._simd.probability import Probability, Tail, from_hazard
 from .._tables.pieces import Pieces
 from .family import Family
+from .scaling import scaled_exp, standardized
 from .tabulated import Wrapper, fit_pieces, loaded_pieces, stored_pieces, with_pieces
 
 _TABLE_WORTH = 4096  # draws in one call of a `Generator` method
+
+
+class PowerTail(NamedTuple):
+    """Past `edge`, near the end of float64, the probability beyond `z` goes as `abs(z) ** power`."""
+
+    is_past: Lanes
+    edge: Any
+    power: Lanes
+    is_upper: Lanes
+
+    def log_beyond(self, p: Probability) -> Lanes:
+        return where(self.is_upper, p.log_upper, p.log_lower)
 
 
 class SearchedLaw(Law):
@@ -30,25 +45,58 @@ class SearchedLaw(Law):
     def probability(self, x: Lanes, *params: Any) -> Probability:
         return Tail.of_result(call(type(self).exact_tail, x, *params))
 
+    def power_tail(self, z: Lanes, scale: Lanes, shape: Lanes) -> PowerTail:
+        """For a law with a scale, which may bring a `z` that is out of range back into it."""
+        raise NotImplementedError
+
 
 class Shifted(Wrapper):
-    """`loc + scale * X`."""
+    """`loc + scale * X`, for a searched law of one shape, with or without its table."""
 
     own = 2
+
+    @property
+    def _searched(self) -> Any:
+        return self.inner.inner if isinstance(self.inner, Wrapper) else self.inner
 
     def _moved(self, x: Any, loc: Any, scale: Any) -> Any:
         x = where(scale == 0, 0.0, x)  # it may be infinite
         return fma(x, scale, loc) if isinstance(x, Lanes) else x * scale + loc
 
     def quantile(self, p: Probability, loc: Lanes, scale: Lanes, *params: Any) -> Lanes:
-        return self._moved(self.inner.quantile(p, *params), loc, scale)
+        z, shape = self.inner.quantile(p, *params), params[-1]
+        far = self._searched.power_tail(z, scale, shape)
+
+        def from_the_edge() -> Lanes:
+            at_edge = self._searched.probability(far.edge, shape)
+            further = (far.log_beyond(p) - far.log_beyond(at_edge)) / far.power
+            distance = scaled_exp(log(abs(far.edge)) + further, scale)
+            return loc + where(z < 0, -distance, distance)
+
+        return patch(self._moved(z, loc, scale), far.is_past, from_the_edge)
 
     def shortcut(self, p: Probability, loc: Lanes, scale: Lanes, *params: Any) -> Any:
         x, unsettled = self.inner.shortcut(p, *params)
         return fma(x, scale, loc), unsettled
 
     def probability(self, x: Lanes, loc: Lanes, scale: Lanes, *params: Any) -> Probability:
-        return self.inner.probability((x - loc) / scale, *params)
+        z = standardized(x, loc, scale)
+        far = self._searched.power_tail(z, scale, params[-1])
+        near = self.inner.probability(where(far.is_past, far.edge, z), *params)
+
+        def beyond() -> Probability:
+            further = log(abs(x - loc)) - log(scale) - log(abs(far.edge))
+            return from_hazard(-fma(far.power, further, far.log_beyond(near)))
+
+        return Tail(
+            patch(near.tail, far.is_past, lambda: beyond().tail),
+            patch(
+                near.is_upper,
+                far.is_past,
+                lambda: where(far.is_upper, beyond().is_upper, ~beyond().is_upper),
+            ),
+            lambda: patch(near.log_tail, far.is_past, lambda: beyond().log_tail),
+        )
 
     def support(self, loc: Any, scale: Any, *params: Any) -> tuple[Any, Any]:
         low, high = self.inner.support(*params)

@@ -4,13 +4,20 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .._checks import LARGEST, Range
+from .._simd.lanes import Lanes, where
 from .._special.student import student_quantile, student_tail
-from .searched import SearchedFamily, SearchedLaw
+from .searched import PowerTail, SearchedFamily, SearchedLaw
 from .supports import LOCATION_AND_SCALE
+
+_EDGE = 2.0**1023
 
 
 class _StudentLaw(SearchedLaw):
     exact_tail, exact_quantile = student_tail, student_quantile
+
+    def power_tail(self, z: Lanes, scale: Lanes, df: Lanes) -> PowerTail:
+        is_past = (abs(z) > _EDGE) & (scale > 0) & (scale < 1)
+        return PowerTail(is_past, where(z > 0, _EDGE, -_EDGE), -df, z > 0)
 
     def support(self, df: Any) -> tuple[Any, Any]:
         return -math.inf, math.inf

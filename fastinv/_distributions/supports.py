@@ -7,6 +7,7 @@ from .._checks import FINITE, NON_NEGATIVE
 from .._engine.law import Law
 from .._simd.lanes import Lanes, fma, where
 from .._simd.probability import Probability
+from .scaling import standardized
 
 LOCATION_AND_SCALE = {"loc": FINITE, "scale": NON_NEGATIVE}
 
@@ -33,7 +34,7 @@ class LocationScaleLaw(Law):
         return fma(self.standard_quantile(p), scale, loc)
 
     def probability(self, x: Lanes, loc: Lanes, scale: Lanes) -> Probability:
-        return self.standard_probability((x - loc) / scale)
+        return self.standard_probability(standardized(x, loc, scale))
 
     def support(self, loc: Any, scale: Any) -> tuple[Any, Any]:
         return whole_line(loc, scale)

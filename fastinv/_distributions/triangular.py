@@ -5,9 +5,11 @@ from numpy.typing import ArrayLike
 from .._checks import FINITE, LARGEST
 from .._engine.law import Law
 from .._simd.control import patch
+from .._simd.elementary import SMALLEST_NORMAL
 from .._simd.lanes import Lanes, fma, sqrt, where
 from .._simd.probability import Probability, Split
 from .family import Family, Rule
+from .scaling import may_be_tiny
 
 
 class _TriangularLaw(Law):
@@ -18,7 +20,14 @@ class _TriangularLaw(Law):
         width = right - left
         below, above = (mode - left) / width, (right - mode) / width
         rising = p.lower * above <= p.upper * below
-        root = sqrt(where(rising, p.lower * below, p.upper * above))
+        square = where(rising, p.lower * below, p.upper * above)
+        root = sqrt(square)
+
+        def root_by_factors() -> Lanes:
+            return sqrt(where(rising, p.lower, p.upper)) * sqrt(where(rising, below, above))
+
+        if may_be_tiny(p):
+            root = patch(root, square < SMALLEST_NORMAL, root_by_factors)
         reach = where(rising, width, -width)
 
         def from_the_far_end() -> Lanes:  # where 1 - root would cancel

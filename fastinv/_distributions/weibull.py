@@ -4,10 +4,11 @@ from numpy.typing import ArrayLike
 
 from .._checks import NON_NEGATIVE
 from .._engine.law import Law
-from .._simd.elementary import exp, log
+from .._simd.elementary import exp
 from .._simd.lanes import Lanes, where
 from .._simd.probability import Probability, from_hazard
 from .family import Family
+from .scaling import log_ratio, scaled_exp
 from .supports import half_line
 
 
@@ -15,10 +16,10 @@ class _WeibullLaw(Law):
     def quantile(self, p: Probability, shape: Lanes, scale: Lanes) -> Lanes:
         constant = (shape == 0) | (scale == 0)
         power = where(constant, 0.0, 1 / (shape + 1e-300))
-        return exp(p.log_hazard * power) * where(constant, 0.0, scale)
+        return scaled_exp(p.log_hazard * power, where(constant, 0.0, scale))
 
     def probability(self, x: Lanes, shape: Lanes, scale: Lanes) -> Probability:
-        log_hazard = shape * log(x / scale)
+        log_hazard = shape * log_ratio(x, scale)
         return from_hazard(exp(log_hazard), log_hazard)
 
     def support(self, shape: Any, scale: Any) -> tuple[Any, Any]:

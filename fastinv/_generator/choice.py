@@ -17,6 +17,8 @@ from .._stream.stream import reserved
 from .integers import Integers
 
 _CHUNK = 2**16
+# Times a uniform, the least weight is then still a normal number. A power of two rounds nothing.
+_WEIGHT_SCALE = 2.0**1000
 
 
 @jit
@@ -69,6 +71,7 @@ def _distinct(words: np.ndarray, population: int, weights: Any, count: int) -> n
         leaves = 1 << (population - 1).bit_length()
         tree = np.zeros(2 * leaves)
         tree[leaves : leaves + population] = weights
+        tree *= _WEIGHT_SCALE
         _sum_up(tree)
 
     def work(start: int, stop: int) -> None:
@@ -115,7 +118,7 @@ def _checked_probabilities(p: Any, population: int) -> np.ndarray:
 def draw_choice(
     words: np.ndarray, a: Any, size: Any, replace: bool, p: Any, axis: int, dtype: Any, out: Any
 ) -> Any:
-    items: Any = checks.as_array("a", a)
+    items: Any = checks.unrounded_array("a", a)
     if items.ndim == 0:
         population, items, before, after = checks.integer("a", items.item(), 0), None, (), ()
     else:
@@ -132,7 +135,7 @@ def draw_choice(
         raise ValueError(f"a must not be empty or 0 unless size is 0, got {checks.shown(a)}")
     weights = None if p is None or not population else _checked_probabilities(p, population)
     if not replace:
-        available = population if weights is None else np.count_nonzero(weights)
+        available = population if weights is None else np.count_nonzero(np.asarray(weights, float))
         if count > available:
             raise ValueError(
                 f"size must be at most {available}, the number of items that can be drawn, "

@@ -356,13 +356,13 @@ class Generator(HasStream, Stored):
     ) -> Any:
         """`MultivariateNormal(mean, cov).sample(size)`, whichever of NumPy's methods is named.
 
-        A `cov` that is not positive semi-definite within `tol` is refused unless `check_valid` is
-        "ignore", which takes its negative eigenvalues as 0.
+        A `cov` that is not symmetric and positive semi-definite within `tol` warns, raises or
+        passes, as `check_valid` says. The draws have the nearest covariance that is valid.
         """
         checks.one_of("method", method, ("svd", "eigh", "cholesky"))
         checks.one_of("check_valid", check_valid, ("warn", "raise", "ignore"))
         tol = checks.scalar("tol", tol, checks.NON_NEGATIVE)
-        normal = MultivariateNormal._within(mean, cov, np.inf if check_valid == "ignore" else tol)
+        normal = MultivariateNormal._as_numpy(mean, cov, check_valid, tol, method)
         return normal.sample(size, rng=self, dtype=dtype, out=out)
 
 

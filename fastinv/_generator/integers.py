@@ -51,16 +51,9 @@ class Integers(Formula):
 
 def _bound(name: str, value: Any) -> np.ndarray:
     """Exact, so Python's integers where no one dtype holds them all."""
-    if not isinstance(value, np.ndarray):
-        exact = np.array(value, dtype=object)
-        if exact.size and all(type(x) is int for x in exact.flat):
-            for end in (exact.min(), exact.max()):
-                if not _BOUND.contains(end):
-                    raise ValueError(f"{name} must be {_BOUND.text}, got {checks.shown(end)}")
-            return exact.astype(np.int64) if exact.max() <= checks.INT64_MAX else exact
     array = checks.within(name, value, _BOUND)
     if array.dtype.kind == "f" and array.size and float(array.max()) >= 2**63:
-        return _bound(name, np.frompyfunc(int, 1, 1)(array[None]).tolist()[0])
+        return checks.within(name, array.astype(object), _BOUND)
     return array
 
 

@@ -12,9 +12,9 @@ from .._distributions.normal import Normal
 from .._engine.plan import FLOAT64, INT64, Column
 from .._simd.compiler import jit
 from .base import Multivariate
+from .covariance import TOLERANCE, covariance_factor, factor_of
 
 _STANDARD = Normal()
-_TOLERANCE = 1e-8  # on the scale of correlations
 
 
 def quantiles_into(dist: Distribution, u: np.ndarray, out: np.ndarray, dtype: Any = FLOAT64) -> Any:
@@ -54,43 +54,6 @@ def _correlated(u: np.ndarray, factor: np.ndarray, mean: np.ndarray) -> np.ndarr
     return out
 
 
-def _factor(name: str, cov: np.ndarray, tolerance: float) -> np.ndarray:
-    """`A` with `A @ A.T == cov`: Cholesky's, with pivoting where `cov` is singular."""
-    deviations = np.sqrt(np.maximum(np.diag(cov), 0))
-    # A coordinate with no variance has no scale of its own to be judged on.
-    scales = np.where(deviations > 0, deviations, deviations.max() or 1)
-    with np.errstate(over="ignore"):
-        corr = np.clip(cov / scales[:, None] / scales, -1e100, 1e100)
-    index = checks.first_failure(lambda a, b: abs(a - b) <= tolerance + 1e-15, corr, corr.T)
-    if index is not None:
-        pair = f"{cov[index]}{checks.at(index)} and {cov[index[::-1]]} opposite"
-        raise ValueError(f"{name} must be symmetric, got {pair}")
-    corr = (corr + corr.T) / 2
-    noise = 4 * len(cov) * np.finfo(float).eps
-    eigenvalues = np.linalg.eigvalsh(corr)
-    if eigenvalues[0] < -(tolerance + noise) * max(eigenvalues[-1], 1):
-        least = np.linalg.eigvalsh(cov)[0]
-        raise ValueError(f"{name} must be positive semi-definite, got an eigenvalue of {least:.3g}")
-    if eigenvalues[0] < -noise:
-        eigenvalues, vectors = np.linalg.eigh(corr)
-        corr = (vectors * np.maximum(eigenvalues, 0)) @ vectors.T
-
-    factor, left = np.zeros_like(corr), np.diag(corr).copy()
-    is_singular = eigenvalues[0] < 1e-10
-    for column in range(len(corr)):
-        # The first that is nearly the largest, so that rounding does not decide among equals.
-        pivot = np.argmax(left >= left.max() / 2) if is_singular else column
-        if left[pivot] <= noise:
-            break
-        entries = (corr[:, pivot] - factor[:, :column] @ factor[pivot, :column]) / np.sqrt(
-            left[pivot]
-        )
-        factor[:, column] = np.where(left > -np.inf, entries, 0)
-        left -= factor[:, column] ** 2
-        left[pivot] = -np.inf
-    return factor * deviations[:, None]
-
-
 def _rounding(matrix: ArrayLike) -> float:
     """What a matrix that was computed in a narrow dtype may be off by."""
     dtype = getattr(matrix, "dtype", FLOAT64)
@@ -128,26 +91,25 @@ class MultivariateNormal(_Factored):
     """The Gaussian with this `mean` and covariance `cov`, which may be singular."""
 
     def __init__(self, mean: ArrayLike, cov: ArrayLike) -> None:
-        self._set_up(mean, cov, _TOLERANCE)
+        self._set_up(mean, cov, "raise", TOLERANCE, "svd")
 
     @classmethod
-    def _within(cls, mean: ArrayLike, cov: ArrayLike, tolerance: float) -> Self:
+    def _as_numpy(
+        cls, mean: ArrayLike, cov: ArrayLike, check_valid: str, tol: float, method: str
+    ) -> Self:
         distribution = cls.__new__(cls)
-        distribution._set_up(mean, cov, tolerance)
+        distribution._set_up(mean, cov, check_valid, tol, method)
         return distribution
 
-    def _set_up(self, mean: ArrayLike, cov: ArrayLike, tolerance: float) -> None:
+    def _set_up(
+        self, mean: ArrayLike, cov: ArrayLike, check_valid: str, tol: float, method: str
+    ) -> None:
         mean = np.array(checks.within("mean", mean, checks.FINITE), float)
         if mean.ndim != 1 or mean.size == 0:
             raise ValueError(f"mean must be one-dimensional and not empty, got shape {mean.shape}")
-        tolerance = max(tolerance, _rounding(cov))
-        cov = _checked_square("cov", cov, len(mean))
-        usable = cov
-        if tolerance == np.inf:
-            eigenvalues, vectors = np.linalg.eigh(cov / 2 + cov.T / 2)
-            if eigenvalues[0] < -_TOLERANCE * eigenvalues[-1]:
-                usable = (vectors * np.maximum(eigenvalues, 0)) @ vectors.T
-        self._hold(_factor("cov", usable, tolerance), mean=mean, cov=cov)
+        matrix = _checked_square("cov", cov, len(mean))
+        factor = covariance_factor(matrix, _rounding(cov), check_valid, tol, method)
+        self._hold(factor, mean=mean, cov=matrix)
 
     def _map(self, u: np.ndarray, dtype: np.dtype) -> np.ndarray:
         return _correlated(u, self._factor, self._arguments["mean"]).T
@@ -171,11 +133,11 @@ class GaussianCopula(_Factored):
                     "marginals must be numeric univariate distributions with scalar parameters, "
                     f"got {checks.shown(marginal)} at index {index}"
                 )
-        tolerance = max(_TOLERANCE, _rounding(corr))
+        tolerance = max(TOLERANCE, _rounding(corr))
         corr = _checked_square("corr", corr, len(marginals))
         ones = checks.Range(1 - tolerance, 1 + tolerance, "1")
         checks.within("the diagonal of corr", np.diag(corr), ones)
-        self._hold(_factor("corr", corr, tolerance), corr=corr, marginals=list(marginals))
+        self._hold(factor_of("corr", corr, tolerance), corr=corr, marginals=list(marginals))
 
     def _hold(self, factor: np.ndarray, **arguments: Any) -> None:
         super()._hold(factor, **arguments)

@@ -1,0 +1,69 @@
+"""A result in range is right even when the standard variable is not in range."""
+
+import mpmath as mp
+import numpy as np
+import pytest
+
+import fastinv as fi
+
+
+def student_tail(z, df):
+    return mp.betainc(df / 2, 0.5, 0, df / (df + z * z), regularized=True) / 2
+
+
+# The family, its shapes, its scale, whether the tail is the upper, and that tail at x / scale.
+CASES = {
+    "weibull": (fi.Weibull, [0.001], False, lambda z: -mp.expm1(-(z ** mp.mpf(0.001)))),
+    "pareto": (fi.Pareto, [0.01], True, lambda z: z ** mp.mpf(-0.01)),
+    "cauchy": (fi.Cauchy, [0], True, lambda z: mp.acot(z) / mp.pi),
+    "gamma": (fi.Gamma, [0.001], False, lambda z: mp.gammainc(0.001, 0, z, regularized=True)),
+    "t": (fi.StudentT, [0.002, 0], True, lambda z: student_tail(z, mp.mpf(0.002))),
+}
+
+
+@pytest.mark.parametrize(
+    ("name", "scale", "x"),
+    [
+        ("weibull", 1e-10, 9.22615233134e302),
+        ("weibull", 1e-320, 1e305),
+        ("weibull", 1e300, 1e-200),
+        ("weibull", 1e300, 1e-20),
+        ("pareto", 1e-200, 1e200),
+        ("cauchy", 1e-300, 1e10),
+        ("gamma", 1e300, 1e-200),
+        ("gamma", 1e300, 1e-20),
+        ("gamma", 1e10, 1e-300),
+        ("t", 1e-200, 1e200),
+        ("t", 1e-10, 1e300),
+    ],
+)
+def test_against_mpmath(name, scale, x):
+    family, shapes, is_upper, exact = CASES[name]
+    with mp.workdps(40):
+        tail = float(exact(mp.mpf(x) / scale))
+    dist = family(*shapes, scale)
+    probability, quantile = (dist.sf, dist.isf) if is_upper else (dist.cdf, dist.ppf)
+    np.testing.assert_allclose(probability(x), tail, rtol=1e-12)
+    np.testing.assert_allclose(quantile([tail] * 40), x, rtol=1e-10)
+    if name in ("cauchy", "t"):
+        np.testing.assert_allclose([dist.cdf(-x), dist.ppf(tail)], [tail, -x], rtol=1e-10)
+
+
+@pytest.mark.parametrize(
+    "dist",
+    [fi.Weibull(0.001, 1e-100), fi.Gamma(0.001, 1e300), fi.StudentT(0.002, 0, 1e-300)],
+    ids=repr,
+)
+def test_draws(dist):
+    x, u = dist.sample(2000, rng=1), fi.default_rng(1).random(2000)
+    assert np.array_equal(x, dist.ppf(u))
+    edges = np.array([-1e300, -1e100, 1e-300, 1e-100, 1e100, 1e300])
+    assert np.array_equal(x[:, None] <= edges, u[:, None] <= dist.cdf(edges))
+
+
+def test_a_difference_that_overflows():
+    np.testing.assert_allclose(fi.Normal(-1e308, 1e308).cdf(1e308), float(mp.ncdf(2)), rtol=1e-14)
+
+
+def test_a_square_that_underflows():
+    np.testing.assert_allclose(fi.Triangular(0, 1, 1e100).ppf(1e-300), 1e-100, rtol=1e-14)
