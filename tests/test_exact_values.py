@@ -78,7 +78,7 @@ def test_large_values(values):
         assert dist.ppf([0.2, 0.5, 0.9]).tolist() == sorted(exact)
         assert [dist.cdf(x) for x in points] == dist.cdf(points).tolist() == shares
         assert dist.truncate(exact[1], exact[1]).support == (exact[1], exact[1])
-    assert sorted(fi.default_rng(1).choice(values, 3, replace=False).tolist()) == sorted(exact)
+    assert set(fi.default_rng(1).choice(values, 3, replace=False).tolist()) == set(exact)
 
 
 def zoned(hour, east):

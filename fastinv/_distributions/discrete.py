@@ -131,7 +131,7 @@ class Discrete(Distribution):
         return call_text(name, self._arguments)
 
     def _state(self) -> dict[str, Any]:
-        has_time_objects = isinstance(self._scale, Times) and self._dtype == object
+        has_time_objects = isinstance(self._scale, Times) and self._dtype.kind == "O"
         return super()._state() | ({"sorts_times": True} if has_time_objects else {})
 
     @classmethod

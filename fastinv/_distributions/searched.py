@@ -22,7 +22,7 @@ _TABLE_WORTH = 4096  # draws in one call of a `Generator` method
 
 
 class PowerTail(NamedTuple):
-    """Past `edge`, near the end of float64, the probability beyond `z` goes as `abs(z) ** power`."""
+    """Past `edge`, near the end of float64, the tail beyond `z` goes as `abs(z) ** power`."""
 
     is_past: Lanes
     edge: Any
