@@ -1,5 +1,7 @@
 """Tables from SciPy's distributions."""
 
+import functools
+import math
 import warnings
 
 import numpy as np
@@ -154,3 +156,85 @@ def test_a_slow_law_is_given_up(monkeypatch):
     monkeypatch.setattr("fastinv._fitting.scipy_objects.MAX_SECONDS", -1.0)
     with pytest.raises(ValueError, match="too slow"):
         fi.from_scipy(stats.norm())
+
+
+def test_a_right_density_wins_over_an_inexact_cdf():
+    dist = fi.from_scipy(stats.vonmises(50))
+    assert abs(dist.cdf(-0.25) - 0.039315568150870873) <= dist.u_error <= 1e-10
+    assert dist.truncate(high=0).cdf(-0.25) == pytest.approx(2 * 0.039315568150870873, abs=1e-10)
+
+
+def test_a_large_poisson():
+    dist = fi.from_scipy(stats.poisson(1e9))
+    assert abs(dist.sf(1000145464) - 2.1136197733632e-6) <= dist.u_error <= 1e-10
+
+
+def test_a_cdf_that_a_noisy_density_contradicts_counts_as_an_error():
+    class Rough(stats.rv_continuous):
+        def _pdf(self, x):
+            return stats.norm.pdf(x) * (1 + 1e-7 * np.sin(1e9 * x))
+
+        def _cdf(self, x):
+            return stats.norm.cdf(np.where(x > 4, 2 * x - 4, x))
+
+    with pytest.raises(ValueError, match="disagree by"):
+        fi.from_scipy(Rough(), tol=1e-8)
+
+
+@pytest.mark.parametrize("p", [1e-7, 1e-9])
+def test_a_wide_geometric(p):
+    assert_within(fi.from_scipy(stats.geom(p)), lambda k: -np.expm1(k * np.log1p(-p)))
+
+
+@rows({
+    "t": (stats.t(0.01), "too heavy.*overflow"),
+    "scaled t": (stats.t(0.03, scale=1e-200), "too heavy.*overflow"),
+    "values": (stats.rv_discrete(values=([2**60 + 1, 2**60 + 2], [0.5, 0.5])), "Discrete"),
+    "shifted values": (stats.rv_discrete(values=([1, 2], [0.5, 0.5]))(loc=2**60), "Discrete"),
+    "loc": (stats.poisson(3, loc=2**60), "skip integers"),
+})  # fmt: skip
+def test_what_doubles_cannot_hold_is_refused(row):
+    with pytest.raises(ValueError, match=row[1]):
+        fi.from_scipy(row[0])
+
+
+def subclass(base, **formulas):
+    return type("Mine", (base,), formulas)
+
+
+def with_rate(self, rate):
+    stats.rv_continuous.__init__(self, a=0)
+    self.rate = rate
+
+
+continuous = functools.partial(subclass, stats.rv_continuous)
+discrete = functools.partial(subclass, stats.rv_discrete)
+
+
+@rows({
+    "pdf": (continuous(_pdf=lambda _, x: math.exp(-x))(a=0), stats.expon),
+    "branch": (continuous(_pdf=lambda _, x: math.exp(-x) if x > 0 else 0)(), stats.expon),
+    "shapes": (
+        continuous(_pdf=lambda _, x, s: x ** (s - 1) * math.exp(-x) / math.gamma(s))(a=0)(3, 1, 2),
+        stats.gamma(3, 1, 2),
+    ),
+    "logpdf": (continuous(_logpdf=lambda _, x: -math.fabs(x))(a=0), stats.expon),
+    "cdf": (continuous(_cdf=lambda _, x: math.erfc(-x / math.sqrt(2)) / 2)(), stats.norm),
+    "ppf": (continuous(_ppf=lambda _, u: -math.log1p(-u))(a=0), stats.expon),
+    "own __init__": (
+        continuous(__init__=with_rate, _pdf=lambda me, x: me.rate * math.exp(-me.rate * x))(2),
+        stats.expon(0, 0.5),
+    ),
+    "pmf": (
+        discrete(_pmf=lambda _, k, m: math.exp(-m) * m**k / math.factorial(k))()(3, loc=2),
+        stats.poisson(3, loc=2),
+    ),
+    "discrete cdf": (discrete(_cdf=lambda _, k: 1 - math.pow(0.5, k))(a=1), stats.geom(0.5)),
+})  # fmt: skip
+def test_subclasses_written_for_one_number(row):
+    assert_within(fi.from_scipy(row[0]), row[1].cdf)
+
+
+def test_a_subclass_that_can_only_draw():
+    with pytest.raises(TypeError, match="Empirical"):
+        fi.from_scipy(continuous(_rvs=lambda _, size=None, random_state=None: 1.0)())

@@ -79,11 +79,12 @@ class Inverse(Distribution):
     _bounds: tuple[float, float]
 
     def __init__(self, ppf: Any, low: float = -math.inf, high: float = math.inf) -> None:
-        from .._fitting import Vectorized
+        from .._fitting import Vectorized, unmisled
 
         vars(self).update(_arguments={"ppf": ppf, "low": low, "high": high})
-        vars(self)["_call"] = Vectorized(ppf, "ppf")
-        self._check_rising()
+        vars(self)["_call"] = function = Vectorized(ppf, "ppf", masked=math.nan)
+        unmisled(self._check_rising, [function])
+        function.trusted = True  # single calls would slow down every sample
         least, most = self._end(0.0, -math.inf), self._end(1.0, math.inf)
         start = float(self._share_below(np.asarray(low), np.less)) if low > least else 0.0
         stop = float(self._share_below(np.asarray(high), np.less_equal)) if high < most else 1.0

@@ -88,12 +88,12 @@ class Histogram(Piecewise):
     """
 
     def __init__(self, counts: ArrayLike, edges: ArrayLike, *, density: bool = False) -> None:
-        counts = checks.frozen(checked_weights("counts", counts), float)
+        counts = checks.frozen(checked_weights("counts", _without_0_by_0(counts, edges)), float)
         if counts.ndim != 1:
             raise ValueError(f"counts must be one-dimensional, got shape {counts.shape}")
         if not isinstance(density, bool | np.bool_):
             raise TypeError(f"density must be True or False, got {checks.shown(density)}")
-        edges = checked_edges("edges", edges, len(counts))
+        edges = checked_edges("edges", edges, len(counts), counts == 0)
         mass = counts / counts.max() * np.diff(edges) if density else counts
         kept = mass > 0
         lows, highs = edges[:-1][kept], edges[1:][kept]
@@ -108,11 +108,24 @@ class Histogram(Piecewise):
         return Histogram(counts, edges)
 
 
-def checked_edges(name: str, edges: ArrayLike, bins: int) -> np.ndarray:
+def _without_0_by_0(counts: ArrayLike, edges: ArrayLike) -> ArrayLike:
+    """`numpy.histogram` gives NaN as the density of an empty bin with no width."""
+    heights, ends = checks.real_array("counts", counts), checks.real_array("edges", edges)
+    if heights.ndim != 1 or ends.shape != (heights.size + 1,):
+        return heights
+    return np.where(np.isnan(heights) & (ends[:-1] == ends[1:]), 0, heights)
+
+
+def checked_edges(name: str, edges: ArrayLike, bins: int, empty: ArrayLike = False) -> np.ndarray:
+    """An edge may repeat round a bin that is `empty`."""
     array = checks.frozen(checks.within(name, edges, checks.FINITE), float)
     if array.shape != (bins + 1,):
         raise ValueError(f"{name} must have shape ({bins + 1},) for {bins} bins, got {array.shape}")
-    index = checks.first_failure(lambda a, b: (a < b) & (b - a < math.inf), array[:-1], array[1:])
+
+    def rises(low: np.ndarray, high: np.ndarray, empty: np.ndarray) -> np.ndarray:
+        return ((low < high) | (empty & (low == high))) & (high - low < math.inf)
+
+    index = checks.first_failure(rises, array[:-1], array[1:], np.asarray(empty))
     if index is not None:
         pair = array[index[0] : index[0] + 2].tolist()
         raise ValueError(f"{name} must rise in finite steps, got {pair}{checks.at(index)}")

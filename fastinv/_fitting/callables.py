@@ -1,36 +1,53 @@
 """Users' functions, made to take and return arrays of doubles."""
 
+import contextlib
 import math
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
 
 import numpy as np
 
 from .._checks import shown
+from . import watching
 from .doubles import Floats
 
 _DOMAIN_ERRORS = ("math domain error", "expected a ")  # as `math` words them, by Python version
 _CHEAP_INTEGERS = 2**12  # even a factorial is quick up to here
+_POINTS_PER_CHECK = 64
+_MOST_CHECKS = 2**7  # of one array call
+_MOST_FLAT_CHECKS = 2**11  # of the first large one that gives the same value everywhere
+_QUICK_LINES = 200
+
+Result = TypeVar("Result")
 
 
 class Vectorized:
-    """Calls a function on whole arrays if it takes them, and number by number if not.
+    """Calls a function on whole arrays while that agrees with calls on single numbers.
 
-    Where Python's arithmetic raises and NumPy's would not, the value is NaN.
+    Where Python's arithmetic raises and NumPy's would not, the value is NaN. A masked value is
+    `masked`. Once `trusted`, the array calls are no longer compared.
     """
 
-    def __init__(self, function: Callable[..., Any], name: str, *, integers: bool = False) -> None:
+    def __init__(
+        self,
+        function: Callable[..., Any],
+        name: str,
+        *,
+        integers: bool = False,
+        masked: float = 0.0,
+        trusted: bool = False,
+    ) -> None:
         if not callable(function):
             raise TypeError(f"{name} must be a function of one number, got {shown(function)}")
-        self.function = function
-        self.name = name
-        self.integers = integers
+        if isinstance(function, np.vectorize) and not (function.otypes or function.signature):
+            function = np.vectorize(function.pyfunc, otypes=[np.float64])
+        self.function, self.name, self.masked, self.trusted = function, name, masked, trusted
         # Doubles come first even for a pmf: on int64, k**2 wraps silently and k**-2 raises.
         self.array_types: tuple[type, ...] = (np.float64, np.int64) if integers else (np.float64,)
-
-    @property
-    def takes_float_arrays(self) -> bool:
-        return np.float64 in self.array_types
+        self.has_misled = False  # whether values already returned came from a faulty array call
+        self.uses_objects: bool | None = False if trusted else None  # as `np.vectorize` does
+        self._argument: Callable[[float], Any] = int if integers else float
+        self._has_answered = self._has_been_flat = False
 
     def __call__(self, x: Floats) -> Floats:
         flat = np.ravel(x)
@@ -39,50 +56,100 @@ class Vectorized:
         with np.errstate(all="ignore"):
             values = self._at_once(flat)
             if values is None:
-                numbers = map(int, flat.tolist()) if self.integers else flat.tolist()
-                values = np.fromiter(map(self._at_number, numbers), np.float64, flat.size)
+                numbers = map(self._argument, flat.tolist())
+                values = np.fromiter(map(self.at_number, numbers), np.float64, flat.size)
         return values.reshape(np.shape(x))
 
     def overflows_at(self, x: float) -> bool:
-        """Whether NumPy flags an overflow inside the formula, which may still come out as 0."""
+        """Whether something overflows inside the formula, which may still come out as 0."""
+        argument = np.full(2, x, self.array_types[0]) if self.array_types else self._argument(x)
         try:
             with np.errstate(all="ignore", over="raise"):
-                self.function(np.full(2, x) if self.array_types else np.float64(x))
-        except FloatingPointError:
+                self.function(np.float64(x) if type(argument) is float else argument)
+        except (FloatingPointError, OverflowError):
             return True
         except (ArithmeticError, ValueError):
             pass
         return False
+
+    def is_quick_at(self, k: float) -> bool:
+        """Whether a pmf's work at `k` is small, unlike that of `factorial(k)` or of a loop to k."""
+        if self.array_types and not self.uses_objects:
+            few, many = (np.full(size, k, self.array_types[0]) for size in (2, 66))
+            lines = watching.lines_run(self.function, few)
+            if watching.lines_run(self.function, many) < lines + 64:
+                return True
+        # Only Python's integers grow without bound, so what a double can do is quick.
+        double = watching.WatchedFloat(k)
+        return watching.lines_run(self.function, double) <= _QUICK_LINES and not double.was_rounded
 
     def _at_once(self, x: Floats) -> Floats | None:
         # An array of one element would pass for a number in a scalar-only function.
         padded = np.repeat(x, 2) if x.size == 1 else x
         for dtype in self.array_types:
             try:
-                values = np.asarray(self.function(padded.astype(dtype)))
+                values, was_cut = self._on_array(padded.astype(dtype))
             except ArithmeticError:
                 return None
             except Exception:  # a real fault is raised again by the call with a number
-                values = np.empty(0)
-            fits = values.shape == padded.shape and values.dtype.kind in "biuf"
-            if fits and not (dtype is np.int64 and self._has_wrapped(padded, values)):
-                return values[: x.size].astype(np.float64)
+                values, was_cut = np.empty(0), False
+            if values.shape == padded.shape and values.dtype.kind in "biuf":
+                values = values[: x.size].astype(np.float64)
+                if not was_cut and (self.trusted or self._agrees(x, values, dtype)):
+                    self._has_answered = True
+                    return values
+                self.array_types, self.has_misled = (), self._has_answered
+                return None
             self.array_types = tuple(kept for kept in self.array_types if kept is not dtype)
         return None
 
-    def _has_wrapped(self, k: Floats, values: np.ndarray) -> bool:
-        """Whether Python's integers give other values, as they do where int64 overflows."""
-        cheap = np.flatnonzero(np.abs(k) <= _CHEAP_INTEGERS)
-        for index in cheap[np.geomspace(1, cheap.size, 16).astype(int) - 1] if cheap.size else ():
-            try:
-                exact = self._at_number(int(k[index]))
-            except Exception:  # it takes arrays only
-                return False
-            if math.isfinite(exact) and not math.isclose(exact, values[index], rel_tol=1e-9):
-                return True
-        return False
+    def _on_array(self, x: np.ndarray) -> tuple[np.ndarray, bool]:
+        """The values, and whether fractions were cut off on the way, as by `np.vectorize`."""
+        casts = watching.Casts()
+        if self.uses_objects:
+            result = self.function(casts.watch(x))
+        else:
+            result = self.function(x.copy() if self.uses_objects is None else x)
+            if self.uses_objects is None:
+                with contextlib.suppress(Exception):  # it may take no subclass
+                    self.function(casts.watch(x[:: -(-x.size // 64)].copy()))
+                if casts.to_objects:
+                    self.uses_objects = True
+                    return self._on_array(x)
+                self.uses_objects = None if x.size <= 2 else False
+        if np.ma.is_masked(result):
+            result = np.where(result.mask, self.masked, result.data)
+        return np.asarray(result), casts.cut_fractions
 
-    def _at_number(self, x: float) -> float:
+    def _agrees(self, x: Floats, values: Floats, dtype: type) -> bool:
+        count = min(2 + x.size // _POINTS_PER_CHECK, _MOST_CHECKS)
+        if x.size > _MOST_CHECKS and not self._has_been_flat and values.min() == values.max():
+            count, self._has_been_flat = _MOST_FLAT_CHECKS, True
+        chosen = _spot_checks(x, values, count, dtype is np.int64)
+        values = values[chosen]
+        for argument in (
+            np.float64 if dtype is np.float64 else int,
+            lambda k: np.full(1, k, dtype),
+        ):
+            try:
+                alone = np.array([self.at_number(argument(k)) for k in x[chosen].tolist()])
+            except Exception:  # it takes arrays only
+                continue
+            if not _differ(values, alone).any():
+                return True
+            known = np.isfinite(alone) & np.isfinite(values)
+            if known.any() and np.ptp(alone[known]) < 1e-9 * alone[known][0] * _varies(
+                values[known]
+            ):
+                raise ValueError(
+                    f"{self.name} must depend on x alone, but gives {float(alone[known][0])!r} for "
+                    "any one number: it must not normalize over the array that it is given"
+                )
+            self._argument = argument
+            return False
+        return True
+
+    def at_number(self, x: Any) -> float:
         try:
             value = self.function(x)
         except ArithmeticError:
@@ -92,11 +159,11 @@ class Vectorized:
                 return math.nan
             error.add_note(f"raised by {self.name}({x!r}), which fastinv called")
             raise
-        return value if type(value) is float else self._as_float(value, x)
+        return float(value) if isinstance(value, float) else self._as_float(value, x)
 
     def _as_float(self, value: Any, x: float) -> float:
         if isinstance(value, np.ndarray) and value.size == 1:
-            value = value.item()
+            value = self.masked if np.ma.is_masked(value) else value.item()
         if isinstance(value, complex):  # as from (-1.0) ** 0.5
             return value.real if value.imag == 0 else math.nan
         if isinstance(value, np.ndarray) or not hasattr(value, "__float__"):
@@ -105,3 +172,47 @@ class Vectorized:
             return float(value)
         except OverflowError:
             return math.nan
+
+
+def _spot_checks(x: Floats, values: Floats, count: int, integers: bool) -> np.ndarray:
+    """Indices spread over all points, over those of everyday size and over those with a value."""
+    size = np.abs(x)
+    allowed = size <= _CHEAP_INTEGERS if integers else np.ones(x.size, bool)
+    groups = allowed, allowed & (size > 0.1) & (size < 2000), allowed & (values != 0)
+    chosen = []
+    for group, share in zip(map(np.flatnonzero, groups), (4, 2, 4), strict=True):
+        picks = min(-(-count // share), group.size)
+        chosen.append(group[(2 * np.arange(picks) + 1) * group.size // max(2 * picks, 1)])
+    if allowed[largest := np.argmax(values)]:
+        chosen.append(np.array([largest]))
+    return np.unique(np.concatenate(chosen))
+
+
+def _varies(values: Floats) -> bool:
+    return bool(np.ptp(values) > 1e-9 * np.abs(values).max())
+
+
+def _differ(values: Floats, alone: Floats) -> np.ndarray:
+    """Beyond rounding, which after cancellation is that of the typical value."""
+    known = np.isfinite(alone)
+    gap = np.abs(values - alone)
+    differs = known & ~(gap <= 1e-9 * np.abs(alone) + 1e-300)
+    if differs.any():
+        typical = np.median(np.abs(alone[known]))
+        differs &= ~((gap > 1e-20 * typical) & (gap < 1e-14 * typical))
+    return differs
+
+
+def unmisled(work: Callable[[], Result], functions: Sequence[Vectorized]) -> Result:
+    """Starts `work` again if an array call turns out faulty after its values have been used."""
+    while True:
+        try:
+            result = work()
+        except ValueError:
+            if not any(function.has_misled for function in functions):
+                raise
+        else:
+            if not any(function.has_misled for function in functions):
+                return result
+        for function in functions:
+            function.has_misled = False

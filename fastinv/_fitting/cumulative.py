@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from .._checks import LARGEST
 from .._tables.pieces import Pieces, straight
 from . import arguments, probes
-from .callables import Vectorized
+from .callables import Vectorized, unmisled
 from .doubles import (
     EVERYWHERE,
     NOWHERE,
@@ -19,12 +20,14 @@ from .doubles import (
     crossing,
     spacing,
 )
+from .interpolators import knots_and_support
 from .polynomials import invert, nodes_between
 from .refinement import DOMINANT, TAIL_FLOOR, Cells, refine
 from .result import Fit, tidied, visible_support
 from .survey import level_changes
 
 _SLACK_SHARE = 0.1  # of tol: how far a CDF may stray from being one
+_MASKED = -LARGEST  # stands for a masked value
 _FORMULA_ULPS = 2.5  # a formula that rounds on the way is off by about so many doubles of x
 
 
@@ -37,11 +40,35 @@ def fit_cdf(
     seen: Floats = NOWHERE,
 ) -> Fit:
     """The generalized inverse of `cdf`, given that the draw falls `within`."""
-    function = Vectorized(cdf, "cdf")
+    function = Vectorized(cdf, "cdf", masked=_MASKED)
     support = arguments.checked_interval("support", support)
     tol = arguments.checked_tol(tol)
+    knots, (low, high) = knots_and_support(function, support)
+    seen = np.append(seen, knots)
+
+    def attempt() -> Fit:
+        stops_short = high < support[1] and function(np.array([high]))[0] < 1 - _SLACK_SHARE * tol
+        ends = low, support[1] if stops_short else high  # its fill value may bring it to 1
+        return fit_cumulative(
+            _unmasked(function), ends, arguments.narrowed(ends, within), seen, tol
+        )
+
     with np.errstate(all="ignore"):
-        return fit_cumulative(function, support, arguments.narrowed(support, within), seen, tol)
+        return unmisled(attempt, [function])
+
+
+def _unmasked(function: Function) -> Function:
+    """A masked CDF is 0 before the values that it shows, and 1 after them."""
+    first_shown = np.inf
+
+    def cdf(x: Floats) -> Floats:
+        nonlocal first_shown
+        values = function(x)
+        masked = values == _MASKED
+        first_shown = x[~masked].min(initial=first_shown)
+        return np.where(masked, x > first_shown, values)
+
+    return cdf
 
 
 def fit_cumulative(

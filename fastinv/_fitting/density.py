@@ -7,19 +7,26 @@ import numpy as np
 
 from .. import _checks
 from .._tables.pieces import Pieces
-from . import arguments, probes, quadrature, survey
-from .callables import Vectorized
+from . import arguments, cancellation, probes, quadrature, survey
+from .callables import Vectorized, unmisled
 from .doubles import EVERYWHERE, NOWHERE, Floats, Function, Interval, crossing, spacing
+from .interpolators import knots_and_support
 from .poles import Pole, find_poles
 from .polynomials import NODES, invert, nodes_between
 from .refinement import DOMINANT, TAIL_FLOOR, Cells, refine
 from .result import Fit, tidied, visible_support
 
 MAX_BREAKPOINTS = 2**15
+_MAX_KNOT_EDGES = 2**17  # more knots are only tried, and cells do not end at them
+_PATCH_SHARE = 0.25  # of tol
 _MAX_SINGULAR_POINTS = 16  # that are found without a hint
 _FEWEST_ULPS = 16  # in a narrower cell a pole would look like a constant
 _DISTINCT_NODES_ULPS = 2**10
 _OVERFLOW_STARTS = 1e30  # beyond this, a heavy tail that drops to 0 has only overflowed
+
+
+class _NoMass(ValueError):
+    """The search found nothing."""
 
 
 def fit_pdf(
@@ -45,23 +52,62 @@ def fit_pdf(
     if center is not None:
         center = _checks.scalar("center", center, _checks.FINITE)
         hints = np.append(hints, arguments.checked_points("center", center, support))
+    knots, support = knots_and_support(function, support)
     bounds = arguments.narrowed(support, within)
-    with np.errstate(all="ignore"):
-        fit = search_and_fit(function, bounds, hints, seen, tol)
+
+    def attempt() -> Fit:
+        fit = _mended_if_need_be(function, bounds, hints, seen, tol, knots)
         _check_for_overflow(function, fit.pieces, bounds, tol)
-    return fit
+        return fit
+
+    try:
+        with np.errstate(all="ignore"), survey.naming_overflow(function):
+            return unmisled(attempt, [function])
+    except _NoMass:
+        if center is None or not bounds[0] <= center <= bounds[1]:
+            raise
+        raise ValueError(
+            f"pdf has no mass at or around {center=}: if it should be positive there, it "
+            f"underflows, as a product of many factors does. {survey.RESCALE}"
+        ) from None
+
+
+def _mended_if_need_be(
+    function: Function, bounds: Interval, hints: Floats, seen: Floats, tol: float, knots: Floats
+) -> Fit:
+    try:
+        return search_and_fit(function, bounds, hints, seen, tol, knots)
+    except ValueError:
+        landmarks = probes.landmarks_of(bounds, hints)
+        patches = cancellation.find_patches(function, bounds, landmarks, _PATCH_SHARE * tol / 4)
+        if not patches:
+            raise
+        mended = cancellation.patched(function, patches)
+        fit = search_and_fit(mended, bounds, hints, seen, (1 - _PATCH_SHARE) * tol, knots)
+        u_error = fit.u_error + float(sum(patch.doubt for patch in patches)) / fit.total
+        if not u_error <= tol:
+            raise
+        return fit._replace(u_error=u_error)
 
 
 def search_and_fit(
-    function: Function, bounds: Interval, hints: Floats, seen: Floats, tol: float
+    function: Function,
+    bounds: Interval,
+    hints: Floats,
+    seen: Floats,
+    tol: float,
+    knots: Floats = NOWHERE,
 ) -> Fit:
     """A lone point with no finite value, a pole or a 0/0, becomes a hint for another try."""
+    seen = np.concatenate([seen, knots, knots[:-1] / 2 + knots[1:] / 2])
     most_hints = hints.size + _MAX_SINGULAR_POINTS
     while True:
         landmarks = probes.landmarks_of(bounds, hints)
         x = np.append(probes.first_probes(bounds, landmarks), probes.strictly_inside(seen, bounds))
         try:
-            return fit_density(function, bounds, landmarks, x, tol, search_further=True)
+            return fit_density(
+                function, bounds, landmarks, x, tol, search_further=True, knots=knots
+            )
         except survey.BadValue as error:
             nearby = error.x + np.spacing(error.x) * np.array([-4, 0, 4])
             lone = np.isfinite(function(np.clip(nearby, *bounds))).tolist() == [True, False, True]
@@ -94,6 +140,7 @@ def fit_density(
     tol: float,
     *,
     search_further: bool,
+    knots: Floats = NOWHERE,
 ) -> Fit:
     """The fit that starts from the probes `x`. Values at landmarks, where poles sit, are unused."""
     found = _surveyed(function, bounds, landmarks, x, tol, search_further)
@@ -103,7 +150,8 @@ def fit_density(
         if np.isinf(end)
     )
     density = survey.Checked(function, "pdf", found)
-    edges = np.concatenate([landmarks, found.x[[0, -1]]])
+    knots = probes.strictly_inside(knots, bounds) if knots.size <= _MAX_KNOT_EDGES else NOWHERE
+    edges = np.concatenate([landmarks, knots, found.x[[0, -1]]])
     low, high, mass = survey.starting_cells(found, edges)
     heavy = mass > survey.NEGLIGIBLE
     poles = find_poles(density, landmarks, low[heavy], high[heavy])
@@ -143,9 +191,10 @@ def _surveyed(
                 x, raw = survey.climb(function, *survey.extended(function, x, raw, more), bounds)
     kept = ~np.isin(x, landmarks)
     if not survey.has_mass(raw[kept]):
-        raise ValueError(
+        raise _NoMass(
             f"pdf has no mass that could be found in {bounds}: it is 0 at every point tried. "
-            "If it is positive somewhere there, pass that point as center"
+            "If it is positive somewhere there, pass that point as center. If it underflows, scale "
+            "it up inside the formula"
         )
     return survey.assess("pdf", x[kept], raw[kept], landmarks, tol)
 

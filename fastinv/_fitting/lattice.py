@@ -10,8 +10,9 @@ import numpy as np
 from .._checks import shown
 from .._tables.pieces import Pieces
 from . import arguments, probes, quadrature, survey
-from .callables import Vectorized
+from .callables import Vectorized, unmisled
 from .doubles import EVERYWHERE, NOWHERE, Floats, Function, Interval, Mask, spacing, subdivide
+from .interpolators import knots_and_support
 from .polynomials import NODES, invert, nodes_between
 from .refinement import TAIL_FLOOR, Cells, refine
 from .result import Fit, atoms, tidied
@@ -25,7 +26,9 @@ _LAST = 2.0**63 - 2048  # leaves room for the end of a cell below 2**63
 _EXACT_INTEGERS = 2.0**53
 _AUDITED_TERMS = 2**24  # and a sixteenth of that if the function is not known to be cheap
 _AUDITED_AT_ONCE = 2**18
-_SLOW_CALL, _SLOW_RING, _HOPELESS_RING = 30e-6, 0.02, 2.0  # seconds of CPU time
+_GLIMPSES = 16  # in each ring past the mass, of a function whose work grows with k
+_GLIMPSED_PAST_MASS, _GLIMPSED_FOR_MASS = 2**14, 2**17  # how far out
+MAX_SECONDS = 60.0  # of CPU time for the search, which is then refused
 
 
 class Reach(Enum):
@@ -48,20 +51,34 @@ def fit_pmf(
     ends = arguments.checked_interval("support", support, may_be_point=True)
     if any(np.isfinite(end) and (end % 1 or abs(end) > 2.0**63) for end in ends):
         raise ValueError(f"support must be integers within int64, or inf, got {shown(support)}")
+    knots, ends = knots_and_support(function, ends)
     bounds = arguments.narrowed(ends, within, lattice=True)
-    with np.errstate(all="ignore"):
+    seen = np.concatenate([seen, knots, np.ceil(knots)])
+
+    def attempt() -> Fit:
         function(np.clip([0.0, 1.0], *bounds))  # to learn what kind of argument it takes
-        reach = Reach.EVERYWHERE if function.takes_float_arrays else Reach.WHILE_QUICK
-        return fit_lattice(function, bounds, NOWHERE, seen, TOL, reach)
+        is_cheap = not function.uses_objects or bounds[1] - bounds[0] < _ALL_EXACT
+        is_cheap &= np.float64 in function.array_types
+        reach = Reach.EVERYWHERE if is_cheap else Reach.WHILE_QUICK
+        return fit_lattice(function, bounds, NOWHERE, seen, TOL, reach, function.is_quick_at)
+
+    with np.errstate(all="ignore"), survey.naming_overflow(function):
+        return unmisled(attempt, [function])
 
 
 def fit_lattice(
-    function: Function, bounds: Interval, hints: Floats, seen: Floats, tol: float, reach: Reach
+    function: Function,
+    bounds: Interval,
+    hints: Floats,
+    seen: Floats,
+    tol: float,
+    reach: Reach,
+    is_quick_at: Callable[[float], bool],
 ) -> Fit:
     first, last = max(bounds[0], -_LAST), min(bounds[1], _LAST)
     if first >= _EXACT_INTEGERS or last <= -_EXACT_INTEGERS:
         raise ValueError(f"the support must reach below 2**53 in magnitude, got {bounds}")
-    found = _surveyed(function, (first, last), hints, seen, tol, reach)
+    found = _surveyed(function, (first, last), hints, seen, tol, reach, is_quick_at)
     lost = sum(
         _checked_tail(found, side, tol)
         for side, end in zip((-1, 1), bounds, strict=True)
@@ -72,7 +89,7 @@ def fit_lattice(
     cells, u_error = refine(_Lattice(pmf), low, high, tol, lost)
 
     cells = cells.take(_is_listed(cells.low, cells.high) | ~cells.ragged)
-    _check_resolved(cells, tol)
+    check_resolved("pmf", cells.low, cells.high - cells.low, cells.mass, tol)
     listed = _is_listed(cells.low, cells.high)
     most_terms = _AUDITED_TERMS if reach is Reach.EVERYWHERE else _AUDITED_TERMS // 16
     mismatch = _audit(pmf, cells, ~listed, most_terms, tol)
@@ -88,12 +105,12 @@ def fit_lattice(
     return Fit(pieces, _support(pieces, found, bounds), u_error, True, total)
 
 
-def _check_resolved(cells: Cells, tol: float) -> None:
-    far = (cells.low < -_EXACT_INTEGERS) | (cells.high > _EXACT_INTEGERS)
-    step = cells.mass * spacing(cells.low, cells.high) / (cells.high - cells.low)
-    if (step[far] > tol * cells.mass.sum()).any():
+def check_resolved(name: str, low: Floats, width: Floats, mass: Floats, tol: float) -> None:
+    far = (low < -_EXACT_INTEGERS) | (low >= _EXACT_INTEGERS) | (low + width > _EXACT_INTEGERS)
+    step = mass * np.maximum(spacing(low, low + width), 1) / width
+    if (step[far] > tol * mass.sum()).any():
         raise ValueError(
-            f"pmf has too much mass near k={cells.low[far][step[far].argmax()]:.0f}, where doubles "
+            f"{name} has too much mass near k={low[far][step[far].argmax()]:.0f}, where doubles "
             "skip integers: shift it to below 2**53, and add the shift to the draws"
         )
 
@@ -121,7 +138,13 @@ def _audit(pmf: Function, cells: Cells, wide: Mask, most_terms: int, tol: float)
 
 
 def _surveyed(
-    function: Function, bounds: Interval, hints: Floats, seen: Floats, tol: float, reach: Reach
+    function: Function,
+    bounds: Interval,
+    hints: Floats,
+    seen: Floats,
+    tol: float,
+    reach: Reach,
+    is_quick_at: Callable[[float], bool],
 ) -> survey.Survey:
     landmarks = probes.landmarks_of(bounds, hints)
     if bounds[1] - bounds[0] < (_ALL_EXACT if reach is Reach.EVERYWHERE else _HEAD):
@@ -135,7 +158,7 @@ def _surveyed(
         if reach is Reach.EVERYWHERE:
             raw = function(x)
         else:
-            x, raw = _walked(function, x, origins, reach)
+            x, raw = _walked(function, x, origins, reach, is_quick_at)
         if reach is Reach.EVERYWHERE and not survey.has_mass(raw):
             searches = (np.unique(np.floor(more)) for more in probes.further_probes(bounds))
             x, raw = survey.searched(function, x, raw, searches)
@@ -151,25 +174,48 @@ def _surveyed(
     return survey.assess("pmf", x, raw, np.array([x[0] - 1]), tol)
 
 
-def _walked(function: Function, x: Floats, origins: Floats, reach: Reach) -> tuple[Floats, Floats]:
+def _walked(
+    function: Function,
+    x: Floats,
+    origins: Floats,
+    reach: Reach,
+    is_quick_at: Callable[[float], bool],
+) -> tuple[Floats, Floats]:
     """Evaluates outwards, in rings of doubling size, and returns as much as it got to."""
     distance = np.abs(x - origins[:, None]).min(axis=0)
-    raw = np.zeros(x.size)
-    inner, outer = -1.0, float(_LISTED_WIDTH)
+    raw, tried = np.zeros(x.size), np.zeros(x.size, bool)
+    deadline = time.thread_time() + MAX_SECONDS
+
+    def evaluate(index: np.ndarray) -> None:
+        for block in np.split(index, range(_LISTED_WIDTH, index.size, _LISTED_WIDTH)):
+            if time.thread_time() > deadline:
+                raise ValueError(
+                    f"pmf is too slow to search within {MAX_SECONDS:g} s, at k={x[block[0]]:.0f}: "
+                    "write it with logarithms (lgamma for a factorial), or pass a narrower support"
+                )
+            raw[block], tried[block] = function(x[block]), True
+
+    inner, outer, has_vanished = -1.0, float(_LISTED_WIDTH), False
     while inner < distance.max():
-        ring = (distance > inner) & (distance <= outer)
-        started = time.thread_time()
-        raw[ring] = function(x[ring])
-        seconds = time.thread_time() - started
+        ring = np.flatnonzero((distance > inner) & (distance <= outer))
         inner, outer = outer, 2 * outer
-        rim = raw[ring & (distance > inner / 2)]
-        if rim.size == 0 or survey.has_mass(rim):
+        if ring.size == 0:
             continue
-        is_slow = seconds > max(_SLOW_CALL * ring.sum(), _SLOW_RING)
-        has_seen_enough = survey.has_mass(raw) or rim.any() or seconds > _HOPELESS_RING
-        if has_seen_enough and (is_slow or reach is Reach.NO_FURTHER):
-            break
-    return x[distance <= inner], raw[distance <= inner]
+        if has_vanished:
+            has_seen_enough = raw.any()
+            if has_seen_enough and reach is Reach.NO_FURTHER:
+                break
+            if not all(map(is_quick_at, x[ring[[0, -1]]].tolist())):
+                if inner > (_GLIMPSED_PAST_MASS if has_seen_enough else _GLIMPSED_FOR_MASS):
+                    break
+                evaluate(ring[:: -(-ring.size // _GLIMPSES)])
+                if not survey.has_mass(raw[ring]):
+                    continue
+                ring = np.flatnonzero((distance <= inner) & ~tried)
+        evaluate(ring)
+        if (rim := ring[distance[ring] > inner / 2]).size:
+            has_vanished = not survey.has_mass(raw[rim])
+    return x[tried], raw[tried]
 
 
 def _checked_tail(found: survey.Survey, side: int, tol: float) -> float:

@@ -30,10 +30,10 @@ class Pole(NamedTuple):
     def cumulative(self, x: Floats) -> Floats:
         """An integral of the density, which is 0 at the pole."""
         distance = np.abs(x - self.location) / abs(self.reach)
-        return np.sign(self.reach) * _mass(distance, self.power, self.tilt, self.weight)
+        return np.sign(self.reach) * mass_within(distance, self.power, self.tilt, self.weight)
 
 
-def _mass(
+def mass_within(
     distance: Floats | float, power: Floats | float, tilt: Floats | float, weight: Floats | float
 ) -> Floats:
     return np.asarray(weight * distance**power * (1 / power + tilt * distance / (power + 1)))
@@ -60,18 +60,23 @@ def find_poles(density: Function, landmarks: Floats, low: Floats, high: Floats) 
     ]
 
 
-def _fitted(location: float, reach: float, distance: Floats, logs: Floats) -> Pole:
-    """Fits every three neighbouring rungs, and keeps the fit that best agrees with the next."""
+def power_laws(distance: Floats, logs: Floats) -> tuple[Floats, Floats, Floats]:
+    """The power, tilt and weight through every three neighbouring rungs."""
     windows = np.arange(distance.size - 2)[:, None] + np.arange(3)
     terms = np.stack([np.ones_like(distance), np.log(distance), distance], axis=1)
     log_weight, exponent, tilt = np.linalg.solve(terms[windows], logs[windows, None])[:, :, 0].T
-    power, weight = exponent + 1, np.exp(log_weight)
+    return exponent + 1, tilt, np.exp(log_weight)
+
+
+def _fitted(location: float, reach: float, distance: Floats, logs: Floats) -> Pole:
+    """Keeps the fit that best agrees with the next."""
+    power, tilt, weight = power_laws(distance, logs)
     if np.median(power) < _LEAST_POWER:
         raise ValueError(
             f"pdf is not integrable at x={location!r}, where it grows like the distance to the "
-            f"power {np.median(exponent):.4g}: pass a support that stays away from there"
+            f"power {np.median(power) - 1:.4g}: pass a support that stays away from there"
         )
-    doubt = np.abs(np.diff(_mass(1.0, power, tilt, weight)))
+    doubt = np.abs(np.diff(mass_within(1.0, power, tilt, weight)))
     doubt[~((power[:-1] > 0) & np.isfinite(doubt))] = np.inf
     best = np.argmin(doubt)
     return Pole(location, reach, power[best], tilt[best], weight[best], 2 * doubt[best])

@@ -1,28 +1,31 @@
 """Pieces from a SciPy distribution.
 
 The density is fitted first, as it keeps its digits in both tails. The result is compared with
-the CDF, which cannot overlook mass, and if they disagree the CDF is fitted instead. A law with no
-CDF of its own gets a wider search instead, and the mass found must come to 1.
+the CDF, which cannot overlook mass. If they disagree, a density whose mass comes to 1 is right;
+otherwise the CDF is fitted, and must agree with the density as far as that has digits. A law with
+no CDF of its own gets a wider search instead, and the mass found must come to 1.
 """
 
+import contextlib
 import warnings
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from .._tables.pieces import Pieces, straight
 from . import arguments, probes
+from .callables import unmisled
 from .cumulative import fit_cumulative
 from .density import fit_density, search_and_fit
 from .doubles import EVERYWHERE, NOWHERE, Floats, Function, Interval
-from .lattice import Reach, fit_lattice
+from .lattice import Reach, check_resolved, fit_lattice
 from .result import Fit, atoms, tidied
+from .scipy_checks import compared, complete, cumulative_of, supported_by_density
 from .scipy_objects import OutOfTime, Source, source_of
 from .survey import NEGLIGIBLE
 
-_CDF_ROUNDING = 4e-15
-_GENERIC_CDF_ERROR = 1e-6  # SciPy integrates to about 1e-8, and does worse across a kink
-_GENERIC_SUM_TERMS = 2**12
+_WORST_CDF_ERROR = 1e-3  # a CDF that is further off is no approximation, but another law
 _UNDERFLOW_NEARS = 1e-200
 _BATCH = 16
 
@@ -37,18 +40,19 @@ def fit_scipy(
         warnings.simplefilter("ignore")
         source = source_of(dist)
         if source.listed is not None:
-            return _fit_listed(source.listed[0] + source.shift, source.listed[1], within)
+            return _fit_listed(*source.listed, within)
         bounds = arguments.narrowed(source.support, _unshifted(within, source.shift))
         bounds = arguments.narrowed(bounds, EVERYWHERE, lattice=source.discrete)
         if bounds[0] == bounds[1] and not source.discrete:
             raise arguments.no_mass(within)
         if source.edges is None:
-            fit = _fit_and_compare(source, bounds, seen - source.shift, tol)
+            seen = seen - source.shift
+            fit = unmisled(lambda: _fit_and_compare(source, bounds, seen, tol), source.formulas)
         else:
             fit = _fit_bins(source.density, source.edges, bounds)
     # SciPy knows the ends of the support better than a search does.
     low, high = np.where(np.equal(bounds, source.support), bounds, fit.support).tolist()
-    return _shifted(fit._replace(support=(low, high)), source.shift)
+    return _shifted(fit._replace(support=(low, high)), source.shift, tol)
 
 
 def _fit_listed(values: Floats, mass: Floats, within: Interval) -> Fit:
@@ -86,7 +90,7 @@ def _unshifted(within: Interval, shift: float) -> Interval:
     return low, high
 
 
-def _shifted(fit: Fit, shift: float) -> Fit:
+def _shifted(fit: Fit, shift: float, tol: float) -> Fit:
     if shift == 0:
         return fit
     pieces, lattice = fit.pieces, shift % 1 == 0
@@ -95,51 +99,83 @@ def _shifted(fit: Fit, shift: float) -> Fit:
             f"dist has too many values to list, so its loc must be an integer, got {shift!r}: "
             "add it to the draws instead"
         )
+    check_resolved(
+        "dist", pieces.low + shift, np.maximum(pieces.high - pieces.low, 1), pieces.mass, tol
+    )
     pieces = pieces._replace(low=pieces.low + shift, high=pieces.high + shift)
     if pieces.low[0] < -(2.0**63) or pieces.high[-1] >= 2.0**63:
         raise ValueError(f"dist must stay within int64, which it leaves with loc={shift!r}")
     return Fit(pieces, (fit.support[0] + shift, fit.support[1] + shift), fit.u_error, lattice)
 
 
+@contextlib.contextmanager
+def _noting(errors: list[ValueError]) -> Iterator[None]:
+    """Keeps the reason why one way failed, and goes on to the next."""
+    try:
+        yield
+    except OutOfTime:
+        raise
+    except ValueError as error:
+        errors.append(error)
+
+
 def _fit_and_compare(source: Source, bounds: Interval, seen: Floats, tol: float) -> Fit:
     quartiles = _quartiles(source)
     median = float(np.nan_to_num(quartiles[1], posinf=0.0, neginf=0.0))
     center = np.clip([median], *bounds)
-    upper = bounds[0] > median
-
-    def cumulative(x: Floats) -> Floats:
-        return -source.sf(x) if upper else source.cdf(x)
+    is_whole, upper = bounds == source.support, bounds[0] > median
+    errors: list[ValueError] = []
 
     def checked(fit: Fit) -> Fit:
-        if source.has_own_cdf or bounds != source.support:
-            return _compared(fit, source, cumulative, bounds, tol)
-        return _complete(fit, tol)
+        if source.has_own_cdf or not is_whole:
+            return compared(fit, source, upper, bounds, tol)
+        return complete(fit, tol)
 
     def from_masses(pmf: Function, reach: Reach) -> Fit:
-        return checked(fit_lattice(pmf, bounds, np.floor(center), seen, tol, reach))
+        return fit_lattice(pmf, bounds, np.floor(center), seen, tol, reach, source.is_quick_at)
 
-    try:
-        return checked(_fit_density(source, bounds, quartiles, float(center[0]), seen, tol))
-    except OutOfTime:
-        raise
-    except ValueError as error:
-        first_error = error
-    try:
-        if source.discrete and source.has_own_cdf:
-            return from_masses(_differences(source, median), Reach.NO_FURTHER)
+    def from_cdf() -> Fit:
         if source.discrete:
-            return from_masses(source.density, Reach.WHILE_QUICK)
+            return checked(from_masses(source.differences(median), Reach.NO_FURTHER))
+        cumulative = cumulative_of(source, upper)
+        return fit_cumulative(cumulative, source.support, bounds, seen, tol, -float(upper))
+
+    proven = None  # a truncated fit of a density that is right over the whole support
+    for by_logs in (False, True) if source.has_own_density else ():
+        with _noting(errors):
+            fit = _fit_density(source, bounds, quartiles, float(center[0]), seen, tol, by_logs)
+            with _noting(errors):
+                return checked(fit)
+            if not source.has_own_cdf:
+                break
+            whole = fit
+            if not is_whole:
+                whole = _fit_density(source, source.support, quartiles, median, seen, tol, by_logs)
+            whole = complete(whole, tol)
+            compared(whole, source, False, source.support, max(_WORST_CDF_ERROR, tol))
+            if is_whole:
+                return whole
+            proven = fit
+            break
+        if not source.discrete:
+            break
+    with _noting(errors):
         if source.has_own_cdf:
-            return fit_cumulative(cumulative, source.support, bounds, seen, tol, -float(upper))
+            is_exact = proven is not None
+            return supported_by_density(from_cdf(), source, bounds, quartiles, tol, is_exact)
+        if source.discrete:
+            return checked(from_masses(source.density, Reach.WHILE_QUICK))
         return checked(search_and_fit(source.density, bounds, center, seen, tol))
-    except OutOfTime:
-        raise
-    except ValueError as error:
-        second_way = "from its CDF" if source.has_own_cdf else "after a wider search"
-        raise ValueError(
-            f"dist could not be tabulated from its density ({first_error}) or {second_way} "
-            f"({error}). Pass a larger tol, or use from_pdf or from_pmf, which take hints"
-        ) from None
+    if proven:
+        return proven
+    ways = [f"from its density ({errors[0]})"] if source.has_own_density else []
+    ways.append(
+        f"{'from its CDF' if source.has_own_cdf else 'after a wider search'} ({errors[-1]})"
+    )
+    raise ValueError(
+        f"dist could not be tabulated {' or '.join(ways)}. Pass a larger tol, or use from_pdf or "
+        "from_pmf, which take hints"
+    )
 
 
 def _quartiles(source: Source) -> Floats:
@@ -152,37 +188,27 @@ def _quartiles(source: Source) -> Floats:
         return np.full(3, np.nan)
 
 
-def _complete(fit: Fit, tol: float) -> Fit:
-    """The fit, if it holds all of a density that SciPy takes to be normalized."""
-    u_error = fit.u_error + abs(fit.total - 1)
-    if not u_error <= tol:
-        raise ValueError(f"the mass that was found is {fit.total!r}, not 1 to within tol={tol:g}")
-    return fit._replace(u_error=u_error)
-
-
-def _differences(source: Source, median: float) -> Function:
-    def pmf(k: Floats) -> Floats:
-        mass, upper = np.empty_like(k), k > median
-        mass[upper] = source.sf(k[upper] - 1) - source.sf(k[upper])
-        mass[~upper] = source.cdf(k[~upper]) - source.cdf(k[~upper] - 1)
-        return mass
-
-    return pmf
-
-
 def _fit_density(
-    source: Source, bounds: Interval, quartiles: Floats, center: float, seen: Floats, tol: float
+    source: Source,
+    bounds: Interval,
+    quartiles: Floats,
+    center: float,
+    seen: Floats,
+    tol: float,
+    by_logs: bool,
 ) -> Fit:
     density, unit = source.density, 1.0
     log_height = source.log_density(np.array([center]))[0]
-    if -np.inf < log_height < np.log(_UNDERFLOW_NEARS):
+    if -np.inf < log_height < (np.inf if by_logs else np.log(_UNDERFLOW_NEARS)):
         unit = float(np.exp(log_height))
 
         def density(x: Floats) -> Floats:
             return np.exp(source.log_density(x) - log_height)
 
     if source.discrete:
-        fit = fit_lattice(density, bounds, np.floor([center]), seen, tol, Reach.NO_FURTHER)
+        fit = fit_lattice(
+            density, bounds, np.floor([center]), seen, tol, Reach.NO_FURTHER, source.is_quick_at
+        )
     else:
         landmarks = probes.landmarks_of(bounds, NOWHERE)
         x = _probes(density, bounds, landmarks, quartiles, center)
@@ -227,38 +253,3 @@ def _walk(
             break
         step = offsets[-1] * ratio
     return np.concatenate(walked)
-
-
-def _compared(fit: Fit, source: Source, cumulative: Function, bounds: Interval, tol: float) -> Fit:
-    """The fit, if the CDF agrees with it at the ends of its pieces."""
-    pieces = fit.pieces
-    x = pieces.high - (fit.lattice & (pieces.low < pieces.high))
-    u = np.cumsum(pieces.mass)
-    before = bounds[0] - 1 if fit.lattice else bounds[0]
-    limits = np.array([before, bounds[1]])
-    if source.has_own_cdf:
-        by_index = np.linspace(0, u.size - 1, 128).astype(np.int64)
-        chosen = np.union1d(by_index, np.searchsorted(u, np.linspace(0, 1, 129)[1:-1]))
-    else:
-        chosen = np.unique(np.searchsorted(u, np.linspace(0, 1, 9)[1:-1]))
-        farthest = np.max(_finite(np.append(x[chosen], limits)))
-        if fit.lattice and farthest - source.support[0] > _GENERIC_SUM_TERMS:
-            return fit  # the generic CDF would hold every term up to there in memory
-    x, u = x[chosen], u[chosen]
-    start, end = cumulative(limits)
-    values = cumulative(x)
-    step = np.zeros(x.size)
-    if source.has_own_cdf and not fit.lattice:
-        # Next to a pole, the CDF's own rounding is worth a few doubles of x, and more than tol.
-        step = np.abs(cumulative(x - 4 * np.spacing(np.abs(x))) - values)
-    noise = _CDF_ROUNDING if source.has_own_cdf else _GENERIC_CDF_ERROR
-    mismatch = np.abs(values - start - u * (end - start)) - noise - np.where(step > tol, step, 0)
-    mismatch = np.where(mismatch > 0, mismatch / abs(end - start), 0.0)
-    # The shapes are exact at the ends of the pieces, so this error comes on top of theirs.
-    u_error = fit.u_error + float(mismatch.max())
-    if u_error > tol:
-        raise ValueError(
-            f"the density and the CDF of dist disagree by {mismatch.max():.1e} at "
-            f"x={float(x[mismatch.argmax()])!r}, more than tol={tol:g} allows"
-        )
-    return fit._replace(u_error=u_error)

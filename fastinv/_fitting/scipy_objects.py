@@ -1,15 +1,19 @@
 """One face for SciPy's frozen distributions and its newer random variables."""
 
 import time
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._checks import shown
+from . import scipy_formulas
 from .callables import Vectorized
 from .doubles import Floats, Function, Interval
 
 MAX_SECONDS = 60.0
+_FIRST_BATCH = 32
 
 
 class OutOfTime(ValueError):
@@ -27,21 +31,35 @@ class Source(NamedTuple):
     sf: Function
     ppf: Function
     has_own_cdf: bool  # rather than SciPy's generic integral or sum of the density
+    has_own_density: bool = True  # rather than differences of the CDF
+    formulas: Sequence[Vectorized] = ()  # those of a user's subclass
+    is_quick_at: Callable[[float], bool] = lambda k: True
     shift: float = 0.0
-    listed: tuple[Floats, Floats] | None = None  # the values and their masses
+    listed: tuple[Floats, Floats] | None = None  # the values, shifted, and their masses
     edges: Floats | None = None  # of a histogram's bins
+
+    def differences(self, median: float) -> Function:
+        """The mass function according to the CDF."""
+
+        def pmf(k: Floats) -> Floats:
+            mass, upper = np.empty_like(k), k > median
+            mass[upper] = self.sf(k[upper] - 1) - self.sf(k[upper])
+            mass[~upper] = self.cdf(k[~upper]) - self.cdf(k[~upper] - 1)
+            return mass
+
+        return pmf
 
 
 def _timed(method: Any, deadline: float) -> Function:
-    function = Vectorized(method, "dist")
-    batch = 8
+    """Batches double whatever the clock says, so that it can refuse but not change a value."""
+    function = Vectorized(method, "dist", trusted=True)
+    batch = _FIRST_BATCH
 
     def timed(x: Floats) -> Floats:
         nonlocal batch
         flat, values, done = np.ravel(x), np.empty(np.size(x)), 0
         while done < flat.size:
-            started = time.monotonic()
-            if started > deadline:
+            if time.monotonic() > deadline:
                 raise OutOfTime(
                     f"dist is too slow to tabulate within {MAX_SECONDS:g} s: pass a larger tol, "
                     "or pass its pdf to from_pdf with a finite support, which has no time limit"
@@ -49,15 +67,13 @@ def _timed(method: Any, deadline: float) -> Function:
             part = flat[done : done + batch]
             values[done : done + batch] = function(part)
             done += part.size
-            per_second = part.size / max(time.monotonic() - started, 1e-6)
-            batch = int(np.clip(per_second / 2, 1, max(batch, 16 * part.size)))
+            batch += part.size
         return values.reshape(np.shape(x))
 
     return timed
 
 
-def _checked_support(dist: Any) -> Interval:
-    low, high = dist.support()
+def _checked_support(low: Any, high: Any) -> Interval:
     if np.ndim(low) or np.ndim(high):
         raise ValueError(f"dist must have scalar parameters, got shape {np.shape(low)}")
     if not low <= high:
@@ -75,9 +91,9 @@ def source_of(dist: Any) -> Source:
             raise TypeError(
                 f"dist must be frozen, got the family {dist.name}: call it with {dist.shapes}"
             )
-        dist = dist()
+        return _from_family(dist, (), {}, deadline)
     if isinstance(getattr(dist, "dist", None), families):
-        return _from_frozen(dist, isinstance(dist.dist, stats.rv_discrete), deadline)
+        return _from_family(dist.dist, dist.args, dist.kwds, deadline)
     if not isinstance(dist, type) and all(hasattr(dist, name) for name in ("icdf", "ccdf", "pdf")):
         return _from_random_variable(dist, deadline)
     raise TypeError(
@@ -86,51 +102,77 @@ def source_of(dist: Any) -> Source:
     )
 
 
-def _methods(dist: Any, discrete: bool, sf: str, ppf: str, deadline: float) -> list[Any]:
+def _method_names(discrete: bool, sf: str, ppf: str) -> tuple[str, ...]:
     density = "pmf" if discrete else "pdf"
-    names = (density, "log" + density, "cdf", sf, ppf)
-    return [_timed(getattr(dist, name), deadline) for name in names]
+    return density, "log" + density, "cdf", sf, ppf
 
 
-def _from_frozen(dist: Any, discrete: bool, deadline: float) -> Source:
+def _from_family(family: Any, args: Any, keywords: dict[str, Any], deadline: float) -> Source:
     from scipy import stats
 
-    if dist.dist.name == "vonmises":  # its density repeats for ever; ppf stays within one turn
-        dist = stats.vonmises_line(*dist.args, **dist.kwds)
-    support, family, shift, listed = _checked_support(dist), dist.dist, 0.0, None
-    generic = (stats.rv_discrete if discrete else stats.rv_continuous)._cdf
-    has_own_cdf = getattr(family._cdf, "__func__", None) is not generic
+    if type(family) is type(stats.vonmises):  # whose density repeats for ever
+        family = stats.vonmises_line
+    discrete = isinstance(family, stats.rv_discrete)
+    support = _checked_support(*family.support(*args, **keywords))
+    shapes, loc, scale = family._parse_args(*args, **keywords)
+    names = _method_names(discrete, "sf", "ppf")
+    family, formulas = scipy_formulas.mended(family, shapes)
+    has_own_density = scipy_formulas.defines(family, f"_{names[0]}")
+    has_own_cdf = scipy_formulas.defines(family, "_cdf") or not has_own_density
     has_own_cdf &= family.name != "geninvgauss"  # whose own is a quadrature too, off by 1e-9
+    details: dict[str, Any] = {"formulas": list(formulas.values())}
     if discrete:
-        shapes = dist.args[: family.numargs]
-        keywords = dict(dist.kwds)
-        shift = float(keywords.pop("loc", sum(dist.args[family.numargs :])))
-        if not np.isfinite(shift):
-            raise ValueError(f"dist must have a finite loc, got {shift!r}")
-        if shift:
-            dist = family(*shapes, **keywords)
-            support = _checked_support(dist)
+        if not np.isfinite(float(loc)):
+            raise ValueError(f"dist must have a finite loc, got {loc!r}")
+        placed, support = shapes, _checked_support(*family.support(*shapes))
         if hasattr(family, "xk"):
-            listed = np.asarray(family.xk, np.float64), np.asarray(family.pk, np.float64)
-    density, log_density, cdf, sf, ppf = _methods(dist, discrete, "sf", "ppf", deadline)
-    edges = _bin_edges(dist) if hasattr(family, "_hbins") else None
+            details["listed"] = _exactly(family.xk, loc), np.asarray(family.pk, np.float64)
+        else:
+            details["shift"] = float(_exactly([0], loc)[0])
+        if "_pmf" in formulas:
+            details["is_quick_at"] = formulas["_pmf"].is_quick_at
+    else:
+        placed = (*shapes, loc, scale)
+        if hasattr(family, "_hbins"):
+            details["edges"] = np.asarray(family._hbins, np.float64) * scale + loc
+
+    def method(name: str, x: Floats) -> Any:
+        return getattr(family, name)(x, *placed)
+
+    density, log_density, cdf, sf, ppf = (_timed(partial(method, n), deadline) for n in names)
     return Source(
-        support, discrete, density, log_density, cdf, sf, ppf, has_own_cdf, shift, listed, edges
+        support,
+        discrete,
+        density,
+        log_density,
+        cdf,
+        sf,
+        ppf,
+        has_own_cdf,
+        has_own_density,
+        **details,
     )
 
 
-def _bin_edges(dist: Any) -> Floats:
-    def placed(loc: float = 0.0, scale: float = 1.0) -> Floats:
-        return np.asarray(dist.dist._hbins, np.float64) * scale + loc
-
-    return placed(*dist.args, **dist.kwds)
+def _exactly(values: Any, loc: Any) -> Floats:
+    """`values + loc` as doubles, which must not round an integer."""
+    loc = np.asarray(loc).item()
+    numbers = [value + (int(loc) if loc % 1 == 0 else loc) for value in np.asarray(values).tolist()]
+    for number in numbers:
+        if float(number) != number:
+            raise ValueError(
+                f"dist has the value {number}, which is beyond 2**53, where doubles skip "
+                "integers: use Discrete(weights, values), or add an offset to the draws"
+            )
+    return np.array(numbers, np.float64)
 
 
 def _from_random_variable(dist: Any, deadline: float) -> Source:
-    support = _checked_support(dist)
+    support = _checked_support(*dist.support())
     # SciPy does not export the base class of its discrete variables.
     discrete = any(base.__name__ == "DiscreteDistribution" for base in type(dist).__mro__)
-    density, log_density, cdf, sf, ppf = _methods(dist, discrete, "ccdf", "icdf", deadline)
+    names = _method_names(discrete, "ccdf", "icdf")
+    density, log_density, cdf, sf, ppf = (_timed(getattr(dist, n), deadline) for n in names)
     return Source(support, discrete, density, log_density, cdf, sf, ppf, _has_cdf_formula(dist))
 
 

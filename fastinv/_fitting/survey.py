@@ -1,16 +1,20 @@
 """A first look at a density or a mass function: where its mass is, and cells to start from."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
 
 from . import probes
+from .callables import Vectorized
 from .doubles import NOWHERE, Floats, Function, Interval, Mask
 
 NEGLIGIBLE = 1e-25  # the share of the mass below which a starting cell is left out
 _VANISHED = 1e-15  # the share of the mass next to which a formula may overflow
 _NEGATIVE_ROUNDING = 1e-14  # of the typical value
+_DIP = 1e-6  # of the typical value: so far below 0 an approximation, such as a spline, may swing
+_DIP_MASS = 1e-5
 _REPEATABLE = 1e-3
 _ZOOM = np.linspace(0, 1, 17)[1:-1, None]
 _MAX_PEAKS = 2**10
@@ -18,6 +22,7 @@ _MAX_ZOOMS = 24
 _MAX_ZOOM_POINTS = 2**16
 _LOG_STEP = 0.5  # the change in log(f) across a starting cell
 _MASS_STEP = 1 / 32
+RESCALE = "Sum logarithms instead, and subtract their value at the peak before taking exp"
 
 
 class Survey(NamedTuple):
@@ -28,13 +33,27 @@ class Survey(NamedTuple):
     values: Floats
     exponent: int  # values are raw * 2**exponent
     mass: Floats  # a rough one, between neighbouring points
-    slack: float  # how far below 0 rounding may take a value
+    slack: float  # how far below 0 a value may be, and count as 0
 
 
 class BadValue(ValueError):
     """A value that no density has. If it is at one point alone, the fit can go round it."""
 
-    x = np.nan
+    x = value = np.nan
+
+
+@contextmanager
+def naming_overflow(function: Vectorized) -> Iterator[None]:
+    """Adds the cause to a complaint about NaN or inf, if that is an overflow."""
+    try:
+        yield
+    except BadValue as error:
+        if np.isfinite(error.value) or not function.overflows_at(error.x):
+            raise
+        raise ValueError(
+            f"{function.name} overflows, and got {error.value!r} at x={error.x!r}: rewrite the "
+            "formula with logarithms (lgamma for a factorial), or pass a support that ends sooner"
+        ) from None
 
 
 class Checked:
@@ -80,7 +99,7 @@ def _refuse(name: str, x: Floats, raw: Floats, bad: Mask) -> None:
     error = BadValue(
         f"{name} must be finite and at least 0, got {value!r} at x={where!r}: {advice}"
     )
-    error.x = where
+    error.x, error.value = where, value
     raise error
 
 
@@ -189,13 +208,15 @@ def assess(name: str, x: Floats, raw: Floats, landmarks: Floats, tol: float) -> 
     if np.ldexp(5e-324, exponent) * width[height > 0].sum() > tol / 10:
         raise ValueError(
             f"{name} underflows: its largest value, {f.max():.1e} at x={float(x[f.argmax()])!r}, "
-            "has too few digits left. Scale it up inside the formula"
+            "has too few digits left. " + RESCALE
         )
 
     median = np.searchsorted(np.cumsum(mass), 0.5)
-    slack = _NEGATIVE_ROUNDING * float(values[median : median + 2].max())
     broken = ~np.isfinite(raw)
-    _refuse(name, x, raw, ~broken & (np.ldexp(np.minimum(raw, 0), exponent) < -slack))
+    depth = np.where(broken, 0.0, -np.ldexp(np.minimum(raw, 0), exponent))
+    only_dips = np.minimum(depth[:-1], depth[1:]) @ width <= _DIP_MASS
+    slack = (_DIP if only_dips else _NEGATIVE_ROUNDING) * float(values[median : median + 2].max())
+    _refuse(name, x, raw, depth > slack)
     if broken.any():
         _refuse(name, x, raw, _unexcused(x, values, broken, landmarks))
     return Survey(x, raw, values, exponent, mass, slack)

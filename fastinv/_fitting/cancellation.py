@@ -1,0 +1,96 @@
+"""Mending a formula that loses its digits next to a landmark, as `exp(x) - 1` does next to 0.
+
+The power law that the density follows where it still has digits is carried on to the landmark.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .doubles import Floats, Function, Interval
+from .poles import mass_within, power_laws
+
+_DISTANCES = 0.7345 * 4.0 ** np.arange(-490, 490)  # not round, as round numbers cancel exactly
+_RUNGS = 28  # over which a formula goes from no digits to all of them
+_MOST_LANDMARKS = 16
+
+
+class Patch(NamedTuple):
+    location: float
+    reach: float  # signed: the patch covers location .. location + reach
+    power: float
+    tilt: float
+    weight: float
+    doubt: float  # about its mass
+
+    def density(self, x: Floats) -> Floats:
+        distance = (x - self.location) / self.reach
+        height = self.weight / abs(self.reach)
+        return height * distance ** (self.power - 1) * (1 + self.tilt * distance)
+
+
+def patched(function: Function, patches: list[Patch]) -> Function:
+    def density(x: Floats) -> Floats:
+        values = function(x)
+        for patch in patches:
+            near = (np.sign(patch.reach) * (x - patch.location) >= 0) & (
+                np.abs(x - patch.location) < abs(patch.reach)
+            )
+            values[near] = patch.density(x[near])
+        return values
+
+    return density
+
+
+def find_patches(
+    function: Function, bounds: Interval, landmarks: Floats, share: float
+) -> list[Patch]:
+    """Each is as long as it can be with no more than `share` of the mass beside it in doubt."""
+    if landmarks.size > _MOST_LANDMARKS:
+        return []
+    patches = []
+    for location in landmarks.tolist():
+        for side, bound in zip((-1.0, 1.0), bounds, strict=True):
+            x = np.unique(location + side * _DISTANCES)[:: int(side)]
+            x = x[(x != location) & (side * x < side * bound)]
+            if patch := _patch(function, location, side, x, share):
+                patches.append(patch)
+    return patches
+
+
+def _patch(
+    function: Function, location: float, side: float, x: Floats, share: float
+) -> Patch | None:
+    f = function(x)
+    usable = np.isfinite(f) & (f > 0)
+    first = int(usable.argmax()) if usable.any() else x.size
+    rungs = first + np.flatnonzero(np.logical_and.accumulate(usable[first : first + _RUNGS]))
+    if rungs.size < 8 or not _is_noisy(function, location, x[first + 3] - location):
+        return None
+    total = np.log(4) * np.sum((f * np.abs(x - location))[usable])
+    unit = abs(x[first] - location)
+    distance, f = np.abs(x[rungs] - location) / unit, f[rungs] * unit
+    power, tilt, weight = power_laws(distance, np.log(f))
+
+    # The fits settle as the noise fades, and part again where the law stops being a power.
+    change = np.abs(np.diff(power))
+    unrest = np.maximum(change[:-1], change[1:])
+    unrest[np.logical_or.accumulate(unrest > 100 * np.minimum.accumulate(unrest))] = np.inf
+    best = int(unrest.argmin()) + 1
+    reach = distance[: best + 1]
+    model = weight[best] * reach ** (power[best] - 1)
+    if not (power[best] > 0 and np.all(np.abs(np.log(model / f[: best + 1])) < 1.5)):
+        return None
+    near = slice(best - 1, best + 2)
+    doubt = np.ptp(mass_within(reach[:, None], power[near], tilt[near], weight[near]), axis=1)
+    last = np.flatnonzero(doubt <= share * total).max(initial=0)
+    end = reach[last]
+    scaled = tilt[best] * end, weight[best] * end ** power[best]
+    return Patch(location, side * end * unit, power[best], *scaled, doubt[last])
+
+
+def _is_noisy(function: Function, location: float, offset: float) -> bool:
+    """Whether the values zigzag there, as those of a density that merely sets in do not."""
+    x = location + offset * np.geomspace(1, 2, 33)
+    rough = np.diff(np.log(function(x)), 4)
+    return bool(np.abs(rough).max() > 1e-6 and np.count_nonzero(np.diff(np.sign(rough))) >= 8)
