@@ -266,9 +266,10 @@ def test_bad_arguments(name, value):
 def test_smooth_densities_take_few_calls_and_pieces(row):
     calls = []
     dist = fi.from_pdf(lambda x: calls.append(x.size) or row[0](x), row[1])
-    assert sum(size > 64 for size in calls) <= 7
-    assert len(calls) < 300  # the others compare those with single numbers
-    assert sum(calls) < 20_000
+    arrays = [size for size in calls if size > 1]
+    assert len(arrays) <= 7
+    assert sum(arrays) < 20_000
+    assert calls.count(1) < 300  # single numbers, to check the arrays against
     assert dist._pieces.mass.size < 400
 
 

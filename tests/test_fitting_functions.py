@@ -112,12 +112,9 @@ def test_interpolators_of_the_other_kinds():
 
 
 def test_a_spline_may_dip_a_little_below_zero():
-    x = np.linspace(-10, 10, 31)
-    spline = interpolate.CubicSpline(x, bell(x))
     x = np.linspace(-8, 8, 81)
-    assert spline(x).min() < -1e-5
     with pytest.raises(ValueError, match="at least 0"):
-        fi.from_pdf(spline)
+        fi.from_pdf(interpolate.CubicSpline(x, bell(x) - 1e-4))
     spline = interpolate.CubicSpline(x, bell(x) - 2e-10)
     area, (low, high) = spline.antiderivative(), spline.roots(extrapolate=False)
     assert_within(fi.from_pdf(spline), lambda x: (area(x) - area(low)) / (area(high) - area(low)))

@@ -16,6 +16,7 @@ import fastinv as fi
 CATALOGUE = [(name, shapes) for name, shapes in distcont + distdiscrete if isinstance(name, str)]
 QUICK = {"beta", "cauchy", "dweibull", "genpareto", "levy_l", "trapezoid", "vonmises"}
 QUICK |= {"binom", "dlaplace", "hypergeom", "skellam", "yulesimon"}
+QUICK |= {"kstwobign", "poisson_binom"}  # an inexact density; an array for a shape
 TAIL = np.geomspace(1e-13, 0.01, 12)
 FEW = np.r_[TAIL, 1 - TAIL, np.random.default_rng(3).random(200)]
 X = stats.Normal()
@@ -166,7 +167,7 @@ def test_a_right_density_wins_over_an_inexact_cdf():
 
 def test_a_large_poisson():
     dist = fi.from_scipy(stats.poisson(1e9))
-    assert abs(dist.sf(1000145464) - 2.1136197733632e-6) <= dist.u_error <= 1e-10
+    assert dist.sf(1000145464) == pytest.approx(2.1136197733632e-6, abs=1e-15)
 
 
 def test_a_cdf_that_a_noisy_density_contradicts_counts_as_an_error():

@@ -114,7 +114,8 @@ class Fitted(Piecewise):
 
     @classmethod
     def _from_state(cls, state: dict[str, Any]) -> Self:
-        return cls._of_table(**state | {"pieces": Pieces(**state["pieces"])})
+        table: dict[str, Any] = state | {"pieces": Pieces(**state["pieces"])}
+        return cls._of_table(**table)
 
 
 def _fitted(kind: str, **arguments: Any) -> Fitted:

@@ -75,8 +75,8 @@ class Vectorized:
     def is_quick_at(self, k: float) -> bool:
         """Whether a pmf's work at `k` is small, unlike that of `factorial(k)` or of a loop to k."""
         if self.array_types and not self.uses_objects:
-            few, many = (np.full(size, k, self.array_types[0]) for size in (2, 66))
-            lines = watching.lines_run(self.function, few)
+            many: np.ndarray = np.full(66, k, self.array_types[0])
+            lines = watching.lines_run(self.function, many[:2].copy())
             if watching.lines_run(self.function, many) < lines + 64:
                 return True
         # Only Python's integers grow without bound, so what a double can do is quick.
@@ -127,10 +127,9 @@ class Vectorized:
             count, self._has_been_flat = _MOST_FLAT_CHECKS, True
         chosen = _spot_checks(x, values, count, dtype is np.int64)
         values = values[chosen]
-        for argument in (
-            np.float64 if dtype is np.float64 else int,
-            lambda k: np.full(1, k, dtype),
-        ):
+        number = np.float64 if dtype is np.float64 else int
+        ways: list[Callable[[float], Any]] = [number, lambda k: np.full(1, k, dtype)]
+        for argument in ways:
             try:
                 alone = np.array([self.at_number(argument(k)) for k in x[chosen].tolist()])
             except Exception:  # it takes arrays only
@@ -138,9 +137,7 @@ class Vectorized:
             if not _differ(values, alone).any():
                 return True
             known = np.isfinite(alone) & np.isfinite(values)
-            if known.any() and np.ptp(alone[known]) < 1e-9 * alone[known][0] * _varies(
-                values[known]
-            ):
+            if _varies(values[known]) and alone[known].all() and not _varies(alone[known]):
                 raise ValueError(
                     f"{self.name} must depend on x alone, but gives {float(alone[known][0])!r} for "
                     "any one number: it must not normalize over the array that it is given"
@@ -189,7 +186,7 @@ def _spot_checks(x: Floats, values: Floats, count: int, integers: bool) -> np.nd
 
 
 def _varies(values: Floats) -> bool:
-    return bool(np.ptp(values) > 1e-9 * np.abs(values).max())
+    return bool(values.size and np.ptp(values) > 1e-9 * np.abs(values).max())
 
 
 def _differ(values: Floats, alone: Floats) -> np.ndarray:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._tables.pieces import Pieces
 from .doubles import Floats, Function, Interval
 from .poles import mass_within, power_laws
 
@@ -40,6 +41,17 @@ def patched(function: Function, patches: list[Patch]) -> Function:
         return values
 
     return density
+
+
+def stops_short(pieces: Pieces, landmarks: Floats, tol: float) -> bool:
+    """Whether the mass breaks off before a landmark, as where a formula has cancelled to 0."""
+    low, high, mass = pieces[:3]
+    after = np.searchsorted(low, landmarks).clip(max=low.size - 1)
+    before = (np.searchsorted(high, landmarks, side="right") - 1).clip(min=0)
+    beside, marks = np.append(before, after), np.tile(landmarks, 2)
+    is_covered = np.tile(after > before + 1, 2)
+    gap = np.maximum(low[beside] - marks, marks - high[beside])
+    return bool((~is_covered & (gap * mass[beside] > tol / 100 * (high - low)[beside])).any())
 
 
 def find_patches(

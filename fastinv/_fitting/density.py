@@ -75,19 +75,30 @@ def fit_pdf(
 def _mended_if_need_be(
     function: Function, bounds: Interval, hints: Floats, seen: Floats, tol: float, knots: Floats
 ) -> Fit:
-    try:
-        return search_and_fit(function, bounds, hints, seen, tol, knots)
-    except ValueError:
-        landmarks = probes.landmarks_of(bounds, hints)
+    landmarks = probes.landmarks_of(bounds, hints)
+
+    def mended() -> Fit | None:
         patches = cancellation.find_patches(function, bounds, landmarks, _PATCH_SHARE * tol / 4)
         if not patches:
-            raise
-        mended = cancellation.patched(function, patches)
-        fit = search_and_fit(mended, bounds, hints, seen, (1 - _PATCH_SHARE) * tol, knots)
+            return None
+        density = cancellation.patched(function, patches)
+        fit = search_and_fit(density, bounds, hints, seen, (1 - _PATCH_SHARE) * tol, knots)
+        worst = max(patches, key=lambda patch: patch.doubt)
         u_error = fit.u_error + float(sum(patch.doubt for patch in patches)) / fit.total
         if not u_error <= tol:
-            raise
+            raise ValueError(
+                f"pdf loses its digits next to x={worst.location!r}, which leaves an error of "
+                f"{u_error:.1e}: rewrite it with expm1, log1p or the like, or pass a larger tol"
+            )
         return fit._replace(u_error=u_error)
+
+    try:
+        fit = search_and_fit(function, bounds, hints, seen, tol, knots)
+    except ValueError:
+        if better := mended():
+            return better
+        raise
+    return (mended() or fit) if cancellation.stops_short(fit.pieces, landmarks, tol) else fit
 
 
 def search_and_fit(

@@ -73,9 +73,7 @@ def _knots_within(function: Any, depth: int) -> Iterator[Floats]:
     names, things = _reach(function)
     takes_tables = not names.isdisjoint({"interp", "splev"})
     for thing in things:
-        if (knots := _knots_of(thing)).size:
-            yield knots
-        elif takes_tables and (knots := _rising(thing)).size:
+        if (knots := _knots_of(thing)).size or (takes_tables and (knots := _rising(thing)).size):
             yield knots
         elif depth and callable(thing):
             yield from _knots_within(thing, depth - 1)

@@ -10,6 +10,7 @@ _CDF_ROUNDING = 4e-15
 _GENERIC_CDF_ERROR = 1e-6  # SciPy integrates to about 1e-8, and does worse across a kink
 _GENERIC_SUM_TERMS = 2**12
 _NOISE_SPREAD = 1e3  # how much worse than its typical error a density may be in places
+_WORST_BIAS = 1e-6  # beyond this, the fit of a density has more likely missed some mass
 _FAR_OUT = 1e10  # times the distance between the quartiles
 
 
@@ -38,7 +39,7 @@ def compared(fit: Fit, source: Source, upper: bool, bounds: Interval, tol: float
         chosen = np.union1d(by_index, np.searchsorted(u, np.linspace(0, 1, 129)[1:-1]))
     else:
         chosen = np.unique(np.searchsorted(u, np.linspace(0, 1, 9)[1:-1]))
-        farthest = np.max(_finite(np.append(x[chosen], limits)))
+        farthest = np.append(x[chosen], limits[np.isfinite(limits)]).max()
         if fit.lattice and farthest - source.support[0] > _GENERIC_SUM_TERMS:
             return fit  # the generic CDF would hold every term up to there in memory
     x, u = x[chosen], u[chosen]
@@ -66,9 +67,12 @@ def _with_mismatch(fit: Fit, mismatch: Floats, x: Floats, tol: float) -> Fit:
 
 
 def supported_by_density(
-    fit: Fit, source: Source, bounds: Interval, quartiles: Floats, tol: float, is_exact: bool
+    fit: Fit, source: Source, bounds: Interval, quartiles: Floats, tol: float, bias: float | None
 ) -> Fit:
-    """A fit of the CDF, charged with what the density contradicts by more than its own noise."""
+    """A fit of the CDF, charged with what the density contradicts by more than its own noise.
+
+    `bias` is how far the density's mass is from 1, if it is smooth enough to be fitted.
+    """
     _check_tails(fit, source, quartiles, tol)
     if not source.has_own_density:
         return fit
@@ -87,10 +91,13 @@ def supported_by_density(
         doubt += by_cdf * 16 * np.spacing(np.maximum(-low, high)) / (high - low)
     gap = by_density - by_cdf
     error = np.nan_to_num(np.abs(gap / by_cdf), nan=np.inf)
+    is_exact = bias is not None and bias <= tol
     noise = 0.0 if is_exact else np.quantile(error, 0.5, weights=mass, method="inverted_cdf")
     contradicted = np.isfinite(gap) & (by_density > 0)
     contradicted &= np.abs(gap) > doubt + _NOISE_SPREAD * noise * by_cdf
     mismatch = np.abs(np.cumsum(np.where(contradicted, gap, 0.0))) / (end - start)
+    if bias and not is_exact and mismatch.max() * (end - start) < 10 * bias < _WORST_BIAS:
+        return fit  # it is the density that is off, by about that much
     return _with_mismatch(fit, mismatch, high, tol)
 
 

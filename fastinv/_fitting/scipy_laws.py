@@ -23,7 +23,7 @@ from .lattice import Reach, check_resolved, fit_lattice
 from .result import Fit, atoms, tidied
 from .scipy_checks import compared, complete, cumulative_of, supported_by_density
 from .scipy_objects import OutOfTime, Source, source_of
-from .survey import NEGLIGIBLE
+from .survey import NEGLIGIBLE, naming_overflow
 
 _WORST_CDF_ERROR = 1e-3  # a CDF that is further off is no approximation, but another law
 _UNDERFLOW_NEARS = 1e-200
@@ -140,6 +140,7 @@ def _fit_and_compare(source: Source, bounds: Interval, seen: Floats, tol: float)
         cumulative = cumulative_of(source, upper)
         return fit_cumulative(cumulative, source.support, bounds, seen, tol, -float(upper))
 
+    bias = None
     proven = None  # a truncated fit of a density that is right over the whole support
     for by_logs in (False, True) if source.has_own_density else ():
         with _noting(errors):
@@ -151,6 +152,7 @@ def _fit_and_compare(source: Source, bounds: Interval, seen: Floats, tol: float)
             whole = fit
             if not is_whole:
                 whole = _fit_density(source, source.support, quartiles, median, seen, tol, by_logs)
+            bias = abs(whole.total - 1)
             whole = complete(whole, tol)
             compared(whole, source, False, source.support, max(_WORST_CDF_ERROR, tol))
             if is_whole:
@@ -161,10 +163,10 @@ def _fit_and_compare(source: Source, bounds: Interval, seen: Floats, tol: float)
             break
     with _noting(errors):
         if source.has_own_cdf:
-            is_exact = proven is not None
-            return supported_by_density(from_cdf(), source, bounds, quartiles, tol, is_exact)
+            return supported_by_density(from_cdf(), source, bounds, quartiles, tol, bias)
         if source.discrete:
-            return checked(from_masses(source.density, Reach.WHILE_QUICK))
+            with naming_overflow(*source.formulas):
+                return checked(from_masses(source.density, Reach.WHILE_QUICK))
         return checked(search_and_fit(source.density, bounds, center, seen, tol))
     if proven:
         return proven

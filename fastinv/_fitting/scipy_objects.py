@@ -124,20 +124,19 @@ def _from_family(family: Any, args: Any, keywords: dict[str, Any], deadline: flo
     if discrete:
         if not np.isfinite(float(loc)):
             raise ValueError(f"dist must have a finite loc, got {loc!r}")
-        placed, support = shapes, _checked_support(*family.support(*shapes))
+        args, keywords = args[: family.numargs], {k: v for k, v in keywords.items() if k != "loc"}
+        support = _checked_support(*family.support(*args, **keywords))
         if hasattr(family, "xk"):
             details["listed"] = _exactly(family.xk, loc), np.asarray(family.pk, np.float64)
         else:
             details["shift"] = float(_exactly([0], loc)[0])
         if "_pmf" in formulas:
             details["is_quick_at"] = formulas["_pmf"].is_quick_at
-    else:
-        placed = (*shapes, loc, scale)
-        if hasattr(family, "_hbins"):
-            details["edges"] = np.asarray(family._hbins, np.float64) * scale + loc
+    elif hasattr(family, "_hbins"):
+        details["edges"] = np.asarray(family._hbins, np.float64) * scale + loc
 
     def method(name: str, x: Floats) -> Any:
-        return getattr(family, name)(x, *placed)
+        return getattr(family, name)(x, *args, **keywords)
 
     density, log_density, cdf, sf, ppf = (_timed(partial(method, n), deadline) for n in names)
     return Source(

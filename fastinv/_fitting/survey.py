@@ -43,12 +43,13 @@ class BadValue(ValueError):
 
 
 @contextmanager
-def naming_overflow(function: Vectorized) -> Iterator[None]:
+def naming_overflow(*functions: Vectorized) -> Iterator[None]:
     """Adds the cause to a complaint about NaN or inf, if that is an overflow."""
     try:
         yield
     except BadValue as error:
-        if np.isfinite(error.value) or not function.overflows_at(error.x):
+        culprits = (function for function in functions if function.overflows_at(error.x))
+        if np.isfinite(error.value) or (function := next(culprits, None)) is None:
             raise
         raise ValueError(
             f"{function.name} overflows, and got {error.value!r} at x={error.x!r}: rewrite the "
