@@ -152,9 +152,13 @@ def test_an_overflow_is_named(row):
         fi.from_pmf(row)
 
 
-def test_an_underflow_is_named():
+@rows({
+    "arrays": lambda m: exp(-2000 - (m - 3) ** 2),
+    "one number": lambda m: np.prod(bell(np.linspace(0, 6, 999) - float(m))),
+})  # fmt: skip
+def test_an_underflow_is_named(row):
     with pytest.raises(ValueError, match=r"center=3\.0.*underflows.*logarithms"):
-        fi.from_pdf(lambda m: exp(-2000 - (m - 3) ** 2), center=3)
+        fi.from_pdf(row, center=3)
 
 
 def by_loop(k):
@@ -167,6 +171,7 @@ def by_loop(k):
 
 @rows({
     "far mode": (lambda k: {3: 1, 60_000: 1}.get(k, 0), 0.5),
+    "factorial": (lambda k: 100**k / math.factorial(k), stats.poisson(100).cdf(5)),
     "loop": (by_loop, stats.poisson(3).cdf(5)),
     "powers": (lambda k: 1 / 2 ** int(k), 63 / 64),
 })  # fmt: skip

@@ -105,18 +105,14 @@ class Vectorized:
 
     def _on_array(self, x: np.ndarray) -> tuple[np.ndarray, bool]:
         """The values, and whether fractions were cut off on the way, as by `np.vectorize`."""
-        casts = watching.Casts()
-        if self.uses_objects:
-            result = self.function(casts.watch(x))
-        else:
-            result = self.function(x.copy() if self.uses_objects is None else x)
-            if self.uses_objects is None:
-                with contextlib.suppress(Exception):  # it may take no subclass
-                    self.function(casts.watch(x[:: -(-x.size // 64)].copy()))
-                if casts.to_objects:
-                    self.uses_objects = True
-                    return self._on_array(x)
-                self.uses_objects = None if x.size <= 2 else False
+        casts, result = watching.Casts(), None
+        if self.uses_objects is not False:
+            with contextlib.suppress(TypeError):  # it may take no subclass
+                result = self.function(casts.watch(x.copy()))
+            if casts.to_objects or x.size > 2:
+                self.uses_objects = bool(self.uses_objects) or casts.to_objects
+        if result is None:
+            result = self.function(x)
         if np.ma.is_masked(result):
             result = np.where(result.mask, self.masked, result.data)
         return np.asarray(result), casts.cut_fractions

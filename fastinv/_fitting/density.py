@@ -56,7 +56,9 @@ def fit_pdf(
     bounds = arguments.narrowed(support, within)
 
     def attempt() -> Fit:
-        fit = _mended_if_need_be(function, bounds, hints, seen, tol, knots)
+        if center is not None and bounds[0] <= center <= bounds[1]:
+            _check_center(function, center, bounds, hints, np.append(seen, knots))
+        fit = search_and_mend(function, bounds, hints, seen, tol, knots)
         _check_for_overflow(function, fit.pieces, bounds, tol)
         return fit
 
@@ -72,9 +74,20 @@ def fit_pdf(
         ) from None
 
 
-def _mended_if_need_be(
+def _check_center(
+    function: Vectorized, center: float, bounds: Interval, hints: Floats, seen: Floats
+) -> None:
+    """Spares a function of one number the millions of calls of a denser search."""
+    if function(np.array([center]))[0] == 0 and not function.array_types:
+        x = probes.first_probes(bounds, probes.landmarks_of(bounds, hints))
+        if not np.nan_to_num(function(np.append(x, probes.strictly_inside(seen, bounds)))).any():
+            raise _NoMass
+
+
+def search_and_mend(
     function: Function, bounds: Interval, hints: Floats, seen: Floats, tol: float, knots: Floats
 ) -> Fit:
+    """The fit, with patches if the formula cancels next to a landmark."""
     landmarks = probes.landmarks_of(bounds, hints)
 
     def mended() -> Fit | None:
@@ -82,7 +95,7 @@ def _mended_if_need_be(
         if not patches:
             return None
         density = cancellation.patched(function, patches)
-        fit = search_and_fit(density, bounds, hints, seen, (1 - _PATCH_SHARE) * tol, knots)
+        fit = _search_and_fit(density, bounds, hints, seen, (1 - _PATCH_SHARE) * tol, knots)
         worst = max(patches, key=lambda patch: patch.doubt)
         u_error = fit.u_error + float(sum(patch.doubt for patch in patches)) / fit.total
         if not u_error <= tol:
@@ -93,7 +106,7 @@ def _mended_if_need_be(
         return fit._replace(u_error=u_error)
 
     try:
-        fit = search_and_fit(function, bounds, hints, seen, tol, knots)
+        fit = _search_and_fit(function, bounds, hints, seen, tol, knots)
     except ValueError:
         if better := mended():
             return better
@@ -101,7 +114,7 @@ def _mended_if_need_be(
     return (mended() or fit) if cancellation.stops_short(fit.pieces, landmarks, tol) else fit
 
 
-def search_and_fit(
+def _search_and_fit(
     function: Function,
     bounds: Interval,
     hints: Floats,

@@ -232,7 +232,7 @@ def _checked_tail(found: survey.Survey, side: int, tol: float) -> float:
 def _starting_cells(found: survey.Survey) -> tuple[Floats, Floats]:
     """Cells that cover the mass, cut narrow enough to be listed where they are to be exact."""
     # Subnormal masses differ little from 0, but the zeros after them may be costly to compute.
-    first_zeros = found.x[1:][(found.values[:-1] > 0) & (found.values[1:] == 0)]
+    first_zeros = found.x[1:-1][(found.mass[:-1] > 0) & (found.mass[1:] == 0)]
     low, high, mass = survey.starting_cells(found, np.append(found.x[[0, -1]], first_zeros))
     width = high - low
     kept = mass > (0 if width[mass > 0].sum() <= _HEAD else survey.NEGLIGIBLE)

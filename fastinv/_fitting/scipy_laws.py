@@ -17,7 +17,7 @@ from .._tables.pieces import Pieces, straight
 from . import arguments, probes
 from .callables import unmisled
 from .cumulative import fit_cumulative
-from .density import fit_density, search_and_fit
+from .density import fit_density, search_and_mend
 from .doubles import EVERYWHERE, NOWHERE, Floats, Function, Interval
 from .lattice import Reach, check_resolved, fit_lattice
 from .result import Fit, atoms, tidied
@@ -167,7 +167,7 @@ def _fit_and_compare(source: Source, bounds: Interval, seen: Floats, tol: float)
         if source.discrete:
             with naming_overflow(*source.formulas):
                 return checked(from_masses(source.density, Reach.WHILE_QUICK))
-        return checked(search_and_fit(source.density, bounds, center, seen, tol))
+        return checked(search_and_mend(source.density, bounds, center, seen, tol, NOWHERE))
     if proven:
         return proven
     ways = [f"from its density ({errors[0]})"] if source.has_own_density else []
