@@ -4,30 +4,30 @@ from ._simd import platform as _platform
 
 try:
     from . import _jit, _stored_types  # noqa: F401
-    from ._distributions.bernoulli import Bernoulli
-    from ._distributions.beta import Beta
-    from ._distributions.binomial import Binomial
-    from ._distributions.cauchy import Cauchy
-    from ._distributions.discrete import Discrete, Empirical
-    from ._distributions.exponential import Exponential
-    from ._distributions.fitted import from_cdf, from_pdf, from_pmf, from_scipy
-    from ._distributions.gamma import ChiSquare, Gamma
-    from ._distributions.geometric import Geometric
-    from ._distributions.gumbel import Gumbel
-    from ._distributions.inverse import from_ppf
-    from ._distributions.laplace import Laplace
-    from ._distributions.logistic import Logistic
-    from ._distributions.lognormal import LogNormal
-    from ._distributions.negative_binomial import NegativeBinomial
-    from ._distributions.normal import Normal
-    from ._distributions.pareto import Pareto
-    from ._distributions.piecewise import Histogram
-    from ._distributions.poisson import Poisson
-    from ._distributions.rayleigh import Rayleigh
-    from ._distributions.student import StudentT
-    from ._distributions.triangular import Triangular
-    from ._distributions.uniform import Uniform
-    from ._distributions.weibull import Weibull
+    from ._families.bernoulli import Bernoulli
+    from ._families.beta import Beta
+    from ._families.binomial import Binomial
+    from ._families.cauchy import Cauchy
+    from ._custom.discrete import Discrete, Empirical
+    from ._families.exponential import Exponential
+    from ._custom.from_function import from_cdf, from_pdf, from_pmf, from_scipy
+    from ._families.gamma import ChiSquare, Gamma
+    from ._families.geometric import Geometric
+    from ._families.gumbel import Gumbel
+    from ._custom.from_ppf import from_ppf
+    from ._families.laplace import Laplace
+    from ._families.logistic import Logistic
+    from ._families.lognormal import LogNormal
+    from ._families.negative_binomial import NegativeBinomial
+    from ._families.normal import Normal
+    from ._families.pareto import Pareto
+    from ._custom.piece_law import Histogram
+    from ._families.poisson import Poisson
+    from ._families.rayleigh import Rayleigh
+    from ._families.student_t import StudentT
+    from ._families.triangular import Triangular
+    from ._families.uniform import Uniform
+    from ._families.weibull import Weibull
     from ._generator.generator import Generator, default_rng
     from ._multivariate.ball import UniformBall, UniformSphere
     from ._multivariate.joint import JointTable

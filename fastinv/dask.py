@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from . import _checks as checks
-from ._distributions.base import Distribution
+from ._core.distribution import Distribution
 from ._engine import output
 from ._engine.plan import Plan
 from ._engine.schemes import StandardUniform
-from ._multivariate.base import Multivariate
+from ._multivariate.multivariate import Multivariate
 from ._stream import stream
 from ._stream.seeding import state_of
 
@@ -62,7 +62,7 @@ class _Job:
         first = sum(span.start * stride for span, stride in zip(box, strides, strict=True))
         out = np.empty([span.stop - span.start for span in box], dtype)
         if out.size:  # on one thread, since Dask already runs a task a core
-            plan.draw_box(
+            plan.fill_box(
                 stream.new_state(self.key, threads=1), self.position + first, strides, out
             )
         return out

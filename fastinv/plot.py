@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from . import _checks as checks
-from ._distributions.base import Distribution
-from ._distributions.discrete import Discrete
+from ._core.distribution import Distribution
+from ._custom.discrete import Discrete
 
 try:
     from matplotlib.figure import Figure

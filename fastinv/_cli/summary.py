@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._distributions.base import Distribution
-from .._distributions.discrete import Discrete
+from .._core.distribution import Distribution
+from .._custom.discrete import Discrete
 
 _LEVELS = (0.001, 0.25, 0.5, 0.75, 0.999)
 

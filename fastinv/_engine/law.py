@@ -96,7 +96,7 @@ class LawFormula(Formula):
         return self.law.quantile(p, *params), None
 
 
-class Draw(LawFormula):
+class Inversion(LawFormula):
     """By inversion of the stream's uniform."""
 
     @property

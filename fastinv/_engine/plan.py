@@ -14,7 +14,7 @@ from numpy.lib.stride_tricks import as_strided
 
 from .._simd.bridge import WORDS, Pointer, Static, entry_point
 from .._stream import state, stream
-from . import kernels, threads, windows
+from . import kernels, threads, stretches
 from .formula import Formula
 
 INT64, FLOAT64 = np.dtype(np.int64), np.dtype(np.float64)
@@ -33,12 +33,12 @@ class Column(NamedTuple):
 
     @property
     def is_plain(self) -> bool:
-        return windows.is_plain(self.array, self.dtype)
+        return stretches.is_plain(self.array, self.dtype)
 
     def read(self, start: int, stop: int) -> np.ndarray:
         if self.convert and not self.is_plain:
-            return self.convert(windows.read(self.array, start, stop, self.array.dtype))
-        return windows.read(self.array, start, stop, self.dtype)
+            return self.convert(stretches.read(self.array, start, stop, self.array.dtype))
+        return stretches.read(self.array, start, stop, self.dtype)
 
 
 def parameter_types(params: tuple[Any, ...]) -> Any:
@@ -127,9 +127,9 @@ class Plan:
                 self.compiled(kernels.fill)(None, words, params, out, out.size)
         elif out.size:
             with stream.reserved(words, out.size) as position:
-                self.draw_at(words, position, out)
+                self.fill_at(words, position, out)
 
-    def draw_at(self, words: np.ndarray, position: int, out: np.ndarray) -> None:
+    def fill_at(self, words: np.ndarray, position: int, out: np.ndarray) -> None:
         """Fill `out` with the draws from `position` on, leaving the generator as it is."""
         kernel = self.compiled(kernels.fill_at)
 
@@ -138,10 +138,10 @@ class Plan:
 
         self._run(compute, out, requested_threads(words))
 
-    def draw_box(
+    def fill_box(
         self, words: np.ndarray, position: int, strides: tuple[int, ...], out: np.ndarray
     ) -> None:
-        """Like `draw_at`, where `out` is a box in a larger array with these strides."""
+        """Like `fill_at`, where `out` is a box in a larger array with these strides."""
         axes, length = out.ndim, 1
         while axes and (strides[axes - 1] == length or out.shape[axes - 1] == 1):
             axes -= 1
@@ -150,7 +150,7 @@ class Plan:
             for index in np.ndindex(out.shape[:axes]):
                 offset = sum(i * stride for i, stride in zip(index, strides, strict=False))
                 run = (*index, ...)
-                self.part(out.shape, run).draw_at(words, position + offset, out[run])
+                self.part(out.shape, run).fill_at(words, position + offset, out[run])
             return
         kernel = self.compiled(kernels.fill_runs)
 
@@ -192,7 +192,7 @@ class Plan:
         return extreme(found)
 
     def _writes_directly(self, out: np.ndarray) -> bool:
-        return self.finish is None and windows.is_plain(out, self.dtype)
+        return self.finish is None and stretches.is_plain(out, self.dtype)
 
     def _read(self, start: int, stop: int) -> tuple[Any, ...]:
         return tuple(p.read(start, stop) if type(p) is Column else p for p in self.params)
@@ -212,7 +212,7 @@ class Plan:
             results = flat[start:stop] if direct else np.empty(stop - start, self.dtype)
             compute(start, plan._read(start, stop), results)
             if not direct:
-                windows.write(out, start, self.finish(results) if self.finish else results)
+                stretches.write(out, start, self.finish(results) if self.finish else results)
 
         count = 1 if self.serial else threads.thread_count(requested, out.size * self.cost)
         chunk = min(threads.CHUNK_NANOSECONDS / self.cost, out.size / count)

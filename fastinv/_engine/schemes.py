@@ -81,7 +81,7 @@ class _Stratified(Formula):
 def _drawn(plan: Plan, words: np.ndarray, position: int, coordinates: int) -> Uniforms:
     def uniforms(start: int, stop: int) -> np.ndarray:
         u = np.empty((stop - start, coordinates))
-        plan.replace(serial=True).draw_at(words, position + start * coordinates, u)
+        plan.replace(serial=True).fill_at(words, position + start * coordinates, u)
         return u
 
     return uniforms
@@ -117,7 +117,7 @@ def _sobol(words: np.ndarray, position: int, points: int, coordinates: int) -> U
             f"got {coordinates}"
         )
     seed = np.empty(1, np.uint64)
-    Plan(_PrivateWord()).draw_at(words, position, seed)
+    Plan(_PrivateWord()).fill_at(words, position, seed)
     engine = qmc.Sobol(coordinates, bits=52, rng=np.random.default_rng(seed))
 
     def uniforms(start: int, stop: int) -> np.ndarray:

@@ -1,7 +1,7 @@
 """The set-up of numerical inversion: from a function to the pieces of its quantile function."""
 
 from .callables import Vectorized, unmisled
-from .cumulative import fit_cdf
+from .cdf import fit_cdf
 from .density import fit_pdf
 from .lattice import fit_pmf
 from .quantile import fit_quantile

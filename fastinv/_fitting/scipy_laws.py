@@ -16,7 +16,7 @@ import numpy as np
 from .._tables.pieces import Pieces, straight
 from . import arguments, probes
 from .callables import unmisled
-from .cumulative import fit_cumulative
+from .cdf import fit_cumulative
 from .density import fit_density, search_and_mend
 from .doubles import EVERYWHERE, NOWHERE, Floats, Function, Interval
 from .lattice import Reach, check_resolved, fit_lattice

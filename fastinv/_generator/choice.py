@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from .. import _checks as checks
-from .._distributions.categories import checked_weights
-from .._distributions.discrete import Discrete
-from .._engine import output, windows
+from .._custom.category_laws import checked_weights
+from .._custom.discrete import Discrete
+from .._engine import output, stretches
 from .._engine.plan import INT64, Column, Plan
 from .._engine.schemes import StandardUniform
 from .._engine.threads import run_in_chunks
@@ -78,11 +78,11 @@ def _distinct(words: np.ndarray, population: int, weights: Any, count: int) -> n
         part = indices[start:stop]
         if weights is None:
             plan = Plan(Integers(), (Column(np.arange(start, stop), INT64), population, 0))
-            plan.draw_at(words, position + start, part)
+            plan.fill_at(words, position + start, part)
             _swap(places, items, start, part)
         else:
             uniforms = np.empty(len(part))
-            Plan(StandardUniform()).draw_at(words, position + start, uniforms)
+            Plan(StandardUniform()).fill_at(words, position + start, uniforms)
             _pluck(tree, uniforms, part)
 
     with reserved(words, count) as position:
@@ -94,8 +94,8 @@ def _draw_rows(plan: Plan, words: np.ndarray, items: Any, count: int, out: np.nd
     row = out.size // count
 
     def work(start: int, stop: int) -> None:
-        plan.draw_at(words, position + start, indices := np.empty(stop - start, INT64))
-        windows.write(out, start * row, items[indices].reshape(-1))
+        plan.fill_at(words, position + start, indices := np.empty(stop - start, INT64))
+        stretches.write(out, start * row, items[indices].reshape(-1))
 
     with reserved(words, count) as position:
         run_in_chunks(work, count, max(1, _CHUNK // max(row, 1)), threads=1)

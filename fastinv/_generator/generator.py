@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from .. import _checks as checks
-from .._distributions.base import Distribution
+from .._core.distribution import Distribution
 from .._engine import output
 from .._engine.plan import Plan, requested_threads
 from .._engine.schemes import RawWord

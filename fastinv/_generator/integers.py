@@ -6,7 +6,7 @@ import numpy as np
 from numba import types
 
 from .. import _checks as checks
-from .._distributions.base import refuse_bounds
+from .._core.distribution import refuse_bounds
 from .._engine import output
 from .._engine.formula import Formula
 from .._engine.plan import INT64, Column, Plan

@@ -12,7 +12,7 @@ from numba.core.errors import TypingError
 from numba.extending import intrinsic, overload_attribute, overload_method
 
 from .._engine import kernels
-from .._engine.law import Draw, Quantile, ToFloat32
+from .._engine.law import Inversion, Quantile, ToFloat32
 from .._generator import methods
 from .._generator.integers import Integers
 from .._simd.bridge import Pointer, call, traced
@@ -205,7 +205,7 @@ def _position(rng: Any) -> Any:
 def _draw(rng: Any, dist: Any) -> Any:
     if not isinstance(dist, DistributionType):
         return None
-    formula = Draw(dist.law)
+    formula = Inversion(dist.law)
     one = traced(formula.result)(
         lambda words, params: kernels.draw_single.inline(formula, words, params)
     )
@@ -216,7 +216,7 @@ def _draw(rng: Any, dist: Any) -> Any:
 def _fill(rng: Any, dist: Any, out: Any) -> Any:
     if not isinstance(dist, DistributionType) or not isinstance(out, types.Array):
         return None
-    formula: Any = Draw(dist.law)
+    formula: Any = Inversion(dist.law)
     if out.dtype == types.float32 and not dist.law.integer:
         formula = ToFloat32(formula)
     if out.dtype != formula.result or not out.mutable:

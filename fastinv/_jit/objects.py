@@ -21,7 +21,7 @@ from numba.extending import (
 )
 
 from .. import _checks as checks
-from .._distributions.base import Distribution
+from .._core.distribution import Distribution
 from .._engine.law import Law
 from .._engine.plan import parameter_types
 from .._generator.generator import Generator

@@ -16,7 +16,7 @@ from .._simd.elementary import exp
 from .._simd.lanes import Lanes
 from .._simd.probability import Tail
 from .._special.gamma import gamma_tail
-from .base import MAX_DIM, Multivariate
+from .multivariate import MAX_DIM, Multivariate
 from .normal import standard_normals
 
 

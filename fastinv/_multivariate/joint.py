@@ -5,14 +5,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks as checks
-from .._distributions.categories import checked_weights
-from .._distributions.piecewise import checked_edges
+from .._custom.category_laws import checked_weights
+from .._custom.piece_law import checked_edges
 from .._engine import output
 from .._engine.lanewise import rounded_inside
 from .._engine.plan import FLOAT64, INT64
 from .._simd.compiler import jit
 from .._tables.cumulative import cumulative
-from .base import Multivariate
+from .multivariate import Multivariate
 
 
 @jit

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks as checks
-from .._distributions.base import U_MIN, Distribution
-from .._distributions.normal import Normal
+from .._core.distribution import U_MIN, Distribution
+from .._families.normal import Normal
 from .._engine.plan import FLOAT64, INT64, Column
 from .._simd.compiler import jit
-from .base import Multivariate
+from .multivariate import Multivariate
 from .covariance import TOLERANCE, covariance_factor, factor_of
 
 _STANDARD = Normal()

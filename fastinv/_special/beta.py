@@ -6,18 +6,18 @@ from typing import Any
 from numba import types
 from numba.extending import intrinsic
 
-from fastinv._simd.compiler import jit
-from fastinv._special.expansions import (
+from .._simd.compiler import jit
+from .expansions import (
     SERIES_REACH,
     central_tail,
     fraction_hazard,
     is_central,
     power_series,
 )
-from fastinv._special.gamma import gamma_guess
-from fastinv._special.roots import MAX_ROUNDS, advance, start_below, step_to
-from fastinv._special.stirling import deviance, log_factorial, log_peak, log_rising
-from fastinv._special.tails import LOG_HALF, SlopedTail, Tail, from_lower, mirrored, normal_score
+from .gamma import gamma_guess
+from .roots import MAX_ROUNDS, advance, start_below, step_to
+from .stirling import deviance, log_factorial, log_peak, log_rising
+from .tails import LOG_HALF, SlopedTail, Tail, from_lower, mirrored, normal_score
 
 
 @intrinsic

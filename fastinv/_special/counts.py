@@ -2,10 +2,10 @@
 
 import math
 
-from fastinv._simd.compiler import jit
-from fastinv._special.beta import beta_shortfall, sloped_beta_tail
-from fastinv._special.gamma import gamma_guess, sloped_gamma_tail
-from fastinv._special.search import (
+from .._simd.compiler import jit
+from .beta import beta_shortfall, sloped_beta_tail
+from .gamma import gamma_guess, sloped_gamma_tail
+from .search import (
     LARGEST_COUNT,
     LINEAR_FLOOR,
     MAX_PROBES,
@@ -13,7 +13,7 @@ from fastinv._special.search import (
     narrow,
     skewed_guess,
 )
-from fastinv._special.tails import Tail, mirrored, normal_score
+from .tails import Tail, mirrored, normal_score
 
 # Beyond this many trials only the symmetric median of p = 1/2 is sure to fit in a double.
 _SUMMED_TRIALS = 53

@@ -8,8 +8,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from fastinv._simd.compiler import jit
-from fastinv._special.tails import SlopedTail
+from .._simd.compiler import jit
+from .tails import SlopedTail
 
 _NEGLIGIBLE = 3e-17
 _MAX_TERMS = 200

@@ -2,17 +2,17 @@
 
 import math
 
-from fastinv._simd.compiler import jit
-from fastinv._special.expansions import (
+from .._simd.compiler import jit
+from .expansions import (
     SERIES_REACH,
     central_tail,
     fraction_hazard,
     is_central,
     power_series,
 )
-from fastinv._special.roots import MAX_ROUNDS, advance, scaled_by_exp, start_below, step_to
-from fastinv._special.stirling import deviance, log_factorial, log_peak
-from fastinv._special.tails import SlopedTail, Tail, from_lower, mirrored, normal_score
+from .roots import MAX_ROUNDS, advance, scaled_by_exp, start_below, step_to
+from .stirling import deviance, log_factorial, log_peak
+from .tails import SlopedTail, Tail, from_lower, mirrored, normal_score
 
 
 @jit

@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from fastinv._simd.compiler import jit
-from fastinv._special.tails import SlopedTail, Tail
+from .._simd.compiler import jit
+from .tails import SlopedTail, Tail
 
 _FREE_ROUNDS = 16
 # After the free rounds only bisection is left, which takes one round for each bit.

@@ -7,8 +7,8 @@ Galloping and then bisection take over if they do not, so it ends within `MAX_PR
 import math
 from typing import NamedTuple
 
-from fastinv._simd.compiler import jit
-from fastinv._special.tails import Tail, normal_score
+from .._simd.compiler import jit
+from .tails import Tail, normal_score
 
 LARGEST_COUNT = 2**63 - 1
 _SECANT_PROBES = 12

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from fastinv._simd.compiler import jit
+from .._simd.compiler import jit
 
 _STIRLING_FROM = 8.0
 # Stirling's series over 1/a, in powers of 1/a^2, highest first.

@@ -2,10 +2,10 @@
 
 import math
 
-from fastinv._simd.compiler import jit
-from fastinv._special.beta import log_beta, sloped_beta_tail
-from fastinv._special.roots import MAX_ROUNDS, advance, scaled_by_exp, start_below, step_to
-from fastinv._special.tails import (
+from .._simd.compiler import jit
+from .beta import log_beta, sloped_beta_tail
+from .roots import MAX_ROUNDS, advance, scaled_by_exp, start_below, step_to
+from .tails import (
     LOG_HALF,
     SMALLEST_DOUBLE,
     SlopedTail,

@@ -2,7 +2,7 @@
 
 import math
 
-from fastinv._simd.compiler import jit
+from .._simd.compiler import jit
 
 Tail = tuple[float, float, bool]
 # A tail and its hazard: the size of the slope of `log_tail` against log(x), or logit(x).

@@ -1,0 +1,1 @@
+"""What every univariate law shares: `Distribution`, `Family`, truncation and supports."""

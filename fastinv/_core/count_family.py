@@ -1,0 +1,140 @@
+"""What the Poisson, binomial and negative binomial share.
+
+With no table, lanes find a count by walking up the probabilities when the mean is small, and from
+the normal quantile when it is large. Both know how wrong they can be, and leave a `u` that near a
+step to the exact search in `_special`. So every path gives the same count.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import math
+from functools import cached_property
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._engine.law import Kernel, Law
+from .._simd.bridge import call
+from .._simd.control import Variable, when_any, while_any
+from .._simd.elementary import exp
+from .._simd.gaussian import normal_quantile
+from .._simd.lanes import BOOL, I64, Lanes, constant, floor, fma, maximum, minimum, sqrt, where
+from .._simd.memory import Memory
+from .._simd.probability import Probability, Tail
+from .family import Family
+from .table_laws import CountTables
+
+_WALKED_MEAN = 64.0
+_LONGEST_WALK = 256
+_WALK_ERROR = 2.0**-38  # in u; some thirty times what the longest walk can gather
+
+
+class Recurrence(NamedTuple):
+    """`P(0) = exp(log_first)` and `P(k) = P(k - 1) * (a + b / k)` (Panjer's class)."""
+
+    log_first: Lanes
+    a: Any
+    b: Lanes
+
+
+class Cumulants(NamedTuple):
+    mean: Lanes
+    mean_rest: Any  # what `mean` lost to rounding
+    variance: Lanes
+    third: Any  # over the variance
+    fourth: Any  # over the variance
+
+
+def _walk(u: Lanes, active: Lanes, recurrence: Recurrence) -> tuple[Lanes, Lanes]:
+    log_first, a, b = recurrence
+    inverses = Memory.of_constants("inverses", [1 / k for k in range(1, _LONGEST_WALK + 1)])
+    term = Variable(exp(where(active, log_first, 0.0)), u.width)
+    excess = Variable(term.get() - where(active, u, 0.0))
+    b = where(active, b, 0.0)
+    nearest, count, k = Variable(abs(excess.get())), Variable(0, u.width), Variable(0)
+    with while_any(lambda: (excess.get() < 0).any() & (k.get() < _LONGEST_WALK)):
+        for step in range(4):
+            count.set(count.get() + (excess.get().view(I64) >> 63))
+            inverse = inverses.load(k.get() + step)
+            term.set(term.get() * (b * inverse if a is None else fma(b, inverse, a)))
+            excess.set(excess.get() + term.get())
+            nearest.set(minimum(nearest.get(), abs(excess.get())))
+        k.set(k.get() + 4)
+    return count.get(), ~((excess.get() >= 0) & (nearest.get() > _WALK_ERROR))
+
+
+def _expand(p: Probability, cumulants: Cumulants) -> tuple[Lanes, Lanes]:
+    """Cornish and Fisher's expansion with Sheppard's correction.
+
+    For the Poisson this is the normal approximation of Giles (ACM TOMS Algorithm 955). The error
+    allowed is twice his bound, scaled by the skew; tests hold it to the exact search.
+    """
+    mean, mean_rest, variance, third, fourth = cumulants
+    z = normal_quantile(p)
+    square, deviation = z * z, sqrt(variance)
+    bend = fourth * (square - 3) * (1 / 24) - third * third * fma(square, 2, -5) * (1 / 36) - 1 / 24
+    offset = fma(z, deviation + bend / deviation, third * (square - 1) * (1 / 6))
+    skew = maximum(third, 1.0)
+    error = fma(fma(square, 1 / 80, 1 / 40), square, 1 / 20) * (skew * skew * skew / variance)
+    error = error + fma(deviation, 1e-13, 1e-7)
+
+    whole = floor(mean)
+    shifted = offset + ((mean - whole) + mean_rest + 0.5)
+    steps = floor(shifted)
+    clear = (shifted - steps > error) & (shifted - steps < 1 - error) & (square < 36)
+    return where(clear, whole, 0.0).to(I64) + where(clear, steps, 0.0).to(I64), ~clear
+
+
+class CountLaw(Law):
+    integer = scalar_only = has_shortcut = exact_steps = True
+    cost = 20.0
+    width = 8
+    exact_tail: Any
+    exact_quantile: Any
+
+    def recurrence(self, *params: Any) -> Recurrence:
+        raise NotImplementedError
+
+    def cumulants(self, *params: Any) -> Cumulants:
+        raise NotImplementedError
+
+    def quantile(self, p: Probability, *params: Any) -> Lanes:
+        return call(type(self).exact_quantile, *p.as_arguments(), *params)
+
+    def probability(self, x: Lanes, *params: Any) -> Probability:
+        return Tail.of_result(call(type(self).exact_tail, x, *params))
+
+    def shortcut(self, p: Probability, *params: Any) -> tuple[Lanes, Lanes]:
+        cumulants, u = self.cumulants(*params), p.lower
+        small = cumulants.mean <= _WALKED_MEAN
+        count, unsettled = Variable(0, u.width), Variable(constant(1, BOOL), u.width)
+        for chosen, method in (
+            (small, lambda: _walk(u, small, self.recurrence(*params))),
+            (~small, lambda: _expand(p, cumulants)),
+        ):
+            with when_any(chosen, likely=None):
+                for variable, value in zip((count, unsettled), method(), strict=True):
+                    variable.set(where(chosen, value, variable.get()))
+        return count.get(), unsettled.get()
+
+
+class CountFamily(Family):
+    @cached_property
+    def _tables(self) -> CountTables:
+        return CountTables(self._exact)
+
+    def _beyond(self, dtype: np.dtype) -> int | None:
+        if math.prod(self._batch) > 1:
+            # Counts move one way with each parameter, so the extreme values often settle it.
+            ends = (
+                {np.min(value).item(), np.max(value).item()} for value in self._arguments.values()
+            )
+            with contextlib.suppress(ValueError):  # a mixture of them may be out of range
+                if all(type(self)(*mixture)._beyond(dtype) is None for mixture in product(*ends)):
+                    return None
+        return super()._beyond(dtype)
+
+    def _kernel(self, count: float) -> Kernel:
+        return self._exact if self._batch else self._tables.kernel(count)

@@ -1,0 +1,275 @@
+"""What every univariate distribution can do, given a kernel."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
+
+from .. import _checks as checks
+from .._engine import output, schemes
+from .._engine.law import Inversion, Kernel, LawFormula, Quantile, Tails, ToFloat32
+from .._engine.plan import FLOAT64, INT64, Column, Plan
+from .._engine.small import NOT_SMALL, SmallCalls
+from .._stored import Stored
+from .._stream.seeding import HasStream, state_of
+from .._stream.stream import reserved
+
+U_MIN = 2.0**-53  # the stream's least uniform, and its distance from 1 at the other end
+NO_MASS = "low and high must enclose some probability"
+
+
+class Immutable(Stored):
+    """Prints as the call that builds it, from `_arguments`. `vars(self)` is how it is set up."""
+
+    _arguments: dict[str, Any]
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError(f"{type(self).__name__} is immutable; build a new one")
+
+    def __delattr__(self, name: str) -> None:
+        self.__setattr__(name, None)
+
+    def __repr__(self) -> str:
+        return call_text(type(self).__name__, self._arguments)
+
+    def _state(self) -> dict[str, Any]:
+        return dict(self._arguments)
+
+
+def call_text(name: str, arguments: dict[str, Any]) -> str:
+    def text(value: Any) -> str:
+        if isinstance(value, list):
+            return f"[{', '.join(map(text, value))}]"
+        if not isinstance(value, np.ndarray):
+            return repr(value)
+        if value.size <= 1000 and value.dtype.kind in "mM":
+            return " ".join(repr(value).split())
+        if value.size <= 1000:
+            return repr(value.tolist())
+        return np.array2string(value, separator=", ", max_line_width=10**6).replace("\n", "")
+
+    given = (f"{key}={text(value)}" for key, value in arguments.items() if value is not None)
+    return f"{name}({', '.join(given)})"
+
+
+def plain(param: Any) -> Any:
+    """A kernel parameter as NumPy code wants it."""
+    return param.array.astype(param.dtype, copy=False) if isinstance(param, Column) else param
+
+
+def as_parameter(array: np.ndarray, dtype: np.dtype = FLOAT64) -> Any:
+    if array.ndim:
+        return Column(array, dtype)
+    return int(array) if dtype == INT64 else float(array)
+
+
+class Distribution(Immutable):
+    """A univariate distribution, or an array of them."""
+
+    _batch: tuple[int, ...] = ()  # the parameters' common shape
+    _methods: ClassVar[tuple[str, ...]] = ("inversion",)  # the first is the default
+    _finish: Callable[[np.ndarray], np.ndarray] | None = None
+    _exact: Kernel  # needs no table that is built on demand
+
+    def sample(
+        self,
+        size: int | tuple[int, ...] | None = None,
+        *,
+        rng: Any = None,
+        dtype: DTypeLike | None = None,
+        out: np.ndarray | None = None,
+        method: str | None = None,
+        scheme: str = "iid",
+    ) -> Any:
+        """Draw from the distribution; by inversion, this is `ppf(rng.random(size))`.
+
+        `rng` is anything that `default_rng` takes. `scheme` is "iid", "antithetic", "stratified"
+        or "sobol"; the last three spread the points along the first axis more evenly.
+        """
+        is_default = dtype is None and method is None and scheme == "iid"
+        if is_default and isinstance(rng, HasStream) and (small := self._small):
+            draws = small.draw(rng._words, small.plan.params, size, out)
+            if draws is not NOT_SMALL:
+                return draws
+        return self._sample(rng, size, dtype, out, method, scheme)
+
+    def _draw_one(self, rng: HasStream) -> Any:
+        small = self._small_by_inversion
+        if small:
+            return small.draw(rng._words, small.plan.params, None)
+        with reserved(rng._words, 1) as position:
+            Plan(schemes.StandardUniform()).fill_at(rng._words, position, u := np.empty(()))
+            return self.ppf(u)
+
+    def _sample(self, rng: Any, size: Any, dtype: Any, out: Any, method: Any, scheme: str) -> Any:
+        checks.one_of("scheme", scheme, schemes.SCHEMES)
+        if method is not None:
+            checks.one_of("method", method, self._methods)
+            if scheme != "iid" and method != "inversion":
+                raise ValueError(f"method must be 'inversion' for {scheme=}, got {method!r}")
+        shape = output.resolve_shape(size, out, self._batch)
+        dtype = output.resolve_dtype(dtype, out, self._dtype, self._beyond)
+        array = output.allocate(shape, dtype, out)
+        if scheme == "iid":
+            plan = self._sampler(array.size, method or self._methods[0], dtype)
+            (plan if out is None else plan.apart_from(array)).draw(state_of(rng), array)
+        else:
+            self._draw_points(scheme, state_of(rng), np.atleast_1d(array))
+        return output.returned(array, size, out)
+
+    def ppf(self, u: ArrayLike) -> Any:
+        """The quantile `inf{x : F(x) >= u}`; 0 and 1 give the ends of the support."""
+        return self._quantile("u", u, from_above=False)
+
+    def isf(self, q: ArrayLike) -> Any:
+        """`ppf(1 - q)`, accurate for tiny `q`."""
+        return self._quantile("q", q, from_above=True)
+
+    def cdf(self, x: ArrayLike) -> Any:
+        """`P(X <= x)`."""
+        return self._tail(x, upper=False)
+
+    def sf(self, x: ArrayLike) -> Any:
+        """`P(X > x)`, accurate where it is tiny."""
+        return self._tail(x, upper=True)
+
+    @property
+    def support(self) -> tuple[Any, Any]:
+        """The least and the greatest value, as `(low, high)`."""
+        low, high = self._ends()
+        if self._exact.law.unbounded:
+            low, high = _with_infinities(low), _with_infinities(high)
+        if self._batch:
+            return np.array(low), np.array(high)
+        ends = low.item(), high.item()
+        if self._dtype.kind in "mM" and int in map(type, ends):  # no Python time holds them
+            return low[()], high[()]
+        return ends
+
+    def truncate(self, low: ArrayLike = -math.inf, high: ArrayLike = math.inf) -> Distribution:
+        """This distribution given `low <= X <= high`."""
+        lows, highs = self._checked_points("low", low), self._checked_points("high", high)
+        checks.common_shape(low=lows.shape, high=highs.shape, distribution=self._batch)
+        refuse_bounds(lows <= highs, "low must be at most high", lows, highs)
+        return self._truncated(checks.frozen(lows), checks.frozen(highs))
+
+    def _checked_points(self, name: str, given: ArrayLike) -> np.ndarray:
+        """Numbers to compare with draws. A float64 would round those near a large count."""
+        return checks.within(name, given, checks.NOT_NAN, exact=self._dtype == INT64)
+
+    def _truncated(self, low: np.ndarray, high: np.ndarray) -> Distribution:
+        from .truncation import Truncated
+
+        return Truncated(self, low, high)
+
+    def _kernel(self, count: float) -> Kernel:
+        """The fastest way to `count` quantiles. The choice must not change them."""
+        return self._exact
+
+    @property
+    def _dtype(self) -> np.dtype:
+        return INT64 if self._exact.law.integer else FLOAT64
+
+    def _ends(self) -> tuple[np.ndarray, np.ndarray]:
+        law, params = self._exact
+        low, high = law.support(*map(plain, params))
+        return np.broadcast_to(low, self._batch), np.broadcast_to(high, self._batch)
+
+    def _plan(self, formula: LawFormula, params: Any, dtype: np.dtype = FLOAT64) -> Plan:
+        narrow = dtype.kind == "f" and dtype.itemsize == 4 and not formula.law.integer
+        return Plan(
+            ToFloat32(formula) if narrow else formula, params, formula.law.cost, self._finish
+        )
+
+    def _sampler(self, count: float, method: str, dtype: np.dtype) -> Plan:
+        law, params = self._kernel(count)
+        return self._plan(Inversion(law), params, dtype)
+
+    def _inverter(self, count: float, from_above: bool, dtype: np.dtype) -> Plan:
+        law, params = self._kernel(count)
+        return self._plan(Quantile(law, from_above), params, dtype)
+
+    @cached_property
+    def _small(self) -> SmallCalls | None:
+        return self._small_calls(self._methods[0])
+
+    @cached_property
+    def _small_by_inversion(self) -> SmallCalls | None:
+        return self._small_calls("inversion")
+
+    def _small_calls(self, method: str) -> SmallCalls | None:
+        plan = self._sampler(1, method, self._dtype)
+        if self._batch or plan.finish or plan.dtype != self._dtype:
+            return None
+        return SmallCalls(plan)
+
+    def _draw_points(self, scheme: str, words: np.ndarray, out: np.ndarray) -> None:
+        plan = self._inverter(out.size, False, out.dtype).apart_from(out)
+
+        def transform(u: np.ndarray, start: int) -> None:
+            rows = slice(start, start + len(u))
+            inputs = Column(u.reshape(out[rows].shape), FLOAT64)
+            plan.part(out.shape, rows).evaluate(inputs, out[rows], threads=1)
+
+        row = math.prod(out.shape[1:])
+        schemes.draw_points(scheme, words, out.size, row, plan.cost, transform, serial=plan.serial)
+
+    def _beyond(self, dtype: np.dtype) -> int | None:
+        """A draw that can occur and that this integer dtype does not hold."""
+        if math.prod(self._batch) == 0:
+            return None
+        if not self._batch and output.outside(dtype, *self._ends()) is None:
+            return None
+        plan = self._inverter(2, False, self._dtype)
+        return output.outside(
+            dtype,
+            plan.reduce(np.min, U_MIN, self._batch),
+            plan.reduce(np.max, 1 - U_MIN, self._batch),
+        )
+
+    def _quantile(self, name: str, given: ArrayLike, from_above: bool) -> Any:
+        u = checks.real_array(name, given)
+        shape = checks.common_shape(**{name: u.shape}, distribution=self._batch)
+        result = output.allocate(shape, self._dtype)
+        try:
+            self._inverter(result.size, from_above, result.dtype).evaluate(
+                Column(u, FLOAT64), result
+            )
+        except ValueError as error:  # the kernel checks as it goes, but cannot tell the index
+            raise checks.range_error(name, u, checks.PROBABILITY) or error from None
+        if result.dtype == INT64 and self._exact.law.unbounded:
+            return _with_infinities(result)[()]
+        return result[()]
+
+    def _tail(self, given: ArrayLike, upper: bool) -> Any:
+        x = self._checked_points("x", given)
+        if x.dtype == object:
+            x = checks.floor_to_int64(x)
+        checks.common_shape(x=x.shape, distribution=self._batch)
+        return self._tails(x, upper)[()]
+
+    def _tails(self, x: np.ndarray, upper: bool, threads: int | None = None) -> np.ndarray:
+        law, params = self._exact
+        column = Column(x, INT64, checks.floor_to_int64) if law.integer else Column(x, FLOAT64)
+        plan = Plan(Tails(law), (int(upper), *params), 300 if law.scalar_only else 10)
+        return plan.evaluate(column, threads=threads)
+
+
+def _with_infinities(counts: np.ndarray) -> np.ndarray:
+    """No integer stands for the end of an unbounded support, so such a result is float64."""
+    if counts.max(initial=0) < checks.INT64_MAX and counts.min(initial=0) > checks.INT64_MIN:
+        return counts
+    ends = [counts == checks.INT64_MAX, counts == checks.INT64_MIN]
+    return np.select(ends, [math.inf, -math.inf], counts)
+
+
+def refuse_bounds(good: Any, rule: str, low: np.ndarray, high: np.ndarray) -> None:
+    if not np.all(good):
+        good, low, high = np.broadcast_arrays(good, low, high)
+        index = tuple(map(int, np.argwhere(~good)[0]))
+        raise ValueError(f"{rule}, got low={low[index]} and high={high[index]}{checks.at(index)}")

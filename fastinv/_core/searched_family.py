@@ -1,0 +1,161 @@
+"""Continuous families with no closed-form quantile: a table if the shape is a scalar."""
+
+from __future__ import annotations
+
+import functools
+import math
+from typing import Any, NamedTuple, Self
+
+from .._engine.law import Kernel, Law
+from .._engine.plan import Column
+from .._simd.bridge import call
+from .._simd.control import patch
+from .._simd.elementary import log
+from .._simd.lanes import Lanes, fma, where
+from .._simd.probability import Probability, Tail, from_hazard
+from .._tables.pieces import Pieces
+from .family import Family
+from .scaling import scaled_exp, standardized
+from .table_laws import Wrapper, fit_pieces, loaded_pieces, stored_pieces, with_pieces
+
+_TABLE_WORTH = 4096  # draws in one call of a `Generator` method
+
+
+class PowerTail(NamedTuple):
+    """Past `edge`, near the end of float64, the tail beyond `z` goes as `abs(z) ** power`."""
+
+    is_past: Lanes
+    edge: Any
+    power: Lanes
+    is_upper: Lanes
+
+    def log_beyond(self, p: Probability) -> Lanes:
+        return where(self.is_upper, p.log_upper, p.log_lower)
+
+
+class SearchedLaw(Law):
+    scalar_only = True
+    cost = 700.0
+    exact_tail: Any
+    exact_quantile: Any
+
+    def quantile(self, p: Probability, *params: Any) -> Lanes:
+        return call(type(self).exact_quantile, *p.as_arguments(), *params)
+
+    def probability(self, x: Lanes, *params: Any) -> Probability:
+        return Tail.of_result(call(type(self).exact_tail, x, *params))
+
+    def power_tail(self, z: Lanes, scale: Lanes, shape: Lanes) -> PowerTail:
+        """For a law with a scale, which may bring a `z` that is out of range back into it."""
+        raise NotImplementedError
+
+
+class Shifted(Wrapper):
+    """`loc + scale * X`, for a searched law of one shape, with or without its table."""
+
+    own = 2
+
+    @property
+    def _searched(self) -> Any:
+        return self.inner.inner if isinstance(self.inner, Wrapper) else self.inner
+
+    def _moved(self, x: Any, loc: Any, scale: Any) -> Any:
+        x = where(scale == 0, 0.0, x)  # it may be infinite
+        return fma(x, scale, loc) if isinstance(x, Lanes) else x * scale + loc
+
+    def quantile(self, p: Probability, loc: Lanes, scale: Lanes, *params: Any) -> Lanes:
+        z, shape = self.inner.quantile(p, *params), params[-1]
+        far = self._searched.power_tail(z, scale, shape)
+
+        def from_the_edge() -> Lanes:
+            at_edge = self._searched.probability(far.edge, shape)
+            further = (far.log_beyond(p) - far.log_beyond(at_edge)) / far.power
+            distance = scaled_exp(log(abs(far.edge)) + further, scale)
+            return loc + where(z < 0, -distance, distance)
+
+        return patch(self._moved(z, loc, scale), far.is_past, from_the_edge)
+
+    def shortcut(self, p: Probability, loc: Lanes, scale: Lanes, *params: Any) -> Any:
+        x, unsettled = self.inner.shortcut(p, *params)
+        return fma(x, scale, loc), unsettled
+
+    def probability(self, x: Lanes, loc: Lanes, scale: Lanes, *params: Any) -> Probability:
+        z = standardized(x, loc, scale)
+        far = self._searched.power_tail(z, scale, params[-1])
+        near = self.inner.probability(where(far.is_past, far.edge, z), *params)
+
+        def beyond() -> Probability:
+            further = log(abs(x - loc)) - log(scale) - log(abs(far.edge))
+            return from_hazard(-fma(far.power, further, far.log_beyond(near)))
+
+        return Tail(
+            patch(near.tail, far.is_past, lambda: beyond().tail),
+            patch(
+                near.is_upper,
+                far.is_past,
+                lambda: where(far.is_upper, beyond().is_upper, ~beyond().is_upper),
+            ),
+            lambda: patch(near.log_tail, far.is_past, lambda: beyond().log_tail),
+        )
+
+    def support(self, loc: Any, scale: Any, *params: Any) -> tuple[Any, Any]:
+        low, high = self.inner.support(*params)
+        return self._moved(low, loc, scale), self._moved(high, loc, scale)
+
+
+@functools.lru_cache(maxsize=16)
+def _recent_table(standard: Kernel) -> tuple[Pieces, Kernel]:
+    pieces = fit_pieces(standard)
+    return pieces, with_pieces(standard, pieces)
+
+
+class SearchedFamily(Family):
+    """`_law` is the standard law, and takes only the shapes."""
+
+    @classmethod
+    def _shapes_and_shift(cls, *params: Any) -> tuple[tuple[Any, ...], tuple[Any, ...]]:
+        """The law's parameters, and `(loc, scale)` or nothing."""
+        return params, ()
+
+    @classmethod
+    def _kernel_of(cls, *params: Any, standard: Kernel | None = None) -> Kernel:
+        shapes, shift = cls._shapes_and_shift(*params)
+        law, inner_params = standard or (cls._law, shapes)
+        return Kernel(Shifted(law) if shift else law, (*shift, *inner_params))
+
+    @classmethod
+    def _arranged(cls, *params: Any) -> tuple[Any, ...]:
+        """The parameters as the kernel with no table takes them."""
+        shapes, shift = cls._shapes_and_shift(*params)
+        return shift + shapes
+
+    def _expect(self, shape: tuple[int, ...]) -> None:
+        if math.prod(shape) < _TABLE_WORTH:
+            vars(self)["_table"] = None, None
+
+    @property
+    def _standard(self) -> Kernel:
+        return Kernel(self._law, self._shapes_and_shift(*self._params)[0])
+
+    @functools.cached_property
+    def _table(self) -> tuple[Pieces | None, Kernel | None]:
+        if any(isinstance(shape, Column) for shape in self._standard.params):
+            return None, None
+        return _recent_table(self._standard)
+
+    @functools.cached_property
+    def _tabulated(self) -> Kernel:
+        return self._kernel_of(*self._params, standard=self._table[1])
+
+    def _kernel(self, count: float) -> Kernel:
+        return self._tabulated
+
+    def _state(self) -> dict[str, Any]:
+        return {"arguments": super()._state(), "pieces": stored_pieces(self._table[0])}
+
+    @classmethod
+    def _from_state(cls, state: dict[str, Any]) -> Self:
+        distribution = cls(**state["arguments"])
+        pieces = loaded_pieces(state["pieces"])
+        vars(distribution)["_table"] = pieces, with_pieces(distribution._standard, pieces)
+        return distribution

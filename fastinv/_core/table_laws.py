@@ -1,0 +1,149 @@
+"""Tables in front of laws whose quantile is a search, and the choice of when to use them.
+
+What a table leaves open, such as the far tails, goes on to the law behind it.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._engine.law import Kernel, Law, Quantile, Tails
+from .._engine.plan import FLOAT64, INT64, Column, Plan
+from .._simd.control import patch
+from .._simd.lanes import F64, I64, Lanes, maximum
+from .._simd.memory import Address, Memory
+from .._simd.probability import Probability
+from .._tables.guide import Guide, build_guide, empty_guide
+from .._tables.pieces import DEGREE, Pieces
+from .._tables.piece_table import PieceTable, table_parameters
+
+_PIECE_FIELDS = len(PieceTable._fields)
+_MAX_COUNTS = 2**18  # entries of a table of counts
+_STEP_MARGIN = 2.0**-44  # nearer a step than this, the law itself decides
+
+
+@dataclass(frozen=True)
+class Wrapper(Law):
+    """A law whose first `own` parameters are its own, and the rest those of `inner`."""
+
+    inner: Law
+    own = 0
+
+    def __post_init__(self) -> None:
+        for name in (name for name in vars(Law) if not name.startswith("_")):
+            if name not in vars(type(self)) and not callable(getattr(Law, name)):
+                object.__setattr__(self, name, getattr(self.inner, name))
+
+    def probability(self, x: Lanes, *params: Any) -> Probability:
+        return self.inner.probability(x, *params[self.own :])
+
+    def support(self, *params: Any) -> tuple[Any, Any]:
+        return self.inner.support(*params[self.own :])
+
+
+class _CountTable(Wrapper):
+    own = 5
+    has_shortcut = True
+    cost = 1.0
+    width = 32
+
+    def shortcut(self, p: Probability, *params: Any) -> tuple[Lanes, Lanes]:
+        guide, shift, _, _, first = params[: self.own]
+        index, unsettled = Guide(guide, shift).guess(p)
+        return index.widen(I64) + first, unsettled
+
+    def quantile(self, p: Probability, *params: Any) -> Lanes:
+        guide, shift, address, count, first = params[: self.own]
+        steps = Memory.at(address, F64)
+        index = Guide(guide, shift).search(p, steps, count)
+        before, after = steps.load(maximum(index - 1, 0)), steps.load(index)
+        clear = (p.lower > before + _STEP_MARGIN) & (p.lower < after - _STEP_MARGIN)
+        return patch(index + first, ~clear, lambda: self.inner.quickest(p, *params[self.own :]))
+
+
+class _PolynomialTable(Wrapper):
+    own = _PIECE_FIELDS
+    has_shortcut = True
+    cost = 2.5
+    width = 16
+
+    def shortcut(self, p: Probability, *params: Any) -> tuple[Lanes, Lanes]:
+        return PieceTable(*params[: self.own]).guess(p)
+
+    def quantile(self, p: Probability, *params: Any) -> Lanes:
+        x = PieceTable(*params[: self.own]).quantile(p)[0]
+        return patch(x, ~(x == x), lambda: self.inner.quantile(p, *params[self.own :]))
+
+
+def _quantiles(kernel: Kernel, u: Any, from_above: bool) -> np.ndarray:
+    plan = Plan(Quantile(kernel.law, from_above), kernel.params, kernel.law.cost, serial=True)
+    return plan.evaluate(Column(np.asarray(u), FLOAT64))
+
+
+class CountTables:
+    """Builds the table of a scalar law of counts once enough has been drawn to repay it.
+
+    It gives the very same quantiles, so when that happens cannot be seen.
+    """
+
+    def __init__(self, exact: Kernel) -> None:
+        self._exact = self._best = exact
+        self._demand, self._worth = 0.0, 16384.0
+
+    def kernel(self, count: float) -> Kernel:
+        self._demand += count
+        if self._demand >= self._worth and self._best is self._exact:
+            self._consider()
+        if count == math.inf and self._best is self._exact:
+            # Users' compiled code gets one type whatever the values: this table settles nothing.
+            return self._with_table(np.zeros(2), 0, empty_guide())
+        return self._best
+
+    def _with_table(self, steps: np.ndarray, first: int, guide: tuple[Address, int]) -> Kernel:
+        law, params = self._exact
+        return Kernel(_CountTable(law), (*guide, Address(steps), len(steps), first, *params))
+
+    def _consider(self) -> None:
+        law, params = self._exact
+        # The guide cannot tell tails under 2**-30 apart, and leaves them to the law anyway.
+        first, last = (int(_quantiles(self._exact, 2.0**-32, side)) for side in (False, True))
+        count = last - first + 2
+        if count > _MAX_COUNTS:
+            self._worth = math.nan  # never
+            return
+        self._worth = 64.0 * count
+        if self._demand >= self._worth:
+            counts = Column(np.arange(count) + (first - 1), INT64)
+            steps = np.maximum.accumulate(Plan(Tails(law), (0, *params), 300).evaluate(counts))
+            self._best = self._with_table(steps, first - 1, build_guide(steps))
+
+
+def fit_pieces(exact: Kernel) -> Pieces:
+    """Polynomial pieces for a scalar continuous law, well inside the bound of 1e-10."""
+    from .._fitting import fit_quantile
+
+    pieces = fit_quantile(
+        lambda u: _quantiles(exact, u, False),
+        lambda q: _quantiles(exact, q, True),
+        smallest_tail=2.0**-20,
+        tol=2e-11,
+    )
+    return pieces or Pieces(np.zeros(1), np.zeros(1), np.ones(1), np.full((1, DEGREE), math.nan))
+
+
+def with_pieces(exact: Kernel, pieces: Pieces | None) -> Kernel:
+    if pieces is None:
+        return exact
+    return Kernel(_PolynomialTable(exact.law), (*table_parameters(pieces), *exact.params))
+
+
+def stored_pieces(pieces: Pieces | None) -> dict[str, np.ndarray] | None:
+    return None if pieces is None else pieces._asdict()
+
+
+def loaded_pieces(stored: dict[str, np.ndarray] | None) -> Pieces | None:
+    return None if stored is None else Pieces(**stored)

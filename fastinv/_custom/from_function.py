@@ -1,0 +1,167 @@
+"""Distributions made from a user's function by numerical inversion."""
+
+from __future__ import annotations
+
+import copy
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+
+from .._tables.pieces import Pieces
+from .._core.distribution import NO_MASS, Distribution, call_text
+from .piece_law import Piecewise, scalar_bounds
+
+_LINE = (-math.inf, math.inf)
+_WORST_CUT_ERROR = 1e-6
+_WITNESSED = np.linspace(0.001, 0.999, 33)  # quantiles at which the function is tried again
+_MOST_PLACES = 2**12
+
+
+class _Witness:
+    """Tells whether a function still gives what it gave: a closure's variables can change."""
+
+    def __init__(self, function: Callable[[np.ndarray], np.ndarray], x: np.ndarray) -> None:
+        self._function, self._x, self._values = function, x, function(x)
+
+    def agrees(self) -> bool:
+        return np.array_equal(self._function(self._x), self._values, equal_nan=True)
+
+
+class Fitted(Piecewise):
+    """A table, with the call that made it and, until it is pickled, the means to fit it again."""
+
+    _text: str
+    _refit: Callable[..., Any] | None
+    _within: tuple[float, float]
+    _witness: _Witness | None
+    _u_error: float
+
+    @classmethod
+    def _of_table(
+        cls, pieces: Pieces, support: Any, u_error: float, lattice: bool, text: str
+    ) -> Self:
+        distribution = cls.__new__(cls)
+        distribution._build(pieces, support, lattice)
+        vars(distribution).update(_u_error=float(u_error), _text=text, _refit=None)
+        return distribution
+
+    @classmethod
+    def _fit(
+        cls, refit: Callable[..., Any], text: str, within: tuple[float, float] = _LINE, **clues: Any
+    ) -> Self:
+        fit = refit(within=within, **clues)
+        distribution = cls._of_table(fit.pieces, fit.support, fit.u_error, fit.lattice, text)
+        vars(distribution).update(_refit=refit, _within=within, _witness=None)
+        return distribution
+
+    @property
+    def u_error(self) -> float:
+        """The largest `abs(F(x) - u)` that set-up measured."""
+        return self._u_error
+
+    def __repr__(self) -> str:
+        return self._text
+
+    def __copy__(self) -> Self:
+        return self
+
+    def __deepcopy__(self, memo: Any) -> Self:
+        return self
+
+    def _truncated(self, lows: np.ndarray, highs: np.ndarray) -> Distribution:
+        low, high = scalar_bounds(lows, highs)
+        text = f"{self._text}.truncate({low=}, {high=})"
+        if self._refit and (self._witness is None or self._witness.agrees()):
+            within = max(low, self._within[0]), min(high, self._within[1])
+            if within[0] > within[1]:
+                raise ValueError(f"{NO_MASS}, got {low=} and {high=}")
+            truncated = self._fit(self._refit, text, within, seen=self._places())
+            vars(truncated)["_witness"] = self._witness
+            return truncated
+        pieces, lattice = self._cut(low, high), self._exact.law.integer
+        share = pieces.mass.sum() / self._pieces.mass.sum()
+        u_error = 2 * self._u_error / share
+        if u_error > max(_WORST_CUT_ERROR, 20 * self._u_error):
+            raise ValueError(
+                f"{low=} and {high=} leave a probability of {share:.3g}, too little for a table "
+                f"with u_error={self._u_error:.3g}; truncate before pickling, and before anything "
+                "that the function reads has changed, so that it can be fitted again"
+            )
+        least, most = self.support
+        first, last = pieces.low[0], pieces.high[-1]
+        last = max(last - 1, pieces.low[-1]) if lattice else last
+        support = (least if low <= least else first), (most if high >= most else last)
+        return self._of_table(pieces, support, u_error, lattice, text)
+
+    def _places(self) -> np.ndarray:
+        """Points with mass, for a new search to start from."""
+        middles = self._pieces.low / 2 + self._pieces.high / 2
+        spread = middles[:: -(-middles.size // _MOST_PLACES)]
+        after_gaps = middles[1:][self._pieces.low[1:] > self._pieces.high[:-1] + 1]
+        return np.union1d(spread, after_gaps[:_MOST_PLACES])
+
+    def _state(self) -> dict[str, Any]:
+        return {
+            "pieces": self._pieces._asdict(),
+            "support": self.support,
+            "u_error": self._u_error,
+            "lattice": self._exact.law.integer,
+            "text": self._text,
+        }
+
+    @classmethod
+    def _from_state(cls, state: dict[str, Any]) -> Self:
+        table: dict[str, Any] = state | {"pieces": Pieces(**state["pieces"])}
+        return cls._of_table(**table)
+
+
+def _fitted(kind: str, **arguments: Any) -> Fitted:
+    from .. import _fitting
+
+    kept = {
+        k: copy.copy(v) if isinstance(v, list | np.ndarray) else v for k, v in arguments.items()
+    }
+    refit = partial(getattr(_fitting, f"fit_{kind}"), **kept)
+    fitted = Fitted._fit(refit, call_text(f"from_{kind}", arguments))
+    if kind != "scipy":  # SciPy's objects do not change
+        function = _fitting.Vectorized(arguments[kind], kind, integers=kind == "pmf")
+        pieces = fitted._pieces
+        picks = np.searchsorted(np.cumsum(pieces.mass), _WITNESSED * pieces.mass.sum())
+        vars(fitted)["_witness"] = _Witness(function, pieces.low[picks])
+    return fitted
+
+
+def from_pdf(
+    pdf: Callable[[Any], Any],
+    support: tuple[float, float] = _LINE,
+    *,
+    center: float | None = None,
+    breakpoints: Sequence[float] = (),
+    tol: float = 1e-10,
+) -> Fitted:
+    """The distribution with a density proportional to `pdf`, to `abs(F(x) - u) <= tol`.
+
+    `center` (a point with mass) and `breakpoints` (narrow peaks, jumps) are hints for what a
+    search of the support might step over.
+    """
+    return _fitted("pdf", pdf=pdf, support=support, center=center, breakpoints=breakpoints, tol=tol)
+
+
+def from_cdf(
+    cdf: Callable[[Any], Any], support: tuple[float, float] = _LINE, *, tol: float = 1e-10
+) -> Fitted:
+    """The generalized inverse of `cdf`, which may jump and be flat, to `abs(F(x) - u) <= tol`."""
+    return _fitted("cdf", cdf=cdf, support=support, tol=tol)
+
+
+def from_pmf(pmf: Callable[[Any], Any], support: tuple[float, float] = (0, math.inf)) -> Fitted:
+    """The distribution on the integers in `support` with probabilities proportional to `pmf`."""
+    return _fitted("pmf", pmf=pmf, support=support)
+
+
+def from_scipy(dist: Any, *, tol: float = 1e-10) -> Fitted:
+    """A table for a frozen `scipy.stats` distribution, or one of SciPy's newer objects."""
+    return _fitted("scipy", dist=dist, tol=tol)

@@ -1,1 +1,0 @@
-"""One file a family: its checks, its law and its class."""

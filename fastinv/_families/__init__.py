@@ -1,0 +1,1 @@
+"""One file a named law: its formulas, its ranges and its class."""

@@ -1,0 +1,34 @@
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from .._checks import PROBABILITY
+from .._engine.law import Law
+from .._simd.lanes import I64, Lanes, where
+from .._simd.probability import Probability, Split
+from .._core.family import Family
+
+
+class _BernoulliLaw(Law):
+    integer = True
+    cost = 0.6
+
+    def quantile(self, p: Probability, chance: Lanes) -> Lanes:
+        # The table has one step, at `1 - chance` as it rounds, unless that drops a rare event.
+        return where(chance < 2.0**-10, p.upper < chance, p.lower > 1 - chance).to(I64)
+
+    def probability(self, x: Lanes, chance: Lanes) -> Probability:
+        return Split(1 - chance, chance)
+
+    def support(self, chance: Any) -> tuple[Any, Any]:
+        return where(chance == 1, 1, 0), where(chance == 0, 0, 1)
+
+
+class Bernoulli(Family):
+    """1 with probability `p`, and otherwise 0."""
+
+    _law = _BernoulliLaw()
+    _ranges = {"p": PROBABILITY}
+
+    def __init__(self, p: ArrayLike) -> None:
+        super().__init__(p)

@@ -1,0 +1,26 @@
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from .._checks import Range
+from .._special.beta import beta_quantile, beta_tail
+from .._core.searched_family import SearchedFamily, SearchedLaw
+
+_SHAPE = Range(1e-300, 1e15, "between 1e-300 and 1e15")
+
+
+class _BetaLaw(SearchedLaw):
+    exact_tail, exact_quantile = beta_tail, beta_quantile
+
+    def support(self, a: Any, b: Any) -> tuple[Any, Any]:
+        return 0.0, 1.0
+
+
+class Beta(SearchedFamily):
+    """The density proportional to `x ** (a - 1) * (1 - x) ** (b - 1)` on [0, 1]."""
+
+    _law = _BetaLaw()
+    _ranges = {"a": _SHAPE, "b": _SHAPE}
+
+    def __init__(self, a: ArrayLike, b: ArrayLike) -> None:
+        super().__init__(a, b)

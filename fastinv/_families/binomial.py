@@ -1,0 +1,50 @@
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from .._checks import INT64_MAX, PROBABILITY, Range
+from .._simd.elementary import log1p_regular
+from .._simd.lanes import F64, Lanes, fma, minimum, where
+from .._simd.probability import Probability, Split
+from .._special.counts import binomial_quantile, binomial_tail
+from .._core.count_family import CountFamily, CountLaw, Cumulants, Recurrence
+
+
+class _BinomialLaw(CountLaw):
+    exact_tail, exact_quantile = binomial_tail, binomial_quantile
+
+    def shortcut(self, p: Probability, n: Lanes, chance: Lanes) -> tuple[Lanes, Lanes]:
+        """Counts whichever of successes and failures is the rarer."""
+        flip = chance > 0.5
+        mirrored = Split(where(flip, p.upper, p.lower), where(flip, p.lower, p.upper))
+        count, unsettled = super().shortcut(mirrored, n, minimum(chance, 1 - chance))
+        return where(flip, n - count, count), unsettled
+
+    def recurrence(self, n: Lanes, chance: Lanes) -> Recurrence:
+        trials, odds = n.to(F64), chance / (1 - chance)
+        return Recurrence(trials * log1p_regular(-chance), -odds, (trials + 1) * odds)
+
+    def cumulants(self, n: Lanes, chance: Lanes) -> Cumulants:
+        # Either part of n is a double exactly.
+        rest = where(n < 2**53, 0, n & 1023)
+        trials = (n - rest).to(F64)
+        mean, spread = trials * chance, chance * (1 - chance)
+        mean_rest = fma(rest.to(F64), chance, fma(trials, chance, -mean))
+        variance = n.to(F64) * spread
+        return Cumulants(mean, mean_rest, variance, fma(chance, -2, 1), fma(spread, -6, 1))
+
+    def support(self, n: Any, chance: Any) -> tuple[Any, Any]:
+        return where(chance == 1, n, 0), where(chance == 0, 0, n)
+
+
+class Binomial(CountFamily):
+    """The number of successes in `n` trials, each with probability `p`."""
+
+    _law = _BinomialLaw()
+    _ranges = {
+        "n": Range(0, INT64_MAX, "an integer from 0 to 2**63 - 1", integer=True),
+        "p": PROBABILITY,
+    }
+
+    def __init__(self, n: ArrayLike, p: ArrayLike) -> None:
+        super().__init__(n, p)

@@ -1,0 +1,40 @@
+import math
+
+from numpy.typing import ArrayLike
+
+from .._simd.control import patch
+from .._simd.elementary import SMALLEST_NORMAL, acotpi, cotpi
+from .._simd.lanes import Lanes, where
+from .._simd.probability import Probability, Tail
+from .._core.family import Family
+from .._core.scaling import may_be_tiny, standardized
+from .._core.supports import LOCATION_AND_SCALE, LocationScaleLaw
+
+
+class _CauchyLaw(LocationScaleLaw):
+    def standard_quantile(self, p: Probability) -> Lanes:
+        distance = cotpi(p.tail)
+        return where(p.is_upper, distance, -distance)
+
+    def quantile(self, p: Probability, loc: Lanes, scale: Lanes) -> Lanes:
+        if may_be_tiny(p):  # out there it goes as scale / tail, so both may be raised
+            boost = where(p.tail < SMALLEST_NORMAL, 2.0**64, 1.0)
+            p, scale = Tail(p.tail * boost, p.is_upper), scale * boost
+        return super().quantile(p, loc, scale)
+
+    def probability(self, x: Lanes, loc: Lanes, scale: Lanes) -> Probability:
+        z = standardized(x, loc, scale)
+        tail = patch(
+            acotpi(abs(z)), abs(z) == math.inf, lambda: scale / abs(x / 2 - loc / 2) / math.tau
+        )
+        return Tail(tail, z > 0)
+
+
+class Cauchy(Family):
+    """The law with median `loc` and density proportional to `1 / (scale**2 + (x - loc)**2)`."""
+
+    _law = _CauchyLaw()
+    _ranges = LOCATION_AND_SCALE
+
+    def __init__(self, loc: ArrayLike = 0, scale: ArrayLike = 1) -> None:
+        super().__init__(loc, scale)

@@ -1,0 +1,44 @@
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from .. import _checks as checks
+from .._engine.law import Law
+from .._simd.lanes import Lanes
+from .._simd.probability import Probability, from_hazard
+from .._core.family import Family
+from .._core.supports import half_line
+
+_RATE = checks.Range(1e-308, checks.LARGEST, "finite and at least 1e-308")
+_NOT_GIVEN = float("1")  # told by its identity from a 1 that the caller passes
+
+
+class _ExponentialLaw(Law):
+    cost = 1.0
+
+    def quantile(self, p: Probability, scale: Lanes) -> Lanes:
+        return p.log_upper * -scale
+
+    def probability(self, x: Lanes, scale: Lanes) -> Probability:
+        return from_hazard(x / scale)
+
+    def support(self, scale: Any) -> tuple[Any, Any]:
+        return half_line(scale)
+
+
+class Exponential(Family):
+    """Waiting times with mean `scale`, or with mean `1 / rate`."""
+
+    _law = _ExponentialLaw()
+    _ranges = {"scale": checks.NON_NEGATIVE}
+
+    def __init__(self, scale: ArrayLike = _NOT_GIVEN, *, rate: ArrayLike | None = None) -> None:
+        if rate is None:
+            super().__init__(scale)
+            return
+        if scale is not _NOT_GIVEN:
+            given = f"scale={checks.shown(scale)} and rate={checks.shown(rate)}"
+            raise ValueError(f"give scale or rate but not both, got {given}")
+        rates = checks.frozen(checks.within("rate", rate, _RATE), float)
+        super().__init__(1 / rates)
+        vars(self)["_arguments"] = {"rate": rates if rates.ndim else float(rates)}

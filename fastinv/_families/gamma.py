@@ -1,0 +1,54 @@
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from .._checks import NON_NEGATIVE, Range
+from .._simd.elementary import SMALLEST_NORMAL
+from .._simd.lanes import BOOL, Lanes, constant
+from .._simd.probability import Probability
+from .._special.gamma import gamma_quantile, gamma_tail
+from .._core.searched_family import PowerTail, SearchedFamily, SearchedLaw
+from .._core.supports import half_line
+
+
+class _GammaLaw(SearchedLaw):
+    exact_tail, exact_quantile = gamma_tail, gamma_quantile
+
+    def power_tail(self, z: Lanes, scale: Lanes, shape: Lanes) -> PowerTail:
+        is_past = (z < SMALLEST_NORMAL) & (scale > 1) & (shape > 0)
+        return PowerTail(is_past, constant(SMALLEST_NORMAL), shape, constant(0, BOOL))
+
+    def support(self, shape: Any) -> tuple[Any, Any]:
+        return half_line(shape)
+
+
+class Gamma(SearchedFamily):
+    """The density proportional to `x ** (shape - 1) * exp(-x / scale)`."""
+
+    _law = _GammaLaw()
+    _ranges = {"shape": Range(0.0, 1e15, "between 0 and 1e15"), "scale": NON_NEGATIVE}
+
+    def __init__(self, shape: ArrayLike, scale: ArrayLike = 1) -> None:
+        super().__init__(shape, scale)
+
+    @classmethod
+    def _shapes_and_shift(cls, shape: Any, scale: Any) -> Any:
+        return (shape,), (0.0, scale)
+
+
+class _ChiSquareLaw(_GammaLaw):
+    def quantile(self, p: Probability, df: Lanes) -> Lanes:
+        return 2 * super().quantile(p, df / 2)
+
+    def probability(self, x: Lanes, df: Lanes) -> Probability:
+        return super().probability(x / 2, df / 2)
+
+
+class ChiSquare(SearchedFamily):
+    """The sum of `df` squared standard normals: `Gamma(df / 2, 2)`."""
+
+    _law = _ChiSquareLaw()
+    _ranges = {"df": Range(1e-300, 1e15, "between 1e-300 and 1e15")}
+
+    def __init__(self, df: ArrayLike) -> None:
+        super().__init__(df)

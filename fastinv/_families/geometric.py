@@ -1,0 +1,35 @@
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from .._checks import INT64_MAX, Range
+from .._engine.law import Law
+from .._simd.elementary import log1p
+from .._simd.lanes import F64, I64, Lanes, ceil, clamp, where
+from .._simd.probability import Probability, from_hazard
+from .._core.family import Family
+
+
+class _GeometricLaw(Law):
+    integer = unbounded = exact_steps = True
+
+    def quantile(self, p: Probability, chance: Lanes) -> Lanes:
+        # The nudge keeps a `u` that is on a step, such as 0.75 for a fair coin, from rounding past.
+        trials = ceil(p.log_upper * ((1 - 2.0**-50) / log1p(-chance)))
+        return where(trials >= 2.0**63, INT64_MAX, clamp(trials, 1.0, 2.0**63 - 1024).to(I64))
+
+    def probability(self, x: Lanes, chance: Lanes) -> Probability:
+        return from_hazard(x.to(F64) * -log1p(-chance))
+
+    def support(self, chance: Any) -> tuple[Any, Any]:
+        return 1, where(chance == 1, 1, INT64_MAX)
+
+
+class Geometric(Family):
+    """The number of trials up to and including the first success, so from 1 up."""
+
+    _law = _GeometricLaw()
+    _ranges = {"p": Range(1e-17, 1.0, "between 1e-17 and 1, so that draws fit an int64")}
+
+    def __init__(self, p: ArrayLike) -> None:
+        super().__init__(p)

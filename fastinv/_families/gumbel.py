@@ -1,0 +1,25 @@
+from numpy.typing import ArrayLike
+
+from .._simd.elementary import exp
+from .._simd.lanes import Lanes
+from .._simd.probability import Probability, from_hazard
+from .._core.family import Family
+from .._core.supports import LOCATION_AND_SCALE, LocationScaleLaw
+
+
+class _GumbelLaw(LocationScaleLaw):
+    def standard_quantile(self, p: Probability) -> Lanes:
+        return -p.complement.log_hazard
+
+    def standard_probability(self, z: Lanes) -> Probability:
+        return from_hazard(exp(-z), -z).complement
+
+
+class Gumbel(Family):
+    """The law of maxima, with CDF `exp(-exp(-(x - loc) / scale))`."""
+
+    _law = _GumbelLaw()
+    _ranges = LOCATION_AND_SCALE
+
+    def __init__(self, loc: ArrayLike = 0, scale: ArrayLike = 1) -> None:
+        super().__init__(loc, scale)

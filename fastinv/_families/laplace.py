@@ -1,0 +1,26 @@
+from numpy.typing import ArrayLike
+
+from .._simd.elementary import LN2, exp
+from .._simd.lanes import Lanes, where
+from .._simd.probability import Probability, Tail
+from .._core.family import Family
+from .._core.supports import LOCATION_AND_SCALE, LocationScaleLaw
+
+
+class _LaplaceLaw(LocationScaleLaw):
+    def standard_quantile(self, p: Probability) -> Lanes:
+        below = p.log_tail + LN2
+        return where(p.is_upper, -below, below)
+
+    def standard_probability(self, z: Lanes) -> Probability:
+        return Tail(0.5 * exp(-abs(z)), z > 0, lambda: -abs(z) - LN2)
+
+
+class Laplace(Family):
+    """The double exponential, with density proportional to `exp(-|x - loc| / scale)`."""
+
+    _law = _LaplaceLaw()
+    _ranges = LOCATION_AND_SCALE
+
+    def __init__(self, loc: ArrayLike = 0, scale: ArrayLike = 1) -> None:
+        super().__init__(loc, scale)

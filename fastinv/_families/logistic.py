@@ -1,0 +1,26 @@
+from numpy.typing import ArrayLike
+
+from .._simd.elementary import exp, log1p_regular
+from .._simd.lanes import Lanes
+from .._simd.probability import Probability, Tail
+from .._core.family import Family
+from .._core.supports import LOCATION_AND_SCALE, LocationScaleLaw
+
+
+class _LogisticLaw(LocationScaleLaw):
+    def standard_quantile(self, p: Probability) -> Lanes:
+        return p.log_lower - p.log_upper
+
+    def standard_probability(self, z: Lanes) -> Probability:
+        odds = exp(-abs(z))
+        return Tail(odds / (1 + odds), z > 0, lambda: -abs(z) - log1p_regular(odds))
+
+
+class Logistic(Family):
+    """The law whose CDF is `1 / (1 + exp(-(x - loc) / scale))`."""
+
+    _law = _LogisticLaw()
+    _ranges = LOCATION_AND_SCALE
+
+    def __init__(self, loc: ArrayLike = 0, scale: ArrayLike = 1) -> None:
+        super().__init__(loc, scale)

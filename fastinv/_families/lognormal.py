@@ -1,0 +1,35 @@
+import math
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from .._checks import FINITE, NON_NEGATIVE
+from .._engine.lanewise import lanewise
+from .._engine.law import Law
+from .._simd.elementary import exp, log
+from .._simd.gaussian import normal_probability, normal_quantile
+from .._simd.lanes import Lanes, fma, where
+from .._simd.probability import Probability
+from .._core.family import Family
+
+
+class _LogNormalLaw(Law):
+    def quantile(self, p: Probability, mean: Lanes, sigma: Lanes) -> Lanes:
+        return exp(fma(normal_quantile(p), sigma, mean))
+
+    def probability(self, x: Lanes, mean: Lanes, sigma: Lanes) -> Probability:
+        return normal_probability((log(x) - mean) / sigma)
+
+    def support(self, mean: Any, sigma: Any) -> tuple[Any, Any]:
+        median = exp(mean) if isinstance(mean, Lanes) else lanewise(exp, mean)
+        return where(sigma == 0, median, 0.0), where(sigma == 0, median, math.inf)
+
+
+class LogNormal(Family):
+    """`exp(N)`, where `N` is normal with this `mean` and standard deviation `sigma`."""
+
+    _law = _LogNormalLaw()
+    _ranges = {"mean": FINITE, "sigma": NON_NEGATIVE}
+
+    def __init__(self, mean: ArrayLike = 0, sigma: ArrayLike = 1) -> None:
+        super().__init__(mean, sigma)

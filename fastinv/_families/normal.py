@@ -1,0 +1,48 @@
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._engine.law import LawFormula
+from .._engine.plan import Plan
+from .._simd.gaussian import normal_probability, normal_quantile
+from .._simd.lanes import Lanes, fma
+from .._simd.probability import Probability
+from .._stream.bits import Domain, Slot
+from .._core.family import Family
+from .._core.supports import LOCATION_AND_SCALE, LocationScaleLaw
+
+
+class _NormalLaw(LocationScaleLaw):
+    cost = 1.5
+
+    def standard_quantile(self, p: Probability) -> Lanes:
+        return normal_quantile(p)
+
+    def standard_probability(self, z: Lanes) -> Probability:
+        return normal_probability(z)
+
+
+class BoxMuller(LawFormula):
+    """The cursor of this domain has already turned each pair of words into two normals."""
+
+    @property
+    def domains(self) -> tuple[Domain, ...]:
+        return (Domain.BOX_MULLER,)
+
+    def exact(self, x: Slot, loc: Lanes, scale: Lanes) -> Lanes:
+        return fma(x.normal, scale, loc)
+
+
+class Normal(Family):
+    """The Gaussian. `sample` takes `method="box-muller"` (the default) or `"inversion"`."""
+
+    _law = _NormalLaw()
+    _ranges = LOCATION_AND_SCALE
+    _methods = ("box-muller", "inversion")
+
+    def __init__(self, loc: ArrayLike = 0, scale: ArrayLike = 1) -> None:
+        super().__init__(loc, scale)
+
+    def _sampler(self, count: float, method: str, dtype: np.dtype) -> Plan:
+        if method == "box-muller":
+            return self._plan(BoxMuller(self._law), self._params, dtype)
+        return super()._sampler(count, method, dtype)

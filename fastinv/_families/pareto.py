@@ -1,0 +1,51 @@
+import math
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from .._checks import POSITIVE
+from .._engine.law import Law
+from .._simd.control import patch
+from .._simd.elementary import expm1, log1p
+from .._simd.lanes import Lanes
+from .._simd.probability import Probability, from_hazard
+from .._core.family import Family
+from .._core.scaling import log_ratio, scaled_exp
+
+
+class _ParetoLaw(Law):
+    def quantile(self, p: Probability, shape: Lanes, scale: Lanes) -> Lanes:
+        return scaled_exp(p.log_upper / -shape, scale)
+
+    def probability(self, x: Lanes, shape: Lanes, scale: Lanes) -> Probability:
+        excess = (x - scale) / scale
+        growth = patch(log1p(excess), excess == math.inf, lambda: log_ratio(x, scale))
+        return from_hazard(shape * growth)
+
+    def support(self, shape: Any, scale: Any) -> tuple[Any, Any]:
+        return scale, math.inf
+
+
+class Pareto(Family):
+    """The power law `P(X > x) = (scale / x) ** shape`, from `scale` up."""
+
+    _law = _ParetoLaw()
+    _ranges = {"shape": POSITIVE, "scale": POSITIVE}
+
+    def __init__(self, shape: ArrayLike, scale: ArrayLike = 1) -> None:
+        super().__init__(shape, scale)
+
+
+class _LomaxLaw(Law):
+    def quantile(self, p: Probability, shape: Lanes) -> Lanes:
+        return expm1(p.log_upper / -shape)
+
+    def support(self, shape: Any) -> tuple[Any, Any]:
+        return 0.0, math.inf
+
+
+class Lomax(Family):
+    """`Pareto(a) - 1` without the cancellation: what NumPy, and so `Generator`, calls pareto."""
+
+    _law = _LomaxLaw()
+    _ranges = {"a": POSITIVE}

@@ -1,0 +1,31 @@
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from .._checks import NON_NEGATIVE
+from .._engine.law import Law
+from .._simd.lanes import Lanes, sqrt
+from .._simd.probability import Probability, from_hazard
+from .._core.family import Family
+from .._core.supports import half_line
+
+
+class _RayleighLaw(Law):
+    def quantile(self, p: Probability, scale: Lanes) -> Lanes:
+        return sqrt(-2 * p.log_upper) * scale
+
+    def probability(self, x: Lanes, scale: Lanes) -> Probability:
+        return from_hazard(0.5 * (x / scale) * (x / scale))
+
+    def support(self, scale: Any) -> tuple[Any, Any]:
+        return half_line(scale)
+
+
+class Rayleigh(Family):
+    """The length of a vector of two independent normals with standard deviation `scale`."""
+
+    _law = _RayleighLaw()
+    _ranges = {"scale": NON_NEGATIVE}
+
+    def __init__(self, scale: ArrayLike = 1) -> None:
+        super().__init__(scale)

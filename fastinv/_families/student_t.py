@@ -1,0 +1,37 @@
+import math
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from .._checks import LARGEST, Range
+from .._simd.lanes import Lanes, where
+from .._special.student import student_quantile, student_tail
+from .._core.searched_family import PowerTail, SearchedFamily, SearchedLaw
+from .._core.supports import LOCATION_AND_SCALE
+
+_EDGE = 2.0**1023
+
+
+class _StudentLaw(SearchedLaw):
+    exact_tail, exact_quantile = student_tail, student_quantile
+
+    def power_tail(self, z: Lanes, scale: Lanes, df: Lanes) -> PowerTail:
+        is_past = (abs(z) > _EDGE) & (scale > 0) & (scale < 1)
+        return PowerTail(is_past, where(z > 0, _EDGE, -_EDGE), -df, z > 0)
+
+    def support(self, df: Any) -> tuple[Any, Any]:
+        return -math.inf, math.inf
+
+
+class StudentT(SearchedFamily):
+    """Student's t with `df` degrees of freedom, times `scale`, plus `loc`."""
+
+    _law = _StudentLaw()
+    _ranges = {"df": Range(1e-3, LARGEST, "finite and at least 0.001"), **LOCATION_AND_SCALE}
+
+    def __init__(self, df: ArrayLike, loc: ArrayLike = 0, scale: ArrayLike = 1) -> None:
+        super().__init__(df, loc, scale)
+
+    @classmethod
+    def _shapes_and_shift(cls, df: Any, loc: Any, scale: Any) -> Any:
+        return (df,), (loc, scale)

@@ -1,0 +1,65 @@
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from .._checks import FINITE, LARGEST
+from .._engine.law import Law
+from .._simd.control import patch
+from .._simd.elementary import SMALLEST_NORMAL
+from .._simd.lanes import Lanes, fma, sqrt, where
+from .._simd.probability import Probability, Split
+from .._core.family import Family, Rule
+from .._core.scaling import may_be_tiny
+
+
+class _TriangularLaw(Law):
+    cost = 1.0
+    width = 8
+
+    def quantile(self, p: Probability, left: Lanes, mode: Lanes, right: Lanes) -> Lanes:
+        width = right - left
+        below, above = (mode - left) / width, (right - mode) / width
+        rising = p.lower * above <= p.upper * below
+        square = where(rising, p.lower * below, p.upper * above)
+        root = sqrt(square)
+
+        def root_by_factors() -> Lanes:
+            return sqrt(where(rising, p.lower, p.upper)) * sqrt(where(rising, below, above))
+
+        if may_be_tiny(p):
+            root = patch(root, square < SMALLEST_NORMAL, root_by_factors)
+        reach = where(rising, width, -width)
+
+        def from_the_far_end() -> Lanes:  # where 1 - root would cancel
+            rest = where(rising, fma(p.upper, below, above), fma(p.lower, above, below))
+            return fma(rest / (1 + root), -reach, where(rising, right, left))
+
+        return patch(fma(root, reach, where(rising, left, right)), root > 0.99, from_the_far_end)
+
+    def probability(self, x: Lanes, left: Lanes, mode: Lanes, right: Lanes) -> Probability:
+        rising = x < mode
+        width, near = right - left, where(rising, x - left, right - x)
+        share = near / where(rising, mode - left, right - mode)
+        past_mode = abs(x - mode) / width
+        outer = share * (near / width)
+        inner = where(rising, right - mode, mode - left) / width + past_mode * (1 + share)
+        return Split(where(rising, outer, inner), where(rising, inner, outer))
+
+    def support(self, left: Any, mode: Any, right: Any) -> tuple[Any, Any]:
+        return left, right
+
+
+class Triangular(Family):
+    """A density that rises in a line from `left` to `mode`, and falls in one to `right`."""
+
+    _law = _TriangularLaw()
+    _ranges = {"left": FINITE, "mode": FINITE, "right": FINITE}
+    _rule = Rule(
+        "left <= mode <= right must hold, with right - left finite and greater than 0",
+        lambda left, mode, right: (
+            (left <= mode) & (mode <= right) & (left < right) & (1.0 * right - left <= LARGEST)
+        ),
+    )
+
+    def __init__(self, left: ArrayLike, mode: ArrayLike, right: ArrayLike) -> None:
+        super().__init__(left, mode, right)

@@ -1,0 +1,55 @@
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from .._checks import FINITE, LARGEST
+from .._engine.law import Law
+from .._simd.lanes import Lanes
+from .._simd.probability import Probability, Split
+from .._core.family import Family, Rule
+
+
+class _UniformLaw(Law):
+    open_above = is_light = True
+    cost = 0.5
+
+    def quantile(self, p: Probability, low: Lanes, high: Lanes) -> Lanes:
+        return p.between(low, high)
+
+    def probability(self, x: Lanes, low: Lanes, high: Lanes) -> Probability:
+        return Split((x - low) / (high - low), (high - x) / (high - low))
+
+    def support(self, low: Any, high: Any) -> tuple[Any, Any]:
+        return low, high
+
+
+class Uniform(Family):
+    """Constant density from `low` to `high`."""
+
+    _law = _UniformLaw()
+    _ranges = {"low": FINITE, "high": FINITE}
+    _rule = Rule(
+        "high - low must be finite and at least 0",
+        lambda low, high: (low <= high) & (1.0 * high - low <= LARGEST),
+    )
+
+    def __init__(self, low: ArrayLike = 0, high: ArrayLike = 1) -> None:
+        super().__init__(low, high)
+
+
+class _UnitLaw(Law):
+    open_above = is_light = True
+    cost = 0.5
+
+    def quantile(self, p: Probability) -> Lanes:
+        return p.lower
+
+    def support(self) -> tuple[Any, Any]:
+        return 2.0**-53, 1.0
+
+
+class UnitUniform(Family):
+    """The stream's own uniforms, for `Generator.random`."""
+
+    _law = _UnitLaw()
+    _ranges = {}

@@ -1,0 +1,36 @@
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from .._checks import NON_NEGATIVE
+from .._engine.law import Law
+from .._simd.elementary import exp
+from .._simd.lanes import Lanes, where
+from .._simd.probability import Probability, from_hazard
+from .._core.family import Family
+from .._core.scaling import log_ratio, scaled_exp
+from .._core.supports import half_line
+
+
+class _WeibullLaw(Law):
+    def quantile(self, p: Probability, shape: Lanes, scale: Lanes) -> Lanes:
+        constant = (shape == 0) | (scale == 0)
+        power = where(constant, 0.0, 1 / (shape + 1e-300))
+        return scaled_exp(p.log_hazard * power, where(constant, 0.0, scale))
+
+    def probability(self, x: Lanes, shape: Lanes, scale: Lanes) -> Probability:
+        log_hazard = shape * log_ratio(x, scale)
+        return from_hazard(exp(log_hazard), log_hazard)
+
+    def support(self, shape: Any, scale: Any) -> tuple[Any, Any]:
+        return half_line(where(shape == 0, 0.0, scale))
+
+
+class Weibull(Family):
+    """`scale * E ** (1 / shape)` for a standard exponential `E`; 0 if `shape` is, as in NumPy."""
+
+    _law = _WeibullLaw()
+    _ranges = {"shape": NON_NEGATIVE, "scale": NON_NEGATIVE}
+
+    def __init__(self, shape: ArrayLike, scale: ArrayLike = 1) -> None:
+        super().__init__(shape, scale)

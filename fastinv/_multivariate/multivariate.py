@@ -1,0 +1,87 @@
+"""What every multivariate distribution can do, given its map from the unit cube."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
+
+from .. import _checks as checks
+from .._core.distribution import U_MIN, Immutable
+from .._engine import output, schemes, stretches
+from .._engine.plan import FLOAT64
+from .._engine.threads import run_in_chunks
+from .._stream.seeding import state_of
+
+MAX_DIM = 10**7
+
+
+class Multivariate(Immutable):
+    """A point takes one uniform a coordinate, and depends on nothing else."""
+
+    _dim: int
+    _dtype: np.dtype = FLOAT64
+    _cost = 5.0  # rough nanoseconds a coordinate
+    _serial = False
+
+    def _map(self, u: np.ndarray, dtype: np.dtype) -> np.ndarray:
+        """Rows of uniforms in (0, 1), contiguous and free to overwrite, to rows of coordinates."""
+        raise NotImplementedError
+
+    def _beyond(self, dtype: np.dtype) -> int | None:
+        """A draw that can occur and that this integer dtype does not hold."""
+        return None
+
+    def sample(
+        self,
+        size: int | tuple[int, ...] | None = None,
+        *,
+        rng: Any = None,
+        dtype: DTypeLike | None = None,
+        out: np.ndarray | None = None,
+        method: str | None = None,
+        scheme: str = "iid",
+    ) -> np.ndarray:
+        """`transform(rng.random((*size, dim)))`, or the same from the uniforms of `scheme`."""
+        checks.one_of("scheme", scheme, schemes.SCHEMES)
+        if method is not None:
+            checks.one_of("method", method, ("inversion",))
+        shape = output.resolve_shape(size, out, event=(self._dim,))
+        array = output.allocate(
+            shape, output.resolve_dtype(dtype, out, self._dtype, self._beyond), out
+        )
+        # Independent points may be cut anywhere; the other schemes count them along the first axis.
+        by_rows = scheme != "iid" and array.ndim > 1
+        row = math.prod(shape[1:]) if by_rows else self._dim
+
+        def transform(u: np.ndarray, start: int) -> None:
+            points = self._map(u.reshape(-1, self._dim), array.dtype)
+            stretches.write(array, start * row, points.reshape(-1))
+
+        schemes.draw_points(
+            scheme, state_of(rng), array.size, row, self._cost, transform, serial=self._serial
+        )
+        return array if out is None else out
+
+    def transform(self, u: ArrayLike) -> np.ndarray:
+        """Map points of the unit cube, with coordinates on the last axis, to this distribution.
+
+        0 and 1 are taken as the stream's extremes, `2**-53` and `1 - 2**-53`.
+        """
+        cube = checks.within("u", u, checks.PROBABILITY)
+        if cube.shape[-1:] != (self._dim,):
+            raise ValueError(
+                f"u must have a last axis of length {self._dim}, got shape {cube.shape}"
+            )
+        return self._transform(cube, self._dtype)
+
+    def _transform(self, cube: np.ndarray, dtype: np.dtype) -> np.ndarray:
+        result = output.allocate(cube.shape, dtype)
+
+        def work(start: int, stop: int) -> None:
+            part = stretches.read(cube, start, stop, FLOAT64).reshape(-1, self._dim)
+            inside = np.where(part == 0, U_MIN, np.minimum(part, 1 - U_MIN))
+            stretches.write(result, start, self._map(inside, dtype).reshape(-1))
+
+        run_in_chunks(work, cube.size, max(1, 2**15 // self._dim) * self._dim, threads=1)
+        return result
