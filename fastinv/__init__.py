@@ -4,24 +4,26 @@ from ._simd import platform as _platform
 
 try:
     from . import _jit, _stored_types  # noqa: F401
+    from ._core.distribution import Distribution
+    from ._custom.discrete import Discrete
+    from ._custom.empirical import Empirical
+    from ._custom.from_function import from_cdf, from_pdf, from_pmf, from_scipy
+    from ._custom.from_ppf import from_ppf
+    from ._custom.histogram import Histogram
     from ._families.bernoulli import Bernoulli
     from ._families.beta import Beta
     from ._families.binomial import Binomial
     from ._families.cauchy import Cauchy
-    from ._custom.discrete import Discrete, Empirical
     from ._families.exponential import Exponential
-    from ._custom.from_function import from_cdf, from_pdf, from_pmf, from_scipy
     from ._families.gamma import ChiSquare, Gamma
     from ._families.geometric import Geometric
     from ._families.gumbel import Gumbel
-    from ._custom.from_ppf import from_ppf
     from ._families.laplace import Laplace
     from ._families.logistic import Logistic
     from ._families.lognormal import LogNormal
     from ._families.negative_binomial import NegativeBinomial
     from ._families.normal import Normal
     from ._families.pareto import Pareto
-    from ._custom.piece_law import Histogram
     from ._families.poisson import Poisson
     from ._families.rayleigh import Rayleigh
     from ._families.student_t import StudentT
@@ -47,6 +49,7 @@ __all__ = [
     "Cauchy",
     "ChiSquare",
     "Discrete",
+    "Distribution",
     "Empirical",
     "Exponential",
     "Gamma",

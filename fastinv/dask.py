@@ -50,7 +50,7 @@ class _Job:
     def __dask_tokenize__(self) -> str:
         return self.token
 
-    def draw(self, box: tuple[slice, ...]) -> np.ndarray:
+    def block(self, box: tuple[slice, ...]) -> np.ndarray:
         if isinstance(self.source, Plan):
             return self._drawn(self.source.part(self.shape, (*box, ...)), box, self.dtype)
         # A point needs all its uniforms, whichever of its coordinates the block holds.
@@ -111,6 +111,6 @@ def sample(
             job,
             chunks,
             name=f"fastinv-{tokenize(job, chunks)}",
-            getitem=_Job.draw,
+            getitem=_Job.block,
             meta=np.empty((0,) * len(shape), dtype),
         )

@@ -8,7 +8,7 @@ from typing import Any
 
 import fastinv
 
-_NOT_NUMERIC = {"Generator", "GaussianCopula"}
+_NOT_NUMERIC = {"Distribution", "Generator", "GaussianCopula"}
 FAMILIES = {
     name.lower(): getattr(fastinv, name)
     for name in fastinv.__all__

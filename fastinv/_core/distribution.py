@@ -15,46 +15,12 @@ from .._engine import output, schemes
 from .._engine.law import Inversion, Kernel, LawFormula, Quantile, Tails, ToFloat32
 from .._engine.plan import FLOAT64, INT64, Column, Plan
 from .._engine.small import NOT_SMALL, SmallCalls
-from .._stored import Stored
 from .._stream.seeding import HasStream, state_of
 from .._stream.stream import reserved
+from .immutable import Immutable
 
 U_MIN = 2.0**-53  # the stream's least uniform, and its distance from 1 at the other end
 NO_MASS = "low and high must enclose some probability"
-
-
-class Immutable(Stored):
-    """Prints as the call that builds it, from `_arguments`. `vars(self)` is how it is set up."""
-
-    _arguments: dict[str, Any]
-
-    def __setattr__(self, name: str, value: Any) -> None:
-        raise AttributeError(f"{type(self).__name__} is immutable; build a new one")
-
-    def __delattr__(self, name: str) -> None:
-        self.__setattr__(name, None)
-
-    def __repr__(self) -> str:
-        return call_text(type(self).__name__, self._arguments)
-
-    def _state(self) -> dict[str, Any]:
-        return dict(self._arguments)
-
-
-def call_text(name: str, arguments: dict[str, Any]) -> str:
-    def text(value: Any) -> str:
-        if isinstance(value, list):
-            return f"[{', '.join(map(text, value))}]"
-        if not isinstance(value, np.ndarray):
-            return repr(value)
-        if value.size <= 1000 and value.dtype.kind in "mM":
-            return " ".join(repr(value).split())
-        if value.size <= 1000:
-            return repr(value.tolist())
-        return np.array2string(value, separator=", ", max_line_width=10**6).replace("\n", "")
-
-    given = (f"{key}={text(value)}" for key, value in arguments.items() if value is not None)
-    return f"{name}({', '.join(given)})"
 
 
 def plain(param: Any) -> Any:
@@ -75,6 +41,8 @@ class Distribution(Immutable):
     _methods: ClassVar[tuple[str, ...]] = ("inversion",)  # the first is the default
     _finish: Callable[[np.ndarray], np.ndarray] | None = None
     _exact: Kernel  # needs no table that is built on demand
+    _jit_type: object = None  # with the parameters that go with it, once numba has asked
+    _jit_params: tuple[float, ...]
 
     def sample(
         self,
@@ -96,7 +64,7 @@ class Distribution(Immutable):
             draws = small.draw(rng._words, small.plan.params, size, out)
             if draws is not NOT_SMALL:
                 return draws
-        return self._sample(rng, size, dtype, out, method, scheme)
+        return self._sample(state_of(rng), size, dtype, out, method, scheme)
 
     def _draw_one(self, rng: HasStream) -> Any:
         small = self._small_by_inversion
@@ -106,7 +74,9 @@ class Distribution(Immutable):
             Plan(schemes.StandardUniform()).fill_at(rng._words, position, u := np.empty(()))
             return self.ppf(u)
 
-    def _sample(self, rng: Any, size: Any, dtype: Any, out: Any, method: Any, scheme: str) -> Any:
+    def _sample(
+        self, words: np.ndarray, size: Any, dtype: Any, out: Any, method: Any, scheme: str
+    ) -> Any:
         checks.one_of("scheme", scheme, schemes.SCHEMES)
         if method is not None:
             checks.one_of("method", method, self._methods)
@@ -117,9 +87,9 @@ class Distribution(Immutable):
         array = output.allocate(shape, dtype, out)
         if scheme == "iid":
             plan = self._sampler(array.size, method or self._methods[0], dtype)
-            (plan if out is None else plan.apart_from(array)).draw(state_of(rng), array)
+            (plan if out is None else plan.apart_from(array)).fill(words, array)
         else:
-            self._draw_points(scheme, state_of(rng), np.atleast_1d(array))
+            self._draw_points(scheme, words, np.atleast_1d(array))
         return output.returned(array, size, out)
 
     def ppf(self, u: ArrayLike) -> Any:
@@ -163,9 +133,7 @@ class Distribution(Immutable):
         return checks.within(name, given, checks.NOT_NAN, exact=self._dtype == INT64)
 
     def _truncated(self, low: np.ndarray, high: np.ndarray) -> Distribution:
-        from .truncation import Truncated
-
-        return Truncated(self, low, high)
+        raise NotImplementedError
 
     def _kernel(self, count: float) -> Kernel:
         """The fastest way to `count` quantiles. The choice must not change them."""

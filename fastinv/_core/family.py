@@ -2,25 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
-from typing import Any, ClassVar, NamedTuple, Self
+from collections.abc import Iterable
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from .. import _checks as checks
+from .._engine import output
 from .._engine.law import Kernel, Law
-from .._engine.plan import FLOAT64, INT64
+from .._engine.plan import FLOAT64, INT64, Plan
 from .distribution import Distribution, as_parameter
-
-
-class Rule(NamedTuple):
-    """A condition among parameters, in operators that numbers, arrays and lanes all have.
-
-    Its arithmetic starts from a float, since a small call may pass NumPy integers, which wrap.
-    """
-
-    text: str
-    holds: Callable[..., Any]
+from .method import Method, Request, Rule
+from .truncation import Truncated
 
 
 class Family(Distribution):
@@ -29,7 +22,15 @@ class Family(Distribution):
     _law: ClassVar[Law]
     _ranges: ClassVar[dict[str, checks.Range]]  # in the order that the law takes them
     _rule: ClassVar[Rule | None] = None
+    _numpy_names: ClassVar[tuple[str, ...]] = ()  # for errors, where NumPy's are not the class's
+    _method: ClassVar[Method]  # what `Generator` calls
     _params: tuple[Any, ...]
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        if "_ranges" in vars(cls):
+            names = cls._numpy_names or cls._ranges
+            cls._method = _FamilyMethod(cls, dict(zip(names, cls._ranges.values(), strict=True)))
 
     def __init__(self, *values: Any) -> None:
         self._bind(values, self._ranges, copy=True)
@@ -39,14 +40,6 @@ class Family(Distribution):
         """Borrows its arrays rather than copy them, and calls its parameters `names` in errors."""
         distribution = cls.__new__(cls)
         distribution._bind(values, names, copy=False)
-        return distribution
-
-    @classmethod
-    def _unchecked(cls, *params: Any) -> Self:
-        """Good only for the plan of a small call."""
-        distribution = cls.__new__(cls)
-        distribution._hold(params, {}, ())
-        distribution._expect(())
         return distribution
 
     def _expect(self, shape: tuple[int, ...]) -> None:
@@ -74,12 +67,13 @@ class Family(Distribution):
         self._hold(tuple(params), dict(zip(self._ranges, given, strict=True)), batch)
 
     def _hold(self, params: tuple[Any, ...], arguments: Any, batch: tuple[int, ...]) -> None:
-        vars(self).update(
-            _arguments=arguments,
-            _batch=batch,
-            _params=params,
-            _exact=self._kernel_of(*params),
-        )
+        self._arguments = arguments
+        self._batch = batch
+        self._params = params
+        self._exact = self._kernel_of(*params)
+
+    def _truncated(self, low: np.ndarray, high: np.ndarray) -> Distribution:
+        return Truncated(self, low, high)
 
     def _check_rule(self, given: dict[str, Any], batch: tuple[int, ...]) -> None:
         rule = self._rule
@@ -94,3 +88,25 @@ class Family(Distribution):
         if index is not None:
             listed = (f"{k}={np.broadcast_to(value, batch)[index]}" for k, value in given.items())
             raise ValueError(f"{rule.text}, got {', '.join(listed)}{checks.at(index)}")
+
+
+class _FamilyMethod(Method):
+    owner: type[Family]
+
+    def rule(self, dtype: np.dtype | None) -> Rule | None:
+        return self.owner._rule
+
+    def plan(self, dtype: np.dtype | None, algorithm: str | None) -> Plan:
+        family = self.owner.__new__(self.owner)
+        ones = tuple(1 if allowed.integer else 1.0 for allowed in self.ranges.values())
+        family._hold(ones, dict(zip(family._ranges, ones, strict=True)), ())
+        family._expect(())
+        chosen = family._methods[0] if algorithm is None else algorithm
+        checks.one_of("method", chosen, family._methods)
+        return family._sampler(0, chosen, output.resolve_dtype(dtype, None, family._dtype))
+
+    def serve_generally(self, words: np.ndarray, request: Request) -> Any:
+        _, size, dtype, out, algorithm, params = request
+        family = self.owner._for_one_call(params, self.ranges)
+        family._expect(output.resolve_shape(size, out, family._batch))
+        return family._sample(words, size, dtype, out, algorithm, "iid")

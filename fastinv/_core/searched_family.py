@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
+from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
 from .._engine.law import Kernel, Law
@@ -16,7 +17,8 @@ from .._simd.probability import Probability, Tail, from_hazard
 from .._tables.pieces import Pieces
 from .family import Family
 from .scaling import scaled_exp, standardized
-from .table_laws import Wrapper, fit_pieces, loaded_pieces, stored_pieces, with_pieces
+from .table_laws import fit_pieces, loaded_pieces, stored_pieces, with_pieces
+from .wrapper import Wrapper
 
 _TABLE_WORTH = 4096  # draws in one call of a `Generator` method
 
@@ -50,10 +52,15 @@ class SearchedLaw(Law):
         raise NotImplementedError
 
 
+@dataclass(frozen=True)
 class Shifted(Wrapper):
     """`loc + scale * X`, for a searched law of one shape, with or without its table."""
 
-    own = 2
+    has_loc: bool
+
+    def _parted(self, params: tuple[Any, ...]) -> tuple[Any, ...]:
+        """The inner law's parameters, and the `loc` and `scale` that follow them."""
+        return (params[:-2], *params[-2:]) if self.has_loc else (params[:-1], 0.0, params[-1])
 
     @property
     def _searched(self) -> Any:
@@ -63,7 +70,8 @@ class Shifted(Wrapper):
         x = where(scale == 0, 0.0, x)  # it may be infinite
         return fma(x, scale, loc) if isinstance(x, Lanes) else x * scale + loc
 
-    def quantile(self, p: Probability, loc: Lanes, scale: Lanes, *params: Any) -> Lanes:
+    def quantile(self, p: Probability, *given: Any) -> Lanes:
+        params, loc, scale = self._parted(given)
         z, shape = self.inner.quantile(p, *params), params[-1]
         far = self._searched.power_tail(z, scale, shape)
 
@@ -75,11 +83,13 @@ class Shifted(Wrapper):
 
         return patch(self._moved(z, loc, scale), far.is_past, from_the_edge)
 
-    def shortcut(self, p: Probability, loc: Lanes, scale: Lanes, *params: Any) -> Any:
+    def shortcut(self, p: Probability, *given: Any) -> Any:
+        params, loc, scale = self._parted(given)
         x, unsettled = self.inner.shortcut(p, *params)
         return fma(x, scale, loc), unsettled
 
-    def probability(self, x: Lanes, loc: Lanes, scale: Lanes, *params: Any) -> Probability:
+    def probability(self, x: Lanes, *given: Any) -> Probability:
+        params, loc, scale = self._parted(given)
         z = standardized(x, loc, scale)
         far = self._searched.power_tail(z, scale, params[-1])
         near = self.inner.probability(where(far.is_past, far.edge, z), *params)
@@ -98,7 +108,8 @@ class Shifted(Wrapper):
             lambda: patch(near.log_tail, far.is_past, lambda: beyond().log_tail),
         )
 
-    def support(self, loc: Any, scale: Any, *params: Any) -> tuple[Any, Any]:
+    def support(self, *given: Any) -> tuple[Any, Any]:
+        params, loc, scale = self._parted(given)
         low, high = self.inner.support(*params)
         return self._moved(low, loc, scale), self._moved(high, loc, scale)
 
@@ -110,32 +121,27 @@ def _recent_table(standard: Kernel) -> tuple[Pieces, Kernel]:
 
 
 class SearchedFamily(Family):
-    """`_law` is the standard law, and takes only the shapes."""
+    """`_law` is the standard law, and takes only the shapes. Any `loc` and `scale` follow."""
 
     @classmethod
-    def _shapes_and_shift(cls, *params: Any) -> tuple[tuple[Any, ...], tuple[Any, ...]]:
-        """The law's parameters, and `(loc, scale)` or nothing."""
-        return params, ()
+    def _shapes(cls, params: tuple[Any, ...]) -> tuple[Any, ...]:
+        return params[: len(cls._ranges.keys() - {"loc", "scale"})]
 
     @classmethod
     def _kernel_of(cls, *params: Any, standard: Kernel | None = None) -> Kernel:
-        shapes, shift = cls._shapes_and_shift(*params)
+        shapes = cls._shapes(params)
         law, inner_params = standard or (cls._law, shapes)
-        return Kernel(Shifted(law) if shift else law, (*shift, *inner_params))
-
-    @classmethod
-    def _arranged(cls, *params: Any) -> tuple[Any, ...]:
-        """The parameters as the kernel with no table takes them."""
-        shapes, shift = cls._shapes_and_shift(*params)
-        return shift + shapes
+        if "scale" in cls._ranges:
+            law = Shifted(law, has_loc="loc" in cls._ranges)
+        return Kernel(law, (*inner_params, *params[len(shapes) :]))
 
     def _expect(self, shape: tuple[int, ...]) -> None:
         if math.prod(shape) < _TABLE_WORTH:
-            vars(self)["_table"] = None, None
+            self._table = None, None
 
     @property
     def _standard(self) -> Kernel:
-        return Kernel(self._law, self._shapes_and_shift(*self._params)[0])
+        return Kernel(self._law, self._shapes(self._params))
 
     @functools.cached_property
     def _table(self) -> tuple[Pieces | None, Kernel | None]:
@@ -157,5 +163,5 @@ class SearchedFamily(Family):
     def _from_state(cls, state: dict[str, Any]) -> Self:
         distribution = cls(**state["arguments"])
         pieces = loaded_pieces(state["pieces"])
-        vars(distribution)["_table"] = pieces, with_pieces(distribution._standard, pieces)
+        distribution._table = pieces, with_pieces(distribution._standard, pieces)
         return distribution

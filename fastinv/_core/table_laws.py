@@ -6,43 +6,24 @@ What a table leaves open, such as the far tails, goes on to the law behind it.
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from .._engine.law import Kernel, Law, Quantile, Tails
+from .._engine.law import Kernel, Quantile, Tails
 from .._engine.plan import FLOAT64, INT64, Column, Plan
 from .._simd.control import patch
 from .._simd.lanes import F64, I64, Lanes, maximum
 from .._simd.memory import Address, Memory
 from .._simd.probability import Probability
 from .._tables.guide import Guide, build_guide, empty_guide
-from .._tables.pieces import DEGREE, Pieces
 from .._tables.piece_table import PieceTable, table_parameters
+from .._tables.pieces import DEGREE, Pieces
+from .wrapper import Wrapper
 
 _PIECE_FIELDS = len(PieceTable._fields)
 _MAX_COUNTS = 2**18  # entries of a table of counts
 _STEP_MARGIN = 2.0**-44  # nearer a step than this, the law itself decides
-
-
-@dataclass(frozen=True)
-class Wrapper(Law):
-    """A law whose first `own` parameters are its own, and the rest those of `inner`."""
-
-    inner: Law
-    own = 0
-
-    def __post_init__(self) -> None:
-        for name in (name for name in vars(Law) if not name.startswith("_")):
-            if name not in vars(type(self)) and not callable(getattr(Law, name)):
-                object.__setattr__(self, name, getattr(self.inner, name))
-
-    def probability(self, x: Lanes, *params: Any) -> Probability:
-        return self.inner.probability(x, *params[self.own :])
-
-    def support(self, *params: Any) -> tuple[Any, Any]:
-        return self.inner.support(*params[self.own :])
 
 
 class _CountTable(Wrapper):

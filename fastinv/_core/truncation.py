@@ -21,8 +21,10 @@ from .._simd.elementary import SMALLEST_NORMAL, exp, log
 from .._simd.lanes import Lanes, clamp, fma, maximum, minimum, where
 from .._simd.probability import UNDERFLOWING, Probability, Split, Tail
 from .._tables.pieces import Pieces
-from .distribution import NO_MASS, Distribution, as_parameter, call_text, refuse_bounds
-from .table_laws import CountTables, Wrapper, fit_pieces, loaded_pieces, stored_pieces, with_pieces
+from .distribution import NO_MASS, Distribution, as_parameter, refuse_bounds
+from .immutable import call_text
+from .table_laws import CountTables, fit_pieces, loaded_pieces, stored_pieces, with_pieces
+from .wrapper import Wrapper
 
 # With less mass than this, in units of the tail, a difference of two CDF values has fewer digits
 # than taking the density as constant does.
@@ -154,12 +156,10 @@ class Truncated(Distribution):
 
         own = [as_parameter(end, dtype) for end in (start, stop)]
         own += map(as_parameter, (below, mass, above, unit, log_unit))
-        vars(self).update(
-            _base=base,
-            _arguments={"low": low, "high": high},
-            _batch=batch,
-            _exact=Kernel(_TruncatedLaw(law), (*own, *params)),
-        )
+        self._base = base
+        self._arguments = {"low": low, "high": high}
+        self._batch = batch
+        self._exact = Kernel(_TruncatedLaw(law), (*own, *params))
         is_subnormal = (unit > 0) & (unit < SMALLEST_NORMAL)
         if not law.integer and is_subnormal.any():  # not every law can work from a logarithm
             refuse_bounds(~is_subnormal | self._inverts_its_cdf(), _UNRESOLVED, low, high)
@@ -217,5 +217,5 @@ class Truncated(Distribution):
     @classmethod
     def _from_state(cls, state: dict[str, Any]) -> Self:
         distribution = cls(state["base"], state["low"], state["high"])
-        vars(distribution)["_pieces"] = loaded_pieces(state["pieces"])
+        distribution._pieces = loaded_pieces(state["pieces"])
         return distribution

@@ -3,14 +3,11 @@
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from .. import _checks as checks
 from .._engine.law import Law
 from .._simd.lanes import F64, I64, Lanes, minimum
 from .._simd.memory import Memory
 from .._simd.probability import Probability
-from .._tables.guide import MAX_STEPS, Guide, first_at_least
+from .._tables.guide import Guide, first_at_least
 
 
 class Categories(NamedTuple):
@@ -94,21 +91,3 @@ class CategoryLawFromAbove(CategoryLaw):
 
     def _search(self, p: Probability, table: Memory, given: Categories) -> Lanes:
         return first_at_least(table, -p.upper, 0, given.length - 1)
-
-
-def checked_weights(
-    name: str, weights: Any, allowed: checks.Range = checks.NON_NEGATIVE, nothing: float = 0
-) -> np.ndarray:
-    """Weights along the last axis, of which every row has one above `nothing`."""
-    array = checks.real_array(name, weights)
-    if array.ndim == 0 or array.size == 0:
-        raise ValueError(
-            f"{name} must be a list or array of one or more numbers, got {checks.shown(weights)}"
-        )
-    if array.shape[-1] > MAX_STEPS:
-        raise ValueError(f"{name} must have under 2**30 categories, got {array.shape[-1]}")
-    empty = ~(checks.within(name, array, allowed).max(axis=-1) > nothing)
-    if empty.any():
-        where = f" in row {empty.argmax()}" if empty.ndim else ""
-        raise ValueError(f"{name} must not be all {'zero' if nothing == 0 else nothing}{where}")
-    return array

@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks as checks
+from .._core.distribution import NO_MASS, Distribution, refuse_bounds
+from .._core.immutable import call_text
 from .._engine.lanewise import lanewise
 from .._engine.law import Kernel, LawFormula, Quantile
 from .._engine.plan import FLOAT64, INT64, Column, Plan
@@ -15,16 +17,15 @@ from .._simd.elementary import exp
 from .._simd.memory import Address
 from .._tables.cumulative import cumulative, negated_survival
 from .._tables.guide import build_guide
-from .._core.distribution import NO_MASS, Distribution, call_text, refuse_bounds
 from .category_laws import (
     Categories,
     CategoryLaw,
     CategoryLawFromAbove,
     FewCategoriesLaw,
-    checked_weights,
 )
 from .ordering import Numbers, count_labels_before, exact_values, refuse_nan, scale_of
 from .times import Times
+from .weights import checked_weights
 
 _LOGIT = checks.Range(-math.inf, checks.LARGEST, "finite or -inf")
 _MANY = 2**16  # categories; from here on the tables miss the cache
@@ -79,16 +80,16 @@ class Discrete(Distribution):
         values = _checked_values(values, given.shape[-1])
         if values is not None:
             refuse_nan("values", values, self._sorts_times)
-        vars(self)["_arguments"] = {name: given, "values": values}
+        self._arguments = {name: given, "values": values}
         if name == "logits":
             with np.errstate(over="ignore"):
                 weights = lanewise(exp, given - given.max(axis=-1, keepdims=True))
         scale = self._scale_of(values)
         if scale and (scale.ticks[1:] < scale.ticks[:-1]).any():
-            order = vars(self)["_order"] = np.argsort(scale.ticks, kind="stable")
+            order = self._order = np.argsort(scale.ticks, kind="stable")
             weights, values = weights[..., order], values[order]
             scale = scale._replace(ticks=scale.ticks[order])
-        vars(self)["_scale"] = scale
+        self._scale = scale
         self._build(weights, values)
 
     def _scale_of(self, values: np.ndarray | None) -> Numbers | Times | None:
@@ -116,15 +117,13 @@ class Discrete(Distribution):
             0 if held is None else Address(held),
             Column(np.arange(batch[0]), INT64) if batch else 0,
         )
-        vars(self).update(
-            _weights=weights,
-            _values=values,
-            _table=table,
-            _index_ends=ends,
-            _batch=batch,
-            _exact=Kernel(law, tuple(params)),
-            _finish=values.take if values is not None and held is None else None,
-        )
+        self._weights = weights
+        self._values = values
+        self._table = table
+        self._index_ends = ends
+        self._batch = batch
+        self._exact = Kernel(law, tuple(params))
+        self._finish = values.take if values is not None and held is None else None
 
     def __repr__(self) -> str:
         name = "Discrete.from_logits" if "logits" in self._arguments else type(self).__name__
@@ -137,7 +136,7 @@ class Discrete(Distribution):
     @classmethod
     def _from_state(cls, state: dict[str, Any]) -> Any:
         distribution, arguments = cls.__new__(cls), dict(state)
-        vars(distribution)["_sorts_times"] = arguments.pop("sorts_times", False)
+        distribution._sorts_times = arguments.pop("sorts_times", False)
         if "logits" in arguments:
             distribution._set_up("logits", arguments["logits"], arguments["values"])
         else:
@@ -212,25 +211,3 @@ class Discrete(Distribution):
         refuse_bounds(kept.max(axis=-1) > nothing, NO_MASS, np.asarray(low), np.asarray(high))
         state = {name: kept, "values": self._values, "sorts_times": self._sorts_times}
         return Discrete._from_state(state)
-
-
-class Empirical(Discrete):
-    """The inverse of the empirical CDF: each of the observations in `data` is equally likely."""
-
-    def __init__(self, data: ArrayLike) -> None:
-        array = exact_values("data", data)
-        if array.ndim != 1 or array.size == 0:
-            raise ValueError(f"data must be one-dimensional and not empty, got shape {array.shape}")
-        if array.dtype.kind == "f":
-            checks.within("data", array, checks.FINITE)
-        refuse_nan("data", array, self._sorts_times)
-        try:
-            if array.dtype == object and (scale := self._scale_of(array)):
-                _, firsts, counts = np.unique(scale.ticks, return_index=True, return_counts=True)
-                values = array[firsts]
-            else:
-                values, counts = np.unique(array, return_counts=True)
-        except TypeError:
-            raise TypeError(f"data must be values that sort, got {checks.shown(data)}") from None
-        self._set_up("weights", counts, values)
-        vars(self)["_arguments"] = {"data": checks.frozen(array)}

@@ -10,8 +10,9 @@ from typing import Any, Self
 
 import numpy as np
 
+from .._core.distribution import NO_MASS, Distribution
+from .._core.immutable import call_text
 from .._tables.pieces import Pieces
-from .._core.distribution import NO_MASS, Distribution, call_text
 from .piece_law import Piecewise, scalar_bounds
 
 _LINE = (-math.inf, math.inf)
@@ -45,7 +46,9 @@ class Fitted(Piecewise):
     ) -> Self:
         distribution = cls.__new__(cls)
         distribution._build(pieces, support, lattice)
-        vars(distribution).update(_u_error=float(u_error), _text=text, _refit=None)
+        distribution._u_error = float(u_error)
+        distribution._text = text
+        distribution._refit = None
         return distribution
 
     @classmethod
@@ -54,7 +57,9 @@ class Fitted(Piecewise):
     ) -> Self:
         fit = refit(within=within, **clues)
         distribution = cls._of_table(fit.pieces, fit.support, fit.u_error, fit.lattice, text)
-        vars(distribution).update(_refit=refit, _within=within, _witness=None)
+        distribution._refit = refit
+        distribution._within = within
+        distribution._witness = None
         return distribution
 
     @property
@@ -79,7 +84,7 @@ class Fitted(Piecewise):
             if within[0] > within[1]:
                 raise ValueError(f"{NO_MASS}, got {low=} and {high=}")
             truncated = self._fit(self._refit, text, within, seen=self._places())
-            vars(truncated)["_witness"] = self._witness
+            truncated._witness = self._witness
             return truncated
         pieces, lattice = self._cut(low, high), self._exact.law.integer
         share = pieces.mass.sum() / self._pieces.mass.sum()
@@ -130,7 +135,7 @@ def _fitted(kind: str, **arguments: Any) -> Fitted:
         function = _fitting.Vectorized(arguments[kind], kind, integers=kind == "pmf")
         pieces = fitted._pieces
         picks = np.searchsorted(np.cumsum(pieces.mass), _WITNESSED * pieces.mass.sum())
-        vars(fitted)["_witness"] = _Witness(function, pieces.low[picks])
+        fitted._witness = _Witness(function, pieces.low[picks])
     return fitted
 
 

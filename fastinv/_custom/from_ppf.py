@@ -16,6 +16,7 @@ from numba.extending import is_jitted
 from numpy.typing import ArrayLike
 
 from .. import _checks as checks
+from .._core.distribution import NO_MASS, U_MIN, Distribution
 from .._engine.lanewise import rounded_inside
 from .._engine.law import Kernel, Law, LawFormula
 from .._engine.plan import FLOAT64, Plan
@@ -24,7 +25,6 @@ from .._simd.compiler import NEVER_CACHED
 from .._simd.control import refuse
 from .._simd.lanes import F64, Lanes, clamp
 from .._simd.probability import Probability
-from .._core.distribution import NO_MASS, U_MIN, Distribution
 from .piece_law import scalar_bounds
 
 _NEVER_NAN = "ppf must not return NaN for any u"
@@ -81,8 +81,8 @@ class Inverse(Distribution):
     def __init__(self, ppf: Any, low: float = -math.inf, high: float = math.inf) -> None:
         from .._fitting import Vectorized, unmisled
 
-        vars(self).update(_arguments={"ppf": ppf, "low": low, "high": high})
-        vars(self)["_call"] = function = Vectorized(ppf, "ppf", masked=math.nan)
+        self._arguments = {"ppf": ppf, "low": low, "high": high}
+        self._call = function = Vectorized(ppf, "ppf", masked=math.nan)
         unmisled(self._check_rising, [function])
         function.trusted = True  # single calls would slow down every sample
         least, most = self._end(0.0, -math.inf), self._end(1.0, math.inf)
@@ -92,12 +92,10 @@ class Inverse(Distribution):
             raise ValueError(f"{NO_MASS} that ppf can resolve, got {low=} and {high=}")
         bounds = max(low, least), min(high, most)
         is_fused = is_jitted(ppf) and _takes_a_float(ppf)
-        vars(self).update(
-            _share=(start, stop),
-            _bounds=bounds,
-            _exact=Kernel(_fused_law(ppf) if is_fused else _ShareLaw(), (start, stop, *bounds)),
-            _finish=None if is_fused else self._inside,
-        )
+        self._share = (start, stop)
+        self._bounds = bounds
+        self._exact = Kernel(_fused_law(ppf) if is_fused else _ShareLaw(), (start, stop, *bounds))
+        self._finish = None if is_fused else self._inside
 
     def __repr__(self) -> str:
         ppf, low, high = self._arguments.values()

@@ -14,7 +14,7 @@ from numpy.lib.stride_tricks import as_strided
 
 from .._simd.bridge import WORDS, Pointer, Static, entry_point
 from .._stream import state, stream
-from . import kernels, threads, stretches
+from . import kernels, stretches, threads
 from .formula import Formula
 
 INT64, FLOAT64 = np.dtype(np.int64), np.dtype(np.float64)
@@ -119,7 +119,7 @@ class Plan:
             return plan.replace(finish=np.asarray)  # a chunk is then read before it is written
         return plan
 
-    def draw(self, words: np.ndarray, out: np.ndarray) -> None:
+    def fill(self, words: np.ndarray, out: np.ndarray) -> None:
         """Fill `out` with the generator's next draws."""
         if out.size * self.cost < GIL_NANOSECONDS and self._writes_directly(out):
             params = self.part(out.shape, ...)._read(0, out.size) if out.size else None

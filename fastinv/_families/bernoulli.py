@@ -3,10 +3,10 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .._checks import PROBABILITY
+from .._core.family import Family
 from .._engine.law import Law
 from .._simd.lanes import I64, Lanes, where
 from .._simd.probability import Probability, Split
-from .._core.family import Family
 
 
 class _BernoulliLaw(Law):

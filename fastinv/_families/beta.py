@@ -3,8 +3,8 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .._checks import Range
-from .._special.beta import beta_quantile, beta_tail
 from .._core.searched_family import SearchedFamily, SearchedLaw
+from .._special.beta import beta_quantile, beta_tail
 
 _SHAPE = Range(1e-300, 1e15, "between 1e-300 and 1e15")
 

@@ -3,11 +3,11 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .._checks import INT64_MAX, PROBABILITY, Range
+from .._core.count_family import CountFamily, CountLaw, Cumulants, Recurrence
 from .._simd.elementary import log1p_regular
 from .._simd.lanes import F64, Lanes, fma, minimum, where
 from .._simd.probability import Probability, Split
 from .._special.counts import binomial_quantile, binomial_tail
-from .._core.count_family import CountFamily, CountLaw, Cumulants, Recurrence
 
 
 class _BinomialLaw(CountLaw):

@@ -2,13 +2,13 @@ import math
 
 from numpy.typing import ArrayLike
 
+from .._core.family import Family
+from .._core.scaling import may_be_tiny, standardized
+from .._core.supports import LOCATION_AND_SCALE, LocationScaleLaw
 from .._simd.control import patch
 from .._simd.elementary import SMALLEST_NORMAL, acotpi, cotpi
 from .._simd.lanes import Lanes, where
 from .._simd.probability import Probability, Tail
-from .._core.family import Family
-from .._core.scaling import may_be_tiny, standardized
-from .._core.supports import LOCATION_AND_SCALE, LocationScaleLaw
 
 
 class _CauchyLaw(LocationScaleLaw):

@@ -3,11 +3,11 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .. import _checks as checks
+from .._core.family import Family
+from .._core.supports import half_line
 from .._engine.law import Law
 from .._simd.lanes import Lanes
 from .._simd.probability import Probability, from_hazard
-from .._core.family import Family
-from .._core.supports import half_line
 
 _RATE = checks.Range(1e-308, checks.LARGEST, "finite and at least 1e-308")
 _NOT_GIVEN = float("1")  # told by its identity from a 1 that the caller passes
@@ -41,4 +41,4 @@ class Exponential(Family):
             raise ValueError(f"give scale or rate but not both, got {given}")
         rates = checks.frozen(checks.within("rate", rate, _RATE), float)
         super().__init__(1 / rates)
-        vars(self)["_arguments"] = {"rate": rates if rates.ndim else float(rates)}
+        self._arguments = {"rate": rates if rates.ndim else float(rates)}

@@ -3,12 +3,12 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .._checks import NON_NEGATIVE, Range
+from .._core.searched_family import PowerTail, SearchedFamily, SearchedLaw
+from .._core.supports import half_line
 from .._simd.elementary import SMALLEST_NORMAL
 from .._simd.lanes import BOOL, Lanes, constant
 from .._simd.probability import Probability
 from .._special.gamma import gamma_quantile, gamma_tail
-from .._core.searched_family import PowerTail, SearchedFamily, SearchedLaw
-from .._core.supports import half_line
 
 
 class _GammaLaw(SearchedLaw):
@@ -30,10 +30,6 @@ class Gamma(SearchedFamily):
 
     def __init__(self, shape: ArrayLike, scale: ArrayLike = 1) -> None:
         super().__init__(shape, scale)
-
-    @classmethod
-    def _shapes_and_shift(cls, shape: Any, scale: Any) -> Any:
-        return (shape,), (0.0, scale)
 
 
 class _ChiSquareLaw(_GammaLaw):

@@ -3,11 +3,11 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .._checks import INT64_MAX, Range
+from .._core.family import Family
 from .._engine.law import Law
 from .._simd.elementary import log1p
 from .._simd.lanes import F64, I64, Lanes, ceil, clamp, where
 from .._simd.probability import Probability, from_hazard
-from .._core.family import Family
 
 
 class _GeometricLaw(Law):

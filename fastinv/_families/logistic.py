@@ -1,10 +1,10 @@
 from numpy.typing import ArrayLike
 
+from .._core.family import Family
+from .._core.supports import LOCATION_AND_SCALE, LocationScaleLaw
 from .._simd.elementary import exp, log1p_regular
 from .._simd.lanes import Lanes
 from .._simd.probability import Probability, Tail
-from .._core.family import Family
-from .._core.supports import LOCATION_AND_SCALE, LocationScaleLaw
 
 
 class _LogisticLaw(LocationScaleLaw):

@@ -4,13 +4,13 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .._checks import FINITE, NON_NEGATIVE
+from .._core.family import Family
 from .._engine.lanewise import lanewise
 from .._engine.law import Law
 from .._simd.elementary import exp, log
 from .._simd.gaussian import normal_probability, normal_quantile
 from .._simd.lanes import Lanes, fma, where
 from .._simd.probability import Probability
-from .._core.family import Family
 
 
 class _LogNormalLaw(Law):

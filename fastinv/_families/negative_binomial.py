@@ -4,11 +4,11 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .._checks import INT64_MAX, POSITIVE, Range
+from .._core.count_family import CountFamily, CountLaw, Cumulants, Recurrence
+from .._core.method import Rule
 from .._simd.elementary import log
 from .._simd.lanes import Lanes, fma, where
 from .._special.counts import negative_binomial_quantile, negative_binomial_tail
-from .._core.count_family import CountFamily, CountLaw, Cumulants, Recurrence
-from .._core.family import Rule
 
 
 class _NegativeBinomialLaw(CountLaw):

@@ -4,13 +4,13 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .._checks import POSITIVE
+from .._core.family import Family
+from .._core.scaling import log_ratio, scaled_exp
 from .._engine.law import Law
 from .._simd.control import patch
 from .._simd.elementary import expm1, log1p
 from .._simd.lanes import Lanes
 from .._simd.probability import Probability, from_hazard
-from .._core.family import Family
-from .._core.scaling import log_ratio, scaled_exp
 
 
 class _ParetoLaw(Law):

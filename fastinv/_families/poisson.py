@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks as checks
+from .._core.count_family import CountFamily, CountLaw, Cumulants, Recurrence
 from .._engine.law import LawFormula
 from .._engine.plan import Plan
 from .._simd.control import Variable, while_any
@@ -14,7 +15,6 @@ from .._simd.lanes import I64, Lanes, floor, where
 from .._special.counts import poisson_quantile, poisson_tail
 from .._stream.bits import Slot, uniform
 from .binomial import Binomial
-from .._core.count_family import CountFamily, CountLaw, Cumulants, Recurrence
 
 _KNUTH_LAM = checks.Range(
     0.0, 1e6, "between 0 and 1e6 for method='knuth', whose time grows with it"

@@ -3,11 +3,11 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .._checks import NON_NEGATIVE
+from .._core.family import Family
+from .._core.supports import half_line
 from .._engine.law import Law
 from .._simd.lanes import Lanes, sqrt
 from .._simd.probability import Probability, from_hazard
-from .._core.family import Family
-from .._core.supports import half_line
 
 
 class _RayleighLaw(Law):

@@ -4,10 +4,10 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .._checks import LARGEST, Range
-from .._simd.lanes import Lanes, where
-from .._special.student import student_quantile, student_tail
 from .._core.searched_family import PowerTail, SearchedFamily, SearchedLaw
 from .._core.supports import LOCATION_AND_SCALE
+from .._simd.lanes import Lanes, where
+from .._special.student import student_quantile, student_tail
 
 _EDGE = 2.0**1023
 
@@ -31,7 +31,3 @@ class StudentT(SearchedFamily):
 
     def __init__(self, df: ArrayLike, loc: ArrayLike = 0, scale: ArrayLike = 1) -> None:
         super().__init__(df, loc, scale)
-
-    @classmethod
-    def _shapes_and_shift(cls, df: Any, loc: Any, scale: Any) -> Any:
-        return (df,), (loc, scale)

@@ -3,13 +3,14 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .._checks import FINITE, LARGEST
+from .._core.family import Family
+from .._core.method import Rule
+from .._core.scaling import may_be_tiny
 from .._engine.law import Law
 from .._simd.control import patch
 from .._simd.elementary import SMALLEST_NORMAL
 from .._simd.lanes import Lanes, fma, sqrt, where
 from .._simd.probability import Probability, Split
-from .._core.family import Family, Rule
-from .._core.scaling import may_be_tiny
 
 
 class _TriangularLaw(Law):

@@ -3,10 +3,11 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .._checks import FINITE, LARGEST
+from .._core.family import Family
+from .._core.method import Rule
 from .._engine.law import Law
 from .._simd.lanes import Lanes
 from .._simd.probability import Probability, Split
-from .._core.family import Family, Rule
 
 
 class _UniformLaw(Law):

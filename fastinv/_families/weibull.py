@@ -3,13 +3,13 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .._checks import NON_NEGATIVE
+from .._core.family import Family
+from .._core.scaling import log_ratio, scaled_exp
+from .._core.supports import half_line
 from .._engine.law import Law
 from .._simd.elementary import exp
 from .._simd.lanes import Lanes, where
 from .._simd.probability import Probability, from_hazard
-from .._core.family import Family
-from .._core.scaling import log_ratio, scaled_exp
-from .._core.supports import half_line
 
 
 class _WeibullLaw(Law):
@@ -31,6 +31,7 @@ class Weibull(Family):
 
     _law = _WeibullLaw()
     _ranges = {"shape": NON_NEGATIVE, "scale": NON_NEGATIVE}
+    _numpy_names = ("a", "scale")
 
     def __init__(self, shape: ArrayLike, scale: ArrayLike = 1) -> None:
         super().__init__(shape, scale)

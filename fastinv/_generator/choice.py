@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from .. import _checks as checks
-from .._custom.category_laws import checked_weights
 from .._custom.discrete import Discrete
+from .._custom.weights import checked_weights
 from .._engine import output, stretches
 from .._engine.plan import INT64, Column, Plan
 from .._engine.schemes import StandardUniform
@@ -162,13 +162,13 @@ def draw_choice(
         else:
             plan = Discrete._for_draws(weights, count)._sampler(count, "inversion", INT64)
         if not before + after:
-            plan.replace(finish=None if items is None else items.__getitem__).draw(words, array)
+            plan.replace(finish=None if items is None else items.__getitem__).fill(words, array)
             return output.returned(array, size, out)
         if not before:
             _draw_rows(plan, words, items, count, array)
             return output.returned(array, size, out)
         indices = np.empty(shape, INT64)
-        plan.draw(words, indices)
+        plan.fill(words, indices)
     picked = indices if items is None else items.take(indices.reshape(-1), axis)
     array[...] = picked.reshape(array.shape)
     return output.returned(array, size, out)

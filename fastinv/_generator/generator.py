@@ -5,30 +5,28 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, DTypeLike
 
 from .. import _checks as checks
+from .._aliases import Size
 from .._core.distribution import Distribution
 from .._engine import output
 from .._engine.plan import Plan, requested_threads
 from .._engine.schemes import RawWord
-from .._engine.small import NOT_SMALL, SmallCalls
-from .._multivariate.normal import MultivariateNormal
 from .._stored import Stored
 from .._stream import state, stream
-from .._stream.seeding import HasStream, key_from
-from . import methods
-from .choice import draw_choice
-from .integers import Integers, draw_integers
-
-Size = int | tuple[int, ...] | None
-DType = DTypeLike | None
+from .._stream.seeding import key_from
+from .closed_forms import ClosedFormMethods
+from .continuous import ContinuousMethods
+from .counts import CountMethods
+from .items import ItemMethods
+from .vectors import VectorMethods
 
 _MOST_THREADS, _MOST_SPAWNED = 1024, 10**6
-_SMALL_INTEGERS = SmallCalls(Plan(Integers(), (0, 0, 0)))
 
 
-class Generator(HasStream, Stored):
+class Generator(
+    ClosedFormMethods, ContinuousMethods, CountMethods, ItemMethods, VectorMethods, Stored
+):
     """A random stream in which every draw takes one position. `default_rng` makes one.
 
     Sampling methods have the names, parameters and meaning of `numpy.random.Generator`'s, and
@@ -102,268 +100,8 @@ class Generator(HasStream, Stored):
         array = output.allocate(
             shape, output.resolve_dtype(np.uint64, out, np.dtype(np.uint64)), out
         )
-        Plan(RawWord(), cost=0.5).draw(self._words, array)
+        Plan(RawWord(), cost=0.5).fill(self._words, array)
         return int(array) if size is None and out is None else output.returned(array, size, out)
-
-    def random(self, size: Size = None, dtype: DType = None, out: Any = None) -> Any:
-        """Uniform on (0, 1): never 0, and never 1."""
-        return methods.RANDOM.draw(self, (), size, dtype, out)
-
-    def integers(
-        self,
-        low: ArrayLike,
-        high: ArrayLike | None = None,
-        size: Size = None,
-        dtype: DType = None,
-        endpoint: bool = False,
-        *,
-        out: Any = None,
-    ) -> Any:
-        """Exactly uniform from `low` up to `high`, which is included if `endpoint` is true."""
-        start, stop = (0, low) if high is None else (low, high)
-        is_plain = type(start) is int and type(stop) is int and dtype is None
-        if is_plain and checks.INT64_MIN <= start < stop <= checks.INT64_MAX:  # type: ignore[operator]
-            draws = _SMALL_INTEGERS.draw(
-                self._words, (start, stop, 1 if endpoint else 0), size, out
-            )
-            if draws is not NOT_SMALL:
-                return draws
-        return draw_integers(self._words, low, high, size, dtype, bool(endpoint), out)
-
-    def choice(
-        self,
-        a: ArrayLike,
-        size: Size = None,
-        replace: bool = True,
-        p: ArrayLike | None = None,
-        axis: int = 0,
-        shuffle: bool = True,
-        *,
-        dtype: DType = None,
-        out: Any = None,
-    ) -> Any:
-        """Items of `a`, or of `range(a)`, in the order drawn whatever `shuffle` says.
-
-        To draw from the same `p` many times, build a `Discrete` once.
-        """
-        return draw_choice(self._words, a, size, replace, p, axis, dtype, out)
-
-    def standard_exponential(
-        self, size: Size = None, dtype: DType = None, method: str = "zig", out: Any = None
-    ) -> Any:
-        """Exponential with mean 1, by inversion whichever of NumPy's methods is named."""
-        if method != "zig":
-            checks.one_of("method", method, ("zig", "inv"))
-        return methods.EXPONENTIAL.draw(self, (1.0,), size, dtype, out)
-
-    def standard_normal(
-        self, size: Size = None, dtype: DType = None, out: Any = None, *, method: str | None = None
-    ) -> Any:
-        """Normal with mean 0 and deviation 1, by "box-muller" (the default) or "inversion"."""
-        return methods.NORMAL.draw(self, (0.0, 1.0), size, dtype, out, method)
-
-    def standard_gamma(
-        self, shape: ArrayLike, size: Size = None, dtype: DType = None, out: Any = None
-    ) -> Any:
-        """Gamma with scale 1."""
-        return methods.GAMMA.draw(self, (shape, 1.0), size, dtype, out)
-
-    def uniform(
-        self,
-        low: ArrayLike = 0.0,
-        high: ArrayLike = 1.0,
-        size: Size = None,
-        *,
-        dtype: DType = None,
-        out: Any = None,
-    ) -> Any:
-        """Uniform from `low` to `high`."""
-        return methods.UNIFORM.draw(self, (low, high), size, dtype, out)
-
-    def exponential(
-        self, scale: ArrayLike = 1.0, size: Size = None, *, dtype: DType = None, out: Any = None
-    ) -> Any:
-        """Exponential with mean `scale`."""
-        return methods.EXPONENTIAL.draw(self, (scale,), size, dtype, out)
-
-    def weibull(
-        self, a: ArrayLike, size: Size = None, *, dtype: DType = None, out: Any = None
-    ) -> Any:
-        """Weibull with shape `a` and scale 1."""
-        return methods.WEIBULL.draw(self, (a, 1.0), size, dtype, out)
-
-    def triangular(
-        self,
-        left: ArrayLike,
-        mode: ArrayLike,
-        right: ArrayLike,
-        size: Size = None,
-        *,
-        dtype: DType = None,
-        out: Any = None,
-    ) -> Any:
-        """Triangular from `left` to `right`, with its peak at `mode`."""
-        return methods.TRIANGULAR.draw(self, (left, mode, right), size, dtype, out)
-
-    def normal(
-        self,
-        loc: ArrayLike = 0.0,
-        scale: ArrayLike = 1.0,
-        size: Size = None,
-        *,
-        dtype: DType = None,
-        out: Any = None,
-        method: str | None = None,
-    ) -> Any:
-        """Normal, by "box-muller" (the default) or "inversion"."""
-        return methods.NORMAL.draw(self, (loc, scale), size, dtype, out, method)
-
-    def lognormal(
-        self,
-        mean: ArrayLike = 0.0,
-        sigma: ArrayLike = 1.0,
-        size: Size = None,
-        *,
-        dtype: DType = None,
-        out: Any = None,
-    ) -> Any:
-        """The exponential of a normal with this `mean` and deviation `sigma`."""
-        return methods.LOGNORMAL.draw(self, (mean, sigma), size, dtype, out)
-
-    def logistic(
-        self,
-        loc: ArrayLike = 0.0,
-        scale: ArrayLike = 1.0,
-        size: Size = None,
-        *,
-        dtype: DType = None,
-        out: Any = None,
-    ) -> Any:
-        """Logistic with median `loc`."""
-        return methods.LOGISTIC.draw(self, (loc, scale), size, dtype, out)
-
-    def laplace(
-        self,
-        loc: ArrayLike = 0.0,
-        scale: ArrayLike = 1.0,
-        size: Size = None,
-        *,
-        dtype: DType = None,
-        out: Any = None,
-    ) -> Any:
-        """Double exponential with median `loc`."""
-        return methods.LAPLACE.draw(self, (loc, scale), size, dtype, out)
-
-    def standard_cauchy(self, size: Size = None, *, dtype: DType = None, out: Any = None) -> Any:
-        """Cauchy with median 0 and scale 1."""
-        return methods.CAUCHY.draw(self, (0.0, 1.0), size, dtype, out)
-
-    def gumbel(
-        self,
-        loc: ArrayLike = 0.0,
-        scale: ArrayLike = 1.0,
-        size: Size = None,
-        *,
-        dtype: DType = None,
-        out: Any = None,
-    ) -> Any:
-        """Gumbel, the law of maxima, with mode `loc`."""
-        return methods.GUMBEL.draw(self, (loc, scale), size, dtype, out)
-
-    def pareto(
-        self, a: ArrayLike, size: Size = None, *, dtype: DType = None, out: Any = None
-    ) -> Any:
-        """Lomax, as in NumPy: `Pareto(a)` minus 1, so from 0 up."""
-        return methods.LOMAX.draw(self, (a,), size, dtype, out)
-
-    def rayleigh(
-        self, scale: ArrayLike = 1.0, size: Size = None, *, dtype: DType = None, out: Any = None
-    ) -> Any:
-        """Rayleigh with mode `scale`."""
-        return methods.RAYLEIGH.draw(self, (scale,), size, dtype, out)
-
-    def gamma(
-        self,
-        shape: ArrayLike,
-        scale: ArrayLike = 1.0,
-        size: Size = None,
-        *,
-        dtype: DType = None,
-        out: Any = None,
-    ) -> Any:
-        """Gamma with mean `shape * scale`."""
-        return methods.GAMMA.draw(self, (shape, scale), size, dtype, out)
-
-    def beta(
-        self, a: ArrayLike, b: ArrayLike, size: Size = None, *, dtype: DType = None, out: Any = None
-    ) -> Any:
-        """Beta with mean `a / (a + b)`."""
-        return methods.BETA.draw(self, (a, b), size, dtype, out)
-
-    def chisquare(
-        self, df: ArrayLike, size: Size = None, *, dtype: DType = None, out: Any = None
-    ) -> Any:
-        """Chi-square with `df` degrees of freedom."""
-        return methods.CHISQUARE.draw(self, (df,), size, dtype, out)
-
-    def standard_t(
-        self, df: ArrayLike, size: Size = None, *, dtype: DType = None, out: Any = None
-    ) -> Any:
-        """Student's t with `df` degrees of freedom."""
-        return methods.STUDENT.draw(self, (df, 0.0, 1.0), size, dtype, out)
-
-    def poisson(
-        self,
-        lam: ArrayLike = 1.0,
-        size: Size = None,
-        *,
-        dtype: DType = None,
-        out: Any = None,
-        method: str | None = None,
-    ) -> Any:
-        """Counts with mean `lam`, by "inversion" (the default) or "knuth"."""
-        return methods.POISSON.draw(self, (lam,), size, dtype, out, method)
-
-    def binomial(
-        self, n: ArrayLike, p: ArrayLike, size: Size = None, *, dtype: DType = None, out: Any = None
-    ) -> Any:
-        """Successes in `n` trials, each with probability `p`."""
-        return methods.BINOMIAL.draw(self, (n, p), size, dtype, out)
-
-    def geometric(
-        self, p: ArrayLike, size: Size = None, *, dtype: DType = None, out: Any = None
-    ) -> Any:
-        """Trials up to and including the first success, so from 1 up."""
-        return methods.GEOMETRIC.draw(self, (p,), size, dtype, out)
-
-    def negative_binomial(
-        self, n: ArrayLike, p: ArrayLike, size: Size = None, *, dtype: DType = None, out: Any = None
-    ) -> Any:
-        """Failures before success number `n`."""
-        return methods.NEGATIVE_BINOMIAL.draw(self, (n, p), size, dtype, out)
-
-    def multivariate_normal(
-        self,
-        mean: ArrayLike,
-        cov: ArrayLike,
-        size: Size = None,
-        check_valid: str = "warn",
-        tol: float = 1e-8,
-        *,
-        method: str = "svd",
-        dtype: DType = None,
-        out: Any = None,
-    ) -> Any:
-        """`MultivariateNormal(mean, cov).sample(size)`, whichever of NumPy's methods is named.
-
-        A `cov` that is not symmetric and positive semi-definite within `tol` warns, raises or
-        passes, as `check_valid` says. The draws have the nearest covariance that is valid.
-        """
-        checks.one_of("method", method, ("svd", "eigh", "cholesky"))
-        checks.one_of("check_valid", check_valid, ("warn", "raise", "ignore"))
-        tol = checks.scalar("tol", tol, checks.NON_NEGATIVE)
-        normal = MultivariateNormal._as_numpy(mean, cov, check_valid, tol, method)
-        return normal.sample(size, rng=self, dtype=dtype, out=out)
 
 
 def _univariate(dist: Any) -> Distribution:

@@ -1,12 +1,13 @@
 """Exactly uniform integers, at one position each."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numba import types
 
 from .. import _checks as checks
 from .._core.distribution import refuse_bounds
+from .._core.method import Method, Request, Rule
 from .._engine import output
 from .._engine.formula import Formula
 from .._engine.plan import INT64, Column, Plan
@@ -16,6 +17,8 @@ from .._stream.bits import Slot
 from .._stream.stream import signed
 
 _BOUND = checks.Range(-(2**63), 2**64, "an integer from -2**63 to 2**64", integer=True)
+_INT64 = checks.Range(checks.INT64_MIN, checks.INT64_MAX, "an integer that an int64 holds", True)
+_FLAG = checks.Range(0, 1, "True or False", integer=True)
 
 
 class Integers(Formula):
@@ -24,6 +27,8 @@ class Integers(Formula):
     When later digits of `U` could still carry into the result they come from the draw's private
     stream (Canon's method), so there is no bias and no rejection. A span of 0 means 2**64.
     """
+
+    _method: ClassVar[Method]
 
     @property
     def width(self) -> int:
@@ -63,11 +68,9 @@ def _parameter(bound: np.ndarray) -> Any:
     return Column((bound % 2**64).astype(np.uint64) if bound.dtype == object else bound, INT64)
 
 
-def draw_integers(
-    words: np.ndarray, low: Any, high: Any, size: Any, dtype: Any, endpoint: bool, out: Any
-) -> Any:
-    lows = _bound("low", 0 if high is None else low)
-    highs = _bound("high", low if high is None else high)
+def _serve_generally(words: np.ndarray, request: Request) -> Any:
+    _, size, dtype, out, _, (low, high, endpoint) = request
+    lows, highs, endpoint = _bound("low", low), _bound("high", high), bool(endpoint)
     batch = checks.common_shape(low=lows.shape, high=highs.shape)
     shape = output.resolve_shape(size, out, batch)
     is_empty = 0 in shape
@@ -95,5 +98,19 @@ def draw_integers(
         raise ValueError(f"low and high must be within dtype {dtype}, which does not hold {end}")
     array = output.allocate(shape, dtype, out)
     plan = Plan(Integers(), (_parameter(lows), _parameter(highs), int(endpoint)))
-    plan.apart_from(array).draw(words, array.view(INT64) if dtype == np.uint64 else array)
+    plan.apart_from(array).fill(words, array.view(INT64) if dtype == np.uint64 else array)
     return output.returned(array, size, out)
+
+
+class _IntegersMethod(Method):
+    def rule(self, dtype: np.dtype | None) -> Rule:
+        text = "low must be less than high, or equal to it with endpoint=True"
+        return Rule(text, lambda low, high, ends: (low < high) | ((low == high) & (ends != 0)))
+
+    def plan(self, dtype: np.dtype | None, algorithm: str | None) -> Plan:
+        return Plan(Integers(), (0, 0, 0))
+
+    serve_generally = staticmethod(_serve_generally)
+
+
+Integers._method = _IntegersMethod(Integers, {"low": _INT64, "high": _INT64, "endpoint": _FLAG})

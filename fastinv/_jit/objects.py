@@ -73,17 +73,16 @@ def _typeof_generator(rng: Generator, context: Any) -> Any:
 
 @typeof_impl.register(Distribution)
 def _typeof_distribution(dist: Distribution, context: Any) -> Any:
-    cached = vars(dist)
-    if "_jit_type" not in cached:
+    if dist._jit_type is None:
         if dist._batch or dist._finish:
             raise TypeError(
                 "inside @njit a distribution must have scalar parameters, values that an int64 or "
                 f"a float64 holds, and no plain Python function, got {checks.shown(dist)}"
             )
         kernel = dist._kernel(math.inf)
-        cached["_jit_params"] = kernel.params
-        cached["_jit_type"] = DistributionType(kernel.law, parameter_types(kernel.params))
-    return cached["_jit_type"]
+        dist._jit_params = kernel.params
+        dist._jit_type = DistributionType(kernel.law, parameter_types(kernel.params))
+    return dist._jit_type
 
 
 def _unbox_attribute(c: Any, obj: Any, name: str, typ: Any) -> Any:
@@ -138,7 +137,7 @@ def _global_distribution(context: Any, builder: Any, typ: Any, value: Distributi
         builder.ptrtoint(address(int(param)), cgutils.intp_t)
         if isinstance(param, Address)
         else context.get_constant(kind, param)
-        for kind, param in zip(typ.params, vars(value)["_jit_params"], strict=True)
+        for kind, param in zip(typ.params, value._jit_params, strict=True)
     ]
     dist = cgutils.create_struct_proxy(typ)(context, builder)
     dist.parent, dist.params = address(id(value)), context.make_tuple(builder, typ.params, items)

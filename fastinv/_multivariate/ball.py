@@ -37,7 +37,9 @@ class _Round(Multivariate):
     def __init__(self, dim: int, radius: float = 1) -> None:
         dim = checks.integer("dim", dim, 1, MAX_DIM)
         radius = checks.scalar("radius", radius, checks.NON_NEGATIVE)
-        vars(self).update(_arguments={"dim": dim, "radius": radius}, _dim=dim, _cost=5 + 150 / dim)
+        self._arguments = {"dim": dim, "radius": radius}
+        self._dim = dim
+        self._cost = 5 + 150 / dim
 
     def _directions(self, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Unit vectors, and the squared lengths of the normal vectors that gave them."""

@@ -5,8 +5,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks as checks
-from .._custom.category_laws import checked_weights
-from .._custom.piece_law import checked_edges
+from .._custom.histogram import checked_edges
+from .._custom.weights import checked_weights
 from .._engine import output
 from .._engine.lanewise import rounded_inside
 from .._engine.plan import FLOAT64, INT64
@@ -58,12 +58,10 @@ class JointTable(Multivariate):
         while marginal.ndim:
             conditionals.insert(0, cumulative(marginal).reshape(-1, marginal.shape[-1]))
             marginal = marginal.sum(axis=-1)
-        vars(self).update(
-            _arguments={"weights": array, "edges": edges},
-            _dim=array.ndim,
-            _dtype=INT64 if edges is None else FLOAT64,
-            _conditionals=conditionals,
-        )
+        self._arguments = {"weights": array, "edges": edges}
+        self._dim = array.ndim
+        self._dtype = INT64 if edges is None else FLOAT64
+        self._conditionals = conditionals
 
     def _beyond(self, dtype: np.dtype) -> int | None:
         return output.outside(dtype, 0, max(self._arguments["weights"].shape) - 1)

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from .. import _checks as checks
-from .._core.distribution import U_MIN, Immutable
+from .._core.distribution import U_MIN
+from .._core.immutable import Immutable
 from .._engine import output, schemes, stretches
 from .._engine.plan import FLOAT64
 from .._engine.threads import run_in_chunks

@@ -8,11 +8,11 @@ from numpy.typing import ArrayLike
 
 from .. import _checks as checks
 from .._core.distribution import U_MIN, Distribution
-from .._families.normal import Normal
 from .._engine.plan import FLOAT64, INT64, Column
+from .._families.normal import Normal
 from .._simd.compiler import jit
-from .multivariate import Multivariate
 from .covariance import TOLERANCE, covariance_factor, factor_of
+from .multivariate import Multivariate
 
 _STANDARD = Normal()
 
@@ -73,9 +73,10 @@ class _Factored(Multivariate):
     _factor: np.ndarray
 
     def _hold(self, factor: np.ndarray, **arguments: Any) -> None:
-        vars(self).update(
-            _arguments=arguments, _factor=factor, _dim=len(factor), _cost=5 + len(factor) / 4
-        )
+        self._arguments = arguments
+        self._factor = factor
+        self._dim = len(factor)
+        self._cost = 5 + len(factor) / 4
 
     def _state(self) -> dict[str, Any]:
         return {"factor": self._factor, **self._arguments}
@@ -143,11 +144,9 @@ class GaussianCopula(_Factored):
         super()._hold(factor, **arguments)
         marginals = arguments["marginals"]
         all_integers = all(np.can_cast(marginal._dtype, INT64) for marginal in marginals)
-        vars(self).update(
-            _dtype=INT64 if all_integers else FLOAT64,
-            _serial=any(marginal._inverter(0, False, FLOAT64).serial for marginal in marginals),
-            _cost=self._cost + 20,
-        )
+        self._dtype = INT64 if all_integers else FLOAT64
+        self._serial = any(marginal._inverter(0, False, FLOAT64).serial for marginal in marginals)
+        self._cost = self._cost + 20
 
     def _beyond(self, dtype: np.dtype) -> int | None:
         beyond = (marginal._beyond(dtype) for marginal in self._arguments["marginals"])

@@ -8,10 +8,20 @@ import numba
 from .cache import KernelCache
 from .stamp import NEVER_CACHED, source_stamp
 
-__all__ = ["NEVER_CACHED", "OWN_OPTIONS", "jit", "jit_holding_gil", "source_stamp"]
+__all__ = [
+    "INLINED",
+    "NEVER_CACHED",
+    "OWN_OPTIONS",
+    "jit",
+    "jit_holding_gil",
+    "jit_inlined",
+    "source_stamp",
+]
 
 # numba takes options that are not set from whichever caller compiles a function first.
 OWN_OPTIONS = {"fastmath": False, "error_model": "numpy"}
+# Inlined, and without reference counting, a draw is a few instructions in the caller's loop.
+INLINED = OWN_OPTIONS | {"forceinline": True, "_nrt": False}
 
 
 class _Disabled:
@@ -23,12 +33,12 @@ class _Disabled:
     __call__ = compile
 
 
-def jit(function: Callable[..., Any], *, nogil: bool = True) -> Any:
+def jit(function: Callable[..., Any], *, nogil: bool = True, **options: bool) -> Any:
     """`@njit` with the project's options. Nothing compiles until the first call."""
     if numba.config.DISABLE_JIT:
         return _Disabled()
-    options = OWN_OPTIONS | {"_nrt": True, "forceinline": False, "no_cfunc_wrapper": True}
-    dispatcher = numba.njit(function, nogil=nogil, **options)
+    usual = OWN_OPTIONS | {"_nrt": True, "forceinline": False, "no_cfunc_wrapper": True}
+    dispatcher = numba.njit(function, nogil=nogil, **usual | options)
     dispatcher._cache = KernelCache(function)
     return dispatcher
 
@@ -36,3 +46,8 @@ def jit(function: Callable[..., Any], *, nogil: bool = True) -> Any:
 def jit_holding_gil(function: Callable[..., Any]) -> Any:
     """For short work on a generator's state, which the GIL makes atomic among Python threads."""
     return jit(function, nogil=False)
+
+
+def jit_inlined(function: Callable[..., Any]) -> Any:
+    """For what compiled callers do at every draw."""
+    return jit(function, forceinline=True, _nrt=False, no_cpython_wrapper=True)

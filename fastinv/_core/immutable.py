@@ -1,0 +1,43 @@
+"""What every distribution is, whatever its dimension."""
+
+from typing import Any
+
+import numpy as np
+
+from .._stored import Stored
+
+
+class Immutable(Stored):
+    """Only private names can be set. It prints as the call that builds it, from `_arguments`."""
+
+    _arguments: dict[str, Any]
+
+    def __setattr__(self, name: str, value: object) -> None:
+        if not name.startswith("_"):
+            self.__delattr__(name)
+        object.__setattr__(self, name, value)
+
+    def __delattr__(self, name: str) -> None:
+        raise AttributeError(f"{type(self).__name__} is immutable; build a new one")
+
+    def __repr__(self) -> str:
+        return call_text(type(self).__name__, self._arguments)
+
+    def _state(self) -> dict[str, Any]:
+        return dict(self._arguments)
+
+
+def call_text(name: str, arguments: dict[str, Any]) -> str:
+    def text(value: Any) -> str:
+        if isinstance(value, list):
+            return f"[{', '.join(map(text, value))}]"
+        if not isinstance(value, np.ndarray):
+            return repr(value)
+        if value.size <= 1000 and value.dtype.kind in "mM":
+            return " ".join(repr(value).split())
+        if value.size <= 1000:
+            return repr(value.tolist())
+        return np.array2string(value, separator=", ", max_line_width=10**6).replace("\n", "")
+
+    given = (f"{key}={text(value)}" for key, value in arguments.items() if value is not None)
+    return f"{name}({', '.join(given)})"

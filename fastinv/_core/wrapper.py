@@ -1,0 +1,27 @@
+"""A law made of another one."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from .._engine.law import Law
+from .._simd.lanes import Lanes
+from .._simd.probability import Probability
+
+
+@dataclass(frozen=True)
+class Wrapper(Law):
+    """A law whose first `own` parameters are its own, and the rest those of `inner`."""
+
+    inner: Law
+    own = 0
+
+    def __post_init__(self) -> None:
+        for name in (name for name in vars(Law) if not name.startswith("_")):
+            if name not in vars(type(self)) and not callable(getattr(Law, name)):
+                object.__setattr__(self, name, getattr(self.inner, name))
+
+    def probability(self, x: Lanes, *params: Any) -> Probability:
+        return self.inner.probability(x, *params[self.own :])
+
+    def support(self, *params: Any) -> tuple[Any, Any]:
+        return self.inner.support(*params[self.own :])

@@ -1,0 +1,33 @@
+"""The generator's methods that pick or reorder a sequence's items."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from .._aliases import DType, Out, Size
+from .._stream.seeding import HasStream
+from .choice import draw_choice
+
+
+class ItemMethods(HasStream):
+    __slots__ = ()
+
+    def choice(
+        self,
+        a: ArrayLike,
+        size: Size = None,
+        replace: bool = True,
+        p: ArrayLike | None = None,
+        axis: int = 0,
+        shuffle: bool = True,
+        *,
+        dtype: DType = None,
+        out: Out = None,
+    ) -> Any:
+        """Items of `a`, or of `range(a)`, in the order drawn whatever `shuffle` says.
+
+        To draw from the same `p` many times, build a `Discrete` once.
+        """
+        return draw_choice(self._words, a, size, replace, p, axis, dtype, out)

@@ -1,0 +1,38 @@
+"""The generator's methods whose draws are vectors."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .. import _checks as checks
+from .._aliases import DType, Out, Size
+from .._multivariate.normal import MultivariateNormal
+from .._stream.seeding import HasStream
+
+
+class VectorMethods(HasStream):
+    __slots__ = ()
+
+    def multivariate_normal(
+        self,
+        mean: ArrayLike,
+        cov: ArrayLike,
+        size: Size = None,
+        check_valid: str = "warn",
+        tol: float = 1e-8,
+        *,
+        method: str = "svd",
+        dtype: DType = None,
+        out: Out = None,
+    ) -> NDArray[np.floating]:
+        """`MultivariateNormal(mean, cov).sample(size)`, whichever of NumPy's methods is named.
+
+        A `cov` that is not symmetric and positive semi-definite within `tol` warns, raises or
+        passes, as `check_valid` says. The draws have the nearest covariance that is valid.
+        """
+        checks.one_of("method", method, ("svd", "eigh", "cholesky"))
+        checks.one_of("check_valid", check_valid, ("warn", "raise", "ignore"))
+        tol = checks.scalar("tol", tol, checks.NON_NEGATIVE)
+        normal = MultivariateNormal._as_numpy(mean, cov, check_valid, tol, method)
+        return normal.sample(size, rng=self, dtype=dtype, out=out)
