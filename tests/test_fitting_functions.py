@@ -205,3 +205,47 @@ def test_a_histogram_may_repeat_an_edge_round_an_empty_bin(density):
     assert fi.Histogram(*bins, density=density).cdf([1, 2]) == pytest.approx([0.25, 0.625])
     with pytest.raises(ValueError, match="edges must rise"):
         fi.Histogram([1, 1, 1], [0, 1, 1, 3])
+
+
+@pytest.mark.parametrize("far", [50_001, 10**6, 10**12])
+def test_a_cheap_pmf_of_integers_is_searched_for_a_far_spike(far):
+    masses, head = {3: 1.0, far: 1.0}, [0.5, 0.5]
+    for pmf in (
+        lambda k: masses.get(int(k), 0),
+        lambda k: masses.get(round(k), 0) * math.exp(-1),
+        lambda k: 0.5**k / 2 + (int(k) == far),
+        lambda k: head[k] if k < 2 else float(math.floor(k) == far),
+    ):
+        law = fi.from_pmf(pmf)
+        assert law.ppf(0.75) == far
+        assert abs(law.sf(far - 1) - 0.5) < 1e-10
+
+
+def test_integer_work_that_grows_is_not_taken_for_quick():
+    from fastinv._fitting.callables import Vectorized
+
+    hidden = functools.cache(math.factorial)
+    for pmf in (
+        lambda k: 1 / math.factorial(int(k)),
+        lambda k: 1 / hidden(int(k)),
+        lambda k: 1 / 2 ** int(k),
+        lambda k: 1 / (1 << int(k)),
+        math.factorial,
+        hidden,
+        lambda k: 1 / (1 + sum(range(int(k)))),
+    ):
+        function = Vectorized(pmf, "pmf", integers=True)
+        function(np.array([0.0, 1.0]))
+        assert not function.is_quick_at(5000.0)
+
+
+def test_an_end_that_doubles_skip_is_refused_if_it_has_mass():
+    end = 2**53 + 1
+    with pytest.raises(ValueError, match=f"support ends at {-end}"):
+        fi.from_pmf(lambda k: 1.0 * (k <= -end + 5), (-end, -end + 5))
+    with pytest.raises(ValueError, match=f"support ends at {end}"):
+        fi.from_pmf(lambda k: {0: 1, end: 1}.get(k, 0), (0, end))
+    for high in 10**18 - 1, 2**63 - 1:
+        law = fi.from_pmf(lambda k: k**-2.0, (1, high))
+        assert abs(law.cdf(1) - 6 / math.pi**2) < 1e-10
+    assert int(fi.from_pmf(lambda k: k**-2.0, (1, 10**18 - 1)).ppf(1.0)) < 10**18

@@ -4,6 +4,7 @@ import functools
 import math
 import warnings
 
+import mpmath as mp
 import numpy as np
 import pytest
 from numpy import inf
@@ -239,3 +240,32 @@ def test_subclasses_written_for_one_number(row):
 def test_a_subclass_that_can_only_draw():
     with pytest.raises(TypeError, match="Empirical"):
         fi.from_scipy(continuous(_rvs=lambda _, size=None, random_state=None: 1.0)())
+
+
+def large_gamma_cdf(shape, y):
+    """By quadrature, as SciPy's is off by 1e-6 some 4.5 deviations below the mean."""
+    with mp.workdps(30):
+        shape, log_scale = mp.mpf(shape), mp.loggamma(shape)
+        ends = mp.linspace(shape - 12 * mp.sqrt(shape), y, 5)
+        return float(mp.quad(lambda t: mp.exp((shape - 1) * mp.log(t) - t - log_scale), ends))
+
+
+@pytest.mark.parametrize(
+    ("law", "cdf"),
+    [
+        (stats.gamma(1e8), lambda x: large_gamma_cdf(1e8, x)),
+        (stats.chi2(1e7), lambda x: large_gamma_cdf(5e6, x / 2)),
+        (stats.chi(1e7), lambda x: large_gamma_cdf(5e6, x * x / 2)),
+        (stats.nakagami(1e7), lambda x: large_gamma_cdf(1e7, 1e7 * x * x)),
+        (stats.invgamma(1e8), lambda x: 1 - large_gamma_cdf(1e8, 1 / x)),
+    ],
+)
+def test_gamma_laws_of_a_large_shape(law, cdf):
+    u = np.array([2e-6, 0.3, 1 - 2e-6])
+    assert np.abs([cdf(x) for x in fi.from_scipy(law).ppf(u).tolist()] - u).max() <= 1e-10
+
+
+def test_poisson_of_a_vast_mean():
+    law = fi.from_scipy(stats.poisson(1e12))
+    for k in 10**12 - 4_600_000, 10**12, 10**12 + 4_600_000:
+        assert abs(law.sf(k) - large_gamma_cdf(k + 1, 1e12)) <= 1e-10

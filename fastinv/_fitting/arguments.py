@@ -1,8 +1,7 @@
 """Checks of the arguments that the fits share."""
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import _checks
 from .doubles import Floats, Interval
@@ -10,11 +9,11 @@ from .doubles import Floats, Interval
 TOLERANCE = _checks.Range(1e-13, 1e-2, "between 1e-13 and 0.01")
 
 
-def checked_tol(tol: Any) -> float:
+def checked_tol(tol: float) -> float:
     return _checks.scalar("tol", tol, TOLERANCE)
 
 
-def checked_interval(name: str, value: Any, *, may_be_point: bool = False) -> Interval:
+def checked_interval(name: str, value: ArrayLike, *, may_be_point: bool = False) -> Interval:
     ends = _checks.within(name, value, _checks.NOT_NAN)
     if ends.shape != (2,):
         raise ValueError(f"{name} must be a pair (low, high), got {_checks.shown(value)}")
@@ -25,7 +24,27 @@ def checked_interval(name: str, value: Any, *, may_be_point: bool = False) -> In
     return low, high
 
 
-def checked_points(name: str, value: Any, support: Interval) -> Floats:
+def checked_integer_ends(name: str, value: ArrayLike) -> tuple[Interval, list[int]]:
+    """The ends, rounded inwards to doubles, and the exact value of each that was rounded."""
+    ends = list(checked_interval(name, value, may_be_point=True))
+    exact = _checks.real_array(name, value, exact=True).tolist()
+    rounded = []
+    for index, side in enumerate((-1, 1)):
+        end = ends[index]
+        if np.isfinite(end) and (exact[index] % 1 or abs(end) > 2.0**63):
+            raise ValueError(
+                f"{name} must be integers within int64, or inf, got {_checks.shown(value)}"
+            )
+        if end != exact[index] and abs(end) < 2.0**63:  # which stands for the end of int64
+            rounded.append(int(exact[index]))
+            if side * end > side * exact[index]:
+                ends[index] = float(np.nextafter(end, -side * np.inf))
+    if ends[0] > ends[1]:
+        raise ValueError(f"{name} must reach below 2**53 in magnitude, got {_checks.shown(value)}")
+    return (ends[0], ends[1]), rounded
+
+
+def checked_points(name: str, value: ArrayLike, support: Interval) -> Floats:
     allowed = _checks.Range(
         max(support[0], -_checks.LARGEST),
         min(support[1], _checks.LARGEST),
@@ -40,7 +59,7 @@ def no_mass(bounds: Interval) -> ValueError:
     )
 
 
-def narrowed(support: Interval, within: Any, *, lattice: bool = False) -> Interval:
+def narrowed(support: Interval, within: ArrayLike, *, lattice: bool = False) -> Interval:
     """The part of the support that `within` keeps. It may be a single point."""
     bounds = checked_interval("(low, high)", within, may_be_point=True)
     low, high = max(support[0], bounds[0]), min(support[1], bounds[1])

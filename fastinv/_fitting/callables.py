@@ -3,21 +3,22 @@
 import contextlib
 import math
 from collections.abc import Callable, Sequence
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
 from .._checks import shown
 from . import watching
-from .doubles import Floats
+from .doubles import Floats, UserFunction
 
 _DOMAIN_ERRORS = ("math domain error", "expected a ")  # as `math` words them, by Python version
 _CHEAP_INTEGERS = 2**12  # even a factorial is quick up to here
 _POINTS_PER_CHECK = 64
 _MOST_CHECKS = 2**7  # of one array call
 _MOST_FLAT_CHECKS = 2**11  # of the first large one that gives the same value everywhere
-_QUICK_LINES = 200
+_QUICK_LINES = 1000
 
+Argument = float | np.ndarray  # one point, in the form that a function takes
 Result = TypeVar("Result")
 
 
@@ -30,7 +31,7 @@ class Vectorized:
 
     def __init__(
         self,
-        function: Callable[..., Any],
+        function: UserFunction,
         name: str,
         *,
         integers: bool = False,
@@ -46,7 +47,7 @@ class Vectorized:
         self.array_types: tuple[type, ...] = (np.float64, np.int64) if integers else (np.float64,)
         self.has_misled = False  # whether values already returned came from a faulty array call
         self.uses_objects: bool | None = False if trusted else None  # as `np.vectorize` does
-        self._argument: Callable[[float], Any] = int if integers else float
+        self._argument: Callable[[float], Argument] = int if integers else float
         self._has_answered = self._has_been_flat = False
 
     def __call__(self, x: Floats) -> Floats:
@@ -81,7 +82,12 @@ class Vectorized:
                 return True
         # Only Python's integers grow without bound, so what a double can do is quick.
         double = watching.WatchedFloat(k)
-        return watching.lines_run(self.function, double) <= _QUICK_LINES and not double.was_rounded
+        if watching.lines_run(self.function, double) <= _QUICK_LINES and not double.was_rounded:
+            return True
+        return any(
+            watching.lines_run(self.function, number, vetted=True) <= _QUICK_LINES
+            for number in (k, int(k))
+        )
 
     def _at_once(self, x: Floats) -> Floats | None:
         # An array of one element would pass for a number in a scalar-only function.
@@ -113,7 +119,7 @@ class Vectorized:
                 self.uses_objects = bool(self.uses_objects) or casts.to_objects
         if result is None:
             result = self.function(x)
-        if np.ma.is_masked(result):
+        if isinstance(result, np.ma.MaskedArray) and np.ma.is_masked(result):
             result = np.where(result.mask, self.masked, result.data)
         return np.asarray(result), casts.cut_fractions
 
@@ -124,7 +130,7 @@ class Vectorized:
         chosen = _spot_checks(x, values, count, dtype is np.int64)
         values = values[chosen]
         number = np.float64 if dtype is np.float64 else int
-        ways: list[Callable[[float], Any]] = [number, lambda k: np.full(1, k, dtype)]
+        ways: list[Callable[[float], Argument]] = [number, lambda k: np.full(1, k, dtype)]
         for argument in ways:
             try:
                 alone = np.array([self.at_number(argument(k)) for k in x[chosen].tolist()])
@@ -142,7 +148,7 @@ class Vectorized:
             return False
         return True
 
-    def at_number(self, x: Any) -> float:
+    def at_number(self, x: Argument) -> float:
         try:
             value = self.function(x)
         except ArithmeticError:
@@ -154,7 +160,7 @@ class Vectorized:
             raise
         return float(value) if isinstance(value, float) else self._as_float(value, x)
 
-    def _as_float(self, value: Any, x: float) -> float:
+    def _as_float(self, value: object, x: Argument) -> float:
         if isinstance(value, np.ndarray) and value.size == 1:
             value = self.masked if np.ma.is_masked(value) else value.item()
         if isinstance(value, complex):  # as from (-1.0) ** 0.5

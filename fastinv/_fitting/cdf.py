@@ -1,9 +1,7 @@
 """Pieces from a CDF. A cell is `(low, high]`, so one that holds a single double is an atom."""
 
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._checks import LARGEST
 from .._tables.pieces import Pieces, straight
@@ -17,6 +15,7 @@ from .doubles import (
     Function,
     Interval,
     Mask,
+    UserFunction,
     crossing,
     spacing,
 )
@@ -32,11 +31,11 @@ _FORMULA_ULPS = 2.5  # a formula that rounds on the way is off by about so many 
 
 
 def fit_cdf(
-    cdf: Callable[..., Any],
-    support: Any = EVERYWHERE,
+    cdf: UserFunction,
+    support: ArrayLike = EVERYWHERE,
     *,
     tol: float = 1e-10,
-    within: Any = EVERYWHERE,
+    within: ArrayLike = EVERYWHERE,
     seen: Floats = NOWHERE,
 ) -> Fit:
     """The generalized inverse of `cdf`, given that the draw falls `within`."""

@@ -1,15 +1,22 @@
 """Pieces from a density."""
 
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._tables.pieces import Pieces
 from . import arguments, cancellation, probes, quadrature, survey
 from .callables import Vectorized, unmisled
-from .doubles import EVERYWHERE, NOWHERE, Floats, Function, Interval, crossing, spacing
+from .doubles import (
+    EVERYWHERE,
+    NOWHERE,
+    Floats,
+    Function,
+    Interval,
+    UserFunction,
+    crossing,
+    spacing,
+)
 from .interpolators import knots_and_support
 from .poles import Pole, find_poles
 from .polynomials import NODES, invert, nodes_between
@@ -30,13 +37,13 @@ class _NoMass(ValueError):
 
 
 def fit_pdf(
-    pdf: Callable[..., Any],
-    support: Any = EVERYWHERE,
+    pdf: UserFunction,
+    support: ArrayLike = EVERYWHERE,
     *,
-    center: Any = None,
-    breakpoints: Any = (),
+    center: ArrayLike | None = None,
+    breakpoints: ArrayLike = (),
     tol: float = 1e-10,
-    within: Any = EVERYWHERE,
+    within: ArrayLike = EVERYWHERE,
     seen: Floats = NOWHERE,
 ) -> Fit:
     """The law with a density proportional to `pdf`, given that it falls `within`.

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 Function = Callable[[Floats], Floats]
+UserFunction = Callable[..., object]  # of a number or an array; what it returns is checked
 Interval = tuple[float, float]
 
 EVERYWHERE = (-np.inf, np.inf)

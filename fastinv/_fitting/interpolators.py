@@ -5,9 +5,9 @@ import functools
 import inspect
 import sys
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .callables import Vectorized
 from .doubles import NOWHERE, Floats, Interval
@@ -42,15 +42,15 @@ def _has_value(function: Vectorized, x: float) -> bool:
     with np.errstate(all="ignore"), contextlib.suppress(Exception):
         return not np.isnan(function.at_number(x))
     with np.errstate(all="ignore"), contextlib.suppress(Exception):
-        return not np.isnan(function.function(np.full(2, x))).any()
+        return not np.isnan(np.asarray(function.function(np.full(2, x)))).any()
     return False
 
 
-def _knots_of(thing: Any) -> Floats:
+def _knots_of(thing: object) -> Floats:
     scipy = sys.modules.get("scipy.interpolate")  # if it is not loaded, nothing came from it
     if inspect.ismethod(thing) and thing.__name__ == "__call__":
         thing = thing.__self__
-    knots: Any = NOWHERE
+    knots: ArrayLike = NOWHERE
     if isinstance(thing, functools.partial) and thing.func is np.interp:
         knots = thing.keywords.get("xp", NOWHERE)
     elif scipy is None:
@@ -68,7 +68,7 @@ def _knots_of(thing: Any) -> Floats:
     return np.asarray(knots, np.float64).ravel()
 
 
-def _knots_within(function: Any, depth: int) -> Iterator[Floats]:
+def _knots_within(function: object, depth: int) -> Iterator[Floats]:
     """A wrapper may change x, and then these are only more points to try."""
     names, things = _reach(function)
     takes_tables = not names.isdisjoint({"interp", "splev"})
@@ -79,7 +79,7 @@ def _knots_within(function: Any, depth: int) -> Iterator[Floats]:
             yield from _knots_within(thing, depth - 1)
 
 
-def _rising(thing: Any) -> Floats:
+def _rising(thing: object) -> Floats:
     if isinstance(thing, tuple) and len(thing) == 3 and np.ndim(thing[0]):  # from `splrep`
         thing = thing[0]
     if isinstance(thing, np.ndarray | list | tuple):
@@ -90,7 +90,7 @@ def _rising(thing: Any) -> Floats:
     return NOWHERE
 
 
-def _reach(function: Any) -> tuple[set[str], list[Any]]:
+def _reach(function: object) -> tuple[set[str], list[object]]:
     """The names that a function uses, and the objects that it holds or refers to."""
     if isinstance(function, functools.partial):
         names = {getattr(function.func, "__name__", "")}

@@ -3,15 +3,24 @@
 import time
 from collections.abc import Callable
 from enum import Enum, auto
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .._checks import shown
 from .._tables.pieces import Pieces
 from . import arguments, probes, quadrature, survey
 from .callables import Vectorized, unmisled
-from .doubles import EVERYWHERE, NOWHERE, Floats, Function, Interval, Mask, spacing, subdivide
+from .doubles import (
+    EVERYWHERE,
+    NOWHERE,
+    Floats,
+    Function,
+    Interval,
+    Mask,
+    UserFunction,
+    spacing,
+    subdivide,
+)
 from .interpolators import knots_and_support
 from .polynomials import NODES, invert, nodes_between
 from .refinement import TAIL_FLOOR, Cells, refine
@@ -40,17 +49,16 @@ class Reach(Enum):
 
 
 def fit_pmf(
-    pmf: Callable[..., Any],
-    support: Any = (0, np.inf),
+    pmf: UserFunction,
+    support: ArrayLike = (0, np.inf),
     *,
-    within: Any = EVERYWHERE,
+    within: ArrayLike = EVERYWHERE,
     seen: Floats = NOWHERE,
 ) -> Fit:
     """The law with masses proportional to `pmf`, given that it falls `within`."""
     function = Vectorized(pmf, "pmf", integers=True)
-    ends = arguments.checked_interval("support", support, may_be_point=True)
-    if any(np.isfinite(end) and (end % 1 or abs(end) > 2.0**63) for end in ends):
-        raise ValueError(f"support must be integers within int64, or inf, got {shown(support)}")
+    ends, rounded = arguments.checked_integer_ends("support", support)
+    kept = arguments.narrowed(EVERYWHERE, within)
     knots, ends = knots_and_support(function, ends)
     bounds = arguments.narrowed(ends, within, lattice=True)
     seen = np.concatenate([seen, knots, np.ceil(knots)])
@@ -63,7 +71,27 @@ def fit_pmf(
         return fit_lattice(function, bounds, NOWHERE, seen, TOL, reach, function.is_quick_at)
 
     with np.errstate(all="ignore"), survey.naming_overflow(function):
-        return unmisled(attempt, [function])
+        fit = unmisled(attempt, [function])
+        for end in rounded:
+            if kept[0] <= end <= kept[1]:
+                _check_rounded_end(function, end, fit)
+    return fit
+
+
+def _check_rounded_end(function: Vectorized, end: int, fit: Fit) -> None:
+    """An end that no double holds is left out, which it can be only if it has no mass."""
+    reaches = min(abs(end - fit.pieces.low[0]), abs(end - fit.pieces.high[-1])) <= _LISTED_WIDTH
+    if function.array_types and not function.uses_objects:
+        mass = function(np.array([float(end)]))[0]
+    elif reaches or function.is_quick_at(float(end)):
+        mass = function.at_number(end)
+    else:
+        return
+    if np.isfinite(mass) and mass > TOL * fit.total:
+        raise ValueError(
+            f"support ends at {end}, where pmf has mass but doubles skip integers: shift it to "
+            "below 2**53, and add the shift to the draws"
+        )
 
 
 def fit_lattice(

@@ -9,9 +9,9 @@ no CDF of its own gets a wider search instead, and the mass found must come to 1
 import contextlib
 import warnings
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._tables.pieces import Pieces, straight
 from . import arguments, probes
@@ -31,7 +31,7 @@ _BATCH = 16
 
 
 def fit_scipy(
-    dist: Any, *, tol: float = 1e-10, within: Any = EVERYWHERE, seen: Floats = NOWHERE
+    dist: object, *, tol: float = 1e-10, within: ArrayLike = EVERYWHERE, seen: Floats = NOWHERE
 ) -> Fit:
     """The law of `dist`, given that it falls `within`."""
     tol = arguments.checked_tol(tol)
@@ -176,7 +176,8 @@ def _fit_and_compare(source: Source, bounds: Interval, seen: Floats, tol: float)
     )
     raise ValueError(
         f"dist could not be tabulated {' or '.join(ways)}. Pass a larger tol, or use from_pdf or "
-        "from_pmf, which take hints"
+        "from_pmf, which take hints. SciPy's formulas can lose digits at extreme parameters: "
+        "use fastinv's own family (fastinv.Gamma, fastinv.Poisson and so on) if there is one"
     )
 
 

@@ -6,11 +6,15 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._checks import shown
 from . import scipy_formulas
 from .callables import Vectorized
-from .doubles import Floats, Function, Interval
+from .doubles import Floats, Function, Interval, UserFunction
+from .scipy_formulas import Family, Shapes
+
+RandomVariable = Any  # such as `stats.Normal()`, whose base classes SciPy does not export
 
 MAX_SECONDS = 60.0
 _FIRST_BATCH = 32
@@ -50,7 +54,7 @@ class Source(NamedTuple):
         return pmf
 
 
-def _timed(method: Any, deadline: float) -> Function:
+def _timed(method: UserFunction, deadline: float) -> Function:
     """Batches double whatever the clock says, so that it can refuse but not change a value."""
     function = Vectorized(method, "dist", trusted=True)
     batch = _FIRST_BATCH
@@ -73,7 +77,7 @@ def _timed(method: Any, deadline: float) -> Function:
     return timed
 
 
-def _checked_support(low: Any, high: Any) -> Interval:
+def _checked_support(low: float, high: float) -> Interval:
     if np.ndim(low) or np.ndim(high):
         raise ValueError(f"dist must have scalar parameters, got shape {np.shape(low)}")
     if not low <= high:
@@ -81,7 +85,7 @@ def _checked_support(low: Any, high: Any) -> Interval:
     return float(low), float(high)
 
 
-def source_of(dist: Any) -> Source:
+def source_of(dist: Family | RandomVariable) -> Source:
     from scipy import stats
 
     deadline = time.monotonic() + MAX_SECONDS
@@ -107,7 +111,9 @@ def _method_names(discrete: bool, sf: str, ppf: str) -> tuple[str, ...]:
     return density, "log" + density, "cdf", sf, ppf
 
 
-def _from_family(family: Any, args: Any, keywords: dict[str, Any], deadline: float) -> Source:
+def _from_family(
+    family: Family, args: Shapes, keywords: dict[str, ArrayLike], deadline: float
+) -> Source:
     from scipy import stats
 
     if type(family) is type(stats.vonmises):  # whose density repeats for ever
@@ -135,7 +141,7 @@ def _from_family(family: Any, args: Any, keywords: dict[str, Any], deadline: flo
     elif hasattr(family, "_hbins"):
         details["edges"] = np.asarray(family._hbins, np.float64) * scale + loc
 
-    def method(name: str, x: Floats) -> Any:
+    def method(name: str, x: Floats) -> Floats:
         return getattr(family, name)(x, *args, **keywords)
 
     density, log_density, cdf, sf, ppf = (_timed(partial(method, n), deadline) for n in names)
@@ -153,7 +159,7 @@ def _from_family(family: Any, args: Any, keywords: dict[str, Any], deadline: flo
     )
 
 
-def _exactly(values: Any, loc: Any) -> Floats:
+def _exactly(values: ArrayLike, loc: float) -> Floats:
     """`values + loc` as doubles, which must not round an integer."""
     loc = np.asarray(loc).item()
     numbers = [value + (int(loc) if loc % 1 == 0 else loc) for value in np.asarray(values).tolist()]
@@ -166,7 +172,7 @@ def _exactly(values: Any, loc: Any) -> Floats:
     return np.array(numbers, np.float64)
 
 
-def _from_random_variable(dist: Any, deadline: float) -> Source:
+def _from_random_variable(dist: RandomVariable, deadline: float) -> Source:
     support = _checked_support(*dist.support())
     # SciPy does not export the base class of its discrete variables.
     discrete = any(base.__name__ == "DiscreteDistribution" for base in type(dist).__mro__)
@@ -175,7 +181,7 @@ def _from_random_variable(dist: Any, deadline: float) -> Source:
     return Source(support, discrete, density, log_density, cdf, sf, ppf, _has_cdf_formula(dist))
 
 
-def _has_cdf_formula(dist: Any) -> bool:
+def _has_cdf_formula(dist: RandomVariable) -> bool:
     if hasattr(dist, "components"):
         return all(map(_has_cdf_formula, dist.components))
     if hasattr(dist, "_dist"):  # shifted, scaled or otherwise transformed
