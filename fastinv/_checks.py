@@ -8,10 +8,12 @@ import sys
 from collections.abc import Callable, Iterable
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, SupportsFloat, SupportsIndex, cast, overload
 
 import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
 
+from ._simd.lanes import Lanes
 from ._simd.scan import all_between
 
 LARGEST = sys.float_info.max
@@ -28,7 +30,13 @@ class Range(NamedTuple):
     text: str
     integer: bool = False
 
-    def contains(self, value: Any) -> Any:
+    @overload
+    def contains(self, value: float) -> bool: ...
+    @overload
+    def contains(self, value: np.ndarray) -> np.ndarray: ...
+    @overload
+    def contains(self, value: Lanes) -> Lanes: ...
+    def contains(self, value: float | np.ndarray | Lanes) -> bool | np.ndarray | Lanes:
         return (value >= self.low) & (value <= self.high)
 
 
@@ -39,12 +47,12 @@ POSITIVE = Range(math.ulp(0), LARGEST, "finite and greater than 0")
 PROBABILITY = Range(0.0, 1.0, "between 0 and 1")
 
 
-def shown(value: Any) -> str:
+def shown(value: object) -> str:
     """A value, short enough for a message."""
     return reprlib.repr(value.item() if isinstance(value, np.generic) else value)
 
 
-def as_array(name: str, value: Any) -> np.ndarray:
+def as_array(name: str, value: object) -> np.ndarray:
     if isinstance(value, np.ndarray) and getattr(value, "mask", np.False_).any():
         raise ValueError(f"{name} must have no masked entries, got {shown(value)}")
     try:
@@ -53,7 +61,7 @@ def as_array(name: str, value: Any) -> np.ndarray:
         raise ValueError(f"{name} must be a rectangular array, got {shown(value)}") from None
 
 
-def unrounded_array(name: str, value: Any) -> np.ndarray:
+def unrounded_array(name: str, value: object) -> np.ndarray:
     """`as_array`, but of exact numbers where NumPy would round a list's integers to floats."""
     array = as_array(name, value)
     if array.dtype.kind == "f" and not hasattr(value, "__array__"):
@@ -65,18 +73,18 @@ def unrounded_array(name: str, value: Any) -> np.ndarray:
     return array
 
 
-def is_number(value: Any) -> bool:
+def is_number(value: object) -> bool:
     is_duration = isinstance(value, np.timedelta64)  # which NumPy counts as an integer
     return isinstance(value, numbers.Real | Decimal) and not is_duration
 
 
-def _unboxed(number: Any) -> Any:
+def _unboxed(number: object) -> object:
     return number.item() if isinstance(number, np.generic | np.ndarray) else number
 
 
-def _exact_number(number: Any) -> Any:
+def _exact_number(boxed: object) -> float | Fraction:
     """As an int, a float or a Fraction, which Python compares without rounding."""
-    number = _unboxed(number)
+    number = cast(SupportsFloat, _unboxed(boxed))
     if isinstance(number, numbers.Integral):
         return int(number)
     if isinstance(number, float | Fraction):
@@ -90,20 +98,20 @@ def _exact_number(number: Any) -> Any:
 def _exact_numbers(objects: np.ndarray) -> np.ndarray:
     """In the first of int64, uint64, float64 and object that changes none of them."""
     exact = [_exact_number(x) for x in objects.flat]
-    dtype: Any = object
-    if all(abs(x) < math.inf and x == int(x) for x in exact):
+    dtype: type = object
+    if all(-math.inf < x < math.inf and x == int(x) for x in exact):
         exact = [int(x) for x in exact]
         least, most = min(exact, default=0), max(exact, default=0)
         fitting = (
             t for t in (np.int64, np.uint64) if np.iinfo(t).min <= least <= most <= np.iinfo(t).max
         )
         dtype = next(fitting, object)
-    elif all(isinstance(x, float) or (abs(x) <= LARGEST and x == float(x)) for x in exact):
+    elif all(isinstance(x, float) or (-LARGEST <= x <= LARGEST and x == float(x)) for x in exact):
         dtype = np.float64
     return np.array(exact, dtype).reshape(objects.shape)
 
 
-def real_array(name: str, value: Any, exact: bool = False) -> np.ndarray:
+def real_array(name: str, value: object, exact: bool = False) -> np.ndarray:
     """`value` as an array of some real dtype, copied only if it has to be.
 
     With `exact` nothing is rounded, so it is an array of Python's numbers if no dtype holds them.
@@ -122,7 +130,7 @@ def real_array(name: str, value: Any, exact: bool = False) -> np.ndarray:
     raise TypeError(f"{name} must be a real number or an array of them, got {shown(value)}")
 
 
-def first_failure(holds: Any, *arrays: Any) -> tuple[int, ...] | None:
+def first_failure(holds: Callable[..., np.ndarray], *arrays: ArrayLike) -> tuple[int, ...] | None:
     """The first index of the broadcast arrays at which `holds(*arrays)` is false."""
     flags: Any = ["external_loop", "buffered", "zerosize_ok", "refs_ok"]
     dtypes = [np.asarray(array).dtype for array in arrays]
@@ -143,7 +151,7 @@ def at(index: tuple[int, ...]) -> str:
     return f" at index {index[0] if len(index) == 1 else index}" if index else ""
 
 
-def within(name: str, value: Any, allowed: Range, exact: bool = False) -> np.ndarray:
+def within(name: str, value: object, allowed: Range, exact: bool = False) -> np.ndarray:
     """`value` as an array whose elements are all in range. Integer ranges are always `exact`."""
     array = real_array(name, value, exact or allowed.integer)
     if array.size == 0:
@@ -180,18 +188,18 @@ def range_error(name: str, array: np.ndarray, allowed: Range) -> ValueError | No
     return ValueError(f"{name} must be {allowed.text}, got {shown(array[index])}{at(index)}")
 
 
-def scalar(name: str, value: Any, allowed: Range) -> float:
+def scalar(name: str, value: object, allowed: Range) -> float:
     array = within(name, value, allowed)
     if array.ndim:
         raise ValueError(f"{name} must be a single number, got shape {array.shape}")
     return float(array)
 
 
-def integer(name: str, value: Any, low: int, high: int = INT64_MAX) -> int:
+def integer(name: str, value: object, low: int, high: int = INT64_MAX) -> int:
     try:
         if isinstance(value, bool):
             raise TypeError
-        number = operator.index(value)
+        number = operator.index(cast(SupportsIndex, value))
     except TypeError:
         raise TypeError(f"{name} must be an integer, got {shown(value)}") from None
     if not low <= number <= high:
@@ -199,7 +207,7 @@ def integer(name: str, value: Any, low: int, high: int = INT64_MAX) -> int:
     return number
 
 
-def one_of(name: str, value: Any, choices: Iterable[str]) -> str:
+def one_of(name: str, value: object, choices: Iterable[str]) -> str:
     if not isinstance(value, str) or value not in choices:
         listed = " or ".join(map(repr, choices))
         raise ValueError(f"{name} must be {listed}, got {shown(value)}")
@@ -216,7 +224,7 @@ def common_shape(**shapes: tuple[int, ...]) -> tuple[int, ...]:
         raise ValueError(f"shapes must broadcast together, but {listed}") from None
 
 
-def frozen(array: np.ndarray, dtype: Any = None) -> np.ndarray:
+def frozen(array: np.ndarray, dtype: DTypeLike | None = None) -> np.ndarray:
     """A read-only copy, which its owner's later edits cannot reach."""
     copy = np.array(array, dtype, order="C")
     copy.flags.writeable = False
@@ -233,7 +241,7 @@ def ceil_to_int64(array: np.ndarray) -> np.ndarray:
 
 
 def _to_int64(
-    array: np.ndarray, round_one: Callable[[Any], int], round_all: np.ufunc
+    array: np.ndarray, round_one: Callable[[float], int], round_all: np.ufunc
 ) -> np.ndarray:
     if array.dtype == object:
         rounded = [round_one(min(max(x, INT64_MIN), INT64_MAX)) for x in array.flat]

@@ -3,10 +3,12 @@
 Pickles name this module and function, so neither may move. Classes may: they are found by kind.
 """
 
+from collections.abc import Callable
 from typing import Any, ClassVar
 
 VERSION = 1
-_CLASSES: dict[str, Any] = {}
+State = dict[str, Any]  # the keyword arguments of a class, each of its own type
+_CLASSES: dict[str, type["Stored"]] = {}
 
 
 class Stored:
@@ -21,18 +23,18 @@ class Stored:
             cls._kind = cls.__name__
             _CLASSES[cls._kind] = cls
 
-    def _state(self) -> dict[str, Any]:
+    def _state(self) -> State:
         raise NotImplementedError
 
     @classmethod
-    def _from_state(cls, state: dict[str, Any]) -> Any:
+    def _from_state(cls, state: State) -> "Stored":
         return cls(**state)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[Callable[..., "Stored"], tuple[str, int, State]]:
         return load, (self._kind, VERSION, self._state())
 
 
-def load(kind: str, version: int, state: dict[str, Any]) -> Any:
+def load(kind: str, version: int, state: State) -> Stored:
     if version != VERSION or kind not in _CLASSES:
         raise ValueError(
             f"this pickle holds a {kind} in format {version}, which only a later fastinv can read"

@@ -5,8 +5,9 @@ import errno
 import os
 import signal
 import sys
-from collections.abc import Sequence
-from typing import Any, NoReturn
+from collections.abc import Callable, Sequence
+from types import FrameType
+from typing import NoReturn
 
 from .. import __version__
 from . import commands, families
@@ -24,7 +25,9 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"fastinv {__version__}")
     subparsers = parser.add_subparsers(required=True, metavar="{sample,plot,bits}")
 
-    def command(run: Any, count: int | None, unit: str) -> argparse.ArgumentParser:
+    def command(
+        run: Callable[[argparse.Namespace], None], count: int | None, unit: str
+    ) -> argparse.ArgumentParser:
         sub = subparsers.add_parser(
             run.__name__,
             help=run.__doc__,
@@ -68,7 +71,7 @@ def _seed(text: str) -> int:
     return _whole(text, 0, float("inf"))
 
 
-def _stop(number: int, frame: Any) -> NoReturn:
+def _stop(number: int, frame: FrameType | None) -> NoReturn:
     """Unwind, so that a half-written file is removed."""
     raise SystemExit(128 + number)
 

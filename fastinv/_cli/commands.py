@@ -6,9 +6,11 @@ import secrets
 import sys
 import time
 from argparse import Namespace
+from typing import cast
 
 import numpy as np
 
+from .._core.distribution import Distribution
 from .._generator.generator import default_rng
 from . import families, files
 from .summary import Summary
@@ -60,7 +62,8 @@ def plot(options: Namespace) -> None:
     dist, seed = families.build(options.family, options.parameters), _seed(options)
     suffix = files.suffix_of(options.output, (".png", ".svg", ".pdf"))
     with files.replacing(options.output) as file:
-        check(dist, options.n, rng=seed).savefig(file, format=suffix[1:], dpi=130)
+        figure = check(cast(Distribution, dist), options.n, rng=seed)  # which refuses any other
+        figure.savefig(file, format=suffix[1:], dpi=130)
     print(f"wrote {options.output}, seed {seed}")
 
 

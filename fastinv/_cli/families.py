@@ -3,10 +3,13 @@
 import ast
 import difflib
 import inspect
+from collections.abc import Sequence
 from decimal import Decimal, InvalidOperation
-from typing import Any
 
 import fastinv
+
+from .._core.distribution import Distribution
+from .._multivariate.multivariate import Multivariate
 
 _NOT_NUMERIC = {"Distribution", "Generator", "GaussianCopula"}
 FAMILIES = {
@@ -26,7 +29,7 @@ def number(text: str) -> int | float | None:
         return None
 
 
-def _value(name: str, text: str) -> Any:
+def _value(name: str, text: str) -> float | Sequence[object]:
     if (single := number(text)) is not None:
         return single
     if text.lower() in ("true", "false"):
@@ -40,7 +43,7 @@ def _value(name: str, text: str) -> Any:
     return listed
 
 
-def _usage(family: Any) -> str:
+def _usage(family: type) -> str:
     parameters = inspect.signature(family).parameters.values()
     return " ".join(f"{p.name}=" if p.default is p.empty else f"[{p.name}=]" for p in parameters)
 
@@ -49,7 +52,7 @@ def listing() -> str:
     return "families:\n" + "\n".join(f"  {k:20}{_usage(v)}" for k, v in FAMILIES.items())
 
 
-def build(name: str, assignments: list[str]) -> Any:
+def build(name: str, assignments: list[str]) -> Distribution | Multivariate:
     family = FAMILIES.get(name.lower().replace("_", "").replace("-", ""))
     if family is None:
         close = difflib.get_close_matches(name.lower(), FAMILIES, 1)

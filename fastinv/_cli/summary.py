@@ -2,20 +2,21 @@
 
 import math
 from collections import Counter
-from typing import Any
 
 import numpy as np
 
 from .._core.distribution import Distribution
 from .._custom.discrete import Discrete
+from .._multivariate.multivariate import Multivariate
 
 _LEVELS = (0.001, 0.25, 0.5, 0.75, 0.999)
+_PerCoordinate = np.float64 | np.ndarray
 
 
 class _Moments:
     """Chunks merged as Chan, Golub and LeVeque do, in units that keep the squares in range."""
 
-    _unit: Any
+    _unit: _PerCoordinate
 
     def __init__(self) -> None:
         self.count = 0
@@ -34,9 +35,11 @@ class _Moments:
         self._squares = self._squares + np.einsum("i...,i...->...", values, values) + between
         self._mean, self.count = self._mean + shift * (len(draws) / total), total
 
-    def results(self) -> tuple[Any, Any]:
+    def results(self) -> tuple[np.ndarray, np.ndarray]:
         deviation = np.sqrt(self._squares / max(self.count - 1, 1))
-        return self._origin + self._mean * self._unit, deviation * self._unit
+        return np.asarray(self._origin + self._mean * self._unit), np.asarray(
+            deviation * self._unit
+        )
 
 
 class _OrderStatistic:
@@ -46,7 +49,7 @@ class _OrderStatistic:
         reach = 8 * math.sqrt(level * (1 - level) / count) + 30 / count
         self._low, self._high = dist.ppf(np.clip([level - reach, level + reach], 0, 1))
         self._rank = math.ceil(level * count)
-        self._near: Counter[Any] = Counter()
+        self._near: Counter[float] = Counter()
 
     def add(self, draws: np.ndarray) -> None:
         above = draws >= self._low
@@ -90,17 +93,18 @@ def _exact_moments(dist: Distribution) -> list[float | None]:
     return [0 if is_zero else mean, None if variance is None else unit * math.sqrt(variance)]
 
 
-def _text(value: Any) -> str:
+def _text(value: float | _PerCoordinate | None) -> str:
     if value is None:
         return "-"
     return str(value) if isinstance(value, int | np.integer) else f"{value:.6g}"
 
 
 class Summary:
-    def __init__(self, dist: Any, count: int) -> None:
+    def __init__(self, dist: Distribution | Multivariate, count: int) -> None:
         self._dist, self._moments = dist, _Moments()
-        levels = _LEVELS if isinstance(dist, Distribution) else ()
-        self._quantiles = {level: _OrderStatistic(dist, level, count) for level in levels}
+        self._quantiles: dict[float, _OrderStatistic] = {}
+        if isinstance(dist, Distribution):
+            self._quantiles = {level: _OrderStatistic(dist, level, count) for level in _LEVELS}
 
     @np.errstate(all="ignore")  # heavy tails overflow
     def add(self, draws: np.ndarray) -> None:
@@ -112,7 +116,7 @@ class Summary:
     def table(self) -> str:
         means, deviations = self._moments.results()
         rows: list[tuple[str, ...]]
-        if self._quantiles:
+        if isinstance(self._dist, Distribution):
             exact = map(_text, _exact_moments(self._dist))
             rows = [("", "sample", "exact"), ("mean", _text(means), next(exact))]
             rows.append(("deviation", _text(deviations), next(exact)))

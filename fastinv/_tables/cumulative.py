@@ -1,18 +1,20 @@
 """Running shares of a total, each correctly rounded but for the rarest ties."""
 
 import math
-from typing import Any
 
 import numpy as np
 from numba import types
+from numpy.typing import NDArray
 
 from .._simd.bridge import traced
 from .._simd.compiler import jit
 from .._simd.lanes import Lanes, fma
 
+_Sum = tuple[Lanes, Lanes]
+
 
 @traced(types.UniTuple(types.float64, 2))
-def _add(total: Any, term: Lanes) -> Any:
+def _add(total: _Sum, term: Lanes) -> _Sum:
     """Add to an unevaluated sum of two doubles (Knuth's two-sum)."""
     high, low = total
     rounded = high + term
@@ -22,14 +24,19 @@ def _add(total: Any, term: Lanes) -> Any:
 
 
 @traced(types.float64)
-def _divide(part: Any, whole: Any) -> Lanes:
+def _divide(part: _Sum, whole: _Sum) -> Lanes:
     share = part[0] / whole[0]
     rest = fma(-share, whole[0], part[0]) + fma(-share, whole[1], part[1])
     return share + rest / (whole[0] + whole[1])
 
 
 @jit
-def _accumulate(weights: Any, scales: Any, shares: Any, from_above: bool) -> None:
+def _accumulate(
+    weights: NDArray[np.float64],
+    scales: NDArray[np.float64],
+    shares: NDArray[np.float64],
+    from_above: bool,
+) -> None:
     rows, count = weights.shape
     for row in range(rows):
         whole = part = (0.0, 0.0)

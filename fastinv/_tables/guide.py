@@ -7,9 +7,8 @@ bits are zero when `m` ties with the step, and it is negative when the cell hold
 Only those draws go on to a binary search, which the neighbouring entries bracket.
 """
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import NDArray
 
 from .._simd.compiler import jit
 from .._simd.control import Variable, while_any
@@ -24,7 +23,12 @@ _NONE = np.zeros(0, bool)
 
 
 @jit
-def _fill(cumulative: Any, shift: int, guide: Any, avoided: Any) -> None:
+def _fill(
+    cumulative: NDArray[np.float64],
+    shift: int,
+    guide: NDArray[np.int32],
+    avoided: NDArray[np.bool_],
+) -> None:
     rows, count = cumulative.shape
     for row in range(rows):
         index = 0
@@ -67,7 +71,7 @@ def empty_guide() -> tuple[Address, int]:
     return Address(np.full(3, -_CROWDED, np.int32)), LEADING_BITS
 
 
-def first_at_least(table: Memory, target: Lanes, low: Any, high: Any) -> Lanes:
+def first_at_least(table: Memory, target: Lanes, low: Lanes | int, high: Lanes | int) -> Lanes:
     """The first index from `low` to `high` whose entry reaches `target`; `high` if none does."""
     first, last = Variable(low), Variable(high)
 

@@ -1,7 +1,7 @@
 """The table of polynomial pieces as kernels read it."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -143,7 +143,7 @@ def cut(pieces: Pieces, low: float, high: float, *, keep_high: bool = True) -> P
     stop = _share_left_of(pieces, high)
     if not keep_high:
         stop = np.where(atom, pieces.low < high, stop)
-    shapes: Any = pieces.shape.copy()
+    shapes: np.ndarray = pieces.shape.copy()
     for index in np.flatnonzero((stop > start) & (stop - start < 1)):
         curve = np.polynomial.Polynomial(np.r_[0, shapes[index]])
         stretch = np.polynomial.Polynomial([start[index], stop[index] - start[index]])
