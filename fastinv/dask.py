@@ -1,5 +1,7 @@
 """Samples as lazy Dask arrays. Needs the extra `dask`."""
 
+from __future__ import annotations
+
 import contextlib
 import math
 from typing import Any
@@ -8,6 +10,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from . import _checks as checks
+from ._aliases import DType, Seed, Size
 from ._core.distribution import Distribution
 from ._engine import output
 from ._engine.plan import Plan
@@ -33,9 +36,9 @@ class _Job:
     def __init__(
         self,
         dist: Distribution | Multivariate,
-        key: Any,
+        key: list[int],
         position: int,
-        shape: Any,
+        shape: tuple[int, ...],
         dtype: np.dtype,
     ) -> None:
         self.key, self.position = key, position
@@ -84,12 +87,12 @@ def _normalized(chunks: Any, shape: tuple[int, ...], dtype: np.dtype) -> Any:
 
 def sample(
     dist: Distribution | Multivariate,
-    size: int | tuple[int, ...] | None,
+    size: Size,
     *,
     chunks: Any = "auto",
-    rng: Any = None,
-    dtype: DTypeLike | None = None,
-) -> Any:
+    rng: Seed = None,
+    dtype: DType = None,
+) -> dask.array.Array:
     """A Dask array equal to `dist.sample(size, rng=rng, dtype=dtype)`, however it is chunked.
 
     `rng` advances now, as that call would advance it.

@@ -1,15 +1,18 @@
 """Pictures of a sample against its exact law. Needs the extra `plot`."""
 
+from __future__ import annotations
+
 import textwrap
-from typing import Any
 
 import numpy as np
 
 from . import _checks as checks
+from ._aliases import Seed
 from ._core.distribution import Distribution
 from ._custom.discrete import Discrete
 
 try:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
     from matplotlib.ticker import MaxNLocator
 except ImportError as error:
@@ -22,7 +25,9 @@ _BINS = 80
 _PATHS = (0.18, 0.63, 0.92)  # the uniforms followed across to x
 
 
-def check(dist: Distribution, size: int = 100_000, *, rng: Any = None, figure: Any = None) -> Any:
+def check(
+    dist: Distribution, size: int = 100_000, *, rng: Seed = None, figure: Figure | None = None
+) -> Figure:
     """Draw a sample, and return a Matplotlib figure of three panels.
 
     They show the sample's histogram against the exact law, the CDF with the path from `u` to `x`,
@@ -85,7 +90,7 @@ def _atoms(dist: Distribution, low: float, high: float) -> np.ndarray | None:
     return atoms if len(atoms) <= _BINS else None
 
 
-def _masses(panel: Any, dist: Distribution, draws: np.ndarray, atoms: np.ndarray) -> None:
+def _masses(panel: Axes, dist: Distribution, draws: np.ndarray, atoms: np.ndarray) -> None:
     counts = np.searchsorted(draws, atoms, "right") - np.searchsorted(draws, atoms, "left")
     before = atoms - 1.0 if atoms.dtype.kind != "f" else np.nextafter(atoms.astype(float), -np.inf)
     spacing = np.diff(atoms.astype(float)).min() if len(atoms) > 1 else 1
@@ -95,7 +100,7 @@ def _masses(panel: Any, dist: Distribution, draws: np.ndarray, atoms: np.ndarray
     panel.set(title="Sample against the law", xlabel="x", ylabel="probability")
 
 
-def _histogram(panel: Any, dist: Distribution, draws: np.ndarray, low: float, high: float) -> None:
+def _histogram(panel: Axes, dist: Distribution, draws: np.ndarray, low: float, high: float) -> None:
     if dist._dtype.kind == "f":  # bins include their right edge, as the CDF does
         edges = np.linspace(np.nextafter(low, -np.inf), high, _BINS + 1)
     else:  # the same number of integers in each
@@ -109,7 +114,9 @@ def _histogram(panel: Any, dist: Distribution, draws: np.ndarray, low: float, hi
     panel.set(title=title, xlabel="x", ylabel="density")
 
 
-def _inversion(panel: Any, dist: Distribution, atoms: Any, low: float, high: float) -> None:
+def _inversion(
+    panel: Axes, dist: Distribution, atoms: np.ndarray | None, low: float, high: float
+) -> None:
     if atoms is not None:
         low, high = float(atoms[0]), float(atoms[-1])
     margin = (high - low) / 15 or 1
@@ -124,7 +131,7 @@ def _inversion(panel: Any, dist: Distribution, atoms: Any, low: float, high: flo
     panel.set(title="From u to x", xlabel="x", ylabel="F(x)", xlim=(left, right), ylim=(0, 1.03))
 
 
-def _quantile_plot(panel: Any, dist: Distribution, draws: np.ndarray) -> None:
+def _quantile_plot(panel: Axes, dist: Distribution, draws: np.ndarray) -> None:
     # Evenly spaced in log-odds, so that the tails get their share of the points.
     odds = np.linspace(-1, 1, 301) * np.log(max(len(draws) / 10, 20))
     ranks = np.unique((len(draws) / (1 + np.exp(-odds))).astype(int))

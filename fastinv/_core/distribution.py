@@ -5,12 +5,25 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Generic, cast, overload
 
 import numpy as np
-from numpy.typing import ArrayLike, DTypeLike
+from numpy.typing import ArrayLike, NDArray
 
 from .. import _checks as checks
+from .._aliases import (
+    ArrayT,
+    DrawT,
+    DType,
+    DTypeOf,
+    ElementT,
+    ItemT,
+    Number,
+    Out,
+    Seed,
+    Several,
+    Size,
+)
 from .._engine import output, schemes
 from .._engine.law import Inversion, Kernel, LawFormula, Quantile, Tails, ToFloat32
 from .._engine.plan import FLOAT64, INT64, Column, Plan
@@ -18,6 +31,7 @@ from .._engine.small import NOT_SMALL, SmallCalls
 from .._stream.seeding import HasStream, state_of
 from .._stream.stream import reserved
 from .immutable import Immutable
+from .slips import hiding_slips, refuse_unknown
 
 U_MIN = 2.0**-53  # the stream's least uniform, and its distance from 1 at the other end
 NO_MASS = "low and high must enclose some probability"
@@ -28,13 +42,13 @@ def plain(param: Any) -> Any:
     return param.array.astype(param.dtype, copy=False) if isinstance(param, Column) else param
 
 
-def as_parameter(array: np.ndarray, dtype: np.dtype = FLOAT64) -> Any:
+def as_parameter(array: np.ndarray, dtype: np.dtype = FLOAT64) -> Column | float:
     if array.ndim:
         return Column(array, dtype)
     return int(array) if dtype == INT64 else float(array)
 
 
-class Distribution(Immutable):
+class Distribution(Immutable, Generic[DrawT, ItemT]):
     """A univariate distribution, or an array of them."""
 
     _batch: tuple[int, ...] = ()  # the parameters' common shape
@@ -44,21 +58,45 @@ class Distribution(Immutable):
     _jit_type: object = None  # with the parameters that go with it, once numba has asked
     _jit_params: tuple[float, ...]
 
+    # fmt: off
+    @overload
+    def sample(self, size: None = None, *, rng: Seed = None, dtype: None = None, out: None = None,
+               method: str | None = None, scheme: str = "iid") -> DrawT: ...
+    @overload
+    def sample(self, size: Size = None, *, rng: Seed = None, dtype: None = None, out: None = None,
+               method: str | None = None, scheme: str = "iid") -> NDArray[ItemT]: ...
+    @overload
+    def sample(self, size: Size = None, *, rng: Seed = None, dtype: DType = None, out: ArrayT,
+               method: str | None = None, scheme: str = "iid") -> ArrayT: ...
+    @overload
+    def sample(self, size: None = None, *, rng: Seed = None, dtype: DTypeOf[ElementT], out: None = None,
+               method: str | None = None, scheme: str = "iid") -> ElementT | DrawT: ...
+    @overload
+    def sample(self, size: Size = None, *, rng: Seed = None, dtype: DTypeOf[ElementT], out: None = None,
+               method: str | None = None, scheme: str = "iid") -> NDArray[ElementT]: ...
+    @overload
+    def sample(self, size: Size = None, *, rng: Seed = None, dtype: DType = None, out: Out = None,
+               method: str | None = None, scheme: str = "iid") -> Any: ...
+    # fmt: on
+    @hiding_slips
     def sample(
         self,
-        size: int | tuple[int, ...] | None = None,
+        size: Size = None,
         *,
-        rng: Any = None,
-        dtype: DTypeLike | None = None,
-        out: np.ndarray | None = None,
+        rng: Seed = None,
+        dtype: DType = None,
+        out: Out = None,
         method: str | None = None,
         scheme: str = "iid",
+        **slips: object,
     ) -> Any:
         """Draw from the distribution; by inversion, this is `ppf(rng.random(size))`.
 
         `rng` is anything that `default_rng` takes. `scheme` is "iid", "antithetic", "stratified"
         or "sobol"; the last three spread the points along the first axis more evenly.
         """
+        if slips:
+            refuse_unknown("sample", Distribution.sample, slips)
         is_default = dtype is None and method is None and scheme == "iid"
         if is_default and isinstance(rng, HasStream) and (small := self._small):
             draws = small.draw(rng._words, small.plan.params, size, out)
@@ -75,7 +113,7 @@ class Distribution(Immutable):
             return self.ppf(u)
 
     def _sample(
-        self, words: np.ndarray, size: Any, dtype: Any, out: Any, method: Any, scheme: str
+        self, words: np.ndarray, size: Size, dtype: DType, out: Out, method: str | None, scheme: str
     ) -> Any:
         checks.one_of("scheme", scheme, schemes.SCHEMES)
         if method is not None:
@@ -92,36 +130,62 @@ class Distribution(Immutable):
             self._draw_points(scheme, words, np.atleast_1d(array))
         return output.returned(array, size, out)
 
+    @overload
+    def ppf(self, u: Number) -> DrawT: ...
+    @overload
+    def ppf(self, u: Several) -> NDArray[ItemT]: ...
+    @overload
+    def ppf(self, u: ArrayLike) -> Any: ...
     def ppf(self, u: ArrayLike) -> Any:
         """The quantile `inf{x : F(x) >= u}`; 0 and 1 give the ends of the support."""
         return self._quantile("u", u, from_above=False)
 
+    @overload
+    def isf(self, q: Number) -> DrawT: ...
+    @overload
+    def isf(self, q: Several) -> NDArray[ItemT]: ...
+    @overload
+    def isf(self, q: ArrayLike) -> Any: ...
     def isf(self, q: ArrayLike) -> Any:
         """`ppf(1 - q)`, accurate for tiny `q`."""
         return self._quantile("q", q, from_above=True)
 
-    def cdf(self, x: ArrayLike) -> Any:
+    @overload
+    def cdf(self, x: Number) -> float: ...
+    @overload
+    def cdf(self, x: Several) -> NDArray[np.float64]: ...
+    @overload
+    def cdf(self, x: object) -> Any: ...
+    def cdf(self, x: Any) -> Any:
         """`P(X <= x)`."""
         return self._tail(x, upper=False)
 
-    def sf(self, x: ArrayLike) -> Any:
+    @overload
+    def sf(self, x: Number) -> float: ...
+    @overload
+    def sf(self, x: Several) -> NDArray[np.float64]: ...
+    @overload
+    def sf(self, x: object) -> Any: ...
+    def sf(self, x: Any) -> Any:
         """`P(X > x)`, accurate where it is tiny."""
         return self._tail(x, upper=True)
 
     @property
-    def support(self) -> tuple[Any, Any]:
+    def support(self) -> tuple[DrawT, DrawT]:
         """The least and the greatest value, as `(low, high)`."""
         low, high = self._ends()
         if self._exact.law.unbounded:
             low, high = _with_infinities(low), _with_infinities(high)
         if self._batch:
-            return np.array(low), np.array(high)
+            return cast(DrawT, np.array(low)), cast(DrawT, np.array(high))
         ends = low.item(), high.item()
         if self._dtype.kind in "mM" and int in map(type, ends):  # no Python time holds them
             return low[()], high[()]
         return ends
 
-    def truncate(self, low: ArrayLike = -math.inf, high: ArrayLike = math.inf) -> Distribution:
+    def truncate(
+        self, low: ArrayLike = -math.inf, high: ArrayLike = math.inf
+    ) -> Distribution[DrawT, ItemT]:
         """This distribution given `low <= X <= high`."""
         lows, highs = self._checked_points("low", low), self._checked_points("high", high)
         checks.common_shape(low=lows.shape, high=highs.shape, distribution=self._batch)
@@ -138,6 +202,11 @@ class Distribution(Immutable):
     def _kernel(self, count: float) -> Kernel:
         """The fastest way to `count` quantiles. The choice must not change them."""
         return self._exact
+
+    @property
+    def _label(self) -> str:
+        """What numba's errors call it."""
+        return self._kind
 
     @property
     def _dtype(self) -> np.dtype:
@@ -228,6 +297,14 @@ class Distribution(Immutable):
         return plan.evaluate(column, threads=threads)
 
 
+class RealValued(Distribution[float, np.float64]):
+    """As a first base, tells type checkers that draws are floats."""
+
+
+class IntegerValued(Distribution[int, np.int64]):
+    """As a first base, tells type checkers that draws are integers."""
+
+
 def _with_infinities(counts: np.ndarray) -> np.ndarray:
     """No integer stands for the end of an unbounded support, so such a result is float64."""
     if counts.max(initial=0) < checks.INT64_MAX and counts.min(initial=0) > checks.INT64_MIN:
@@ -236,7 +313,7 @@ def _with_infinities(counts: np.ndarray) -> np.ndarray:
     return np.select(ends, [math.inf, -math.inf], counts)
 
 
-def refuse_bounds(good: Any, rule: str, low: np.ndarray, high: np.ndarray) -> None:
+def refuse_bounds(good: ArrayLike, rule: str, low: np.ndarray, high: np.ndarray) -> None:
     if not np.all(good):
         good, low, high = np.broadcast_arrays(good, low, high)
         index = tuple(map(int, np.argwhere(~good)[0]))

@@ -5,12 +5,24 @@ from typing import Any
 import numpy as np
 
 from .._stored import Stored
+from .slips import Absent, with_pointers
 
 
 class Immutable(Stored):
     """Only private names can be set. It prints as the call that builds it, from `_arguments`."""
 
     _arguments: dict[str, Any]
+
+    rvs = Absent("use .sample(size, rng=...)")
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        constructor = vars(cls).get("__init__")
+        if constructor and cls.__module__.startswith("fastinv."):
+            cls.__init__ = with_pointers(constructor)  # type: ignore[method-assign]
+
+    def __dir__(self) -> list[str]:
+        return [name for name in super().__dir__() if name != "rvs"]
 
     def __setattr__(self, name: str, value: object) -> None:
         if not name.startswith("_"):
@@ -28,7 +40,7 @@ class Immutable(Stored):
 
 
 def call_text(name: str, arguments: dict[str, Any]) -> str:
-    def text(value: Any) -> str:
+    def text(value: object) -> str:
         if isinstance(value, list):
             return f"[{', '.join(map(text, value))}]"
         if not isinstance(value, np.ndarray):

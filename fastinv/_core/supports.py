@@ -1,7 +1,9 @@
 """Shapes of law that several families share."""
 
 import math
-from typing import Any
+from typing import TypeAlias
+
+import numpy as np
 
 from .._checks import FINITE, NON_NEGATIVE
 from .._engine.law import Law
@@ -9,15 +11,19 @@ from .._simd.lanes import Lanes, fma, where
 from .._simd.probability import Probability
 from .scaling import standardized
 
+# `support` runs on lanes in kernels, and on arrays and numbers in Python.
+Operand: TypeAlias = Lanes | np.ndarray | float
+Ends: TypeAlias = tuple[Operand, Operand]
+
 LOCATION_AND_SCALE = {"loc": FINITE, "scale": NON_NEGATIVE}
 
 
-def half_line(scale: Any) -> tuple[Any, Any]:
+def half_line(scale: Operand) -> Ends:
     """From 0 up, or just 0 when the scale is."""
     return 0.0, where(scale == 0, 0.0, math.inf)
 
 
-def whole_line(loc: Any, scale: Any) -> tuple[Any, Any]:
+def whole_line(loc: Operand, scale: Operand) -> Ends:
     return where(scale == 0, loc, -math.inf), where(scale == 0, loc, math.inf)
 
 
@@ -36,5 +42,5 @@ class LocationScaleLaw(Law):
     def probability(self, x: Lanes, loc: Lanes, scale: Lanes) -> Probability:
         return self.standard_probability(standardized(x, loc, scale))
 
-    def support(self, loc: Any, scale: Any) -> tuple[Any, Any]:
+    def support(self, loc: Operand, scale: Operand) -> Ends:
         return whole_line(loc, scale)

@@ -7,7 +7,7 @@ that unit, so they keep their digits where the tail itself underflows.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
@@ -55,7 +55,9 @@ def _mass_between(start: Probability, stop: Probability, unit: Lanes, log_unit: 
     )
 
 
-def _probabilities_at(law: Law, low: Lanes, high: Lanes, params: Any) -> list[Probability]:
+def _probabilities_at(
+    law: Law, low: Lanes, high: Lanes, params: Sequence[Lanes]
+) -> list[Probability]:
     before = low - 1 if law.integer else low
     return [law.probability_anywhere(x, *params) for x in (before, high)]
 
@@ -175,6 +177,10 @@ class Truncated(Distribution):
         return f"{self._base!r}.{call_text('truncate', self._arguments)}"
 
     _base: Distribution
+
+    @property
+    def _label(self) -> str:
+        return f"{self._base._label}.truncate"
 
     def _truncated(self, low: np.ndarray, high: np.ndarray) -> Distribution:
         # Rounding to whole numbers first keeps large integer bounds exact beside infinite ones.

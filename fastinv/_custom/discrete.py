@@ -1,6 +1,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from functools import cached_property
 from typing import Any
 
@@ -40,6 +41,16 @@ def _checked_values(values: Any, count: int) -> np.ndarray | None:
     return checks.frozen(array, array.dtype.newbyteorder("=") if not array.dtype.isnative else None)
 
 
+def _look_swapped(weights: np.ndarray, values: np.ndarray | None) -> bool:
+    def are_probabilities(array: np.ndarray) -> bool:
+        return bool(array.min() >= 0 and array.max() <= 1 and abs(array.sum() - 1) < 1e-3)
+
+    if values is None or values.dtype.kind != "f" or weights.ndim != 1:
+        return False
+    has_fractions = bool(((values > 0) & (values < 1)).any())  # 0.0 and 1.0 are usual outcomes
+    return has_fractions and are_probabilities(values) and not are_probabilities(weights)
+
+
 class Discrete(Distribution):
     """Indices, or `values` of any dtype, with probabilities proportional to `weights`.
 
@@ -58,6 +69,13 @@ class Discrete(Distribution):
 
     def __init__(self, weights: ArrayLike, values: ArrayLike | None = None) -> None:
         self._set_up("weights", checked_weights("weights", weights), values)
+        if _look_swapped(self._arguments["weights"], self._arguments["values"]):
+            warnings.warn(
+                f"Discrete takes weights first, but values={checks.shown(values)} look like "
+                f"probabilities and weights={checks.shown(weights)} do not; swap them, or if this "
+                "is meant, divide the weights by their sum",
+                stacklevel=3,  # past the wrapper of every constructor
+            )
 
     @classmethod
     def from_logits(cls, logits: ArrayLike, values: ArrayLike | None = None) -> Discrete:
@@ -139,6 +157,9 @@ class Discrete(Distribution):
         distribution._sorts_times = arguments.pop("sorts_times", False)
         if "logits" in arguments:
             distribution._set_up("logits", arguments["logits"], arguments["values"])
+        elif "weights" in arguments:  # not by the constructor, which would warn again
+            weights = checked_weights("weights", arguments["weights"])
+            distribution._set_up("weights", weights, arguments["values"])
         else:
             cls.__init__(distribution, **arguments)
         return distribution

@@ -102,6 +102,10 @@ class Inverse(Distribution):
         cut = "" if (low, high) == (-math.inf, math.inf) else f".truncate({low=}, {high=})"
         return f"from_ppf({ppf=}){cut}"
 
+    @property
+    def _label(self) -> str:
+        return "from_ppf"
+
     def _values(self, u: np.ndarray) -> np.ndarray:
         x = self._call(u.reshape(-1)).reshape(u.shape)
         if np.isnan(x).any():
@@ -169,7 +173,7 @@ class Inverse(Distribution):
         return type(self)(ppf, max(low, least), min(high, most))
 
 
-def from_ppf(ppf: Callable[[Any], Any]) -> Distribution:
+def from_ppf(ppf: Callable[[Any], Any]) -> Distribution[float, np.float64]:
     """The distribution whose quantile function is `ppf`.
 
     An `@njit` function of one float is compiled into the sampling loop. Any other function is

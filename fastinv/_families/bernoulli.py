@@ -1,9 +1,11 @@
-from typing import Any
+from __future__ import annotations
 
 from numpy.typing import ArrayLike
 
 from .._checks import PROBABILITY
+from .._core.distribution import IntegerValued
 from .._core.family import Family
+from .._core.supports import Ends, Operand
 from .._engine.law import Law
 from .._simd.lanes import I64, Lanes, where
 from .._simd.probability import Probability, Split
@@ -20,11 +22,11 @@ class _BernoulliLaw(Law):
     def probability(self, x: Lanes, chance: Lanes) -> Probability:
         return Split(1 - chance, chance)
 
-    def support(self, chance: Any) -> tuple[Any, Any]:
+    def support(self, chance: Operand) -> Ends:
         return where(chance == 1, 1, 0), where(chance == 0, 0, 1)
 
 
-class Bernoulli(Family):
+class Bernoulli(IntegerValued, Family):
     """1 with probability `p`, and otherwise 0."""
 
     _law = _BernoulliLaw()

@@ -1,9 +1,11 @@
-from typing import Any
+from __future__ import annotations
 
 from numpy.typing import ArrayLike
 
 from .._checks import Range
+from .._core.distribution import RealValued
 from .._core.searched_family import SearchedFamily, SearchedLaw
+from .._core.supports import Ends, Operand
 from .._special.beta import beta_quantile, beta_tail
 
 _SHAPE = Range(1e-300, 1e15, "between 1e-300 and 1e15")
@@ -12,11 +14,11 @@ _SHAPE = Range(1e-300, 1e15, "between 1e-300 and 1e15")
 class _BetaLaw(SearchedLaw):
     exact_tail, exact_quantile = beta_tail, beta_quantile
 
-    def support(self, a: Any, b: Any) -> tuple[Any, Any]:
+    def support(self, a: Operand, b: Operand) -> Ends:
         return 0.0, 1.0
 
 
-class Beta(SearchedFamily):
+class Beta(RealValued, SearchedFamily):
     """The density proportional to `x ** (a - 1) * (1 - x) ** (b - 1)` on [0, 1]."""
 
     _law = _BetaLaw()

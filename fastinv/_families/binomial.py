@@ -1,9 +1,11 @@
-from typing import Any
+from __future__ import annotations
 
 from numpy.typing import ArrayLike
 
 from .._checks import INT64_MAX, PROBABILITY, Range
 from .._core.count_family import CountFamily, CountLaw, Cumulants, Recurrence
+from .._core.distribution import IntegerValued
+from .._core.supports import Ends, Operand
 from .._simd.elementary import log1p_regular
 from .._simd.lanes import F64, Lanes, fma, minimum, where
 from .._simd.probability import Probability, Split
@@ -33,11 +35,11 @@ class _BinomialLaw(CountLaw):
         variance = n.to(F64) * spread
         return Cumulants(mean, mean_rest, variance, fma(chance, -2, 1), fma(spread, -6, 1))
 
-    def support(self, n: Any, chance: Any) -> tuple[Any, Any]:
+    def support(self, n: Operand, chance: Operand) -> Ends:
         return where(chance == 1, n, 0), where(chance == 0, 0, n)
 
 
-class Binomial(CountFamily):
+class Binomial(IntegerValued, CountFamily):
     """The number of successes in `n` trials, each with probability `p`."""
 
     _law = _BinomialLaw()

@@ -1,7 +1,10 @@
+from __future__ import annotations
+
 import math
 
 from numpy.typing import ArrayLike
 
+from .._core.distribution import RealValued
 from .._core.family import Family
 from .._core.scaling import may_be_tiny, standardized
 from .._core.supports import LOCATION_AND_SCALE, LocationScaleLaw
@@ -30,7 +33,7 @@ class _CauchyLaw(LocationScaleLaw):
         return Tail(tail, z > 0)
 
 
-class Cauchy(Family):
+class Cauchy(RealValued, Family):
     """The law with median `loc` and density proportional to `1 / (scale**2 + (x - loc)**2)`."""
 
     _law = _CauchyLaw()

@@ -1,10 +1,11 @@
-from typing import Any
+from __future__ import annotations
 
 from numpy.typing import ArrayLike
 
 from .. import _checks as checks
+from .._core.distribution import RealValued
 from .._core.family import Family
-from .._core.supports import half_line
+from .._core.supports import Ends, Operand, half_line
 from .._engine.law import Law
 from .._simd.lanes import Lanes
 from .._simd.probability import Probability, from_hazard
@@ -22,11 +23,11 @@ class _ExponentialLaw(Law):
     def probability(self, x: Lanes, scale: Lanes) -> Probability:
         return from_hazard(x / scale)
 
-    def support(self, scale: Any) -> tuple[Any, Any]:
+    def support(self, scale: Operand) -> Ends:
         return half_line(scale)
 
 
-class Exponential(Family):
+class Exponential(RealValued, Family):
     """Waiting times with mean `scale`, or with mean `1 / rate`."""
 
     _law = _ExponentialLaw()

@@ -1,10 +1,11 @@
-from typing import Any
+from __future__ import annotations
 
 from numpy.typing import ArrayLike
 
 from .._checks import NON_NEGATIVE, Range
+from .._core.distribution import RealValued
 from .._core.searched_family import PowerTail, SearchedFamily, SearchedLaw
-from .._core.supports import half_line
+from .._core.supports import Ends, Operand, half_line
 from .._simd.elementary import SMALLEST_NORMAL
 from .._simd.lanes import BOOL, Lanes, constant
 from .._simd.probability import Probability
@@ -18,11 +19,11 @@ class _GammaLaw(SearchedLaw):
         is_past = (z < SMALLEST_NORMAL) & (scale > 1) & (shape > 0)
         return PowerTail(is_past, constant(SMALLEST_NORMAL), shape, constant(0, BOOL))
 
-    def support(self, shape: Any) -> tuple[Any, Any]:
+    def support(self, shape: Operand) -> Ends:
         return half_line(shape)
 
 
-class Gamma(SearchedFamily):
+class Gamma(RealValued, SearchedFamily):
     """The density proportional to `x ** (shape - 1) * exp(-x / scale)`."""
 
     _law = _GammaLaw()
@@ -40,7 +41,7 @@ class _ChiSquareLaw(_GammaLaw):
         return super().probability(x / 2, df / 2)
 
 
-class ChiSquare(SearchedFamily):
+class ChiSquare(RealValued, SearchedFamily):
     """The sum of `df` squared standard normals: `Gamma(df / 2, 2)`."""
 
     _law = _ChiSquareLaw()

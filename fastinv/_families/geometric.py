@@ -1,9 +1,11 @@
-from typing import Any
+from __future__ import annotations
 
 from numpy.typing import ArrayLike
 
 from .._checks import INT64_MAX, Range
+from .._core.distribution import IntegerValued
 from .._core.family import Family
+from .._core.supports import Ends, Operand
 from .._engine.law import Law
 from .._simd.elementary import log1p
 from .._simd.lanes import F64, I64, Lanes, ceil, clamp, where
@@ -21,11 +23,11 @@ class _GeometricLaw(Law):
     def probability(self, x: Lanes, chance: Lanes) -> Probability:
         return from_hazard(x.to(F64) * -log1p(-chance))
 
-    def support(self, chance: Any) -> tuple[Any, Any]:
+    def support(self, chance: Operand) -> Ends:
         return 1, where(chance == 1, 1, INT64_MAX)
 
 
-class Geometric(Family):
+class Geometric(IntegerValued, Family):
     """The number of trials up to and including the first success, so from 1 up."""
 
     _law = _GeometricLaw()

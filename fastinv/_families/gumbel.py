@@ -1,5 +1,8 @@
+from __future__ import annotations
+
 from numpy.typing import ArrayLike
 
+from .._core.distribution import RealValued
 from .._core.family import Family
 from .._core.supports import LOCATION_AND_SCALE, LocationScaleLaw
 from .._simd.elementary import exp
@@ -15,7 +18,7 @@ class _GumbelLaw(LocationScaleLaw):
         return from_hazard(exp(-z), -z).complement
 
 
-class Gumbel(Family):
+class Gumbel(RealValued, Family):
     """The law of maxima, with CDF `exp(-exp(-(x - loc) / scale))`."""
 
     _law = _GumbelLaw()

@@ -1,5 +1,8 @@
+from __future__ import annotations
+
 from numpy.typing import ArrayLike
 
+from .._core.distribution import RealValued
 from .._core.family import Family
 from .._core.supports import LOCATION_AND_SCALE, LocationScaleLaw
 from .._simd.elementary import LN2, exp
@@ -16,7 +19,7 @@ class _LaplaceLaw(LocationScaleLaw):
         return Tail(0.5 * exp(-abs(z)), z > 0, lambda: -abs(z) - LN2)
 
 
-class Laplace(Family):
+class Laplace(RealValued, Family):
     """The double exponential, with density proportional to `exp(-|x - loc| / scale)`."""
 
     _law = _LaplaceLaw()

@@ -1,5 +1,8 @@
+from __future__ import annotations
+
 from numpy.typing import ArrayLike
 
+from .._core.distribution import RealValued
 from .._core.family import Family
 from .._core.supports import LOCATION_AND_SCALE, LocationScaleLaw
 from .._simd.elementary import exp, log1p_regular
@@ -16,7 +19,7 @@ class _LogisticLaw(LocationScaleLaw):
         return Tail(odds / (1 + odds), z > 0, lambda: -abs(z) - log1p_regular(odds))
 
 
-class Logistic(Family):
+class Logistic(RealValued, Family):
     """The law whose CDF is `1 / (1 + exp(-(x - loc) / scale))`."""
 
     _law = _LogisticLaw()

@@ -1,10 +1,13 @@
+from __future__ import annotations
+
 import math
-from typing import Any
 
 from numpy.typing import ArrayLike
 
 from .._checks import FINITE, NON_NEGATIVE
+from .._core.distribution import RealValued
 from .._core.family import Family
+from .._core.supports import Ends, Operand
 from .._engine.lanewise import lanewise
 from .._engine.law import Law
 from .._simd.elementary import exp, log
@@ -20,12 +23,12 @@ class _LogNormalLaw(Law):
     def probability(self, x: Lanes, mean: Lanes, sigma: Lanes) -> Probability:
         return normal_probability((log(x) - mean) / sigma)
 
-    def support(self, mean: Any, sigma: Any) -> tuple[Any, Any]:
+    def support(self, mean: Operand, sigma: Operand) -> Ends:
         median = exp(mean) if isinstance(mean, Lanes) else lanewise(exp, mean)
         return where(sigma == 0, median, 0.0), where(sigma == 0, median, math.inf)
 
 
-class LogNormal(Family):
+class LogNormal(RealValued, Family):
     """`exp(N)`, where `N` is normal with this `mean` and standard deviation `sigma`."""
 
     _law = _LogNormalLaw()

@@ -1,11 +1,14 @@
+from __future__ import annotations
+
 import math
-from typing import Any
 
 from numpy.typing import ArrayLike
 
 from .._checks import INT64_MAX, POSITIVE, Range
 from .._core.count_family import CountFamily, CountLaw, Cumulants, Recurrence
+from .._core.distribution import IntegerValued
 from .._core.method import Rule
+from .._core.supports import Ends, Operand
 from .._simd.elementary import log
 from .._simd.lanes import Lanes, fma, where
 from .._special.counts import negative_binomial_quantile, negative_binomial_tail
@@ -28,11 +31,11 @@ class _NegativeBinomialLaw(CountLaw):
         variance = n * odds / chance
         return Cumulants(mean, mean_rest, variance, fma(odds, 2, 1), fma(odds / chance, 6, 1))
 
-    def support(self, n: Any, chance: Any) -> tuple[Any, Any]:
+    def support(self, n: Operand, chance: Operand) -> Ends:
         return 0, where(chance == 1, 0, INT64_MAX)
 
 
-class NegativeBinomial(CountFamily):
+class NegativeBinomial(IntegerValued, CountFamily):
     """The number of failures before success number `n`, each success having probability `p`."""
 
     _law = _NegativeBinomialLaw()

@@ -1,6 +1,9 @@
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._core.distribution import RealValued
 from .._core.family import Family
 from .._core.supports import LOCATION_AND_SCALE, LocationScaleLaw
 from .._engine.law import LawFormula
@@ -32,7 +35,7 @@ class BoxMuller(LawFormula):
         return fma(x.normal, scale, loc)
 
 
-class Normal(Family):
+class Normal(RealValued, Family):
     """The Gaussian. `sample` takes `method="box-muller"` (the default) or `"inversion"`."""
 
     _law = _NormalLaw()

@@ -1,11 +1,14 @@
+from __future__ import annotations
+
 import math
-from typing import Any
 
 from numpy.typing import ArrayLike
 
 from .._checks import POSITIVE
+from .._core.distribution import RealValued
 from .._core.family import Family
 from .._core.scaling import log_ratio, scaled_exp
+from .._core.supports import Ends, Operand
 from .._engine.law import Law
 from .._simd.control import patch
 from .._simd.elementary import expm1, log1p
@@ -22,11 +25,11 @@ class _ParetoLaw(Law):
         growth = patch(log1p(excess), excess == math.inf, lambda: log_ratio(x, scale))
         return from_hazard(shape * growth)
 
-    def support(self, shape: Any, scale: Any) -> tuple[Any, Any]:
+    def support(self, shape: Operand, scale: Operand) -> Ends:
         return scale, math.inf
 
 
-class Pareto(Family):
+class Pareto(RealValued, Family):
     """The power law `P(X > x) = (scale / x) ** shape`, from `scale` up."""
 
     _law = _ParetoLaw()
@@ -40,7 +43,7 @@ class _LomaxLaw(Law):
     def quantile(self, p: Probability, shape: Lanes) -> Lanes:
         return expm1(p.log_upper / -shape)
 
-    def support(self, shape: Any) -> tuple[Any, Any]:
+    def support(self, shape: Operand) -> Ends:
         return 0.0, math.inf
 
 

@@ -1,12 +1,12 @@
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks as checks
 from .._core.count_family import CountFamily, CountLaw, Cumulants, Recurrence
+from .._core.distribution import IntegerValued
+from .._core.supports import Ends, Operand
 from .._engine.law import LawFormula
 from .._engine.plan import Plan
 from .._simd.control import Variable, while_any
@@ -33,7 +33,7 @@ class _PoissonLaw(CountLaw):
     def cumulants(self, lam: Lanes) -> Cumulants:
         return Cumulants(lam, 0.0, lam, 1.0, 1.0)
 
-    def support(self, lam: Any) -> tuple[Any, Any]:
+    def support(self, lam: Operand) -> Ends:
         return 0, where(lam == 0, 0, checks.INT64_MAX)
 
 
@@ -72,7 +72,7 @@ class _Knuth(LawFormula):
         return count.get()
 
 
-class Poisson(CountFamily):
+class Poisson(IntegerValued, CountFamily):
     """Counts with mean `lam`. `sample` takes `method="inversion"` (the default) or `"knuth"`."""
 
     _law = _PoissonLaw()

@@ -1,10 +1,11 @@
-from typing import Any
+from __future__ import annotations
 
 from numpy.typing import ArrayLike
 
 from .._checks import NON_NEGATIVE
+from .._core.distribution import RealValued
 from .._core.family import Family
-from .._core.supports import half_line
+from .._core.supports import Ends, Operand, half_line
 from .._engine.law import Law
 from .._simd.lanes import Lanes, sqrt
 from .._simd.probability import Probability, from_hazard
@@ -17,11 +18,11 @@ class _RayleighLaw(Law):
     def probability(self, x: Lanes, scale: Lanes) -> Probability:
         return from_hazard(0.5 * (x / scale) * (x / scale))
 
-    def support(self, scale: Any) -> tuple[Any, Any]:
+    def support(self, scale: Operand) -> Ends:
         return half_line(scale)
 
 
-class Rayleigh(Family):
+class Rayleigh(RealValued, Family):
     """The length of a vector of two independent normals with standard deviation `scale`."""
 
     _law = _RayleighLaw()

@@ -1,11 +1,13 @@
+from __future__ import annotations
+
 import math
-from typing import Any
 
 from numpy.typing import ArrayLike
 
 from .._checks import LARGEST, Range
+from .._core.distribution import RealValued
 from .._core.searched_family import PowerTail, SearchedFamily, SearchedLaw
-from .._core.supports import LOCATION_AND_SCALE
+from .._core.supports import LOCATION_AND_SCALE, Ends, Operand
 from .._simd.lanes import Lanes, where
 from .._special.student import student_quantile, student_tail
 
@@ -19,11 +21,11 @@ class _StudentLaw(SearchedLaw):
         is_past = (abs(z) > _EDGE) & (scale > 0) & (scale < 1)
         return PowerTail(is_past, where(z > 0, _EDGE, -_EDGE), -df, z > 0)
 
-    def support(self, df: Any) -> tuple[Any, Any]:
+    def support(self, df: Operand) -> Ends:
         return -math.inf, math.inf
 
 
-class StudentT(SearchedFamily):
+class StudentT(RealValued, SearchedFamily):
     """Student's t with `df` degrees of freedom, times `scale`, plus `loc`."""
 
     _law = _StudentLaw()

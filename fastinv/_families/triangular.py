@@ -1,11 +1,13 @@
-from typing import Any
+from __future__ import annotations
 
 from numpy.typing import ArrayLike
 
 from .._checks import FINITE, LARGEST
+from .._core.distribution import RealValued
 from .._core.family import Family
 from .._core.method import Rule
 from .._core.scaling import may_be_tiny
+from .._core.supports import Ends, Operand
 from .._engine.law import Law
 from .._simd.control import patch
 from .._simd.elementary import SMALLEST_NORMAL
@@ -46,11 +48,11 @@ class _TriangularLaw(Law):
         inner = where(rising, right - mode, mode - left) / width + past_mode * (1 + share)
         return Split(where(rising, outer, inner), where(rising, inner, outer))
 
-    def support(self, left: Any, mode: Any, right: Any) -> tuple[Any, Any]:
+    def support(self, left: Operand, mode: Operand, right: Operand) -> Ends:
         return left, right
 
 
-class Triangular(Family):
+class Triangular(RealValued, Family):
     """A density that rises in a line from `left` to `mode`, and falls in one to `right`."""
 
     _law = _TriangularLaw()

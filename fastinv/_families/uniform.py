@@ -1,10 +1,12 @@
-from typing import Any
+from __future__ import annotations
 
 from numpy.typing import ArrayLike
 
 from .._checks import FINITE, LARGEST
+from .._core.distribution import RealValued
 from .._core.family import Family
 from .._core.method import Rule
+from .._core.supports import Ends, Operand
 from .._engine.law import Law
 from .._simd.lanes import Lanes
 from .._simd.probability import Probability, Split
@@ -20,11 +22,11 @@ class _UniformLaw(Law):
     def probability(self, x: Lanes, low: Lanes, high: Lanes) -> Probability:
         return Split((x - low) / (high - low), (high - x) / (high - low))
 
-    def support(self, low: Any, high: Any) -> tuple[Any, Any]:
+    def support(self, low: Operand, high: Operand) -> Ends:
         return low, high
 
 
-class Uniform(Family):
+class Uniform(RealValued, Family):
     """Constant density from `low` to `high`."""
 
     _law = _UniformLaw()
@@ -45,7 +47,7 @@ class _UnitLaw(Law):
     def quantile(self, p: Probability) -> Lanes:
         return p.lower
 
-    def support(self) -> tuple[Any, Any]:
+    def support(self) -> Ends:
         return 2.0**-53, 1.0
 
 

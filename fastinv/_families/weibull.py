@@ -1,11 +1,12 @@
-from typing import Any
+from __future__ import annotations
 
 from numpy.typing import ArrayLike
 
 from .._checks import NON_NEGATIVE
+from .._core.distribution import RealValued
 from .._core.family import Family
 from .._core.scaling import log_ratio, scaled_exp
-from .._core.supports import half_line
+from .._core.supports import Ends, Operand, half_line
 from .._engine.law import Law
 from .._simd.elementary import exp
 from .._simd.lanes import Lanes, where
@@ -22,11 +23,11 @@ class _WeibullLaw(Law):
         log_hazard = shape * log_ratio(x, scale)
         return from_hazard(exp(log_hazard), log_hazard)
 
-    def support(self, shape: Any, scale: Any) -> tuple[Any, Any]:
+    def support(self, shape: Operand, scale: Operand) -> Ends:
         return half_line(where(shape == 0, 0.0, scale))
 
 
-class Weibull(Family):
+class Weibull(RealValued, Family):
     """`scale * E ** (1 / shape)` for a standard exponential `E`; 0 if `shape` is, as in NumPy."""
 
     _law = _WeibullLaw()

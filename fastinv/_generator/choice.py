@@ -22,13 +22,13 @@ _WEIGHT_SCALE = 2.0**1000
 
 
 @jit
-def _sum_up(tree: Any) -> None:
+def _sum_up(tree: np.ndarray) -> None:
     for node in range(len(tree) // 2 - 1, 0, -1):
         tree[node] = tree[2 * node] + tree[2 * node + 1]
 
 
 @jit
-def _pluck(tree: Any, uniforms: Any, out: Any) -> None:
+def _pluck(tree: np.ndarray, uniforms: np.ndarray, out: np.ndarray) -> None:
     """Invert each uniform over the weights left in a sum tree, and take that weight out."""
     leaves = len(tree) // 2
     for i in range(len(out)):
@@ -46,7 +46,7 @@ def _pluck(tree: Any, uniforms: Any, out: Any) -> None:
 
 
 @jit
-def _swap(places: Any, items: Any, first: int, picks: Any) -> None:
+def _swap(places: np.ndarray, items: np.ndarray, first: int, picks: np.ndarray) -> None:
     """Steps of a Fisher-Yates shuffle, keeping only the places that changed in a hash table."""
     mask = len(places) - 1
     for i in range(len(picks)):

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .. import _checks as checks
-from .._aliases import Size
+from .._aliases import ArrayT, DrawT, Out, Seed, Size
 from .._core.distribution import Distribution
 from .._engine import output
 from .._engine.plan import Plan, requested_threads
@@ -35,7 +36,7 @@ class Generator(
 
     __slots__ = ("__weakref__",)
 
-    def __init__(self, seed: Any = None, *, threads: int | None = None) -> None:
+    def __init__(self, seed: Seed = None, *, threads: int | None = None) -> None:
         if threads is not None:
             threads = checks.integer("threads", threads, 1, _MOST_THREADS)
         self._words = stream.new_state(key_from(seed), threads)
@@ -84,17 +85,21 @@ class Generator(
         children = stream.spawn(self._words, checks.integer("n", n, 0, _MOST_SPAWNED))
         return [self._of_words(words) for words in children]
 
-    def draw(self, dist: Distribution) -> Any:
+    def draw(self, dist: Distribution[DrawT, Any]) -> DrawT:
         """`dist.ppf(self.random())`. Works inside `@njit` functions too."""
         return _univariate(dist)._draw_one(self)
 
-    def fill(self, dist: Distribution, out: np.ndarray) -> np.ndarray:
+    def fill(self, dist: Distribution, out: ArrayT) -> ArrayT:
         """Fill `out` with what `draw` would give one at a time. Works inside `@njit` too."""
         if out is None:
             raise TypeError("out must be a NumPy array, got None")
         return _univariate(dist).sample(rng=self, out=out, method="inversion")
 
-    def random_raw(self, size: Size = None, *, out: np.ndarray | None = None) -> Any:
+    @overload
+    def random_raw(self, size: None = None, *, out: None = None) -> int: ...
+    @overload
+    def random_raw(self, size: Size = None, *, out: Out = None) -> NDArray[np.uint64]: ...
+    def random_raw(self, size: Size = None, *, out: Out = None) -> Any:
         """The stream's 64-bit words."""
         shape = output.resolve_shape(size, out)
         array = output.allocate(
@@ -104,13 +109,13 @@ class Generator(
         return int(array) if size is None and out is None else output.returned(array, size, out)
 
 
-def _univariate(dist: Any) -> Distribution:
+def _univariate(dist: object) -> Distribution:
     if not isinstance(dist, Distribution):
         raise TypeError(f"dist must be a univariate distribution, got {checks.shown(dist)}")
     return dist
 
 
-def default_rng(seed: Any = None, *, threads: int | None = None) -> Generator:
+def default_rng(seed: Seed = None, *, threads: int | None = None) -> Generator:
     """A `Generator`; one that is passed as `seed` is returned as it is.
 
     `seed` is None, an int, a sequence of ints, a `SeedSequence`, or a NumPy `Generator` or

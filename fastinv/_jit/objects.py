@@ -3,6 +3,7 @@
 Type names carry the package's source stamp, so a user's `cache=True` never outlives an upgrade.
 """
 
+import hashlib
 import math
 from typing import Any
 
@@ -25,6 +26,7 @@ from .._core.distribution import Distribution
 from .._engine.law import Law
 from .._engine.plan import parameter_types
 from .._generator.generator import Generator
+from .._simd.compiler import NEVER_CACHED
 from .._simd.memory import Address
 from .._stored_types import StoredType
 
@@ -40,9 +42,13 @@ class GeneratorType(StoredType):
 class DistributionType(StoredType):
     """The same for all parameter values, so that new ones compile nothing."""
 
-    def __init__(self, law: Law, params: Any) -> None:
+    def __init__(self, label: str, law: Law, params: types.BaseTuple) -> None:
         self.law, self.params = law, params
-        super().__init__(repr(law), law, params)
+        # numba tells types apart by name and prints it in errors, so the law goes in as a digest.
+        code = f"{law!r} {params}"
+        digest = hashlib.sha256(code.encode()).hexdigest()[:16]
+        mark = f" {NEVER_CACHED}" if NEVER_CACHED in code else ""
+        super().__init__(f"{label}#{digest}{mark}", label, law, params)
 
 
 GENERATOR = GeneratorType()
@@ -81,7 +87,7 @@ def _typeof_distribution(dist: Distribution, context: Any) -> Any:
             )
         kernel = dist._kernel(math.inf)
         dist._jit_params = kernel.params
-        dist._jit_type = DistributionType(kernel.law, parameter_types(kernel.params))
+        dist._jit_type = DistributionType(dist._label, kernel.law, parameter_types(kernel.params))
     return dist._jit_type
 
 

@@ -4,7 +4,7 @@ The vector's direction is uniform and independent of its length, and the chi-squ
 squared length is one more uniform: it gives the ball its radius without a further coordinate.
 """
 
-from typing import Any
+from __future__ import annotations
 
 import numpy as np
 
@@ -21,7 +21,7 @@ from .normal import standard_normals
 
 
 @jit
-def _squared_lengths(vectors: Any, out: Any) -> None:
+def _squared_lengths(vectors: np.ndarray, out: np.ndarray) -> None:
     for row in range(len(vectors)):
         total = 0.0
         for value in vectors[row]:

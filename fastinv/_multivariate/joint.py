@@ -1,5 +1,6 @@
+from __future__ import annotations
+
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,7 +17,9 @@ from .multivariate import Multivariate
 
 
 @jit
-def _invert_conditional(table: Any, rows: Any, u: Any, cells: Any) -> None:
+def _invert_conditional(
+    table: np.ndarray, rows: np.ndarray, u: np.ndarray, cells: np.ndarray
+) -> None:
     """Find each `u` in its row, and leave in it how far through that cell's weight it lies."""
     length = table.shape[1]
     for point in range(len(rows)):

@@ -1,14 +1,18 @@
 """What every multivariate distribution can do, given its map from the unit cube."""
 
+from __future__ import annotations
+
 import math
-from typing import Any
+from typing import overload
 
 import numpy as np
-from numpy.typing import ArrayLike, DTypeLike
+from numpy.typing import ArrayLike, NDArray
 
 from .. import _checks as checks
+from .._aliases import ArrayT, DType, DTypeOf, ElementT, Out, Seed, Size
 from .._core.distribution import U_MIN
 from .._core.immutable import Immutable
+from .._core.slips import hiding_slips, refuse_unknown
 from .._engine import output, schemes, stretches
 from .._engine.plan import FLOAT64
 from .._engine.threads import run_in_chunks
@@ -33,17 +37,32 @@ class Multivariate(Immutable):
         """A draw that can occur and that this integer dtype does not hold."""
         return None
 
+    # fmt: off
+    @overload
+    def sample(self, size: Size = None, *, rng: Seed = None, dtype: DType = None, out: ArrayT,
+               method: str | None = None, scheme: str = "iid") -> ArrayT: ...
+    @overload
+    def sample(self, size: Size = None, *, rng: Seed = None, dtype: DTypeOf[ElementT], out: None = None,
+               method: str | None = None, scheme: str = "iid") -> NDArray[ElementT]: ...
+    @overload
+    def sample(self, size: Size = None, *, rng: Seed = None, dtype: DType = None, out: Out = None,
+               method: str | None = None, scheme: str = "iid") -> np.ndarray: ...
+    # fmt: on
+    @hiding_slips
     def sample(
         self,
-        size: int | tuple[int, ...] | None = None,
+        size: Size = None,
         *,
-        rng: Any = None,
-        dtype: DTypeLike | None = None,
-        out: np.ndarray | None = None,
+        rng: Seed = None,
+        dtype: DType = None,
+        out: Out = None,
         method: str | None = None,
         scheme: str = "iid",
+        **slips: object,
     ) -> np.ndarray:
         """`transform(rng.random((*size, dim)))`, or the same from the uniforms of `scheme`."""
+        if slips:
+            refuse_unknown("sample", Multivariate.sample, slips)
         checks.one_of("scheme", scheme, schemes.SCHEMES)
         if method is not None:
             checks.one_of("method", method, ("inversion",))

@@ -27,7 +27,7 @@ def standard_normals(u: np.ndarray) -> np.ndarray:
 
 
 @jit
-def _combine(normals: Any, factor: Any, mean: Any, out: Any) -> None:
+def _combine(normals: np.ndarray, factor: np.ndarray, mean: np.ndarray, out: np.ndarray) -> None:
     """`mean + factor @ normals` with points along the last axis.
 
     The sums go in a fixed order. BLAS picks its order by the number of points, which would make
