@@ -96,6 +96,25 @@ def sample(
     """A Dask array equal to `dist.sample(size, rng=rng, dtype=dtype)`, however it is chunked.
 
     `rng` advances now, as that call would advance it.
+
+    Parameters
+    ----------
+    dist : distribution
+        Univariate or multivariate.
+    size : int or tuple of int
+        As in `dist.sample`.
+    chunks : optional
+        As in `dask.array.from_array`.
+    rng : optional
+        A `Generator`, or a seed that `default_rng` takes.
+    dtype : dtype, optional
+        Of the result; it must hold the draws.
+
+    Examples
+    --------
+    >>> import fastinv.dask
+    >>> fastinv.dask.sample(fi.Exponential(2), 3, chunks=2, rng=1).compute().round(3)
+    array([0.639, 3.193, 0.455])
     """
     if isinstance(dist, Distribution):
         shape = output.resolve_shape(size, None, dist._batch)

@@ -32,6 +32,23 @@ def check(
 
     They show the sample's histogram against the exact law, the CDF with the path from `u` to `x`,
     and a Q-Q plot. Pass `figure=pyplot.figure()` to have it in a window.
+
+    Parameters
+    ----------
+    dist : Distribution
+        Univariate, with scalar parameters.
+    size : int
+        The number of draws, at least 1.
+    rng : optional
+        A `Generator`, or a seed that `default_rng` takes.
+    figure : Figure, optional
+        An empty figure to draw in.
+
+    Examples
+    --------
+    >>> import fastinv.plot
+    >>> len(fastinv.plot.check(fi.Exponential(2), 1000, rng=1).axes)
+    3
     """
     if not isinstance(dist, Distribution) or dist._batch:
         given = checks.shown(dist)

@@ -49,7 +49,17 @@ def as_parameter(array: np.ndarray, dtype: np.dtype = FLOAT64) -> Column | float
 
 
 class Distribution(Immutable, Generic[DrawT, ItemT]):
-    """A univariate distribution, or an array of them."""
+    """A univariate distribution, or an array of them.
+
+    Array parameters broadcast against each other, and against sizes and arguments. For type
+    checkers it is `Distribution[draw, element]`, such as `Distribution[float, np.float64]`; they
+    take its parameters to be scalars.
+
+    Examples
+    --------
+    >>> isinstance(fi.Exponential(2), fi.Distribution)
+    True
+    """
 
     _batch: tuple[int, ...] = ()  # the parameters' common shape
     _methods: ClassVar[tuple[str, ...]] = ("inversion",)  # the first is the default
@@ -69,11 +79,13 @@ class Distribution(Immutable, Generic[DrawT, ItemT]):
     def sample(self, size: Size = None, *, rng: Seed = None, dtype: DType = None, out: ArrayT,
                method: str | None = None, scheme: str = "iid") -> ArrayT: ...
     @overload
-    def sample(self, size: None = None, *, rng: Seed = None, dtype: DTypeOf[ElementT], out: None = None,
-               method: str | None = None, scheme: str = "iid") -> ElementT | DrawT: ...
+    def sample(self, size: None = None, *, rng: Seed = None, dtype: DTypeOf[ElementT],
+               out: None = None, method: str | None = None, scheme: str = "iid",
+               ) -> ElementT | DrawT: ...
     @overload
-    def sample(self, size: Size = None, *, rng: Seed = None, dtype: DTypeOf[ElementT], out: None = None,
-               method: str | None = None, scheme: str = "iid") -> NDArray[ElementT]: ...
+    def sample(self, size: Size = None, *, rng: Seed = None, dtype: DTypeOf[ElementT],
+               out: None = None, method: str | None = None, scheme: str = "iid",
+               ) -> NDArray[ElementT]: ...
     @overload
     def sample(self, size: Size = None, *, rng: Seed = None, dtype: DType = None, out: Out = None,
                method: str | None = None, scheme: str = "iid") -> Any: ...
@@ -94,6 +106,26 @@ class Distribution(Immutable, Generic[DrawT, ItemT]):
 
         `rng` is anything that `default_rng` takes. `scheme` is "iid", "antithetic", "stratified"
         or "sobol"; the last three spread the points along the first axis more evenly.
+
+        Parameters
+        ----------
+        size : int or tuple of int, optional
+            The shape of the result; by default that of `out` or of the parameters.
+        rng : optional
+            A `Generator`, or a seed that `default_rng` takes.
+        dtype : dtype, optional
+            Of the result; it must hold the draws.
+        out : ndarray, optional
+            An array to fill and return.
+        method : str, optional
+            "inversion", or another that the family names.
+        scheme : str
+            "iid", "antithetic", "stratified" or "sobol".
+
+        Examples
+        --------
+        >>> fi.Exponential(2).sample(3, rng=1).round(3)
+        array([0.639, 3.193, 0.455])
         """
         if slips:
             refuse_unknown("sample", Distribution.sample, slips)
@@ -137,7 +169,18 @@ class Distribution(Immutable, Generic[DrawT, ItemT]):
     @overload
     def ppf(self, u: ArrayLike) -> Any: ...
     def ppf(self, u: ArrayLike) -> Any:
-        """The quantile `inf{x : F(x) >= u}`; 0 and 1 give the ends of the support."""
+        """The quantile `inf{x : F(x) >= u}`; 0 and 1 give the ends of the support.
+
+        Parameters
+        ----------
+        u : array_like
+            From 0 to 1.
+
+        Examples
+        --------
+        >>> fi.Exponential(2).ppf([0.5, 0.99]).round(3)
+        array([1.386, 9.21 ])
+        """
         return self._quantile("u", u, from_above=False)
 
     @overload
@@ -147,7 +190,18 @@ class Distribution(Immutable, Generic[DrawT, ItemT]):
     @overload
     def isf(self, q: ArrayLike) -> Any: ...
     def isf(self, q: ArrayLike) -> Any:
-        """`ppf(1 - q)`, accurate for tiny `q`."""
+        """`ppf(1 - q)`, accurate for tiny `q`.
+
+        Parameters
+        ----------
+        q : array_like
+            From 0 to 1.
+
+        Examples
+        --------
+        >>> fi.Exponential(2).isf([0.5, 1e-100]).round(3)
+        array([  1.386, 460.517])
+        """
         return self._quantile("q", q, from_above=True)
 
     @overload
@@ -157,7 +211,18 @@ class Distribution(Immutable, Generic[DrawT, ItemT]):
     @overload
     def cdf(self, x: object) -> Any: ...
     def cdf(self, x: Any) -> Any:
-        """`P(X <= x)`."""
+        """`P(X <= x)`.
+
+        Parameters
+        ----------
+        x : array_like
+            Anything but NaN.
+
+        Examples
+        --------
+        >>> fi.Exponential(2).cdf([1, 2]).round(3)
+        array([0.393, 0.632])
+        """
         return self._tail(x, upper=False)
 
     @overload
@@ -167,12 +232,29 @@ class Distribution(Immutable, Generic[DrawT, ItemT]):
     @overload
     def sf(self, x: object) -> Any: ...
     def sf(self, x: Any) -> Any:
-        """`P(X > x)`, accurate where it is tiny."""
+        """`P(X > x)`, accurate where it is tiny.
+
+        Parameters
+        ----------
+        x : array_like
+            Anything but NaN.
+
+        Examples
+        --------
+        >>> fi.Exponential(2).sf([1, 2]).round(3)
+        array([0.607, 0.368])
+        """
         return self._tail(x, upper=True)
 
     @property
     def support(self) -> tuple[DrawT, DrawT]:
-        """The least and the greatest value, as `(low, high)`."""
+        """The least and the greatest value, as `(low, high)`.
+
+        Examples
+        --------
+        >>> fi.Exponential(2).support
+        (0.0, inf)
+        """
         low, high = self._ends()
         if self._exact.law.unbounded:
             low, high = _with_infinities(low), _with_infinities(high)
@@ -180,13 +262,24 @@ class Distribution(Immutable, Generic[DrawT, ItemT]):
             return cast(DrawT, np.array(low)), cast(DrawT, np.array(high))
         ends = low.item(), high.item()
         if self._dtype.kind in "mM" and int in map(type, ends):  # no Python time holds them
-            return low[()], high[()]
+            return cast(DrawT, low[()]), cast(DrawT, high[()])
         return ends
 
     def truncate(
         self, low: ArrayLike = -math.inf, high: ArrayLike = math.inf
     ) -> Distribution[DrawT, ItemT]:
-        """This distribution given `low <= X <= high`."""
+        """This distribution given `low <= X <= high`.
+
+        Parameters
+        ----------
+        low, high : array_like
+            Bounds that enclose some probability.
+
+        Examples
+        --------
+        >>> fi.Normal().truncate(0, 2).support
+        (0.0, 2.0)
+        """
         lows, highs = self._checked_points("low", low), self._checked_points("high", high)
         checks.common_shape(low=lows.shape, high=highs.shape, distribution=self._batch)
         refuse_bounds(lows <= highs, "low must be at most high", lows, highs)

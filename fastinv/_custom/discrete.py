@@ -56,6 +56,18 @@ class Discrete(Distribution):
 
     Two-dimensional weights are one distribution a row. Numbers and times are put in ascending
     order, so that `ppf` rises; other values keep the order in which they are given.
+
+    Parameters
+    ----------
+    weights : array_like
+        Finite and at least 0, and not all 0.
+    values : array_like, optional
+        One a category; by default the indices.
+
+    Examples
+    --------
+    >>> fi.Discrete([0.2, 0.3, 0.5], [10, 20, 30]).ppf([0.1, 0.4, 0.9])
+    array([10, 20, 30])
     """
 
     _values: np.ndarray | None
@@ -79,7 +91,20 @@ class Discrete(Distribution):
 
     @classmethod
     def from_logits(cls, logits: ArrayLike, values: ArrayLike | None = None) -> Discrete:
-        """Probabilities proportional to `exp(logits)`; -inf rules a category out."""
+        """Probabilities proportional to `exp(logits)`; -inf rules a category out.
+
+        Parameters
+        ----------
+        logits : array_like
+            Finite or -inf, and not all -inf.
+        values : array_like, optional
+            One a category; by default the indices.
+
+        Examples
+        --------
+        >>> fi.Discrete.from_logits([0, -np.inf, 0]).cdf([0, 1, 2]).round(3)
+        array([0.5, 0.5, 1. ])
+        """
         distribution = Discrete.__new__(Discrete)
         distribution._set_up("logits", checked_weights("logits", logits, _LOGIT, -math.inf), values)
         return distribution
@@ -213,7 +238,18 @@ class Discrete(Distribution):
         return np.where(rank > 0, abs(shares), float(upper))[()]
 
     def truncate(self, low: Any = -math.inf, high: Any = math.inf) -> Distribution:
-        """This distribution given `low <= X <= high`. Array bounds make one row each."""
+        """This distribution given `low <= X <= high`. Array bounds make one row each.
+
+        Parameters
+        ----------
+        low, high : array_like
+            Bounds that enclose some probability.
+
+        Examples
+        --------
+        >>> fi.Discrete([1, 1, 2]).truncate(1).support
+        (1, 2)
+        """
         start, stop = (
             self._rank("low", low, inclusive=False),
             self._rank("high", high, inclusive=True),

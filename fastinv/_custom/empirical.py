@@ -9,7 +9,18 @@ from .ordering import exact_values, refuse_nan
 
 
 class Empirical(Discrete):
-    """The inverse of the empirical CDF: each of the observations in `data` is equally likely."""
+    """The inverse of the empirical CDF: each of the observations in `data` is equally likely.
+
+    Parameters
+    ----------
+    data : array_like
+        One-dimensional and not empty; finite numbers, or other values that sort.
+
+    Examples
+    --------
+    >>> fi.Empirical([3, 1, 3, 7]).cdf([1, 3, 7]).round(3)
+    array([0.25, 0.75, 1.  ])
+    """
 
     def __init__(self, data: ArrayLike) -> None:
         array = exact_values("data", data)

@@ -64,7 +64,13 @@ class Fitted(Piecewise):
 
     @property
     def u_error(self) -> float:
-        """The largest `abs(F(x) - u)` that set-up measured."""
+        """The largest `abs(F(x) - u)` that set-up measured.
+
+        Examples
+        --------
+        >>> fi.from_cdf(lambda x: x**2, (0, 1), tol=1e-8).u_error <= 1e-8
+        True
+        """
         return self._u_error
 
     def __repr__(self) -> str:
@@ -151,6 +157,24 @@ def from_pdf(
 
     `center` (a point with mass) and `breakpoints` (narrow peaks, jumps) are hints for what a
     search of the support might step over.
+
+    Parameters
+    ----------
+    pdf : callable
+        At least 0, with a finite integral.
+    support : tuple of float
+        The least and the greatest value, which may be infinite.
+    center : float, optional
+        A point of the support.
+    breakpoints : sequence of float
+        Points of the support.
+    tol : float
+        The error allowed in `u`.
+
+    Examples
+    --------
+    >>> fi.from_pdf(lambda x: 1 + x, (0, 2)).ppf([0.375, 0.9]).round(3)
+    array([1.   , 1.864])
     """
     return _fitted("pdf", pdf=pdf, support=support, center=center, breakpoints=breakpoints, tol=tol)
 
@@ -158,15 +182,57 @@ def from_pdf(
 def from_cdf(
     cdf: Callable[[Any], Any], support: tuple[float, float] = _LINE, *, tol: float = 1e-10
 ) -> Fitted:
-    """The generalized inverse of `cdf`, which may jump and be flat, to `abs(F(x) - u) <= tol`."""
+    """The generalized inverse of `cdf`, which may jump and be flat, to `abs(F(x) - u) <= tol`.
+
+    Parameters
+    ----------
+    cdf : callable
+        Rises from 0 to 1.
+    support : tuple of float
+        The least and the greatest value, which may be infinite.
+    tol : float
+        The error allowed in `u`.
+
+    Examples
+    --------
+    >>> fi.from_cdf(lambda x: x**2, (0, 1)).ppf([0.25, 0.81]).round(3)
+    array([0.5, 0.9])
+    """
     return _fitted("cdf", cdf=cdf, support=support, tol=tol)
 
 
 def from_pmf(pmf: Callable[[Any], Any], support: tuple[float, float] = (0, math.inf)) -> Fitted:
-    """The distribution on the integers in `support` with probabilities proportional to `pmf`."""
+    """The distribution on the integers in `support` with probabilities proportional to `pmf`.
+
+    Parameters
+    ----------
+    pmf : callable
+        At least 0, with a finite sum.
+    support : tuple of float
+        The least and the greatest value, which may be infinite.
+
+    Examples
+    --------
+    >>> fi.from_pmf(lambda k: k, (1, 4)).ppf([0.05, 0.5, 0.9])
+    array([1, 3, 4])
+    """
     return _fitted("pmf", pmf=pmf, support=support)
 
 
 def from_scipy(dist: Any, *, tol: float = 1e-10) -> Fitted:
-    """A table for a frozen `scipy.stats` distribution, or one of SciPy's newer objects."""
+    """A table for a frozen `scipy.stats` distribution, or one of SciPy's newer objects.
+
+    Parameters
+    ----------
+    dist : object
+        Univariate, with scalar parameters.
+    tol : float
+        The error allowed in `u`.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> fi.from_scipy(stats.norm(10, 2)).ppf([0.5, 0.9]).round(3)
+    array([10.   , 12.563])
+    """
     return _fitted("scipy", dist=dist, tol=tol)

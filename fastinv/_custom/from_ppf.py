@@ -178,5 +178,15 @@ def from_ppf(ppf: Callable[[Any], Any]) -> Distribution[float, np.float64]:
 
     An `@njit` function of one float is compiled into the sampling loop. Any other function is
     called on chunks of `u`, on one thread.
+
+    Parameters
+    ----------
+    ppf : callable
+        Never decreases on (0, 1), and never returns NaN.
+
+    Examples
+    --------
+    >>> fi.from_ppf(np.sqrt).ppf([0.25, 0.81]).round(3)
+    array([0.5, 0.9])
     """
     return Inverse(ppf)

@@ -16,6 +16,20 @@ class Histogram(RealValued, Piecewise):
     """Constant density within each bin, from what `numpy.histogram` returns.
 
     `counts` are the bins' masses, or their heights if `density` is true.
+
+    Parameters
+    ----------
+    counts : array_like
+        Finite and at least 0, and not all 0.
+    edges : array_like
+        Finite and rising, one more than `counts`.
+    density : bool
+        Whether `counts` are heights.
+
+    Examples
+    --------
+    >>> fi.Histogram([1, 3], [0, 1, 2]).ppf([0.25, 0.625]).round(3)
+    array([1. , 1.5])
     """
 
     def __init__(self, counts: ArrayLike, edges: ArrayLike, *, density: bool = False) -> None:

@@ -27,7 +27,18 @@ class _BernoulliLaw(Law):
 
 
 class Bernoulli(IntegerValued, Family):
-    """1 with probability `p`, and otherwise 0."""
+    """1 with probability `p`, and otherwise 0.
+
+    Parameters
+    ----------
+    p : array_like
+        From 0 to 1.
+
+    Examples
+    --------
+    >>> fi.Bernoulli(0.3).ppf([0.1, 0.5, 0.9])
+    array([0, 0, 1])
+    """
 
     _law = _BernoulliLaw()
     _ranges = {"p": PROBABILITY}

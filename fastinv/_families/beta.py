@@ -19,7 +19,18 @@ class _BetaLaw(SearchedLaw):
 
 
 class Beta(RealValued, SearchedFamily):
-    """The density proportional to `x ** (a - 1) * (1 - x) ** (b - 1)` on [0, 1]."""
+    """The density proportional to `x ** (a - 1) * (1 - x) ** (b - 1)` on [0, 1].
+
+    Parameters
+    ----------
+    a, b : array_like
+        From 1e-300 to 1e15.
+
+    Examples
+    --------
+    >>> fi.Beta(2, 5).ppf([0.1, 0.5, 0.9]).round(3)
+    array([0.093, 0.264, 0.51 ])
+    """
 
     _law = _BetaLaw()
     _ranges = {"a": _SHAPE, "b": _SHAPE}

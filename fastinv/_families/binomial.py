@@ -40,7 +40,22 @@ class _BinomialLaw(CountLaw):
 
 
 class Binomial(IntegerValued, CountFamily):
-    """The number of successes in `n` trials, each with probability `p`."""
+    """The number of successes in `n` trials, each with probability `p`.
+
+    `P(k) = comb(n, k) * p**k * (1 - p)**(n - k)`.
+
+    Parameters
+    ----------
+    n : array_like
+        An integer from 0 to 2**63 - 1.
+    p : array_like
+        From 0 to 1.
+
+    Examples
+    --------
+    >>> fi.Binomial(10, 0.3).ppf([0.1, 0.5, 0.9])
+    array([1, 3, 5])
+    """
 
     _law = _BinomialLaw()
     _ranges = {

@@ -34,7 +34,20 @@ class _CauchyLaw(LocationScaleLaw):
 
 
 class Cauchy(RealValued, Family):
-    """The law with median `loc` and density proportional to `1 / (scale**2 + (x - loc)**2)`."""
+    """The law with median `loc` and density proportional to `1 / (scale**2 + (x - loc)**2)`.
+
+    Parameters
+    ----------
+    loc : array_like
+        Finite.
+    scale : array_like
+        Finite and at least 0.
+
+    Examples
+    --------
+    >>> fi.Cauchy(0, 2).ppf([0.1, 0.5, 0.9]).round(3)
+    array([-6.155,  0.   ,  6.155])
+    """
 
     _law = _CauchyLaw()
     _ranges = LOCATION_AND_SCALE

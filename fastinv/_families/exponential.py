@@ -28,7 +28,22 @@ class _ExponentialLaw(Law):
 
 
 class Exponential(RealValued, Family):
-    """Waiting times with mean `scale`, or with mean `1 / rate`."""
+    """Waiting times with mean `scale`, or with mean `1 / rate`.
+
+    Density `exp(-x / scale) / scale`, from 0 up.
+
+    Parameters
+    ----------
+    scale : array_like
+        Finite and at least 0.
+    rate : array_like
+        Finite and at least 1e-308; give it or `scale`, not both.
+
+    Examples
+    --------
+    >>> fi.Exponential(2).ppf([0.1, 0.5, 0.9]).round(3)
+    array([0.211, 1.386, 4.605])
+    """
 
     _law = _ExponentialLaw()
     _ranges = {"scale": checks.NON_NEGATIVE}

@@ -24,7 +24,20 @@ class _GammaLaw(SearchedLaw):
 
 
 class Gamma(RealValued, SearchedFamily):
-    """The density proportional to `x ** (shape - 1) * exp(-x / scale)`."""
+    """The density proportional to `x ** (shape - 1) * exp(-x / scale)`.
+
+    Parameters
+    ----------
+    shape : array_like
+        From 0 to 1e15.
+    scale : array_like
+        Finite and at least 0.
+
+    Examples
+    --------
+    >>> fi.Gamma(2.5, 2).ppf([0.1, 0.5, 0.9]).round(3)
+    array([1.61 , 4.351, 9.236])
+    """
 
     _law = _GammaLaw()
     _ranges = {"shape": Range(0.0, 1e15, "between 0 and 1e15"), "scale": NON_NEGATIVE}
@@ -42,7 +55,20 @@ class _ChiSquareLaw(_GammaLaw):
 
 
 class ChiSquare(RealValued, SearchedFamily):
-    """The sum of `df` squared standard normals: `Gamma(df / 2, 2)`."""
+    """The sum of `df` squared standard normals: `Gamma(df / 2, 2)`.
+
+    Density proportional to `x ** (df / 2 - 1) * exp(-x / 2)`.
+
+    Parameters
+    ----------
+    df : array_like
+        From 1e-300 to 1e15.
+
+    Examples
+    --------
+    >>> fi.ChiSquare(3).ppf([0.1, 0.5, 0.9]).round(3)
+    array([0.584, 2.366, 6.251])
+    """
 
     _law = _ChiSquareLaw()
     _ranges = {"df": Range(1e-300, 1e15, "between 1e-300 and 1e15")}

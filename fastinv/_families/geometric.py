@@ -28,7 +28,20 @@ class _GeometricLaw(Law):
 
 
 class Geometric(IntegerValued, Family):
-    """The number of trials up to and including the first success, so from 1 up."""
+    """The number of trials up to and including the first success, so from 1 up.
+
+    `P(k) = p * (1 - p)**(k - 1)`.
+
+    Parameters
+    ----------
+    p : array_like
+        From 1e-17 to 1.
+
+    Examples
+    --------
+    >>> fi.Geometric(0.2).ppf([0.1, 0.5, 0.9])
+    array([ 1,  4, 11])
+    """
 
     _law = _GeometricLaw()
     _ranges = {"p": Range(1e-17, 1.0, "between 1e-17 and 1, so that draws fit an int64")}

@@ -19,7 +19,20 @@ class _GumbelLaw(LocationScaleLaw):
 
 
 class Gumbel(RealValued, Family):
-    """The law of maxima, with CDF `exp(-exp(-(x - loc) / scale))`."""
+    """The law of maxima, with CDF `exp(-exp(-(x - loc) / scale))`.
+
+    Parameters
+    ----------
+    loc : array_like
+        Finite.
+    scale : array_like
+        Finite and at least 0.
+
+    Examples
+    --------
+    >>> fi.Gumbel(0, 2).ppf([0.1, 0.5, 0.9]).round(3)
+    array([-1.668,  0.733,  4.501])
+    """
 
     _law = _GumbelLaw()
     _ranges = LOCATION_AND_SCALE

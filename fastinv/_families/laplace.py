@@ -20,7 +20,20 @@ class _LaplaceLaw(LocationScaleLaw):
 
 
 class Laplace(RealValued, Family):
-    """The double exponential, with density proportional to `exp(-|x - loc| / scale)`."""
+    """The double exponential, with density proportional to `exp(-|x - loc| / scale)`.
+
+    Parameters
+    ----------
+    loc : array_like
+        Finite.
+    scale : array_like
+        Finite and at least 0.
+
+    Examples
+    --------
+    >>> fi.Laplace(0, 2).ppf([0.1, 0.5, 0.9]).round(3)
+    array([-3.219,  0.   ,  3.219])
+    """
 
     _law = _LaplaceLaw()
     _ranges = LOCATION_AND_SCALE

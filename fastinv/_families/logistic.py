@@ -20,7 +20,20 @@ class _LogisticLaw(LocationScaleLaw):
 
 
 class Logistic(RealValued, Family):
-    """The law whose CDF is `1 / (1 + exp(-(x - loc) / scale))`."""
+    """The law whose CDF is `1 / (1 + exp(-(x - loc) / scale))`.
+
+    Parameters
+    ----------
+    loc : array_like
+        Finite.
+    scale : array_like
+        Finite and at least 0.
+
+    Examples
+    --------
+    >>> fi.Logistic(0, 2).ppf([0.1, 0.5, 0.9]).round(3)
+    array([-4.394,  0.   ,  4.394])
+    """
 
     _law = _LogisticLaw()
     _ranges = LOCATION_AND_SCALE

@@ -29,7 +29,22 @@ class _LogNormalLaw(Law):
 
 
 class LogNormal(RealValued, Family):
-    """`exp(N)`, where `N` is normal with this `mean` and standard deviation `sigma`."""
+    """`exp(N)`, where `N` is normal with this `mean` and standard deviation `sigma`.
+
+    Density proportional to `exp(-((log(x) - mean) / sigma)**2 / 2) / x`.
+
+    Parameters
+    ----------
+    mean : array_like
+        Finite.
+    sigma : array_like
+        Finite and at least 0.
+
+    Examples
+    --------
+    >>> fi.LogNormal(0, 0.5).ppf([0.1, 0.5, 0.9]).round(3)
+    array([0.527, 1.   , 1.898])
+    """
 
     _law = _LogNormalLaw()
     _ranges = {"mean": FINITE, "sigma": NON_NEGATIVE}

@@ -36,7 +36,22 @@ class _NegativeBinomialLaw(CountLaw):
 
 
 class NegativeBinomial(IntegerValued, CountFamily):
-    """The number of failures before success number `n`, each success having probability `p`."""
+    """The number of failures before success number `n`, each success having probability `p`.
+
+    `P(k) = comb(k + n - 1, k) * p**n * (1 - p)**k`.
+
+    Parameters
+    ----------
+    n : array_like
+        Finite and greater than 0.
+    p : array_like
+        Greater than 0 and at most 1, with `(2 n + 80) (1 - p) / p` at most 9e18.
+
+    Examples
+    --------
+    >>> fi.NegativeBinomial(5, 0.5).ppf([0.1, 0.5, 0.9])
+    array([1, 4, 9])
+    """
 
     _law = _NegativeBinomialLaw()
     _ranges = {"n": POSITIVE, "p": Range(math.ulp(0), 1.0, "greater than 0 and at most 1")}

@@ -36,7 +36,22 @@ class BoxMuller(LawFormula):
 
 
 class Normal(RealValued, Family):
-    """The Gaussian. `sample` takes `method="box-muller"` (the default) or `"inversion"`."""
+    """The Gaussian. `sample` takes `method="box-muller"` (the default) or `"inversion"`.
+
+    Density proportional to `exp(-((x - loc) / scale)**2 / 2)`.
+
+    Parameters
+    ----------
+    loc : array_like
+        Finite.
+    scale : array_like
+        Finite and at least 0.
+
+    Examples
+    --------
+    >>> fi.Normal(10, 2).ppf([0.1, 0.5, 0.9]).round(3)
+    array([ 7.437, 10.   , 12.563])
+    """
 
     _law = _NormalLaw()
     _ranges = LOCATION_AND_SCALE

@@ -30,7 +30,18 @@ class _ParetoLaw(Law):
 
 
 class Pareto(RealValued, Family):
-    """The power law `P(X > x) = (scale / x) ** shape`, from `scale` up."""
+    """The power law `P(X > x) = (scale / x) ** shape`, from `scale` up.
+
+    Parameters
+    ----------
+    shape, scale : array_like
+        Finite and greater than 0.
+
+    Examples
+    --------
+    >>> fi.Pareto(3).ppf([0.1, 0.5, 0.9]).round(3)
+    array([1.036, 1.26 , 2.154])
+    """
 
     _law = _ParetoLaw()
     _ranges = {"shape": POSITIVE, "scale": POSITIVE}

@@ -73,7 +73,20 @@ class _Knuth(LawFormula):
 
 
 class Poisson(IntegerValued, CountFamily):
-    """Counts with mean `lam`. `sample` takes `method="inversion"` (the default) or `"knuth"`."""
+    """Counts with mean `lam`. `sample` takes `method="inversion"` (the default) or `"knuth"`.
+
+    `P(k) = exp(-lam) * lam**k / k!`.
+
+    Parameters
+    ----------
+    lam : array_like
+        From 0 to 1e18, or to 1e6 for "knuth".
+
+    Examples
+    --------
+    >>> fi.Poisson(4).ppf([0.1, 0.5, 0.9])
+    array([2, 4, 7])
+    """
 
     _law = _PoissonLaw()
     _ranges = {"lam": checks.Range(0.0, 1e18, "between 0 and 1e18")}
@@ -83,7 +96,18 @@ class Poisson(IntegerValued, CountFamily):
         super().__init__(lam)
 
     def binomial_approximation(self, n: ArrayLike) -> Binomial:
-        """`Binomial(n, lam / n)`, within `min(1, lam) * lam / n` in total variation."""
+        """`Binomial(n, lam / n)`, within `min(1, lam) * lam / n` in total variation.
+
+        Parameters
+        ----------
+        n : array_like
+            An integer, at least 1 and at least `lam`.
+
+        Examples
+        --------
+        >>> fi.Poisson(2).binomial_approximation(100)
+        Binomial(n=100, p=0.02)
+        """
         at_least_one = checks.Range(1, checks.INT64_MAX, "a positive integer", integer=True)
         trials, lam = checks.within("n", n, at_least_one), np.asarray(self._arguments["lam"])
         shape = checks.common_shape(n=trials.shape, lam=lam.shape)

@@ -23,7 +23,20 @@ class _RayleighLaw(Law):
 
 
 class Rayleigh(RealValued, Family):
-    """The length of a vector of two independent normals with standard deviation `scale`."""
+    """The length of a vector of two independent normals with standard deviation `scale`.
+
+    The CDF is `1 - exp(-(x / scale)**2 / 2)`.
+
+    Parameters
+    ----------
+    scale : array_like
+        Finite and at least 0.
+
+    Examples
+    --------
+    >>> fi.Rayleigh(2).ppf([0.1, 0.5, 0.9]).round(3)
+    array([0.918, 2.355, 4.292])
+    """
 
     _law = _RayleighLaw()
     _ranges = {"scale": NON_NEGATIVE}

@@ -26,7 +26,24 @@ class _StudentLaw(SearchedLaw):
 
 
 class StudentT(RealValued, SearchedFamily):
-    """Student's t with `df` degrees of freedom, times `scale`, plus `loc`."""
+    """Student's t with `df` degrees of freedom, times `scale`, plus `loc`.
+
+    The standard density is proportional to `(1 + t**2 / df) ** (-(df + 1) / 2)`.
+
+    Parameters
+    ----------
+    df : array_like
+        Finite and at least 0.001.
+    loc : array_like
+        Finite.
+    scale : array_like
+        Finite and at least 0.
+
+    Examples
+    --------
+    >>> fi.StudentT(5).ppf([0.1, 0.5, 0.9]).round(3)
+    array([-1.476,  0.   ,  1.476])
+    """
 
     _law = _StudentLaw()
     _ranges = {"df": Range(1e-3, LARGEST, "finite and at least 0.001"), **LOCATION_AND_SCALE}

@@ -53,7 +53,20 @@ class _TriangularLaw(Law):
 
 
 class Triangular(RealValued, Family):
-    """A density that rises in a line from `left` to `mode`, and falls in one to `right`."""
+    """A density that rises in a line from `left` to `mode`, and falls in one to `right`.
+
+    The density is `2 / (right - left)` at `mode`, and 0 outside.
+
+    Parameters
+    ----------
+    left, mode, right : array_like
+        In this order, with `right - left` finite and greater than 0.
+
+    Examples
+    --------
+    >>> fi.Triangular(0, 1, 4).ppf([0.1, 0.5, 0.9]).round(3)
+    array([0.632, 1.551, 2.905])
+    """
 
     _law = _TriangularLaw()
     _ranges = {"left": FINITE, "mode": FINITE, "right": FINITE}

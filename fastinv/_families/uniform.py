@@ -27,7 +27,20 @@ class _UniformLaw(Law):
 
 
 class Uniform(RealValued, Family):
-    """Constant density from `low` to `high`."""
+    """Constant density from `low` to `high`.
+
+    The density is `1 / (high - low)`.
+
+    Parameters
+    ----------
+    low, high : array_like
+        Finite, with `high - low` finite and at least 0.
+
+    Examples
+    --------
+    >>> fi.Uniform(2, 6).ppf([0.1, 0.5, 0.9]).round(3)
+    array([2.4, 4. , 5.6])
+    """
 
     _law = _UniformLaw()
     _ranges = {"low": FINITE, "high": FINITE}

@@ -28,7 +28,20 @@ class _WeibullLaw(Law):
 
 
 class Weibull(RealValued, Family):
-    """`scale * E ** (1 / shape)` for a standard exponential `E`; 0 if `shape` is, as in NumPy."""
+    """`scale * E ** (1 / shape)` for a standard exponential `E`; 0 if `shape` is, as in NumPy.
+
+    The CDF is `1 - exp(-(x / scale) ** shape)`.
+
+    Parameters
+    ----------
+    shape, scale : array_like
+        Finite and at least 0.
+
+    Examples
+    --------
+    >>> fi.Weibull(1.5, 2).ppf([0.1, 0.5, 0.9]).round(3)
+    array([0.446, 1.566, 3.487])
+    """
 
     _law = _WeibullLaw()
     _ranges = {"shape": NON_NEGATIVE, "scale": NON_NEGATIVE}

@@ -19,13 +19,43 @@ class ContinuousMethods(HasStream):
     def standard_normal(
         self, size: Size = None, dtype: DType = None, out: Out = None, *, method: str | None = None
     ) -> Reals:
-        """Normal with mean 0 and deviation 1, by "box-muller" (the default) or "inversion"."""
+        """Normal with mean 0 and deviation 1, by "box-muller" (the default) or "inversion".
+
+        Density proportional to `exp(-x**2 / 2)`.
+
+        Parameters
+        ----------
+        size, dtype, out : optional
+            The shape of the result, its dtype, and an array to fill, as in `Distribution.sample`.
+        method : str, optional
+            "box-muller" or "inversion".
+
+        Examples
+        --------
+        >>> fi.default_rng(1).standard_normal(size=3).round(3)
+        array([0.839, 0.633, 0.211])
+        """
         return Normal._method.serve(self._words, size, dtype, out, method, 0.0, 1.0)
 
     def standard_gamma(
         self, shape: ArrayLike, size: Size = None, dtype: DType = None, out: Out = None
     ) -> Reals:
-        """Gamma with scale 1."""
+        """Gamma with scale 1.
+
+        Density proportional to `x ** (shape - 1) * exp(-x)`.
+
+        Parameters
+        ----------
+        shape : array_like
+            From 0 to 1e15.
+        size, dtype, out : optional
+            The shape of the result, its dtype, and an array to fill, as in `Distribution.sample`.
+
+        Examples
+        --------
+        >>> fi.default_rng(1).standard_gamma(2.5, size=3).round(3)
+        array([1.414, 3.626, 1.183])
+        """
         return Gamma._method.serve(self._words, size, dtype, out, None, shape, 1.0)
 
     def normal(
@@ -38,7 +68,26 @@ class ContinuousMethods(HasStream):
         out: Out = None,
         method: str | None = None,
     ) -> Reals:
-        """Normal, by "box-muller" (the default) or "inversion"."""
+        """Normal, by "box-muller" (the default) or "inversion".
+
+        Density proportional to `exp(-((x - loc) / scale)**2 / 2)`.
+
+        Parameters
+        ----------
+        loc : array_like
+            Finite.
+        scale : array_like
+            Finite and at least 0.
+        size, dtype, out : optional
+            The shape of the result, its dtype, and an array to fill, as in `Distribution.sample`.
+        method : str, optional
+            "box-muller" or "inversion".
+
+        Examples
+        --------
+        >>> fi.default_rng(1).normal(10, 2, size=3).round(3)
+        array([11.678, 11.265, 10.422])
+        """
         return Normal._method.serve(self._words, size, dtype, out, method, loc, scale)
 
     def lognormal(
@@ -50,7 +99,24 @@ class ContinuousMethods(HasStream):
         dtype: DType = None,
         out: Out = None,
     ) -> Reals:
-        """The exponential of a normal with this `mean` and deviation `sigma`."""
+        """The exponential of a normal with this `mean` and deviation `sigma`.
+
+        Density proportional to `exp(-((log(x) - mean) / sigma)**2 / 2) / x`.
+
+        Parameters
+        ----------
+        mean : array_like
+            Finite.
+        sigma : array_like
+            Finite and at least 0.
+        size, dtype, out : optional
+            The shape of the result, its dtype, and an array to fill, as in `Distribution.sample`.
+
+        Examples
+        --------
+        >>> fi.default_rng(1).lognormal(0, 0.5, size=3).round(3)
+        array([0.74 , 1.516, 0.66 ])
+        """
         return LogNormal._method.serve(self._words, size, dtype, out, None, mean, sigma)
 
     def gamma(
@@ -62,23 +128,85 @@ class ContinuousMethods(HasStream):
         dtype: DType = None,
         out: Out = None,
     ) -> Reals:
-        """Gamma with mean `shape * scale`."""
+        """Gamma with mean `shape * scale`.
+
+        Density proportional to `x ** (shape - 1) * exp(-x / scale)`.
+
+        Parameters
+        ----------
+        shape : array_like
+            From 0 to 1e15.
+        scale : array_like
+            Finite and at least 0.
+        size, dtype, out : optional
+            The shape of the result, its dtype, and an array to fill, as in `Distribution.sample`.
+
+        Examples
+        --------
+        >>> fi.default_rng(1).gamma(2.5, 2, size=3).round(3)
+        array([2.827, 7.251, 2.365])
+        """
         return Gamma._method.serve(self._words, size, dtype, out, None, shape, scale)
 
     def beta(
         self, a: ArrayLike, b: ArrayLike, size: Size = None, *, dtype: DType = None, out: Out = None
     ) -> Reals:
-        """Beta with mean `a / (a + b)`."""
+        """Beta with mean `a / (a + b)`.
+
+        Density proportional to `x ** (a - 1) * (1 - x) ** (b - 1)` on [0, 1].
+
+        Parameters
+        ----------
+        a, b : array_like
+            From 1e-300 to 1e15.
+        size, dtype, out : optional
+            The shape of the result, its dtype, and an array to fill, as in `Distribution.sample`.
+
+        Examples
+        --------
+        >>> fi.default_rng(1).beta(2, 5, size=3).round(3)
+        array([0.171, 0.421, 0.141])
+        """
         return Beta._method.serve(self._words, size, dtype, out, None, a, b)
 
     def chisquare(
         self, df: ArrayLike, size: Size = None, *, dtype: DType = None, out: Out = None
     ) -> Reals:
-        """Chi-square with `df` degrees of freedom."""
+        """Chi-square with `df` degrees of freedom.
+
+        Density proportional to `x ** (df / 2 - 1) * exp(-x / 2)`.
+
+        Parameters
+        ----------
+        df : array_like
+            From 1e-300 to 1e15.
+        size, dtype, out : optional
+            The shape of the result, its dtype, and an array to fill, as in `Distribution.sample`.
+
+        Examples
+        --------
+        >>> fi.default_rng(1).chisquare(3, size=3).round(3)
+        array([1.311, 4.611, 1.019])
+        """
         return ChiSquare._method.serve(self._words, size, dtype, out, None, df)
 
     def standard_t(
         self, df: ArrayLike, size: Size = None, *, dtype: DType = None, out: Out = None
     ) -> Reals:
-        """Student's t with `df` degrees of freedom."""
+        """Student's t with `df` degrees of freedom.
+
+        The standard density is proportional to `(1 + t**2 / df) ** (-(df + 1) / 2)`.
+
+        Parameters
+        ----------
+        df : array_like
+            Finite and at least 0.001.
+        size, dtype, out : optional
+            The shape of the result, its dtype, and an array to fill, as in `Distribution.sample`.
+
+        Examples
+        --------
+        >>> fi.default_rng(1).standard_t(5, size=3).round(3)
+        array([-0.646,  0.909, -0.906])
+        """
         return StudentT._method.serve(self._words, size, dtype, out, None, df, 0.0, 1.0)

@@ -26,7 +26,22 @@ class CountMethods(HasStream):
         *,
         out: Out = None,
     ) -> Counts:
-        """Exactly uniform from `low` up to `high`, which is included if `endpoint` is true."""
+        """Exactly uniform from `low` up to `high`, which is included if `endpoint` is true.
+
+        Parameters
+        ----------
+        low, high : array_like
+            Integers whose range `dtype` holds; `low` alone means from 0 up to `low`.
+        size, dtype, out : optional
+            The shape of the result, its dtype, and an array to fill, as in `Distribution.sample`.
+        endpoint : bool
+            Whether `high` can be drawn.
+
+        Examples
+        --------
+        >>> fi.default_rng(1).integers(1, 7, size=3)
+        array([2, 5, 2])
+        """
         if high is None:
             low, high = 0, low
         return Integers._method.serve(self._words, size, dtype, out, None, low, high, endpoint)
@@ -40,23 +55,89 @@ class CountMethods(HasStream):
         out: Out = None,
         method: str | None = None,
     ) -> Counts:
-        """Counts with mean `lam`, by "inversion" (the default) or "knuth"."""
+        """Counts with mean `lam`, by "inversion" (the default) or "knuth".
+
+        `P(k) = exp(-lam) * lam**k / k!`.
+
+        Parameters
+        ----------
+        lam : array_like
+            From 0 to 1e18, or to 1e6 for "knuth".
+        size, dtype, out : optional
+            The shape of the result, its dtype, and an array to fill, as in `Distribution.sample`.
+        method : str, optional
+            "inversion" or "knuth".
+
+        Examples
+        --------
+        >>> fi.default_rng(1).poisson(4, size=3)
+        array([3, 6, 2])
+        """
         return Poisson._method.serve(self._words, size, dtype, out, method, lam)
 
     def binomial(
         self, n: ArrayLike, p: ArrayLike, size: Size = None, *, dtype: DType = None, out: Out = None
     ) -> Counts:
-        """Successes in `n` trials, each with probability `p`."""
+        """Successes in `n` trials, each with probability `p`.
+
+        `P(k) = comb(n, k) * p**k * (1 - p)**(n - k)`.
+
+        Parameters
+        ----------
+        n : array_like
+            An integer from 0 to 2**63 - 1.
+        p : array_like
+            From 0 to 1.
+        size, dtype, out : optional
+            The shape of the result, its dtype, and an array to fill, as in `Distribution.sample`.
+
+        Examples
+        --------
+        >>> fi.default_rng(1).binomial(10, 0.3, size=3)
+        array([2, 4, 2])
+        """
         return Binomial._method.serve(self._words, size, dtype, out, None, n, p)
 
     def geometric(
         self, p: ArrayLike, size: Size = None, *, dtype: DType = None, out: Out = None
     ) -> Counts:
-        """Trials up to and including the first success, so from 1 up."""
+        """Trials up to and including the first success, so from 1 up.
+
+        `P(k) = p * (1 - p)**(k - 1)`.
+
+        Parameters
+        ----------
+        p : array_like
+            From 1e-17 to 1.
+        size, dtype, out : optional
+            The shape of the result, its dtype, and an array to fill, as in `Distribution.sample`.
+
+        Examples
+        --------
+        >>> fi.default_rng(1).geometric(0.2, size=3)
+        array([2, 8, 2])
+        """
         return Geometric._method.serve(self._words, size, dtype, out, None, p)
 
     def negative_binomial(
         self, n: ArrayLike, p: ArrayLike, size: Size = None, *, dtype: DType = None, out: Out = None
     ) -> Counts:
-        """Failures before success number `n`."""
+        """Failures before success number `n`.
+
+        `P(k) = comb(k + n - 1, k) * p**n * (1 - p)**k`.
+
+        Parameters
+        ----------
+        n : array_like
+            Finite and greater than 0.
+        p : array_like
+            Greater than 0 and at most 1, with `(2 n + 80) (1 - p) / p` at most 9e18.
+        size, dtype, out : optional
+            The shape of the result, its dtype, and an array to fill, as in `Distribution.sample`.
+
+        Examples
+        --------
+        >>> fi.default_rng(1).negative_binomial(5, 0.5, size=3)
+        array([3, 7, 2])
+        """
         return NegativeBinomial._method.serve(self._words, size, dtype, out, None, n, p)

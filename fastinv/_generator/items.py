@@ -29,5 +29,25 @@ class ItemMethods(HasStream):
         """Items of `a`, or of `range(a)`, in the order drawn whatever `shuffle` says.
 
         To draw from the same `p` many times, build a `Discrete` once.
+
+        Parameters
+        ----------
+        a : array_like
+            The items, or how many there are.
+        size, dtype, out : optional
+            The shape of the result, its dtype, and an array to fill, as in `Distribution.sample`.
+        replace : bool
+            Whether an item can be drawn again.
+        p : array_like
+            One probability an item, summing to 1; equal by default.
+        axis : int
+            The axis of `a` along which the items lie.
+        shuffle : bool
+            Has no effect.
+
+        Examples
+        --------
+        >>> fi.default_rng(1).choice([10, 20, 30], size=4)
+        array([10, 30, 10, 10])
         """
         return draw_choice(self._words, a, size, replace, p, axis, dtype, out)

@@ -52,14 +52,40 @@ class _Round(Multivariate):
 
 
 class UniformSphere(_Round):
-    """Uniform on the surface of a ball in `dim` dimensions; at `dim=1`, plus or minus `radius`."""
+    """Uniform on the surface of a ball in `dim` dimensions; at `dim=1`, plus or minus `radius`.
+
+    Parameters
+    ----------
+    dim : int
+        From 1 to 10**7.
+    radius : float
+        Finite and at least 0.
+
+    Examples
+    --------
+    >>> fi.UniformSphere(3).sample(rng=1).round(3)
+    array([-0.456,  0.63 , -0.628])
+    """
 
     def _map(self, u: np.ndarray, dtype: np.dtype) -> np.ndarray:
         return self._directions(u)[0] * self._arguments["radius"]
 
 
 class UniformBall(_Round):
-    """Uniform inside a ball in `dim` dimensions, centred on the origin."""
+    """Uniform inside a ball in `dim` dimensions, centred on the origin.
+
+    Parameters
+    ----------
+    dim : int
+        From 1 to 10**7.
+    radius : float
+        Finite and at least 0.
+
+    Examples
+    --------
+    >>> fi.UniformBall(3).sample(rng=1).round(3)
+    array([-0.328,  0.454, -0.452])
+    """
 
     def _map(self, u: np.ndarray, dtype: np.dtype) -> np.ndarray:
         directions, squares = self._directions(u)

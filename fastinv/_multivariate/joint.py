@@ -40,6 +40,18 @@ class JointTable(Multivariate):
 
     Each coordinate inverts its distribution given those before it. Draws are cell indices, or
     with `edges` (one array an axis, as from `numpy.histogramdd`) points uniform within the cells.
+
+    Parameters
+    ----------
+    weights : array_like
+        Finite and at least 0, and not all 0.
+    edges : sequence of array_like, optional
+        For each axis, finite and rising, one more than it has cells.
+
+    Examples
+    --------
+    >>> fi.JointTable([[1, 0], [1, 2]]).transform([0.9, 0.9])
+    array([1, 1])
     """
 
     _conditionals: list[np.ndarray]

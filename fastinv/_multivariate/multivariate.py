@@ -42,8 +42,9 @@ class Multivariate(Immutable):
     def sample(self, size: Size = None, *, rng: Seed = None, dtype: DType = None, out: ArrayT,
                method: str | None = None, scheme: str = "iid") -> ArrayT: ...
     @overload
-    def sample(self, size: Size = None, *, rng: Seed = None, dtype: DTypeOf[ElementT], out: None = None,
-               method: str | None = None, scheme: str = "iid") -> NDArray[ElementT]: ...
+    def sample(self, size: Size = None, *, rng: Seed = None, dtype: DTypeOf[ElementT],
+               out: None = None, method: str | None = None, scheme: str = "iid",
+               ) -> NDArray[ElementT]: ...
     @overload
     def sample(self, size: Size = None, *, rng: Seed = None, dtype: DType = None, out: Out = None,
                method: str | None = None, scheme: str = "iid") -> np.ndarray: ...
@@ -60,7 +61,28 @@ class Multivariate(Immutable):
         scheme: str = "iid",
         **slips: object,
     ) -> np.ndarray:
-        """`transform(rng.random((*size, dim)))`, or the same from the uniforms of `scheme`."""
+        """`transform(rng.random((*size, dim)))`, or the same from the uniforms of `scheme`.
+
+        Parameters
+        ----------
+        size : int or tuple of int, optional
+            The shape of the result without its last axis, which holds the coordinates.
+        rng : optional
+            A `Generator`, or a seed that `default_rng` takes.
+        dtype : dtype, optional
+            Of the result; it must hold the draws.
+        out : ndarray, optional
+            An array to fill and return.
+        method : str, optional
+            Only "inversion".
+        scheme : str
+            "iid", "antithetic", "stratified" or "sobol".
+
+        Examples
+        --------
+        >>> fi.UniformSphere(3).sample(5, rng=1).shape
+        (5, 3)
+        """
         if slips:
             refuse_unknown("sample", Multivariate.sample, slips)
         checks.one_of("scheme", scheme, schemes.SCHEMES)
@@ -87,6 +109,16 @@ class Multivariate(Immutable):
         """Map points of the unit cube, with coordinates on the last axis, to this distribution.
 
         0 and 1 are taken as the stream's extremes, `2**-53` and `1 - 2**-53`.
+
+        Parameters
+        ----------
+        u : array_like
+            From 0 to 1, of shape (..., dim).
+
+        Examples
+        --------
+        >>> fi.UniformSphere(2).transform([0.9, 0.9]).round(3)
+        array([0.707, 0.707])
         """
         cube = checks.within("u", u, checks.PROBABILITY)
         if cube.shape[-1:] != (self._dim,):

@@ -89,7 +89,22 @@ class _Factored(Multivariate):
 
 
 class MultivariateNormal(_Factored):
-    """The Gaussian with this `mean` and covariance `cov`, which may be singular."""
+    """The Gaussian with this `mean` and covariance `cov`, which may be singular.
+
+    A draw is `mean + A @ z`, for standard normals `z` and `A @ A.T == cov`.
+
+    Parameters
+    ----------
+    mean : array_like
+        Finite, of shape (dim,).
+    cov : array_like
+        Symmetric and positive semi-definite, of shape (dim, dim).
+
+    Examples
+    --------
+    >>> fi.MultivariateNormal([0, 10], [[1, 0.5], [0.5, 1]]).sample(rng=1).round(3)
+    array([-0.602, 10.42 ])
+    """
 
     def __init__(self, mean: ArrayLike, cov: ArrayLike) -> None:
         self._set_up(mean, cov, "raise", TOLERANCE, "svd")
@@ -120,6 +135,19 @@ class GaussianCopula(_Factored):
     """Coordinates with these `marginals`, tied together as normals with correlation `corr` are.
 
     Draws are int64 if every marginal's are integers, and otherwise float64.
+
+    Parameters
+    ----------
+    corr : array_like
+        Symmetric and positive semi-definite, with ones on the diagonal.
+    marginals : sequence of Distribution
+        Numeric, with scalar parameters, one a row of `corr`.
+
+    Examples
+    --------
+    >>> copula = fi.GaussianCopula([[1, 0.5], [0.5, 1]], [fi.Exponential(), fi.Normal(5)])
+    >>> copula.transform([0.5, 0.5]).round(3)
+    array([0.693, 5.   ])
     """
 
     def __init__(self, corr: ArrayLike, marginals: Sequence[Distribution]) -> None:
