@@ -1,6 +1,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from functools import cached_property
 from typing import Any
 
@@ -40,11 +41,33 @@ def _checked_values(values: Any, count: int) -> np.ndarray | None:
     return checks.frozen(array, array.dtype.newbyteorder("=") if not array.dtype.isnative else None)
 
 
+def _look_swapped(weights: np.ndarray, values: np.ndarray | None) -> bool:
+    def are_probabilities(array: np.ndarray) -> bool:
+        return bool(array.min() >= 0 and array.max() <= 1 and abs(array.sum() - 1) < 1e-3)
+
+    if values is None or values.dtype.kind != "f" or weights.ndim != 1:
+        return False
+    has_fractions = bool(((values > 0) & (values < 1)).any())  # 0.0 and 1.0 are usual outcomes
+    return has_fractions and are_probabilities(values) and not are_probabilities(weights)
+
+
 class Discrete(Distribution):
     """Indices, or `values` of any dtype, with probabilities proportional to `weights`.
 
     Two-dimensional weights are one distribution a row. Numbers and times are put in ascending
     order, so that `ppf` rises; other values keep the order in which they are given.
+
+    Parameters
+    ----------
+    weights : array_like
+        Finite and at least 0, and not all 0.
+    values : array_like, optional
+        One a category; by default the indices.
+
+    Examples
+    --------
+    >>> fi.Discrete([0.2, 0.3, 0.5], [10, 20, 30]).ppf([0.1, 0.4, 0.9])
+    array([10, 20, 30])
     """
 
     _values: np.ndarray | None
@@ -58,10 +81,30 @@ class Discrete(Distribution):
 
     def __init__(self, weights: ArrayLike, values: ArrayLike | None = None) -> None:
         self._set_up("weights", checked_weights("weights", weights), values)
+        if _look_swapped(self._arguments["weights"], self._arguments["values"]):
+            warnings.warn(
+                f"Discrete takes weights first, but values={checks.shown(values)} look like "
+                f"probabilities and weights={checks.shown(weights)} do not; swap them, or if this "
+                "is meant, divide the weights by their sum",
+                stacklevel=3,  # past the wrapper of every constructor
+            )
 
     @classmethod
     def from_logits(cls, logits: ArrayLike, values: ArrayLike | None = None) -> Discrete:
-        """Probabilities proportional to `exp(logits)`; -inf rules a category out."""
+        """Probabilities proportional to `exp(logits)`; -inf rules a category out.
+
+        Parameters
+        ----------
+        logits : array_like
+            Finite or -inf, and not all -inf.
+        values : array_like, optional
+            One a category; by default the indices.
+
+        Examples
+        --------
+        >>> fi.Discrete.from_logits([0, -np.inf, 0]).cdf([0, 1, 2]).round(3)
+        array([0.5, 0.5, 1. ])
+        """
         distribution = Discrete.__new__(Discrete)
         distribution._set_up("logits", checked_weights("logits", logits, _LOGIT, -math.inf), values)
         return distribution
@@ -139,6 +182,9 @@ class Discrete(Distribution):
         distribution._sorts_times = arguments.pop("sorts_times", False)
         if "logits" in arguments:
             distribution._set_up("logits", arguments["logits"], arguments["values"])
+        elif "weights" in arguments:  # not by the constructor, which would warn again
+            weights = checked_weights("weights", arguments["weights"])
+            distribution._set_up("weights", weights, arguments["values"])
         else:
             cls.__init__(distribution, **arguments)
         return distribution
@@ -192,7 +238,18 @@ class Discrete(Distribution):
         return np.where(rank > 0, abs(shares), float(upper))[()]
 
     def truncate(self, low: Any = -math.inf, high: Any = math.inf) -> Distribution:
-        """This distribution given `low <= X <= high`. Array bounds make one row each."""
+        """This distribution given `low <= X <= high`. Array bounds make one row each.
+
+        Parameters
+        ----------
+        low, high : array_like
+            Bounds that enclose some probability.
+
+        Examples
+        --------
+        >>> fi.Discrete([1, 1, 2]).truncate(1).support
+        (1, 2)
+        """
         start, stop = (
             self._rank("low", low, inclusive=False),
             self._rank("high", high, inclusive=True),

@@ -1,7 +1,10 @@
+from __future__ import annotations
+
 import math
 
 from numpy.typing import ArrayLike
 
+from .._core.distribution import RealValued
 from .._core.family import Family
 from .._core.scaling import may_be_tiny, standardized
 from .._core.supports import LOCATION_AND_SCALE, LocationScaleLaw
@@ -30,8 +33,21 @@ class _CauchyLaw(LocationScaleLaw):
         return Tail(tail, z > 0)
 
 
-class Cauchy(Family):
-    """The law with median `loc` and density proportional to `1 / (scale**2 + (x - loc)**2)`."""
+class Cauchy(RealValued, Family):
+    """The law with median `loc` and density proportional to `1 / (scale**2 + (x - loc)**2)`.
+
+    Parameters
+    ----------
+    loc : array_like
+        Finite.
+    scale : array_like
+        Finite and at least 0.
+
+    Examples
+    --------
+    >>> fi.Cauchy(0, 2).ppf([0.1, 0.5, 0.9]).round(3)
+    array([-6.155,  0.   ,  6.155])
+    """
 
     _law = _CauchyLaw()
     _ranges = LOCATION_AND_SCALE

@@ -1,10 +1,11 @@
-from typing import Any
+from __future__ import annotations
 
 from numpy.typing import ArrayLike
 
 from .. import _checks as checks
+from .._core.distribution import RealValued
 from .._core.family import Family
-from .._core.supports import half_line
+from .._core.supports import Ends, Operand, half_line
 from .._engine.law import Law
 from .._simd.lanes import Lanes
 from .._simd.probability import Probability, from_hazard
@@ -22,12 +23,27 @@ class _ExponentialLaw(Law):
     def probability(self, x: Lanes, scale: Lanes) -> Probability:
         return from_hazard(x / scale)
 
-    def support(self, scale: Any) -> tuple[Any, Any]:
+    def support(self, scale: Operand) -> Ends:
         return half_line(scale)
 
 
-class Exponential(Family):
-    """Waiting times with mean `scale`, or with mean `1 / rate`."""
+class Exponential(RealValued, Family):
+    """Waiting times with mean `scale`, or with mean `1 / rate`.
+
+    Density `exp(-x / scale) / scale`, from 0 up.
+
+    Parameters
+    ----------
+    scale : array_like
+        Finite and at least 0.
+    rate : array_like
+        Finite and at least 1e-308; give it or `scale`, not both.
+
+    Examples
+    --------
+    >>> fi.Exponential(2).ppf([0.1, 0.5, 0.9]).round(3)
+    array([0.211, 1.386, 4.605])
+    """
 
     _law = _ExponentialLaw()
     _ranges = {"scale": checks.NON_NEGATIVE}

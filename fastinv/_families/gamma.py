@@ -1,10 +1,11 @@
-from typing import Any
+from __future__ import annotations
 
 from numpy.typing import ArrayLike
 
 from .._checks import NON_NEGATIVE, Range
+from .._core.distribution import RealValued
 from .._core.searched_family import PowerTail, SearchedFamily, SearchedLaw
-from .._core.supports import half_line
+from .._core.supports import Ends, Operand, half_line
 from .._simd.elementary import SMALLEST_NORMAL
 from .._simd.lanes import BOOL, Lanes, constant
 from .._simd.probability import Probability
@@ -18,12 +19,25 @@ class _GammaLaw(SearchedLaw):
         is_past = (z < SMALLEST_NORMAL) & (scale > 1) & (shape > 0)
         return PowerTail(is_past, constant(SMALLEST_NORMAL), shape, constant(0, BOOL))
 
-    def support(self, shape: Any) -> tuple[Any, Any]:
+    def support(self, shape: Operand) -> Ends:
         return half_line(shape)
 
 
-class Gamma(SearchedFamily):
-    """The density proportional to `x ** (shape - 1) * exp(-x / scale)`."""
+class Gamma(RealValued, SearchedFamily):
+    """The density proportional to `x ** (shape - 1) * exp(-x / scale)`.
+
+    Parameters
+    ----------
+    shape : array_like
+        From 0 to 1e15.
+    scale : array_like
+        Finite and at least 0.
+
+    Examples
+    --------
+    >>> fi.Gamma(2.5, 2).ppf([0.1, 0.5, 0.9]).round(3)
+    array([1.61 , 4.351, 9.236])
+    """
 
     _law = _GammaLaw()
     _ranges = {"shape": Range(0.0, 1e15, "between 0 and 1e15"), "scale": NON_NEGATIVE}
@@ -40,8 +54,21 @@ class _ChiSquareLaw(_GammaLaw):
         return super().probability(x / 2, df / 2)
 
 
-class ChiSquare(SearchedFamily):
-    """The sum of `df` squared standard normals: `Gamma(df / 2, 2)`."""
+class ChiSquare(RealValued, SearchedFamily):
+    """The sum of `df` squared standard normals: `Gamma(df / 2, 2)`.
+
+    Density proportional to `x ** (df / 2 - 1) * exp(-x / 2)`.
+
+    Parameters
+    ----------
+    df : array_like
+        From 1e-300 to 1e15.
+
+    Examples
+    --------
+    >>> fi.ChiSquare(3).ppf([0.1, 0.5, 0.9]).round(3)
+    array([0.584, 2.366, 6.251])
+    """
 
     _law = _ChiSquareLaw()
     _ranges = {"df": Range(1e-300, 1e15, "between 1e-300 and 1e15")}

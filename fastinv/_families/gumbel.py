@@ -1,5 +1,8 @@
+from __future__ import annotations
+
 from numpy.typing import ArrayLike
 
+from .._core.distribution import RealValued
 from .._core.family import Family
 from .._core.supports import LOCATION_AND_SCALE, LocationScaleLaw
 from .._simd.elementary import exp
@@ -15,8 +18,21 @@ class _GumbelLaw(LocationScaleLaw):
         return from_hazard(exp(-z), -z).complement
 
 
-class Gumbel(Family):
-    """The law of maxima, with CDF `exp(-exp(-(x - loc) / scale))`."""
+class Gumbel(RealValued, Family):
+    """The law of maxima, with CDF `exp(-exp(-(x - loc) / scale))`.
+
+    Parameters
+    ----------
+    loc : array_like
+        Finite.
+    scale : array_like
+        Finite and at least 0.
+
+    Examples
+    --------
+    >>> fi.Gumbel(0, 2).ppf([0.1, 0.5, 0.9]).round(3)
+    array([-1.668,  0.733,  4.501])
+    """
 
     _law = _GumbelLaw()
     _ranges = LOCATION_AND_SCALE

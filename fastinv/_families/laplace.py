@@ -1,5 +1,8 @@
+from __future__ import annotations
+
 from numpy.typing import ArrayLike
 
+from .._core.distribution import RealValued
 from .._core.family import Family
 from .._core.supports import LOCATION_AND_SCALE, LocationScaleLaw
 from .._simd.elementary import LN2, exp
@@ -16,8 +19,21 @@ class _LaplaceLaw(LocationScaleLaw):
         return Tail(0.5 * exp(-abs(z)), z > 0, lambda: -abs(z) - LN2)
 
 
-class Laplace(Family):
-    """The double exponential, with density proportional to `exp(-|x - loc| / scale)`."""
+class Laplace(RealValued, Family):
+    """The double exponential, with density proportional to `exp(-|x - loc| / scale)`.
+
+    Parameters
+    ----------
+    loc : array_like
+        Finite.
+    scale : array_like
+        Finite and at least 0.
+
+    Examples
+    --------
+    >>> fi.Laplace(0, 2).ppf([0.1, 0.5, 0.9]).round(3)
+    array([-3.219,  0.   ,  3.219])
+    """
 
     _law = _LaplaceLaw()
     _ranges = LOCATION_AND_SCALE

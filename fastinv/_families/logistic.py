@@ -1,5 +1,8 @@
+from __future__ import annotations
+
 from numpy.typing import ArrayLike
 
+from .._core.distribution import RealValued
 from .._core.family import Family
 from .._core.supports import LOCATION_AND_SCALE, LocationScaleLaw
 from .._simd.elementary import exp, log1p_regular
@@ -16,8 +19,21 @@ class _LogisticLaw(LocationScaleLaw):
         return Tail(odds / (1 + odds), z > 0, lambda: -abs(z) - log1p_regular(odds))
 
 
-class Logistic(Family):
-    """The law whose CDF is `1 / (1 + exp(-(x - loc) / scale))`."""
+class Logistic(RealValued, Family):
+    """The law whose CDF is `1 / (1 + exp(-(x - loc) / scale))`.
+
+    Parameters
+    ----------
+    loc : array_like
+        Finite.
+    scale : array_like
+        Finite and at least 0.
+
+    Examples
+    --------
+    >>> fi.Logistic(0, 2).ppf([0.1, 0.5, 0.9]).round(3)
+    array([-4.394,  0.   ,  4.394])
+    """
 
     _law = _LogisticLaw()
     _ranges = LOCATION_AND_SCALE

@@ -1,6 +1,9 @@
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._core.distribution import RealValued
 from .._core.family import Family
 from .._core.supports import LOCATION_AND_SCALE, LocationScaleLaw
 from .._engine.law import LawFormula
@@ -32,8 +35,23 @@ class BoxMuller(LawFormula):
         return fma(x.normal, scale, loc)
 
 
-class Normal(Family):
-    """The Gaussian. `sample` takes `method="box-muller"` (the default) or `"inversion"`."""
+class Normal(RealValued, Family):
+    """The Gaussian. `sample` takes `method="box-muller"` (the default) or `"inversion"`.
+
+    Density proportional to `exp(-((x - loc) / scale)**2 / 2)`.
+
+    Parameters
+    ----------
+    loc : array_like
+        Finite.
+    scale : array_like
+        Finite and at least 0.
+
+    Examples
+    --------
+    >>> fi.Normal(10, 2).ppf([0.1, 0.5, 0.9]).round(3)
+    array([ 7.437, 10.   , 12.563])
+    """
 
     _law = _NormalLaw()
     _ranges = LOCATION_AND_SCALE

@@ -1,11 +1,13 @@
+from __future__ import annotations
+
 import math
-from typing import Any
 
 from numpy.typing import ArrayLike
 
 from .._checks import LARGEST, Range
+from .._core.distribution import RealValued
 from .._core.searched_family import PowerTail, SearchedFamily, SearchedLaw
-from .._core.supports import LOCATION_AND_SCALE
+from .._core.supports import LOCATION_AND_SCALE, Ends, Operand
 from .._simd.lanes import Lanes, where
 from .._special.student import student_quantile, student_tail
 
@@ -19,12 +21,29 @@ class _StudentLaw(SearchedLaw):
         is_past = (abs(z) > _EDGE) & (scale > 0) & (scale < 1)
         return PowerTail(is_past, where(z > 0, _EDGE, -_EDGE), -df, z > 0)
 
-    def support(self, df: Any) -> tuple[Any, Any]:
+    def support(self, df: Operand) -> Ends:
         return -math.inf, math.inf
 
 
-class StudentT(SearchedFamily):
-    """Student's t with `df` degrees of freedom, times `scale`, plus `loc`."""
+class StudentT(RealValued, SearchedFamily):
+    """Student's t with `df` degrees of freedom, times `scale`, plus `loc`.
+
+    The standard density is proportional to `(1 + t**2 / df) ** (-(df + 1) / 2)`.
+
+    Parameters
+    ----------
+    df : array_like
+        Finite and at least 0.001.
+    loc : array_like
+        Finite.
+    scale : array_like
+        Finite and at least 0.
+
+    Examples
+    --------
+    >>> fi.StudentT(5).ppf([0.1, 0.5, 0.9]).round(3)
+    array([-1.476,  0.   ,  1.476])
+    """
 
     _law = _StudentLaw()
     _ranges = {"df": Range(1e-3, LARGEST, "finite and at least 0.001"), **LOCATION_AND_SCALE}

@@ -1,11 +1,13 @@
-from typing import Any
+from __future__ import annotations
 
 from numpy.typing import ArrayLike
 
 from .._checks import FINITE, LARGEST
+from .._core.distribution import RealValued
 from .._core.family import Family
 from .._core.method import Rule
 from .._core.scaling import may_be_tiny
+from .._core.supports import Ends, Operand
 from .._engine.law import Law
 from .._simd.control import patch
 from .._simd.elementary import SMALLEST_NORMAL
@@ -46,12 +48,25 @@ class _TriangularLaw(Law):
         inner = where(rising, right - mode, mode - left) / width + past_mode * (1 + share)
         return Split(where(rising, outer, inner), where(rising, inner, outer))
 
-    def support(self, left: Any, mode: Any, right: Any) -> tuple[Any, Any]:
+    def support(self, left: Operand, mode: Operand, right: Operand) -> Ends:
         return left, right
 
 
-class Triangular(Family):
-    """A density that rises in a line from `left` to `mode`, and falls in one to `right`."""
+class Triangular(RealValued, Family):
+    """A density that rises in a line from `left` to `mode`, and falls in one to `right`.
+
+    The density is `2 / (right - left)` at `mode`, and 0 outside.
+
+    Parameters
+    ----------
+    left, mode, right : array_like
+        In this order, with `right - left` finite and greater than 0.
+
+    Examples
+    --------
+    >>> fi.Triangular(0, 1, 4).ppf([0.1, 0.5, 0.9]).round(3)
+    array([0.632, 1.551, 2.905])
+    """
 
     _law = _TriangularLaw()
     _ranges = {"left": FINITE, "mode": FINITE, "right": FINITE}

@@ -1,11 +1,12 @@
-from typing import Any
+from __future__ import annotations
 
 from numpy.typing import ArrayLike
 
 from .._checks import NON_NEGATIVE
+from .._core.distribution import RealValued
 from .._core.family import Family
 from .._core.scaling import log_ratio, scaled_exp
-from .._core.supports import half_line
+from .._core.supports import Ends, Operand, half_line
 from .._engine.law import Law
 from .._simd.elementary import exp
 from .._simd.lanes import Lanes, where
@@ -22,12 +23,25 @@ class _WeibullLaw(Law):
         log_hazard = shape * log_ratio(x, scale)
         return from_hazard(exp(log_hazard), log_hazard)
 
-    def support(self, shape: Any, scale: Any) -> tuple[Any, Any]:
+    def support(self, shape: Operand, scale: Operand) -> Ends:
         return half_line(where(shape == 0, 0.0, scale))
 
 
-class Weibull(Family):
-    """`scale * E ** (1 / shape)` for a standard exponential `E`; 0 if `shape` is, as in NumPy."""
+class Weibull(RealValued, Family):
+    """`scale * E ** (1 / shape)` for a standard exponential `E`; 0 if `shape` is, as in NumPy.
+
+    The CDF is `1 - exp(-(x / scale) ** shape)`.
+
+    Parameters
+    ----------
+    shape, scale : array_like
+        Finite and at least 0.
+
+    Examples
+    --------
+    >>> fi.Weibull(1.5, 2).ppf([0.1, 0.5, 0.9]).round(3)
+    array([0.446, 1.566, 3.487])
+    """
 
     _law = _WeibullLaw()
     _ranges = {"shape": NON_NEGATIVE, "scale": NON_NEGATIVE}

@@ -4,7 +4,7 @@ The vector's direction is uniform and independent of its length, and the chi-squ
 squared length is one more uniform: it gives the ball its radius without a further coordinate.
 """
 
-from typing import Any
+from __future__ import annotations
 
 import numpy as np
 
@@ -21,7 +21,7 @@ from .normal import standard_normals
 
 
 @jit
-def _squared_lengths(vectors: Any, out: Any) -> None:
+def _squared_lengths(vectors: np.ndarray, out: np.ndarray) -> None:
     for row in range(len(vectors)):
         total = 0.0
         for value in vectors[row]:
@@ -52,14 +52,40 @@ class _Round(Multivariate):
 
 
 class UniformSphere(_Round):
-    """Uniform on the surface of a ball in `dim` dimensions; at `dim=1`, plus or minus `radius`."""
+    """Uniform on the surface of a ball in `dim` dimensions; at `dim=1`, plus or minus `radius`.
+
+    Parameters
+    ----------
+    dim : int
+        From 1 to 10**7.
+    radius : float
+        Finite and at least 0.
+
+    Examples
+    --------
+    >>> fi.UniformSphere(3).sample(rng=1).round(3)
+    array([-0.456,  0.63 , -0.628])
+    """
 
     def _map(self, u: np.ndarray, dtype: np.dtype) -> np.ndarray:
         return self._directions(u)[0] * self._arguments["radius"]
 
 
 class UniformBall(_Round):
-    """Uniform inside a ball in `dim` dimensions, centred on the origin."""
+    """Uniform inside a ball in `dim` dimensions, centred on the origin.
+
+    Parameters
+    ----------
+    dim : int
+        From 1 to 10**7.
+    radius : float
+        Finite and at least 0.
+
+    Examples
+    --------
+    >>> fi.UniformBall(3).sample(rng=1).round(3)
+    array([-0.328,  0.454, -0.452])
+    """
 
     def _map(self, u: np.ndarray, dtype: np.dtype) -> np.ndarray:
         directions, squares = self._directions(u)

@@ -1,5 +1,6 @@
+from __future__ import annotations
+
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,7 +17,9 @@ from .multivariate import Multivariate
 
 
 @jit
-def _invert_conditional(table: Any, rows: Any, u: Any, cells: Any) -> None:
+def _invert_conditional(
+    table: np.ndarray, rows: np.ndarray, u: np.ndarray, cells: np.ndarray
+) -> None:
     """Find each `u` in its row, and leave in it how far through that cell's weight it lies."""
     length = table.shape[1]
     for point in range(len(rows)):
@@ -37,6 +40,18 @@ class JointTable(Multivariate):
 
     Each coordinate inverts its distribution given those before it. Draws are cell indices, or
     with `edges` (one array an axis, as from `numpy.histogramdd`) points uniform within the cells.
+
+    Parameters
+    ----------
+    weights : array_like
+        Finite and at least 0, and not all 0.
+    edges : sequence of array_like, optional
+        For each axis, finite and rising, one more than it has cells.
+
+    Examples
+    --------
+    >>> fi.JointTable([[1, 0], [1, 2]]).transform([0.9, 0.9])
+    array([1, 1])
     """
 
     _conditionals: list[np.ndarray]
