@@ -9,24 +9,26 @@ from __future__ import annotations
 
 import contextlib
 import math
+from collections.abc import Callable
 from functools import cached_property
 from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
+from numba import types
 
 from .._engine.law import Kernel, Law
-from .._simd.bridge import call
-from .._simd.control import Variable, when_any, while_any
+from .._simd.bridge import call, call_when_reached
+from .._simd.control import Variable, by_cases, patch, while_any
 from .._simd.elementary import exp
 from .._simd.gaussian import normal_quantile
-from .._simd.lanes import BOOL, I64, Lanes, constant, floor, fma, maximum, minimum, sqrt, where
+from .._simd.lanes import I64, Lanes, floor, fma, maximum, minimum, sqrt, where
 from .._simd.memory import Memory
 from .._simd.probability import Probability, Tail
 from .family import Family
 from .table_laws import CountTables
 
-_WALKED_MEAN = 64.0
+_WALKED_MEAN = 20.0  # the expansions' bounds hold from 10 up
 _LONGEST_WALK = 256
 _WALK_ERROR = 2.0**-38  # in u; some thirty times what the longest walk can gather
 
@@ -47,6 +49,12 @@ class Cumulants(NamedTuple):
     fourth: Any  # over the variance
 
 
+class Oriented(NamedTuple):
+    p: Probability
+    params: tuple[Lanes, ...]
+    restored: Callable[[Lanes], Lanes]  # from its count to the one that was asked for
+
+
 def _walk(u: Lanes, active: Lanes, recurrence: Recurrence) -> tuple[Lanes, Lanes]:
     log_first, a, b = recurrence
     inverses = Memory.of_constants("inverses", [1 / k for k in range(1, _LONGEST_WALK + 1)])
@@ -65,6 +73,13 @@ def _walk(u: Lanes, active: Lanes, recurrence: Recurrence) -> tuple[Lanes, Lanes
     return count.get(), ~((excess.get() >= 0) & (nearest.get() > _WALK_ERROR))
 
 
+def rounded(whole: Lanes, rest: Lanes, error: Lanes, is_valid: Lanes) -> tuple[Lanes, Lanes]:
+    """`floor(whole + rest)`, and a mask of the lanes where `error` in `rest` could change it."""
+    steps = floor(rest)
+    clear = (rest - steps > error) & (rest - steps < 1 - error) & is_valid
+    return where(clear, whole, 0.0).to(I64) + where(clear, steps, 0.0).to(I64), ~clear
+
+
 def _expand(p: Probability, cumulants: Cumulants) -> tuple[Lanes, Lanes]:
     """Cornish and Fisher's expansion with Sheppard's correction.
 
@@ -81,43 +96,52 @@ def _expand(p: Probability, cumulants: Cumulants) -> tuple[Lanes, Lanes]:
     error = error + fma(deviation, 1e-13, 1e-7)
 
     whole = floor(mean)
-    shifted = offset + ((mean - whole) + mean_rest + 0.5)
-    steps = floor(shifted)
-    clear = (shifted - steps > error) & (shifted - steps < 1 - error) & (square < 36)
-    return where(clear, whole, 0.0).to(I64) + where(clear, steps, 0.0).to(I64), ~clear
+    return rounded(whole, offset + ((mean - whole) + mean_rest + 0.5), error, square < 36)
 
 
 class CountLaw(Law):
     integer = scalar_only = has_shortcut = exact_steps = True
-    cost = 20.0
-    width = 8
+    cost = 8.0
     exact_tail: Any
     exact_quantile: Any
 
-    def recurrence(self, *params: Any) -> Recurrence:
+    def recurrence(self, *params: Lanes) -> Recurrence:
         raise NotImplementedError
 
-    def cumulants(self, *params: Any) -> Cumulants:
+    def cumulants(self, *params: Lanes) -> Cumulants:
         raise NotImplementedError
 
-    def quantile(self, p: Probability, *params: Any) -> Lanes:
-        return call(type(self).exact_quantile, *p.as_arguments(), *params)
+    def oriented(self, p: Probability, *params: Lanes) -> Oriented:
+        """The same question for a law that starts at 0 and is skewed to the right."""
+        return Oriented(p, params, lambda count: count)
 
-    def probability(self, x: Lanes, *params: Any) -> Probability:
+    def expansion(self, p: Probability, *params: Lanes) -> tuple[Lanes, Lanes]:
+        """The count for a large mean, and the lanes that are not sure."""
+        return _expand(p, self.cumulants(*params))
+
+    def shortcut(self, p: Probability, *given: Lanes) -> tuple[Lanes, Lanes]:
+        p, params, restored = self.oriented(p, *given)
+        u, small = p.lower, self.cumulants(*params).mean <= _WALKED_MEAN
+        count, unsettled = by_cases(
+            small,
+            lambda: _walk(u, small, self.recurrence(*params)),
+            lambda: self.expansion(p, *params),
+            u.width,
+        )
+        return restored(count), unsettled
+
+    def quantile(self, p: Probability, *given: Lanes) -> Lanes:
+        """A walk of a few hundred steps is still quicker than the search."""
+        turned, params, restored = self.oriented(p, *given)
+        is_near = self.cumulants(*params).mean <= _LONGEST_WALK / 2
+        count, unsettled = _walk(turned.lower, is_near, self.recurrence(*params))
+        return patch(restored(count), unsettled | ~is_near, lambda: self.searched(p, *given))
+
+    def searched(self, p: Probability, *params: Lanes) -> Lanes:
+        return call_when_reached(type(self).exact_quantile, types.int64, *p.as_arguments(), *params)
+
+    def probability(self, x: Lanes, *params: Lanes) -> Probability:
         return Tail.of_result(call(type(self).exact_tail, x, *params))
-
-    def shortcut(self, p: Probability, *params: Any) -> tuple[Lanes, Lanes]:
-        cumulants, u = self.cumulants(*params), p.lower
-        small = cumulants.mean <= _WALKED_MEAN
-        count, unsettled = Variable(0, u.width), Variable(constant(1, BOOL), u.width)
-        for chosen, method in (
-            (small, lambda: _walk(u, small, self.recurrence(*params))),
-            (~small, lambda: _expand(p, cumulants)),
-        ):
-            with when_any(chosen, likely=None):
-                for variable, value in zip((count, unsettled), method(), strict=True):
-                    variable.set(where(chosen, value, variable.get()))
-        return count.get(), unsettled.get()
 
 
 class CountFamily(Family):
@@ -135,6 +159,10 @@ class CountFamily(Family):
                 if all(type(self)(*mixture)._beyond(dtype) is None for mixture in product(*ends)):
                     return None
         return super()._beyond(dtype)
+
+    @property
+    def _is_settled(self) -> bool:
+        return bool(self._batch) or self._tables.is_settled
 
     def _kernel(self, count: float) -> Kernel:
         return self._exact if self._batch else self._tables.kernel(count)

@@ -27,7 +27,7 @@ from .._aliases import (
 from .._engine import output, schemes
 from .._engine.law import Inversion, Kernel, LawFormula, Quantile, Tails, ToFloat32
 from .._engine.plan import FLOAT64, INT64, Column, Plan
-from .._engine.small import NOT_SMALL, SmallCalls
+from .._front.plans import DECLINED, UNBOUND, Bound, bind
 from .._stream.seeding import HasStream, state_of
 from .._stream.stream import reserved
 from .immutable import Immutable
@@ -129,17 +129,17 @@ class Distribution(Immutable, Generic[DrawT, ItemT]):
         """
         if slips:
             refuse_unknown("sample", Distribution.sample, slips)
-        is_default = dtype is None and method is None and scheme == "iid"
-        if is_default and isinstance(rng, HasStream) and (small := self._small):
-            draws = small.draw(rng._words, small.plan.params, size, out)
-            if draws is not NOT_SMALL:
+        if scheme == "iid" and isinstance(rng, HasStream):
+            front, params, _ = self._bound_sampler(method, dtype, size if out is None else out)
+            draws = front.serve(rng._words, size, None, out, None, *params)
+            if draws is not DECLINED:
                 return draws
         return self._sample(state_of(rng), size, dtype, out, method, scheme)
 
     def _draw_one(self, rng: HasStream) -> Any:
-        small = self._small_by_inversion
-        if small:
-            return small.draw(rng._words, small.plan.params, None)
+        front, params, _ = self._bound_sampler("inversion", None, None)
+        if (draws := front.serve(rng._words, None, None, None, None, *params)) is not DECLINED:
+            return draws
         with reserved(rng._words, 1) as position:
             Plan(schemes.StandardUniform()).fill_at(rng._words, position, u := np.empty(()))
             return self.ppf(u)
@@ -325,18 +325,31 @@ class Distribution(Immutable, Generic[DrawT, ItemT]):
         return self._plan(Quantile(law, from_above), params, dtype)
 
     @cached_property
-    def _small(self) -> SmallCalls | None:
-        return self._small_calls(self._methods[0])
+    def _bound(self) -> dict[object, Bound]:
+        """The fronts that its calls have needed."""
+        return {}
 
-    @cached_property
-    def _small_by_inversion(self) -> SmallCalls | None:
-        return self._small_calls("inversion")
+    @property
+    def _is_settled(self) -> bool:
+        """Whether `_kernel` will go on giving what it last gave."""
+        return True
 
-    def _small_calls(self, method: str) -> SmallCalls | None:
-        plan = self._sampler(1, method, self._dtype)
-        if self._batch or plan.finish or plan.dtype != self._dtype:
-            return None
-        return SmallCalls(plan)
+    def _bound_sampler(self, method: str | None, dtype: DType, extent: Size | Out) -> Bound:
+        try:
+            if bound := self._bound.get((method, dtype)):
+                return bound
+            chosen = checks.one_of("method", method or self._methods[0], self._methods)
+            wanted = self._dtype if dtype is None else np.dtype(dtype)
+            plan = self._sampler(_demand(extent), chosen, wanted)
+        except (TypeError, ValueError):
+            return UNBOUND
+        is_usable = plan.dtype == wanted and wanted in (self._dtype, np.float32) and method != ""
+        return self._kept((method, dtype), bind(plan) if is_usable else UNBOUND)
+
+    def _kept(self, use: object, bound: Bound) -> Bound:
+        if self._is_settled:
+            self._bound[use] = bound
+        return bound
 
     def _draw_points(self, scheme: str, words: np.ndarray, out: np.ndarray) -> None:
         plan = self._inverter(out.size, False, out.dtype).apart_from(out)
@@ -363,6 +376,13 @@ class Distribution(Immutable, Generic[DrawT, ItemT]):
         )
 
     def _quantile(self, name: str, given: ArrayLike, from_above: bool) -> Any:
+        if not (bound := self._bound.get(name)):
+            plan = self._inverter(_demand(getattr(given, "shape", None)), from_above, self._dtype)
+            usable = bind(plan, checks.PROBABILITY, self._exact.law.unbounded)
+            bound = self._kept(name, usable if plan.dtype == self._dtype else UNBOUND)
+        result = bound.front.serve(None, None, None, None, None, given, *bound.params)
+        if result is not DECLINED:
+            return result
         u = checks.real_array(name, given)
         shape = checks.common_shape(**{name: u.shape}, distribution=self._batch)
         result = output.allocate(shape, self._dtype)
@@ -396,6 +416,13 @@ class RealValued(Distribution[float, np.float64]):
 
 class IntegerValued(Distribution[int, np.int64]):
     """As a first base, tells type checkers that draws are integers."""
+
+
+def _demand(extent: Size | Out) -> int:
+    """Roughly what a call draws, with its own overhead counted as draws."""
+    if isinstance(extent, np.ndarray):
+        return extent.size + 256
+    return math.prod(output.shape_of(() if extent is None else extent)) + 256
 
 
 def _with_infinities(counts: np.ndarray) -> np.ndarray:

@@ -22,6 +22,7 @@ class Family(Distribution):
     _law: ClassVar[Law]
     _ranges: ClassVar[dict[str, checks.Range]]  # in the order that the law takes them
     _rule: ClassVar[Rule | None] = None
+    _method_rules: ClassVar[dict[str | None, Rule]] = {}  # for those that take less than the law
     _numpy_names: ClassVar[tuple[str, ...]] = ()  # for errors, where NumPy's are not the class's
     _method: ClassVar[Method]  # what `Generator` calls
     _params: tuple[Any, ...]
@@ -53,8 +54,9 @@ class Family(Distribution):
         params: list[Any] = []
         shapes: dict[str, tuple[int, ...]] = {}
         for name, value, allowed in zip(names, values, self._ranges.values(), strict=True):
-            if type(value) is float and not allowed.integer and allowed.contains(value):
-                params.append(value)
+            is_plain = type(value) is int or (isinstance(value, float) and not allowed.integer)
+            if is_plain and allowed.contains(value):
+                params.append(value if allowed.integer else float(value))
                 shapes[name] = ()
                 continue
             array = checks.within(name, value, allowed)
@@ -93,8 +95,8 @@ class Family(Distribution):
 class _FamilyMethod(Method):
     owner: type[Family]
 
-    def rule(self, dtype: np.dtype | None) -> Rule | None:
-        return self.owner._rule
+    def rule(self, dtype: np.dtype | None, algorithm: str | None) -> Rule | None:
+        return self.owner._method_rules.get(algorithm, self.owner._rule)
 
     def plan(self, dtype: np.dtype | None, algorithm: str | None) -> Plan:
         family = self.owner.__new__(self.owner)
@@ -103,9 +105,13 @@ class _FamilyMethod(Method):
         family._expect(())
         chosen = family._methods[0] if algorithm is None else algorithm
         checks.one_of("method", chosen, family._methods)
-        return family._sampler(0, chosen, output.resolve_dtype(dtype, None, family._dtype))
+        dtype = output.resolve_dtype(dtype, None, family._dtype)
+        plan = family._sampler(0, chosen, dtype)
+        if plan.dtype != dtype:  # whether it holds the draws depends on the parameters
+            raise TypeError(f"dtype must be {plan.dtype} here, got {dtype}")
+        return plan
 
-    def serve_generally(self, words: np.ndarray, request: Request) -> Any:
+    def fulfil(self, words: np.ndarray, request: Request) -> Any:
         _, size, dtype, out, algorithm, params = request
         family = self.owner._for_one_call(params, self.ranges)
         family._expect(output.resolve_shape(size, out, family._batch))

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cached_property
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._checks import Range
+from .._engine.formula import Formula
 from .._engine.plan import Plan
-from .._engine.small import NOT_SMALL, SmallCalls
+from .._front.front import Front, Offer
+from .._simd.lanes import Lanes
 
 
 class Rule(NamedTuple):
@@ -31,10 +33,15 @@ class Request(NamedTuple):
     params: tuple[Any, ...]
 
 
-class Method:
-    """The `_method` of its owner, a class. Kernels are cached under that name."""
+class Method(Front):
+    """The `_method` of its owner, a class. Kernels are cached under that name.
+
+    With None for the generator's words, `serve` gives the `Request`, from which `_jit` derives its
+    own method.
+    """
 
     def __init__(self, owner: type, ranges: dict[str, Range]) -> None:
+        super().__init__(list(ranges.values()), draws=True)
         self.owner, self.ranges = owner, ranges
 
     def __repr__(self) -> str:
@@ -43,40 +50,44 @@ class Method:
     def __reduce__(self) -> tuple[Any, ...]:
         return getattr, (self.owner, "_method")
 
-    def rule(self, dtype: np.dtype | None) -> Rule | None:
+    def rule(self, dtype: np.dtype | None, algorithm: str | None) -> Rule | None:
         raise NotImplementedError
 
     def plan(self, dtype: np.dtype | None, algorithm: str | None) -> Plan:
-        """For scalar parameters of any value, so with no table."""
+        """For any parameters in range, so with no table. Raises if there is no such plan."""
         raise NotImplementedError
 
-    def serve_generally(self, words: np.ndarray, request: Request) -> Any:
+    def fulfil(self, words: np.ndarray, request: Request) -> Any:
         """For any arguments at all. This is where errors are worded."""
         raise NotImplementedError
 
-    @cached_property
-    def _small(self) -> SmallCalls:
-        return SmallCalls(self.plan(None, None))
+    def offer(self, dtype: Any, algorithm: Any, has_arrays: bool) -> Offer:
+        form = Form(self, None if dtype is None else np.dtype(dtype), algorithm)
+        plan = self.plan(form.dtype, algorithm)
+        return Offer(plan.job(True, has_arrays), plan.cost, form if form.rule else None)
 
-    def serve(
-        self,
-        words: np.ndarray | None,
-        size: Any,
-        dtype: Any,
-        out: Any,
-        algorithm: Any,
-        *params: Any,
-    ) -> Any:
-        """The draws. With no `words` it gives the request, from which `_jit` derives its own."""
-        request = Request(self, size, dtype, out, algorithm, params)
-        if words is None:
-            return request
-        if dtype is None and algorithm is None:
-            pairs, rule = zip(params, self.ranges.values(), strict=True), self.rule(None)
-            kinds = {False: (float, int, np.float64), True: (int,)}
-            fit = all(type(x) in kinds[r.integer] and r.contains(x) for x, r in pairs)
-            if fit and (rule is None or rule.holds(*params)):
-                draws = self._small.draw(words, params, size, out)
-                if draws is not NOT_SMALL:
-                    return draws
-        return self.serve_generally(words, request)
+    def serve_generally(self, words: np.ndarray | None, *arguments: Any) -> Any:  # type: ignore[override]
+        size, dtype, out, algorithm, *params = arguments
+        request = Request(self, size, dtype, out, algorithm, tuple(params))
+        return request if words is None else self.fulfil(words, request)
+
+
+@dataclass(frozen=True)
+class Form:
+    """A method with its `dtype` and `method` arguments chosen: all that its code depends on."""
+
+    method: Method
+    dtype: np.dtype | None
+    algorithm: str | None
+
+    @property
+    def formula(self) -> Formula:
+        return self.method.plan(self.dtype, self.algorithm).formula
+
+    @property
+    def rule(self) -> Rule | None:
+        return self.method.rule(self.dtype, self.algorithm)
+
+    def holds(self, *params: Lanes) -> Lanes:
+        assert self.rule
+        return self.rule.holds(*params)

@@ -1,4 +1,4 @@
-"""Continuous families with no closed-form quantile: a table if the shape is a scalar."""
+"""Continuous families with no closed-form quantile: lanes for any shapes, or a table for one."""
 
 from __future__ import annotations
 
@@ -7,20 +7,23 @@ import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
+from numba import types
+
 from .._engine.law import Kernel, Law
 from .._engine.plan import Column
-from .._simd.bridge import call
+from .._simd.bridge import call_when_reached
 from .._simd.control import patch
 from .._simd.elementary import log
 from .._simd.lanes import Lanes, fma, where
 from .._simd.probability import Probability, Tail, from_hazard
+from .._special.tails import TAIL
 from .._tables.pieces import Pieces
 from .family import Family
 from .scaling import scaled_exp, standardized
 from .table_laws import fit_pieces, loaded_pieces, stored_pieces, with_pieces
 from .wrapper import Wrapper
 
-_TABLE_WORTH = 4096  # draws in one call of a `Generator` method
+_TABLE_WORTH = 2**18  # draws in one call of a `Generator` method
 
 
 class PowerTail(NamedTuple):
@@ -36,16 +39,20 @@ class PowerTail(NamedTuple):
 
 
 class SearchedLaw(Law):
-    scalar_only = True
-    cost = 700.0
+    """Its `shortcut` is one of `_tables.quantiles`, and what that leaves is searched for."""
+
+    scalar_only = has_shortcut = True
+    cost = 5.0
     exact_tail: Any
     exact_quantile: Any
 
     def quantile(self, p: Probability, *params: Any) -> Lanes:
-        return call(type(self).exact_quantile, *p.as_arguments(), *params)
+        return call_when_reached(
+            type(self).exact_quantile, types.float64, *p.as_arguments(), *params
+        )
 
     def probability(self, x: Lanes, *params: Any) -> Probability:
-        return Tail.of_result(call(type(self).exact_tail, x, *params))
+        return Tail.of_result(call_when_reached(type(self).exact_tail, TAIL, x, *params))
 
     def power_tail(self, z: Lanes, scale: Lanes, shape: Lanes) -> PowerTail:
         """For a law with a scale, which may bring a `z` that is out of range back into it."""
@@ -86,6 +93,8 @@ class Shifted(Wrapper):
     def shortcut(self, p: Probability, *given: Any) -> Any:
         params, loc, scale = self._parted(given)
         x, unsettled = self.inner.shortcut(p, *params)
+        if isinstance(self.inner, SearchedLaw):  # which, unlike a table, lets `x` underflow
+            unsettled = unsettled | self.inner.power_tail(x, scale, params[-1]).is_past
         return fma(x, scale, loc), unsettled
 
     def probability(self, x: Lanes, *given: Any) -> Probability:

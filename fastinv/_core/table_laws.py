@@ -75,6 +75,10 @@ class CountTables:
         self._exact = self._best = exact
         self._demand, self._worth = 0.0, 16384.0
 
+    @property
+    def is_settled(self) -> bool:
+        return self._best is not self._exact or math.isnan(self._worth)
+
     def kernel(self, count: float) -> Kernel:
         self._demand += count
         if self._demand >= self._worth and self._best is self._exact:

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from .. import _checks as checks
-from .._engine.law import Kernel, Law, Quantile, Tails
+from .._engine.law import SEARCH_NANOSECONDS, Kernel, Law, Quantile, Tails
 from .._engine.plan import FLOAT64, INT64, Column, Plan
 from .._simd.control import patch
 from .._simd.elementary import SMALLEST_NORMAL, exp, log
@@ -86,6 +86,16 @@ class _MeasureWindow(Tails):
 class _TruncatedLaw(Wrapper):
     own = 2 + len(_Window._fields)
     is_light = False
+
+    @property
+    def has_shortcut(self) -> bool:  # type: ignore[override]
+        """A narrow interval needs more digits than a continuous law's shortcut has."""
+        return self.inner.has_shortcut and self.inner.integer
+
+    @property
+    def cost(self) -> float:  # type: ignore[override]
+        is_searched = self.inner.scalar_only and not self.has_shortcut
+        return SEARCH_NANOSECONDS if is_searched else self.inner.cost + 2
 
     def _squeezed(self, invert: Callable[..., Any], p: Probability, params: Any) -> Any:
         window = _Window(*params[2 : self.own])
@@ -195,8 +205,10 @@ class Truncated(Distribution):
         return Truncated(self._base, start, stop)
 
     @cached_property
-    def _count_tables(self) -> CountTables:
-        return CountTables(self._exact)
+    def _count_tables(self) -> CountTables | None:
+        law = self._exact.law
+        is_searched = law.integer and law.scalar_only and not self._batch
+        return CountTables(self._exact) if is_searched else None
 
     @cached_property
     def _pieces(self) -> Pieces | None:
@@ -211,11 +223,12 @@ class Truncated(Distribution):
     def _tabulated(self) -> Kernel:
         return with_pieces(self._exact, self._pieces)
 
+    @property
+    def _is_settled(self) -> bool:
+        return not self._count_tables or self._count_tables.is_settled
+
     def _kernel(self, count: float) -> Kernel:
-        law = self._exact.law
-        if law.integer and law.scalar_only and not self._batch:
-            return self._count_tables.kernel(count)
-        return self._tabulated
+        return self._count_tables.kernel(count) if self._count_tables else self._tabulated
 
     def _state(self) -> dict[str, Any]:
         return {"base": self._base, **self._arguments, "pieces": stored_pieces(self._pieces)}

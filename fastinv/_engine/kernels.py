@@ -1,32 +1,76 @@
-"""The `@njit` kernels. Each is specialized on a formula and on which parameters are arrays."""
+"""The kernel: one compiled function for each formula, which every caller reaches by its address."""
 
-from functools import partial
-from typing import Any
+import functools
+from dataclasses import dataclass
+from typing import Any, TypeAlias
 
-from .._simd.bridge import WORDS, traced
-from .._simd.compiler import jit, jit_holding_gil
-from .._simd.control import Variable, counting, when_any, while_any
-from .._simd.lanes import I64, Lanes, constant, minimum, sealed
+import numpy as np
+from numba import types
+from numba.np.numpy_support import as_dtype
+
+from .._simd.bridge import WORDS, Pointer, Static, call, call_at, propagate, traced
+from .._simd.compiler import jit, jit_internal
+from .._simd.control import Variable, branches, counting, when_any, while_any
+from .._simd.lanes import F64, I64, Lanes, align, constant, emitter, minimum, sealed
+from .._simd.linking import code_address
 from .._simd.memory import Memory
 from .._simd.passes import TILE
 from .._stream import cursor, state
 from .._stream.bits import Slot
 from .._stream.windows import WindowSlot
 from .formula import Formula
-from .tiles import At, apply_to_tile
+from .tiles import At, Varying, apply_to_tile
+
+Operand: TypeAlias = Lanes | Memory | float  # a scalar, or an array with one value an element
 
 
-@traced()
-def _draw_run(
+@dataclass(frozen=True)
+class Job:
+    """What a kernel is specialized on. Unless it `draws`, the first operand is the formula's `x`.
+
+    `kinds` has a letter an operand: "f" or "i" for a scalar, and "F" or "I" for what may be an
+    array. The operands come as words: first a bit for each that is an array, and then each one's
+    value or address.
+    """
+
+    formula: Formula
+    kinds: str
+    draws: bool
+
+    @property
+    def dtype(self) -> np.dtype:
+        return as_dtype(self.formula.result)
+
+    @staticmethod
+    def of(formula: Formula, given: str, draws: bool, has_tables: bool = False) -> "Job":
+        """One kernel serves every mixture of scalars and arrays, but a table must stay put."""
+        x, params = ("", given) if draws else (given[0].upper(), given[1:])
+        is_mixed = params != params.lower() and not has_tables
+        return Job(formula, x + (params.upper() if is_mixed else params), draws)
+
+
+def unpacked(kinds: str, words: Memory) -> list[Lanes | Varying]:
+    operands: list[Lanes | Varying] = []
+    for index, letter in enumerate(kinds):
+        own = Memory((words + (1 + index)).pointer, F64 if letter in "fF" else I64)
+        if letter.islower():
+            operands.append(own.load(0))
+        else:
+            is_array = (words.load(0) & (1 << index)) != 0
+            values = Memory.at(words.load(1 + index), own.kind).unless(~is_array, own)
+            operands.append(Varying(values, is_array))
+    return operands
+
+
+def _draw_tiles(
     formula: Formula,
     words: Memory,
     position: Lanes,
-    params: Any,
+    params: list[Lanes | Varying],
     out: Memory,
     first: Lanes,
     count: Lanes,
 ) -> None:
-    """Fill `out[first : first + count]` from consecutive positions, a tile at a time."""
     done, key = Variable(0), cursor.key_of(words)
 
     def draw_block(here: Lanes) -> None:
@@ -43,7 +87,7 @@ def _draw_run(
         return starts_one & (count - done.get() > cursor.BLOCK)
 
     with while_any(lambda: done.get() < count):
-        if formula.is_light and not any(isinstance(param, Memory) for param in params):
+        if formula.is_light and all(isinstance(param, Lanes) for param in params):
             with while_any(at_a_whole_block):
                 draw_block(position + done.get())
         here = position + done.get()
@@ -52,71 +96,122 @@ def _draw_run(
         target = Memory((out + (first + done.get())).pointer, I64)
         tiles = {}
         for domain in formula.domains:
-            source, buffer = state.cursor_of(words, domain), Memory.on_stack(I64, TILE)
+            buffer = Memory.on_stack(I64, TILE + formula.width)  # the last lanes may overhang
+            source = state.cursor_of(words, domain)
             tiles[domain] = cursor.read(words, domain, source, here, taken, buffer, target)
 
         def read(at: At, width: int) -> Slot:
             positions = at(lambda offset: here + offset + constant(list(range(width))))
-            found = {name: at(partial(tile.load, width=width)) for name, tile in tiles.items()}
+            found = {d: at(functools.partial(tile.load, width=width)) for d, tile in tiles.items()}
             return Slot(found, positions, key)
 
-        apply_to_tile(formula, read, params, out, first + done.get(), taken)
+        apply_to_tile(formula, [read, *params], out, first + done.get(), taken)
         done.set(done.get() + taken)
 
 
 @traced()
-def draw_next(formula: Formula, words: Memory, params: Any, out: Memory, count: Lanes) -> None:
-    with when_any(count > 0, likely=True):
-        _draw_run.inline(formula, words, state.take(words, count), params, out, 0, count)
+def _run(
+    job: Job, words: Memory, position: Lanes, given: Memory, out: Memory, first: Lanes, count: Lanes
+) -> None:
+    formula, operands = job.formula, unpacked(job.kinds, given)
+    out = Memory(out.pointer, emitter.context.get_data_type(formula.result))
+    if not job.draws:
+        with counting(count, TILE) as done:
+            apply_to_tile(formula, operands, out, first + done, minimum(count - done, TILE))
+    elif job.kinds != job.kinds.lower():
+        _draw_tiles(formula, words, position, operands, out, first, count)
+    else:
+        with branches(count == 1) as (one, several):
+            with one:
+                slot = WindowSlot(words, position, formula.domains)
+                out.store(first, formula.single(slot, *operands))
+            with several:
+                _draw_tiles(formula, words, position, operands, out, first, count)
 
 
-@traced(lambda formula, *_: formula.value.result)
-def draw_single(formula: Formula, words: Memory, params: Any) -> Lanes:
-    slot = WindowSlot(words, state.take_one(words), formula.domains)
-    return sealed(formula.single(slot, *params))
+@jit_internal
+def run(
+    job: Job, words: Pointer, position: int, given: Pointer, out: Pointer, first: int, count: int
+) -> None:
+    """Compute `out[first : first + count]`. It moves the cursors in `words`, not the position."""
+    _run(job, words, position, given, out, first, count)
 
 
-@traced(WORDS)
-def _own_state(key: Memory) -> Memory:
-    words = Memory.on_stack(I64, state.SIZE)
-    state.start(words, cursor.key_of(key))
-    return words
+_ARGUMENTS = (WORDS, types.int64, WORDS, WORDS, types.int64, types.int64)
+
+
+@functools.cache
+def address_of(job: Job) -> int:
+    return code_address(run, (Static(job), *_ARGUMENTS))
+
+
+def run_at(address: Lanes, *arguments: Lanes | Memory | int) -> Any:
+    """Call the `run` that is at this address, and give numba's status."""
+    return call_at(address, types.none(Static(None), *_ARGUMENTS), None, *arguments)[0]
 
 
 @traced()
-def _evaluate(formula: Formula, x: Memory, params: Any, out: Memory, count: Lanes) -> None:
-    with counting(count, TILE) as first:
-        apply_to_tile(formula, x, params, out, first, minimum(count - first, TILE))
-
-
-@jit_holding_gil
-def one(formula: Any, words: Any, params: Any) -> Any:
-    """The generator's next draw."""
-    return draw_single(formula, words, params)
-
-
-@jit_holding_gil
-def fill(formula: Any, words: Any, params: Any, out: Any, count: int) -> None:
-    """The generator's next `count` draws."""
-    draw_next(formula, words, params, out, count)
-
-
-@jit
-def fill_at(formula: Any, key: Any, position: int, params: Any, out: Any, count: int) -> None:
-    """The draws from `position` on. Reads the key alone, so threads can share it."""
-    _draw_run(formula, _own_state(key), position, params, out, 0, count)
-
-
-@jit
-def fill_runs(
-    formula: Any, key: Any, positions: Any, runs: int, params: Any, out: Any, length: int
+def _run_each(
+    address: Lanes, key: Memory, starts: Memory, runs: Lanes, given: Memory, out: Memory, n: Lanes
 ) -> None:
-    """`length` draws from each of `positions`."""
-    words = _own_state(key)
-    for run in range(runs):
-        _draw_run(formula, words, positions[run], params, out, run * length, length)
+    words = state.private_copy(key)
+    with counting(runs) as index:
+        propagate(run_at(address, words, starts.load(index), given, out, index * n, n))
 
 
 @jit
-def evaluate(formula: Any, x: Any, params: Any, out: Any, count: int) -> None:
-    _evaluate(formula, x, params, out, count)
+def run_each(
+    address: int, key: Pointer, starts: Pointer, runs: int, given: Pointer, out: Pointer, n: int
+) -> None:
+    """`n` elements from each position in `starts`. Reads the key alone, so threads can share it."""
+    _run_each(address, key, starts, runs, given, out, n)
+
+
+def _run_here(
+    formula: Formula,
+    words: Memory | None,
+    position: Lanes | int,
+    operands: tuple[Operand, ...],
+    out: Memory,
+    count: Lanes,
+) -> None:
+    given, kinds = Memory.on_stack(I64, 1 + len(operands)), ""
+    for index, operand in enumerate(operands):
+        value = operand if isinstance(operand, Memory) else align(operand)[0]
+        letter = "f" if value.kind == F64 else "i"
+        kinds += letter.upper() if isinstance(value, Memory) else letter
+        given.store(1 + index, value.address if isinstance(value, Memory) else value.view(I64))
+    given.store(0, constant(sum(letter.isupper() << index for index, letter in enumerate(kinds))))
+    job = Job.of(formula, kinds, words is not None)
+    call(run, job, words or given, position, given, Memory(out.pointer, I64), 0, count)
+
+
+def fill_at(
+    formula: Formula,
+    words: Memory,
+    position: Lanes,
+    params: tuple[Operand, ...],
+    out: Memory,
+    count: Lanes,
+) -> None:
+    """For compiled callers, as are those below: the draws from `position` on."""
+    _run_here(formula, words, position, params, out, count)
+
+
+def fill_next(
+    formula: Formula, words: Memory, params: tuple[Operand, ...], out: Memory, count: Lanes
+) -> None:
+    with when_any(count > 0, likely=True):
+        fill_at(formula, words, state.take(words, count), params, out, count)
+
+
+def evaluate(
+    formula: Formula, x: Memory, params: tuple[Operand, ...], out: Memory, count: Lanes
+) -> None:
+    _run_here(formula, None, 0, (x, *params), out, count)
+
+
+def next_one(formula: Formula, words: Memory, params: tuple[Lanes, ...]) -> Lanes:
+    """The generator's next draw, in the caller's own code."""
+    slot = WindowSlot(words, state.take_one(words), formula.domains)
+    return sealed(formula.single(slot, *params))

@@ -15,6 +15,8 @@ from .._simd.probability import Lower, Probability, Tail
 from .._stream.bits import Domain, Slot
 from .formula import Formula
 
+SEARCH_NANOSECONDS = 700.0  # a rough time for one exact search of a quantile
+
 
 @dataclass(frozen=True)
 class Law:

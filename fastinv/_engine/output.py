@@ -86,9 +86,13 @@ def resolve_dtype(
     return chosen
 
 
+def ends_of(dtype: np.dtype) -> tuple[int, int]:
+    return (0, 1) if dtype.kind == "b" else (np.iinfo(dtype).min, np.iinfo(dtype).max)
+
+
 def outside(dtype: np.dtype, low: Any, high: Any) -> int | None:
     """`low` or `high`, if it is beyond an integer dtype."""
-    least, most = (0, 1) if dtype.kind == "b" else (np.iinfo(dtype).min, np.iinfo(dtype).max)
+    least, most = ends_of(dtype)
     return next((end for end in (int(low), int(high)) if not least <= end <= most), None)
 
 

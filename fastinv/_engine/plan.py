@@ -4,22 +4,25 @@ from __future__ import annotations
 
 import functools
 import math
+import struct
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 from numba import types
-from numba.np.numpy_support import as_dtype, from_dtype
+from numba.np.numpy_support import as_dtype
 from numpy.lib.stride_tricks import as_strided
 
-from .._simd.bridge import WORDS, Pointer, Static, entry_point
+from .._simd.bridge import WORDS, entry_point
+from .._simd.memory import Address
 from .._stream import state, stream
-from . import kernels, stretches, threads
+from . import stretches, threads
 from .formula import Formula
+from .kernels import Job, address_of, run_each
 
 INT64, FLOAT64 = np.dtype(np.int64), np.dtype(np.float64)
 _BUFFER_BYTES = 2**23  # for all threads and operands of one call
-GIL_NANOSECONDS = 50_000  # calls shorter than this keep the GIL
+_NO_STREAM = np.zeros(2, INT64)
 
 _dtype_of = functools.cache(as_dtype)
 
@@ -41,29 +44,29 @@ class Column(NamedTuple):
         return stretches.read(self.array, start, stop, self.dtype)
 
 
+def _letter(param: Any) -> str:
+    """As `Job.kinds` has them."""
+    if isinstance(param, Column):
+        return param.dtype.kind.upper()
+    return "i" if isinstance(param, int) else "f"
+
+
 def parameter_types(params: tuple[Any, ...]) -> Any:
-    return types.Tuple([_parameter_type(_parameter_kind(param)) for param in params])
+    return types.Tuple([types.int64 if _letter(p) == "i" else types.float64 for p in params])
 
 
-def _parameter_kind(param: Any) -> Any:
-    return param.dtype.kind if isinstance(param, Column) else isinstance(param, int)
-
-
-def _parameter_type(kind: Any) -> Any:
-    scalar = types.int64 if kind in (True, "i") else types.float64
-    return scalar if isinstance(kind, bool) else Pointer(scalar)
-
-
-@functools.cache
-def _compiled(kernel: Any, formula: Formula, kinds: tuple[Any, ...], x: Any = None) -> Any:
-    params = types.Tuple([_parameter_type(kind) for kind in kinds])
-    lead = {
-        kernels.evaluate: [Pointer(from_dtype(x or FLOAT64))],
-        kernels.fill_at: [WORDS, types.int64],
-        kernels.fill_runs: [WORDS, WORDS, types.int64],
-    }.get(kernel, [WORDS])
-    rest = [] if kernel is kernels.one else [Pointer(formula.result), types.int64]
-    return entry_point(kernel, Static(formula), *lead, params, *rest)
+def _run_kernel(job: Job, key: Any, starts: np.ndarray, operands: Any, out: np.ndarray) -> None:
+    arrays = [isinstance(operand, np.ndarray) for operand in operands]
+    letters = "".join("d" if isinstance(operand, float) else "q" for operand in operands)
+    values = [
+        x.ctypes.data if is_array else x for x, is_array in zip(operands, arrays, strict=True)
+    ]
+    bits = sum(is_array << index for index, is_array in enumerate(arrays))
+    given = np.frombuffer(struct.pack(f"q{letters}", bits, *values), INT64)
+    kernel = entry_point(
+        run_each, types.int64, WORDS, WORDS, types.int64, WORDS, WORDS, types.int64
+    )
+    kernel(address_of(job), key, starts, starts.size, given, out, out.size // starts.size)
 
 
 class Plan:
@@ -84,11 +87,15 @@ class Plan:
         self.formula, self.params, self.cost = formula, params, cost
         self.finish, self.serial = finish, serial
         self.dtype = _dtype_of(formula.result)
-        self._kinds = tuple(map(_parameter_kind, params))
         self.columns = [param for param in params if isinstance(param, Column)]
 
-    def compiled(self, kernel: Any, x: Any = None) -> Any:
-        return _compiled(kernel, self.formula, self._kinds, x)
+    def job(self, draws: bool, varying: bool = False, x: np.dtype = FLOAT64) -> Job:
+        """With `varying`, for arrays even if this plan's own parameters are scalars."""
+        given = "".join(map(_letter, self.params))
+        has_tables = any(isinstance(param, Address) for param in self.params)
+        if varying and not has_tables:
+            given = given.upper()
+        return Job.of(self.formula, given if draws else x.kind + given, draws, has_tables)
 
     def replace(self, **changes: Any) -> Plan:
         fields = ("formula", "params", "cost", "finish", "serial")
@@ -121,20 +128,16 @@ class Plan:
 
     def fill(self, words: np.ndarray, out: np.ndarray) -> None:
         """Fill `out` with the generator's next draws."""
-        if out.size * self.cost < GIL_NANOSECONDS and self._writes_directly(out):
-            params = self.part(out.shape, ...)._read(0, out.size) if out.size else None
-            if params is not None:
-                self.compiled(kernels.fill)(None, words, params, out, out.size)
-        elif out.size:
+        if out.size:
             with stream.reserved(words, out.size) as position:
                 self.fill_at(words, position, out)
 
     def fill_at(self, words: np.ndarray, position: int, out: np.ndarray) -> None:
         """Fill `out` with the draws from `position` on, leaving the generator as it is."""
-        kernel = self.compiled(kernels.fill_at)
+        job = self.job(draws=True)
 
         def compute(start: int, params: Any, results: np.ndarray) -> None:
-            kernel(None, words, stream.signed(position + start), params, results, results.size)
+            _run_kernel(job, words, np.array([stream.signed(position + start)]), params, results)
 
         self._run(compute, out, requested_threads(words))
 
@@ -152,15 +155,13 @@ class Plan:
                 run = (*index, ...)
                 self.part(out.shape, run).fill_at(words, position + offset, out[run])
             return
-        kernel = self.compiled(kernels.fill_runs)
+        job = self.job(draws=True)
 
         def compute(start: int, params: Any, results: np.ndarray) -> None:
             runs = np.arange(start // length, (start + results.size) // length)
             indices = np.unravel_index(runs, out.shape[:axes])
             offsets = sum(i * stride for i, stride in zip(indices, strides, strict=False))
-            kernel(
-                None, words, offsets + stream.signed(position), runs.size, params, results, length
-            )
+            _run_kernel(job, words, np.asarray(offsets + stream.signed(position)), params, results)
 
         self._run(compute, out, requested_threads(words), grain=length, buffered=True)
 
@@ -169,12 +170,13 @@ class Plan:
         if out is None:
             shapes = (column.array.shape for column in [x, *self.columns])
             out = np.empty(np.broadcast_shapes(*shapes), self.dtype)
-        kernel = self.compiled(kernels.evaluate, x.dtype)
+        job = self.job(draws=False, x=x.dtype)
         if x.array.shape != out.shape:
             x = x._replace(array=np.broadcast_to(x.array, out.shape))
 
         def compute(start: int, params: Any, results: np.ndarray) -> None:
-            kernel(None, x.read(start, start + results.size), params, results, results.size)
+            operands = x.read(start, start + results.size), *params
+            _run_kernel(job, _NO_STREAM, _NO_STREAM[:1], operands, results)
 
         self._run(compute, out, threads, buffered=not x.is_plain)
         return out

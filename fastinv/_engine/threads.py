@@ -11,6 +11,7 @@ from .cores import default_threads
 
 CHUNK_NANOSECONDS = 1_000_000
 _THREAD_WORTH_NANOSECONDS = 250_000  # a few times the cost of starting one
+LEAST_SHARED_NANOSECONDS = 2 * _THREAD_WORTH_NANOSECONDS
 
 
 def thread_count(requested: int | None, nanoseconds: float) -> int:

@@ -1,20 +1,44 @@
-"""The loop that applies a formula to a tile: on full lanes, then singly where those left off."""
+"""The loop that applies a formula to a tile: on full lanes, then singly where those were unsure."""
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
-from .._simd.control import Variable, counting, while_any
-from .._simd.lanes import I64, Lanes, trailing_zeros
+from .._simd.control import Variable, counting, when_any, while_any
+from .._simd.lanes import I64, Lanes, minimum, trailing_zeros, where
 from .._simd.memory import Memory
 from .._simd.passes import TILE, each_pass, in_passes, offset
+from .._stream.bits import Slot
 from .formula import Formula
 
 At = Callable[[Callable[[Lanes], Lanes]], Lanes]  # applies a function to the offset in the tile
+Reader = Callable[[At, int], Lanes | Slot]  # gives so many lanes of an operand
 _LINE = 8  # doubles in a cache line
 
 
+class Varying(NamedTuple):
+    """An operand that is one value an element if `is_array`, and otherwise one for all."""
+
+    values: Memory
+    is_array: Lanes
+
+    def at(self, element: Lanes) -> Lanes:
+        return self.values.load(where(self.is_array, element, 0))
+
+    def reader(self, first: Lanes, count: Lanes, width: int) -> Reader:
+        """A scalar, and the last lanes of an array, are read from a full copy on the stack."""
+        whole, spare = count & -width, Memory.on_stack(self.values.kind, width)
+        with when_any(~self.is_array | (whole < count), likely=None), counting(width) as lane:
+            spare.store(lane, self.at(first + minimum(whole + lane, count - 1)))
+        direct = where(self.is_array, whole, 0)
+
+        def group(index: Lanes) -> Lanes:
+            return (self.values + (first + index)).unless(index >= direct, spare).load(0, width)
+
+        return lambda at, lanes: at(group if lanes > 1 else lambda index: self.at(first + index))
+
+
 class _Notes:
-    """Groups with lanes that are left over or unsettled, noted without a branch."""
+    """Groups with lanes that are unsettled, noted without a branch."""
 
     def __init__(self, width: int) -> None:
         self._groups, self._count = Memory.on_stack(I64, TILE // width + 1), Variable(0)
@@ -23,62 +47,58 @@ class _Notes:
         self._groups.store(self._count.get(), (lanes << 16) | start)
         self._count.set(self._count.get() + (lanes != 0).to(I64))
 
-    def elements(self) -> tuple[Memory, Lanes]:
-        """The offset of each lane noted, and their number."""
-        offsets, count = Memory.on_stack(I64, TILE), Variable(0)
+    def elements(self, limit: Lanes) -> tuple[Memory, Lanes]:
+        """The offset of each lane noted that is under `limit`, and their number."""
+        offsets, count = Memory.on_stack(I64, TILE + 1), Variable(0)
         with counting(self._count.get()) as entry:
             group = self._groups.load(entry)
             start, lanes = group & 0xFFFF, Variable(group >> 16)
             with while_any(lambda: lanes.get() != 0):
-                offsets.store(count.get(), start + trailing_zeros(lanes.get()))
-                count.set(count.get() + 1)
+                element = start + trailing_zeros(lanes.get())
+                offsets.store(count.get(), element)
+                count.set(count.get() + (element < limit).to(I64))
                 lanes.set(lanes.get() & (lanes.get() - 1))
         return offsets, count.get()
 
 
 def apply_to_tile(
     formula: Formula,
-    x: Memory | Callable[[At, int], Any],
-    params: tuple[Lanes | Memory, ...],
+    operands: Sequence[Lanes | Varying | Reader],
     out: Memory,
     first: Lanes,
     count: Lanes,
 ) -> None:
-    """Compute `count <= TILE` elements from `first` on. `x` is a column, or `x(at, width)`."""
-
-    def operands(at: At, width: int) -> list[Any]:
-        def read(operand: Any) -> Any:
-            if isinstance(operand, Memory):
-                return at(lambda index: operand.load(first + index, width))
-            return operand(at, width) if callable(operand) else operand
-
-        return [read(operand) for operand in (x, *params)]
-
-    def operands_of(element: Lanes) -> list[Any]:
-        return operands(lambda load: load(element), 1)
-
-    def do_singly(element: Lanes) -> None:
-        out.store(first + element, formula.single(*operands_of(element)))
-
+    """Compute `count <= TILE` elements from `first` on."""
     width = formula.width
+    readers = [x.reader(first, count, width) if isinstance(x, Varying) else x for x in operands]
+
+    def read(at: At, lanes: int) -> list[Lanes | Slot]:
+        return [x if isinstance(x, Lanes) else x(at, lanes) for x in readers]
+
+    def of(element: Lanes) -> list[Lanes | Slot]:
+        return read(lambda load: load(element), 1)
+
     if width == 1:
         with counting(count) as element:
-            do_singly(element)
+            out.store(first + element, formula.single(*of(element)))
         return
 
-    notes, whole = _Notes(width), count & -width
-    with in_passes(whole, width):
-        value, unsettled = formula.quick(*operands(each_pass, width))
-        out.store(first + offset(), value.spread(width))
-        for column in (operand for operand in (x, *params) if isinstance(operand, Memory)):
+    notes, whole, spare = _Notes(width), count & -width, Memory.on_stack(out.kind, width)
+    with in_passes(count, width):
+        value, unsettled = formula.quick(*read(each_pass, width))
+        (out + (first + offset())).unless(offset() >= whole, spare).store(0, value.spread(width))
+        for column in (x.values for x in operands if isinstance(x, Varying)):
             for line in range(0, width, _LINE):
                 column.prefetch(first + offset() + (TILE + line))
         if unsettled is not None:
             notes.add(offset(), unsettled.spread(width).mask_bits())
-    notes.add(whole, (1 << (count - whole)) - 1)
+    with counting(count - whole) as lane:
+        out.store(first + whole + lane, spare.load(lane))
+    if unsettled is None:
+        return
 
-    elements, left = notes.elements()
+    elements, left = notes.elements(count)
     with counting(left) as entry:
-        formula.prefetch(*operands_of(elements.load(entry)))
+        formula.prefetch(*of(elements.load(entry)))
     with counting(left) as entry:
-        do_singly(elements.load(entry))
+        out.store(first + elements.load(entry), formula.exact(*of(elements.load(entry))))

@@ -6,13 +6,21 @@ from .._checks import Range
 from .._core.distribution import RealValued
 from .._core.searched_family import SearchedFamily, SearchedLaw
 from .._core.supports import Ends, Operand
+from .._simd.lanes import Lanes
+from .._simd.probability import Probability
 from .._special.beta import beta_quantile, beta_tail
+from .._tables import quantiles
 
 _SHAPE = Range(1e-300, 1e15, "between 1e-300 and 1e15")
 
 
 class _BetaLaw(SearchedLaw):
     exact_tail, exact_quantile = beta_tail, beta_quantile
+    cost = 12.0
+
+    def shortcut(self, p: Probability, a: Lanes, b: Lanes) -> tuple[Lanes, Lanes]:
+        x, _, unsettled = quantiles.beta(p, a, b)
+        return x, unsettled
 
     def support(self, a: Operand, b: Operand) -> Ends:
         return 0.0, 1.0

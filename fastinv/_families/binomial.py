@@ -3,24 +3,22 @@ from __future__ import annotations
 from numpy.typing import ArrayLike
 
 from .._checks import INT64_MAX, PROBABILITY, Range
-from .._core.count_family import CountFamily, CountLaw, Cumulants, Recurrence
+from .._core.count_family import CountFamily, CountLaw, Cumulants, Oriented, Recurrence
 from .._core.distribution import IntegerValued
 from .._core.supports import Ends, Operand
 from .._simd.elementary import log1p_regular
 from .._simd.lanes import F64, Lanes, fma, minimum, where
-from .._simd.probability import Probability, Split
+from .._simd.probability import Mirrored, Probability
 from .._special.counts import binomial_quantile, binomial_tail
 
 
 class _BinomialLaw(CountLaw):
     exact_tail, exact_quantile = binomial_tail, binomial_quantile
 
-    def shortcut(self, p: Probability, n: Lanes, chance: Lanes) -> tuple[Lanes, Lanes]:
+    def oriented(self, p: Probability, n: Lanes, chance: Lanes) -> Oriented:
         """Counts whichever of successes and failures is the rarer."""
-        flip = chance > 0.5
-        mirrored = Split(where(flip, p.upper, p.lower), where(flip, p.lower, p.upper))
-        count, unsettled = super().shortcut(mirrored, n, minimum(chance, 1 - chance))
-        return where(flip, n - count, count), unsettled
+        flip, params = chance > 0.5, (n, minimum(chance, 1 - chance))
+        return Oriented(Mirrored(p, flip), params, lambda count: where(flip, n - count, count))
 
     def recurrence(self, n: Lanes, chance: Lanes) -> Recurrence:
         trials, odds = n.to(F64), chance / (1 - chance)

@@ -10,10 +10,14 @@ from .._simd.elementary import SMALLEST_NORMAL
 from .._simd.lanes import BOOL, Lanes, constant
 from .._simd.probability import Probability
 from .._special.gamma import gamma_quantile, gamma_tail
+from .._tables import quantiles
 
 
 class _GammaLaw(SearchedLaw):
     exact_tail, exact_quantile = gamma_tail, gamma_quantile
+
+    def shortcut(self, p: Probability, shape: Lanes) -> tuple[Lanes, Lanes]:
+        return quantiles.gamma(p, shape)
 
     def power_tail(self, z: Lanes, scale: Lanes, shape: Lanes) -> PowerTail:
         is_past = (z < SMALLEST_NORMAL) & (scale > 1) & (shape > 0)
@@ -47,6 +51,10 @@ class Gamma(RealValued, SearchedFamily):
 
 
 class _ChiSquareLaw(_GammaLaw):
+    def shortcut(self, p: Probability, df: Lanes) -> tuple[Lanes, Lanes]:
+        x, unsettled = super().shortcut(p, df / 2)
+        return 2 * x, unsettled
+
     def quantile(self, p: Probability, df: Lanes) -> Lanes:
         return 2 * super().quantile(p, df / 2)
 

@@ -5,18 +5,21 @@ import math
 from numpy.typing import ArrayLike
 
 from .._checks import INT64_MAX, POSITIVE, Range
-from .._core.count_family import CountFamily, CountLaw, Cumulants, Recurrence
+from .._core.count_family import CountFamily, CountLaw, Cumulants, Recurrence, rounded
 from .._core.distribution import IntegerValued
 from .._core.method import Rule
 from .._core.supports import Ends, Operand
-from .._simd.elementary import log
-from .._simd.lanes import Lanes, fma, where
+from .._simd.control import by_cases
+from .._simd.elementary import log, log1p_regular
+from .._simd.lanes import Lanes, constant, fma, minimum, where
+from .._simd.probability import Probability
 from .._special.counts import negative_binomial_quantile, negative_binomial_tail
+from .._tables import quantiles
 
 
 class _NegativeBinomialLaw(CountLaw):
     unbounded = True
-    cost = 200.0  # a small n and p leave most draws to the exact search
+    cost = 20.0
     exact_tail, exact_quantile = negative_binomial_tail, negative_binomial_quantile
 
     def recurrence(self, n: Lanes, chance: Lanes) -> Recurrence:
@@ -30,6 +33,21 @@ class _NegativeBinomialLaw(CountLaw):
         odds = (1 - chance) / chance
         variance = n * odds / chance
         return Cumulants(mean, mean_rest, variance, fma(odds, 2, 1), fma(odds / chance, 6, 1))
+
+    def expansion(self, p: Probability, n: Lanes, chance: Lanes) -> tuple[Lanes, Lanes]:
+        def from_the_gamma() -> tuple[Lanes, Lanes]:
+            """The CDF is a beta's, which a gamma's nears as its second shape, `k + 1`, grows."""
+            g, unsure = quantiles.gamma(p, n)
+            middle = g / -log1p_regular(-minimum(chance, 0.999))
+            reach = (n + 1 + g) / middle
+            # Twice the largest error found in the next term; tests hold it to the exact search.
+            error = fma(abs(n - 1) * reach, reach * reach * 0.01, fma(middle, 1e-9, 1e-6))
+            count = fma(n - 1, fma(reach, 1 / 24, -0.5), middle)
+            return rounded(constant(0.0), count, error, ~unsure & (reach < 4) & (count > 0))
+
+        normal = super().expansion
+        is_skewed = n * chance * chance < 9
+        return by_cases(is_skewed, from_the_gamma, lambda: normal(p, n, chance), p.lower.width)
 
     def support(self, n: Operand, chance: Operand) -> Ends:
         return 0, where(chance == 1, 0, INT64_MAX)

@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from .. import _checks as checks
 from .._core.count_family import CountFamily, CountLaw, Cumulants, Recurrence
 from .._core.distribution import IntegerValued
+from .._core.method import Rule
 from .._core.supports import Ends, Operand
 from .._engine.law import LawFormula
 from .._engine.plan import Plan
@@ -91,6 +92,10 @@ class Poisson(IntegerValued, CountFamily):
     _law = _PoissonLaw()
     _ranges = {"lam": checks.Range(0.0, 1e18, "between 0 and 1e18")}
     _methods = ("inversion", "knuth")
+    # Past this the general path takes over, as a call's time can no longer be told from its size.
+    _method_rules = {
+        "knuth": Rule("lam must be at most 100 for method='knuth' here", lambda lam: lam <= 100)
+    }
 
     def __init__(self, lam: ArrayLike) -> None:
         super().__init__(lam)

@@ -9,13 +9,18 @@ from .._core.distribution import RealValued
 from .._core.searched_family import PowerTail, SearchedFamily, SearchedLaw
 from .._core.supports import LOCATION_AND_SCALE, Ends, Operand
 from .._simd.lanes import Lanes, where
+from .._simd.probability import Probability
 from .._special.student import student_quantile, student_tail
+from .._tables import quantiles
 
 _EDGE = 2.0**1023
 
 
 class _StudentLaw(SearchedLaw):
     exact_tail, exact_quantile = student_tail, student_quantile
+
+    def shortcut(self, p: Probability, df: Lanes) -> tuple[Lanes, Lanes]:
+        return quantiles.student(p, df)
 
     def power_tail(self, z: Lanes, scale: Lanes, df: Lanes) -> PowerTail:
         is_past = (abs(z) > _EDGE) & (scale > 0) & (scale < 1)

@@ -1,9 +1,12 @@
 """Exactly uniform integers, at one position each."""
 
+from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
+from llvmlite import ir
 from numba import types
+from numba.np.numpy_support import from_dtype
 
 from .. import _checks as checks
 from .._core.distribution import refuse_bounds
@@ -17,7 +20,6 @@ from .._stream.bits import Slot
 from .._stream.stream import signed
 
 _BOUND = checks.Range(-(2**63), 2**64, "an integer from -2**63 to 2**64", integer=True)
-_INT64 = checks.Range(checks.INT64_MIN, checks.INT64_MAX, "an integer that an int64 holds", True)
 _FLAG = checks.Range(0, 1, "True or False", integer=True)
 
 
@@ -68,7 +70,7 @@ def _parameter(bound: np.ndarray) -> Any:
     return Column((bound % 2**64).astype(np.uint64) if bound.dtype == object else bound, INT64)
 
 
-def _serve_generally(words: np.ndarray, request: Request) -> Any:
+def _fulfil(words: np.ndarray, request: Request) -> Any:
     _, size, dtype, out, _, (low, high, endpoint) = request
     lows, highs, endpoint = _bound("low", low), _bound("high", high), bool(endpoint)
     batch = checks.common_shape(low=lows.shape, high=highs.shape)
@@ -102,15 +104,44 @@ def _serve_generally(words: np.ndarray, request: Request) -> Any:
     return output.returned(array, size, out)
 
 
+@dataclass(frozen=True)
+class _NarrowIntegers(Integers):
+    dtype: np.dtype
+
+    @property
+    def result(self) -> Any:
+        return from_dtype(self.dtype)
+
+    def quick(self, x: Slot, *params: Lanes) -> tuple[Lanes, Lanes]:  # type: ignore[override]
+        value, unsettled = super().quick(x, *params)
+        return value.to(ir.IntType(8 * self.dtype.itemsize)), unsettled
+
+    def exact(self, x: Slot, *params: Lanes) -> Lanes:  # type: ignore[override]
+        return super().exact(x, *params).to(ir.IntType(8 * self.dtype.itemsize))
+
+
 class _IntegersMethod(Method):
-    def rule(self, dtype: np.dtype | None) -> Rule:
+    def rule(self, dtype: np.dtype | None, algorithm: str | None) -> Rule:
+        least, most = output.ends_of(INT64 if dtype is None else dtype)
+
+        def holds(low: Lanes, high: Lanes, endpoint: Lanes) -> Lanes:
+            is_ordered = (low < high) | ((low == high) & (endpoint != 0))
+            last = high - 1 + endpoint
+            return is_ordered & (low >= least) & (last <= min(most, checks.INT64_MAX))
+
         text = "low must be less than high, or equal to it with endpoint=True"
-        return Rule(text, lambda low, high, ends: (low < high) | ((low == high) & (ends != 0)))
+        return Rule(text if dtype is None else f"{text}, and both within {dtype}", holds)
 
     def plan(self, dtype: np.dtype | None, algorithm: str | None) -> Plan:
-        return Plan(Integers(), (0, 0, 0))
+        if dtype is None or dtype == INT64:
+            return Plan(Integers(), (0, 0, 0))
+        if dtype.kind not in "biu" or not dtype.isnative:
+            raise TypeError(f"dtype must be an integer type, got {dtype}")
+        return Plan(_NarrowIntegers(dtype), (0, 0, 0))
 
-    serve_generally = staticmethod(_serve_generally)
+    fulfil = staticmethod(_fulfil)
 
 
-Integers._method = _IntegersMethod(Integers, {"low": _INT64, "high": _INT64, "endpoint": _FLAG})
+Integers._method = _IntegersMethod(
+    Integers, {"low": checks.INT64, "high": checks.INT64, "endpoint": _FLAG}
+)

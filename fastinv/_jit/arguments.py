@@ -1,5 +1,7 @@
 """Numbers of any numba type, as formulas take them."""
 
+from numba import types
+
 from .._simd.control import refuse
 from .._simd.lanes import F64, I64, Lanes, floor
 
@@ -15,3 +17,8 @@ def as_whole(name: str, value: Lanes) -> Lanes:
     elif value.is_unsigned:
         refuse(value < 0, f"{name} must be an integer that an int64 holds", as_real(value))
     return value.to(I64)
+
+
+def is_size(typ: types.Type) -> bool:
+    lengths = typ if isinstance(typ, types.BaseTuple) else [typ]
+    return all(isinstance(length, types.Integer) for length in lengths)

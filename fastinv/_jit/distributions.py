@@ -11,7 +11,7 @@ from numba.extending import intrinsic, overload_attribute, overload_method
 from .._engine import kernels
 from .._engine.law import Inversion, Quantile, ToFloat32
 from .._simd.arrays import data_of, keep_alive
-from .._simd.bridge import call, traced
+from .._simd.bridge import traced
 from .._simd.compiler import INLINED, OWN_OPTIONS
 from .._simd.control import refuse
 from .._simd.lanes import F64, Lanes, sealed
@@ -58,9 +58,7 @@ def _draw(rng: Any, dist: Any) -> Any:
     if not isinstance(dist, DistributionType):
         return None
     formula = Inversion(dist.law)
-    one = traced(formula.result)(
-        lambda words, params: kernels.draw_single.inline(formula, words, params)
-    )
+    one = traced(formula.result)(lambda words, params: kernels.next_one(formula, words, params))
     return lambda rng, dist: one(data_of(rng._words), dist._params)
 
 
@@ -76,7 +74,7 @@ def _fill(rng: Any, dist: Any, out: Any) -> Any:
 
     @traced()
     def run(words: Memory, params: Any, target: Memory, count: Lanes) -> None:
-        call(kernels.fill, formula, words, params, target, count)
+        kernels.fill_next(formula, words, params, target, count)
 
     def directly(rng: Any, dist: Any, out: Any) -> Any:
         run(data_of(rng._words), dist._params, data_of(out), out.size)
@@ -106,7 +104,7 @@ def _ppf(dist: Any, u: Any) -> Any:
 
     @traced()
     def run(inputs: Memory, params: Any, target: Memory, count: Lanes) -> None:
-        call(kernels.evaluate, formula, inputs, params, target, count)
+        kernels.evaluate(formula, inputs, params, target, count)
 
     def on_an_array(dist: Any, u: Any) -> Any:
         inputs, out = np.empty(u.shape), np.empty(u.shape, dtype)

@@ -13,24 +13,30 @@ import numpy as np
 from numba import types
 from numba.core.errors import TypingError
 from numba.core.typing.templates import AbstractTemplate, AttributeTemplate
-from numba.extending import infer_getattr, lower_builtin
+from numba.extending import infer_getattr, intrinsic, lower_builtin
 from numba.np.numpy_support import as_dtype
 
-from .._core.method import Method, Request
+from .._core.method import Form, Request
 from .._engine import kernels
 from .._generator.closed_forms import ClosedFormMethods
 from .._generator.continuous import ContinuousMethods
 from .._generator.counts import CountMethods
 from .._simd.arrays import data_of
 from .._simd.bridge import Static, traced
-from .._simd.compiler import jit_inlined
+from .._simd.compiler import jit_inlined, jit_internal
 from .._simd.control import refuse
 from .._simd.lanes import Lanes
 from .._simd.memory import Memory
-from .arguments import as_real, as_whole
+from .arguments import as_real, as_whole, is_size
 from .objects import GENERATOR, GeneratorType
 
 _NUMBERS = types.Integer | types.Float | types.Boolean
+_WANTED = {
+    "size": "None, an integer or a tuple of integers",
+    "dtype": "a type such as np.float32",
+    "method": "a constant string",
+    "out": "None (rng.fill takes an array)",
+}
 
 
 class _Argument(NamedTuple):
@@ -40,33 +46,48 @@ class _Argument(NamedTuple):
     typ: types.Type
 
 
-class _Variant(NamedTuple):
-    method: Method
-    dtype: np.dtype | None
-    algorithm: str | None
-
-    @property
-    def formula(self) -> Any:
-        return self.method.plan(self.dtype, self.algorithm).formula
-
-    def checked(self, given: tuple[Lanes, ...]) -> list[Lanes]:
-        params = []
-        for (name, allowed), value in zip(self.method.ranges.items(), given, strict=True):
-            params.append(as_whole(name, value) if allowed.integer else as_real(value))
-            refuse(~allowed.contains(params[-1]), f"{name} must be {allowed.text}", params[-1])
-        if rule := self.method.rule(self.dtype):
-            refuse(~rule.holds(*params), rule.text, *params)
-        return params
+def _checked(form: Form, given: tuple[Lanes, ...]) -> tuple[Lanes, ...]:
+    params = []
+    for (name, allowed), value in zip(form.method.ranges.items(), given, strict=True):
+        params.append(as_whole(name, value) if allowed.integer else as_real(value))
+        refuse(~allowed.contains(params[-1]), f"{name} must be {allowed.text}", params[-1])
+    if form.rule:
+        refuse(~form.holds(*params), form.rule.text, *params)
+    return tuple(params)
 
 
-@traced(lambda variant, *_: variant.value.formula.result)
-def _next_one(variant: _Variant, words: Memory, given: tuple[Lanes, ...]) -> Lanes:
-    return kernels.draw_single.inline(variant.formula, words, variant.checked(given))
+@traced(lambda form, *_: form.value.formula.result)
+def _next_one(form: Form, words: Memory, given: tuple[Lanes, ...]) -> Lanes:
+    return kernels.next_one(form.formula, words, _checked(form, given))
+
+
+@traced()
+def _check(form: Form, given: tuple[Lanes, ...]) -> None:
+    _checked(form, given)
+
+
+@traced()
+def _fill(form: Form, words: Memory, given: tuple[Lanes, ...], out: Memory, count: Lanes) -> None:
+    kernels.fill_next(form.formula, words, _checked(form, given), out, count)
+
+
+@intrinsic
+def _dtype_of(typing_context: Any, form: Any) -> Any:
+    result = types.NumberClass(form.value.formula.result)
+    return result(form), lambda context, *_: context.get_dummy_value()
 
 
 @jit_inlined
-def _one(variant: _Variant, rng: Any, given: tuple[float, ...]) -> float:
-    return _next_one(variant, data_of(rng._words), given)
+def _one(form: Form, rng: Any, given: tuple[float, ...], size: None) -> float:
+    return _next_one(form, data_of(rng._words), given)
+
+
+@jit_internal
+def _several(form: Form, rng: Any, given: tuple[float, ...], size: tuple[int, ...]) -> np.ndarray:
+    _check(form, given)  # before there is an array, which an error would leak
+    out = np.empty(size, _dtype_of(form))
+    _fill(form, data_of(rng._words), given, data_of(out), out.size)
+    return out
 
 
 def _stand_in(index: int, name: str, typ: types.Type) -> object:
@@ -78,8 +99,8 @@ def _stand_in(index: int, name: str, typ: types.Type) -> object:
         return as_dtype(typ.dtype)
     if name == "method" and isinstance(typ, types.StringLiteral):
         return typ.literal_value
-    if name in ("dtype", "method", "out", "size"):
-        raise TypingError(f"inside @njit, {name} must be None, got {typ}")
+    if name in _WANTED and not (name == "size" and is_size(typ)):
+        raise TypingError(f"inside @njit, {name} must be {_WANTED[name]}, got {typ}")
     return _Argument(index, types.unliteral(typ))
 
 
@@ -93,8 +114,11 @@ def _compiled_call(function: Callable[..., Any], given: tuple[types.Type, ...]) 
         params.append(param.typ if isinstance(param, _Argument) else _type_of(param))
         if not isinstance(params[-1], _NUMBERS):
             raise TypingError(f"inside @njit, {name} must be a number, got {params[-1]}")
-    variant = Static(_Variant(request.method, request.dtype, request.algorithm))
-    kernel, arguments = types.Dispatcher(_one), (variant, GENERATOR, types.Tuple(params))
+    form = Form(request.method, request.dtype, request.algorithm)
+    form.formula  # noqa: B018 - refuses a dtype or a method here, where the message is short
+    kernel = types.Dispatcher(_one if request.size is None else _several)
+    size = types.none if request.size is None else request.size.typ
+    arguments = Static(form), GENERATOR, types.Tuple(params), size
     return kernel, kernel.get_call_type(_one.typingctx, arguments, {}), request
 
 
@@ -131,8 +155,9 @@ def _template_of(function: Callable[..., Any]) -> type:
             for param in request.params
         ]
         packed = context.make_tuple(builder, inner.args[2], params)
-        call = context.get_function(kernel, inner)
-        return call(builder, [context.get_dummy_value(), values[0], packed])
+        nothing = context.get_dummy_value()
+        size = nothing if request.size is None else values[1 + request.size.index_]
+        return context.get_function(kernel, inner)(builder, [nothing, values[0], packed, size])
 
     return Template
 

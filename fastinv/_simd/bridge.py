@@ -9,8 +9,9 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import NativeValue, intrinsic, models, register_model, unbox
 
-from .compiler import source_stamp
+from .compiler import NEVER_CACHED, source_stamp
 from .lanes import Lanes, align, emitter, emitting
+from .linking import linked, named_code_address
 from .memory import Memory
 
 
@@ -85,10 +86,14 @@ def from_numba(typ: Any, value: Any) -> Any:
 def to_numba(typ: Any, value: Any) -> Any:
     if isinstance(typ, Static) or typ == types.none:
         return emitter.context.get_dummy_value()
+    if isinstance(value, Memory):
+        return emitter.builder.bitcast(value.pointer, emitter.context.get_value_type(typ))
     if isinstance(typ, types.BaseTuple):
         items = [to_numba(*pair) for pair in zip(typ, value, strict=True)]
         return emitter.context.make_tuple(emitter.builder, typ, items)
-    return value.pointer if isinstance(value, Memory) else align(value)[0].scalar()
+    if typ == types.boolean:
+        return (align(value)[0] != 0).scalar()
+    return align(value)[0].scalar()
 
 
 def numba_type(value: Any) -> Any:
@@ -104,6 +109,8 @@ def numba_type(value: Any) -> Any:
         "float": types.float32,
         "i64": types.int64,
         "i32": types.int32,
+        "i16": types.int16,
+        "i8": types.int8,
         "i1": types.boolean,
     }[str(value.kind)]
     return Pointer(scalar) if isinstance(value, Memory) else scalar
@@ -137,22 +144,49 @@ def traced(returns: Any = types.none) -> Callable[[Callable[..., Any]], Any]:
     return decorate
 
 
-def call(dispatcher: Any, *arguments: Any, inline: bool = False) -> Any:
-    """Call an `@njit` function from a formula, on single lanes."""
+def call_at(address: Lanes, signature: Any, *arguments: Any) -> tuple[Any, Any]:
+    """Call the compiled function at this address, and give numba's status and the result."""
     context, builder = emitter.context, emitter.builder
-    argument_types = tuple(numba_type(argument) for argument in arguments)
-    function_type = types.Dispatcher(dispatcher)
-    signature = function_type.get_call_type(context.typing_context, argument_types, {})
-    values = [
-        context.cast(builder, to_numba(given, argument), given, wanted)
-        for argument, given, wanted in zip(arguments, argument_types, signature.args, strict=True)
-    ]
-    block, first = builder.block, len(builder.block.instructions)
-    result = context.get_function(function_type, signature)(builder, values)
-    if not inline:  # these are slow paths: copying them into callers only costs compile time
-        for instruction in block.instructions[first:]:
-            if instruction.opname == "call":
-                instruction.attributes.add("noinline")
-    if signature.return_type == types.none:
-        return None
-    return from_numba(signature.return_type, result)
+    convention, result_type = context.call_conv, signature.return_type
+    pointer = convention.get_function_type(result_type, signature.args).as_pointer()
+    values = [to_numba(*pair) for pair in zip(signature.args, arguments, strict=True)]
+    function = builder.inttoptr(address.scalar(), pointer)
+    status, result = convention.call_function(
+        builder, function, result_type, signature.args, values
+    )
+    return status, from_numba(result_type, result)
+
+
+def propagate(status: Any) -> None:
+    """Raise what the callee raised."""
+    with cgutils.if_unlikely(emitter.builder, status.is_error):
+        emitter.context.call_conv.return_status_propagate(emitter.builder, status)
+
+
+def call(dispatcher: Any, *arguments: Any, inline: bool = False) -> Any:
+    """Call an `@njit` function from a formula, on single lanes. Only ours can go uninlined."""
+    context, builder = emitter.context, emitter.builder
+    given = tuple(numba_type(argument) for argument in arguments)
+    if inline or NEVER_CACHED in str(given):
+        function_type = types.Dispatcher(dispatcher)
+        signature = function_type.get_call_type(context.typing_context, given, {})
+        values = [
+            context.cast(builder, to_numba(typ, argument), typ, wanted)
+            for argument, typ, wanted in zip(arguments, given, signature.args, strict=True)
+        ]
+        result = context.get_function(function_type, signature)(builder, values)
+        return from_numba(signature.return_type, result)
+    dispatcher.compile(given)
+    return call_when_reached(
+        dispatcher, dispatcher.overloads[given].signature.return_type, *arguments
+    )
+
+
+def call_when_reached(dispatcher: Any, returns: types.Type, *arguments: Any) -> Any:
+    """As `call`, for a function that is slow to compile and that most calls never reach."""
+    signature = returns(*map(numba_type, arguments))
+    name = dispatcher.py_func.__module__, dispatcher.py_func.__qualname__
+    address = linked(named_code_address, *name, returns, signature.args)
+    status, result = call_at(address, signature, *arguments)
+    propagate(status)
+    return result

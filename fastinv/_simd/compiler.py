@@ -15,6 +15,7 @@ __all__ = [
     "jit",
     "jit_holding_gil",
     "jit_inlined",
+    "jit_internal",
     "source_stamp",
 ]
 
@@ -51,3 +52,8 @@ def jit_holding_gil(function: Callable[..., Any]) -> Any:
 def jit_inlined(function: Callable[..., Any]) -> Any:
     """For what compiled callers do at every draw."""
     return jit(function, forceinline=True, _nrt=False, no_cpython_wrapper=True)
+
+
+def jit_internal(function: Callable[..., Any]) -> Any:
+    """For what only compiled code calls: a way in from Python takes time to compile."""
+    return jit(function, no_cpython_wrapper=True)

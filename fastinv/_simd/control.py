@@ -9,7 +9,7 @@ from numba import types
 from numba.core import cgutils
 from numba.core.runtime.context import NRTContext
 
-from .lanes import Lanes, align, emitter, where
+from .lanes import Lanes, align, constant, emitter, where
 
 
 class Variable:
@@ -43,6 +43,47 @@ def when_any(mask: Lanes, *, likely: bool | None = False) -> Iterator[None]:
         yield
 
 
+@contextmanager
+def branches(mask: Lanes, *, likely: bool | None = None) -> Iterator[Any]:
+    """`with branches(mask) as (any_set, none_set):`, and then a `with` for each of the two."""
+    with emitter.builder.if_else(mask.any().scalar(), likely=likely) as arms, _nested():
+        yield arms
+
+
+class Exit:
+    """`with exit:` is a block that `exit.take_if` can leave early, from any depth."""
+
+    def __enter__(self) -> None:
+        self._after = emitter.builder.append_basic_block("exit")
+
+    def take_if(self, mask: Lanes) -> None:
+        with when_any(mask):
+            emitter.builder.branch(self._after)
+
+    def __exit__(self, *error: object) -> None:
+        emitter.builder.branch(self._after)
+        emitter.builder.position_at_end(self._after)
+
+
+def by_cases(
+    mask: Lanes,
+    if_true: Callable[[], tuple[Lanes, ...]],
+    if_false: Callable[[], tuple[Lanes, ...]],
+    width: int,
+) -> Any:
+    """`where` over tuples, skipping a case that no lane is in. Each case runs on all the lanes."""
+    results: list[Variable] = []
+    for chosen, compute in ((mask, if_true), (~mask, if_false)):
+        with when_any(chosen, likely=None):
+            values = compute()
+            if not results:
+                with emitter.builder.goto_entry_block():
+                    results = [Variable(constant(0, value.kind), width) for value in values]
+            for result, value in zip(results, values, strict=True):
+                result.set(where(chosen, value, result.get()))
+    return tuple(result.get() for result in results)
+
+
 def patch(value: Any, mask: Lanes, rare: Callable[[], Any], *, likely: bool | None = False) -> Any:
     """`where(mask, rare(), value)`, skipping `rare` when no lane needs it."""
     result = Variable(value, mask.width)
@@ -57,7 +98,7 @@ def either(mask: Lanes, general: Callable[[], Lanes], usual: Callable[[], Lanes]
     Unlike `patch`, this leaves the usual way no registers to save for the other.
     """
     result = Variable(0.0, mask.width)
-    with emitter.builder.if_else(mask.any().scalar(), likely=False) as arms, _nested():
+    with branches(mask, likely=False) as arms:
         for arm, compute in zip(arms, (general, usual), strict=True):
             with arm:
                 result.set(compute())

@@ -18,9 +18,9 @@ from .passes import cut, cut_if_long, long_chain
 SMALLEST_NORMAL = sys.float_info.min
 LN2 = math.log(2)
 _LN2_REST = 2.3190468138462996e-17  # ln 2 - LN2
-_MANTISSA = 2**52 - 1
+MANTISSA = 2**52 - 1
 _SIGN = -(2**63)
-_ROUNDER = 1.5 * 2**52  # adding it leaves the nearest integer in the low bits
+ROUNDER = 1.5 * 2**52  # adding it leaves the nearest integer in the low bits
 
 
 def bits_of(number: float) -> int:
@@ -48,7 +48,7 @@ def _split(x: Lanes) -> tuple[Lanes, Lanes]:
     """`(e + 1023, m)` with `x = m * 2**e` and m between sqrt(1/2) and sqrt(2)."""
     least = bits_of(math.sqrt(0.5))
     shifted = cut_if_long(x).view(I64) + (bits_of(1.0) - least)
-    return shifted >> 52, ((shifted & _MANTISSA) + least).view(F64)
+    return shifted >> 52, ((shifted & MANTISSA) + least).view(F64)
 
 
 def _log_of_split(biased_exponent: Lanes, f: Lanes) -> Lanes:
@@ -85,9 +85,9 @@ def log1p(x: Lanes) -> Lanes:
 
 
 def _reduce(x: Lanes) -> tuple[Lanes, Lanes, Lanes]:
-    """`(k + _ROUNDER, r, (e**r - 1 - r) / r**2)` with `x = k ln 2 + r`."""
-    rounded = fma(cut_if_long(x), 1 / LN2, _ROUNDER)
-    k = rounded - _ROUNDER
+    """`(k + ROUNDER, r, (e**r - 1 - r) / r**2)` with `x = k ln 2 + r`."""
+    rounded = fma(cut_if_long(x), 1 / LN2, ROUNDER)
+    k = rounded - ROUNDER
     r = fma(k, -_LN2_REST, fma(k, -LN2, x))
     return rounded, r, polynomial(r, coefficients.EXP)
 
@@ -125,8 +125,8 @@ def _sincospi_near_zero(r: Lanes) -> tuple[Lanes, Lanes]:
 
 def sincos_turns(turns: Lanes) -> tuple[Lanes, Lanes]:
     """Sine and cosine of `2 pi turns`. The reduction to an eighth of a turn is exact."""
-    rounded = fma(cut_if_long(turns), 4, _ROUNDER)
-    sine, cosine = _sincospi_near_zero(cut(fma(rounded - _ROUNDER, -0.5, turns + turns)))
+    rounded = fma(cut_if_long(turns), 4, ROUNDER)
+    sine, cosine = _sincospi_near_zero(cut(fma(rounded - ROUNDER, -0.5, turns + turns)))
     quadrant = rounded.view(I64) << 62
     doubled = quadrant + quadrant
     odd = doubled < 0

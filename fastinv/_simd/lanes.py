@@ -182,7 +182,7 @@ def constant(number: Any, kind: Any = None, width: int = 1) -> Lanes:
     """A number, or a list with one number a lane."""
     numbers = number if isinstance(number, list) else [number] * width
     if kind is None:
-        kind = {bool: BOOL, int: I64}.get(type(numbers[0]), F64)
+        kind = BOOL if type(numbers[0]) is bool else I64 if isinstance(numbers[0], int) else F64
     convert: Callable[[Any], Any] = int if isinstance(kind, ir.IntType) else float
     return Lanes(ir.Constant(ir.VectorType(kind, len(numbers)), [convert(n) for n in numbers]))
 

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import itertools
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
 from numba.core import cgutils
 
-from .lanes import F64, I32, Lanes, align, emitter, shuffle
+from .lanes import F64, I32, I64, Lanes, align, emitter, shuffle
 
 
 class Address(int):
@@ -50,6 +51,32 @@ class Memory:
         module = emitter.builder.module
         table = ir.Constant(ir.ArrayType(F64, len(numbers)), numbers)
         return Memory(cgutils.global_constant(module, module.get_unique_name(name), table), F64)
+
+    @staticmethod
+    def holding(lanes: Lanes) -> Memory:
+        """The lanes on the stack, from where they load faster than they can be extracted."""
+        if (parked := lanes.parked()) is not None:
+            return Memory(parked, lanes.kind)
+        spill = Memory.on_stack(lanes.kind, lanes.width)
+        spill.store(0, lanes)
+        # An empty statement that takes the pointer stops LLVM from going back to extracts.
+        opaque = ir.FunctionType(ir.VoidType(), [spill.pointer.type])
+        emitter.builder.asm(opaque, "", "r,~{memory}", [spill.pointer], side_effect=True)
+        return spill
+
+    @property
+    def address(self) -> Lanes:
+        return Lanes.of_scalar(emitter.builder.ptrtoint(self.pointer, I64))
+
+    def unless(self, condition: Lanes, other: Memory) -> Memory:
+        chosen = emitter.builder.select(condition.scalar(), other.pointer, self.pointer)
+        return Memory(chosen, self.kind)
+
+    def exchange(self, index: Any, expected: Lanes, new: Lanes) -> Lanes:
+        """Atomically store `new` if `expected` is there, and give what was there."""
+        pointer, builder = (self + index).pointer, emitter.builder
+        pair = builder.cmpxchg(pointer, expected.scalar(), new.scalar(), "monotonic")
+        return Lanes.of_scalar(builder.extract_value(pair, 0))
 
     def __add__(self, index: Any) -> Memory:
         return Memory(emitter.builder.gep(self.pointer, [align(index)[0].scalar()]), self.kind)
@@ -108,6 +135,18 @@ def unpack(a: Lanes, b: Lanes, parity: int) -> Lanes:
     return shuffle(a, b, [i + side for i in range(parity, a.width, 2) for side in (0, a.width)])
 
 
+def transposed(rows: list[Lanes]) -> list[Lanes]:
+    """The eight columns of rows of eight lanes, of which there are a multiple of eight."""
+    blocks = [rows[first : first + 8] for first in range(0, len(rows), 8)]
+    for block, step in itertools.product(blocks, (1, 2, 4)):
+        evens = [lane + 8 - step if lane & step else lane for lane in range(8)]
+        for row in (row for row in range(8) if not row & step):
+            pair = block[row], block[row + step]
+            block[row] = shuffle(*pair, evens)
+            block[row + step] = shuffle(*pair, [lane + step for lane in evens])
+    return [_joined(list(parts)) for parts in zip(*blocks, strict=True)]
+
+
 def _joined(parts: list[Lanes]) -> Lanes:
     while len(parts) > 1:
         pairs = zip(parts[0::2], parts[1::2], strict=True)
@@ -116,15 +155,8 @@ def _joined(parts: list[Lanes]) -> Lanes:
 
 
 def _each_lane(indices: Lanes) -> list[Lanes]:
-    """Non-negative indices as scalars. A trip through the stack beats extracting each lane."""
+    """Non-negative indices as scalars."""
     if indices.width == 1:
         return [indices.widen(ir.IntType(64))]
-    if (parked := indices.parked()) is not None:
-        spill = Memory(parked, indices.kind)
-    else:
-        spill = Memory.on_stack(indices.kind, indices.width)
-        spill.store(0, indices)
-        # An empty statement that takes the pointer stops LLVM from going back to extracts.
-        opaque = ir.FunctionType(ir.VoidType(), [spill.pointer.type])
-        emitter.builder.asm(opaque, "", "r,~{memory}", [spill.pointer], side_effect=True)
+    spill = Memory.holding(indices)
     return [spill.load(lane).widen(ir.IntType(64)) for lane in range(indices.width)]

@@ -225,3 +225,43 @@ class Upper(Probability):
 
     def between(self, low: Lanes, high: Lanes) -> Lanes:
         return self._q.between(high, low)
+
+
+class Mirrored(Probability):
+    """`1 - u` in the lanes that are `flipped`, and `u` in the others."""
+
+    def __init__(self, p: Probability, flipped: Lanes) -> None:
+        self._p, self._flipped = p, flipped
+
+    @property
+    def lower(self) -> Lanes:
+        return where(self._flipped, self._p.upper, self._p.lower)
+
+    @property
+    def upper(self) -> Lanes:
+        return where(self._flipped, self._p.lower, self._p.upper)
+
+    @property
+    def tail(self) -> Lanes:
+        return self._p.tail
+
+    @property
+    def is_upper(self) -> Lanes:
+        return self._p.is_upper ^ self._flipped
+
+    @property
+    def log_tail(self) -> Lanes:
+        return self._p.log_tail
+
+    @property
+    def log_lower(self) -> Lanes:
+        return where(self._flipped, self._p.log_upper, self._p.log_lower)
+
+    @property
+    def log_upper(self) -> Lanes:
+        return where(self._flipped, self._p.log_lower, self._p.log_upper)
+
+    @property
+    def known_score(self) -> Lanes | None:  # type: ignore[override]
+        score = self._p.known_score
+        return None if score is None else where(self._flipped, -score, score)

@@ -5,7 +5,7 @@ from it goes unbounded, and words are made in the caller's own buffer.
 """
 
 from .._simd.bridge import Pointer, call, traced
-from .._simd.compiler import jit
+from .._simd.compiler import jit_internal
 from .._simd.control import counting, when_any
 from .._simd.gaussian import box_muller
 from .._simd.lanes import I64, Lanes, constant, where
@@ -92,7 +92,7 @@ def _make_normals(buffer: Memory, count: Lanes) -> None:
         buffer.store(offset() + _PAIRS, unpack(cosine, sine, 1).view(I64))
 
 
-@jit
+@jit_internal
 def make_words(
     key: Pointer,
     domain: int,
@@ -105,7 +105,7 @@ def make_words(
     _make_words(key, domain, cursor, start, count, buffer, target)
 
 
-@jit
+@jit_internal
 def make_normals(buffer: Pointer, count: int) -> None:
     _make_normals(buffer, count)
 

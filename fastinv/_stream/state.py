@@ -3,13 +3,14 @@
 Only the first few words matter. The cursors and windows after them save work, and can be cleared.
 """
 
+from collections.abc import Callable
 from enum import IntEnum, auto
 
 from numba import types
 
 from .._simd.bridge import Pointer, traced
 from .._simd.compiler import jit_holding_gil
-from .._simd.control import refuse, when_any
+from .._simd.control import Variable, refuse, when_any, while_any
 from .._simd.lanes import I64, Lanes, constant, where
 from .._simd.memory import Memory
 from . import cursor
@@ -17,10 +18,9 @@ from .bits import SEQUENTIAL, Domain, philox
 
 LENGTH = 2**64
 FIRST_SPAWNED = 2**63
-_PAST_THE_END = "size runs past the end of the stream: position + size must be at most 2**64"
 
 
-class Form(IntEnum):
+class Content(IntEnum):
     """What a window may hold of domain 0's uniforms. Each other domain has one, of its words."""
 
     WORD = 0
@@ -35,7 +35,7 @@ class Form(IntEnum):
 # Words 0 and 1 are the key. The position is POSITION + ENDED, since it can reach 2**64.
 POSITION, ENDED, SPAWNED, THREADS, _TAGS = 2, 3, 4, 5, 6
 WINDOW = cursor.GRAIN
-_WINDOW_COUNT = len(Form) + len(SEQUENTIAL) - 1
+_WINDOW_COUNT = len(Content) + len(SEQUENTIAL) - 1
 _CURSORS = _TAGS + _WINDOW_COUNT
 _WINDOWS = _CURSORS + len(SEQUENTIAL) * cursor.SIZE
 SIZE = _WINDOWS + _WINDOW_COUNT * WINDOW
@@ -45,9 +45,9 @@ def cursor_of(state: Memory, domain: Domain) -> Memory:
     return state + (_CURSORS + SEQUENTIAL.index(domain) * cursor.SIZE)
 
 
-def window_of(state: Memory, domain: Domain, form: Form) -> tuple[Memory, Memory]:
+def window_of(state: Memory, domain: Domain, content: Content) -> tuple[Memory, Memory]:
     """A window's tag, which is its last position or else 0, and its values."""
-    index = form if domain is Domain.INVERSION else len(Form) - 1 + SEQUENTIAL.index(domain)
+    index = content if domain is Domain.INVERSION else len(Content) - 1 + SEQUENTIAL.index(domain)
     return state + (_TAGS + index), state + (_WINDOWS + index * WINDOW)
 
 
@@ -60,19 +60,43 @@ def start(state: Memory, key: tuple[Lanes, ...]) -> None:
         cursor.clear(cursor_of(state, domain))
 
 
-def runs_past_the_end(state: Memory, position: Lanes, count: Lanes) -> Lanes:
-    """For `count >= 1`."""
-    return (state.load(ENDED) != 0) | (~position).below(count - 1)
+def private_copy(key: Memory) -> Memory:
+    """A state on the stack with the same key, for work that runs beside other threads'."""
+    state = Memory.on_stack(I64, SIZE)
+    start(state, cursor.key_of(key))
+    return state
 
 
-def take(state: Memory, count: Lanes) -> Lanes:
-    """Take `count >= 1` positions, and give the first."""
-    position = state.load(POSITION)
-    refuse(runs_past_the_end(state, position, count), _PAST_THE_END)
-    ended = position + count == 0
-    state.store(POSITION, where(ended, -1, position + count))
-    state.store(ENDED, ended.to(I64))
-    return position
+def _refuse_past_the_end(condition: Lanes) -> None:
+    refuse(condition, "size runs past the end of the stream: position + size must be at most 2**64")
+
+
+def take(
+    state: Memory, count: Lanes, leave_if: Callable[[Lanes], None] = _refuse_past_the_end
+) -> Lanes:
+    """Take `count >= 1` positions, and give the first. Atomic, as NumPy draws without the GIL."""
+    position = Variable(state.load(POSITION))
+
+    def was_overtaken() -> Lanes:
+        expected = position.get()
+        leave_if((state.load(ENDED) != 0) | (~expected).below(count - 1))
+        end = expected + count
+        position.set(state.exchange(POSITION, expected, where(end == 0, -1, end)))
+        return position.get() != expected
+
+    with while_any(was_overtaken):
+        pass
+    with when_any(position.get() + count == 0):
+        state.store(ENDED, constant(1))
+    return position.get()
+
+
+def undo_take(state: Memory, position: Lanes, count: Lanes) -> None:
+    """Unless another thread has drawn since."""
+    end = position + count
+    with when_any(state.load(POSITION) + state.load(ENDED) == end, likely=True):
+        state.exchange(POSITION, where(end == 0, -1, end), position)
+        state.store(ENDED, constant(0))
 
 
 def take_one(state: Memory) -> Lanes:
@@ -86,8 +110,11 @@ def take_one(state: Memory) -> Lanes:
 
 
 @traced(types.int64)
-def _reserve(state: Memory, count: Lanes) -> Lanes:
+def take_positions(state: Memory, count: Lanes) -> Lanes:
     return take(state, count)
+
+
+_undo_take = traced()(undo_take)
 
 
 @traced()
@@ -98,14 +125,12 @@ def start_substream(state: Memory, index: Lanes, child: Memory) -> None:
 
 @jit_holding_gil
 def reserve(state: Pointer, count: int) -> int:
-    return _reserve(state, count)
+    return take_positions(state, count)
 
 
 @jit_holding_gil
 def give_back(state: Pointer, position: int, count: int) -> None:
-    """Undo `reserve`, unless another thread has drawn since."""
-    if state[POSITION] + state[ENDED] == position + count:
-        state[POSITION], state[ENDED] = position, 0
+    _undo_take(state, position, count)
 
 
 @jit_holding_gil

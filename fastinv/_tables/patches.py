@@ -1,0 +1,120 @@
+"""Smooth functions of two or three variables, as a polynomial on each patch of a grid.
+
+A patch is rows of eight coefficients, one for each power of the first variable. So a draw costs
+one load and one FMA a row, whatever its neighbours' parameters, and the same steps in the same
+order serve a single lane. `tools/patches.py` fits the tables, and states each one's error.
+"""
+
+import functools
+import io
+import math
+from importlib import resources
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._simd.control import counting
+from .._simd.elementary import MANTISSA, ROUNDER, bits_of, polynomial
+from .._simd.lanes import F64, I64, Lanes, align, clamp, fma
+from .._simd.linking import linked
+from .._simd.memory import Memory, transposed
+
+ROW = 8
+_BINADE_BITS = 3
+
+
+class Even(NamedTuple):
+    """Equal cells from `low` to `high`."""
+
+    low: float
+    high: float
+    cells: int
+
+    def locate(self, x: Lanes) -> tuple[Lanes, Lanes]:
+        """A cell that exists, whatever `x` is, and the place in it from -1/2 to 1/2."""
+        rate = self.cells / (self.high - self.low)
+        last = math.nextafter(self.cells - 0.5, 0)
+        scaled = clamp(fma(x, rate, -self.low * rate - 0.5), -0.5, last)
+        rounded = scaled + ROUNDER
+        return rounded.view(I64) - bits_of(ROUNDER), scaled - (rounded - ROUNDER)
+
+    def edges(self) -> NDArray[np.float64]:
+        return np.linspace(self.low, self.high, self.cells + 1)
+
+
+class Binades(NamedTuple):
+    """Eight cells to each doubling, which the bits of a double number by themselves."""
+
+    low: float
+    high: float
+
+    @property
+    def cells(self) -> int:
+        return (bits_of(self.high) - bits_of(self.low)) >> (52 - _BINADE_BITS)
+
+    def locate(self, x: Lanes) -> tuple[Lanes, Lanes]:
+        bits = clamp(x, self.low, math.nextafter(self.high, 0)).view(I64) - bits_of(self.low)
+        place = (((bits << _BINADE_BITS) & MANTISSA) | bits_of(1.0)).view(F64) - 1.5
+        return bits >> (52 - _BINADE_BITS), place
+
+    def edges(self) -> NDArray[np.float64]:
+        steps = np.arange(self.cells + 1) << (52 - _BINADE_BITS)
+        return (steps + bits_of(self.low)).view(np.float64)
+
+
+@functools.cache
+def _loaded(name: str) -> NDArray[np.float64]:
+    """With each row in one cache line."""
+    stored = np.load(io.BytesIO(resources.files(__package__).joinpath(name).read_bytes())).ravel()
+    spare = np.empty(stored.size + ROW)
+    table = spare[-spare.ctypes.data % 64 // 8 :][: stored.size]
+    table[:] = stored
+    return table
+
+
+def _address_of(name: str) -> int:
+    return _loaded(name).ctypes.data
+
+
+class Patches(NamedTuple):
+    """`degree` is the total degree in the variables after the first."""
+
+    name: str
+    axes: tuple[Even | Binades, ...]
+    degree: int
+
+    @property
+    def file(self) -> str:
+        return f"data/{self.name}.npy"
+
+    def powers(self) -> list[tuple[int, ...]]:
+        """Of the later variables, in each row."""
+        every = np.ndindex(*[self.degree + 1] * (len(self.axes) - 1))
+        return [powers for powers in every if sum(powers) <= self.degree]
+
+    def _collapsed(self, patch: Memory, places: list[Lanes], known: tuple[int, ...] = ()) -> Lanes:
+        """The coefficients in the first variable, as eight lanes."""
+        if len(known) == len(places):
+            return patch.load(ROW * self.powers().index(known), ROW)
+        powers = range(self.degree + 1 - sum(known))
+        terms = [self._collapsed(patch, places, (*known, power)) for power in powers]
+        return polynomial(places[len(known)], terms)
+
+    def at(self, *variables: Lanes) -> Lanes:
+        """The function, with each variable moved onto its axis if it is off it."""
+        located = [axis.locate(x) for axis, x in zip(self.axes, variables, strict=True)]
+        start, stride = located[0][0] * 0, ROW * len(self.powers())
+        for axis, (cell, _) in zip(self.axes, located, strict=True):
+            start, stride = start + cell * stride, stride * axis.cells
+        first, *later = align(*(place for _, place in located))
+        table, width = Memory.at(linked(_address_of, self.file), F64), first.width
+        if width == 1:
+            row = self._collapsed(table + start, later)
+            return polynomial(first, [Lanes.of_scalar(row.scalar(power)) for power in range(ROW)])
+        starts, *places = (Memory.holding(lanes) for lanes in (start, *later))
+        rows = Memory.on_stack(F64, ROW * width)
+        with counting(width) as lane:
+            patch = table + starts.load(lane)
+            rows.store(ROW * lane, self._collapsed(patch, [place.load(lane) for place in places]))
+        return polynomial(first, transposed([rows.load(ROW * lane, ROW) for lane in range(width)]))

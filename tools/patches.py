@@ -1,0 +1,122 @@
+"""Fit the tables of `_tables/quantiles.py` to the exact quantiles: `python tools/patches.py`.
+
+The first variable is interpolated at points that include its cell's ends, so neighbouring patches
+meet, and a quantile does not step back where `u` crosses from one to the next. The others are
+fitted by least squares. Each table's largest error at random points is written beside it.
+"""
+
+import itertools
+import math
+from pathlib import Path
+
+import numpy as np
+from numba import vectorize
+
+from fastinv._special.beta import beta_quantile, beta_tail
+from fastinv._special.gamma import gamma_quantile, gamma_tail
+from fastinv._special.student import student_quantile
+from fastinv._special.tails import from_lower
+from fastinv._tables import quantiles
+from fastinv._tables.patches import ROW
+
+FOLDER = Path(quantiles.__file__).parent
+NEARLY_ZERO = 1e-30  # stands for the limit at 0
+
+
+@vectorize
+def gamma(tail, spread):
+    a = 1 / spread**2
+    x = gamma_quantile(tail, math.log(tail), spread > 0, a)
+    excess = math.expm1(math.log1p((x - a) / a) / 3) if x > a / 2 else np.cbrt(x / a) - 1
+    return excess / abs(spread)
+
+
+@vectorize
+def small_gamma(v, a):
+    tail, log_tail, is_upper, _ = from_lower(-a * v, 1.0)
+    return math.log(gamma_quantile(tail, log_tail, is_upper, a)) + v
+
+
+@vectorize
+def student(tail, inverse_df):
+    tail = min(tail, 0.5 - 2.0**-30)
+    return math.log(student_quantile(tail, math.log(tail), True, 1 / inverse_df) / (1 - 2 * tail))
+
+
+@vectorize
+def beta(y, mean, share):
+    y, a, b = max(y, NEARLY_ZERO), mean / share, (1 - mean) / share
+    tail, log_tail, is_upper = gamma_tail(y * (b + (a - 1) / 2), a)
+    if y < 0.7:
+        return -math.log1p(-beta_quantile(tail, log_tail, is_upper, a, b)) / y
+    return -math.log(beta_quantile(tail, log_tail, not is_upper, b, a)) / y
+
+
+@vectorize
+def beta_half(a, b):
+    a = max(a, NEARLY_ZERO)
+    tail, _, is_upper = beta_tail(0.5, a, b)
+    return (tail if is_upper else 1 - tail) * (a + b) / a
+
+
+@vectorize
+def small_beta(r, a, b):
+    r = max(r, NEARLY_ZERO)
+    tail, log_tail, is_upper = beta_tail(0.5, a, b)
+    log_half = math.log1p(-tail) if is_upper else log_tail
+    tail, log_tail, is_upper, _ = from_lower(log_half + a * math.log(r), 1.0)
+    return r / beta_quantile(tail, log_tail, is_upper, a, b)
+
+
+TABLES = {
+    quantiles.GAMMA: gamma,
+    quantiles.SMALL_GAMMA: small_gamma,
+    quantiles.STUDENT: student,
+    quantiles.BETA: beta,
+    quantiles.BETA_HALF: beta_half,
+    quantiles.SMALL_BETA: small_beta,
+}
+
+
+def values(table, first, later):
+    """The function in every patch, at each of the `later` points and each of the `first` places."""
+    count, variables = len(table.axes), []
+    for index, (axis, places) in enumerate(zip(table.axes, [first, *later.T], strict=True)):
+        edges, shape = axis.edges(), [1] * (count + 2)
+        shape[count - 1 - index] = -1
+        places = places[:, None] if index else places
+        variables.append(edges[:-1].reshape(shape) + np.diff(edges).reshape(shape) * (places + 0.5))
+    with np.errstate(all="ignore"):
+        return TABLES[table](*variables)
+
+
+def monomials(table, later):
+    """Of places doubled to fill [-1, 1], which keeps the least squares well conditioned."""
+    return np.stack([np.prod((2 * later) ** powers, axis=1) for powers in table.powers()], axis=1)
+
+
+def fit(table):
+    first = -np.cos(np.linspace(0, np.pi, ROW)) / 2
+    nodes = np.polynomial.chebyshev.chebpts1(table.degree + 4) / 2
+    later = np.array(list(itertools.product(nodes, repeat=len(table.axes) - 1)))
+    found = values(table, first, later)
+    middle = found[..., len(later) // 2, ROW // 2]  # the fit's rounding then goes with what varies
+    in_first = (found - middle[..., None, None]) @ np.linalg.inv(np.vander(first, ROW, True)).T
+    rows = np.linalg.pinv(monomials(table, later)) @ in_first
+    rows[..., 0, 0] += middle
+
+    places = np.random.default_rng(0).uniform(-0.499, 0.499, (40, len(table.axes)))
+    fitted = monomials(table, places[:, 1:]) @ rows @ np.vander(places[:12, 0], ROW, True).T
+    error = np.abs(fitted - values(table, places[:12, 0], places[:, 1:])).max()
+    return rows * 2.0 ** np.sum(table.powers(), axis=1)[:, None], error
+
+
+if __name__ == "__main__":
+    lines = ["Written by tools/patches.py: each table's axes, degree and largest error.", ""]
+    for table in TABLES:
+        rows, error = fit(table)
+        np.save(FOLDER / table.file, rows.astype("<f8"))
+        lines.append(
+            f"{table.name}: {', '.join(map(str, table.axes))}; {table.degree}; {error:.1e}"
+        )
+    (FOLDER / "data" / "errors.txt").write_text("\n".join(lines) + "\n")
