@@ -3,7 +3,7 @@ from __future__ import annotations
 import math
 import warnings
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -32,7 +32,7 @@ _LOGIT = checks.Range(-math.inf, checks.LARGEST, "finite or -inf")
 _MANY = 2**16  # categories; from here on the tables miss the cache
 
 
-def _checked_values(values: Any, count: int) -> np.ndarray | None:
+def _checked_values(values: ArrayLike | None, count: int) -> np.ndarray | None:
     if values is None:
         return None
     array = exact_values("values", values)
@@ -116,7 +116,7 @@ class Discrete(Distribution):
         distribution._build(weights, None, draws)
         return distribution
 
-    def _set_up(self, name: str, given: np.ndarray, values: Any) -> None:
+    def _set_up(self, name: str, given: np.ndarray, values: ArrayLike | None) -> None:
         if given.ndim > 2:
             raise ValueError(f"{name} must have one or two dimensions, got shape {given.shape}")
         weights = given = checks.frozen(given, float)
@@ -128,7 +128,7 @@ class Discrete(Distribution):
             with np.errstate(over="ignore"):
                 weights = lanewise(exp, given - given.max(axis=-1, keepdims=True))
         scale = self._scale_of(values)
-        if scale and (scale.ticks[1:] < scale.ticks[:-1]).any():
+        if values is not None and scale and (scale.ticks[1:] < scale.ticks[:-1]).any():
             order = self._order = np.argsort(scale.ticks, kind="stable")
             weights, values = weights[..., order], values[order]
             scale = scale._replace(ticks=scale.ticks[order])
@@ -177,7 +177,7 @@ class Discrete(Distribution):
         return super()._state() | ({"sorts_times": True} if has_time_objects else {})
 
     @classmethod
-    def _from_state(cls, state: dict[str, Any]) -> Any:
+    def _from_state(cls, state: dict[str, Any]) -> Self:
         distribution, arguments = cls.__new__(cls), dict(state)
         distribution._sorts_times = arguments.pop("sorts_times", False)
         if "logits" in arguments:

@@ -6,10 +6,11 @@ import copy
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 
+from .._aliases import DrawT, ItemT
 from .._core.distribution import NO_MASS, Distribution
 from .._core.immutable import call_text
 from .._tables.pieces import Pieces
@@ -31,7 +32,7 @@ class _Witness:
         return np.array_equal(self._function(self._x), self._values, equal_nan=True)
 
 
-class Fitted(Piecewise):
+class Fitted(Piecewise[DrawT, ItemT]):
     """A table, with the call that made it and, until it is pickled, the means to fit it again."""
 
     _text: str
@@ -42,7 +43,7 @@ class Fitted(Piecewise):
 
     @classmethod
     def _of_table(
-        cls, pieces: Pieces, support: Any, u_error: float, lattice: bool, text: str
+        cls, pieces: Pieces, support: tuple[float, float], u_error: float, lattice: bool, text: str
     ) -> Self:
         distribution = cls.__new__(cls)
         distribution._build(pieces, support, lattice)
@@ -79,7 +80,7 @@ class Fitted(Piecewise):
     def __copy__(self) -> Self:
         return self
 
-    def __deepcopy__(self, memo: Any) -> Self:
+    def __deepcopy__(self, memo: object) -> Self:
         return self
 
     def _truncated(self, lows: np.ndarray, highs: np.ndarray) -> Distribution:
@@ -101,7 +102,7 @@ class Fitted(Piecewise):
                 f"with u_error={self._u_error:.3g}; truncate before pickling, and before anything "
                 "that the function reads has changed, so that it can be fitted again"
             )
-        least, most = self.support
+        least, most = cast(tuple[float, float], self.support)
         first, last = pieces.low[0], pieces.high[-1]
         last = max(last - 1, pieces.low[-1]) if lattice else last
         support = (least if low <= least else first), (most if high >= most else last)
@@ -152,7 +153,7 @@ def from_pdf(
     center: float | None = None,
     breakpoints: Sequence[float] = (),
     tol: float = 1e-10,
-) -> Fitted:
+) -> Fitted[float, np.float64]:
     """The distribution with a density proportional to `pdf`, to `abs(F(x) - u) <= tol`.
 
     `center` (a point with mass) and `breakpoints` (narrow peaks, jumps) are hints for what a
@@ -181,7 +182,7 @@ def from_pdf(
 
 def from_cdf(
     cdf: Callable[[Any], Any], support: tuple[float, float] = _LINE, *, tol: float = 1e-10
-) -> Fitted:
+) -> Fitted[float, np.float64]:
     """The generalized inverse of `cdf`, which may jump and be flat, to `abs(F(x) - u) <= tol`.
 
     Parameters
@@ -201,7 +202,9 @@ def from_cdf(
     return _fitted("cdf", cdf=cdf, support=support, tol=tol)
 
 
-def from_pmf(pmf: Callable[[Any], Any], support: tuple[float, float] = (0, math.inf)) -> Fitted:
+def from_pmf(
+    pmf: Callable[[Any], Any], support: tuple[float, float] = (0, math.inf)
+) -> Fitted[int, np.int64]:
     """The distribution on the integers in `support` with probabilities proportional to `pmf`.
 
     Parameters
@@ -219,7 +222,7 @@ def from_pmf(pmf: Callable[[Any], Any], support: tuple[float, float] = (0, math.
     return _fitted("pmf", pmf=pmf, support=support)
 
 
-def from_scipy(dist: Any, *, tol: float = 1e-10) -> Fitted:
+def from_scipy(dist: object, *, tol: float = 1e-10) -> Fitted:
     """A table for a frozen `scipy.stats` distribution, or one of SciPy's newer objects.
 
     Parameters

@@ -78,7 +78,9 @@ class Inverse(Distribution):
     _share: tuple[float, float]
     _bounds: tuple[float, float]
 
-    def __init__(self, ppf: Any, low: float = -math.inf, high: float = math.inf) -> None:
+    def __init__(
+        self, ppf: Callable[[Any], Any], low: float = -math.inf, high: float = math.inf
+    ) -> None:
         from .._fitting import Vectorized, unmisled
 
         self._arguments = {"ppf": ppf, "low": low, "high": high}
@@ -136,7 +138,7 @@ class Inverse(Distribution):
             return unbounded
         return float(end) if (end <= near if u == 0 else end >= near) else unbounded
 
-    def _share_below(self, x: np.ndarray, is_below: Any) -> np.ndarray:
+    def _share_below(self, x: np.ndarray, is_below: np.ufunc) -> np.ndarray:
         """The greatest `u` with `is_below(ppf(u), x)`, by bisection over the bits of `u`."""
         one = np.float64(1).view(np.int64)
         start, stop = np.zeros(x.shape, np.int64), np.full(x.shape, one)
@@ -161,7 +163,7 @@ class Inverse(Distribution):
     def _inside_as_float32(self, u: np.ndarray) -> np.ndarray:
         return rounded_inside(self._inside(u), *self._bounds)
 
-    def _tail(self, given: ArrayLike, upper: bool) -> Any:
+    def _tail(self, given: ArrayLike, upper: bool) -> np.ndarray:
         x = checks.within("x", given, checks.NOT_NAN).astype(float)
         (start, stop), (low, high) = self._share, self._bounds
         u = np.clip(self._share_below(x, np.less_equal), start, stop)

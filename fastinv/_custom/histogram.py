@@ -6,13 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks as checks
-from .._core.distribution import Distribution, RealValued
+from .._core.distribution import Distribution
 from .._tables.pieces import Pieces, straight
 from .piece_law import Piecewise, scalar_bounds
 from .weights import checked_weights
 
 
-class Histogram(RealValued, Piecewise):
+class Histogram(Piecewise[float, np.float64]):
     """Constant density within each bin, from what `numpy.histogram` returns.
 
     `counts` are the bins' masses, or their heights if `density` is true.

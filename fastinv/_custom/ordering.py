@@ -40,7 +40,7 @@ def count_labels_before(labels: np.ndarray, name: str, x: Any, inclusive: bool) 
     if isinstance(x, float) and math.isinf(x):
         return np.asarray(len(labels) if x > 0 else 0)
 
-    def rank(label: Any) -> int:
+    def rank(label: object) -> int:
         matches = np.flatnonzero(labels == label)
         if matches.size == 0:
             raise ValueError(f"{name} must be one of the values, got {checks.shown(label)}")

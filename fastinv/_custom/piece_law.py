@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .. import _checks as checks
+from .._aliases import DrawT, ItemT
 from .._core.distribution import NO_MASS, Distribution
 from .._engine.law import Kernel, Law
 from .._simd.lanes import F64, I64, Lanes, clamp, floor, maximum, minimum
@@ -53,7 +54,7 @@ class _PiecewiseLaw(Law):
         return params[0], params[1]
 
 
-class Piecewise(Distribution):
+class Piecewise(Distribution[DrawT, ItemT]):
     _pieces: Pieces
 
     def _build(self, pieces: Pieces, support: tuple[float, float], lattice: bool = False) -> None:

@@ -107,7 +107,7 @@ def _common_kind(kinds: set[str]) -> str | None:
     return next(iter(kinds)) if len(kinds) == 1 else None
 
 
-def _is_bare_count(x: Any) -> bool:
+def _is_bare_count(x: object) -> bool:
     """NumPy takes it in the unit of the duration that it meets."""
     if isinstance(x, np.timedelta64):
         return np.datetime_data(x.dtype)[0] == "generic" and not np.isnat(x)

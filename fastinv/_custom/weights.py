@@ -1,15 +1,14 @@
 """The check of weights, wherever they are given."""
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import _checks as checks
 from .._tables.guide import MAX_STEPS
 
 
 def checked_weights(
-    name: str, weights: Any, allowed: checks.Range = checks.NON_NEGATIVE, nothing: float = 0
+    name: str, weights: ArrayLike, allowed: checks.Range = checks.NON_NEGATIVE, nothing: float = 0
 ) -> np.ndarray:
     """Weights along the last axis, of which every row has one above `nothing`."""
     array = checks.real_array(name, weights)

@@ -4,8 +4,10 @@ import math
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import _checks as checks
+from .._aliases import DType, Size
 from .._custom.discrete import Discrete
 from .._custom.weights import checked_weights
 from .._engine import output, stretches
@@ -60,7 +62,9 @@ def _swap(places: np.ndarray, items: np.ndarray, first: int, picks: np.ndarray) 
         places[there], items[there], picks[i] = picks[i], displaced, picked
 
 
-def _distinct(words: np.ndarray, population: int, weights: Any, count: int) -> np.ndarray:
+def _distinct(
+    words: np.ndarray, population: int, weights: np.ndarray | None, count: int
+) -> np.ndarray:
     indices = output.allocate((count,), INT64)
     if count == 0:
         return indices
@@ -90,7 +94,9 @@ def _distinct(words: np.ndarray, population: int, weights: Any, count: int) -> n
     return indices
 
 
-def _draw_rows(plan: Plan, words: np.ndarray, items: Any, count: int, out: np.ndarray) -> None:
+def _draw_rows(
+    plan: Plan, words: np.ndarray, items: np.ndarray, count: int, out: np.ndarray
+) -> None:
     row = out.size // count
 
     def work(start: int, stop: int) -> None:
@@ -101,7 +107,7 @@ def _draw_rows(plan: Plan, words: np.ndarray, items: Any, count: int, out: np.nd
         run_in_chunks(work, count, max(1, _CHUNK // max(row, 1)), threads=1)
 
 
-def _checked_probabilities(p: Any, population: int) -> np.ndarray:
+def _checked_probabilities(p: ArrayLike, population: int) -> np.ndarray:
     weights = checked_weights("p", p)
     if weights.shape != (population,):
         raise ValueError(
@@ -116,7 +122,14 @@ def _checked_probabilities(p: Any, population: int) -> np.ndarray:
 
 
 def draw_choice(
-    words: np.ndarray, a: Any, size: Any, replace: bool, p: Any, axis: int, dtype: Any, out: Any
+    words: np.ndarray,
+    a: ArrayLike,
+    size: Size,
+    replace: bool,
+    p: ArrayLike | None,
+    axis: int,
+    dtype: DType,
+    out: Any,
 ) -> Any:
     items: Any = checks.unrounded_array("a", a)
     if items.ndim == 0:

@@ -4,6 +4,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 from numba import types
+from numpy.typing import ArrayLike
 
 from .. import _checks as checks
 from .._core.distribution import refuse_bounds
@@ -35,7 +36,7 @@ class Integers(Formula):
         return 8
 
     @property
-    def result(self) -> Any:
+    def result(self) -> types.Type:
         return types.int64
 
     def quick(self, x: Slot, low: Lanes, high: Lanes, endpoint: Lanes) -> tuple[Lanes, Lanes]:
@@ -54,7 +55,7 @@ class Integers(Formula):
         return low + whole.get()
 
 
-def _bound(name: str, value: Any) -> np.ndarray:
+def _bound(name: str, value: ArrayLike) -> np.ndarray:
     """Exact, so Python's integers where no one dtype holds them all."""
     array = checks.within(name, value, _BOUND)
     if array.dtype.kind == "f" and array.size and float(array.max()) >= 2**63:
@@ -62,7 +63,7 @@ def _bound(name: str, value: Any) -> np.ndarray:
     return array
 
 
-def _parameter(bound: np.ndarray) -> Any:
+def _parameter(bound: np.ndarray) -> Column | int:
     if bound.ndim == 0:
         return signed(int(bound))
     return Column((bound % 2**64).astype(np.uint64) if bound.dtype == object else bound, INT64)
@@ -75,7 +76,7 @@ def _serve_generally(words: np.ndarray, request: Request) -> Any:
     shape = output.resolve_shape(size, out, batch)
     is_empty = 0 in shape
 
-    def ordered(lows: np.ndarray, highs: np.ndarray) -> Any:
+    def ordered(lows: np.ndarray, highs: np.ndarray) -> np.ndarray:
         # Compared as floats, large integers would lose their last digits.
         lows, highs = (x.astype(np.int64) if x.dtype.kind == "f" else x for x in (lows, highs))
         return lows <= highs if endpoint else lows < highs

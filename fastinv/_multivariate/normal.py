@@ -17,7 +17,9 @@ from .multivariate import Multivariate
 _STANDARD = Normal()
 
 
-def quantiles_into(dist: Distribution, u: np.ndarray, out: np.ndarray, dtype: Any = FLOAT64) -> Any:
+def quantiles_into(
+    dist: Distribution, u: np.ndarray, out: np.ndarray, dtype: np.dtype = FLOAT64
+) -> np.ndarray:
     """`dist.ppf(u)`, on the calling thread."""
     return dist._inverter(u.size, False, dtype).evaluate(Column(u, FLOAT64), out, threads=1)
 
