@@ -12,7 +12,7 @@ FOLDER = Path(__file__).resolve().parent.parent / "fastinv" / "_generator"
 RESULTS = {"Reals": ("float", "np.float64"), "Counts": ("int", "np.int64")}
 HEADER = """\
 # Written by tools/stubs.py from the module of the same name. Do not edit.
-# ruff: noqa: E501, F401
+# ruff: noqa: E501
 # fmt: off
 from typing import Any, overload
 
