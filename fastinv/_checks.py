@@ -161,7 +161,7 @@ def within(name: str, value: object, allowed: Range, exact: bool = False) -> np.
     number = float if is_float else int
     if array.dtype == object or (allowed.integer and is_float):
         is_good = False  # not known until each is seen
-    elif array.size > _SLICE and array.dtype == np.float64 and array.flags.c_contiguous:
+    elif array.ndim and array.dtype == np.float64 and array.flags.c_contiguous:
         is_good = all_between(array, allowed.low, allowed.high)
     else:
         ends = (array,) if array.ndim == 0 else (array.min(), array.max())

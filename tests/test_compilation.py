@@ -11,28 +11,38 @@ from numba import types
 import fastinv as fi
 from fastinv._engine import kernels
 from fastinv._engine.formula import Formula
-from fastinv._engine.plan import Plan, parameter_types
-from fastinv._simd.bridge import WORDS, Pointer, Static, call
+from fastinv._engine.plan import Plan
+from fastinv._simd.bridge import WORDS, Static, call
 from fastinv._simd.compiler import jit
 from fastinv._simd.lanes import F64
+from fastinv._stream import cursor
 
 LIBM = re.compile(r"@(?:llvm\.)?(?:log|log1p|log2|exp|expm1|exp2|pow|sin|cos|tan|atan|erf)[(.]")
 
 
+def code_of(dispatcher, *signature):
+    """Its optimized IR. The slow paths that it calls are not in it."""
+    fresh = jit(dispatcher.py_func)
+    fresh._cache.load_overload = fresh._cache.save_overload = lambda *_: None  # keeps no IR
+    fresh.compile(signature)
+    return fresh.inspect_llvm(signature)
+
+
 def hot_code(plan):
-    """The optimized IR of the sampling loop and of the stream, without the slow paths they call."""
-    kernel = jit(kernels.fill_at.py_func)
-    kernel._cache.load_overload = kernel._cache.save_overload = lambda *_: None  # keeps no IR
-    params, out = parameter_types(plan.params), Pointer(plan.formula.result)
-    signature = (Static(plan.formula), WORDS, types.int64, params, out, types.int64)
-    kernel.compile(signature)
-    functions = re.findall(r"^define .*?^}", kernel.inspect_llvm(signature), re.S | re.M)
+    return code_of(kernels.run, Static(plan.job(draws=True)), *kernels._ARGUMENTS)
 
-    def named(name):
-        (code,) = (f for f in functions if re.match(rf"[^@]*@_ZN7fastinv\w*\d{name}B", f))
-        return code
 
-    return named("fill_at"), named("make_words")
+def test_the_stream_keeps_its_vectors():
+    number = types.int64
+    code = code_of(cursor.make_words, WORDS, number, WORDS, number, number, WORDS, WORDS)
+    assert is_vectorized(code)
+    assert "llvm.fshl.v8i64" in code
+
+
+@pytest.mark.parametrize("family", [fi.Gamma, fi.Beta, fi.StudentT, fi.NegativeBinomial])
+def test_arrays_of_shapes_run_on_lanes(family):
+    dist = family([2.0, 3.0], 0.5)
+    assert is_vectorized(hot_code(dist._sampler(2, "inversion", dist._dtype)))
 
 
 def is_vectorized(loop):
@@ -47,10 +57,8 @@ HOT += ("cauchy", "gamma", "poisson", "die", "from-pdf", "truncated-normal")
 
 @pytest.mark.parametrize("row", [row for row in ROWS if row.name in HOT], ids=lambda r: r.name)
 def test_hot_loops_keep_their_vectors_and_never_call_libm(row):
-    loop, stream = hot_code(row.dist._sampler(np.inf, row.dist._methods[0], row.dist._dtype))
+    loop = hot_code(row.dist._sampler(np.inf, row.dist._methods[0], row.dist._dtype))
     assert is_vectorized(loop)
-    assert is_vectorized(stream)
-    assert "llvm.fshl.v8i64" in stream
 
 
 class Scalar(Formula):
@@ -61,7 +69,7 @@ class Scalar(Formula):
 
 
 def test_the_check_notices_a_scalar_loop_that_calls_libm():
-    loop, _ = hot_code(Plan(Scalar()))
+    loop = hot_code(Plan(Scalar()))
     assert LIBM.search(loop)
     assert not is_vectorized(loop)
 

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from .._engine.law import Law
-from .._simd.lanes import F64, I64, Lanes, minimum
+from .._simd.control import Variable, while_any
+from .._simd.lanes import F64, I64, Lanes, minimum, where
 from .._simd.memory import Memory
 from .._simd.probability import Probability
 from .._tables.guide import Guide, first_at_least
@@ -37,7 +38,7 @@ class CategoryLaw(Law):
 
     def _value(self, index: Lanes, given: Categories) -> Lanes:
         if not self.has_values:
-            return index.widen(I64)
+            return index if index.kind == I64 else index.widen(I64)
         last = (given.length - 1).to(index.kind)
         return Memory.at(given.values, I64 if self.integer else F64).gather(minimum(index, last))
 
@@ -80,6 +81,24 @@ class FewCategoriesLaw(CategoryLaw):
         table, last = Memory.at(given.table, F64), given.length - 1
         past = [(p.lower > table.load(minimum(last, i))).to(I64) for i in range(self.MOST - 1)]
         return self._value(sum(past[1:], past[0]), given)
+
+
+class UnguidedLaw(CategoryLaw):
+    """Halves the table on lanes, for so few draws a row that a guide would not repay its making."""
+
+    has_shortcut = False
+    cost = 8.0
+    width = 16
+
+    def quantile(self, p: Probability, *params: Any) -> Lanes:
+        given, u = Categories(*params), p.lower
+        table, start = Memory.at(given.table, F64), given.row * given.length
+        index, left = Variable(start, u.width), Variable(given.length)
+        with while_any(lambda: left.get() > 1):
+            half = left.get() >> 1
+            index.set(index.get() + where(table.gather(index.get() + (half - 1)) < u, half, 0))
+            left.set(left.get() - half)
+        return self._value(index.get() - start, given)
 
 
 class CategoryLawFromAbove(CategoryLaw):

@@ -17,18 +17,20 @@ from .._engine.plan import FLOAT64, INT64, Column, Plan
 from .._simd.elementary import exp
 from .._simd.memory import Address
 from .._tables.cumulative import cumulative, negated_survival
-from .._tables.guide import build_guide
+from .._tables.guide import build_guide, empty_guide
 from .category_laws import (
     Categories,
     CategoryLaw,
     CategoryLawFromAbove,
     FewCategoriesLaw,
+    UnguidedLaw,
 )
 from .ordering import Numbers, count_labels_before, exact_values, refuse_nan, scale_of
 from .times import Times
-from .weights import checked_weights
+from .weights import checked_weights, positive_ends
 
 _LOGIT = checks.Range(-math.inf, checks.LARGEST, "finite or -inf")
+_GUIDE_WORTH = 4096  # draws, for the least of guides
 _MANY = 2**16  # categories; from here on the tables miss the cache
 
 
@@ -54,7 +56,7 @@ def _look_swapped(weights: np.ndarray, values: np.ndarray | None) -> bool:
 class Discrete(Distribution):
     """Indices, or `values` of any dtype, with probabilities proportional to `weights`.
 
-    Two-dimensional weights are one distribution a row. Numbers and times are put in ascending
+    Weights with more axes are one distribution a row, along the last. Numbers and times are put in ascending
     order, so that `ppf` rises; other values keep the order in which they are given.
 
     Parameters
@@ -78,6 +80,8 @@ class Discrete(Distribution):
     _order: np.ndarray | slice = slice(None)  # puts the given values in that order
     # False from a pickle that does not say so: its draws rest on time objects being mere labels.
     _sorts_times = True
+    _guided: tuple[Any, ...] | None = None  # the parameters, once they have a guide
+    _demand = 0.0
 
     def __init__(self, weights: ArrayLike, values: ArrayLike | None = None) -> None:
         self._set_up("weights", checked_weights("weights", weights), values)
@@ -110,15 +114,12 @@ class Discrete(Distribution):
         return distribution
 
     @classmethod
-    def _for_draws(cls, weights: np.ndarray, draws: int) -> Discrete:
-        """From checked weights, with no more of a guide than so many draws repay."""
+    def _of_checked(cls, weights: np.ndarray) -> Discrete:
         distribution = cls.__new__(cls)
-        distribution._build(weights, None, draws)
+        distribution._build(weights, None)
         return distribution
 
     def _set_up(self, name: str, given: np.ndarray, values: ArrayLike | None) -> None:
-        if given.ndim > 2:
-            raise ValueError(f"{name} must have one or two dimensions, got shape {given.shape}")
         weights = given = checks.frozen(given, float)
         values = _checked_values(values, given.shape[-1])
         if values is not None:
@@ -140,25 +141,22 @@ class Discrete(Distribution):
         are_time_objects = isinstance(scale, Times) and scale.ticks.dtype == object
         return None if are_time_objects and not self._sorts_times else scale
 
-    def _build(
-        self, weights: np.ndarray, values: np.ndarray | None, draws: float = math.inf
-    ) -> None:
+    def _build(self, weights: np.ndarray, values: np.ndarray | None) -> None:
         table, batch, count = cumulative(weights), weights.shape[:-1], weights.shape[-1]
-        positive = weights > 0
-        ends = np.stack([positive.argmax(-1), count - 1 - positive[..., ::-1].argmax(-1)], -1)
+        ends = positive_ends(weights)
         # Kernels fetch values that an int64 or a float64 holds; NumPy fetches the others.
         held = None
         if values is not None and values.dtype.kind in "biuf":
             wide = FLOAT64 if values.dtype.kind == "f" else INT64
             held = values.astype(wide, copy=False) if np.can_cast(values.dtype, wide) else None
-        law = CategoryLaw(held is None or held.dtype == INT64, held is not None, bool(batch))
+        law = UnguidedLaw(held is None or held.dtype == INT64, held is not None, bool(batch))
         params = Categories(
-            *build_guide(table, draws),
+            *empty_guide(),
             Address(table),
             count,
-            Address(ends.astype(np.int64)),
+            Address(ends),
             0 if held is None else Address(held),
-            Column(np.arange(batch[0]), INT64) if batch else 0,
+            Column(np.arange(math.prod(batch)).reshape(batch), INT64) if batch else 0,
         )
         self._weights = weights
         self._values = values
@@ -201,13 +199,26 @@ class Discrete(Distribution):
         cost = formula.law.cost * (1 if self._table.size < _MANY else 10)
         return Plan(formula, params, cost, self._finish)
 
+    @property
+    def _is_settled(self) -> bool:
+        return self._guided is not None or self._has_few
+
+    @property
+    def _has_few(self) -> bool:
+        return not self._batch and self._table.size <= FewCategoriesLaw.MOST
+
     def _kernel(self, count: float) -> Kernel:
+        """A guide is built once the draws repay it, and changes none of them."""
         law, params = self._exact
-        if self._batch or count == math.inf:  # users' compiled code gets one type for all sizes
-            return self._exact
-        if self._table.size <= FewCategoriesLaw.MOST:
+        if self._has_few and count < math.inf:  # users' compiled code gets one type for all sizes
             return Kernel(FewCategoriesLaw(**vars(law)), params)
-        return Kernel(CategoryLaw(**vars(law) | {"is_large": self._table.size >= _MANY}), params)
+        self._demand += count
+        if self._guided is None and self._demand < _GUIDE_WORTH + self._table.size / 2:
+            return self._exact
+        if self._guided is None:
+            self._guided = (*build_guide(self._table), *params[2:])
+        is_large = self._table.size >= _MANY and not self._batch and count < math.inf
+        return Kernel(CategoryLaw(**vars(law) | {"is_large": is_large}), self._guided)
 
     @cached_property
     def _negated_survival(self) -> np.ndarray:
@@ -234,7 +245,7 @@ class Discrete(Distribution):
         rank = self._rank("x", given, inclusive=True)
         checks.common_shape(x=np.shape(rank), distribution=self._batch)
         table = self._negated_survival if upper else self._table
-        shares = table[(*map(np.arange, self._batch), rank - 1)]
+        shares = table[(*np.indices(self._batch, sparse=True), rank - 1)]
         return np.where(rank > 0, abs(shares), float(upper))[()]
 
     def truncate(self, low: Any = -math.inf, high: Any = math.inf) -> Distribution:
@@ -255,8 +266,8 @@ class Discrete(Distribution):
             self._rank("high", high, inclusive=True),
         )
         shape = checks.common_shape(low=start.shape, high=stop.shape, distribution=self._batch)
-        if len(shape) > 1 or 0 in shape:
-            raise ValueError(f"low and high must be scalars or one a row, got shape {shape}")
+        if 0 in shape:
+            raise ValueError(f"low and high must not be empty, got shape {shape}")
         ranks = np.arange(self._table.shape[-1])
         inside = (ranks >= start[..., None]) & (ranks < stop[..., None])
         logits = self._arguments.get("logits")

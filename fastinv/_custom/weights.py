@@ -1,10 +1,32 @@
 """The check of weights, wherever they are given."""
 
 import numpy as np
+from numba import types
 from numpy.typing import ArrayLike
 
 from .. import _checks as checks
+from .._simd.bridge import FLOATS, WORDS, Floats, Words, entry_point
+from .._simd.compiler import jit
 from .._tables.guide import MAX_STEPS
+
+
+@jit
+def _find_ends(weights: Floats, nothing: float, ends: Words, rows: int, count: int) -> None:
+    for row in range(rows):
+        first, last = 0, count - 1
+        while last >= 0 and not weights[row * count + last] > nothing:
+            last -= 1
+        while first < last and not weights[row * count + first] > nothing:
+            first += 1
+        ends[2 * row], ends[2 * row + 1] = min(first, last), last
+
+
+def positive_ends(weights: np.ndarray, nothing: float = 0) -> np.ndarray:
+    """Each row's first and last index with a weight above `nothing`, or -1."""
+    ends, count = np.empty((*weights.shape[:-1], 2), np.int64), weights.shape[-1]
+    kernel = entry_point(_find_ends, FLOATS, types.float64, WORDS, types.int64, types.int64)
+    kernel(np.ascontiguousarray(weights, float), nothing, ends, ends.size // 2, count)
+    return ends
 
 
 def checked_weights(
@@ -18,8 +40,8 @@ def checked_weights(
         )
     if array.shape[-1] > MAX_STEPS:
         raise ValueError(f"{name} must have under 2**30 categories, got {array.shape[-1]}")
-    empty = ~(checks.within(name, array, allowed).max(axis=-1) > nothing)
+    empty = positive_ends(checks.within(name, array, allowed), nothing)[..., 0] < 0
     if empty.any():
-        where = f" in row {empty.argmax()}" if empty.ndim else ""
+        where = f" in row {', '.join(map(str, np.argwhere(empty)[0]))}" if empty.ndim else ""
         raise ValueError(f"{name} must not be all {'zero' if nothing == 0 else nothing}{where}")
     return array

@@ -10,6 +10,7 @@ import numpy as np
 from .._checks import shown
 
 Shape = tuple[int, ...]
+_AS_PYTHON = {np.dtype(np.float64), np.dtype(np.int64)}
 
 
 class _TooLargeError(ValueError, MemoryError):
@@ -19,6 +20,8 @@ class _TooLargeError(ValueError, MemoryError):
 def shape_of(size: Any) -> Shape:
     if type(size) is int and size >= 0:
         return (size,)
+    if type(size) is tuple and all(type(length) is int and length >= 0 for length in size):
+        return size
     try:
         lengths = list(size) if np.iterable(size) else [size]
         if any(isinstance(length, bool | np.bool_) for length in lengths):
@@ -45,6 +48,8 @@ def resolve_shape(size: Any, out: Any, batch: Shape = (), event: Shape = ()) -> 
         if event and out.shape[-len(event) :] != event:
             raise ValueError(f"out must have a shape that ends in {event}, got {out.shape}")
         name, shape = "out", out.shape
+    if not batch:
+        return shape
     pairs = zip(reversed(batch), reversed(shape), strict=False)
     if len(batch) > len(shape) or any(length not in (1, wanted) for length, wanted in pairs):
         raise ValueError(
@@ -125,4 +130,4 @@ def returned(array: np.ndarray, size: Any, out: Any) -> Any:
         return out
     if size is not None or array.ndim:
         return array
-    return array.item() if array.dtype in (np.float64, np.int64) else array[()]
+    return array.item() if array.dtype in _AS_PYTHON else array[()]

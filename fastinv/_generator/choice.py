@@ -11,87 +11,16 @@ from .._aliases import DType, Size
 from .._custom.discrete import Discrete
 from .._custom.weights import checked_weights
 from .._engine import output, stretches
-from .._engine.plan import INT64, Column, Plan
-from .._engine.schemes import StandardUniform
+from .._engine.output import Shape
+from .._engine.plan import FLOAT64, INT64, Plan
 from .._engine.threads import run_in_chunks
-from .._simd.compiler import jit
 from .._stream.stream import reserved
+from . import picking
 from .integers import Integers
 
 _CHUNK = 2**16
-# Times a uniform, the least weight is then still a normal number. A power of two rounds nothing.
-_WEIGHT_SCALE = 2.0**1000
-
-
-@jit
-def _sum_up(tree: np.ndarray) -> None:
-    for node in range(len(tree) // 2 - 1, 0, -1):
-        tree[node] = tree[2 * node] + tree[2 * node + 1]
-
-
-@jit
-def _pluck(tree: np.ndarray, uniforms: np.ndarray, out: np.ndarray) -> None:
-    """Invert each uniform over the weights left in a sum tree, and take that weight out."""
-    leaves = len(tree) // 2
-    for i in range(len(out)):
-        node, target = 1, uniforms[i] * tree[1]
-        while node < leaves:
-            node *= 2
-            if tree[node] == 0 or (target > tree[node] and tree[node + 1] > 0):
-                target -= tree[node]
-                node += 1
-        out[i] = node - leaves
-        tree[node] = 0
-        while node > 1:  # summed afresh: subtracting would leave rounding errors behind as weight
-            node //= 2
-            tree[node] = tree[2 * node] + tree[2 * node + 1]
-
-
-@jit
-def _swap(places: np.ndarray, items: np.ndarray, first: int, picks: np.ndarray) -> None:
-    """Steps of a Fisher-Yates shuffle, keeping only the places that changed in a hash table."""
-    mask = len(places) - 1
-    for i in range(len(picks)):
-        here, there = (first + i) & mask, picks[i] & mask
-        while places[here] not in (-1, first + i):
-            here = (here + 1) & mask
-        while places[there] not in (-1, picks[i]):
-            there = (there + 1) & mask
-        displaced = first + i if places[here] == -1 else items[here]
-        picked = picks[i] if places[there] == -1 else items[there]
-        places[there], items[there], picks[i] = picks[i], displaced, picked
-
-
-def _distinct(
-    words: np.ndarray, population: int, weights: np.ndarray | None, count: int
-) -> np.ndarray:
-    indices = output.allocate((count,), INT64)
-    if count == 0:
-        return indices
-    if weights is None:
-        places = np.full(1 << (min(population, 2 * count) - 1).bit_length(), -1, np.int64)
-        items = np.empty_like(places)
-    else:
-        leaves = 1 << (population - 1).bit_length()
-        tree = np.zeros(2 * leaves)
-        tree[leaves : leaves + population] = weights
-        tree *= _WEIGHT_SCALE
-        _sum_up(tree)
-
-    def work(start: int, stop: int) -> None:
-        part = indices[start:stop]
-        if weights is None:
-            plan = Plan(Integers(), (Column(np.arange(start, stop), INT64), population, 0))
-            plan.fill_at(words, position + start, part)
-            _swap(places, items, start, part)
-        else:
-            uniforms = np.empty(len(part))
-            Plan(StandardUniform()).fill_at(words, position + start, uniforms)
-            _pluck(tree, uniforms, part)
-
-    with reserved(words, count) as position:
-        run_in_chunks(work, count, _CHUNK, threads=1)
-    return indices
+_MOST_SEARCHED = 2**13  # draws; more repay a `Discrete`
+_MOST_AT_ONCE = 2**18  # indices, within the memory that a call may take
 
 
 def _draw_rows(
@@ -108,6 +37,11 @@ def _draw_rows(
 
 
 def _checked_probabilities(p: ArrayLike, population: int) -> np.ndarray:
+    """Contiguous float64."""
+    weights = checks.real_array("p", p)
+    is_plain = weights.shape == (population,) and stretches.is_plain(weights, FLOAT64)
+    if is_plain and abs(picking.total.call(weights, population) - 1) <= picking.TOLERANCE:
+        return weights
     weights = checked_weights("p", p)
     if weights.shape != (population,):
         raise ValueError(
@@ -118,7 +52,44 @@ def _checked_probabilities(p: ArrayLike, population: int) -> np.ndarray:
         total = weights.sum(dtype=float)
     if abs(total - 1) > math.sqrt(precision):  # NumPy's tolerance
         raise ValueError(f"p must sum to 1, got a sum of {total}; Discrete takes any weights")
-    return weights
+    return np.ascontiguousarray(weights, float)
+
+
+def _population(a: ArrayLike, axis: int) -> tuple[int, np.ndarray | None, int]:
+    """How many items there are, their array unless they are indices, and its axis."""
+    if type(a) is int and 0 <= a <= checks.INT64_MAX:
+        return a, None, 0
+    items = a if type(a) is np.ndarray else checks.unrounded_array("a", a)
+    if items.ndim == 0:
+        return checks.integer("a", items.item(), 0), None, 0
+    if type(axis) is not int or axis:
+        axis = checks.integer("axis", axis, -items.ndim, items.ndim - 1) % items.ndim
+    return items.shape[axis], items, axis
+
+
+def _plan(population: int, weights: np.ndarray | None, count: int) -> Plan:
+    if weights is None:
+        return Plan(Integers(), (0, population, 0))
+    return Discrete._of_checked(weights)._sampler(count, "inversion", INT64)
+
+
+def _indices(
+    words: np.ndarray, population: int, weights: Any, replace: bool, shape: Shape, count: int
+) -> np.ndarray:
+    if replace and weights is None and count:
+        return Integers._method.serve(words, shape, None, None, None, 0, population, 0)
+    indices = output.allocate(shape, INT64)
+    if count == 0:
+        pass
+    elif not replace and weights is None:
+        picking.distinct.run(words, count, 10, indices, count, population)
+    elif not replace:
+        picking.distinct_weighted.run(words, count, 100, indices, count, weights, population)
+    elif count <= _MOST_SEARCHED:
+        picking.weighted.call(words, indices, count, weights, population)
+    else:
+        _plan(population, weights, count).fill(words, indices)
+    return indices
 
 
 def draw_choice(
@@ -131,29 +102,32 @@ def draw_choice(
     dtype: DType,
     out: Any,
 ) -> Any:
-    items: Any = checks.unrounded_array("a", a)
-    if items.ndim == 0:
-        population, items, before, after = checks.integer("a", items.item(), 0), None, (), ()
-    else:
-        axis = checks.integer("axis", axis, -items.ndim, items.ndim - 1) % items.ndim
-        population, before, after = items.shape[axis], items.shape[:axis], items.shape[axis + 1 :]
-
+    population, items, axis = _population(a, axis)
+    before, after = ((), ()) if items is None else (items.shape[:axis], items.shape[axis + 1 :])
     if size is not None:
         shape = output.shape_of(size)
     else:
-        shape = np.shape(out)[len(before) : max(0, np.ndim(out) - len(after))]
-    output.resolve_shape(before + shape + after, out)
+        shape = (
+            () if out is None else np.shape(out)[len(before) : max(0, np.ndim(out) - len(after))]
+        )
+    if out is not None:
+        output.resolve_shape(before + shape + after, out)
     count = math.prod(shape)
     if count and not population:
         raise ValueError(f"a must not be empty or 0 unless size is 0, got {checks.shown(a)}")
     weights = None if p is None or not population else _checked_probabilities(p, population)
     if not replace:
-        available = population if weights is None else np.count_nonzero(np.asarray(weights, float))
+        available = population if weights is None else np.count_nonzero(weights)
         if count > available:
             raise ValueError(
                 f"size must be at most {available}, the number of items that can be drawn, "
                 f"when replace=False; got {size}"
             )
+    if dtype is None and out is None and count * math.prod(before + after) <= _MOST_AT_ONCE:
+        indices = _indices(words, population, weights, replace, shape, count)
+        if items is not None:  # by one axis of indices, so that a single item stays in an array
+            indices = items.take(indices.reshape(-1), axis).reshape(before + shape + after)
+        return output.returned(indices, size, None)
 
     def beyond(chosen: np.dtype) -> int | None:
         ends = (
@@ -167,21 +141,14 @@ def draw_choice(
         return array if out is None else out
     if items is not None and np.may_share_memory(items, array):
         items = items.copy()
-    if not replace:
-        indices = _distinct(words, population, weights, count).reshape(shape)
-    else:
-        if weights is None:
-            plan = Plan(Integers(), (0, population, 0))
-        else:
-            plan = Discrete._for_draws(weights, count)._sampler(count, "inversion", INT64)
-        if not before + after:
-            plan.replace(finish=None if items is None else items.__getitem__).fill(words, array)
-            return output.returned(array, size, out)
-        if not before:
+    if replace and not before:  # in chunks
+        plan = _plan(population, weights, count)
+        if items is not None and after:
             _draw_rows(plan, words, items, count, array)
-            return output.returned(array, size, out)
-        indices = np.empty(shape, INT64)
-        plan.fill(words, indices)
+        else:
+            plan.replace(finish=None if items is None else items.__getitem__).fill(words, array)
+        return output.returned(array, size, out)
+    indices = _indices(words, population, weights, replace, shape, count)
     picked = indices if items is None else items.take(indices.reshape(-1), axis)
     array[...] = picked.reshape(array.shape)
     return output.returned(array, size, out)

@@ -12,11 +12,13 @@ from numpy.typing import ArrayLike
 from .. import _checks as checks
 from .._core.distribution import refuse_bounds
 from .._core.method import Method, Request, Rule
-from .._engine import output
+from .._engine import kernels, output
 from .._engine.formula import Formula
 from .._engine.plan import INT64, Column, Plan
+from .._simd.bridge import traced
 from .._simd.control import Variable, while_any
-from .._simd.lanes import I64, Lanes, where, wide_product
+from .._simd.lanes import I64, Lanes, constant, where, wide_product
+from .._simd.memory import Memory
 from .._stream.bits import Slot
 from .._stream.stream import signed
 
@@ -146,3 +148,21 @@ class _IntegersMethod(Method):
 Integers._method = _IntegersMethod(
     Integers, {"low": checks.INT64, "high": checks.INT64, "endpoint": _FLAG}
 )
+
+
+class _SwapTargets(Integers):
+    """Step `i` of a Fisher-Yates shuffle picks a place from `i` on."""
+
+    def quick(self, x: Slot, first: Lanes, length: Lanes) -> tuple[Lanes, Lanes]:  # type: ignore[override]
+        return super().quick(x, x.position - first, length, constant(0))
+
+    def exact(self, x: Slot, first: Lanes, length: Lanes) -> Lanes:  # type: ignore[override]
+        return super().exact(x, x.position - first, length, constant(0))
+
+
+@traced()
+def swap_targets_at(
+    words: Memory, first: Lanes, step: Lanes, length: Lanes, out: Memory, count: Lanes
+) -> None:
+    """From this `step` on, of the shuffle of `length` items that starts at position `first`."""
+    kernels.fill_at(_SwapTargets(), words, first + step, (first, length), out, count)

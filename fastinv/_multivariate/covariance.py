@@ -1,12 +1,61 @@
 """Judging a covariance matrix, and factoring it."""
 
+import math
 import warnings
 
 import numpy as np
 
 from .. import _checks as checks
+from .._engine.routines import Routine
+from .._simd.arrays import data_of, keep_alive, past
+from .._simd.bridge import Floats
+from .._simd.compiler import jit_internal
 
 TOLERANCE = 1e-8
+_SINGULAR = 1e-10  # an eigenvalue of the correlations
+
+
+@jit_internal
+def _eliminate(upper: Floats, dim: int) -> bool:
+    """Cholesky's method in place, on the upper triangle. False unless it is positive definite."""
+    for row in range(dim):
+        pivots = past(upper, row * dim)
+        if not pivots[row] > 0:
+            return False
+        root = math.sqrt(pivots[row])
+        for column in range(row, dim):
+            pivots[column] /= root
+        for later in range(row + 1, dim):
+            rest, source = past(upper, later * dim + later), past(pivots, later)
+            weight = source[0]
+            for column in range(dim - later):
+                rest[column] -= weight * source[column]
+    return True
+
+
+@Routine
+def _factor_if_regular(cov: Floats, factor: Floats, dim: int, tolerance: float) -> bool:
+    """False unless `cov` is plainly symmetric, and too far from singular to need pivoting."""
+    deviations, corr = np.empty(dim), np.empty((2, dim, dim))
+    for row in range(dim):
+        deviations[row] = math.sqrt(cov[row * dim + row])
+    for row in range(dim):
+        for column in range(row, dim):
+            scale = deviations[row] * deviations[column]
+            upper, lower = cov[row * dim + column] / scale, cov[column * dim + row] / scale
+            if not (abs(upper - lower) <= tolerance and scale > 1e-290):
+                return False
+            corr[0, row, column] = corr[1, row, column] = (upper + lower) / 2
+        corr[1, row, row] -= 2 * _SINGULAR
+    if not (_eliminate(data_of(corr[1]), dim) and _eliminate(data_of(corr[0]), dim)):
+        keep_alive(corr)
+        return False
+    for row in range(dim):
+        for column in range(dim):
+            factor[row * dim + column] = (
+                corr[0, column, row] * deviations[row] if column <= row else 0
+            )
+    return True
 
 
 def factor_of(name: str, cov: np.ndarray, tolerance: float) -> np.ndarray:
@@ -14,6 +63,9 @@ def factor_of(name: str, cov: np.ndarray, tolerance: float) -> np.ndarray:
 
     `tolerance` is on the scale of correlations.
     """
+    factor = np.empty(cov.shape)
+    if _factor_if_regular.call(np.ascontiguousarray(cov), factor, len(cov), tolerance):
+        return factor
     deviations = np.sqrt(np.maximum(np.diag(cov), 0))
     # A coordinate with no variance has no scale of its own to be judged on.
     scales = np.where(deviations > 0, deviations, deviations.max() or 1)
@@ -33,7 +85,7 @@ def factor_of(name: str, cov: np.ndarray, tolerance: float) -> np.ndarray:
         eigenvalues, corr = _nearest_valid(corr)
 
     factor, left = np.zeros_like(corr), np.diag(corr).copy()
-    is_singular = eigenvalues[0] < 1e-10
+    is_singular = eigenvalues[0] < _SINGULAR
     for column in range(len(corr)):
         # The first that is nearly the largest, so that rounding does not decide among equals.
         pivot = np.argmax(left >= left.max() / 2) if is_singular else column

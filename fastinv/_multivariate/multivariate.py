@@ -33,6 +33,10 @@ class Multivariate(Immutable):
         """Rows of uniforms in (0, 1), contiguous and free to overwrite, to rows of coordinates."""
         raise NotImplementedError
 
+    def _fill(self, words: np.ndarray, out: np.ndarray) -> bool:
+        """Draw independent points into a plain array, if a compiled routine can."""
+        return False
+
     def _beyond(self, dtype: np.dtype) -> int | None:
         """A draw that can occur and that this integer dtype does not hold."""
         return None
@@ -92,6 +96,9 @@ class Multivariate(Immutable):
         array = output.allocate(
             shape, output.resolve_dtype(dtype, out, self._dtype, self._beyond), out
         )
+        words = state_of(rng)
+        if scheme == "iid" and stretches.is_plain(array, FLOAT64) and self._fill(words, array):
+            return array if out is None else out
         # Independent points may be cut anywhere; the other schemes count them along the first axis.
         by_rows = scheme != "iid" and array.ndim > 1
         row = math.prod(shape[1:]) if by_rows else self._dim
@@ -101,7 +108,7 @@ class Multivariate(Immutable):
             stretches.write(array, start * row, points.reshape(-1))
 
         schemes.draw_points(
-            scheme, state_of(rng), array.size, row, self._cost, transform, serial=self._serial
+            scheme, words, array.size, row, self._cost, transform, serial=self._serial
         )
         return array if out is None else out
 

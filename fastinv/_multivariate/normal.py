@@ -10,7 +10,7 @@ from .. import _checks as checks
 from .._core.distribution import U_MIN, Distribution
 from .._engine.plan import FLOAT64, INT64, Column
 from .._families.normal import Normal
-from .._simd.compiler import jit
+from .correlation import correlate, draw_correlated
 from .covariance import TOLERANCE, covariance_factor, factor_of
 from .multivariate import Multivariate
 
@@ -28,32 +28,10 @@ def standard_normals(u: np.ndarray) -> np.ndarray:
     return quantiles_into(_STANDARD, u, np.empty(u.shape))
 
 
-@jit
-def _combine(normals: np.ndarray, factor: np.ndarray, mean: np.ndarray, out: np.ndarray) -> None:
-    """`mean + factor @ normals` with points along the last axis.
-
-    The sums go in a fixed order. BLAS picks its order by the number of points, which would make
-    the last bit depend on how a sample is split.
-    """
-    dim, points = normals.shape
-    for row in range(dim):
-        total = out[row]
-        total[:] = 0.0
-        for column in range(dim):
-            weight, normal = factor[row, column], normals[column]
-            if weight != 0:
-                for point in range(points):
-                    total[point] += weight * normal[point]
-        for point in range(points):
-            total[point] += mean[row]
-
-
 def _correlated(u: np.ndarray, factor: np.ndarray, mean: np.ndarray) -> np.ndarray:
-    """One row a coordinate."""
-    normals = np.ascontiguousarray(standard_normals(u).T)
-    out = np.empty_like(normals)
-    _combine(normals, factor, mean, out)
-    return out
+    points = standard_normals(u)
+    correlate.call(points, len(points), len(factor), factor, mean)
+    return points
 
 
 def _rounding(matrix: ArrayLike) -> float:
@@ -76,9 +54,9 @@ class _Factored(Multivariate):
 
     def _hold(self, factor: np.ndarray, **arguments: Any) -> None:
         self._arguments = arguments
-        self._factor = factor
+        self._factor = np.ascontiguousarray(factor, float)
         self._dim = len(factor)
-        self._cost = 5 + len(factor) / 4
+        self._cost = 3 + len(factor) / 20
 
     def _state(self) -> dict[str, Any]:
         return {"factor": self._factor, **self._arguments}
@@ -130,7 +108,11 @@ class MultivariateNormal(_Factored):
         self._hold(factor, mean=mean, cov=matrix)
 
     def _map(self, u: np.ndarray, dtype: np.dtype) -> np.ndarray:
-        return _correlated(u, self._factor, self._arguments["mean"]).T
+        return _correlated(u, self._factor, self._arguments["mean"])
+
+    def _fill(self, words: np.ndarray, out: np.ndarray) -> bool:
+        draw_correlated.fill_rows(words, out, self._cost, self._factor, self._arguments["mean"])
+        return True
 
 
 class GaussianCopula(_Factored):
@@ -183,7 +165,7 @@ class GaussianCopula(_Factored):
         return next((value for value in beyond if value is not None), None)
 
     def _map(self, u: np.ndarray, dtype: np.dtype) -> np.ndarray:
-        normals = _correlated(u, self._factor, np.zeros(self._dim))
+        normals = _correlated(u, self._factor, np.zeros(self._dim)).T.copy()
         tied = np.clip(_STANDARD._tails(normals, upper=False, threads=1), U_MIN, 1 - U_MIN)
         points = np.empty(normals.shape, dtype)
         for marginal, row, out in zip(self._arguments["marginals"], tied, points, strict=True):

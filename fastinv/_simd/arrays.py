@@ -5,7 +5,9 @@ from typing import Any
 from numba import types
 from numba.extending import intrinsic
 
-from .bridge import Pointer
+from .bridge import Pointer, traced
+from .lanes import Lanes
+from .memory import Memory
 
 
 @intrinsic
@@ -20,3 +22,9 @@ def data_of(typing_context: Any, array: Any) -> Any:
 def keep_alive(typing_context: Any, array: Any) -> Any:
     """A use of an array, which stops numba from freeing it while only its pointer is in use."""
     return types.none(array), lambda context, *_: context.get_dummy_value()
+
+
+@traced(lambda pointer, _: pointer)
+def past(pointer: Memory, count: Lanes) -> Memory:
+    """The pointer, `count` elements on."""
+    return pointer + count

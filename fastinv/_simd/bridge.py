@@ -28,6 +28,14 @@ class Pointer(types.CPointer):
         def __setitem__(self, index: int, value: Any) -> None: ...
 
 
+class Words(Pointer):
+    """The annotation of a pointer to int64."""
+
+
+class Floats(Pointer):
+    """The annotation of a pointer to float64."""
+
+
 class Static(types.Dummy):
     """A Python object that a kernel is specialized on. It takes no room at run time."""
 

@@ -1,4 +1,7 @@
-"""A range check that reads a large array once, where its minimum and maximum would twice."""
+"""Passes over an array on lanes, which LLVM would not vectorize by itself."""
+
+import operator
+from collections.abc import Callable
 
 import numpy as np
 from numba import types
@@ -6,7 +9,7 @@ from numba import types
 from .bridge import FLOATS, Pointer, entry_point, traced
 from .compiler import jit
 from .control import Variable, branches, counting
-from .lanes import I64, Lanes, minimum
+from .lanes import I64, Lanes, maximum, minimum, shuffle
 from .memory import Memory
 
 WIDTH = 16
@@ -25,6 +28,31 @@ def scan(values: Memory, count: Lanes, low: Lanes, high: Lanes) -> Lanes:
                     inside.set(inside.get() & -((x >= low) & (x <= high)).to(I64))
                 result.set(~(inside.get() == 0).any())
     return result.get()
+
+
+def _folded(values: Memory, count: Lanes, combine: Callable[[Lanes, Lanes], Lanes]) -> Lanes:
+    """From 0, in no particular order."""
+    wide, whole = Variable(0.0, WIDTH), count & -WIDTH
+    with counting(whole, WIDTH) as start:
+        wide.set(combine(values.load(start, WIDTH), wide.get()))
+    lanes = wide.get()
+    while (half := lanes.width // 2) > 0:
+        lanes = combine(*(shuffle(lanes, lanes, range(i, i + half)) for i in (0, half)))
+    result = Variable(lanes)
+    with counting(count - whole) as index:
+        result.set(combine(values.load(whole + index), result.get()))
+    return result.get()
+
+
+@traced(types.float64)
+def greatest(values: Memory, count: Lanes) -> Lanes:
+    """Of numbers that are not negative."""
+    return _folded(values, count, maximum)
+
+
+@traced(types.float64)
+def rough_sum(values: Memory, count: Lanes) -> Lanes:
+    return _folded(values, count, operator.add)
 
 
 @jit

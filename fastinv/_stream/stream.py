@@ -35,6 +35,13 @@ def seek(words: np.ndarray, position: int) -> None:
     )
 
 
+def private_copy(words: np.ndarray, position: int) -> np.ndarray:
+    """The same stream at this position, for work that runs beside other threads'."""
+    copy = new_state(words[:2])
+    copy[state.POSITION] = position
+    return copy
+
+
 @contextmanager
 def reserved(words: np.ndarray, count: int) -> Iterator[int]:
     """Take `count >= 1` positions and give the first; an error hands them back."""

@@ -1,14 +1,14 @@
 """Running shares of a total, each correctly rounded but for the rarest ties."""
 
-import math
-
 import numpy as np
 from numba import types
 from numpy.typing import NDArray
 
-from .._simd.bridge import traced
+from .._simd.arrays import past
+from .._simd.bridge import FLOATS, Floats, entry_point, traced
 from .._simd.compiler import jit
-from .._simd.lanes import Lanes, fma
+from .._simd.lanes import F64, I64, Lanes, clamp, fma
+from .._simd.scan import greatest
 
 _Sum = tuple[Lanes, Lanes]
 
@@ -24,42 +24,39 @@ def _add(total: _Sum, term: Lanes) -> _Sum:
 
 
 @traced(types.float64)
-def _divide(part: _Sum, whole: _Sum) -> Lanes:
-    share = part[0] / whole[0]
+def _divide(part: _Sum, whole: _Sum, inverse: Lanes) -> Lanes:
+    share = part[0] * inverse
     rest = fma(-share, whole[0], part[0]) + fma(-share, whole[1], part[1])
-    return share + rest / (whole[0] + whole[1])
+    return fma(rest, inverse, share)
+
+
+@traced(types.float64)
+def _scale_for(largest: Lanes) -> Lanes:
+    """A power of two that keeps sums of huge or tiny weights in range, and rounds nothing."""
+    return (clamp(2045 - (largest.view(I64) >> 52), 23, 2023) << 52).view(F64)
 
 
 @jit
-def _accumulate(
-    weights: NDArray[np.float64],
-    scales: NDArray[np.float64],
-    shares: NDArray[np.float64],
-    from_above: bool,
-) -> None:
-    rows, count = weights.shape
-    for row in range(rows):
+def accumulate(weights: Floats, shares: Floats, rows: int, count: int, from_above: int) -> None:
+    for start in range(0, rows * count, count):
+        first, step = (start + count - 1, -1) if from_above else (start, 1)
+        scale = _scale_for(greatest(past(weights, start), count))
         whole = part = (0.0, 0.0)
-        for step in range(count):
-            index = count - 1 - step if from_above else step
-            whole = _add(whole, weights[row, index] * scales[row])
-        share = 0.0
-        for step in range(count):
-            index = count - 1 - step if from_above else step
-            before = share
-            part = _add(part, weights[row, index] * scales[row])
-            share = 1.0 if part == whole else min(max(share, _divide(part, whole)), 1.0)
-            shares[row, index] = -before if from_above else share
+        for index in range(count):
+            whole = _add(whole, weights[first + index * step] * scale)
+        share, inverse = 0.0, 1 / (whole[0] + whole[1]) if whole[0] else 0.0
+        for index in range(count):
+            before, place = share, first + index * step
+            part = _add(part, weights[place] * scale)
+            is_last = (part[0] == whole[0]) & (part[1] == whole[1])
+            share = max(share, 1.0 if is_last else min(_divide(part, whole, inverse), 1.0))
+            shares[place] = -before if from_above else share
 
 
-def _shares(weights: np.ndarray, from_above: bool) -> np.ndarray:
-    rows = np.ascontiguousarray(weights, np.float64).reshape(-1, weights.shape[-1]).view()
-    rows.flags.writeable = False  # one numba type, so one compilation
-    # Powers of two keep sums of huge or tiny weights in range, and round nothing.
-    exponents = np.frexp(rows.max(axis=1, initial=math.ulp(0)))[1]
-    shares = np.empty(weights.shape)
-    scales = np.ldexp(1.0, np.clip(-exponents, -1000, 1000))
-    _accumulate(rows, scales, shares.reshape(rows.shape), from_above)
+def _shares(weights: NDArray[np.number], from_above: bool) -> NDArray[np.float64]:
+    shares, count = np.empty(weights.shape), weights.shape[-1]
+    kernel = entry_point(accumulate, FLOATS, FLOATS, types.int64, types.int64, types.int64)
+    kernel(np.ascontiguousarray(weights, float), shares, shares.size // count, count, from_above)
     return shares
 
 

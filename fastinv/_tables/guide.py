@@ -46,21 +46,19 @@ def _fill(
                 guide[row, cell] = ((first - cell) << shift) + (index > first or avoid) * _CROWDED
 
 
-def _cell_bits(count: int, rows: int, draws: float) -> int:
-    """Enough cells that few are crowded, while the guide stays in cache and repays its making."""
+def _cell_bits(count: int, rows: int) -> int:
+    """Enough cells that few are crowded, while the guide stays in cache."""
     least = count.bit_length()
     if rows > 16:
         return min(least + 1, LEADING_BITS)
     best = max(13, min(least + 4, 16), min(least + 2, 22))
-    return max(least, min(best, int(min(draws, 2**40)).bit_length()))
+    return max(least, best)
 
 
-def build_guide(
-    cumulative: np.ndarray, draws: float = np.inf, avoided: np.ndarray = _NONE
-) -> tuple[Address, int]:
+def build_guide(cumulative: np.ndarray, avoided: np.ndarray = _NONE) -> tuple[Address, int]:
     """The guide to each row of `cumulative`, and its `shift`. It never settles on `avoided`."""
     rows = cumulative.reshape(-1, cumulative.shape[-1])
-    bits = _cell_bits(rows.shape[1], len(rows), draws)
+    bits = _cell_bits(rows.shape[1], len(rows))
     guide = np.empty((len(rows), 2**bits + 2), np.int32)
     _fill(rows, LEADING_BITS - bits, guide, avoided)
     return Address(guide), LEADING_BITS - bits
