@@ -71,7 +71,7 @@ def test_rare_last_categories_keep_their_digits():
         ([[1, 2], [0, 0]], "all zero in row 1"),
         ([], "one or more"),
         (3, "list or array"),
-        (np.ones((2, 2, 2)), "two dimensions"),
+        (np.arange(8).reshape(2, 2, 2) < 6, "in row 1, 1"),
     ],
 )
 def test_bad_weights(weights, message):

@@ -88,8 +88,8 @@ def test_what_cannot_be_compiled_says_so():
         njit(lambda rng: rng.normal(np.zeros(2)))(fi.default_rng())
     with pytest.raises(numba.TypingError, match="loc must be a number, got none"):
         njit(lambda rng: rng.normal(None))(fi.default_rng())
-    with pytest.raises(numba.TypingError, match="size must be None"):
-        njit(lambda rng: rng.integers(0, 3, 1))(fi.default_rng())
+    with pytest.raises(numba.TypingError, match="size must be None, an integer or"):
+        njit(lambda rng: rng.integers(0, 3, 1.0))(fi.default_rng())
     with pytest.raises(numba.TypingError, match="array of float64"):
         njit(lambda rng, dist: rng.fill(dist, np.zeros(2, np.int8)))(fi.default_rng(), fi.Normal())
 

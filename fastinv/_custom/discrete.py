@@ -56,8 +56,8 @@ def _look_swapped(weights: np.ndarray, values: np.ndarray | None) -> bool:
 class Discrete(Distribution):
     """Indices, or `values` of any dtype, with probabilities proportional to `weights`.
 
-    Weights with more axes are one distribution a row, along the last. Numbers and times are put in ascending
-    order, so that `ppf` rises; other values keep the order in which they are given.
+    Weights with more axes are one distribution a row, along the last. Numbers and times are put in
+    ascending order, so that `ppf` rises; other values keep the order in which they are given.
 
     Parameters
     ----------

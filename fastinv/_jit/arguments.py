@@ -1,12 +1,38 @@
-"""Numbers of any numba type, as formulas take them."""
+"""The arguments of methods in compiled code: checks of their types, and their numbers on lanes."""
 
 from typing import Any
 
 from numba import types
-from numba.extending import overload
+from numba.extending import intrinsic
 
+from .._checks import Range
 from .._simd.control import refuse
 from .._simd.lanes import F64, I64, Lanes, floor
+from .calling import Given, type_of
+
+NUMBER = types.Integer | types.Float | types.Boolean
+
+
+def require(name: str, argument: object, kind: type | object, text: str) -> None:
+    if not isinstance(type_of(argument), kind):  # type: ignore[arg-type]
+        raise TypeError(f"{name} must be {text}, got {type_of(argument)}")
+
+
+def require_none(**arguments: object) -> None:
+    for name, argument in arguments.items():
+        if argument is not None:
+            raise TypeError(f"{name} must be None, got {type_of(argument)}")
+
+
+def as_shape(size: Given | None) -> tuple[Given] | tuple[()] | Given:
+    """What compiled code then sees as a tuple of lengths."""
+    if size is None:
+        return ()
+    typ = type_of(size)
+    is_tuple = isinstance(typ, types.BaseTuple)
+    if not all(isinstance(length, types.Integer) for length in (typ if is_tuple else [typ])):
+        raise TypeError(f"size must be None, an integer or a tuple of integers, got {typ}")
+    return size if is_tuple else (size,)
 
 
 def as_real(value: Lanes) -> Lanes:
@@ -22,22 +48,13 @@ def as_whole(name: str, value: Lanes) -> Lanes:
     return value.to(I64)
 
 
-def is_size(typ: types.Type) -> bool:
-    lengths = typ if isinstance(typ, types.BaseTuple) else [typ]
-    return all(isinstance(length, types.Integer) for length in lengths)
+def within(name: str, value: Lanes, allowed: Range) -> Lanes:
+    number = as_whole(name, value) if allowed.integer else as_real(value)
+    refuse(~allowed.contains(number), f"{name} must be {allowed.text}", number)
+    return number
 
 
-def is_given(argument: object) -> bool:
-    """For an argument whose default is None, as an overload sees it."""
-    return not (argument is None or isinstance(argument, types.NoneType | types.Omitted))
-
-
-def as_shape(size: Any) -> Any:
-    """In compiled code: `size` as a tuple, which is empty for None."""
-
-
-@overload(as_shape, strict=False)
-def _as_shape(size: Any) -> Any:
-    if not is_given(size):
-        return lambda size: ()
-    return (lambda size: (size,)) if isinstance(size, types.Integer) else (lambda size: size)
+@intrinsic
+def dtype_of(typing_context: Any, formula: Any) -> Any:
+    result = types.NumberClass(formula.value.result)
+    return result(formula), lambda context, *_: context.get_dummy_value()

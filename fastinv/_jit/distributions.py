@@ -5,21 +5,26 @@ from typing import Any
 import numpy as np
 from numba import types
 from numba.core import cgutils
-from numba.core.errors import TypingError
-from numba.extending import intrinsic, overload_attribute, overload_method
+from numba.extending import intrinsic, overload_attribute
 
+from .._checks import INT64_MAX, Range
+from .._core.distribution import Distribution
 from .._engine import kernels
+from .._engine.formula import Formula
 from .._engine.law import Inversion, Quantile, ToFloat32
+from .._generator.generator import Generator
 from .._simd.arrays import data_of, keep_alive
-from .._simd.bridge import traced
-from .._simd.compiler import INLINED, OWN_OPTIONS
-from .._simd.control import refuse
-from .._simd.lanes import F64, Lanes, sealed
-from .._simd.memory import Memory
+from .._simd.bridge import Static, traced
+from .._simd.compiler import jit_internal, jit_uncounted
+from .._simd.lanes import Lanes, sealed
 from .._simd.passes import TILE
 from .._stream import state
-from .arguments import as_whole
+from .arguments import as_real, dtype_of, require, within
+from .calling import Call, Given, compiled_method
 from .objects import GENERATOR, STATE, DistributionType, GeneratorType
+
+_INDEX = Range(0, INT64_MAX, "from 0 to 2**63 - 1", integer=True)
+_Params = tuple[Lanes, ...]
 
 
 @intrinsic
@@ -31,21 +36,20 @@ def _generator(typing_context: Any, words: Any) -> Any:
     return GENERATOR(STATE), codegen
 
 
-@traced()
-def _start_substream(words: Memory, i: Lanes, child: Memory) -> None:
-    i = as_whole("i", i)
-    refuse(i < 0, "i must be from 0 to 2**63 - 1", i)
-    state.start_substream.inline(words, i, child)
+_checked_index = traced(types.int64)(lambda i: within("i", i, _INDEX))
 
 
-@overload_method(GeneratorType, "substream", strict=False)
-def _substream(rng: Any, i: Any) -> Any:
-    def substream(rng: Any, i: int) -> Any:
-        child = np.empty(state.SIZE, np.uint64)
-        _start_substream(data_of(rng._words), i, data_of(child))
-        return _generator(child)
+@jit_internal
+def _substream(rng: GeneratorType, i: int) -> GeneratorType:
+    index, child = _checked_index(i), np.empty(state.SIZE, np.uint64)
+    state.start_substream(data_of(rng._words), index, data_of(child))
+    return _generator(child)
 
-    return substream if isinstance(i, types.Integer) else None
+
+@compiled_method(GeneratorType, Generator.substream)
+def _resolve_substream(rng: Given, i: Given) -> Call:
+    require("i", i, types.Integer, "an integer")
+    return _substream, rng, i
 
 
 @overload_attribute(GeneratorType, "position", strict=False)
@@ -53,64 +57,82 @@ def _position(rng: Any) -> Any:
     return lambda rng: rng._words[state.POSITION]
 
 
-@overload_method(GeneratorType, "draw", strict=False, jit_options=INLINED)
-def _draw(rng: Any, dist: Any) -> Any:
-    if not isinstance(dist, DistributionType):
-        return None
-    formula = Inversion(dist.law)
-    one = traced(formula.result)(lambda words, params: kernels.next_one(formula, words, params))
-    return lambda rng, dist: one(data_of(rng._words), dist._params)
+def _inversion_of(dist: Given) -> Inversion:
+    require("dist", dist, DistributionType, "a univariate distribution")
+    return Inversion(dist.typ.law)
 
 
-@overload_method(GeneratorType, "fill", strict=False, jit_options=OWN_OPTIONS)
-def _fill(rng: Any, dist: Any, out: Any) -> Any:
-    if not isinstance(dist, DistributionType) or not isinstance(out, types.Array):
-        return None
-    formula: Any = Inversion(dist.law)
-    if out.dtype == types.float32 and not dist.law.integer:
-        formula = ToFloat32(formula)
-    if out.dtype != formula.result or not out.mutable:
-        raise TypingError(f"out must be a writable array of {formula.result}, got {out}")
-
-    @traced()
-    def run(words: Memory, params: Any, target: Memory, count: Lanes) -> None:
-        kernels.fill_next(formula, words, params, target, count)
-
-    def directly(rng: Any, dist: Any, out: Any) -> Any:
-        run(data_of(rng._words), dist._params, data_of(out), out.size)
-        return out
-
-    def through_a_tile(rng: Any, dist: Any, out: Any) -> Any:
-        tile, flat = np.empty(TILE, out.dtype), out.flat
-        for start in range(0, out.size, TILE):
-            count = min(TILE, out.size - start)
-            run(data_of(rng._words), dist._params, data_of(tile), count)
-            for i in range(count):
-                flat[start + i] = tile[i]
-        return out
-
-    return directly if out.layout == "C" else through_a_tile
+def _result(formula: Static, *rest: types.Type) -> types.Type:
+    return formula.value.result
 
 
-@overload_method(DistributionType, "ppf", strict=False, jit_options=OWN_OPTIONS)
-def _ppf(dist: Any, u: Any) -> Any:
-    formula = Quantile(dist.law)
-    if isinstance(u, types.Float | types.Integer):
-        one = traced(formula.result)(lambda u, params: sealed(formula.single(u.to(F64), *params)))
-        return lambda dist, u: one(u, dist._params)
-    if not isinstance(u, types.Array):
-        return None
-    dtype = formula.result
+_next_one = traced(_result)(kernels.next_one)
+_fill_next = traced()(kernels.fill_next)
+_evaluate = traced()(kernels.evaluate)
 
-    @traced()
-    def run(inputs: Memory, params: Any, target: Memory, count: Lanes) -> None:
-        kernels.evaluate(formula, inputs, params, target, count)
 
-    def on_an_array(dist: Any, u: Any) -> Any:
-        inputs, out = np.empty(u.shape), np.empty(u.shape, dtype)
-        inputs[...] = u
-        run(data_of(inputs), dist._params, data_of(out), out.size)
-        keep_alive(inputs)
-        return out
+@jit_uncounted
+def _draw(formula: Formula, rng: GeneratorType, dist: DistributionType) -> float:
+    return _next_one(formula, data_of(rng._words), dist._params)
 
-    return on_an_array
+
+@compiled_method(GeneratorType, Generator.draw)
+def _resolve_draw(rng: Given, dist: Given) -> Call:
+    return _draw, Static(_inversion_of(dist)), rng, dist
+
+
+@jit_internal
+def _fill(formula: Formula, rng: GeneratorType, dist: DistributionType, out: np.ndarray) -> Any:
+    _fill_next(formula, data_of(rng._words), dist._params, data_of(out), out.size)
+    return out
+
+
+@jit_internal
+def _fill_strided(
+    formula: Formula, rng: GeneratorType, dist: DistributionType, out: np.ndarray
+) -> Any:
+    tile, flat = np.empty(TILE, out.dtype), out.flat
+    for start in range(0, out.size, TILE):
+        count = min(TILE, out.size - start)
+        _fill_next(formula, data_of(rng._words), dist._params, data_of(tile), count)
+        for i in range(count):
+            flat[start + i] = tile[i]
+    return out
+
+
+@compiled_method(GeneratorType, Generator.fill)
+def _resolve_fill(rng: Given, dist: Given, out: Given) -> Call:
+    require("out", out, types.Array, "an array")
+    inversion = _inversion_of(dist)
+    is_narrow = out.typ.dtype == types.float32 and not inversion.law.integer
+    formula = ToFloat32(inversion) if is_narrow else inversion
+    if out.typ.dtype != formula.result or not out.typ.mutable:
+        raise TypeError(f"out must be a writable array of {formula.result}, got {out.typ}")
+    return _fill if out.typ.layout == "C" else _fill_strided, Static(formula), rng, dist, out
+
+
+@traced(_result)
+def _evaluate_one(formula: Formula, u: Lanes, params: _Params) -> Lanes:
+    return sealed(formula.single(as_real(u), *params))
+
+
+@jit_uncounted
+def _quantile(formula: Formula, dist: DistributionType, u: float) -> float:
+    return _evaluate_one(formula, u, dist._params)
+
+
+@jit_internal
+def _quantiles(formula: Formula, dist: DistributionType, u: np.ndarray) -> np.ndarray:
+    inputs, out = np.empty(u.shape), np.empty(u.shape, dtype_of(formula))
+    for index, value in enumerate(u.flat):
+        data_of(inputs)[index] = value
+    _evaluate(formula, data_of(inputs), dist._params, data_of(out), out.size)
+    keep_alive(inputs)
+    return out
+
+
+@compiled_method(DistributionType, Distribution.ppf)
+def _resolve_ppf(dist: Given, u: Given) -> Call:
+    require("u", u, types.Float | types.Integer | types.Array, "a number or an array")
+    kernel = _quantiles if isinstance(u.typ, types.Array) else _quantile
+    return kernel, Static(Quantile(dist.typ.law)), dist, u

@@ -35,6 +35,8 @@ _FROZEN: list[Distribution] = []  # globals whose tables compiled code points in
 
 
 class GeneratorType(StoredType):
+    """Compiled functions annotate their generators with it, as with the class below."""
+
     def __init__(self) -> None:
         super().__init__("Generator")
 

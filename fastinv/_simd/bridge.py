@@ -48,6 +48,7 @@ register_model(Pointer)(models.PointerModel)
 register_model(Static)(models.OpaqueModel)
 
 WORDS, FLOATS = Pointer(types.int64), Pointer(types.float64)
+_DEFERRED: list[tuple[Any, tuple[types.Type, ...]]] = []
 
 
 def array_data(builder: Any, ndarray: Any, pointer_type: Any) -> Any:
@@ -195,6 +196,14 @@ def call_when_reached(dispatcher: Any, returns: types.Type, *arguments: Any) -> 
     signature = returns(*map(numba_type, arguments))
     name = dispatcher.py_func.__module__, dispatcher.py_func.__qualname__
     address = linked(named_code_address, *name, returns, signature.args)
+    _DEFERRED.append((dispatcher, signature.args))
     status, result = call_at(address, signature, *arguments)
     propagate(status)
     return result
+
+
+def compile_deferred() -> None:
+    """Compile now what the kernels compiled so far would compile when they reach it."""
+    while _DEFERRED:
+        dispatcher, argument_types = _DEFERRED.pop()
+        dispatcher.compile(argument_types)

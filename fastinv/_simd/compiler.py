@@ -9,20 +9,17 @@ from .cache import KernelCache
 from .stamp import NEVER_CACHED, source_stamp
 
 __all__ = [
-    "INLINED",
     "NEVER_CACHED",
     "OWN_OPTIONS",
     "jit",
     "jit_holding_gil",
-    "jit_inlined",
     "jit_internal",
+    "jit_uncounted",
     "source_stamp",
 ]
 
 # numba takes options that are not set from whichever caller compiles a function first.
 OWN_OPTIONS = {"fastmath": False, "error_model": "numpy"}
-# Inlined, and without reference counting, a draw is a few instructions in the caller's loop.
-INLINED = OWN_OPTIONS | {"forceinline": True, "_nrt": False}
 
 
 class _Disabled:
@@ -49,9 +46,9 @@ def jit_holding_gil(function: Callable[..., Any]) -> Any:
     return jit(function, nogil=False)
 
 
-def jit_inlined(function: Callable[..., Any]) -> Any:
-    """For what compiled callers do at every draw."""
-    return jit(function, forceinline=True, _nrt=False, no_cpython_wrapper=True)
+def jit_uncounted(function: Callable[..., Any]) -> Any:
+    """Without reference counting, for what compiled callers do at every draw."""
+    return jit(function, _nrt=False, no_cpython_wrapper=True)
 
 
 def jit_internal(function: Callable[..., Any]) -> Any:
