@@ -62,10 +62,16 @@ def as_array(name: str, value: object) -> np.ndarray:
         raise ValueError(f"{name} must be a rectangular array, got {shown(value)}") from None
 
 
+def _can_scan(array: np.ndarray) -> bool:
+    return array.ndim > 0 and array.dtype.char == "d" and array.dtype.isnative and array.flags.forc
+
+
 def unrounded_array(name: str, value: object) -> np.ndarray:
     """`as_array`, but of exact numbers where NumPy would round a list's integers to floats."""
     array = as_array(name, value)
     if array.dtype.kind == "f" and not hasattr(value, "__array__"):
+        if _can_scan(array) and all_between(array, -(2.0**52), 2.0**52):
+            return array
         large = np.isfinite(array) & (abs(array) >= np.float64(WHOLE_FLOATS))
         if large.any():
             given = np.array(value, object)
@@ -161,7 +167,7 @@ def within(name: str, value: object, allowed: Range, exact: bool = False) -> np.
     number = float if is_float else int
     if array.dtype == object or (allowed.integer and is_float):
         is_good = False  # not known until each is seen
-    elif array.ndim and array.dtype == np.float64 and array.flags.c_contiguous:
+    elif _can_scan(array):
         is_good = all_between(array, allowed.low, allowed.high)
     else:
         ends = (array,) if array.ndim == 0 else (array.min(), array.max())

@@ -130,14 +130,19 @@ class Distribution(Immutable, Generic[DrawT, ItemT]):
         if slips:
             refuse_unknown("sample", Distribution.sample, slips)
         if scheme == "iid" and isinstance(rng, HasStream):
-            front, params, _ = self._bound_sampler(method, dtype, size if out is None else out)
+            usual = method is None and dtype is None and self._bound.get(None)
+            front, params, _ = usual or self._bound_sampler(
+                method, dtype, size if out is None else out
+            )
             draws = front.serve(rng._words, size, None, out, None, *params)
             if draws is not DECLINED:
                 return draws
         return self._sample(state_of(rng), size, dtype, out, method, scheme)
 
     def _draw_one(self, rng: HasStream) -> Any:
-        front, params, _ = self._bound_sampler("inversion", None, None)
+        front, params, _ = self._bound.get("inversion") or self._bound_sampler(
+            "inversion", None, None
+        )
         if (draws := front.serve(rng._words, None, None, None, None, *params)) is not DECLINED:
             return draws
         with reserved(rng._words, 1) as position:
@@ -335,16 +340,17 @@ class Distribution(Immutable, Generic[DrawT, ItemT]):
         return True
 
     def _bound_sampler(self, method: str | None, dtype: DType, extent: Size | Out) -> Bound:
+        use = method if dtype is None and type(method) is not tuple else (method, dtype)
         try:
-            if bound := self._bound.get((method, dtype)):
+            if bound := self._bound.get(use):
                 return bound
             chosen = checks.one_of("method", method or self._methods[0], self._methods)
             wanted = self._dtype if dtype is None else np.dtype(dtype)
-            plan = self._sampler(_demand(extent), chosen, wanted)
+            plan = self._sampler(_demand(self._batch if extent is None else extent), chosen, wanted)
         except (TypeError, ValueError):
             return UNBOUND
         is_usable = plan.dtype == wanted and wanted in (self._dtype, np.float32) and method != ""
-        return self._kept((method, dtype), bind(plan) if is_usable else UNBOUND)
+        return self._kept(use, bind(plan) if is_usable else UNBOUND)
 
     def _kept(self, use: object, bound: Bound) -> Bound:
         if self._is_settled:
@@ -376,10 +382,10 @@ class Distribution(Immutable, Generic[DrawT, ItemT]):
         )
 
     def _quantile(self, name: str, given: ArrayLike, from_above: bool) -> Any:
-        if not (bound := self._bound.get(name)):
-            plan = self._inverter(_demand(getattr(given, "shape", None)), from_above, self._dtype)
+        if not (bound := self._bound.get((name,))):
+            plan = self._inverter(_demand(getattr(given, "shape", ())), from_above, self._dtype)
             usable = bind(plan, checks.PROBABILITY, self._exact.law.unbounded)
-            bound = self._kept(name, usable if plan.dtype == self._dtype else UNBOUND)
+            bound = self._kept((name,), usable if plan.dtype == self._dtype else UNBOUND)
         result = bound.front.serve(None, None, None, None, None, given, *bound.params)
         if result is not DECLINED:
             return result
@@ -422,7 +428,7 @@ def _demand(extent: Size | Out) -> int:
     """Roughly what a call draws, with its own overhead counted as draws."""
     if isinstance(extent, np.ndarray):
         return extent.size + 256
-    return math.prod(output.shape_of(() if extent is None else extent)) + 256
+    return math.prod(output.shape_of(extent)) + 256
 
 
 def _with_infinities(counts: np.ndarray) -> np.ndarray:

@@ -23,8 +23,6 @@ from .scaling import scaled_exp, standardized
 from .table_laws import fit_pieces, loaded_pieces, stored_pieces, with_pieces
 from .wrapper import Wrapper
 
-_TABLE_WORTH = 2**18  # draws in one call of a `Generator` method
-
 
 class PowerTail(NamedTuple):
     """Past `edge`, near the end of float64, the tail beyond `z` goes as `abs(z) ** power`."""
@@ -132,6 +130,8 @@ def _recent_table(standard: Kernel) -> tuple[Pieces, Kernel]:
 class SearchedFamily(Family):
     """`_law` is the standard law, and takes only the shapes. Any `loc` and `scale` follow."""
 
+    _table_worth = 2**18  # draws in one call of a `Generator` method
+
     @classmethod
     def _shapes(cls, params: tuple[Any, ...]) -> tuple[Any, ...]:
         return params[: len(cls._ranges.keys() - {"loc", "scale"})]
@@ -145,7 +145,7 @@ class SearchedFamily(Family):
         return Kernel(law, (*inner_params, *params[len(shapes) :]))
 
     def _expect(self, shape: tuple[int, ...]) -> None:
-        if math.prod(shape) < _TABLE_WORTH:
+        if math.prod(shape) < self._table_worth:
             self._table = None, None
 
     @property

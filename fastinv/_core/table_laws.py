@@ -114,7 +114,7 @@ def fit_pieces(exact: Kernel) -> Pieces:
     pieces = fit_quantile(
         lambda u: _quantiles(exact, u, False),
         lambda q: _quantiles(exact, q, True),
-        smallest_tail=2.0**-20,
+        smallest_tail=2.0**-16,
         tol=2e-11,
     )
     return pieces or Pieces(np.zeros(1), np.zeros(1), np.ones(1), np.full((1, DEGREE), math.nan))

@@ -148,8 +148,10 @@ class Truncated(Distribution):
         refuse_bounds((start < stop) | (has_atoms & (start == stop)), NO_MASS, low, high)
         start, stop = (np.broadcast_to(end, batch) for end in (start, stop))
 
+        cost = SEARCH_NANOSECONDS if law.scalar_only else 20
+
         def measure(field: int) -> np.ndarray:
-            plan = Plan(_MeasureWindow(law), (field, as_parameter(stop, dtype), *params), 600)
+            plan = Plan(_MeasureWindow(law), (field, as_parameter(stop, dtype), *params), cost)
             return plan.evaluate(Column(start, dtype))
 
         below, mass, above, unit, log_unit = map(measure, range(len(_Window._fields)))

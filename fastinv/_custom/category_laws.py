@@ -1,13 +1,21 @@
 """The laws that look a category up in a cumulative table."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from .._engine.law import Law
-from .._simd.control import Variable, while_any
+from .._simd.arrays import data_of
+from .._simd.bridge import Floats, call
+from .._simd.compiler import jit_internal
+from .._simd.control import Variable, counting, patch, while_any
 from .._simd.lanes import F64, I64, Lanes, minimum, where
 from .._simd.memory import Memory
 from .._simd.probability import Probability
+from .._simd.scan import rough_sum
+from .._tables.cumulative import accumulate
 from .._tables.guide import Guide, first_at_least
 
 
@@ -99,6 +107,35 @@ class UnguidedLaw(CategoryLaw):
             index.set(index.get() + where(table.gather(index.get() + (half - 1)) < u, half, 0))
             left.set(left.get() - half)
         return self._value(index.get() - start, given)
+
+
+@jit_internal
+def _search_weights(weights: Floats, length: int, u: float) -> int:
+    shares, index = np.empty(length), 0
+    accumulate(weights, data_of(shares), 1, length, 0)
+    while shares[index] < u:
+        index += 1
+    return index
+
+
+class ScanningLaw(CategoryLaw):
+    """For a draw or two a row. It has the weights for a table, and sums them as it goes."""
+
+    has_shortcut = False
+    scalar_only = True
+
+    def quantile(self, p: Probability, *params: Any) -> Lanes:
+        given = Categories(*params)
+        weights = Memory.at(given.table, F64) + given.row * given.length
+        total = rough_sum.inline(weights, given.length)
+        excess, nearest, index = Variable(-p.lower * total), Variable(total), Variable(0)
+        with counting(given.length) as step:
+            excess.set(excess.get() + weights.load(step))
+            nearest.set(minimum(abs(excess.get()), nearest.get()))
+            index.set(index.get() + (excess.get() < 0).to(I64))
+        is_clear = (nearest.get() > total * 2.0**-50 * given.length.to(F64)) & (total > 1e-280)
+        search = partial(call, _search_weights, weights, given.length, p.lower)
+        return self._value(patch(index.get(), ~is_clear, search), given)
 
 
 class CategoryLawFromAbove(CategoryLaw):

@@ -23,6 +23,7 @@ from .category_laws import (
     CategoryLaw,
     CategoryLawFromAbove,
     FewCategoriesLaw,
+    ScanningLaw,
     UnguidedLaw,
 )
 from .ordering import Numbers, count_labels_before, exact_values, refuse_nan, scale_of
@@ -30,6 +31,7 @@ from .times import Times
 from .weights import checked_weights, positive_ends
 
 _LOGIT = checks.Range(-math.inf, checks.LARGEST, "finite or -inf")
+_SCANS = 4  # draws a row, before a table is quicker
 _GUIDE_WORTH = 4096  # draws, for the least of guides
 _MANY = 2**16  # categories; from here on the tables miss the cache
 
@@ -74,13 +76,12 @@ class Discrete(Distribution):
 
     _values: np.ndarray | None
     _weights: np.ndarray
-    _table: np.ndarray
     _index_ends: np.ndarray
     _scale: Numbers | Times | None = None  # the values, if they have an order of their own
     _order: np.ndarray | slice = slice(None)  # puts the given values in that order
     # False from a pickle that does not say so: its draws rest on time objects being mere labels.
     _sorts_times = True
-    _guided: tuple[Any, ...] | None = None  # the parameters, once they have a guide
+    _guide: tuple[Address, int] | None = None
     _demand = 0.0
 
     def __init__(self, weights: ArrayLike, values: ArrayLike | None = None) -> None:
@@ -142,17 +143,18 @@ class Discrete(Distribution):
         return None if are_time_objects and not self._sorts_times else scale
 
     def _build(self, weights: np.ndarray, values: np.ndarray | None) -> None:
-        table, batch, count = cumulative(weights), weights.shape[:-1], weights.shape[-1]
+        weights = np.ascontiguousarray(weights, float)
+        batch, count = weights.shape[:-1], weights.shape[-1]
         ends = positive_ends(weights)
         # Kernels fetch values that an int64 or a float64 holds; NumPy fetches the others.
         held = None
         if values is not None and values.dtype.kind in "biuf":
             wide = FLOAT64 if values.dtype.kind == "f" else INT64
             held = values.astype(wide, copy=False) if np.can_cast(values.dtype, wide) else None
-        law = UnguidedLaw(held is None or held.dtype == INT64, held is not None, bool(batch))
+        law = ScanningLaw(held is None or held.dtype == INT64, held is not None, bool(batch))
         params = Categories(
             *empty_guide(),
-            Address(table),
+            Address(weights),
             count,
             Address(ends),
             0 if held is None else Address(held),
@@ -160,7 +162,6 @@ class Discrete(Distribution):
         )
         self._weights = weights
         self._values = values
-        self._table = table
         self._index_ends = ends
         self._batch = batch
         self._exact = Kernel(law, tuple(params))
@@ -196,29 +197,41 @@ class Discrete(Distribution):
         return ends[..., 0], ends[..., 1]
 
     def _plan(self, formula: LawFormula, params: Any, dtype: np.dtype = FLOAT64) -> Plan:
-        cost = formula.law.cost * (1 if self._table.size < _MANY else 10)
+        cost = formula.law.cost * (1 if self._weights.size < _MANY else 10)
+        if isinstance(formula.law, ScanningLaw):
+            cost = 10 + 1.5 * self._weights.shape[-1]
         return Plan(formula, params, cost, self._finish)
 
     @property
     def _is_settled(self) -> bool:
-        return self._guided is not None or self._has_few
+        return self._guide is not None or self._has_few
 
     @property
     def _has_few(self) -> bool:
-        return not self._batch and self._table.size <= FewCategoriesLaw.MOST
+        return not self._batch and self._weights.size <= FewCategoriesLaw.MOST
 
     def _kernel(self, count: float) -> Kernel:
-        """A guide is built once the draws repay it, and changes none of them."""
-        law, params = self._exact
-        if self._has_few and count < math.inf:  # users' compiled code gets one type for all sizes
-            return Kernel(FewCategoriesLaw(**vars(law)), params)
+        """The table, and then its guide, are built once draws repay them. Neither changes any."""
+        flags, params = vars(self._exact.law), Categories(*self._exact.params)
         self._demand += count
-        if self._guided is None and self._demand < _GUIDE_WORTH + self._table.size / 2:
+        if self._batch and self._demand <= _SCANS * math.prod(self._batch):
             return self._exact
-        if self._guided is None:
-            self._guided = (*build_guide(self._table), *params[2:])
-        is_large = self._table.size >= _MANY and not self._batch and count < math.inf
-        return Kernel(CategoryLaw(**vars(law) | {"is_large": is_large}), self._guided)
+        params = params._replace(table=self._table_address)
+        if self._has_few and count < math.inf:  # users' compiled code gets one type for all sizes
+            return Kernel(FewCategoriesLaw(**flags), tuple(params))
+        if self._guide is None and self._demand < _GUIDE_WORTH + self._weights.size / 2:
+            return Kernel(UnguidedLaw(**flags), tuple(params))
+        self._guide = self._guide or build_guide(self._table)
+        is_large = self._weights.size >= _MANY and not self._batch and count < math.inf
+        return Kernel(CategoryLaw(**flags | {"is_large": is_large}), (*self._guide, *params[2:]))
+
+    @cached_property
+    def _table(self) -> np.ndarray:
+        return cumulative(self._weights)
+
+    @cached_property
+    def _table_address(self) -> Address:
+        return Address(self._table)
 
     @cached_property
     def _negated_survival(self) -> np.ndarray:
@@ -237,7 +250,7 @@ class Discrete(Distribution):
             return self._scale.count_before(name, x, inclusive)
         if self._values is not None:
             return count_labels_before(self._values, name, x, inclusive)
-        x, count = self._checked_points(name, x), self._table.shape[-1]
+        x, count = self._checked_points(name, x), self._weights.shape[-1]
         whole = checks.floor_to_int64(x) if inclusive else checks.ceil_to_int64(x)
         return np.clip(np.clip(whole, -1, count) + inclusive, 0, count)
 
@@ -268,7 +281,7 @@ class Discrete(Distribution):
         shape = checks.common_shape(low=start.shape, high=stop.shape, distribution=self._batch)
         if 0 in shape:
             raise ValueError(f"low and high must not be empty, got shape {shape}")
-        ranks = np.arange(self._table.shape[-1])
+        ranks = np.arange(self._weights.shape[-1])
         inside = (ranks >= start[..., None]) & (ranks < stop[..., None])
         logits = self._arguments.get("logits")
         if logits is None:

@@ -41,6 +41,7 @@ class Beta(RealValued, SearchedFamily):
     """
 
     _law = _BetaLaw()
+    _table_worth = 2**16
     _ranges = {"a": _SHAPE, "b": _SHAPE}
 
     def __init__(self, a: ArrayLike, b: ArrayLike) -> None:

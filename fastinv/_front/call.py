@@ -15,7 +15,7 @@ from .._engine.kernels import run_at
 from .._engine.plan import FLOAT64, INT64
 from .._simd.bridge import WORDS, Pointer, Static, call, call_at, traced
 from .._simd.compiler import jit, jit_internal
-from .._simd.control import Exit, Variable, branches, counting, when_any, while_any
+from .._simd.control import Exit, Variable, branches, counting, patch, when_any, while_any
 from .._simd.lanes import F64, I64, Lanes, constant, floor, maximum, where
 from .._simd.memory import Memory
 from .._simd.scan import scan
@@ -29,10 +29,10 @@ RULE = types.boolean(Static(None), WORDS, types.int64)
 class _Call:
     def __init__(self, header: Memory, arguments: Memory, count: Lanes) -> None:
         self.python, self.header, self.arguments = Runtime(), header, arguments
-        self.objects, self.arity = arguments + Argument.OPERANDS, count - Argument.OPERANDS
+        self.objects, self.arity = Memory.on_stack(I64, MOST_OPERANDS), count - Argument.OPERANDS
         self.given = Memory.on_stack(I64, 1 + MOST_OPERANDS)  # as `Job` describes
         self.given.store(0, constant(0))
-        self.owned, self.owned_count = Memory.on_stack(I64, 1 + MOST_OPERANDS), Variable(0)
+        self.owned, self.owned_count = Memory.on_stack(I64, 1 + 2 * MOST_OPERANDS), Variable(0)
         self.lengths = Memory.on_stack(I64, MOST_AXES)  # the shape is the last `ndim` of these
         self.lengths.store(0, constant(1, width=MOST_AXES))
         self.ndim, self.exit = Variable(0), Exit()
@@ -44,7 +44,8 @@ class _Call:
 
     def decline_on_error(self, is_suspect: Lanes) -> None:
         with when_any(is_suspect), when_any(self.python.call("PyErr_Occurred") != 0):
-            self.python.call("PyErr_Clear")
+            with when_any(self.python.call("PyErr_ExceptionMatches", self.python[Exception]) != 0):
+                self.python.call("PyErr_Clear")
             self.decline(constant(True))
 
     def limits(self, index: Lanes) -> tuple[Lanes, Lanes, Lanes]:
@@ -79,10 +80,20 @@ class _Call:
         self.decline(~where(is_integer, (bits >= low) & (bits <= high), is_inside))
         self.given.store(1 + index, bits)
 
+    def unlisted(self, operand: Lanes) -> Lanes:
+        python, kind = self.python, type_of(operand)
+        is_listed = (kind == python[list]) | (kind == python[tuple])
+        return patch(
+            operand,
+            is_listed,
+            lambda: self.own(python.call("PyArray_FromAny", operand, 0, 0, 0, 0, 0)),
+        )
+
     def read_operands(self) -> Lanes:
         """Check the scalars, and give a bit for each array."""
         with counting(self.arity) as index:
-            operand = self.objects.load(index)
+            operand = self.unlisted(self.arguments.load(index + Argument.OPERANDS))
+            self.objects.store(index, operand)
             with branches(type_of(operand) == self.python[np.ndarray]) as (an_array, a_scalar):
                 with an_array:
                     self.given.store(0, self.given.load(0) | (1 << index))
@@ -157,7 +168,12 @@ class _Call:
                 shape.store(axis, length)
 
     def own_new_array(self, dtype: Lanes) -> Lanes:
-        array = self.python.new_array(dtype, self.ndim.get(), self.shape_of(self.ndim.get()))
+        return self.own(
+            self.python.new_array(dtype, self.ndim.get(), self.shape_of(self.ndim.get()))
+        )
+
+    def own(self, array: Lanes) -> Lanes:
+        """A new reference, which is dropped as the call ends."""
         self.decline_on_error(array == 0)
         self.owned.store(self.owned_count.get(), array)
         self.owned_count.set(self.owned_count.get() + 1)

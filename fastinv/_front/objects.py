@@ -24,6 +24,7 @@ _CPYTHON = {
     "Py_IncRef": (_VOID, I64),
     "Py_DecRef": (_VOID, I64),
     "PyErr_Clear": (_VOID,),
+    "PyErr_ExceptionMatches": (I32, I64),
     "PyErr_Occurred": (I64,),
     "PyEval_RestoreThread": (_VOID, I64),
     "PyEval_SaveThread": (I64,),
@@ -42,10 +43,11 @@ _NUMPY = {
     "PyArray_CopyInto": (50, I32, I64, I64),
     "PyArray_CanCastTo": (53, I32, I64, I64),
     "PyArray_Scalar": (60, I64, I64, I64, I64),
+    "PyArray_FromAny": (69, I64, I64, I64, I32, I32, I32, I64),
     "PyArray_NewFromDescr": (94, I64, I64, I64, I32, I64, I64, I64, I32, I64),
 }
 _OBJECTS = (
-    *(None, float, int, bool, tuple),
+    *(None, float, int, bool, tuple, list, Exception),
     *(np.ndarray, np.float64, np.float32, np.integer, np.dtype(np.float64), np.dtype(np.int64)),
 )
 _NAMES = [*_CPYTHON, *_NUMPY]

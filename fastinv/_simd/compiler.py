@@ -48,7 +48,7 @@ def jit_holding_gil(function: Callable[..., Any]) -> Any:
 
 def jit_uncounted(function: Callable[..., Any]) -> Any:
     """Without reference counting, for what compiled callers do at every draw."""
-    return jit(function, _nrt=False, no_cpython_wrapper=True)
+    return jit(function, forceinline=True, _nrt=False, no_cpython_wrapper=True)
 
 
 def jit_internal(function: Callable[..., Any]) -> Any:

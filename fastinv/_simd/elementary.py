@@ -35,6 +35,14 @@ def polynomial(x: Lanes, terms: Sequence[Any]) -> Lanes:
     return long_chain(total)
 
 
+def shallow_polynomial(x: Lanes, terms: Sequence[Lanes]) -> Lanes:
+    """Estrin's scheme: a few more steps than Horner's rule, of which far fewer wait on another."""
+    while len(terms) > 1:
+        pairs = [fma(high, x, low) for low, high in zip(terms[::2], terms[1::2], strict=False)]
+        terms, x = [*pairs, *terms[2 * len(pairs) :]], x * x
+    return terms[0]
+
+
 def rational(x: Lanes, numerator: Sequence[float], divisor: Sequence[float]) -> Lanes:
     return polynomial(cut_if_long(x), numerator) / polynomial(x, divisor)
 

@@ -7,7 +7,6 @@ order serve a single lane. `tools/patches.py` fits the tables, and states each o
 
 import functools
 import io
-import math
 from importlib import resources
 from typing import NamedTuple
 
@@ -15,8 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._simd.control import counting
-from .._simd.elementary import MANTISSA, ROUNDER, bits_of, polynomial
-from .._simd.lanes import F64, I64, Lanes, align, clamp, fma
+from .._simd.elementary import MANTISSA, ROUNDER, bits_of, shallow_polynomial
+from .._simd.lanes import F64, I64, Lanes, align, fma, where
 from .._simd.linking import linked
 from .._simd.memory import Memory, transposed
 
@@ -32,10 +31,9 @@ class Even(NamedTuple):
     cells: int
 
     def locate(self, x: Lanes) -> tuple[Lanes, Lanes]:
-        """A cell that exists, whatever `x` is, and the place in it from -1/2 to 1/2."""
-        rate = self.cells / (self.high - self.low)
-        last = math.nextafter(self.cells - 0.5, 0)
-        scaled = clamp(fma(x, rate, -self.low * rate - 0.5), -0.5, last)
+        """The cell of an `x` on the axis, and the place in it from -1/2 to 1/2."""
+        rate = self.cells / (self.high - self.low) * (1 - 2.0**-49)  # keeps both ends inside
+        scaled = fma(x, rate, (self.cells - 1 - (self.low + self.high) * rate) / 2)
         rounded = scaled + ROUNDER
         return rounded.view(I64) - bits_of(ROUNDER), scaled - (rounded - ROUNDER)
 
@@ -44,7 +42,7 @@ class Even(NamedTuple):
 
 
 class Binades(NamedTuple):
-    """Eight cells to each doubling, which the bits of a double number by themselves."""
+    """Eight cells to each doubling, which the bits of a double number. `low` is left out."""
 
     low: float
     high: float
@@ -54,7 +52,7 @@ class Binades(NamedTuple):
         return (bits_of(self.high) - bits_of(self.low)) >> (52 - _BINADE_BITS)
 
     def locate(self, x: Lanes) -> tuple[Lanes, Lanes]:
-        bits = clamp(x, self.low, math.nextafter(self.high, 0)).view(I64) - bits_of(self.low)
+        bits = x.view(I64) - (bits_of(self.low) + 1)
         place = (((bits << _BINADE_BITS) & MANTISSA) | bits_of(1.0)).view(F64) - 1.5
         return bits >> (52 - _BINADE_BITS), place
 
@@ -99,22 +97,26 @@ class Patches(NamedTuple):
             return patch.load(ROW * self.powers().index(known), ROW)
         powers = range(self.degree + 1 - sum(known))
         terms = [self._collapsed(patch, places, (*known, power)) for power in powers]
-        return polynomial(places[len(known)], terms)
+        return shallow_polynomial(places[len(known)], terms)
 
     def at(self, *variables: Lanes) -> Lanes:
-        """The function, with each variable moved onto its axis if it is off it."""
+        """The function; harmless nonsense in a lane where a variable is off its axis."""
         located = [axis.locate(x) for axis, x in zip(self.axes, variables, strict=True)]
         start, stride = located[0][0] * 0, ROW * len(self.powers())
         for axis, (cell, _) in zip(self.axes, located, strict=True):
             start, stride = start + cell * stride, stride * axis.cells
+        start = where(start.below(stride), start, 0)
         first, *later = align(*(place for _, place in located))
         table, width = Memory.at(linked(_address_of, self.file), F64), first.width
         if width == 1:
             row = self._collapsed(table + start, later)
-            return polynomial(first, [Lanes.of_scalar(row.scalar(power)) for power in range(ROW)])
+            return shallow_polynomial(
+                first, [Lanes.of_scalar(row.scalar(power)) for power in range(ROW)]
+            )
         starts, *places = (Memory.holding(lanes) for lanes in (start, *later))
         rows = Memory.on_stack(F64, ROW * width)
         with counting(width) as lane:
             patch = table + starts.load(lane)
             rows.store(ROW * lane, self._collapsed(patch, [place.load(lane) for place in places]))
-        return polynomial(first, transposed([rows.load(ROW * lane, ROW) for lane in range(width)]))
+        columns = transposed([rows.load(ROW * lane, ROW) for lane in range(width)])
+        return shallow_polynomial(first, columns)

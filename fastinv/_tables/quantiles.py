@@ -33,18 +33,18 @@ Guess = tuple[Lanes, Lanes]  # the values, and a mask of those that are not sure
 
 def gamma(p: Probability, a: Lanes) -> Guess:
     def of_large_shapes() -> Guess:
-        spread, tail = 1 / sqrt(maximum(a, 1.0)), p.tail
+        spread, tail = sqrt(a) * (1 / a), p.tail
         # The cube root is Wilson and Hilferty's. Near the mean, the second form rounds only once.
         excess = GAMMA.at(tail, where(p.is_upper, spread, -spread)) * spread
         root = 1 + excess
         near = fma(a * excess, fma(excess, excess + 3, 3), a)
-        return where(excess < -0.25, (a * root) * (root * root), near), ~(tail >= _LEAST_TAIL)
+        return where(excess < -0.25, (a * root) * (root * root), near), ~(tail > _LEAST_TAIL)
 
     def of_small_shapes() -> Guess:
         v = p.log_lower / -a
-        is_sure = (v >= SMALL_GAMMA.axes[0].low) & (v < 600)
+        is_sure = (v > SMALL_GAMMA.axes[0].low) & (v < 600)
         is_nothing = (v > 750) & (a > 0)
-        x = exp(SMALL_GAMMA.at(v, a) - where(is_sure, v, 0.0))
+        x = exp(SMALL_GAMMA.at(minimum(v, SMALL_GAMMA.axes[0].high), a) - where(is_sure, v, 0.0))
         return where(is_nothing, 0.0, x), ~(is_sure | is_nothing)
 
     return by_cases(a < 1, of_small_shapes, of_large_shapes, p.lower.width)
@@ -52,7 +52,7 @@ def gamma(p: Probability, a: Lanes) -> Guess:
 
 def student(p: Probability, df: Lanes) -> Guess:
     tail = p.tail
-    is_sure = (tail >= _LEAST_TAIL) & (df >= 1)
+    is_sure = (tail > _LEAST_TAIL) & (df >= 1)
     return exp(STUDENT.at(tail, 1 / df)) * p.centered, ~is_sure
 
 
@@ -66,7 +66,7 @@ def beta(p: Probability, a: Lanes, b: Lanes) -> tuple[Lanes, Lanes, Lanes]:
         y, share = g / fma(a, 0.5, b - 0.5), 1 / (a + b)
         x = 0 - expm1(-y * BETA.at(y, a * share, share))
         # Of two large shapes the spread is too narrow for the table's digits.
-        is_sure = (y <= BETA.axes[0].high) & (a * (a * share) * (a * share) < 1e5)
+        is_sure = (y < BETA.axes[0].high) & (a * (a * share) * (a * share) < 1e5)
         return x, 1 - x, unsure | ~is_sure | ((y < 1e-290) & (g > 0))
 
     def of_small_shapes() -> tuple[Lanes, ...]:
@@ -75,8 +75,8 @@ def beta(p: Probability, a: Lanes, b: Lanes) -> tuple[Lanes, Lanes, Lanes]:
         own, other = where(high, b, a), where(high, a, b)
         log_half = where(high, log_regular(above_half), log1p_regular(-above_half))
         log_r = (where(high, p.log_upper, p.log_lower) - log_half) / own
-        is_sure = (a >= 1e-200) & (p.tail >= _LEAST_TAIL) & ((log_r > -600) | (log_r < -750))
-        r = exp(log_r)
+        is_sure = (a >= 1e-200) & (p.tail > _LEAST_TAIL) & ((log_r > -600) | (log_r < -750))
+        r = exp(minimum(log_r, 0.0))
         near = r / SMALL_BETA.at(r, own, other)
         return where(high, 1 - near, near), where(high, near, 1 - near), ~is_sure
 
