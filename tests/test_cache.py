@@ -214,3 +214,26 @@ def test_eight_processes_fill_an_empty_cache_at_once(run_python, tmp_path):
     assert [process.communicate()[0].strip() for process in processes] == expected
     script = "\n".join([COUNTING, *lines, "print(compiled())"])
     assert run_python(script, **cache).split() == [*expected, "0"]
+
+
+def test_what_the_compile_command_has_compiled_needs_no_more(run_python, tmp_path):
+    compiling = """
+        from fastinv._cli import compiling, main
+
+        every = compiling.steps()
+        compiling.steps = lambda: {name: every[name] for name in ("Gamma", "tables", "distinct")}
+        main(["compile"])
+    """
+    assert f"compiled into {tmp_path}" in run_python(compiling, NUMBA_CACHE_DIR=tmp_path / "cache")
+    using = """
+        import numpy as np
+        from numba.core import event
+        import fastinv as fi
+
+        rng = fi.default_rng(1)
+        with event.install_recorder("numba:compile") as recorder:
+            rng.gamma(0.3), rng.gamma([1, 2], 3, dtype=np.float32), rng.gamma(2, size=10**6)
+            fi.Gamma(4).isf(1e-200), rng.choice(9, 3, replace=False)
+        print(len(recorder.buffer))
+    """
+    assert run_python(using, NUMBA_CACHE_DIR=tmp_path / "cache").split() == ["0"]

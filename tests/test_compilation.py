@@ -16,6 +16,7 @@ from fastinv._simd.bridge import WORDS, Static, call
 from fastinv._simd.compiler import jit
 from fastinv._simd.lanes import F64
 from fastinv._stream import cursor
+from fastinv._stream.bits import Domain
 
 LIBM = re.compile(r"@(?:llvm\.)?(?:log|log1p|log2|exp|expm1|exp2|pow|sin|cos|tan|atan|erf)[(.]")
 
@@ -34,7 +35,9 @@ def hot_code(plan):
 
 def test_the_stream_keeps_its_vectors():
     number = types.int64
-    code = code_of(cursor.make_words, WORDS, number, WORDS, number, number, WORDS, WORDS)
+    code = code_of(
+        cursor.make_words, WORDS, Static(Domain.BOX_MULLER), WORDS, number, number, WORDS, WORDS
+    )
     assert is_vectorized(code)
     assert "llvm.fshl.v8i64" in code
 

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import fastinv as fi
+from fastinv._engine.plan import Column
 
 
 def test_textbook_die():
@@ -167,3 +168,27 @@ def test_numbers_in_an_object_array_are_still_numbers():
 def test_float32_draws_of_huge_values_stay_finite():
     for dist in (fi.Empirical([1e300]), fi.UniformSphere(1, 1e300)):
         assert np.all(abs(dist.sample(3, rng=1, dtype=np.float32)) == np.finfo(np.float32).max)
+
+
+@pytest.mark.parametrize("length", [1, 10, 33])
+def test_any_batch_axes_give_the_same_draws_by_scan_search_and_guide(length):
+    weights = np.random.default_rng(1).integers(0, 4, (2, 3, 4, length)) * 2.0**1020
+    weights[..., -1] += 2.0**1020
+    shares = (weights / 2.0**1020).round().cumsum(-1)
+    shares /= shares[..., -1:]
+    for rows in (1, 20, 2000):
+        u = fi.default_rng(1).random((rows, 2, 3, 4))
+        expected = (shares < u[..., None]).sum(-1)
+        assert_array_equal(fi.Discrete(weights).sample(u.shape, rng=1), expected)
+    dist = fi.Discrete(weights)
+    assert_array_equal(dist.cdf(0), shares[..., 0])
+    assert dist.truncate(low=length - 1).sample(rng=1).shape == (2, 3, 4)
+
+
+def test_a_scan_settles_a_step_as_the_table_does():
+    weights = np.random.default_rng(1).random((500, 12))
+    steps = fi.Discrete(weights).cdf(5)
+    for u, index in [(steps, 5), (np.nextafter(steps, 1), 6)]:
+        assert np.all(
+            fi.Discrete(weights)._inverter(1, False, None).evaluate(Column(u, u.dtype)) == index
+        )

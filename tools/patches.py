@@ -73,6 +73,7 @@ TABLES = {
     quantiles.SMALL_GAMMA: small_gamma,
     quantiles.STUDENT: student,
     quantiles.BETA: beta,
+    quantiles.LARGE_BETA: beta,
     quantiles.BETA_HALF: beta_half,
     quantiles.SMALL_BETA: small_beta,
 }

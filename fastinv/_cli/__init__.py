@@ -1,4 +1,4 @@
-"""The command line: `fastinv sample`, `fastinv plot` and `fastinv bits`."""
+"""The command line: `fastinv sample`, `plot`, `bits` and `compile`."""
 
 import argparse
 import errno
@@ -23,11 +23,9 @@ class _Parser(argparse.ArgumentParser):
 def _parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="fastinv", description="Random draws by inverse transform.")
     parser.add_argument("--version", action="version", version=f"fastinv {__version__}")
-    subparsers = parser.add_subparsers(required=True, metavar="{sample,plot,bits}")
+    subparsers = parser.add_subparsers(required=True, metavar="{sample,plot,bits,compile}")
 
-    def command(
-        run: Callable[[argparse.Namespace], None], count: int | None, unit: str
-    ) -> argparse.ArgumentParser:
+    def bare(run: Callable[[argparse.Namespace], None]) -> argparse.ArgumentParser:
         sub = subparsers.add_parser(
             run.__name__,
             help=run.__doc__,
@@ -35,6 +33,12 @@ def _parser() -> argparse.ArgumentParser:
             formatter_class=argparse.RawDescriptionHelpFormatter,
         )
         sub.set_defaults(run=run)
+        return sub
+
+    def command(
+        run: Callable[[argparse.Namespace], None], count: int | None, unit: str
+    ) -> argparse.ArgumentParser:
+        sub = bare(run)
         default = "no end" if count is None else f"{count:,}"
         sub.add_argument("-n", type=_whole, default=count, help=f"{unit} (default: {default})")
         sub.add_argument("--seed", type=_seed, help="a non-negative integer (default: a fresh one)")
@@ -56,6 +60,7 @@ def _parser() -> argparse.ArgumentParser:
         "--substreams", type=_whole, metavar="K", help="interleave substreams 0 to K-1"
     )
     mixed.add_argument("--seeds", type=_whole, metavar="K", help="interleave K consecutive seeds")
+    bare(commands.compile)
     return parser
 
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from .._core.distribution import Distribution
 from .._generator.generator import default_rng
+from .._simd.cache import writable_folder
 from . import families, files
 from .summary import Summary
 
@@ -88,3 +89,17 @@ def bits(options: Namespace) -> None:
             rng.random_raw(out=row)
         left = words.size if options.n is None else options.n - written
         sys.stdout.buffer.write(words.T.ravel()[:left].data)
+
+
+def compile(options: Namespace) -> None:
+    """Fill the cache of compiled kernels, so that no first call waits. For images and clusters."""
+    from tqdm import tqdm
+
+    from .compiling import steps
+
+    folder, began = writable_folder(), time.perf_counter()
+    with tqdm(steps().items(), unit=" steps", leave=False, disable=None) as bar:
+        for name, step in bar:
+            bar.set_description(name)
+            step()
+    print(f"compiled into {folder} in {time.perf_counter() - began:.0f} s")

@@ -10,21 +10,20 @@ from __future__ import annotations
 import contextlib
 import math
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import types
 
-from .._engine.law import Kernel, Law
-from .._simd.bridge import call, call_when_reached
+from .._engine.law import Kernel
 from .._simd.control import Variable, by_cases, patch, while_any
 from .._simd.elementary import exp
 from .._simd.gaussian import normal_quantile
 from .._simd.lanes import I64, Lanes, floor, fma, maximum, minimum, sqrt, where
 from .._simd.memory import Memory
-from .._simd.probability import Probability, Tail
+from .._simd.probability import Probability
+from .exact_law import ExactLaw
 from .family import Family
 from .table_laws import CountTables
 
@@ -99,23 +98,21 @@ def _expand(p: Probability, cumulants: Cumulants) -> tuple[Lanes, Lanes]:
     return rounded(whole, offset + ((mean - whole) + mean_rest + 0.5), error, square < 36)
 
 
-class CountLaw(Law):
-    integer = scalar_only = has_shortcut = exact_steps = True
+class CountLaw(ExactLaw):
+    integer = exact_steps = True
     cost = 8.0
-    exact_tail: Any
-    exact_quantile: Any
 
-    def recurrence(self, *params: Lanes) -> Recurrence:
+    def recurrence(self, *params: Any) -> Recurrence:
         raise NotImplementedError
 
-    def cumulants(self, *params: Lanes) -> Cumulants:
+    def cumulants(self, *params: Any) -> Cumulants:
         raise NotImplementedError
 
-    def oriented(self, p: Probability, *params: Lanes) -> Oriented:
+    def oriented(self, p: Probability, *params: Any) -> Oriented:
         """The same question for a law that starts at 0 and is skewed to the right."""
         return Oriented(p, params, lambda count: count)
 
-    def expansion(self, p: Probability, *params: Lanes) -> tuple[Lanes, Lanes]:
+    def expansion(self, p: Probability, *params: Any) -> tuple[Lanes, Lanes]:
         """The count for a large mean, and the lanes that are not sure."""
         return _expand(p, self.cumulants(*params))
 
@@ -137,17 +134,14 @@ class CountLaw(Law):
         count, unsettled = _walk(turned.lower, is_near, self.recurrence(*params))
         return patch(restored(count), unsettled | ~is_near, lambda: self.searched(p, *given))
 
-    def searched(self, p: Probability, *params: Lanes) -> Lanes:
-        return call_when_reached(type(self).exact_quantile, types.int64, *p.as_arguments(), *params)
 
-    def probability(self, x: Lanes, *params: Lanes) -> Probability:
-        return Tail.of_result(call(type(self).exact_tail, x, *params))
+_recent_tables = lru_cache(maxsize=16)(CountTables)
 
 
 class CountFamily(Family):
     @cached_property
     def _tables(self) -> CountTables:
-        return CountTables(self._exact)
+        return _recent_tables(self._exact)
 
     def _beyond(self, dtype: np.dtype) -> int | None:
         if math.prod(self._batch) > 1:

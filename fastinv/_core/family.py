@@ -43,6 +43,14 @@ class Family(Distribution):
         distribution._bind(values, names, copy=False)
         return distribution
 
+    @classmethod
+    def _example(cls) -> Self:
+        """With parameters that are each in range, and unchecked: only their types matter."""
+        distribution, ranges = cls.__new__(cls), cls._ranges.values()
+        params = tuple(3 if allowed.integer else max(allowed.low, 0) + 0.5 for allowed in ranges)
+        distribution._hold(params, dict(zip(cls._ranges, params, strict=True)), ())
+        return distribution
+
     def _expect(self, shape: tuple[int, ...]) -> None:
         """Be told that one sample of this shape is all that will be drawn."""
 
@@ -99,9 +107,7 @@ class _FamilyMethod(Method):
         return self.owner._method_rules.get(algorithm, self.owner._rule)
 
     def plan(self, dtype: np.dtype | None, algorithm: str | None) -> Plan:
-        family = self.owner.__new__(self.owner)
-        ones = tuple(1 if allowed.integer else 1.0 for allowed in self.ranges.values())
-        family._hold(ones, dict(zip(family._ranges, ones, strict=True)), ())
+        family = self.owner._example()
         family._expect(())
         chosen = family._methods[0] if algorithm is None else algorithm
         checks.one_of("method", chosen, family._methods)

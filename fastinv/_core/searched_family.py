@@ -7,17 +7,14 @@ import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
-from numba import types
-
-from .._engine.law import Kernel, Law
+from .._engine.law import Kernel
 from .._engine.plan import Column
-from .._simd.bridge import call_when_reached
 from .._simd.control import patch
 from .._simd.elementary import log
 from .._simd.lanes import Lanes, fma, where
 from .._simd.probability import Probability, Tail, from_hazard
-from .._special.tails import TAIL
 from .._tables.pieces import Pieces
+from .exact_law import ExactLaw
 from .family import Family
 from .scaling import scaled_exp, standardized
 from .table_laws import fit_pieces, loaded_pieces, stored_pieces, with_pieces
@@ -36,21 +33,10 @@ class PowerTail(NamedTuple):
         return where(self.is_upper, p.log_upper, p.log_lower)
 
 
-class SearchedLaw(Law):
-    """Its `shortcut` is one of `_tables.quantiles`, and what that leaves is searched for."""
+class SearchedLaw(ExactLaw):
+    """Its `shortcut` is one of `_tables.quantiles`."""
 
-    scalar_only = has_shortcut = True
     cost = 5.0
-    exact_tail: Any
-    exact_quantile: Any
-
-    def quantile(self, p: Probability, *params: Any) -> Lanes:
-        return call_when_reached(
-            type(self).exact_quantile, types.float64, *p.as_arguments(), *params
-        )
-
-    def probability(self, x: Lanes, *params: Any) -> Probability:
-        return Tail.of_result(call_when_reached(type(self).exact_tail, TAIL, x, *params))
 
     def power_tail(self, z: Lanes, scale: Lanes, shape: Lanes) -> PowerTail:
         """For a law with a scale, which may bring a `z` that is out of range back into it."""
@@ -70,6 +56,9 @@ class Shifted(Wrapper):
     @property
     def _searched(self) -> Any:
         return self.inner.inner if isinstance(self.inner, Wrapper) else self.inner
+
+    def compile_searches(self, *params: float) -> None:
+        self.inner.compile_searches(*self._parted(params)[0])
 
     def _moved(self, x: Any, loc: Any, scale: Any) -> Any:
         x = where(scale == 0, 0.0, x)  # it may be infinite

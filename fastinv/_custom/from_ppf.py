@@ -21,10 +21,10 @@ from .._engine.lanewise import rounded_inside
 from .._engine.law import Kernel, Law, LawFormula
 from .._engine.plan import FLOAT64, Plan
 from .._simd.bridge import call
-from .._simd.compiler import NEVER_CACHED
 from .._simd.control import refuse
 from .._simd.lanes import F64, Lanes, clamp
 from .._simd.probability import Probability
+from .._simd.stamp import NEVER_CACHED
 from .piece_law import scalar_bounds
 
 _NEVER_NAN = "ppf must not return NaN for any u"

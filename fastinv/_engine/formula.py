@@ -45,7 +45,7 @@ class Formula:
     def prefetch(self, x: Any, *params: Any) -> None:
         """Ask for the memory that `exact` is about to read for this one lane."""
 
-    def single(self, x: Any, *params: Lanes) -> Lanes:
+    def single(self, x: Any, *params: Any) -> Lanes:
         """The result on one lane."""
         value, unsettled = self.quick(x, *params)
         if unsettled is None:

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import types
 
-from .._simd.compiler import NEVER_CACHED
 from .._simd.control import patch, refuse
 from .._simd.elementary import SMALLEST_NORMAL
 from .._simd.lanes import F32, F64, I32, I64, Lanes, align, clamp, constant, minimum, where
 from .._simd.probability import Lower, Probability, Tail
+from .._simd.stamp import NEVER_CACHED
 from .._stream.bits import Domain, Slot
 from .formula import Formula
 
@@ -46,6 +46,9 @@ class Law:
 
     def prefetch(self, p: Probability, *params: Any) -> None:
         """Ask for the memory that `quantile` is about to read for this one lane."""
+
+    def compile_searches(self, *params: float) -> None:
+        """Compile now what its kernels would compile when a rare draw first needs it."""
 
     def quickest(self, p: Probability, *params: Any) -> Lanes:
         """`quantile` on one lane, by the shortcut if that settles it."""

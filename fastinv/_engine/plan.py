@@ -55,7 +55,7 @@ def parameter_types(params: tuple[Any, ...]) -> Any:
     return types.Tuple([types.int64 if _letter(p) == "i" else types.float64 for p in params])
 
 
-def _run_kernel(job: Job, key: Any, starts: np.ndarray, operands: Any, out: np.ndarray) -> None:
+def _run_kernel(address: int, key: Any, starts: np.ndarray, operands: Any, out: np.ndarray) -> None:
     arrays = [isinstance(operand, np.ndarray) for operand in operands]
     letters = "".join("d" if isinstance(operand, float) else "q" for operand in operands)
     values = [
@@ -66,7 +66,7 @@ def _run_kernel(job: Job, key: Any, starts: np.ndarray, operands: Any, out: np.n
     kernel = entry_point(
         run_each, types.int64, WORDS, WORDS, types.int64, WORDS, WORDS, types.int64
     )
-    kernel(address_of(job), key, starts, starts.size, given, out, out.size // starts.size)
+    kernel(address, key, starts, starts.size, given, out, out.size // starts.size)
 
 
 class Plan:
@@ -134,10 +134,12 @@ class Plan:
 
     def fill_at(self, words: np.ndarray, position: int, out: np.ndarray) -> None:
         """Fill `out` with the draws from `position` on, leaving the generator as it is."""
-        job = self.job(draws=True)
+        address = address_of(self.job(draws=True))
 
         def compute(start: int, params: Any, results: np.ndarray) -> None:
-            _run_kernel(job, words, np.array([stream.signed(position + start)]), params, results)
+            _run_kernel(
+                address, words, np.array([stream.signed(position + start)]), params, results
+            )
 
         self._run(compute, out, requested_threads(words))
 
@@ -155,13 +157,15 @@ class Plan:
                 run = (*index, ...)
                 self.part(out.shape, run).fill_at(words, position + offset, out[run])
             return
-        job = self.job(draws=True)
+        address = address_of(self.job(draws=True))
 
         def compute(start: int, params: Any, results: np.ndarray) -> None:
             runs = np.arange(start // length, (start + results.size) // length)
             indices = np.unravel_index(runs, out.shape[:axes])
             offsets = sum(i * stride for i, stride in zip(indices, strides, strict=False))
-            _run_kernel(job, words, np.asarray(offsets + stream.signed(position)), params, results)
+            _run_kernel(
+                address, words, np.asarray(offsets + stream.signed(position)), params, results
+            )
 
         self._run(compute, out, requested_threads(words), grain=length, buffered=True)
 
@@ -170,13 +174,13 @@ class Plan:
         if out is None:
             shapes = (column.array.shape for column in [x, *self.columns])
             out = np.empty(np.broadcast_shapes(*shapes), self.dtype)
-        job = self.job(draws=False, x=x.dtype)
+        address = address_of(self.job(draws=False, x=x.dtype))
         if x.array.shape != out.shape:
             x = x._replace(array=np.broadcast_to(x.array, out.shape))
 
         def compute(start: int, params: Any, results: np.ndarray) -> None:
             operands = x.read(start, start + results.size), *params
-            _run_kernel(job, _NO_STREAM, _NO_STREAM[:1], operands, results)
+            _run_kernel(address, _NO_STREAM, _NO_STREAM[:1], operands, results)
 
         self._run(compute, out, threads, buffered=not x.is_plain)
         return out

@@ -1,14 +1,14 @@
 """Compiled routines for draws that are not one formula an element, such as a shuffle's.
 
 A routine takes pointers and lengths, so Python and users' compiled code share one compilation.
-Its first argument is a generator's words, from which it takes its own positions.
+One that draws has a generator's `words` for its first argument, and takes its own positions.
 """
 
 import functools
 import inspect
 from collections.abc import Callable
 from types import FunctionType
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numba import types
@@ -28,10 +28,18 @@ _TYPES = {Words: WORDS, Floats: FLOATS, int: types.int64, float: types.float64}
 class Routine:
     """Decorates a function whose annotations are `Words`, `Floats`, `int` or `float`."""
 
+    every: ClassVar[list["Routine"]] = []
+
     def __init__(self, function: Callable[..., Any]) -> None:
         self._function, self.compiled = function, jit_holding_gil(function)
         parameters = inspect.signature(function).parameters.values()
         self._types = [_TYPES[parameter.annotation] for parameter in parameters]
+        self.name = function.__name__.strip("_")
+        self.every.append(self)
+
+    def compile(self) -> list[Callable[..., Any]]:
+        draws = self._function.__code__.co_varnames[0] == "words"
+        return [self.call, self._call_without_gil] if draws else [self.call]
 
     @functools.cached_property
     def call(self) -> Callable[..., Any]:

@@ -14,13 +14,13 @@ from .._checks import INT64_MAX, INT64_MIN
 from .._engine.kernels import run_at
 from .._engine.plan import FLOAT64, INT64
 from .._simd.bridge import WORDS, Pointer, Static, call, call_at, traced
-from .._simd.compiler import jit, jit_internal
+from .._simd.compiler import jit_for_c, jit_internal
 from .._simd.control import Exit, Variable, branches, counting, patch, when_any, while_any
 from .._simd.lanes import F64, I64, Lanes, constant, floor, maximum, where
 from .._simd.memory import Memory
 from .._simd.scan import scan
 from .._stream import state
-from .objects import Array, Runtime, type_of
+from .cpython import Array, Runtime, type_of
 from .records import MOST_AXES, MOST_OPERANDS, Argument, Box, Header, Variant
 
 RULE = types.boolean(Static(None), WORDS, types.int64)
@@ -316,8 +316,6 @@ def _serve(own: Lanes, arguments: Memory, count: Lanes) -> Lanes:
     return result.get()
 
 
+@jit_for_c
 def serve(own: int, arguments: Pointer, count: int) -> int:
     return _serve(own, arguments, count)
-
-
-serve = jit(serve, no_cpython_wrapper=True, no_cfunc_wrapper=False, _nrt=False)

@@ -1,7 +1,6 @@
 """A front: the built-in function that serves one law, and learns each kind of call once."""
 
 import contextlib
-import functools
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -16,9 +15,9 @@ from .._simd.bridge import WORDS, Pointer, Static, traced
 from .._simd.compiler import jit_internal
 from .._simd.control import Variable, counting
 from .._simd.lanes import Lanes
-from .._simd.linking import code_address
+from .._simd.linking import c_address, code_address
 from .._simd.memory import Memory
-from . import call, objects
+from . import call, cpython
 from .records import MOST_OPERANDS, Argument, Box, Header, Variant
 
 _GIL_NANOSECONDS = 20_000  # shorter calls keep the GIL
@@ -49,14 +48,6 @@ def _holds(spec: Any, given: Memory, count: Lanes) -> Lanes:
 @jit_internal
 def _rule_holds(spec: Any, given: Pointer, count: int) -> bool:
     return _holds(spec, given, count)
-
-
-@functools.cache
-def _code() -> int:
-    signature = (types.int64, WORDS, types.int64)
-    call.serve.compile(signature)
-    compiled = call.serve.overloads[signature]
-    return compiled.library.get_pointer_to_function(compiled.fndesc.llvm_cfunc_wrapper_name)
 
 
 def _bits(flags: Sequence[bool]) -> int:
@@ -119,12 +110,12 @@ class Front:
                     a is not b for a, b in zip(operands, given, strict=True)
                 )
                 spelled = getattr(out, "dtype", None) if dtype is None else dtype
-                again |= self._learn(spelled, algorithm, [type(x) is np.ndarray for x in operands])
+                again |= self.learn(spelled, algorithm, [type(x) is np.ndarray for x in operands])
         if again:
             return self.serve(words, shape, dtype, out, algorithm, *operands)
         return self.serve_generally(*arguments)
 
-    def _learn(self, dtype: Any, algorithm: Any, arrays: list[bool]) -> bool:
+    def learn(self, dtype: Any, algorithm: Any, arrays: list[bool]) -> bool:
         """Whether this is a new kind of call, which the compiled front now knows."""
         has_arrays = any(arrays[0 if self._draws else 1 :])
         key = id(dtype), id(algorithm), has_arrays
@@ -155,7 +146,9 @@ class Front:
         variant[Variant.MOST_WITH_GIL] = max(1, _GIL_NANOSECONDS / offer.cost)
         variant[Variant.MOST] = max(1, min(most, _MOST_COPIED) if may_vary else most)
         address, kept = variant.ctypes.data, (variant, dtype, algorithm, result)
-        self.serve = objects.builtin(_code(), self._header)
+        self.serve = cpython.builtin(
+            c_address(call.serve, types.int64, WORDS, types.int64), self._header
+        )
         if self._variants.setdefault(key, kept) is kept:  # else another thread was quicker
             variant[Variant.NEXT] = self._header[Header.FIRST_VARIANT]
             self._header[Header.FIRST_VARIANT] = address

@@ -26,8 +26,8 @@ from .._core.distribution import Distribution
 from .._engine.law import Law
 from .._engine.plan import parameter_types
 from .._generator.generator import Generator
-from .._simd.compiler import NEVER_CACHED
 from .._simd.memory import Address
+from .._simd.stamp import NEVER_CACHED
 from .._stored_types import StoredType
 
 STATE = types.Array(types.uint64, 1, "C")

@@ -9,10 +9,10 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import NativeValue, intrinsic, models, register_model, unbox
 
-from .compiler import NEVER_CACHED, source_stamp
 from .lanes import Lanes, align, emitter, emitting
 from .linking import linked, named_code_address
 from .memory import Memory
+from .stamp import NEVER_CACHED, source_stamp
 
 
 class Pointer(types.CPointer):

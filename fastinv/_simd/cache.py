@@ -68,6 +68,16 @@ def _write(path: Path, content: bytes) -> None:
         draft.unlink(missing_ok=True)
 
 
+def writable_folder() -> Path:
+    """For when filling the cache is the whole point, and a failure must not pass for a miss."""
+    if not (folder := _folder()):
+        raise OSError("there is no home folder for the cache: set NUMBA_CACHE_DIR")
+    probe = folder / uuid.uuid4().hex
+    _write(probe, b"")
+    probe.unlink()
+    return folder
+
+
 def _seal(payload: bytes) -> bytes:
     return hashlib.sha256(source_stamp().encode() + payload).digest()
 

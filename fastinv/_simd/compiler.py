@@ -6,17 +6,6 @@ from typing import Any, NoReturn
 import numba
 
 from .cache import KernelCache
-from .stamp import NEVER_CACHED, source_stamp
-
-__all__ = [
-    "NEVER_CACHED",
-    "OWN_OPTIONS",
-    "jit",
-    "jit_holding_gil",
-    "jit_internal",
-    "jit_uncounted",
-    "source_stamp",
-]
 
 # numba takes options that are not set from whichever caller compiles a function first.
 OWN_OPTIONS = {"fastmath": False, "error_model": "numpy"}
@@ -54,3 +43,8 @@ def jit_uncounted(function: Callable[..., Any]) -> Any:
 def jit_internal(function: Callable[..., Any]) -> Any:
     """For what only compiled code calls: a way in from Python takes time to compile."""
     return jit(function, no_cpython_wrapper=True)
+
+
+def jit_for_c(function: Callable[..., Any]) -> Any:
+    """For what C code calls, at `linking.c_address`. It must not raise."""
+    return jit(function, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=False)

@@ -33,6 +33,12 @@ def code_address(dispatcher: Any, argument_types: tuple[types.Type, ...]) -> int
     return compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
 
 
+def c_address(dispatcher: Any, *argument_types: types.Type) -> int:
+    dispatcher.compile(argument_types)
+    compiled = dispatcher.overloads[argument_types]
+    return compiled.library.get_pointer_to_function(compiled.fndesc.llvm_cfunc_wrapper_name)
+
+
 def named_code_address(
     module: str, name: str, returns: types.Type, argument_types: tuple[types.Type, ...]
 ) -> int:

@@ -27,9 +27,7 @@ class Domain(IntEnum):
 SEQUENTIAL = (Domain.INVERSION, Domain.BOX_MULLER)  # those with one word a position
 
 
-def philox(
-    key: Sequence[Lanes], first: Lanes, second: Lanes | int, domain: Lanes | int
-) -> list[Lanes]:
+def philox(key: Sequence[Lanes], first: Lanes, second: Lanes | int, domain: Domain) -> list[Lanes]:
     """The four words for the counter `(first, second, domain, 0)`."""
     a, b, c, d = align(first, second, domain, 0)
     key0, key1 = key

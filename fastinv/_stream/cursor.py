@@ -4,7 +4,7 @@ Threads that share a generator may tear its cursors. So a cursor is read once, n
 from it goes unbounded, and words are made in the caller's own buffer.
 """
 
-from .._simd.bridge import Pointer, call, traced
+from .._simd.bridge import Words, call, traced
 from .._simd.compiler import jit_internal
 from .._simd.control import counting, when_any
 from .._simd.gaussian import box_muller
@@ -29,7 +29,7 @@ def key_of(state: Memory) -> tuple[Lanes, Lanes]:
     return state.load(0), state.load(1)
 
 
-def _seed_lanes(key: Memory, domain: Lanes | int, block: Lanes, cursor: Memory) -> None:
+def _seed_lanes(key: Memory, domain: Domain, block: Lanes, cursor: Memory) -> None:
     with counting(LANES) as lane:
         for field, word in zip(_LANE_FIELDS, philox(key_of(key), block, lane, domain), strict=True):
             cursor.store(lane + field, word)
@@ -45,10 +45,9 @@ def lanes_of_block(key: Memory, domain: Domain, block: Lanes) -> Xoshiro:
     return _lanes_of(cursor)
 
 
-@traced()
-def _make_words(
+def _write_words(
     key: Memory,
-    domain: Lanes,
+    domain: Domain,
     cursor: Memory,
     start: Lanes,
     count: Lanes,
@@ -77,8 +76,7 @@ def _make_words(
     write(whole, count - whole)
 
 
-@traced()
-def _make_normals(buffer: Memory, count: Lanes) -> None:
+def _to_normals(buffer: Memory, count: Lanes) -> None:
     def uniforms(parity: int) -> Lanes:
         return each_pass(
             lambda i: uniform(
@@ -92,22 +90,34 @@ def _make_normals(buffer: Memory, count: Lanes) -> None:
         buffer.store(offset() + _PAIRS, unpack(cosine, sine, 1).view(I64))
 
 
+@traced()
+def _make_words(
+    key: Memory,
+    domain: Domain,
+    cursor: Memory,
+    position: Lanes,
+    count: Lanes,
+    buffer: Memory,
+    target: Memory,
+) -> None:
+    lead = position & (GRAIN - 1)
+    _write_words(key, domain, cursor, position - lead, lead + count, buffer, target)
+    if domain is Domain.BOX_MULLER:
+        skipped = lead & (-2 * _PAIRS)
+        _to_normals(buffer + skipped, lead + count - skipped)
+
+
 @jit_internal
 def make_words(
-    key: Pointer,
-    domain: int,
-    cursor: Pointer,
-    start: int,
+    key: Words,
+    domain: Domain,
+    cursor: Words,
+    position: int,
     count: int,
-    buffer: Pointer,
-    target: Pointer,
+    buffer: Words,
+    target: Words,
 ) -> None:
-    _make_words(key, domain, cursor, start, count, buffer, target)
-
-
-@jit_internal
-def make_normals(buffer: Pointer, count: int) -> None:
-    _make_normals(buffer, count)
+    _make_words(key, domain, cursor, position, count, buffer, target)
 
 
 def read(
@@ -124,9 +134,5 @@ def read(
     They are written to `buffer` from the grain's start, and up to a multiple of 32. In the
     Box-Muller domain they are the bits of standard normals.
     """
-    lead = position & (GRAIN - 1)
-    call(make_words, key, domain.value, cursor, position - lead, lead + count, buffer, target)
-    if domain is Domain.BOX_MULLER:
-        skipped = lead & (-2 * _PAIRS)
-        call(make_normals, buffer + skipped, lead + count - skipped)
-    return buffer + lead
+    call(make_words, key, domain, cursor, position, count, buffer, target)
+    return buffer + (position & (GRAIN - 1))

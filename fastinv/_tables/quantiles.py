@@ -11,7 +11,7 @@ from .._simd.probability import Mirrored, Probability
 from .patches import Binades, Even, Patches
 
 _LEAST_TAIL = 2.0**-14
-_SMALL_BETA = 1.5
+_SMALL_BETA, _LARGE_BETA, _LARGEST_BETA = 1.5, 1000.0, 2e7
 
 # ((x / a)**(1/3) - 1) sqrt(a) for a >= 1, by the tail and 1 / sqrt(a), negated for a lower tail.
 GAMMA = Patches("gamma", (Binades(_LEAST_TAIL, 0.5), Even(-1, 1, 14)), 9)
@@ -22,6 +22,8 @@ STUDENT = Patches("student", (Binades(_LEAST_TAIL, 0.5), Even(0, 1, 12)), 9)
 # -log(1 - x) / y for a <= b, by y = g / (b + (a - 1) / 2), a / (a + b) and 1 / (a + b), where g is
 # the same quantile of the gamma of shape a.
 BETA = Patches("beta", (Even(0, 4.5, 9), Even(0, 0.5, 8), Even(0, 1 / _SMALL_BETA, 6)), 8)
+# The same on finer patches for a large a, whose spread is narrow beside the rounding of x.
+LARGE_BETA = Patches("large_beta", (Even(0, 0.8, 4), Even(0, 0.5, 16), Even(0, 1e-3, 1)), 7)
 # For two small shapes: P(X > 1/2) (a + b) / a by a and b, and r / x for x <= 1/2 by r, a and b,
 # where r = (u / P(X <= 1/2))**(1 / a).
 _SMALL_SHAPE = Even(0, _SMALL_BETA, 12)
@@ -64,9 +66,13 @@ def beta(p: Probability, a: Lanes, b: Lanes) -> tuple[Lanes, Lanes, Lanes]:
     def of_large_shapes() -> tuple[Lanes, ...]:
         g, unsure = gamma(p, a)
         y, share = g / fma(a, 0.5, b - 0.5), 1 / (a + b)
-        x = 0 - expm1(-y * BETA.at(y, a * share, share))
-        # Of two large shapes the spread is too narrow for the table's digits.
-        is_sure = (y < BETA.axes[0].high) & (a * (a * share) * (a * share) < 1e5)
+        (ratio,) = by_cases(
+            a > _LARGE_BETA,
+            lambda: (LARGE_BETA.at(y, a * share, share),),
+            lambda: (BETA.at(y, a * share, share),),
+            y.width,
+        )
+        x, is_sure = 0 - expm1(-y * ratio), (y < BETA.axes[0].high) & (a < _LARGEST_BETA)
         return x, 1 - x, unsure | ~is_sure | ((y < 1e-290) & (g > 0))
 
     def of_small_shapes() -> tuple[Lanes, ...]:
