@@ -15,21 +15,26 @@ try:
     from ._families.binomial import Binomial
     from ._families.cauchy import Cauchy
     from ._families.exponential import Exponential
+    from ._families.fisher import F
     from ._families.gamma import ChiSquare, Gamma
     from ._families.geometric import Geometric
     from ._families.gumbel import Gumbel
+    from ._families.hypergeometric import Hypergeometric
     from ._families.laplace import Laplace
+    from ._families.log_series import LogSeries
     from ._families.logistic import Logistic
     from ._families.lognormal import LogNormal
     from ._families.negative_binomial import NegativeBinomial
     from ._families.normal import Normal
     from ._families.pareto import Pareto
     from ._families.poisson import Poisson
+    from ._families.power import Power
     from ._families.rayleigh import Rayleigh
     from ._families.student_t import StudentT
     from ._families.triangular import Triangular
     from ._families.uniform import Uniform
     from ._families.weibull import Weibull
+    from ._families.zipf import Zipf
     from ._generator.generator import Generator, default_rng
     from ._multivariate.ball import UniformBall, UniformSphere
     from ._multivariate.joint import JointTable
@@ -52,21 +57,25 @@ __all__ = [
     "Distribution",
     "Empirical",
     "Exponential",
+    "F",
     "Gamma",
     "GaussianCopula",
     "Generator",
     "Geometric",
     "Gumbel",
     "Histogram",
+    "Hypergeometric",
     "JointTable",
     "Laplace",
     "LogNormal",
+    "LogSeries",
     "Logistic",
     "MultivariateNormal",
     "NegativeBinomial",
     "Normal",
     "Pareto",
     "Poisson",
+    "Power",
     "Rayleigh",
     "StudentT",
     "Triangular",
@@ -74,6 +83,7 @@ __all__ = [
     "UniformBall",
     "UniformSphere",
     "Weibull",
+    "Zipf",
     "default_rng",
     "from_cdf",
     "from_pdf",

@@ -157,3 +157,18 @@ def test_a_threaded_call_works_on_both_sides_of_a_fork(run_python):
         total()
     """)
     assert printed.split() == [str(fi.default_rng(1).exponential(size=10**7).sum())] * 3
+
+
+def test_threads_that_load_tables_and_kernels_at_once(run_python):
+    script = """
+        import numpy as np
+        from numba import njit
+        import fastinv as fi
+
+        shapes = np.linspace(0.5, 9, 400_000)
+        first = fi.default_rng(1, threads=8).beta(shapes, 1.2)
+        wide = fi.Binomial(10**9, 0.5)  # as a global, its table is built while numba compiles
+        median = njit(lambda: wide.ppf(0.5))()
+        print(np.array_equal(first, fi.default_rng(1, threads=1).beta(shapes, 1.2)), median)
+    """
+    assert run_python(script).split() == ["True", "500000000"]

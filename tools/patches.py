@@ -5,10 +5,12 @@ meet, and a quantile does not step back where `u` crosses from one to the next. 
 fitted by least squares. Each table's largest error at random points is written beside it.
 """
 
+import functools
 import itertools
 import math
 from pathlib import Path
 
+import mpmath
 import numpy as np
 from numba import vectorize
 
@@ -68,7 +70,16 @@ def small_beta(r, a, b):
     return r / beta_quantile(tail, log_tail, is_upper, a, b)
 
 
+@np.vectorize
+@functools.cache
+def zeta(a):
+    with mpmath.workdps(60):
+        a = a + mpmath.mpf(NEARLY_ZERO)
+        return float(mpmath.zeta(a) - 1 / (a - 1))
+
+
 TABLES = {
+    quantiles.ZETA: lambda a, unused: zeta(a) + 0 * unused,
     quantiles.GAMMA: gamma,
     quantiles.SMALL_GAMMA: small_gamma,
     quantiles.STUDENT: student,

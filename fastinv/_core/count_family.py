@@ -1,4 +1,4 @@
-"""What the Poisson, binomial and negative binomial share.
+"""What the Poisson, the binomial and the other laws of counts share.
 
 With no table, lanes find a count by walking up the probabilities when the mean is small, and from
 the normal quantile when it is large. Both know how wrong they can be, and leave a `u` that near a
@@ -20,24 +20,29 @@ from .._engine.law import Kernel
 from .._simd.control import Variable, by_cases, patch, while_any
 from .._simd.elementary import exp
 from .._simd.gaussian import normal_quantile
-from .._simd.lanes import I64, Lanes, floor, fma, maximum, minimum, sqrt, where
+from .._simd.lanes import F64, I64, Lanes, constant, floor, fma, maximum, minimum, sqrt, where
 from .._simd.memory import Memory
 from .._simd.probability import Probability
+from .._tables.quantiles import Guess
 from .exact_law import ExactLaw
 from .family import Family
 from .table_laws import CountTables
 
-_WALKED_MEAN = 20.0  # the expansions' bounds hold from 10 up
+WALKED_MEAN = 20.0  # the expansions' bounds hold from 10 up
 _LONGEST_WALK = 256
 _WALK_ERROR = 2.0**-38  # in u; some thirty times what the longest walk can gather
 
 
 class Recurrence(NamedTuple):
-    """`P(0) = exp(log_first)` and `P(k) = P(k - 1) * (a + b / k)` (Panjer's class)."""
+    """`P(0) = first` and `P(k) = P(k - 1) * ratio(k, inverse)`; `inverse(j)` is `1 / (k + j)`."""
 
-    log_first: Lanes
-    a: Any
-    b: Lanes
+    first: Lanes
+    ratio: Callable[[Lanes, Callable[[int], Lanes]], Lanes]
+
+
+def panjer(log_first: Lanes, a: Lanes | float, b: Lanes) -> Recurrence:
+    """Panjer's class, whose ratio is `a + b / k`."""
+    return Recurrence(exp(maximum(log_first, -700.0)), lambda k, inverse: fma(b, inverse(0), a))
 
 
 class Cumulants(NamedTuple):
@@ -55,17 +60,15 @@ class Oriented(NamedTuple):
 
 
 def _walk(u: Lanes, active: Lanes, recurrence: Recurrence) -> tuple[Lanes, Lanes]:
-    log_first, a, b = recurrence
-    inverses = Memory.of_constants("inverses", [1 / k for k in range(1, _LONGEST_WALK + 1)])
-    term = Variable(exp(where(active, log_first, 0.0)), u.width)
-    excess = Variable(term.get() - where(active, u, 0.0))
-    b = where(active, b, 0.0)
+    inverses = Memory.of_constants("inverses", [1 / k for k in range(1, _LONGEST_WALK + 2)])
+    term = Variable(where(active, recurrence.first, 0.0), u.width)
+    excess = Variable(where(active, term.get() - u, 0.0))
     nearest, count, k = Variable(abs(excess.get())), Variable(0, u.width), Variable(0)
     with while_any(lambda: (excess.get() < 0).any() & (k.get() < _LONGEST_WALK)):
         for step in range(4):
             count.set(count.get() + (excess.get().view(I64) >> 63))
-            inverse = inverses.load(k.get() + step)
-            term.set(term.get() * (b * inverse if a is None else fma(b, inverse, a)))
+            here = k.get() + step
+            term.set(term.get() * recurrence.ratio((here + 1).to(F64), (inverses + here).load))
             excess.set(excess.get() + term.get())
             nearest.set(minimum(nearest.get(), abs(excess.get())))
         k.set(k.get() + 4)
@@ -98,6 +101,19 @@ def _expand(p: Probability, cumulants: Cumulants) -> tuple[Lanes, Lanes]:
     return rounded(whole, offset + ((mean - whole) + mean_rest + 0.5), error, square < 36)
 
 
+def count_from_gamma(g: Guess, shape: Lanes, rate: Lanes) -> tuple[Lanes, Lanes]:
+    """A count whose CDF is a beta's of shapes `shape` and `k + 1`, at `1 - exp(-rate)`.
+
+    That nears the CDF of a gamma, whose quantile is `g`, as `k` grows.
+    """
+    middle = g[0] / rate
+    reach = (shape + 1 + g[0]) / middle
+    # Twice the largest error found in the next term; tests hold it to the exact search.
+    error = fma(abs(shape - 1) * reach, reach * reach * 0.01, fma(middle, 1e-10, 1e-6))
+    count = fma(shape - 1, fma(reach, 1 / 24, -0.5), middle)
+    return rounded(constant(0.0), count, error, ~g[1] & (reach < 4) & (count > 0))
+
+
 class CountLaw(ExactLaw):
     integer = exact_steps = True
     cost = 8.0
@@ -112,13 +128,16 @@ class CountLaw(ExactLaw):
         """The same question for a law that starts at 0 and is skewed to the right."""
         return Oriented(p, params, lambda count: count)
 
+    def is_walked(self, *params: Any) -> Lanes:
+        return self.cumulants(*params).mean <= WALKED_MEAN
+
     def expansion(self, p: Probability, *params: Any) -> tuple[Lanes, Lanes]:
         """The count for a large mean, and the lanes that are not sure."""
         return _expand(p, self.cumulants(*params))
 
     def shortcut(self, p: Probability, *given: Lanes) -> tuple[Lanes, Lanes]:
         p, params, restored = self.oriented(p, *given)
-        u, small = p.lower, self.cumulants(*params).mean <= _WALKED_MEAN
+        u, small = p.lower, self.is_walked(*params)
         count, unsettled = by_cases(
             small,
             lambda: _walk(u, small, self.recurrence(*params)),
@@ -130,9 +149,9 @@ class CountLaw(ExactLaw):
     def quantile(self, p: Probability, *given: Lanes) -> Lanes:
         """A walk of a few hundred steps is still quicker than the search."""
         turned, params, restored = self.oriented(p, *given)
-        is_near = self.cumulants(*params).mean <= _LONGEST_WALK / 2
-        count, unsettled = _walk(turned.lower, is_near, self.recurrence(*params))
-        return patch(restored(count), unsettled | ~is_near, lambda: self.searched(p, *given))
+        recurrence = self.recurrence(*params)
+        count, unsettled = _walk(turned.lower, recurrence.first > 1e-80, recurrence)
+        return patch(restored(count), unsettled, lambda: self.searched(p, *given))
 
 
 _recent_tables = lru_cache(maxsize=16)(CountTables)

@@ -22,7 +22,6 @@ from .._tables.pieces import DEGREE, Pieces
 from .wrapper import Wrapper
 
 _PIECE_FIELDS = len(PieceTable._fields)
-_MAX_COUNTS = 2**18  # entries of a table of counts
 _STEP_MARGIN = 2.0**-44  # nearer a step than this, the law itself decides
 
 
@@ -97,7 +96,7 @@ class CountTables:
         # The guide cannot tell tails under 2**-30 apart, and leaves them to the law anyway.
         first, last = (int(_quantiles(self._exact, 2.0**-32, side)) for side in (False, True))
         count = last - first + 2
-        if count > _MAX_COUNTS:
+        if count > law.most_tabulated:
             self._worth = math.nan  # never
             return
         self._worth = 64.0 * count

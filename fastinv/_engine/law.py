@@ -31,6 +31,7 @@ class Law:
     exact_steps = False  # an integer law's quantile compares tails, not a rounded CDF
     cost = 2.0  # rough nanoseconds a draw
     width = 16
+    most_tabulated = 2**18  # counts; a table takes one exact tail for each
 
     def __init_subclass__(cls) -> None:
         if not cls.__module__.startswith("fastinv."):  # the cache would not notice edits to it

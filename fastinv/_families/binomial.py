@@ -3,7 +3,14 @@ from __future__ import annotations
 from numpy.typing import ArrayLike
 
 from .._checks import INT64_MAX, PROBABILITY, Range
-from .._core.count_family import CountFamily, CountLaw, Cumulants, Oriented, Recurrence
+from .._core.count_family import (
+    CountFamily,
+    CountLaw,
+    Cumulants,
+    Oriented,
+    Recurrence,
+    panjer,
+)
 from .._core.distribution import IntegerValued
 from .._core.supports import Ends, Operand
 from .._simd.elementary import log1p_regular
@@ -22,7 +29,7 @@ class _BinomialLaw(CountLaw):
 
     def recurrence(self, n: Lanes, chance: Lanes) -> Recurrence:
         trials, odds = n.to(F64), chance / (1 - chance)
-        return Recurrence(trials * log1p_regular(-chance), -odds, (trials + 1) * odds)
+        return panjer(trials * log1p_regular(-chance), -odds, (trials + 1) * odds)
 
     def cumulants(self, n: Lanes, chance: Lanes) -> Cumulants:
         # Either part of n is a double exactly.

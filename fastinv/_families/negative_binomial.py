@@ -5,13 +5,20 @@ import math
 from numpy.typing import ArrayLike
 
 from .._checks import INT64_MAX, POSITIVE, Range
-from .._core.count_family import CountFamily, CountLaw, Cumulants, Recurrence, rounded
+from .._core.count_family import (
+    CountFamily,
+    CountLaw,
+    Cumulants,
+    Recurrence,
+    count_from_gamma,
+    panjer,
+)
 from .._core.distribution import IntegerValued
 from .._core.method import Rule
 from .._core.supports import Ends, Operand
 from .._simd.control import by_cases
 from .._simd.elementary import log, log1p_regular
-from .._simd.lanes import Lanes, constant, fma, minimum, where
+from .._simd.lanes import Lanes, fma, minimum, where
 from .._simd.probability import Probability
 from .._special.counts import negative_binomial_quantile, negative_binomial_tail
 from .._tables import quantiles
@@ -23,7 +30,7 @@ class _NegativeBinomialLaw(CountLaw):
     exact_tail, exact_quantile = negative_binomial_tail, negative_binomial_quantile
 
     def recurrence(self, n: Lanes, chance: Lanes) -> Recurrence:
-        return Recurrence(n * log(chance), 1 - chance, (n - 1) * (1 - chance))
+        return panjer(n * log(chance), 1 - chance, (n - 1) * (1 - chance))
 
     def cumulants(self, n: Lanes, chance: Lanes) -> Cumulants:
         trials = n / chance
@@ -36,14 +43,8 @@ class _NegativeBinomialLaw(CountLaw):
 
     def expansion(self, p: Probability, n: Lanes, chance: Lanes) -> tuple[Lanes, Lanes]:
         def from_the_gamma() -> tuple[Lanes, Lanes]:
-            """The CDF is a beta's, which a gamma's nears as its second shape, `k + 1`, grows."""
-            g, unsure = quantiles.gamma(p, n)
-            middle = g / -log1p_regular(-minimum(chance, 0.999))
-            reach = (n + 1 + g) / middle
-            # Twice the largest error found in the next term; tests hold it to the exact search.
-            error = fma(abs(n - 1) * reach, reach * reach * 0.01, fma(middle, 1e-9, 1e-6))
-            count = fma(n - 1, fma(reach, 1 / 24, -0.5), middle)
-            return rounded(constant(0.0), count, error, ~unsure & (reach < 4) & (count > 0))
+            rate = -log1p_regular(-minimum(chance, 0.999))
+            return count_from_gamma(quantiles.gamma(p, n), n, rate)
 
         normal = super().expansion
         is_skewed = n * chance * chance < 9

@@ -4,7 +4,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks as checks
-from .._core.count_family import CountFamily, CountLaw, Cumulants, Recurrence
+from .._core.count_family import (
+    CountFamily,
+    CountLaw,
+    Cumulants,
+    Recurrence,
+    panjer,
+)
 from .._core.distribution import IntegerValued
 from .._core.method import Rule
 from .._core.supports import Ends, Operand
@@ -29,7 +35,7 @@ class _PoissonLaw(CountLaw):
     exact_tail, exact_quantile = poisson_tail, poisson_quantile
 
     def recurrence(self, lam: Lanes) -> Recurrence:
-        return Recurrence(-lam, None, lam)
+        return panjer(-lam, 0.0, lam)
 
     def cumulants(self, lam: Lanes) -> Cumulants:
         return Cumulants(lam, 0.0, lam, 1.0, 1.0)

@@ -4,14 +4,13 @@ An object is its address, as an integer. No C compiler is needed.
 """
 
 import ctypes
-import functools
 from collections.abc import Callable
 
 import numpy as np
 from llvmlite import ir
 
 from .._simd.lanes import F64, I32, I64, Lanes, align, emitter
-from .._simd.linking import linked
+from .._simd.linking import lasting, linked
 from .._simd.memory import Memory
 
 _VOID = ir.VoidType()
@@ -63,7 +62,7 @@ def capsule_pointer(capsule: object, name: bytes | None) -> int:
     return int(pointer(capsule, name))  # type: ignore[call-overload]
 
 
-@functools.cache
+@lasting
 def _table() -> np.ndarray:
     from numpy._core._multiarray_umath import _ARRAY_API  # type: ignore[attr-defined]
 
@@ -77,7 +76,7 @@ def _table_address() -> int:
     return _table().ctypes.data
 
 
-@functools.cache
+@lasting
 def _definition(code: int) -> ctypes.Array:
     """A `PyMethodDef`, which must outlive every function made of it."""
     name = ctypes.cast(ctypes.c_char_p(b"serve"), ctypes.c_void_p)

@@ -12,6 +12,7 @@ from .._families.gumbel import Gumbel
 from .._families.laplace import Laplace
 from .._families.logistic import Logistic
 from .._families.pareto import Lomax
+from .._families.power import Power
 from .._families.rayleigh import Rayleigh
 from .._families.triangular import Triangular
 from .._families.uniform import Uniform, UnitUniform
@@ -302,3 +303,22 @@ class ClosedFormMethods(HasStream):
         array([-0.52 ,  2.971, -0.931])
         """
         return Gumbel._method.serve(self._words, size, dtype, out, None, loc, scale)
+
+    def power(
+        self, a: ArrayLike, size: Size = None, *, dtype: DType = None, out: Out = None
+    ) -> Reals:
+        """The density `a * x ** (a - 1)` on [0, 1].
+
+        Parameters
+        ----------
+        a : array_like
+            Finite and greater than 0.
+        size, dtype, out : optional
+            The shape of the result, its dtype, and an array to fill, as in `Distribution.sample`.
+
+        Examples
+        --------
+        >>> fi.default_rng(1).power(3, size=3).round(3)
+        array([0.649, 0.927, 0.588])
+        """
+        return Power._method.serve(self._words, size, dtype, out, None, a)

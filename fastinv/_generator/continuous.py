@@ -6,10 +6,14 @@ from numpy.typing import ArrayLike
 
 from .._aliases import DType, Out, Reals, Size
 from .._families.beta import Beta
+from .._families.fisher import F
 from .._families.gamma import ChiSquare, Gamma
 from .._families.lognormal import LogNormal
+from .._families.noncentral import NoncentralChiSquare, NoncentralF
 from .._families.normal import Normal
 from .._families.student_t import StudentT
+from .._families.von_mises import VonMises
+from .._families.wald import Wald
 from .._stream.seeding import HasStream
 
 
@@ -210,3 +214,137 @@ class ContinuousMethods(HasStream):
         array([-0.646,  0.909, -0.906])
         """
         return StudentT._method.serve(self._words, size, dtype, out, None, df, 0.0, 1.0)
+
+    def f(
+        self,
+        dfnum: ArrayLike,
+        dfden: ArrayLike,
+        size: Size = None,
+        *,
+        dtype: DType = None,
+        out: Out = None,
+    ) -> Reals:
+        """The ratio of two chi-squares, each over its degrees of freedom.
+
+        Parameters
+        ----------
+        dfnum, dfden : array_like
+            From 1e-300 to 1e300.
+        size, dtype, out : optional
+            The shape of the result, its dtype, and an array to fill, as in `Distribution.sample`.
+
+        Examples
+        --------
+        >>> fi.default_rng(1).f(5, 20, size=3).round(3)
+        array([0.564, 1.176, 0.493])
+        """
+        return F._method.serve(self._words, size, dtype, out, None, dfnum, dfden)
+
+    def noncentral_chisquare(
+        self,
+        df: ArrayLike,
+        nonc: ArrayLike,
+        size: Size = None,
+        *,
+        dtype: DType = None,
+        out: Out = None,
+    ) -> Reals:
+        """The sum of `df` squared normals of variance 1, whose squared means sum to `nonc`.
+
+        Parameters
+        ----------
+        df : array_like
+            From 1e-300 to 1e300.
+        nonc : array_like
+            From 0 to 1e18.
+        size, dtype, out : optional
+            The shape of the result, its dtype, and an array to fill, as in `Distribution.sample`.
+
+        Examples
+        --------
+        >>> fi.default_rng(1).noncentral_chisquare(3, 10, size=3).round(3)
+        array([16.649, 17.595, 11.834])
+        """
+        return NoncentralChiSquare._method.serve(self._words, size, dtype, out, None, df, nonc)
+
+    def noncentral_f(
+        self,
+        dfnum: ArrayLike,
+        dfden: ArrayLike,
+        nonc: ArrayLike,
+        size: Size = None,
+        *,
+        dtype: DType = None,
+        out: Out = None,
+    ) -> Reals:
+        """As `f`, with a noncentral chi-square in the numerator.
+
+        Parameters
+        ----------
+        dfnum, dfden : array_like
+            From 1e-300 to 1e300.
+        nonc : array_like
+            From 0 to 1e18.
+        size, dtype, out : optional
+            The shape of the result, its dtype, and an array to fill, as in `Distribution.sample`.
+
+        Examples
+        --------
+        >>> fi.default_rng(1).noncentral_f(5, 20, 3, size=3).round(3)
+        array([3.278, 4.667, 1.359])
+        """
+        return NoncentralF._method.serve(self._words, size, dtype, out, None, dfnum, dfden, nonc)
+
+    def wald(
+        self,
+        mean: ArrayLike,
+        scale: ArrayLike,
+        size: Size = None,
+        *,
+        dtype: DType = None,
+        out: Out = None,
+    ) -> Reals:
+        """The inverse Gaussian, whose variance is `mean**3 / scale`.
+
+        Its density is proportional to `x**-1.5 * exp(-scale * (x - mean)**2 / (2 * mean**2 * x))`.
+
+        Parameters
+        ----------
+        mean, scale : array_like
+            Finite and greater than 0.
+        size, dtype, out : optional
+            The shape of the result, its dtype, and an array to fill, as in `Distribution.sample`.
+
+        Examples
+        --------
+        >>> fi.default_rng(1).wald(1, 2, size=3).round(3)
+        array([0.557, 1.558, 0.861])
+        """
+        return Wald._method.serve(self._words, size, dtype, out, None, mean, scale)
+
+    def vonmises(
+        self,
+        mu: ArrayLike,
+        kappa: ArrayLike,
+        size: Size = None,
+        *,
+        dtype: DType = None,
+        out: Out = None,
+    ) -> Reals:
+        """Angles from -pi to pi, with density proportional to `exp(kappa * cos(x - mu))`.
+
+        Parameters
+        ----------
+        mu : array_like
+            Finite.
+        kappa : array_like
+            Finite and at least 0.
+        size, dtype, out : optional
+            The shape of the result, its dtype, and an array to fill, as in `Distribution.sample`.
+
+        Examples
+        --------
+        >>> fi.default_rng(1).vonmises(0, 4, size=3).round(3)
+        array([-0.089, -1.315, -0.408])
+        """
+        return VonMises._method.serve(self._words, size, dtype, out, None, mu, kappa)

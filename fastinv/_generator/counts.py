@@ -7,8 +7,11 @@ from numpy.typing import ArrayLike
 from .._aliases import Counts, DType, Out, Size
 from .._families.binomial import Binomial
 from .._families.geometric import Geometric
+from .._families.hypergeometric import Hypergeometric
+from .._families.log_series import LogSeries
 from .._families.negative_binomial import NegativeBinomial
 from .._families.poisson import Poisson
+from .._families.zipf import Zipf
 from .._stream.seeding import HasStream
 from .integers import Integers
 
@@ -141,3 +144,71 @@ class CountMethods(HasStream):
         array([3, 7, 2])
         """
         return NegativeBinomial._method.serve(self._words, size, dtype, out, None, n, p)
+
+    def hypergeometric(
+        self,
+        ngood: ArrayLike,
+        nbad: ArrayLike,
+        nsample: ArrayLike,
+        size: Size = None,
+        *,
+        dtype: DType = None,
+        out: Out = None,
+    ) -> Counts:
+        """The number of good items among `nsample` that are drawn without replacement.
+
+        Parameters
+        ----------
+        ngood, nbad : array_like
+            Integers from 0 to 10**9 - 1.
+        nsample : array_like
+            An integer from 0 to `ngood + nbad`.
+        size, dtype, out : optional
+            The shape of the result, its dtype, and an array to fill, as in `Distribution.sample`.
+
+        Examples
+        --------
+        >>> fi.default_rng(1).hypergeometric(30, 70, 10, size=3)
+        array([2, 4, 2])
+        """
+        return Hypergeometric._method.serve(
+            self._words, size, dtype, out, None, ngood, nbad, nsample
+        )
+
+    def zipf(
+        self, a: ArrayLike, size: Size = None, *, dtype: DType = None, out: Out = None
+    ) -> Counts:
+        """Counts from 1 to 2**63 - 1, with probabilities proportional to `k ** -a`.
+
+        Parameters
+        ----------
+        a : array_like
+            Finite and greater than 1.
+        size, dtype, out : optional
+            The shape of the result, its dtype, and an array to fill, as in `Distribution.sample`.
+
+        Examples
+        --------
+        >>> fi.default_rng(1).zipf(1.5, size=3)
+        array([ 1, 14,  1])
+        """
+        return Zipf._method.serve(self._words, size, dtype, out, None, a)
+
+    def logseries(
+        self, p: ArrayLike, size: Size = None, *, dtype: DType = None, out: Out = None
+    ) -> Counts:
+        """Counts from 1 up, with `P(k) = -p**k / (k * log(1 - p))`.
+
+        Parameters
+        ----------
+        p : array_like
+            At least 0 and less than 1.
+        size, dtype, out : optional
+            The shape of the result, its dtype, and an array to fill, as in `Distribution.sample`.
+
+        Examples
+        --------
+        >>> fi.default_rng(1).logseries(0.9, size=3)
+        array([1, 6, 1])
+        """
+        return LogSeries._method.serve(self._words, size, dtype, out, None, p)

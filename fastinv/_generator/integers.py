@@ -16,8 +16,8 @@ from .._engine import kernels, output
 from .._engine.formula import Formula
 from .._engine.plan import INT64, Column, Plan
 from .._simd.bridge import traced
-from .._simd.control import Variable, while_any
-from .._simd.lanes import I64, Lanes, constant, where, wide_product
+from .._simd.control import Variable, patch, while_any
+from .._simd.lanes import F64, I64, Lanes, constant, floor, where, wide_product
 from .._simd.memory import Memory
 from .._stream.bits import Slot
 from .._stream.stream import signed
@@ -115,11 +115,11 @@ class _NarrowIntegers(Integers):
     def result(self) -> Any:
         return from_dtype(self.dtype)
 
-    def quick(self, x: Slot, *params: Lanes) -> tuple[Lanes, Lanes]:  # type: ignore[override]
+    def quick(self, x: Slot, *params: Lanes) -> tuple[Lanes, Lanes]:
         value, unsettled = super().quick(x, *params)
         return value.to(ir.IntType(8 * self.dtype.itemsize)), unsettled
 
-    def exact(self, x: Slot, *params: Lanes) -> Lanes:  # type: ignore[override]
+    def exact(self, x: Slot, *params: Lanes) -> Lanes:
         return super().exact(x, *params).to(ir.IntType(8 * self.dtype.itemsize))
 
 
@@ -150,19 +150,27 @@ Integers._method = _IntegersMethod(
 )
 
 
-class _SwapTargets(Integers):
-    """Step `i` of a Fisher-Yates shuffle picks a place from `i` on."""
+class _SwapDistances(Integers):
+    """Step `i` of a shuffle picks one of the places from `i` on. Shuffles of `length` follow on."""
 
-    def quick(self, x: Slot, first: Lanes, length: Lanes) -> tuple[Lanes, Lanes]:  # type: ignore[override]
-        return super().quick(x, x.position - first, length, constant(0))
+    def _params(self, x: Slot, first: Lanes, length: Lanes) -> tuple[Lanes, ...]:
+        done = x.position - first
 
-    def exact(self, x: Slot, first: Lanes, length: Lanes) -> Lanes:  # type: ignore[override]
-        return super().exact(x, x.position - first, length, constant(0))
+        def in_its_run() -> Lanes:
+            return done - floor((done.to(F64) + 0.5) / length.to(F64)).to(I64) * length
+
+        return constant(0), length - patch(done, done >= length, in_its_run), constant(0)
+
+    def quick(self, x: Slot, *params: Lanes) -> tuple[Lanes, Lanes]:
+        return super().quick(x, *self._params(x, *params))
+
+    def exact(self, x: Slot, *params: Lanes) -> Lanes:
+        return super().exact(x, *self._params(x, *params))
 
 
 @traced()
-def swap_targets_at(
-    words: Memory, first: Lanes, step: Lanes, length: Lanes, out: Memory, count: Lanes
+def swap_distances_at(
+    words: Memory, first: Lanes, done: Lanes, length: Lanes, out: Memory, count: Lanes
 ) -> None:
-    """From this `step` on, of the shuffle of `length` items that starts at position `first`."""
-    kernels.fill_at(_SwapTargets(), words, first + step, (first, length), out, count)
+    """How far on each swap reaches, after `done` of those that start at position `first`."""
+    kernels.fill_at(_SwapDistances(), words, first + done, (first, length), out, count)

@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+import builtins
+from collections.abc import MutableSequence
 from typing import Any
 
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
+from .. import _checks as checks
 from .._aliases import DType, Out, Size
 from .._stream.seeding import HasStream
+from . import shuffling
 from .choice import draw_choice
+from .raw import RawWords
 
 
 class ItemMethods(HasStream):
@@ -51,3 +56,75 @@ class ItemMethods(HasStream):
         array([10, 30, 10, 10])
         """
         return draw_choice(self._words, a, size, replace, p, axis, dtype, out)
+
+    def shuffle(self, x: NDArray[Any] | MutableSequence[Any], axis: int = 0) -> None:
+        """Put the items of `x` in a random order, in place. Every order is equally likely.
+
+        Parameters
+        ----------
+        x : ndarray or mutable sequence
+            It becomes what `permutation` would give.
+        axis : int
+            The axis of an array along which the items lie.
+
+        Examples
+        --------
+        >>> cards = ["a", "b", "c", "d"]
+        >>> fi.default_rng(1).shuffle(cards)
+        >>> cards
+        ['b', 'd', 'c', 'a']
+        """
+        shuffling.shuffle(self._words, x, axis)
+
+    def permutation(self, x: ArrayLike, axis: int = 0) -> NDArray[Any]:
+        """A shuffled copy of `x`, or of `range(x)`.
+
+        Parameters
+        ----------
+        x : int or array_like
+            The items, or how many there are.
+        axis : int
+            The axis along which the items lie.
+
+        Examples
+        --------
+        >>> fi.default_rng(1).permutation(5)
+        array([1, 4, 2, 3, 0])
+        """
+        return shuffling.permutation(self._words, x, axis)
+
+    def permuted(self, x: ArrayLike, *, axis: int | None = None, out: Out = None) -> NDArray[Any]:
+        """A copy of `x` in which each run along `axis` is shuffled on its own.
+
+        Parameters
+        ----------
+        x : array_like
+            The items.
+        axis : int, optional
+            By default all the elements are one run.
+        out : ndarray, optional
+            An array of the same shape to fill and return, which may be `x`.
+
+        Examples
+        --------
+        >>> fi.default_rng(1).permuted([[1, 2, 3], [4, 5, 6]], axis=1).tolist()
+        [[1, 3, 2], [4, 6, 5]]
+        """
+        return shuffling.permuted(self._words, x, axis, out)
+
+    def bytes(self, length: int) -> builtins.bytes:
+        """The stream's words, little-endian. Each eight bytes, or part of eight, take a position.
+
+        Parameters
+        ----------
+        length : int
+            At least 0.
+
+        Examples
+        --------
+        >>> fi.default_rng(1).bytes(4).hex()
+        '3c7d76a7'
+        """
+        count = (checks.integer("length", length, 0) + 7) // 8
+        words = RawWords._method.serve(self._words, count, None, None, None)
+        return words.astype("<u8", copy=False).tobytes()[:length]

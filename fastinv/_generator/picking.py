@@ -6,13 +6,13 @@ import numpy as np
 
 from .._checks import LARGEST
 from .._engine.routines import Routine, uniforms_at
-from .._simd.arrays import data_of, past
+from .._simd.arrays import data_of, past, tile_on_stack
 from .._simd.bridge import Floats, Words
 from .._simd.passes import TILE
 from .._simd.scan import rough_sum, scan
 from .._stream.state import take_positions
 from .._tables.cumulative import accumulate
-from .integers import swap_targets_at
+from .integers import swap_distances_at
 
 TOLERANCE = math.sqrt(np.finfo(float).eps)  # NumPy's, for the sum of p
 # Times a uniform, the least weight is then still a normal number. A power of two rounds nothing.
@@ -50,15 +50,15 @@ def distinct(words: Words, out: Words, count: int, population: int) -> None:
     mask = 1
     while mask + 1 < min(population - count, (8 if count < 2**12 else 2) * count):
         mask += mask + 1
-    moved, targets = np.zeros((mask + 1, 2), np.int64), np.empty(min(count, TILE), np.int64)
+    moved, distances = np.zeros((mask + 1, 2), np.int64), tile_on_stack()
     position = take_positions(words, count)
     for place in range(count):
         out[place] = place
     for done in range(0, count, TILE):
         taken = min(TILE, count - done)
-        swap_targets_at(words, position, done, population, data_of(targets), taken)
+        swap_distances_at(words, position, done, population, distances, taken)
         for i in range(taken):
-            target, displaced = targets[i], out[done + i]
+            target, displaced = done + i + distances[i], out[done + i]
             if target < count:
                 out[done + i], out[target] = out[target], displaced
                 continue

@@ -9,6 +9,7 @@ from .. import _checks as checks
 from .._aliases import DType, Out, Size
 from .._multivariate.normal import MultivariateNormal
 from .._stream.seeding import HasStream
+from . import vector_draws
 
 
 class VectorMethods(HasStream):
@@ -56,3 +57,82 @@ class VectorMethods(HasStream):
         tol = checks.scalar("tol", tol, checks.NON_NEGATIVE)
         normal = MultivariateNormal._as_numpy(mean, cov, check_valid, tol, method)
         return normal.sample(size, rng=self, dtype=dtype, out=out)
+
+    def dirichlet(
+        self, alpha: ArrayLike, size: Size = None, *, dtype: DType = None, out: Out = None
+    ) -> NDArray[np.floating]:
+        """Shares that sum to 1, with density proportional to `prod(x ** (alpha - 1))`.
+
+        Parameters
+        ----------
+        alpha : array_like
+            One-dimensional, finite, at least 0 and not all 0.
+        size, dtype, out : optional
+            The shape of the result less its last axis, its dtype, and an array to fill.
+
+        Examples
+        --------
+        >>> fi.default_rng(1).dirichlet([1, 2, 7]).round(3)
+        array([0.04 , 0.37 , 0.591])
+        """
+        return vector_draws.dirichlet(self._words, alpha, size, dtype, out)
+
+    def multinomial(
+        self,
+        n: ArrayLike,
+        pvals: ArrayLike,
+        size: Size = None,
+        *,
+        dtype: DType = None,
+        out: Out = None,
+    ) -> NDArray[np.integer]:
+        """How many of `n` trials fall in each category.
+
+        Parameters
+        ----------
+        n : array_like
+            An integer from 0 to 2**63 - 1.
+        pvals : array_like
+            Probabilities along the last axis. The last of them is what the others leave.
+        size, dtype, out : optional
+            The shape of the result less its last axis, its dtype, and an array to fill.
+
+        Examples
+        --------
+        >>> fi.default_rng(1).multinomial(100, [0.2, 0.3, 0.5])
+        array([18, 34, 48])
+        """
+        return vector_draws.multinomial(self._words, n, pvals, size, dtype, out)
+
+    def multivariate_hypergeometric(
+        self,
+        colors: ArrayLike,
+        nsample: int,
+        size: Size = None,
+        method: str = "marginals",
+        *,
+        dtype: DType = None,
+        out: Out = None,
+    ) -> NDArray[np.integer]:
+        """How many of each color are among `nsample` items drawn without replacement.
+
+        Parameters
+        ----------
+        colors : array_like
+            One-dimensional counts, whose sum is less than 10**9.
+        nsample : int
+            From 0 to that sum.
+        size, dtype, out : optional
+            The shape of the result less its last axis, its dtype, and an array to fill.
+        method : str
+            "marginals" or "count", which give the same draws.
+
+        Examples
+        --------
+        >>> fi.default_rng(1).multivariate_hypergeometric([20, 30, 50], 10)
+        array([3, 4, 3])
+        """
+        checks.one_of("method", method, vector_draws.HYPERGEOMETRIC_METHODS)
+        return vector_draws.multivariate_hypergeometric(
+            self._words, colors, nsample, size, dtype, out
+        )

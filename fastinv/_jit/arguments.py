@@ -11,6 +11,7 @@ from .._simd.lanes import F64, I64, Lanes, floor
 from .calling import Given, type_of
 
 NUMBER = types.Integer | types.Float | types.Boolean
+SEQUENCE = types.Array | types.List | types.UniTuple
 
 
 def require(name: str, argument: object, kind: type | object, text: str) -> None:

@@ -10,7 +10,7 @@ from .._generator.items import ItemMethods
 from .._simd.arrays import data_of, keep_alive
 from .._simd.compiler import jit_internal
 from .._simd.control import ArgumentError
-from .arguments import NUMBER, as_shape, require, require_none
+from .arguments import NUMBER, SEQUENCE, as_shape, require, require_none
 from .calling import Call, Given, compiled_method, type_of
 from .objects import GeneratorType
 
@@ -18,7 +18,6 @@ _TOO_MANY = "size must be at most the number of items of a that can be drawn"
 _total, _weighted = picking.total.compiled, picking.weighted.compiled
 _distinct, _distinct_weighted = picking.distinct.compiled, picking.distinct_weighted.compiled
 _Shape = tuple[int, ...]
-SEQUENCE = types.Array | types.List | types.UniTuple
 
 
 @jit_internal

@@ -16,6 +16,8 @@ from .._engine.formula import Formula
 from .._generator.closed_forms import ClosedFormMethods
 from .._generator.continuous import ContinuousMethods
 from .._generator.counts import CountMethods
+from .._generator.generator import Generator
+from .._generator.raw import RawWords
 from .._simd.arrays import data_of
 from .._simd.bridge import Static, traced
 from .._simd.compiler import jit_internal, jit_uncounted
@@ -70,7 +72,11 @@ def _several(
 
 
 def _resolve(python: Callable[..., Request], rng: Given, **arguments: object) -> Call:
-    method, size, dtype, out, algorithm, params = python(SimpleNamespace(_words=None), **arguments)
+    return _call_for(python(SimpleNamespace(_words=None), **arguments), rng)
+
+
+def _call_for(request: Request, rng: Given) -> Call:
+    method, size, dtype, out, algorithm, params = request
     require_none(out=out)
     if isinstance(dtype, Given):
         raise TypeError(f"dtype must be a type such as np.float32, got {dtype.typ}")
@@ -87,3 +93,8 @@ for _topic in (ClosedFormMethods, ContinuousMethods, CountMethods):
     for _name, _python in vars(_topic).items():
         if not _name.startswith("_"):
             compiled_method(GeneratorType, _python)(partial(_resolve, _python))
+
+
+@compiled_method(GeneratorType, Generator.random_raw)
+def _resolve_raw(rng: Given, size: Given | None, out: Given | None) -> Call:
+    return _call_for(RawWords._method.serve(None, size, None, out, None), rng)

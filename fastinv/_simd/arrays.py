@@ -5,9 +5,10 @@ from typing import Any
 from numba import types
 from numba.extending import intrinsic
 
-from .bridge import Pointer, traced
-from .lanes import Lanes
+from .bridge import WORDS, Pointer, traced
+from .lanes import I64, Lanes
 from .memory import Memory
+from .passes import TILE
 
 
 @intrinsic
@@ -28,3 +29,19 @@ def keep_alive(typing_context: Any, array: Any) -> Any:
 def past(pointer: Memory, count: Lanes) -> Memory:
     """The pointer, `count` elements on."""
     return pointer + count
+
+
+@intrinsic
+def words_of(typing_context: Any, array: Any) -> Any:
+    """The data of an array of any dtype, for a routine that moves bytes."""
+
+    def codegen(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        data = context.make_array(array)(context, builder, values[0]).data
+        return builder.bitcast(data, context.get_value_type(WORDS))
+
+    return WORDS(array), codegen
+
+
+@traced(WORDS)
+def tile_on_stack() -> Memory:
+    return Memory.on_stack(I64, TILE)

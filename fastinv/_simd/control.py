@@ -36,6 +36,9 @@ def _nested() -> Iterator[None]:
     emitter.depth -= 1
 
 
+uncut = _nested  # `with uncut():` keeps a formula in one pass, so that its `Variable`s last
+
+
 @contextmanager
 def when_any(mask: Lanes, *, likely: bool | None = False) -> Iterator[None]:
     """`with when_any(mask):` runs its body if any lane is set."""

@@ -101,7 +101,7 @@ class Lanes:
     __truediv__ = _arithmetic("fdiv", "")
     __rtruediv__ = _arithmetic("fdiv", "", swap=True)
     __floordiv__ = _arithmetic("", "udiv")
-    __mod__ = _arithmetic("", "urem")
+    __mod__ = _arithmetic("frem", "urem")
     __and__ = __rand__ = _arithmetic("", "and_")
     __or__ = __ror__ = _arithmetic("", "or_")
     __xor__ = __rxor__ = _arithmetic("", "xor")

@@ -9,7 +9,7 @@ import functools
 import importlib
 import pickle
 from collections.abc import Callable
-from typing import Any
+from typing import Any, ParamSpec, TypeVar
 
 from llvmlite import ir
 from numba import types
@@ -17,7 +17,22 @@ from numba.core import cgutils
 
 from .lanes import I64, Lanes, emitter
 
+_P = ParamSpec("_P")
+_T = TypeVar("_T")
 _ASK = "fastinv.ask_for_address"
+
+
+def lasting(make: Callable[_P, _T]) -> Callable[_P, _T]:
+    """Cache what compiled code points into. `functools.cache` may drop a racing thread's result."""
+    kept: dict[object, _T] = {}
+
+    @functools.wraps(make)
+    def get(*arguments: _P.args, **named: _P.kwargs) -> _T:
+        if arguments not in kept:
+            kept.setdefault(arguments, make(*arguments, **named))
+        return kept[arguments]
+
+    return get
 
 
 @functools.cache

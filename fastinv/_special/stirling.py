@@ -87,3 +87,9 @@ def log_rising(b: float, a: float, x: float) -> float:
 def log_factorial(a: float) -> float:
     """log(Gamma(1 + a)), also where 1 + a would round `a` away."""
     return math.lgamma(1.0 + a) if a > 0.2 else log_rising(1.0, a, 1.0)
+
+
+@jit_internal
+def log_poisson(k: float, lam: float, excess: float) -> float:
+    """log(lam^k e^-lam / k!), given an accurate `excess = lam - k`."""
+    return log_peak(k) - math.log(k) - deviance(k, 1.0, lam, excess) if k > 0.0 else -lam

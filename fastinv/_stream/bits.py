@@ -22,9 +22,12 @@ class Domain(IntEnum):
     BOX_MULLER = 1
     PRIVATE = 2
     SUBSTREAM = 3
+    SECOND = 4  # a position's further uniforms
+    THIRD = 5
 
 
-SEQUENTIAL = (Domain.INVERSION, Domain.BOX_MULLER)  # those with one word a position
+# Those with one word a position.
+SEQUENTIAL = (Domain.INVERSION, Domain.BOX_MULLER, Domain.SECOND, Domain.THIRD)
 
 
 def philox(key: Sequence[Lanes], first: Lanes, second: Lanes | int, domain: Domain) -> list[Lanes]:
@@ -101,6 +104,9 @@ class Slot:
     @property
     def uniform(self) -> StreamUniform:
         return StreamUniform(self.word)
+
+    def uniform_in(self, domain: Domain) -> StreamUniform:
+        return StreamUniform(self.word_in(domain))
 
     @property
     def normal(self) -> Lanes:

@@ -5,7 +5,6 @@ one load and one FMA a row, whatever its neighbours' parameters, and the same st
 order serve a single lane. `tools/patches.py` fits the tables, and states each one's error.
 """
 
-import functools
 import io
 from importlib import resources
 from typing import NamedTuple
@@ -15,8 +14,8 @@ from numpy.typing import NDArray
 
 from .._simd.control import counting
 from .._simd.elementary import MANTISSA, ROUNDER, bits_of, shallow_polynomial
-from .._simd.lanes import F64, I64, Lanes, align, fma, where
-from .._simd.linking import linked
+from .._simd.lanes import F64, I64, Lanes, align, constant, fma, where
+from .._simd.linking import lasting, linked
 from .._simd.memory import Memory, transposed
 
 ROW = 8
@@ -61,7 +60,7 @@ class Binades(NamedTuple):
         return (steps + bits_of(self.low)).view(np.float64)
 
 
-@functools.cache
+@lasting
 def _loaded(name: str) -> NDArray[np.float64]:
     """With each row in one cache line."""
     stored = np.load(io.BytesIO(resources.files(__package__).joinpath(name).read_bytes())).ravel()
@@ -102,7 +101,7 @@ class Patches(NamedTuple):
     def at(self, *variables: Lanes) -> Lanes:
         """The function; harmless nonsense in a lane where a variable is off its axis."""
         located = [axis.locate(x) for axis, x in zip(self.axes, variables, strict=True)]
-        start, stride = located[0][0] * 0, ROW * len(self.powers())
+        start, stride = constant(0), ROW * len(self.powers())
         for axis, (cell, _) in zip(self.axes, located, strict=True):
             start, stride = start + cell * stride, stride * axis.cells
         start = where(start.below(stride), start, 0)

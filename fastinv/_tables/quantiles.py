@@ -29,8 +29,15 @@ LARGE_BETA = Patches("large_beta", (Even(0, 0.8, 4), Even(0, 0.5, 16), Even(0, 1
 _SMALL_SHAPE = Even(0, _SMALL_BETA, 12)
 BETA_HALF = Patches("beta_half", (Even(0, _SMALL_BETA, 24), _SMALL_SHAPE), 9)
 SMALL_BETA = Patches("small_beta", (Even(0, 1, 10), _SMALL_SHAPE, Even(0, _SMALL_BETA, 4)), 8)
+# zeta(a) - 1 / (a - 1), which has no pole. It has no use for a second variable.
+ZETA = Patches("zeta", (Even(1, 65, 256), Even(0, 1, 1)), 0)
 
 Guess = tuple[Lanes, Lanes]  # the values, and a mask of those that are not sure
+
+
+def small_gamma(v: Lanes, a: Lanes) -> Guess:
+    is_sure = v > SMALL_GAMMA.axes[0].low
+    return exp(SMALL_GAMMA.at(minimum(v, SMALL_GAMMA.axes[0].high), a) - v), ~is_sure
 
 
 def gamma(p: Probability, a: Lanes) -> Guess:
@@ -42,14 +49,7 @@ def gamma(p: Probability, a: Lanes) -> Guess:
         near = fma(a * excess, fma(excess, excess + 3, 3), a)
         return where(excess < -0.25, (a * root) * (root * root), near), ~(tail > _LEAST_TAIL)
 
-    def of_small_shapes() -> Guess:
-        v = p.log_lower / -a
-        is_sure = (v > SMALL_GAMMA.axes[0].low) & (v < 600)
-        is_nothing = (v > 750) & (a > 0)
-        x = exp(SMALL_GAMMA.at(minimum(v, SMALL_GAMMA.axes[0].high), a) - where(is_sure, v, 0.0))
-        return where(is_nothing, 0.0, x), ~(is_sure | is_nothing)
-
-    return by_cases(a < 1, of_small_shapes, of_large_shapes, p.lower.width)
+    return by_cases(a < 1, lambda: small_gamma(p.log_lower / -a, a), of_large_shapes, p.lower.width)
 
 
 def student(p: Probability, df: Lanes) -> Guess:

@@ -1,0 +1,75 @@
+from __future__ import annotations
+
+import math
+
+from numpy.typing import ArrayLike
+
+from .._checks import INT64_MAX, Range
+from .._core.count_family import (
+    CountFamily,
+    CountLaw,
+    Oriented,
+    Recurrence,
+    count_from_gamma,
+)
+from .._core.distribution import IntegerValued
+from .._core.supports import Ends, Operand
+from .._simd.elementary import (
+    log1p_regular,
+    log_regular,
+)
+from .._simd.lanes import (
+    Lanes,
+    constant,
+    fma,
+    maximum,
+    where,
+)
+from .._simd.probability import Probability
+from .._special.series import log_series_quantile, log_series_tail
+from .._tables import quantiles
+
+
+class _LogSeriesLaw(CountLaw):
+    unbounded = True
+    exact_tail, exact_quantile = log_series_tail, log_series_quantile
+
+    def oriented(self, p: Probability, chance: Lanes) -> Oriented:
+        return Oriented(p, (maximum(chance, 1e-300),), lambda count: count + 1)
+
+    def is_walked(self, chance: Lanes) -> Lanes:
+        return chance < 0.97
+
+    def recurrence(self, chance: Lanes) -> Recurrence:
+        first = chance / -log1p_regular(-chance)
+        return Recurrence(first, lambda k, inverse: fma(-chance, inverse(1), chance))
+
+    def expansion(self, p: Probability, chance: Lanes) -> tuple[Lanes, Lanes]:
+        """It is the negative binomial of a shape near 0, given that it is not 0."""
+        g = quantiles.small_gamma(p.upper * -log1p_regular(-chance), constant(0.0))
+        count, unsettled = count_from_gamma(g, constant(0.0), -log_regular(chance))
+        return count - 1, unsettled | (count < 1)
+
+    def support(self, chance: Operand) -> Ends:
+        return 1, where(chance == 0, 1, INT64_MAX)
+
+
+class LogSeries(IntegerValued, CountFamily):
+    """Counts from 1 up, with `P(k) = -p**k / (k * log(1 - p))`.
+
+    Parameters
+    ----------
+    p : array_like
+        At least 0 and less than 1.
+
+    Examples
+    --------
+    >>> fi.LogSeries(0.9).ppf([0.1, 0.5, 0.9])
+    array([1, 2, 9])
+    """
+
+    _law = _LogSeriesLaw()
+    _ranges = {"p": Range(0.0, math.nextafter(1, 0), "at least 0 and less than 1")}
+
+    def __init__(self, p: ArrayLike) -> None:
+        super().__init__(p)

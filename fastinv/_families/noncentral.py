@@ -1,0 +1,63 @@
+from __future__ import annotations
+
+from .._checks import Range
+from .._core.composed import ComposedFamily, Composition, Invert, OnHalfLine
+from .._simd.control import patch
+from .._simd.lanes import (
+    F64,
+    Lanes,
+    sqrt,
+    where,
+)
+from .._stream.bits import Domain, Slot
+from .fisher import DEGREES, Share
+from .gamma import Gamma
+from .poisson import Poisson
+
+_NONCENTRALITY = Range(0.0, 1e18, "between 0 and 1e18")
+
+
+def _share(x: Slot, invert: Invert, df: Lanes, nonc: Lanes) -> Share:
+    """One degree of freedom can carry all the noncentrality. With less, it is a Poisson mixture."""
+    has_normal, shifted = df > 1, x.normal + sqrt(nonc)
+
+    def mixed() -> Lanes:
+        rate = where(has_normal, 0.0, nonc / 2)
+        return df / 2 + invert(Poisson._law, x.uniform_in(Domain.SECOND), rate).to(F64)
+
+    shape = patch(
+        ((df - 1) / 2).spread(shifted.width), ~has_normal.spread(shifted.width), mixed, likely=None
+    )
+    half = invert(Gamma._law, x.uniform, shape) + where(has_normal, shifted * shifted / 2, 0.0)
+    return Share(half, df, x.uniform, shape)
+
+
+class _ChiSquare(Composition):
+    domains = (Domain.INVERSION, Domain.BOX_MULLER, Domain.SECOND)
+
+    def compose(self, x: Slot, invert: Invert, df: Lanes, nonc: Lanes) -> Lanes:
+        return 2 * _share(x, invert, df, nonc).half
+
+
+class NoncentralChiSquare(ComposedFamily):
+    """For `Generator.noncentral_chisquare`."""
+
+    _law = OnHalfLine()
+    _formula = _ChiSquare
+    _ranges = {"df": DEGREES, "nonc": _NONCENTRALITY}
+
+
+class _Ratio(Composition):
+    domains = (*_ChiSquare.domains, Domain.THIRD)
+
+    def compose(self, x: Slot, invert: Invert, dfnum: Lanes, dfden: Lanes, nonc: Lanes) -> Lanes:
+        below = Share.central(invert, x.uniform_in(Domain.THIRD), dfden)
+        return _share(x, invert, dfnum, nonc).over(below)
+
+
+class NoncentralF(ComposedFamily):
+    """For `Generator.noncentral_f`."""
+
+    _law = OnHalfLine()
+    _formula = _Ratio
+    _ranges = {"dfnum": DEGREES, "dfden": DEGREES, "nonc": _NONCENTRALITY}

@@ -1,0 +1,49 @@
+from __future__ import annotations
+
+from numpy.typing import ArrayLike
+
+from .._checks import POSITIVE
+from .._core.distribution import RealValued
+from .._core.family import Family
+from .._core.supports import Ends, Operand
+from .._engine.law import Law
+from .._simd.elementary import (
+    exp,
+    log,
+)
+from .._simd.lanes import (
+    Lanes,
+)
+from .._simd.probability import Probability, from_hazard
+
+
+class _PowerLaw(Law):
+    def quantile(self, p: Probability, a: Lanes) -> Lanes:
+        return exp(p.log_lower / a)
+
+    def probability(self, x: Lanes, a: Lanes) -> Probability:
+        return from_hazard(-a * log(x)).complement
+
+    def support(self, a: Operand) -> Ends:
+        return 0.0, 1.0
+
+
+class Power(RealValued, Family):
+    """The density `a * x ** (a - 1)` on [0, 1].
+
+    Parameters
+    ----------
+    a : array_like
+        Finite and greater than 0.
+
+    Examples
+    --------
+    >>> fi.Power(3).ppf([0.1, 0.5, 0.9]).round(3)
+    array([0.464, 0.794, 0.965])
+    """
+
+    _law = _PowerLaw()
+    _ranges = {"a": POSITIVE}
+
+    def __init__(self, a: ArrayLike) -> None:
+        super().__init__(a)

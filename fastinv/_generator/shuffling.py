@@ -1,0 +1,173 @@
+"""Fisher and Yates's shuffle, at one position an item.
+
+The places to swap with are drawn on lanes a tile ahead, so their memory can be asked for early.
+"""
+
+import copy
+import math
+import operator
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+
+from .. import _checks as checks
+from .._engine import output
+from .._engine.plan import INT64
+from .._engine.routines import Routine
+from .._simd.arrays import tile_on_stack
+from .._simd.bridge import Words, traced
+from .._simd.control import Variable, branches, counting, while_any
+from .._simd.lanes import Lanes, minimum
+from .._simd.memory import Memory
+from .._simd.passes import TILE
+from .._stream.state import take_positions
+from .integers import swap_distances_at
+
+_AHEAD = 48  # swaps, which is about what the memory can have on its way
+_COST = 3.0
+
+
+def _swap(here: Memory, there: Memory, size: int) -> None:
+    first, second = here.load(0, size), there.load(0, size)
+    here.store(0, second)
+    there.store(0, first)
+
+
+def _swap_any(here: Memory, there: Memory, size: Lanes) -> None:
+    done = Variable(0)
+    for step in (32, 4, 1):
+        with while_any(lambda: done.get() + step <= size):  # noqa: B023
+            _swap(here + done.get(), there + done.get(), step)
+            done.set(done.get() + step)
+
+
+@traced()
+def _swap_items(
+    data: Memory, stride: Lanes, size: Lanes, first: Lanes, distances: Memory, count: Lanes
+) -> None:
+    start = Memory(data.pointer, ir.IntType(8)) + first * stride
+
+    def target(step: Lanes) -> Memory:
+        return start + (step + distances.load(step)) * stride
+
+    with counting(minimum(count, _AHEAD)) as step:
+        target(step).prefetch(0)
+    with branches(size == 8) as arms:
+        for arm, is_word in zip(arms, (True, False), strict=True):
+            with arm, counting(count) as step:
+                target(minimum(step + _AHEAD, count - 1)).prefetch(0)
+                if is_word:
+                    _swap(start + step * stride, target(step), 8)
+                else:
+                    _swap_any(start + step * stride, target(step), size)
+
+
+@Routine
+def shuffle_items(
+    words: Words, data: Words, count: int, length: int, stride: int, size: int
+) -> None:
+    """Shuffle each run of `length` among `count` items of `size` bytes, `stride` bytes apart."""
+    position, distances = take_positions(words, count), tile_on_stack()
+    for done in range(0, count, TILE):
+        taken = min(TILE, count - done)
+        swap_distances_at(words, position, done, length, distances, taken)
+        _swap_items(data, stride, size, done, distances, taken)
+
+
+def _shuffle_runs(words: np.ndarray, array: np.ndarray, length: int, size: int) -> None:
+    if count := len(array):
+        cost = _COST + size / 8
+        shuffle_items.run(words, count, cost, array, count, length, array.strides[0], size)
+
+
+def order_of(words: np.ndarray, length: int) -> np.ndarray:
+    if length > 2**26:
+        output.allocate((length,), INT64)  # for its error, if they do not fit in memory
+    order = np.arange(length, dtype=INT64)
+    _shuffle_runs(words, order, length, order.itemsize)
+    return order
+
+
+def _checked_axis(axis: int, ndim: int) -> int:
+    index = operator.index(axis)
+    if not -ndim <= index < ndim:
+        raise np.exceptions.AxisError(index, ndim)
+    return index % ndim
+
+
+def shuffle(words: np.ndarray, x: Any, axis: int) -> None:
+    length = len(x)
+    if isinstance(x, np.ndarray):
+        _shuffle_array(words, x, _checked_axis(axis, x.ndim))
+        return
+    if axis != 0:
+        raise NotImplementedError(f"axis must be 0 unless x is an array, got {checks.shown(axis)}")
+    if not hasattr(x, "__setitem__"):
+        raise TypeError(f"x must be an array or a mutable sequence, got {checks.shown(x)}")
+    items = list(x) if isinstance(x, Sequence) else _items_of_a_stranger(x, length)
+    shuffled = map(items.__getitem__, order_of(words, length).tolist())
+    if type(x) is list:
+        x[:] = shuffled
+    else:
+        for place, item in enumerate(shuffled):
+            x[place] = item
+
+
+def _items_of_a_stranger(x: Any, length: int) -> list[object]:
+    warnings.warn(
+        f"you are shuffling a '{type(x).__name__}' object which is not a subclass of 'Sequence'; "
+        "its items are read and written as x[0], x[1] and so on",
+        stacklevel=4,
+    )
+    # A row of a table or of a tensor may be a view, which the first writes would change.
+    items = (x[place] for place in range(length))
+    return [copy.deepcopy(item) if hasattr(item, "__array__") else item for item in items]
+
+
+def _shuffle_array(words: np.ndarray, x: np.ndarray, axis: int) -> None:
+    if not x.flags.writeable:
+        raise ValueError("x must be writable, got a read-only array")
+    items = x.swapaxes(0, axis) if axis else x
+    is_only_bytes = type(x) in (np.ndarray, np.memmap) and not x.dtype.hasobject  # no mask, say
+    if is_only_bytes and (x.ndim == 1 or items[:1].flags.c_contiguous):
+        _shuffle_runs(words, items, len(items), x.itemsize * math.prod(items.shape[1:]))
+    else:
+        x[...] = x.take(order_of(words, x.shape[axis]), axis)
+
+
+def permutation(words: np.ndarray, x: Any, axis: int) -> np.ndarray:
+    if isinstance(x, int | np.integer):
+        return order_of(words, max(int(x), 0))
+    array = x if type(x) is np.ndarray else np.asarray(x)
+    axis = _checked_axis(axis, array.ndim)
+    if array.ndim > 1:
+        return array.take(order_of(words, array.shape[axis]), axis)
+    array = array.copy()
+    _shuffle_array(words, array, 0)
+    return array
+
+
+def permuted(words: np.ndarray, x: Any, axis: int | None, out: Any) -> np.ndarray:
+    array = np.asarray(x)
+    if out is not None:
+        output.resolve_shape(array.shape, out)
+        if not np.can_cast(array.dtype, out.dtype):
+            raise TypeError(f"Cannot cast x from {array.dtype} to out's dtype, got {out.dtype}")
+    last = -1 if axis is None else _checked_axis(axis, array.ndim)
+    is_last = last in (-1, array.ndim - 1)
+    runs = (array if is_last else array.swapaxes(last, -1)).copy()
+    flat, length = runs.reshape(-1), runs.size if axis is None else runs.shape[-1]
+    if array.dtype.hasobject:
+        order = np.arange(flat.size, dtype=INT64)
+        _shuffle_runs(words, order, length, order.itemsize)
+        flat[:] = flat[order]
+    else:
+        _shuffle_runs(words, flat, length, flat.itemsize)
+    result = runs if is_last else runs.swapaxes(last, -1)
+    if out is None:
+        return result if is_last else result.copy()
+    out[...] = result
+    return out
