@@ -8,7 +8,7 @@ from typing import Any
 import mpmath as mp
 import numpy as np
 from numba import njit
-from scipy import stats
+from scipy import special, stats
 
 import fastinv as fi
 
@@ -102,6 +102,22 @@ def above(base, low):
     return peer
 
 
+class ZipfPeer(stats.rv_discrete):
+    """SciPy's own sums its masses, and so has no digits in the upper tail."""
+
+    def _sf(self, k, s):
+        return (special.zeta(s, np.floor(k) + 1) - special.zeta(s, 2.0**63)) / special.zeta(s)
+
+    def _cdf(self, k, s):
+        return 1 - self._sf(k, s)
+
+
+class LogSeriesPeer(ZipfPeer):
+    def _sf(self, k, p):
+        later = np.floor(k)[..., None] + np.arange(1, 5000)
+        return stats.logser.pmf(later, np.asarray(p)[..., None]).sum(axis=-1)
+
+
 SCALE = ((1, "scale", -1.0),)
 DIE = [0.10, 0.15, 0.20, 0.25, 0.20, 0.10]
 SKEWED = 1 / np.arange(1, 3001) ** 2
@@ -141,12 +157,15 @@ ROWS = [
         bad=((0, "shape", 0.0), (1, "scale", 0.0))),
     Row("rayleigh", fi.Rayleigh, (2,), stats.rayleigh(0, 2),
         lambda u, scale: scale * mp.sqrt(-2 * mp.log(1 - u)), bad=((0, "scale", -1.0),)),
+    Row("power", fi.Power, (3,), stats.powerlaw(3), lambda u, a: u ** (1 / mp.mpf(a)),
+        bad=((0, "a", 0.0),)),
 
     Row("gamma", fi.Gamma, (2.5, 3), stats.gamma(2.5, 0, 3), bad=((0, "shape", -1.0), *SCALE)),
     Row("gamma-small", fi.Gamma, (0.05, 1), stats.gamma(0.05)),
     Row("beta", fi.Beta, (2.5, 4), stats.beta(2.5, 4), bad=((0, "a", 0.0), (1, "b", -1.0))),
     Row("chisquare", fi.ChiSquare, (3,), stats.chi2(3), bad=((0, "df", 0.0),)),
     Row("student", fi.StudentT, (5, 0, 2), stats.t(5, 0, 2), bad=((0, "df", 0.0),)),
+    Row("f", fi.F, (5, 20), stats.f(5, 20), bad=((0, "dfnum", 0.0), (1, "dfden", -1.0))),
 
     Row("bernoulli", fi.Bernoulli, (0.3,), stats.bernoulli(0.3), bad=((0, "p", 1.5),)),
     Row("geometric", fi.Geometric, (0.03,), stats.geom(0.03), bad=((0, "p", 0.0),)),
@@ -158,6 +177,14 @@ ROWS = [
     Row("binomial-large", fi.Binomial, (1459, 0.6), stats.binom(1459, 0.6)),
     Row("negative-binomial", fi.NegativeBinomial, (3.5, 0.2), stats.nbinom(3.5, 0.2),
         bad=((0, "n", 0.0), (1, "p", 0.0), (1, "p", 1e-19))),
+    Row("hypergeometric", fi.Hypergeometric, (30, 70, 25), stats.hypergeom(100, 30, 25),
+        bad=((0, "ngood", -1), (1, "nbad", 10**9), (2, "nsample", 101))),
+    Row("hypergeometric-large", fi.Hypergeometric, (900, 400, 1000),
+        stats.hypergeom(1300, 900, 1000)),
+    Row("zipf", fi.Zipf, (3,), ZipfPeer(a=1, shapes="s")(3), bad=((0, "a", 1.0),)),
+    Row("log-series", fi.LogSeries, (0.9,), LogSeriesPeer(a=1, shapes="p")(0.9),
+        bad=((0, "p", 1.0),)),
+    Row("log-series-long", fi.LogSeries, (0.99,), LogSeriesPeer(a=1, shapes="p")(0.99)),
 
     Row("die", fi.Discrete, (DIE, range(1, 7)), table_of(DIE, range(1, 7)), **TABLE),
     Row("skewed-weights", fi.Discrete, (SKEWED,), table_of(SKEWED, range(3000)), **TABLE),
@@ -183,6 +210,35 @@ ROWS = [
         truncated_counts(stats.poisson(4), 300, 400), absolute=True),
 ]
 # fmt: on
+
+
+@dataclass
+class Composed:
+    """A method that has no distribution class, or draws otherwise than by its `ppf`."""
+
+    method: str
+    args: tuple
+    peer: Any
+
+    def __str__(self):
+        return f"{self.method}{self.args}"
+
+    def draw(self, rng, size):
+        return getattr(rng, self.method)(*self.args, size)
+
+
+COMPOSED = [
+    Composed("f", (0.7, 3), stats.f(0.7, 3)),
+    Composed("noncentral_chisquare", (3, 10), stats.ncx2(3, 10)),
+    Composed("noncentral_chisquare", (1.2, 0.1), stats.ncx2(1.2, 0.1)),
+    Composed("noncentral_chisquare", (0.4, 60), stats.ncx2(0.4, 60)),
+    Composed("noncentral_chisquare", (1, 2), stats.ncx2(1, 2)),
+    Composed("noncentral_f", (5, 20, 3), stats.ncf(5, 20, 3)),
+    Composed("noncentral_f", (0.7, 9, 3), stats.ncf(0.7, 9, 3)),
+    Composed("wald", (3, 2), stats.invgauss(1.5, scale=2)),
+    Composed("vonmises", (0, 0.3), stats.vonmises(0.3)),
+    Composed("vonmises", (0, 8), stats.vonmises(8)),
+]
 
 
 def cell_edges(peer, least_tail):

@@ -1,4 +1,4 @@
-"""Poisson, binomial and negative binomial: every path gives the exact search's count."""
+"""The laws of counts: every path gives the exact search's count."""
 
 import numpy as np
 import pytest
@@ -20,6 +20,11 @@ def _chances(seed):
     return np.where(np.arange(COUNT) % 2, p, 1 - p)
 
 
+def _hypergeometric(decades):
+    good, bad = (_spread(0, decades, seed).astype(int) for seed in (4, 5))
+    return fi.Hypergeometric(good, bad, np.random.default_rng(6).integers(0, good + bad + 1))
+
+
 @pytest.mark.parametrize(
     "build",
     [
@@ -29,6 +34,11 @@ def _chances(seed):
         lambda: fi.Binomial(_spread(2, 18.9, 1).astype(int), _chances(2)),
         lambda: fi.NegativeBinomial(_spread(-2, 4, 1), _chances(2)),
         lambda: fi.NegativeBinomial(_spread(3, 14, 1), _chances(2)),
+        lambda: fi.LogSeries(np.minimum(_chances(1), 0.9999)),
+        lambda: fi.LogSeries(1 - _spread(-8, -1, 1)),
+        lambda: fi.Zipf(2.2 + _spread(-2, 2, 1)),
+        lambda: _hypergeometric(3),
+        lambda: _hypergeometric(5),
     ],
 )
 def test_lanes_agree_with_the_cdf_even_beside_a_step(build):

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
+from test_vectors import CALLS as VECTORS
 
 import fastinv as fi
 
@@ -38,6 +39,15 @@ CALLS = {
     "binomial": (20, 0.7),
     "geometric": (0.2,),
     "negative_binomial": (4, 0.3),
+    "power": (3,),
+    "f": (5, 20),
+    "noncentral_chisquare": (0.6, 4),
+    "noncentral_f": (5, 20, 3),
+    "wald": (3, 2),
+    "vonmises": (1, 2),
+    "zipf": (1.7,),
+    "logseries": (0.9,),
+    "hypergeometric": (30, 70, 25),
 }
 
 
@@ -49,7 +59,7 @@ def test_means_what_numpy_means(name):
     assert stats.ks_2samp(ours, theirs).pvalue > 1e-3
 
 
-@pytest.mark.parametrize("name", [*CALLS, "choice", "multivariate_normal"])
+@pytest.mark.parametrize("name", [*CALLS, "choice", "multivariate_normal", *VECTORS])
 def test_takes_numpys_parameters(name):
     ours = inspect.signature(getattr(fi.Generator, name)).parameters
     assert {"dtype", "out"} <= set(ours)
@@ -274,3 +284,8 @@ def test_memory_beyond_the_output_is_bounded(threads):
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         assert peak < 16e6
+
+
+def test_no_method_is_left_to_numpy():
+    names = [name for name in dir(np.random.Generator) if not name.startswith("_")]
+    assert [n for n in names if getattr(fi.Generator, n) is getattr(np.random.Generator, n)] == []

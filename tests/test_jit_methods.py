@@ -98,3 +98,27 @@ def test_what_only_python_takes_says_so():
         njit(lambda rng: rng.random(out=np.empty(2)))(fi.default_rng())
     with pytest.raises(numba.TypingError, match="unexpected keyword argument 'mu'"):
         njit(lambda rng: rng.normal(mu=1))(fi.default_rng())
+
+
+def test_shuffles_and_bytes():
+    def draws(rng, source):
+        flat, table, items = source[0].copy(), source.copy(), [1, 2, 3, 4]
+        rng.shuffle(flat[::2]), rng.shuffle(table), rng.shuffle(table, axis=1), rng.shuffle(items)
+        return (
+            *(flat, table, np.array(items), rng.permutation(9), rng.permutation(source, 1)),
+            *(rng.permuted(source), rng.permuted(source, axis=0), rng.bytes(11), rng.random_raw(2)),
+        )
+
+    agree(draws, np.arange(24, dtype=np.int16).reshape(4, 6), rounds=3)
+
+
+def test_vectors():
+    def draws(rng, p):
+        return (
+            *(rng.dirichlet(p), rng.dirichlet([1e-9, 2e-9], (2, 3)), rng.multinomial(99, p)),
+            *(rng.multinomial(7, [0.5, 0.1], size=4), rng.multivariate_hypergeometric([5, 9], 6, 3)),
+        )
+
+    agree(draws, np.array([0.1, 0.0, 0.6, 0.3]), rounds=3)
+    with pytest.raises(ValueError, match="pvals must be"):
+        njit(lambda rng, p: rng.multinomial(99, p))(fi.default_rng(), np.array([0.7, 0.7, 0]))

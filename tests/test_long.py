@@ -1,8 +1,10 @@
 """A billion draws a family: `pytest -m long`."""
 
+from itertools import permutations
+
 import numpy as np
 import pytest
-from families import ROWS, cell_edges, fit_p_value
+from families import COMPOSED, ROWS, cell_edges, fit_p_value, table_of
 from numba import njit
 from scipy import stats
 
@@ -36,6 +38,33 @@ def p_value(draw, peer):
 def test_a_billion_draws_fit(row):
     rng = fi.default_rng(list(row.name.encode()))
     assert p_value(lambda: row.dist.sample(CHUNK, rng=rng), row.peer) > 1e-4
+
+
+@pytest.mark.parametrize("row", COMPOSED, ids=str)
+def test_a_billion_composed_draws_fit(row):
+    rng = fi.default_rng(list(str(row).encode()))
+    assert p_value(lambda: row.draw(rng, CHUNK), row.peer) > 1e-4
+
+
+MARGINALS = {
+    "dirichlet": (lambda rng: rng.dirichlet([0.6, 2, 5], CHUNK)[:, 0], stats.beta(0.6, 7)),
+    "multinomial": (lambda rng: rng.multinomial(90, [0.2, 0.5, 0.3], CHUNK)[:, 2], stats.binom(90, 0.3)),
+    "multivariate_hypergeometric": (
+        lambda rng: rng.multivariate_hypergeometric([90, 40, 70], 80, CHUNK)[:, 1],
+        stats.hypergeom(200, 40, 80),
+    ),
+    "permuted": (
+        lambda rng: rng.permuted(np.tile([0, 1, 2, 3], (CHUNK, 1)), axis=1) @ [64, 16, 4, 1],
+        table_of(np.ones(24), sorted(np.dot(p, [64, 16, 4, 1]) for p in permutations(range(4)))),
+    ),
+    "bytes": (lambda rng: np.frombuffer(rng.bytes(CHUNK), np.uint8), stats.randint(0, 256)),
+}
+
+
+@pytest.mark.parametrize("name", MARGINALS)
+def test_a_billion_rows_fit(name):
+    (draw, peer), rng = MARGINALS[name], fi.default_rng(list(name.encode()))
+    assert p_value(lambda: draw(rng), peer) > 1e-4
 
 
 @pytest.mark.parametrize(
