@@ -30,6 +30,7 @@ try:
     from ._families.triangular import Triangular
     from ._families.uniform import Uniform
     from ._families.weibull import Weibull
+    from ._generator.bit_generator import BitGenerator
     from ._generator.generator import Generator, default_rng
     from ._multivariate.ball import UniformBall, UniformSphere
     from ._multivariate.joint import JointTable
@@ -46,6 +47,7 @@ __all__ = [
     "Bernoulli",
     "Beta",
     "Binomial",
+    "BitGenerator",
     "Cauchy",
     "ChiSquare",
     "Discrete",

@@ -22,6 +22,8 @@ def opened(path):
 def test_an_old_pickle_gives_what_it_gave(path):
     stored, text, draws = opened(path)
     assert repr(stored) == text
+    if isinstance(stored, fi.BitGenerator | np.random.SeedSequence):
+        stored = fi.Generator(stored)
     if isinstance(stored, fi.Generator):
         assert_array_equal(np.r_[stored.random(3), stored.spawn(1)[0].random(3)], draws)
     elif draws.dtype.kind == "f" and not path.stem.startswith("from-"):

@@ -28,6 +28,8 @@ def used_generator():
 
 OBJECTS = {
     "generator": used_generator(),
+    "bit-generator": used_generator().bit_generator,
+    "seed-sequence": used_generator().bit_generator.seed_seq,
     "uniform": fi.Uniform(-1, 3),
     "exponential": fi.Exponential(rate=2),
     "weibull": fi.Weibull([1.5, 3], 2),
@@ -75,6 +77,8 @@ OBJECTS = {
 
 
 def draws(stored):
+    if isinstance(stored, fi.BitGenerator | np.random.SeedSequence):
+        stored = fi.Generator(stored)
     if isinstance(stored, fi.Generator):
         return np.r_[stored.random(3), stored.spawn(1)[0].random(3)]
     return stored.sample((10, 2), rng=1)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Any, overload
+import weakref
+from typing import Any, Self, overload
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,33 +11,71 @@ from numpy.typing import NDArray
 from .. import _checks as checks
 from .._aliases import ArrayT, DrawT, Out, Seed, Size
 from .._core.distribution import Distribution
-from .._engine import output
-from .._engine.plan import Plan, requested_threads
-from .._engine.schemes import RawWord
-from .._stored import Stored
+from .._stored import State
 from .._stream import state, stream
 from .._stream.seeding import key_from
+from .bit_generator import BitGenerator, StoredStream, raw_words
 from .closed_forms import ClosedFormMethods
 from .continuous import ContinuousMethods
 from .counts import CountMethods
 from .items import ItemMethods
+from .seed_sequence import spawned
 from .vectors import VectorMethods
 
-_MOST_THREADS, _MOST_SPAWNED = 1024, 10**6
+_MOST_THREADS = 1024
+
+# NumPy's own view of a generator, which ours hides.
+_set_numpy_bits = np.random.Generator.__init__
+_numpy_bits = vars(np.random.Generator)["_bit_generator"].__get__
+_PLACEHOLDER = np.random.PCG64(0)
 
 
-class Generator(
-    ClosedFormMethods, ContinuousMethods, CountMethods, ItemMethods, VectorMethods, Stored
+class _PendingBits(weakref.ref):
+    """Stands in for a generator's bit generator, whose callbacks take time to compile.
+
+    NumPy's methods take the lock before they draw. This is the lock too, and taking it puts the
+    real bit generator in place, so the placeholder's capsule is never drawn from.
+    """
+
+    capsule = _PLACEHOLDER.capsule
+    lock = property(lambda self: self)
+
+    def resolve(self) -> BitGenerator:
+        rng: Any = self()
+        if "bits" not in vars(self):  # of threads that race here, the first decides
+            vars(self).setdefault("bits", BitGenerator._of_words(rng._words))
+        _set_numpy_bits(rng, bits := vars(self)["bits"])
+        return bits
+
+    def __enter__(self) -> None:
+        self.resolve().lock.acquire()
+
+    def __exit__(self, *error: object) -> None:
+        vars(self)["bits"].lock.release()
+
+    def spawn(self, n_children: int) -> list[BitGenerator]:
+        return self.resolve().spawn(n_children)
+
+
+class Generator(  # type: ignore[misc]
+    ClosedFormMethods,
+    ContinuousMethods,
+    CountMethods,
+    ItemMethods,
+    VectorMethods,
+    StoredStream,
+    np.random.Generator,
 ):
     """A random stream in which every draw takes one position. `default_rng` makes one.
 
-    Sampling methods have the names, parameters and meaning of `numpy.random.Generator`'s, and
+    It is a `numpy.random.Generator`. Sampling methods have NumPy's parameters and meaning, and
     take `dtype` and `out` besides. The values are not NumPy's.
 
     Parameters
     ----------
     seed : optional
-        None for fresh entropy, an int from 0 up, or another seed that `default_rng` names.
+        None for fresh entropy, an int from 0 up, a `BitGenerator` whose stream to share, or
+        another seed that `default_rng` names.
     threads : int, optional
         From 1 to 1024.
 
@@ -46,38 +85,51 @@ class Generator(
     array([0.273, 0.797, 0.203])
     """
 
-    __slots__ = ("__weakref__",)
+    __slots__ = ("__weakref__", "_words")
 
     def __init__(self, seed: Seed = None, *, threads: int | None = None) -> None:
         if threads is not None:
             threads = checks.integer("threads", threads, 1, _MOST_THREADS)
-        self._words = stream.new_state(key_from(seed), threads)
+        if isinstance(seed, BitGenerator):
+            self._words = seed._words
+            if threads is not None:
+                self._words[state.THREADS] = threads
+            _set_numpy_bits(self, seed)
+        else:
+            self._words = stream.new_state(key_from(seed), threads)
+            _set_numpy_bits(self, _PendingBits(self))  # type: ignore[arg-type]
 
     @classmethod
-    def _of_words(cls, words: np.ndarray) -> Generator:
+    def _of_words(cls, words: np.ndarray) -> Self:
         generator = cls.__new__(cls)
         generator._words = words
+        _set_numpy_bits(generator, _PendingBits(generator))  # type: ignore[arg-type]
         return generator
 
-    def _state(self) -> dict[str, Any]:
-        words = self._words.copy()
-        return {
-            "key": words[:2].tolist(),
-            "position": stream.position_of(words),
-            "spawned": int(words[state.SPAWNED]),
-            "threads": requested_threads(words),
-        }
+    def _state(self) -> State:
+        bits = _numpy_bits(self)
+        return bits._state() if isinstance(bits, BitGenerator) else stream.saved(self._words)
 
     @classmethod
-    def _from_state(cls, saved: dict[str, Any]) -> Generator:
-        words = stream.new_state(saved["key"], saved["threads"])
-        words[state.SPAWNED] = saved["spawned"]
-        stream.seek(words, saved["position"])
-        return cls._of_words(words)
+    def _from_state(cls, saved: State) -> Generator:
+        if "link" in saved:
+            return cls(BitGenerator._from_state(saved))
+        return cls._of_words(stream.restored(saved))
 
-    def __repr__(self) -> str:
-        first, second = self._words[:2]
-        return f"<fastinv.Generator key={first:016x}{second:016x} position={self.position}>"
+    @property
+    def bit_generator(self) -> BitGenerator:
+        """The `BitGenerator` on this generator's stream and position.
+
+        Examples
+        --------
+        >>> rng = fi.default_rng(1)
+        >>> np.random.RandomState(rng.bit_generator).rand(2).round(3), rng.position
+        (array([0.273, 0.797]), 2)
+        """
+        bits = _numpy_bits(self)
+        return bits.resolve() if isinstance(bits, _PendingBits) else bits
+
+    _bit_generator = bit_generator  # SciPy reads this name
 
     @property
     def position(self) -> int:
@@ -111,21 +163,29 @@ class Generator(
         """
         return self._of_words(stream.substream(self._words, checks.integer("i", i, 0)))
 
-    def spawn(self, n: int) -> list[Generator]:
+    def spawn(self, n: int | None = None, *, n_children: int | None = None) -> list[Generator]:
         """`n` independent streams, different from those of `substream` and of earlier calls.
 
         Parameters
         ----------
         n : int
             From 0 to 10**6.
+        n_children : int
+            NumPy's name for `n`.
 
         Examples
         --------
         >>> [round(child.random(), 3) for child in fi.default_rng(1).spawn(2)]
         [0.914, 0.018]
         """
-        children = stream.spawn(self._words, checks.integer("n", n, 0, _MOST_SPAWNED))
-        return [self._of_words(words) for words in children]
+        if n is not None and n_children is not None:
+            raise TypeError(
+                f"give n or n_children, not both, got {checks.shown(n)} and "
+                f"{checks.shown(n_children)}"
+            )
+        words = self._words
+        children = spawned(words, n, "n") if n_children is None else spawned(words, n_children)
+        return [self._of_words(child) for child in children]
 
     def draw(self, dist: Distribution[DrawT, Any]) -> DrawT:
         """`dist.ppf(self.random())`. Works inside `@njit` functions too.
@@ -180,12 +240,7 @@ class Generator(
         >>> hex(fi.default_rng(1).random_raw())
         '0x45ff744aa7767d3c'
         """
-        shape = output.resolve_shape(size, out)
-        array = output.allocate(
-            shape, output.resolve_dtype(np.uint64, out, np.dtype(np.uint64)), out
-        )
-        Plan(RawWord(), cost=0.5).fill(self._words, array)
-        return int(array) if size is None and out is None else output.returned(array, size, out)
+        return raw_words(self._words, size, out)
 
 
 def _univariate(dist: object) -> Distribution:
@@ -197,9 +252,10 @@ def _univariate(dist: object) -> Distribution:
 def default_rng(seed: Seed = None, *, threads: int | None = None) -> Generator:
     """A `Generator`; one that is passed as `seed` is returned as it is.
 
-    `seed` is None, an int, a sequence of ints, a `SeedSequence`, or a NumPy `Generator` or
-    `BitGenerator` to draw the key from. Large calls use `threads` threads: by default the cores
-    that the process may use, capped by `FASTINV_NUM_THREADS`. The draws do not depend on it.
+    `seed` is None, an int, a sequence of ints, a `SeedSequence`, a fastinv `BitGenerator` whose
+    stream to share, or a NumPy `Generator` or `BitGenerator` to draw the key from. Large calls use
+    `threads` threads: by default the cores that the process may use, capped by
+    `FASTINV_NUM_THREADS`. The draws do not depend on it.
 
     Parameters
     ----------

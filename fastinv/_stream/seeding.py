@@ -9,13 +9,18 @@ from .stream import new_state
 
 
 class HasStream:
-    """What distributions need of a `Generator`."""
+    """What distributions need of a `Generator` or a `BitGenerator`."""
 
-    __slots__ = ("_words",)
+    __slots__ = ()  # a slot here would clash with the layout of NumPy's classes
     _words: np.ndarray
 
 
 def key_from(seed: Any, name: str = "seed") -> np.ndarray:
+    if isinstance(seed, HasStream):
+        raise TypeError(
+            f"{name} must not be a fastinv stream here (default_rng shares one, and spawn makes "
+            f"new ones), got {shown(seed)}"
+        )
     if isinstance(seed, np.random.RandomState):
         return seed.randint(2**64, size=2, dtype=np.uint64)
     if isinstance(seed, np.random.BitGenerator):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from typing import Any
 
 import numpy as np
 from numba import types
@@ -33,6 +34,31 @@ def seek(words: np.ndarray, position: int) -> None:
         min(position, state.LENGTH - 1),
         position // state.LENGTH,
     )
+
+
+def change_key(words: np.ndarray, key: Sequence[int] | np.ndarray) -> None:
+    """In place, and at position 0. Cursors and windows belong to the old key, so they go."""
+    fresh = new_state(key, int(words[state.THREADS]))
+    fresh[state.SPAWNED] = words[state.SPAWNED]
+    words[:] = fresh
+
+
+def saved(words: np.ndarray) -> dict[str, Any]:
+    """What a pickle holds of a stream."""
+    head = words[: state.THREADS + 1].copy()  # at one moment, though other threads may draw
+    return {
+        "key": head[:2].tolist(),
+        "position": position_of(head),
+        "spawned": int(head[state.SPAWNED]),
+        "threads": int(head[state.THREADS]) or None,
+    }
+
+
+def restored(saved: dict[str, Any]) -> np.ndarray:
+    words = new_state(saved["key"], saved["threads"])
+    words[state.SPAWNED] = saved["spawned"]
+    seek(words, saved["position"])
+    return words
 
 
 def private_copy(words: np.ndarray, position: int) -> np.ndarray:

@@ -1,0 +1,191 @@
+"""`BitGenerator`: a stream as NumPy's own code draws from it."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Mapping
+from typing import Any, Self
+
+import numpy as np
+
+from .. import _checks as checks
+from .._aliases import Out, Seed, Size
+from .._engine import output
+from .._engine.plan import Plan
+from .._engine.schemes import RawWord
+from .._stored import VERSION, State, Stored, load
+from .._stream import stream
+from .._stream.seeding import HasStream, key_from
+from .._stream.state import LENGTH
+from . import callbacks
+from .seed_sequence import StreamSeedSequence, spawned
+
+_NAME = "fastinv"
+
+
+class StoredStream(HasStream, Stored):
+    """What generators and bit generators have in common."""
+
+    __slots__ = ()
+
+    def __repr__(self) -> str:
+        first, second = self._words[:2]
+        position = stream.position_of(self._words)
+        return f"<fastinv.{self._kind} key={first:016x}{second:016x} position={position}>"
+
+    def __str__(self) -> str:
+        return repr(self)
+
+    def __copy__(self) -> Stored:
+        return load(self._kind, VERSION, stream.saved(self._words))
+
+
+class BitGenerator(StoredStream, np.random.BitGenerator):
+    """A stream as a `numpy.random.BitGenerator`. A generator's is its `bit_generator`.
+
+    Each word or double that NumPy's code asks for takes one position.
+
+    Parameters
+    ----------
+    seed : optional
+        None for fresh entropy, an int from 0 up, or another seed that `default_rng` names, but
+        not a fastinv generator or bit generator.
+
+    Examples
+    --------
+    >>> bits = fi.BitGenerator(1)
+    >>> np.random.RandomState(bits).rand(2).round(3)
+    array([0.273, 0.797])
+    >>> round(fi.Generator(bits).random(), 3)
+    0.203
+    """
+
+    __slots__ = ("__weakref__", "_link", "_reader", "_seed_seq", "_words", "lock")
+    _seed_seq: StreamSeedSequence
+    lock: Any
+
+    def __init__(self, seed: Seed = None) -> None:
+        if hasattr(self, "_words"):  # NumPy's generators hold the addresses of the arrays
+            self._move_to(key_from(seed), 0)
+        else:
+            self._attach(stream.new_state(key_from(seed)))
+
+    def _attach(self, words: np.ndarray) -> None:
+        self._words, self._reader = words, callbacks.new_reader(words)
+        self._seed_seq = StreamSeedSequence(words)
+        self.lock = threading.RLock()  # a caller may hold it while it sets `state`
+        # All on one stream pickle this same object, by which they find each other when loaded.
+        self._link: dict[str, BitGenerator] = {}
+        super().__init__(self._seed_seq)
+        callbacks.connect(self.capsule, self._reader)
+
+    @classmethod
+    def _of_words(cls, words: np.ndarray) -> Self:
+        bits = cls.__new__(cls)
+        bits._attach(words)
+        return bits
+
+    def _state(self) -> State:
+        return stream.saved(self._words) | {"link": self._link}
+
+    @classmethod
+    def _from_state(cls, saved: State) -> BitGenerator:
+        link = saved.get("link", {})
+        if "loaded" not in link:
+            link["loaded"] = cls._of_words(stream.restored(saved))
+        return link["loaded"]
+
+    def _move_to(self, key: list[int] | np.ndarray, position: int) -> None:
+        with self.lock:
+            if self._words[:2].tolist() != list(key):
+                self._seed_seq._words = self._words.copy()  # whoever holds it keeps the old seed
+                stream.change_key(self._words, key)
+                self._seed_seq = StreamSeedSequence(self._words)
+            self._reader[:] = callbacks.new_reader(self._words)
+            stream.seek(self._words, position)
+
+    @property
+    def state(self) -> dict[str, Any]:
+        """The key and the position. Setting it moves every generator on this stream.
+
+        Examples
+        --------
+        >>> rng = fi.default_rng(2)
+        >>> rng.bit_generator.state = fi.BitGenerator(1).state
+        >>> round(rng.random(), 3), rng.bit_generator.state["state"]["position"]
+        (0.273, 1)
+        """
+        saved = stream.saved(self._words)
+        return {"bit_generator": _NAME, "state": {k: saved[k] for k in ("key", "position")}}
+
+    @state.setter
+    def state(self, value: Mapping[str, Any]) -> None:
+        self._move_to(*_key_and_position(value))
+
+    @property
+    def seed_seq(self) -> np.random.SeedSequence:
+        """A `SeedSequence` whose `entropy`, as a seed, gives this stream.
+
+        Examples
+        --------
+        >>> fi.default_rng(42).bit_generator.seed_seq.entropy
+        42
+        """
+        return self._seed_seq
+
+    def spawn(self, n_children: int) -> list[Self]:
+        """The bit generators of the streams that `Generator.spawn` would give.
+
+        Parameters
+        ----------
+        n_children : int
+            From 0 to 10**6.
+
+        Examples
+        --------
+        >>> [round(fi.Generator(bits).random(), 3) for bits in fi.BitGenerator(1).spawn(2)]
+        [0.914, 0.018]
+        """
+        return [self._of_words(words) for words in spawned(self._words, n_children)]
+
+    def random_raw(self, size: Size = None, output: bool = True) -> Any:
+        """The stream's 64-bit words.
+
+        Parameters
+        ----------
+        size : int or tuple of int, optional
+            The shape of the result.
+        output : bool, optional
+            If false, the words are drawn and None is returned.
+
+        Examples
+        --------
+        >>> hex(fi.BitGenerator(1).random_raw())
+        '0x45ff744aa7767d3c'
+        """
+        words = raw_words(self._words, size, None)
+        return words if output else None
+
+
+def raw_words(words: np.ndarray, size: Size, out: Out) -> Any:
+    shape = output.resolve_shape(size, out)
+    array = output.allocate(shape, output.resolve_dtype(np.uint64, out, np.dtype(np.uint64)), out)
+    Plan(RawWord(), cost=0.5).fill(words, array)
+    return int(array) if size is None and out is None else output.returned(array, size, out)
+
+
+def _key_and_position(value: object) -> tuple[list[int], int]:
+    if not isinstance(value, Mapping):
+        raise TypeError(f"state must be a dict, got {checks.shown(value)}")
+    try:
+        name, inner = value["bit_generator"], value["state"]
+        (first, second), position = inner["key"], inner["position"]
+    except (LookupError, TypeError, ValueError):
+        name = None
+    if not isinstance(name, str) or name != _NAME:
+        raise ValueError(
+            f"state must be that of a {_NAME} bit generator, with a key of two words and a "
+            f"position, got {checks.shown(value)}"
+        )
+    key = [checks.integer("state's key", word, 0, 2**64 - 1) for word in (first, second)]
+    return key, checks.integer("state's position", position, 0, LENGTH)

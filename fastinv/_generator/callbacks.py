@@ -1,0 +1,89 @@
+"""The C functions behind a bit generator's capsule, which NumPy and SciPy call without the GIL.
+
+They take positions from the generator's state atomically, and make the words in a reader: a second
+state with the same key, so that they never touch the generator's cursors and windows.
+"""
+
+import ctypes
+import functools
+
+import numpy as np
+from numba import types
+
+from .._simd.bridge import WORDS, Words, traced
+from .._simd.compiler import jit_for_c
+from .._simd.control import Exit, Variable, when_any
+from .._simd.lanes import I64, Lanes, constant, emitter
+from .._simd.linking import c_address
+from .._simd.memory import Memory
+from .._stream import cursor, state, stream
+from .._stream.bits import Domain, philox, uniform
+from .._stream.windows import WindowSlot
+
+# After a reader's own state: the address of the generator's, and the draws made past the end.
+_SHARED, _OVERRUN = state.SIZE, state.SIZE + 1
+
+# A prototype of our own: setting `argtypes` on `ctypes.pythonapi` would change it for everyone.
+_capsule_pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
+    ("PyCapsule_GetPointer", ctypes.pythonapi)
+)
+
+
+@traced(types.int64)
+def _next_word(reader: Memory) -> Lanes:
+    shared = Memory(emitter.builder.inttoptr(reader.load(_SHARED).scalar(), I64.as_pointer()), I64)
+    word, done = Variable(0), Exit()
+
+    def overrun_if(is_past_the_end: Lanes) -> None:
+        # C cannot be told, and a constant would hang its rejection loops: give unused words.
+        with when_any(is_past_the_end):
+            count = reader.load(_OVERRUN)
+            reader.store(_OVERRUN, count + 1)
+            word.set(philox(cursor.key_of(reader), count, 1, Domain.PRIVATE)[0])
+        done.take_if(is_past_the_end)
+
+    with done:
+        position = state.take(shared, constant(1), overrun_if)
+        word.set(WindowSlot(reader, position, (Domain.INVERSION,)).word)
+    return word.get()
+
+
+_uniform = traced(types.float64)(uniform)
+
+
+@jit_for_c
+def next_uint64(reader: Words) -> np.uint64:
+    return np.uint64(_next_word(reader))
+
+
+@jit_for_c
+def next_uint32(reader: Words) -> np.uint32:
+    return np.uint32(_next_word(reader) >> 32)  # no half is kept, so a state is key and position
+
+
+@jit_for_c
+def next_double(reader: Words) -> float:
+    return _uniform(_next_word(reader))
+
+
+def new_reader(words: np.ndarray) -> np.ndarray:
+    """It holds the address of `words`, which its owner must keep alive."""
+    return np.append(stream.new_state(words[:2]), np.array([words.ctypes.data, 0], np.uint64))
+
+
+@functools.cache
+def _addresses() -> list[int]:
+    addresses = [c_address(each, WORDS) for each in (next_uint64, next_uint32, next_double)]
+    reader = new_reader(words := stream.new_state((0, 0)))
+    for address in addresses:  # a first call links what it needs, which takes the GIL
+        reader[:] = new_reader(words)
+        ctypes.CFUNCTYPE(None, ctypes.c_void_p)(address)(reader.ctypes.data)
+    return addresses
+
+
+def connect(capsule: object, reader: np.ndarray) -> None:
+    """Fill in the capsule's `bitgen_t`. NumPy copies that, so the reader must never move."""
+    wide, narrow, double = _addresses()
+    fields = [reader.ctypes.data, wide, narrow, double, wide]
+    address = _capsule_pointer(capsule, b"BitGenerator")
+    (ctypes.c_void_p * len(fields)).from_address(address)[:] = fields
