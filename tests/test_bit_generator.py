@@ -158,11 +158,17 @@ def one_by_one(rng, count):
     return np.array([rng.random() for _ in range(count)])
 
 
+def compiled_under_the_lock(rng):
+    with rng.bit_generator.lock:
+        return one_by_one(rng, 500)
+
+
 @pytest.mark.parametrize(
     "ours",
     [
         lambda rng: [rng.random() for _ in range(500)],
         lambda rng: rng.random(500),
+        compiled_under_the_lock,
     ],
 )
 def test_threads_on_both_halves_repeat_no_draw(ours):

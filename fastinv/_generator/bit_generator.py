@@ -40,7 +40,7 @@ class StoredStream(HasStream, Stored):
         return load(self._kind, VERSION, stream.saved(self._words))
 
 
-class BitGenerator(StoredStream, np.random.BitGenerator):
+class BitGenerator(StoredStream, np.random.BitGenerator):  # type: ignore[misc]
     """A stream as a `numpy.random.BitGenerator`. A generator's is its `bit_generator`.
 
     Each word or double that NumPy's code asks for takes one position.

@@ -6,6 +6,7 @@ state with the same key, so that they never touch the generator's cursors and wi
 
 import ctypes
 import functools
+from typing import Any
 
 import numpy as np
 from numba import types
@@ -84,6 +85,6 @@ def _addresses() -> list[int]:
 def connect(capsule: object, reader: np.ndarray) -> None:
     """Fill in the capsule's `bitgen_t`. NumPy copies that, so the reader must never move."""
     wide, narrow, double = _addresses()
-    fields = [reader.ctypes.data, wide, narrow, double, wide]
+    fields: list[Any] = [reader.ctypes.data, wide, narrow, double, wide]
     address = _capsule_pointer(capsule, b"BitGenerator")
     (ctypes.c_void_p * len(fields)).from_address(address)[:] = fields
