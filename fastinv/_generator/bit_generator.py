@@ -60,9 +60,8 @@ class BitGenerator(StoredStream, np.random.BitGenerator):  # type: ignore[misc]
     0.203
     """
 
-    __slots__ = ("__weakref__", "_link", "_reader", "_seed_seq", "_words", "lock")
+    __slots__ = ("__weakref__", "_link", "_lock", "_reader", "_seed_seq", "_words")
     _seed_seq: StreamSeedSequence
-    lock: Any
 
     def __init__(self, seed: Seed = None) -> None:
         if hasattr(self, "_words"):  # NumPy's generators hold the addresses of the arrays
@@ -73,7 +72,7 @@ class BitGenerator(StoredStream, np.random.BitGenerator):  # type: ignore[misc]
     def _attach(self, words: np.ndarray) -> None:
         self._words, self._reader = words, callbacks.new_reader(words)
         self._seed_seq = StreamSeedSequence(words)
-        self.lock = threading.RLock()  # a caller may hold it while it sets `state`
+        self._lock = threading.RLock()  # a caller may hold it while it sets `state`
         # All on one stream pickle this same object, by which they find each other when loaded.
         self._link: dict[str, BitGenerator] = {}
         super().__init__(self._seed_seq)
@@ -103,6 +102,19 @@ class BitGenerator(StoredStream, np.random.BitGenerator):  # type: ignore[misc]
                 self._seed_seq = StreamSeedSequence(self._words)
             self._reader[:] = callbacks.new_reader(self._words)
             stream.seek(self._words, position)
+
+    @property
+    def lock(self) -> Any:
+        """The re-entrant lock that users of the capsule hold while they draw.
+
+        Examples
+        --------
+        >>> bits = fi.BitGenerator(1)
+        >>> with bits.lock:
+        ...     round(bits.ctypes.next_double(bits.ctypes.state), 3)
+        0.273
+        """
+        return self._lock
 
     @property
     def state(self) -> dict[str, Any]:
