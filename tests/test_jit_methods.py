@@ -116,7 +116,10 @@ def test_vectors():
     def draws(rng, p):
         return (
             *(rng.dirichlet(p), rng.dirichlet([1e-9, 2e-9], (2, 3)), rng.multinomial(99, p)),
-            *(rng.multinomial(7, [0.5, 0.1], size=4), rng.multivariate_hypergeometric([5, 9], 6, 3)),
+            *(
+                rng.multinomial(7, [0.5, 0.1], size=4),
+                rng.multivariate_hypergeometric([5, 9], 6, 3),
+            ),
         )
 
     agree(draws, np.array([0.1, 0.0, 0.6, 0.3]), rounds=3)

@@ -48,7 +48,10 @@ def test_a_billion_composed_draws_fit(row):
 
 MARGINALS = {
     "dirichlet": (lambda rng: rng.dirichlet([0.6, 2, 5], CHUNK)[:, 0], stats.beta(0.6, 7)),
-    "multinomial": (lambda rng: rng.multinomial(90, [0.2, 0.5, 0.3], CHUNK)[:, 2], stats.binom(90, 0.3)),
+    "multinomial": (
+        lambda rng: rng.multinomial(90, [0.2, 0.5, 0.3], CHUNK)[:, 2],
+        stats.binom(90, 0.3),
+    ),
     "multivariate_hypergeometric": (
         lambda rng: rng.multivariate_hypergeometric([90, 40, 70], 80, CHUNK)[:, 1],
         stats.hypergeom(200, 40, 80),

@@ -47,7 +47,9 @@ def test_every_outcome_has_its_probability(width, replace):
         peer = stats.multivariate_hypergeom(colors, 3)
     outcomes = [x for x in itertools.product(range(4), repeat=width) if sum(x) == 3 and peer.pmf(x)]
     seen = Counter(map(tuple, draws.tolist()))
-    assert stats.chisquare([seen[x] for x in outcomes], peer.pmf(outcomes) * len(draws)).pvalue > 1e-3
+    assert (
+        stats.chisquare([seen[x] for x in outcomes], peer.pmf(outcomes) * len(draws)).pvalue > 1e-3
+    )
 
 
 def test_multinomial_broadcasts_as_numpy_does():
