@@ -111,8 +111,26 @@ class ZipfPeer(stats.rv_discrete):
     def _cdf(self, k, s):
         return 1 - self._sf(k, s)
 
+    def _ppf(self, u, s):
+        low, high = np.zeros_like(u), np.full_like(u, 2.0**52)
+        for _ in range(52):
+            middle = (low + high) / 2
+            reached = self._cdf(middle, s) >= u
+            low, high = np.where(reached, low, middle), np.where(reached, middle, high)
+        return high
+
+
+def hypergeometric(*args):
+    """SciPy's gives NaN between the integers."""
+    peer = stats.hypergeom(*args)
+    peer.cdf, peer.sf = (lambda x, tail=tail: tail(np.floor(x)) for tail in (peer.cdf, peer.sf))
+    return peer
+
 
 class LogSeriesPeer(ZipfPeer):
+    def _ppf(self, u, p):
+        return stats.logser.ppf(u, p)
+
     def _sf(self, k, p):
         later = np.floor(k)[..., None] + np.arange(1, 5000)
         return stats.logser.pmf(later, np.asarray(p)[..., None]).sum(axis=-1)
@@ -177,11 +195,11 @@ ROWS = [
     Row("binomial-large", fi.Binomial, (1459, 0.6), stats.binom(1459, 0.6)),
     Row("negative-binomial", fi.NegativeBinomial, (3.5, 0.2), stats.nbinom(3.5, 0.2),
         bad=((0, "n", 0.0), (1, "p", 0.0), (1, "p", 1e-19))),
-    Row("hypergeometric", fi.Hypergeometric, (30, 70, 25), stats.hypergeom(100, 30, 25),
+    Row("hypergeometric", fi.Hypergeometric, (30, 70, 25), hypergeometric(100, 30, 25),
         bad=((0, "ngood", -1), (1, "nbad", 10**9), (2, "nsample", 101))),
     Row("hypergeometric-large", fi.Hypergeometric, (900, 400, 1000),
-        stats.hypergeom(1300, 900, 1000)),
-    Row("zipf", fi.Zipf, (3,), ZipfPeer(a=1, shapes="s")(3), bad=((0, "a", 1.0),)),
+        hypergeometric(1300, 900, 1000)),
+    Row("zipf", fi.Zipf, (6,), ZipfPeer(a=1, shapes="s")(6), bad=((0, "a", 1.0),)),
     Row("log-series", fi.LogSeries, (0.9,), LogSeriesPeer(a=1, shapes="p")(0.9),
         bad=((0, "p", 1.0),)),
     Row("log-series-long", fi.LogSeries, (0.99,), LogSeriesPeer(a=1, shapes="p")(0.99)),
@@ -214,7 +232,7 @@ ROWS = [
 
 @dataclass
 class Composed:
-    """A method that has no distribution class, or draws otherwise than by its `ppf`."""
+    """A method whose draws are checked as they come, and not through a `ppf`."""
 
     method: str
     args: tuple
@@ -235,6 +253,7 @@ COMPOSED = [
     Composed("noncentral_chisquare", (1, 2), stats.ncx2(1, 2)),
     Composed("noncentral_f", (5, 20, 3), stats.ncf(5, 20, 3)),
     Composed("noncentral_f", (0.7, 9, 3), stats.ncf(0.7, 9, 3)),
+    Composed("zipf", (1.7,), ZipfPeer(a=1, shapes="s")(1.7)),
     Composed("wald", (3, 2), stats.invgauss(1.5, scale=2)),
     Composed("vonmises", (0, 0.3), stats.vonmises(0.3)),
     Composed("vonmises", (0, 8), stats.vonmises(8)),

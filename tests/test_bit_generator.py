@@ -71,7 +71,7 @@ def test_the_c_interfaces(name):
         ("dirichlet", ([1, 2],)),
         ("multivariate_hypergeometric", ([5, 6], 4)),
         ("choice", (100, 5, False)),
-        ("permuted", (X,)),
+        ("zipf", (2, 5)),
     ],
 )
 def test_numpys_unbound_methods_draw_from_our_stream(name, arguments):

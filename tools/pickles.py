@@ -52,6 +52,11 @@ OBJECTS = {
     "poisson": fi.Poisson(30),
     "binomial": fi.Binomial(100, 0.3),
     "negative-binomial": fi.NegativeBinomial(3.5, 0.2),
+    "power": fi.Power(3),
+    "f": fi.F(5, 20),
+    "hypergeometric": fi.Hypergeometric(30, 70, 10),
+    "zipf": fi.Zipf(1.5),
+    "log-series": fi.LogSeries(0.9),
     "discrete": fi.Discrete([1, 2, 3], ["a", "b", "c"]),
     "logits": fi.Discrete.from_logits([[0, 1, -np.inf], [2, 1, 0]]),
     # The files of these two are from when dates kept the order in which they were given.

@@ -54,9 +54,11 @@ def _tables() -> None:
     _use(fastinv.Histogram([1, 2], [0, 1, 2]))
     fastinv.Discrete(weights.reshape(-1, 10)).sample(rng=1)
     fastinv.default_rng(1).normal([0.0, 1.0])
+    fastinv.default_rng(1).bytes(1)
 
 
 def steps() -> dict[str, Callable[[], object]]:
     found: dict[str, Callable[[], object]] = {f.__name__: partial(_family, f) for f in _families()}
     found |= {"integers": partial(_method, Integers._method, [None, np.int32]), "tables": _tables}
+    found["BitGenerator"] = partial(fastinv.BitGenerator, 1)
     return found | {routine.name: routine.compile for routine in Routine.every}

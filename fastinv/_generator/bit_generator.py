@@ -9,15 +9,13 @@ from typing import Any, Self
 import numpy as np
 
 from .. import _checks as checks
-from .._aliases import Out, Seed, Size
-from .._engine import output
-from .._engine.plan import Plan
-from .._engine.schemes import RawWord
+from .._aliases import Seed, Size
 from .._stored import VERSION, State, Stored, load
 from .._stream import stream
 from .._stream.seeding import HasStream, key_from
 from .._stream.state import LENGTH
 from . import callbacks
+from .raw import raw_words
 from .seed_sequence import StreamSeedSequence, spawned
 
 _NAME = "fastinv"
@@ -177,13 +175,6 @@ class BitGenerator(StoredStream, np.random.BitGenerator):  # type: ignore[misc]
         """
         words = raw_words(self._words, size, None)
         return words if output else None
-
-
-def raw_words(words: np.ndarray, size: Size, out: Out) -> Any:
-    shape = output.resolve_shape(size, out)
-    array = output.allocate(shape, output.resolve_dtype(np.uint64, out, np.dtype(np.uint64)), out)
-    Plan(RawWord(), cost=0.5).fill(words, array)
-    return int(array) if size is None and out is None else output.returned(array, size, out)
 
 
 def _key_and_position(value: object) -> tuple[list[int], int]:

@@ -14,11 +14,12 @@ from .._core.distribution import Distribution
 from .._stored import State
 from .._stream import state, stream
 from .._stream.seeding import key_from
-from .bit_generator import BitGenerator, StoredStream, raw_words
+from .bit_generator import BitGenerator, StoredStream
 from .closed_forms import ClosedFormMethods
 from .continuous import ContinuousMethods
 from .counts import CountMethods
 from .items import ItemMethods
+from .raw import raw_words
 from .seed_sequence import spawned
 from .vectors import VectorMethods
 

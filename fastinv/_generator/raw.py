@@ -4,6 +4,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from .._aliases import Out, Size
 from .._core.method import Method, Request
 from .._engine import output
 from .._engine.plan import Plan
@@ -38,3 +39,8 @@ class _RawMethod(Method):
 
 
 RawWords._method = _RawMethod(RawWords, {})
+
+
+def raw_words(words: np.ndarray, size: Size, out: Out = None) -> Any:
+    drawn = RawWords._method.serve(words, size, None, out, None)
+    return int(drawn) if size is None and out is None else drawn
