@@ -5,12 +5,13 @@ from __future__ import annotations
 import functools
 import math
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple, Self
 
 from .._engine.law import Kernel
 from .._engine.plan import Column
 from .._simd.control import patch
-from .._simd.elementary import log
+from .._simd.elementary import SMALLEST_NORMAL, log
 from .._simd.lanes import Lanes, fma, where
 from .._simd.probability import Probability, Tail, from_hazard
 from .._tables.pieces import Pieces
@@ -81,7 +82,10 @@ class Shifted(Wrapper):
         params, loc, scale = self._parted(given)
         x, unsettled = self.inner.shortcut(p, *params)
         if isinstance(self.inner, SearchedLaw):  # which, unlike a table, lets `x` underflow
-            unsettled = unsettled | self.inner.power_tail(x, scale, params[-1]).is_past
+            far = partial(self.inner.power_tail, x, scale, params[-1])
+            unsettled = patch(
+                unsettled, abs(x) < SMALLEST_NORMAL, lambda: far().is_past | unsettled
+            )
         return fma(x, scale, loc), unsettled
 
     def probability(self, x: Lanes, *given: Any) -> Probability:

@@ -59,15 +59,17 @@ class Routine:
         with stream.reserved(words, positions) as position:
             return self._call_without_gil(stream.private_copy(words, position), *arguments)
 
-    def fill_rows(self, words: np.ndarray, out: np.ndarray, cost: float, *arguments: Any) -> None:
-        """For `(words, out, first row, rows, width, ...)`, where each element takes a position."""
+    def fill_rows(self, words: np.ndarray, out: np.ndarray, cost: float, *arguments: Any) -> bool:
+        """For `(words, out, first row, rows, width, ...)`, where each element takes a position.
+
+        The routine gives False, before it takes any, if it refuses its arguments; so does this.
+        """
         width, nanoseconds = out.shape[-1], out.size * cost
-        if not out.size:
-            return
-        rows = out.size // width
+        rows = out.size // (width or 1)
         if nanoseconds < threads.LEAST_SHARED_NANOSECONDS:
-            self.call(words, out, 0, rows, width, *arguments)
-            return
+            return self.call(words, out, 0, rows, width, *arguments)
+        if not self.call(words, out, 0, 0, width, *arguments):
+            return False
         call = self._call_without_gil
 
         def work(start: int, stop: int) -> None:
@@ -78,6 +80,7 @@ class Routine:
         chunk = max(32, int(min(threads.CHUNK_NANOSECONDS, nanoseconds / count) / (width * cost)))
         with stream.reserved(words, out.size) as position:
             threads.run_in_chunks(work, rows, chunk, count)
+        return True
 
 
 @traced()

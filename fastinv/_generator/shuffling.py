@@ -4,7 +4,6 @@ The places to swap with are drawn on lanes a tile ahead, so their memory can be 
 """
 
 import copy
-import math
 import operator
 import warnings
 from collections.abc import Sequence
@@ -27,7 +26,9 @@ from .._stream.state import take_positions
 from .integers import swap_distances_at
 
 _AHEAD = 48  # swaps, which is about what the memory can have on its way
-_COST = 3.0
+_INTEGERS = (int, np.integer)
+_PLAIN = (np.ndarray, np.memmap)
+_MOST_WITH_GIL = 2**17  # bytes
 
 
 def _swap(here: Memory, there: Memory, size: int) -> None:
@@ -78,16 +79,18 @@ def shuffle_items(
 
 
 def _shuffle_runs(words: np.ndarray, array: np.ndarray, length: int, size: int) -> None:
-    if count := len(array):
-        cost = _COST + size / 8
-        shuffle_items.run(words, count, cost, array, count, length, array.strides[0], size)
+    count, stride = len(array), array.strides[0]
+    if count * size > _MOST_WITH_GIL:
+        shuffle_items.run(words, count, 3 + size / 8, array, count, length, stride, size)
+    elif count:
+        shuffle_items.call(words, array, count, length, stride, size)
 
 
 def order_of(words: np.ndarray, length: int) -> np.ndarray:
     if length > 2**26:
         output.allocate((length,), INT64)  # for its error, if they do not fit in memory
     order = np.arange(length, dtype=INT64)
-    _shuffle_runs(words, order, length, order.itemsize)
+    _shuffle_runs(words, order, length, 8)
     return order
 
 
@@ -101,7 +104,7 @@ def _checked_axis(axis: int, ndim: int) -> int:
 def shuffle(words: np.ndarray, x: Any, axis: int) -> None:
     length = len(x)
     if isinstance(x, np.ndarray):
-        _shuffle_array(words, x, _checked_axis(axis, x.ndim))
+        _shuffle_array(words, x, axis and _checked_axis(axis, x.ndim))
         return
     if axis != 0:
         raise NotImplementedError(f"axis must be 0 unless x is an array, got {checks.shown(axis)}")
@@ -130,17 +133,19 @@ def _items_of_a_stranger(x: Any, length: int) -> list[object]:
 def _shuffle_array(words: np.ndarray, x: np.ndarray, axis: int) -> None:
     if not x.flags.writeable:
         raise ValueError("x must be writable, got a read-only array")
-    items = x.swapaxes(0, axis) if axis else x
-    is_only_bytes = type(x) in (np.ndarray, np.memmap) and not x.dtype.hasobject  # no mask, say
-    if is_only_bytes and (x.ndim == 1 or items[:1].flags.c_contiguous):
-        _shuffle_runs(words, items, len(items), x.itemsize * math.prod(items.shape[1:]))
+    items, dtype = x.swapaxes(0, axis) if axis else x, x.dtype
+    is_only_bytes = type(x) in _PLAIN and not dtype.hasobject  # no mask, say
+    if is_only_bytes and x.ndim == 1:
+        _shuffle_runs(words, x, len(x), dtype.itemsize)
+    elif is_only_bytes and (first := items[:1]).flags.c_contiguous:
+        _shuffle_runs(words, items, len(items), first.nbytes)
     else:
         x[...] = x.take(order_of(words, x.shape[axis]), axis)
 
 
 def permutation(words: np.ndarray, x: Any, axis: int) -> np.ndarray:
-    if isinstance(x, int | np.integer):
-        return order_of(words, max(int(x), 0))
+    if isinstance(x, _INTEGERS):
+        return order_of(words, int(x))
     array = x if type(x) is np.ndarray else np.asarray(x)
     axis = _checked_axis(axis, array.ndim)
     if array.ndim > 1:
@@ -157,9 +162,9 @@ def permuted(words: np.ndarray, x: Any, axis: int | None, out: Any) -> np.ndarra
         if not np.can_cast(array.dtype, out.dtype):
             raise TypeError(f"Cannot cast x from {array.dtype} to out's dtype, got {out.dtype}")
     last = -1 if axis is None else _checked_axis(axis, array.ndim)
-    is_last = last in (-1, array.ndim - 1)
+    is_last = axis is None or last == array.ndim - 1
     runs = (array if is_last else array.swapaxes(last, -1)).copy()
-    flat, length = runs.reshape(-1), runs.size if axis is None else runs.shape[-1]
+    flat, length = runs.ravel(), runs.size if axis is None else runs.shape[-1]
     if array.dtype.hasobject:
         order = np.arange(flat.size, dtype=INT64)
         _shuffle_runs(words, order, length, order.itemsize)

@@ -8,111 +8,141 @@ from numpy.typing import ArrayLike
 
 from .. import _checks as checks
 from .._aliases import DType, Out, Size
-from .._engine import output, stretches
+from .._engine import output
 from .._engine.plan import FLOAT64, INT64
-from .._engine.routines import Routine
 from .._families.binomial import Binomial
 from .._families.gamma import Gamma
-from .._families.hypergeometric import Hypergeometric
+from .._families.hypergeometric import MOST_ITEMS, Hypergeometric
 from .._multivariate.dirichlet import draw_dirichlet
 from .._multivariate.splitting import (
-    NARROW_SUM_TOLERANCE,
     SUM_TOLERANCE,
+    draw_colors,
+    draw_multinomial,
     last_probabilities,
     split_totals,
+    tolerance_for,
 )
 
 _SPLIT_COST = 15.0
+_MOST_AT_ONCE = 2**14  # categories of a single row, with the GIL held
 HYPERGEOMETRIC_METHODS = ("marginals", "count")
 
 
-def _filled(
-    routine: Routine, words: np.ndarray, natural: np.dtype, array: np.ndarray, *arguments: Any
-) -> None:
-    if stretches.is_plain(array, natural) and array.flags.aligned:
-        routine.fill_rows(words, array, *arguments)
-    else:
-        routine.fill_rows(words, whole := np.empty(array.shape, natural), *arguments)
-        array[...] = whole
+def _as_floats(name: str, given: ArrayLike) -> np.ndarray:
+    if type(given) is not np.ndarray or given.dtype is not FLOAT64:
+        given = checks.real_array(name, given)
+    return np.asarray(given, FLOAT64, "C")
 
 
-def _output(
-    size: Size, dtype: DType, out: Out, batch: output.Shape, width: int, totals: np.ndarray | None
-) -> np.ndarray:
-    """Counts come from `totals`; without them the draws are reals."""
-    rows = batch if size is None and out is None else size
-    shape = output.resolve_shape(rows, out, (), (width,))
-    if batch:
-        output.resolve_shape(shape[:-1], None, batch)
-    if totals is None:
-        return output.allocate(shape, output.resolve_dtype(dtype, out, FLOAT64), out)
-    chosen = output.resolve_dtype(
-        dtype, out, INT64, lambda narrow: output.outside(narrow, 0, totals.max(initial=0))
-    )
-    return output.allocate(shape, chosen, out)
+def _vector(name: str, given: ArrayLike) -> np.ndarray:
+    array = _as_floats(name, given)
+    if array.ndim != 1:
+        raise ValueError(f"{name} must be one-dimensional, got shape {array.shape}")
+    return array
 
 
-def _totals(name: str, given: ArrayLike) -> np.ndarray:
-    if type(given) is int and 0 <= given <= checks.INT64_MAX:
-        return np.array(given, INT64)
-    return np.array(checks.within(name, given, Binomial._ranges["n"]), INT64, order="C")
+def _rows(size: Size, out: Out, width: int, natural: np.dtype) -> np.ndarray:
+    """A new array for a routine to fill, which keeps `out` from what it reads and from errors."""
+    if size is None and out is None:
+        return np.empty(width, natural)
+    return output.allocate(output.resolve_shape(size, out, (), (width,)), natural)
+
+
+def _wanted(dtype: DType, out: Out, natural: np.dtype, totals: ArrayLike = 0) -> np.dtype:
+    def beyond(narrow: np.dtype) -> int | None:
+        return output.outside(narrow, 0, np.max(totals, initial=0))
+
+    return output.resolve_dtype(dtype, out, natural, beyond)
+
+
+def _delivered(array: np.ndarray, dtype: np.dtype, out: Out) -> np.ndarray:
+    if out is None:
+        return array if dtype is array.dtype else array.astype(dtype)
+    out[...] = array
+    return out
 
 
 def dirichlet(words: np.ndarray, alpha: ArrayLike, size: Size, dtype: DType, out: Out) -> Any:
-    shapes = np.array(checks.within("alpha", alpha, Gamma._ranges["shape"]), FLOAT64)
-    if shapes.ndim != 1:
-        raise ValueError(f"alpha must be one-dimensional, got shape {shapes.shape}")
-    if shapes.size and not shapes[0] and not shapes.any():
+    shapes = _vector("alpha", alpha)
+    array, dtype = _rows(size, out, len(shapes), FLOAT64), _wanted(dtype, out, FLOAT64)
+    if not draw_dirichlet.fill_rows(words, array, 8.0, shapes):
+        checks.within("alpha", alpha, Gamma._ranges["shape"])
         raise ValueError("alpha must not be all zero")
-    array = _output(size, dtype, out, (), len(shapes), None)
-    _filled(draw_dirichlet, words, FLOAT64, array, 8.0, shapes)
-    return array if out is None else out
+    return _delivered(array, dtype, out)
 
 
 def multinomial(
     words: np.ndarray, n: ArrayLike, pvals: ArrayLike, size: Size, dtype: DType, out: Out
 ) -> Any:
-    totals, given = _totals("n", n), checks.real_array("pvals", pvals)
-    if given.ndim == 0 or given.shape[-1] == 0:
-        raise ValueError(f"pvals must have a last axis that is not empty, got shape {given.shape}")
-    p, width = np.array(given, FLOAT64, order="C"), given.shape[-1]
-    lasts = np.empty(p.shape[:-1])
-    tolerance = NARROW_SUM_TOLERANCE if given.dtype.char in "ef" else SUM_TOLERANCE
+    p = pvals if type(pvals) is np.ndarray else checks.as_array("pvals", pvals)
+    tolerance = SUM_TOLERANCE
+    if p.dtype is not FLOAT64 or not p.flags.c_contiguous:
+        given = checks.real_array("pvals", pvals)
+        p, tolerance = np.asarray(given, FLOAT64, "C"), tolerance_for(given.dtype)
+    if type(n) is not int and isinstance(n, np.integer):
+        n = int(n)
+    if type(n) is int and not n >> 63 and p.ndim == 1 and dtype is None and out is None:
+        width = len(p)
+        if size is None and width < _MOST_AT_ONCE:
+            array = np.empty(width, INT64)
+            is_done = draw_multinomial.call(words, array, 0, 1, width, n, p, tolerance)
+        else:
+            array = _rows(size, out, width, INT64)
+            is_done = draw_multinomial.fill_rows(words, array, _SPLIT_COST, n, p, tolerance)
+        if is_done:
+            return array
+    return _multinomial_by_rows(words, n, p, tolerance, size, dtype, out)
+
+
+def _multinomial_by_rows(
+    words: np.ndarray,
+    n: ArrayLike,
+    p: np.ndarray,
+    tolerance: float,
+    size: Size,
+    dtype: DType,
+    out: Out,
+) -> np.ndarray:
+    """Each row may have its own `n` and `p`. This is also where errors are worded."""
+    totals = checks.within("n", n, Binomial._ranges["n"])
+    if p.ndim == 0 or p.shape[-1] == 0:
+        raise ValueError(f"pvals must have a last axis that is not empty, got shape {p.shape}")
+    lasts, width = np.empty(p.shape[:-1]), p.shape[-1]
     if (row := last_probabilities.call(p, lasts, lasts.size, width, tolerance)) >= 0:
-        checks.within("pvals", given, checks.PROBABILITY)
+        checks.within("pvals", p, checks.PROBABILITY)
         total = math.fsum(p.reshape(-1, width)[row, :-1])
         where = checks.at(tuple(map(int, np.unravel_index(row, lasts.shape))))
         raise ValueError(f"sum(pvals[:-1]) must be at most 1, got {total}{where}")
     batch = (
-        checks.common_shape(n=totals.shape, pvals=lasts.shape) if totals.ndim + lasts.ndim else ()
+        lasts.shape if not totals.ndim else checks.common_shape(n=totals.shape, pvals=lasts.shape)
     )
-    array = _output(size, dtype, out, batch, width, totals)
-    if totals.ndim:
-        totals = np.ascontiguousarray(np.broadcast_to(totals, array.shape[:-1]))
-    if lasts.ndim:
-        p = np.ascontiguousarray(np.broadcast_to(p, array.shape))
-        lasts = np.ascontiguousarray(np.broadcast_to(lasts, array.shape[:-1]))
-    steps = totals, totals.ndim > 0, p, lasts, lasts.ndim > 0
-    _filled(split_totals, words, INT64, array, _SPLIT_COST, *steps, True)
-    return array if out is None else out
+    array = _rows(batch if size is None and out is None else size, out, width, INT64)
+    shape, dtype = array.shape[:-1], _wanted(dtype, out, INT64, totals)
+    output.resolve_shape(shape, None, batch)
+
+    def each_row(values: np.ndarray, full: output.Shape, kind: np.dtype) -> np.ndarray:
+        return np.asarray(
+            values if values.shape == full else np.broadcast_to(values, full), kind, "C"
+        )
+
+    has_own_n, has_own_p = totals.ndim > 0, lasts.ndim > 0
+    totals = each_row(totals, shape if has_own_n else (), INT64)
+    if has_own_p:
+        p, lasts = each_row(p, array.shape, FLOAT64), each_row(lasts, shape, FLOAT64)
+    split_totals.fill_rows(words, array, _SPLIT_COST, totals, has_own_n, p, lasts, has_own_p, True)
+    return _delivered(array, dtype, out)
 
 
 def multivariate_hypergeometric(
     words: np.ndarray, colors: ArrayLike, nsample: int, size: Size, dtype: DType, out: Out
 ) -> Any:
-    allowed = Hypergeometric._ranges["ngood"]
-    items = np.array(checks.within("colors", colors, allowed), FLOAT64)
-    if items.ndim != 1:
-        raise ValueError(f"colors must be one-dimensional, got shape {items.shape}")
-    if (total := int(items.sum())) > allowed.high:
-        raise ValueError(f"sum(colors) must be less than 10**9, got {total}")
-    taken = _totals("nsample", nsample)
-    if taken.ndim or int(taken) > total:
-        raise ValueError(
-            f"nsample must be from 0 to sum(colors) = {total}, got {checks.shown(nsample)}"
-        )
-    array = _output(size, dtype, out, (), len(items), taken)
-    _filled(
-        split_totals, words, INT64, array, 2 * _SPLIT_COST, taken, 0, items, items[-1:], 0, False
-    )
-    return array if out is None else out
+    items = _vector("colors", colors)
+    if type(nsample) is not int or not 0 <= nsample <= MOST_ITEMS:
+        nsample = int(checks.scalar("nsample", nsample, Hypergeometric._ranges["ngood"]))
+    array, dtype = _rows(size, out, len(items), INT64), _wanted(dtype, out, INT64, nsample)
+    if not draw_colors.fill_rows(words, array, 2 * _SPLIT_COST, nsample, items):
+        total = int(checks.within("colors", colors, Hypergeometric._ranges["ngood"]).sum())
+        if total > MOST_ITEMS:
+            raise ValueError(f"sum(colors) must be less than 10**9, got {total}")
+        raise ValueError(f"nsample must be from 0 to sum(colors) = {total}, got {nsample}")
+    return _delivered(array, dtype, out)

@@ -61,9 +61,12 @@ def _normals_at(words: Memory, position: Lanes, out: Memory, count: Lanes) -> No
 @Routine
 def draw_correlated(
     words: Words, out: Floats, first: int, count: int, dim: int, factor: Floats, mean: Floats
-) -> None:
+) -> bool:
+    if count == 0:
+        return True
     position, step = take_positions(words, count * dim), max(_BATCH // dim, 4 * _POINTS) & -_POINTS
     for done in range(0, count, step):
         points, taken = past(out, (first + done) * dim), min(step, count - done)
         _normals_at(words, position + done * dim, points, taken * dim)
         _correlate(points, taken, dim, factor, mean)
+    return True

@@ -14,10 +14,11 @@ from .._simd.compiler import jit_internal
 from .._simd.lanes import Lanes
 from .._simd.memory import Memory
 from .._simd.probability import UNDERFLOWING
-from .._simd.scan import greatest, rough_sum
+from .._simd.scan import greatest, rough_sum, scan
 from .._stream.state import take_positions
 
 _BLOCK = 2**11  # elements
+_LARGEST_ALPHA = Gamma._ranges["shape"].high
 _LEAST_SUM = 1e-17  # below this, gammas that underflowed could matter
 
 
@@ -43,7 +44,11 @@ def _rescale(row: Floats, u: Floats, alpha: Floats, width: int) -> None:
 @Routine
 def draw_dirichlet(
     words: Words, out: Floats, first: int, rows: int, width: int, alpha: Floats
-) -> None:
+) -> bool:
+    if width and not (scan(alpha, width, 0.0, _LARGEST_ALPHA) and greatest(alpha, width) > 0):
+        return False
+    if rows == 0:
+        return True
     block = min(rows, max(1, _BLOCK // width))
     scratch = np.empty((block + 1) * width)
     shapes, u = data_of(scratch), past(data_of(scratch), block * width)
@@ -66,3 +71,4 @@ def draw_dirichlet(
             for i in range(width):
                 point[i] /= total
     keep_alive(scratch)
+    return True

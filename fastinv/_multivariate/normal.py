@@ -111,8 +111,8 @@ class MultivariateNormal(_Factored):
         return _correlated(u, self._factor, self._arguments["mean"])
 
     def _fill(self, words: np.ndarray, out: np.ndarray) -> bool:
-        draw_correlated.fill_rows(words, out, self._cost, self._factor, self._arguments["mean"])
-        return True
+        mean = self._arguments["mean"]
+        return draw_correlated.fill_rows(words, out, self._cost, self._factor, mean)
 
 
 class GaussianCopula(_Factored):

@@ -6,13 +6,14 @@ from node `width` on, and node `j` uses the row's position `j - 1`.
 """
 
 import numpy as np
+from numba import types
 
 from .._engine import kernels
 from .._engine.law import Quantile
 from .._engine.routines import Routine, uniforms_at
 from .._families.binomial import Binomial
-from .._families.hypergeometric import Hypergeometric
-from .._simd.arrays import data_of, keep_alive, past
+from .._families.hypergeometric import MOST_ITEMS, Hypergeometric
+from .._simd.arrays import data_of, held, keep_alive, past, reals_on_stack, tile_on_stack, words_of
 from .._simd.bridge import Floats, Words, traced
 from .._simd.compiler import jit_internal
 from .._simd.control import branches
@@ -20,11 +21,19 @@ from .._simd.lanes import I32, I64, Lanes, minimum, where
 from .._simd.memory import Memory
 from .._simd.probability import Lower
 from .._simd.scan import scan
+from .._stream.bits import Domain
 from .._stream.state import take_positions
+from .._stream.windows import WindowSlot
 
+_ZERO, _ONE = np.int64(0), np.int64(1)  # a literal would be compiled for anew
+_MOST_SINGLY = 16  # categories
 _BLOCK = 2**11  # elements of the rows that are split together
 SUM_TOLERANCE = 1e-12  # NumPy's
-NARROW_SUM_TOLERANCE = 1e-6  # for probabilities that were rounded to float32
+
+
+def tolerance_for(dtype: np.dtype) -> float:
+    """Wider for probabilities that were rounded to float32."""
+    return 1e-6 if dtype.char in "ef" else SUM_TOLERANCE
 
 
 class _Split(Quantile):
@@ -71,6 +80,16 @@ def _split_level(
                 kernels.evaluate(split, u, (counts, left, right), out, n)
 
 
+@traced(types.int64)
+def _split_one(words: Memory, position: Lanes, count: Lanes, left: Lanes, right: Lanes) -> Lanes:
+    sides = count, left, right
+    split, u = (
+        _WithReplacement(Binomial._law),
+        WindowSlot(words, position, (Domain.INVERSION,)).uniform,
+    )
+    return split.to_left(split.law.quickest(u, *split.params(*sides)), *sides)
+
+
 @Routine
 def last_probabilities(p: Floats, lasts: Floats, rows: int, width: int, tolerance: float) -> int:
     """Each is what the others leave, as in NumPy, or as given if they differ only by rounding.
@@ -102,12 +121,14 @@ def split_totals(
     lasts: Floats,
     weight_step: int,
     replace: int,
-) -> None:
+) -> bool:
     """A row's total and weights are so many steps on. `lasts` stand in for the last weights."""
+    if rows == 0:
+        return True
     block = min(rows, max(1, _BLOCK // width))
     size = width * block
-    reals, wholes = np.empty(5 * size), np.empty(3 * size, np.int64)
-    drawn, counts = data_of(reals), data_of(wholes)
+    scratch = np.empty(8 * size)
+    drawn, counts = data_of(scratch), past(words_of(scratch), 5 * size)
     u, left, right, sums = (
         past(drawn, size),
         past(drawn, 2 * size),
@@ -158,7 +179,50 @@ def split_totals(
         for row in range(n):
             for item in range(width):
                 out[(first + done + row) * width + item] = counts[(width + item) * n + row]
-    keep_alive((reals, wholes))
+    keep_alive(scratch)
+    return True
+
+
+_split_totals, _last_probabilities = split_totals.compiled, last_probabilities.compiled
+
+
+@Routine
+def draw_multinomial(
+    words: Words, out: Words, first: int, rows: int, width: int, n: int, p: Floats, tolerance: float
+) -> bool:
+    last = held(0.0)
+    if n < 0 or width == 0 or _last_probabilities(p, last, _ONE, width, tolerance) >= 0:
+        return False
+    if rows == 1 and width <= _MOST_SINGLY:  # the upper levels would leave most lanes idle
+        position, counts = take_positions(words, width), tile_on_stack()
+        sums = reals_on_stack()
+        left, right = past(sums, width), past(sums, 2 * width)
+        _sum_tree(p, last[0], width, sums, left, right, _ONE)
+        counts[1] = n
+        for node in range(1, width):
+            part = _split_one(words, position + node - 1, counts[node], left[node], right[node])
+            counts[2 * node], counts[2 * node + 1] = part, counts[node] - part
+        for item in range(width):
+            out[first * width + item] = counts[width + item]
+        return True
+    return _split_totals(words, out, first, rows, width, held(n), _ZERO, p, last, _ZERO, _ONE)
+
+
+@Routine
+def draw_colors(
+    words: Words, out: Words, first: int, rows: int, width: int, nsample: int, colors: Floats
+) -> bool:
+    total = 0.0
+    for color in range(width):
+        total += colors[color]
+        if not (colors[color] >= 0 and colors[color] == np.floor(colors[color])):
+            return False
+    if not 0 <= nsample <= total <= MOST_ITEMS:
+        return False
+    last = past(colors, width - 1)
+    return _split_totals(
+        words, out, first, rows, width, held(nsample), _ZERO, colors, last, _ZERO, _ZERO
+    )
 
 
 @jit_internal

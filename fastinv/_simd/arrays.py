@@ -5,8 +5,8 @@ from typing import Any
 from numba import types
 from numba.extending import intrinsic
 
-from .bridge import WORDS, Pointer, traced
-from .lanes import I64, Lanes
+from .bridge import FLOATS, WORDS, Pointer, traced
+from .lanes import F64, I64, Lanes
 from .memory import Memory
 from .passes import TILE
 
@@ -45,3 +45,16 @@ def words_of(typing_context: Any, array: Any) -> Any:
 @traced(WORDS)
 def tile_on_stack() -> Memory:
     return Memory.on_stack(I64, TILE)
+
+
+@traced(lambda number: Pointer(types.unliteral(number)))
+def held(number: Lanes) -> Memory:
+    """An int64 or a float64 on the stack, for a routine that takes a pointer."""
+    place = Memory.on_stack(number.kind, 1)
+    place.store(0, number)
+    return place
+
+
+@traced(FLOATS)
+def reals_on_stack() -> Memory:
+    return Memory.on_stack(F64, TILE)
