@@ -46,6 +46,7 @@ NON_NEGATIVE = Range(0.0, LARGEST, "finite and at least 0")
 POSITIVE = Range(math.ulp(0), LARGEST, "finite and greater than 0")
 INT64 = Range(INT64_MIN, INT64_MAX, "an integer that an int64 holds", integer=True)
 PROBABILITY = Range(0.0, 1.0, "between 0 and 1")
+POSITIVE_PROBABILITY = Range(math.ulp(0), 1.0, "greater than 0 and at most 1")
 
 
 def shown(value: object) -> str:

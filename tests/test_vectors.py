@@ -87,7 +87,6 @@ def test_dirichlet_with_a_tiny_alpha(scale):
     [
         ("alpha must .* got -1.0 at index 1", lambda rng: rng.dirichlet([1.0, -1])),
         ("alpha must .* got nan", lambda rng: rng.dirichlet([np.nan])),
-        ("alpha must not be all zero", lambda rng: rng.dirichlet([0, 0])),
         ("alpha must be one-dimensional", lambda rng: rng.dirichlet([[1, 2]])),
         ("pvals must .* got nan at index 2", lambda rng: rng.multinomial(1, [0.5, 0.5, np.nan])),
         ("got 1.2 at index 1", lambda rng: rng.multinomial(1, [[0.1] * 3, [0.6, 0.6, 0]])),
@@ -105,3 +104,8 @@ def test_bad_arguments_take_no_position(message, call):
     with pytest.raises(ValueError, match=message):
         call(rng)
     assert rng.position == 0
+
+
+def test_dirichlet_with_an_alpha_of_zeros_or_beyond_any_sum():
+    assert fi.default_rng(1).dirichlet([0, 0]).tolist() == [0, 0]
+    assert_allclose(fi.default_rng(1).dirichlet([1.5e308, 0.5e308]), [0.75, 0.25], rtol=1e-12)

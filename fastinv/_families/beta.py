@@ -2,7 +2,7 @@ from __future__ import annotations
 
 from numpy.typing import ArrayLike
 
-from .._checks import Range
+from .._checks import POSITIVE
 from .._core.distribution import RealValued
 from .._core.searched_family import SearchedFamily, SearchedLaw
 from .._core.supports import Ends, Operand
@@ -10,8 +10,6 @@ from .._simd.lanes import Lanes
 from .._simd.probability import Probability
 from .._special.beta import beta_quantile, beta_tail
 from .._tables import quantiles
-
-_SHAPE = Range(1e-300, 1e15, "between 1e-300 and 1e15")
 
 
 class _BetaLaw(SearchedLaw):
@@ -32,7 +30,7 @@ class Beta(RealValued, SearchedFamily):
     Parameters
     ----------
     a, b : array_like
-        From 1e-300 to 1e15.
+        Finite and greater than 0.
 
     Examples
     --------
@@ -42,7 +40,7 @@ class Beta(RealValued, SearchedFamily):
 
     _law = _BetaLaw()
     _table_worth = 2**16
-    _ranges = {"a": _SHAPE, "b": _SHAPE}
+    _ranges = {"a": POSITIVE, "b": POSITIVE}
 
     def __init__(self, a: ArrayLike, b: ArrayLike) -> None:
         super().__init__(a, b)

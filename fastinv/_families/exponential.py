@@ -1,5 +1,7 @@
 from __future__ import annotations
 
+import math
+
 from numpy.typing import ArrayLike
 
 from .. import _checks as checks
@@ -58,3 +60,10 @@ class Exponential(RealValued, Family):
         rates = checks.frozen(checks.within("rate", rate, _RATE), float)
         super().__init__(1 / rates)
         self._arguments = {"rate": rates if rates.ndim else float(rates)}
+
+
+class WaitingTime(Family):
+    """For `Generator.exponential`, which NumPy's users call with `1 / rate` for a rate of 0."""
+
+    _law = Exponential._law
+    _ranges = {"scale": checks.Range(0.0, math.inf, "at least 0")}

@@ -27,7 +27,7 @@ from .._stream.bits import Domain, Slot
 from .._tables import quantiles
 from .gamma import Gamma
 
-DEGREES = Range(1e-300, 1e300, "between 1e-300 and 1e300")
+DEGREES = Range(1e-300, 1e200, "between 1e-300 and 1e200")
 # The series of log(Gamma(1 + a)) / a, which is enough for the a < 0.06 whose draws underflow.
 _LOG_FACTORIAL: tuple[float, ...] = (
     -0.5772156649015329,
@@ -91,7 +91,7 @@ class F(RealValued, ComposedFamily, SearchedFamily):
     Parameters
     ----------
     dfnum, dfden : array_like
-        From 1e-300 to 1e300.
+        From 1e-300 to 1e200.
 
     Examples
     --------

@@ -2,7 +2,7 @@ from __future__ import annotations
 
 from numpy.typing import ArrayLike
 
-from .._checks import NON_NEGATIVE, Range
+from .._checks import NON_NEGATIVE, POSITIVE
 from .._core.distribution import RealValued
 from .._core.searched_family import PowerTail, SearchedFamily, SearchedLaw
 from .._core.supports import Ends, Operand, half_line
@@ -33,7 +33,7 @@ class Gamma(RealValued, SearchedFamily):
     Parameters
     ----------
     shape : array_like
-        From 0 to 1e15.
+        Finite and at least 0.
     scale : array_like
         Finite and at least 0.
 
@@ -44,7 +44,7 @@ class Gamma(RealValued, SearchedFamily):
     """
 
     _law = _GammaLaw()
-    _ranges = {"shape": Range(0.0, 1e15, "between 0 and 1e15"), "scale": NON_NEGATIVE}
+    _ranges = {"shape": NON_NEGATIVE, "scale": NON_NEGATIVE}
 
     def __init__(self, shape: ArrayLike, scale: ArrayLike = 1) -> None:
         super().__init__(shape, scale)
@@ -70,7 +70,7 @@ class ChiSquare(RealValued, SearchedFamily):
     Parameters
     ----------
     df : array_like
-        From 1e-300 to 1e15.
+        Finite and greater than 0.
 
     Examples
     --------
@@ -79,7 +79,7 @@ class ChiSquare(RealValued, SearchedFamily):
     """
 
     _law = _ChiSquareLaw()
-    _ranges = {"df": Range(1e-300, 1e15, "between 1e-300 and 1e15")}
+    _ranges = {"df": POSITIVE}
 
     def __init__(self, df: ArrayLike) -> None:
         super().__init__(df)

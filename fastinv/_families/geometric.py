@@ -2,7 +2,7 @@ from __future__ import annotations
 
 from numpy.typing import ArrayLike
 
-from .._checks import INT64_MAX, Range
+from .._checks import INT64_MAX, POSITIVE_PROBABILITY
 from .._core.distribution import IntegerValued
 from .._core.family import Family
 from .._core.supports import Ends, Operand
@@ -35,7 +35,7 @@ class Geometric(IntegerValued, Family):
     Parameters
     ----------
     p : array_like
-        From 1e-17 to 1.
+        Greater than 0 and at most 1. As in NumPy, a draw beyond int64 is its largest value.
 
     Examples
     --------
@@ -44,7 +44,7 @@ class Geometric(IntegerValued, Family):
     """
 
     _law = _GeometricLaw()
-    _ranges = {"p": Range(1e-17, 1.0, "between 1e-17 and 1, so that draws fit an int64")}
+    _ranges = {"p": POSITIVE_PROBABILITY}
 
     def __init__(self, p: ArrayLike) -> None:
         super().__init__(p)

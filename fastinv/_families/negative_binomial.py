@@ -1,10 +1,8 @@
 from __future__ import annotations
 
-import math
-
 from numpy.typing import ArrayLike
 
-from .._checks import INT64_MAX, POSITIVE, Range
+from .._checks import INT64_MAX, POSITIVE, POSITIVE_PROBABILITY
 from .._core.count_family import (
     CountFamily,
     CountLaw,
@@ -73,7 +71,7 @@ class NegativeBinomial(IntegerValued, CountFamily):
     """
 
     _law = _NegativeBinomialLaw()
-    _ranges = {"n": POSITIVE, "p": Range(math.ulp(0), 1.0, "greater than 0 and at most 1")}
+    _ranges = {"n": POSITIVE, "p": POSITIVE_PROBABILITY}
     _rule = Rule(
         "(2 n + 80) (1 - p) / p must be at most 9e18, so that draws fit an int64",
         lambda n, p: (2.0 * n + 80) * (1 - p) <= 9e18 * p,

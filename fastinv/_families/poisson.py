@@ -26,6 +26,7 @@ from .binomial import Binomial
 _KNUTH_LAM = checks.Range(
     0.0, 1e6, "between 0 and 1e6 for method='knuth', whose time grows with it"
 )
+_MOST = 2.0**63 - 10 * 2.0**31.5  # as in NumPy: ten deviations short of what an int64 holds
 _STAGE = 512.0
 _EXP_STAGE = 2.2844135865397565e222  # e**512
 
@@ -87,7 +88,7 @@ class Poisson(IntegerValued, CountFamily):
     Parameters
     ----------
     lam : array_like
-        From 0 to 1e18, or to 1e6 for "knuth".
+        From 0 to 9.2e18, or to 1e6 for "knuth".
 
     Examples
     --------
@@ -96,7 +97,7 @@ class Poisson(IntegerValued, CountFamily):
     """
 
     _law = _PoissonLaw()
-    _ranges = {"lam": checks.Range(0.0, 1e18, "between 0 and 1e18")}
+    _ranges = {"lam": checks.Range(0.0, _MOST, "between 0 and 9.223372e18")}
     _methods = ("inversion", "knuth")
     # Past this the general path takes over, as a call's time can no longer be told from its size.
     _method_rules = {

@@ -4,7 +4,7 @@ import math
 
 from numpy.typing import ArrayLike
 
-from .._checks import LARGEST, Range
+from .._checks import POSITIVE
 from .._core.distribution import RealValued
 from .._core.searched_family import PowerTail, SearchedFamily, SearchedLaw
 from .._core.supports import LOCATION_AND_SCALE, Ends, Operand
@@ -38,7 +38,7 @@ class StudentT(RealValued, SearchedFamily):
     Parameters
     ----------
     df : array_like
-        Finite and at least 0.001.
+        Finite and greater than 0.
     loc : array_like
         Finite.
     scale : array_like
@@ -51,7 +51,7 @@ class StudentT(RealValued, SearchedFamily):
     """
 
     _law = _StudentLaw()
-    _ranges = {"df": Range(1e-3, LARGEST, "finite and at least 0.001"), **LOCATION_AND_SCALE}
+    _ranges = {"df": POSITIVE, **LOCATION_AND_SCALE}
 
     def __init__(self, df: ArrayLike, loc: ArrayLike = 0, scale: ArrayLike = 1) -> None:
         super().__init__(df, loc, scale)

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from .. import _checks as checks
 from .._aliases import DType, Out, Reals, Size
 from .._families.cauchy import Cauchy
-from .._families.exponential import Exponential
+from .._families.exponential import WaitingTime
 from .._families.gumbel import Gumbel
 from .._families.laplace import Laplace
 from .._families.logistic import Logistic
@@ -114,7 +114,7 @@ class ClosedFormMethods(HasStream):
         """
         if method != "zig":
             checks.one_of("method", method, ("zig", "inv"))
-        return Exponential._method.serve(self._words, size, dtype, out, None, 1.0)
+        return WaitingTime._method.serve(self._words, size, dtype, out, None, 1.0)
 
     def exponential(
         self, scale: ArrayLike = 1.0, size: Size = None, *, dtype: DType = None, out: Out = None
@@ -126,7 +126,7 @@ class ClosedFormMethods(HasStream):
         Parameters
         ----------
         scale : array_like
-            Finite and at least 0.
+            At least 0. Infinity gives infinity.
         size, dtype, out : optional
             The shape of the result, its dtype, and an array to fill, as in `Distribution.sample`.
 
@@ -135,7 +135,7 @@ class ClosedFormMethods(HasStream):
         >>> fi.default_rng(1).exponential(2, size=3).round(3)
         array([0.639, 3.193, 0.455])
         """
-        return Exponential._method.serve(self._words, size, dtype, out, None, scale)
+        return WaitingTime._method.serve(self._words, size, dtype, out, None, scale)
 
     def weibull(
         self, a: ArrayLike, size: Size = None, *, dtype: DType = None, out: Out = None

@@ -51,7 +51,7 @@ class ContinuousMethods(HasStream):
         Parameters
         ----------
         shape : array_like
-            From 0 to 1e15.
+            Finite and at least 0.
         size, dtype, out : optional
             The shape of the result, its dtype, and an array to fill, as in `Distribution.sample`.
 
@@ -139,7 +139,7 @@ class ContinuousMethods(HasStream):
         Parameters
         ----------
         shape : array_like
-            From 0 to 1e15.
+            Finite and at least 0.
         scale : array_like
             Finite and at least 0.
         size, dtype, out : optional
@@ -162,7 +162,7 @@ class ContinuousMethods(HasStream):
         Parameters
         ----------
         a, b : array_like
-            From 1e-300 to 1e15.
+            Finite and greater than 0.
         size, dtype, out : optional
             The shape of the result, its dtype, and an array to fill, as in `Distribution.sample`.
 
@@ -183,7 +183,7 @@ class ContinuousMethods(HasStream):
         Parameters
         ----------
         df : array_like
-            From 1e-300 to 1e15.
+            Finite and greater than 0.
         size, dtype, out : optional
             The shape of the result, its dtype, and an array to fill, as in `Distribution.sample`.
 
@@ -204,7 +204,7 @@ class ContinuousMethods(HasStream):
         Parameters
         ----------
         df : array_like
-            Finite and at least 0.001.
+            Finite and greater than 0.
         size, dtype, out : optional
             The shape of the result, its dtype, and an array to fill, as in `Distribution.sample`.
 
@@ -229,7 +229,7 @@ class ContinuousMethods(HasStream):
         Parameters
         ----------
         dfnum, dfden : array_like
-            From 1e-300 to 1e300.
+            From 1e-300 to 1e200.
         size, dtype, out : optional
             The shape of the result, its dtype, and an array to fill, as in `Distribution.sample`.
 
@@ -254,7 +254,7 @@ class ContinuousMethods(HasStream):
         Parameters
         ----------
         df : array_like
-            From 1e-300 to 1e300.
+            From 1e-300 to 1e200.
         nonc : array_like
             From 0 to 1e18.
         size, dtype, out : optional
@@ -282,7 +282,7 @@ class ContinuousMethods(HasStream):
         Parameters
         ----------
         dfnum, dfden : array_like
-            From 1e-300 to 1e300.
+            From 1e-300 to 1e200.
         nonc : array_like
             From 0 to 1e18.
         size, dtype, out : optional

@@ -65,7 +65,7 @@ class CountMethods(HasStream):
         Parameters
         ----------
         lam : array_like
-            From 0 to 1e18, or to 1e6 for "knuth".
+            From 0 to 9.2e18, or to 1e6 for "knuth".
         size, dtype, out : optional
             The shape of the result, its dtype, and an array to fill, as in `Distribution.sample`.
         method : str, optional
@@ -111,7 +111,7 @@ class CountMethods(HasStream):
         Parameters
         ----------
         p : array_like
-            From 1e-17 to 1.
+            Greater than 0 and at most 1. As in NumPy, a draw beyond int64 is its largest value.
         size, dtype, out : optional
             The shape of the result, its dtype, and an array to fill, as in `Distribution.sample`.
 

@@ -67,7 +67,6 @@ def dirichlet(words: np.ndarray, alpha: ArrayLike, size: Size, dtype: DType, out
     array, dtype = _rows(size, out, len(shapes), FLOAT64), _wanted(dtype, out, FLOAT64)
     if not draw_dirichlet.fill_rows(words, array, 8.0, shapes):
         checks.within("alpha", alpha, Gamma._ranges["shape"])
-        raise ValueError("alpha must not be all zero")
     return _delivered(array, dtype, out)
 
 

@@ -66,7 +66,7 @@ class VectorMethods(HasStream):
         Parameters
         ----------
         alpha : array_like
-            One-dimensional, finite, at least 0 and not all 0.
+            One-dimensional, finite and at least 0. If all are 0, so are the draws, as in NumPy.
         size, dtype, out : optional
             The shape of the result less its last axis, its dtype, and an array to fill.
 

@@ -45,7 +45,7 @@ def _dirichlet(rng: GeneratorType, alpha: Any, shape: _Shape) -> np.ndarray:
     shapes, width, out = _as_floats(alpha), len(alpha), np.empty((*shape, len(alpha)))
     words, rows = data_of(rng._words), out.size // max(width, 1)
     if not _draw_dirichlet(words, data_of(out), _FIRST, rows, width, data_of(shapes)):
-        raise ValueError("alpha must be finite, at least 0 and not all zero")
+        raise ValueError("alpha must be finite and at least 0")
     keep_alive(shapes)
     return out
 

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from .._checks import LARGEST
 from .._engine import kernels
 from .._engine.law import Inversion
 from .._engine.routines import Routine, uniforms_at
@@ -18,7 +19,6 @@ from .._simd.scan import greatest, rough_sum, scan
 from .._stream.state import take_positions
 
 _BLOCK = 2**11  # elements
-_LARGEST_ALPHA = Gamma._ranges["shape"].high
 _LEAST_SUM = 1e-17  # below this, gammas that underflowed could matter
 
 
@@ -29,8 +29,8 @@ def _gammas_at(words: Memory, position: Lanes, shapes: Memory, out: Memory, coun
 
 @jit_internal
 def _rescale(row: Floats, u: Floats, alpha: Floats, width: int) -> None:
-    """Divide by the largest, through logarithms times the largest alpha."""
-    unit, top = greatest(alpha, width), -math.inf
+    """Divide by the largest, through logarithms that are scaled down if all of alpha is."""
+    unit, top = min(greatest(alpha, width), 1.0), -math.inf
     for i in range(width):
         if row[i] > UNDERFLOWING:
             row[i] = unit * math.log(row[i])
@@ -45,7 +45,7 @@ def _rescale(row: Floats, u: Floats, alpha: Floats, width: int) -> None:
 def draw_dirichlet(
     words: Words, out: Floats, first: int, rows: int, width: int, alpha: Floats
 ) -> bool:
-    if width and not (scan(alpha, width, 0.0, _LARGEST_ALPHA) and greatest(alpha, width) > 0):
+    if not scan(alpha, width, 0.0, LARGEST):
         return False
     if rows == 0:
         return True
@@ -65,6 +65,8 @@ def draw_dirichlet(
             point = past(out, (first + row) * width)
             total = rough_sum(point, width)
             if not _LEAST_SUM < total < math.inf:
+                if greatest(alpha, width) == 0:  # as in NumPy, the row stays zero
+                    continue
                 uniforms_at(words, position + row * width, u, width)
                 _rescale(point, u, alpha, width)
                 total = rough_sum(point, width)
