@@ -9,11 +9,13 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 
 import fastinv as fi
 
-SEEDS = json.loads((Path(__file__).parent / "data" / "stream-v1.json").read_text())["seeds"]
+DATA = Path(__file__).parent / "data"
+SEEDS = json.loads((DATA / "stream-v1.json").read_text())["seeds"]
+METHODS = json.loads((DATA / "methods-v1.json").read_text())
 KNOWN = {
     "word": lambda rng, size: rng.random_raw(size),
     "uniform": lambda rng, size: rng.random(size),
@@ -40,6 +42,13 @@ def test_known_answers(known, field):
         alone = KNOWN[field](at(position, known["seed"]), None)
         in_bulk = KNOWN[field](at(position - lead, known["seed"]), lead + 100)[lead].item()
         assert alone == in_bulk == (int(expected, 16) if field == "word" else expected)
+
+
+@pytest.mark.parametrize("call", METHODS["calls"], ids=lambda call: call["method"])
+def test_known_answers_of_other_methods(call):
+    for position, expected in zip(METHODS["positions"], call["draws"], strict=True):
+        found = getattr(at(position, METHODS["seed"]), call["method"])(*call["args"])
+        assert_allclose(list(found) if isinstance(found, bytes) else found, expected, rtol=1e-9)
 
 
 @pytest.mark.parametrize("known", SEEDS, ids=lambda known: known["seed"])
