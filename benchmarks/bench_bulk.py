@@ -6,6 +6,7 @@ from types import SimpleNamespace
 import numpy as np
 import peers
 from jobs import OURS, Job, timing
+from report import BULK
 from scipy import stats
 from scipy.stats import sampling
 
@@ -13,11 +14,11 @@ import fastinv as fi
 
 N = 2**20
 RNG = fi.default_rng(1, threads=1)
-SFC64 = peers.NUMPY["NumPy SFC64"]
+PCG64, SFC64 = peers.NUMPY.values()
 
 
 def job(name, ours, others):
-    return Job("Bulk draws, ns a draw", name, {OURS: ours, **others}, N)
+    return Job(BULK, name, {OURS: ours, **others}, N)
 
 
 def sampled(build):
@@ -87,29 +88,60 @@ class Gaussian:
 
 def arrays(*ranges):
     rng = np.random.default_rng(2)
-    return [rng.uniform(low, high, N) for low, high in ranges]
+    return [rng.uniform(*ends, N) if type(ends) is tuple else ends for ends in ranges]
 
 
 def array_parameters(name, method, *ranges):
     args = arrays(*ranges)
-    return job(name, lambda: partial(getattr(RNG, method), *args), numpy(method, *args))
+    return whole(name, method, *args)
+
+
+def whole(name, method, *args, units=N):
+    """A call whose arguments say how much to draw."""
+    sources = {
+        OURS: lambda: RNG,
+        **{peer: lambda rng=rng: rng for peer, rng in peers.NUMPY.items()},
+    }
+    sources["mkl_random"] = peers.mkl
+    calls = {
+        side: lambda get=get: partial(getattr(get(), method), *args)
+        for side, get in sources.items()
+    }
+    return Job(BULK, name, calls, units)
+
+
+SHARES, MEANS, DEVIATIONS = np.array([[0.5, 0.3, 0.2], [-3, 0, 5], [1, 0.5, 2]])
+CURVE = np.linspace(0, 10, 1000), np.random.default_rng(4).uniform(0.1, 1, 1000)
+
+
+def three_normals():
+    return fi.Mixture(list(map(fi.Normal, MEANS, DEVIATIONS)), SHARES)
+
+
+def choice_then_normal():
+    picks = PCG64.choice(3, N, p=SHARES)
+    return PCG64.normal(MEANS[picks], DEVIATIONS[picks])
+
+
+def interpolating():
+    cumulative = np.cumsum(CURVE[1]) / CURVE[1].sum()
+    return lambda: np.interp(PCG64.random(N), cumulative, CURVE[0])
+
+
+def built_and_drawn(name, ours, peer):
+    contenders = {OURS: lambda: ours, "NumPy or SciPy": lambda: peer}
+    return Job("Built and drawn from once, ms", name, contenders, units=1e6)
+
+
+def by_running_sums():
+    running = ROWS.cumsum(axis=1)
+    return (running > PCG64.random((len(ROWS), 1)) * running[:, -1:]).argmax(axis=1)
 
 
 def inverse(name, dist, peer):
     (u,) = arrays((0, 1))
     contenders = {OURS: lambda: partial(dist.ppf, u), "scipy.stats": lambda: partial(peer.ppf, u)}
-    return Job("`ppf` of an array, ns an element", name, contenders, N, rounds=5)
-
-
-def against_ourselves(name, ours, sampling_call):
-    contenders = {OURS: lambda: ours, "fastinv sampling, scalar parameters": lambda: sampling_call}
-    return Job("Against our own sampling, ns an element", name, contenders, N)
-
-
-def ppf_against_sampling(name, dist):
-    (u,) = arrays((0, 1))
-    sample = partial(dist.sample, N, rng=RNG, method="inversion")
-    return against_ourselves(f"`ppf`, {name}", partial(dist.ppf, u), sample)
+    return Job("`ppf` of an array, ns an element", name, contenders, N)
 
 
 def set_up(name, law, support=(-np.inf, np.inf)):
@@ -118,7 +150,17 @@ def set_up(name, law, support=(-np.inf, np.inf)):
     return Job("Set-up of `from_pdf`, ms", name, contenders, units=1e6)
 
 
+def from_its_logarithm(name, logpdf):
+    fits = {
+        "`from_pdf`": (fi.from_pdf, lambda x: np.exp(logpdf(x))),
+        "`from_logpdf`": (fi.from_logpdf, logpdf),
+    }
+    contenders = {label: partial(partial, *fit) for label, fit in fits.items()}
+    return Job("Set-up from a density or from its logarithm, ms", name, contenders, units=1e6)
+
+
 FLAT = np.random.default_rng(3).random(10**6)
+ROWS, LOWS = FLAT.reshape(-1, 10), np.random.default_rng(5).normal(size=10_000)
 TORCH_RAND = {"PyTorch": lambda: partial(peers.torch().rand, N)}
 TORCH_RANDN = {"PyTorch": lambda: partial(peers.torch().randn, N)}
 
@@ -169,6 +211,33 @@ JOBS = [
     named("beta (2.5, 4)", "beta", (2.5, 4.0), torch("Beta", 2.5, 4.0)),
     named("t 5", "standard_t", (5.0,), torch("StudentT", 5.0)),
     array_parameters("gamma, array of shapes in [0.5, 10]", "standard_gamma", (0.5, 10)),
+    named("F (5, 20)", "f", (5.0, 20.0), {}),
+    named("power 3", "power", (3.0,), {}),
+    named("Wald (1, 2)", "wald", (1.0, 2.0), {}),
+    named("von Mises (0, 4)", "vonmises", (0.0, 4.0), {}),
+    named("noncentral chi-square (3, 10)", "noncentral_chisquare", (3.0, 10.0), {}),
+    array_parameters(
+        "the same, array of `nonc` in [0.1, 50]", "noncentral_chisquare", 3.0, (0.1, 50)
+    ),
+    named("noncentral F (5, 20, 3)", "noncentral_f", (5.0, 20.0, 3.0), {}),
+    named("hypergeometric (300, 700, 100)", "hypergeometric", (300, 700, 100), {}),
+    named("Zipf 2", "zipf", (2.0,), {}),
+    named("log series 0.9", "logseries", (0.9,), {}),
+    whole("multinomial, 8 categories", "multinomial", 100, np.full(8, 1 / 8), N // 8),
+    whole("Dirichlet, 8 categories", "dirichlet", np.linspace(0.5, 9, 8), N // 8),
+    whole("shuffle of 10^7", "shuffle", np.arange(10**7), units=10**7),
+    whole("bytes, by eights", "bytes", 8 * N),
+    job(
+        "mixture of three normals",
+        sampled(three_normals),
+        {"NumPy PCG64": lambda: choice_then_normal},
+    ),
+    job(
+        "`Tabulated`, 1000 points",
+        sampled(lambda: fi.Tabulated(*CURVE)),
+        {"NumPy PCG64": interpolating},
+    ),
+    job("`from_logpdf`", sampled(lambda: fi.from_logpdf(lambda x: -(x**4))), pinv(Quartic)),
     job("`from_pdf`", sampled(lambda: fi.from_pdf(Quartic().pdf)), pinv(Quartic)),
     job(
         "normal truncated to [1, 3]",
@@ -177,25 +246,22 @@ JOBS = [
     ),
     inverse("`Gamma(2.5).ppf`", fi.Gamma(2.5), stats.gamma(2.5)),
     inverse("`Poisson(30).ppf`", fi.Poisson(30), stats.poisson(30)),
-    against_ourselves(
-        "`normal`, two array parameters",
-        partial(RNG.normal, *arrays((-1, 1), (1, 2))),
-        partial(RNG.normal, 0.5, 1.5, N),
+    built_and_drawn(
+        "a category for each row of 100,000 by 10",
+        lambda: fi.Discrete(ROWS).sample(rng=RNG),
+        by_running_sums,
     ),
-    against_ourselves(
-        "`weibull`, array parameter",
-        partial(RNG.weibull, *arrays((1, 2))),
-        partial(RNG.weibull, 1.5, N),
+    built_and_drawn(
+        "10,000 normals with their own bounds",
+        lambda: fi.Normal().truncate(LOWS, LOWS + 1).sample(rng=RNG),
+        lambda: stats.truncnorm.rvs(LOWS, LOWS + 1, random_state=PCG64),
     ),
-    ppf_against_sampling("exponential", fi.Exponential()),
-    ppf_against_sampling("Weibull", fi.Weibull(1.5)),
-    ppf_against_sampling("normal", fi.Normal()),
-    ppf_against_sampling("gamma", fi.Gamma(2.5)),
-    ppf_against_sampling("1000 weights", fi.Discrete(FLAT[:1000])),
     set_up("normal", Gaussian()),
     set_up("`exp(-x**4)`", Quartic()),
     set_up("Cauchy", SimpleNamespace(pdf=lambda x: 1 / (1 + x * x))),
     set_up("exponential", SimpleNamespace(pdf=lambda x: np.exp(-x)), (0, np.inf)),
+    from_its_logarithm("normal", lambda x: -x * x / 2),
+    from_its_logarithm("Cauchy", lambda x: -np.log1p(x * x)),
 ]
 
 test_bulk = timing(JOBS)

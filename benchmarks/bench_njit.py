@@ -1,4 +1,4 @@
-"""Scalar draws in a user's compiled loop."""
+"""What a compiled loop can do with fastinv that has no twin in NumPy."""
 
 from functools import partial
 
@@ -12,22 +12,6 @@ import fastinv as fi
 N = 2**20
 WEIGHTS = np.random.default_rng(3).random(1000)
 RNG, SFC64 = fi.default_rng(1), peers.NUMPY["NumPy SFC64"]
-
-
-@njit
-def uniforms(rng):
-    total = 0.0
-    for _ in range(N):
-        total += rng.random()
-    return total
-
-
-@njit
-def normals(rng):
-    total = 0.0
-    for _ in range(N):
-        total += rng.standard_normal()
-    return total
 
 
 @njit
@@ -66,8 +50,6 @@ def job(name, ours, numpys, units=N):
 
 test_njit = timing(
     [
-        job("`rng.random()`", partial(uniforms, RNG), partial(uniforms, SFC64)),
-        job("`rng.standard_normal()`", partial(normals, RNG), partial(normals, SFC64)),
         job(
             "`rng.draw(table)`, 1000 weights",
             partial(draws, RNG, fi.Discrete(WEIGHTS)),

@@ -1,17 +1,18 @@
-"""Exponential draws at every size, and what a second thread gains. The largest takes 8 GB."""
+"""Exponential draws at every size, and what a second thread gains. The largest takes 4 GB."""
 
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import numpy as np
 import peers
-from jobs import OURS, Job, timing
+from jobs import Job, timing
 
 import fastinv as fi
 
 ONE, TWO = (fi.default_rng(1, threads=threads) for threads in (1, 2))
 SFC64 = peers.NUMPY["NumPy SFC64"]
 SWEEP = "Exponential draws by size, ns a draw"
+THREADS = "2^24 draws into `out`, ns a draw"
 
 
 def into(method, size, *args):
@@ -27,16 +28,13 @@ def sweep(power):
         "2 threads, `out=`": into(TWO.standard_exponential, size),
         "NumPy SFC64": lambda: partial(SFC64.standard_exponential, size),
         "NumPy, `out=`": into(SFC64.standard_exponential, size),
-        "`np.full`": lambda: partial(np.full, size, 0.5),
-        "`out.fill`": lambda: partial(np.empty(size).fill, 0.5),
     }
-    return Job(SWEEP, f"10^{power}", contenders, size, rounds=3 if power > 7 else None)
+    return Job(SWEEP, f"10^{power}", contenders, size, seconds=0.1)
 
 
 def scaling(method, *args):
     two, one = (into(getattr(rng, method), 2**24, *args) for rng in (TWO, ONE))
-    table = "Two threads, 2^24 draws into `out`, ns a draw"
-    return Job(table, f"`{method}`", {OURS: two, "fastinv, one thread": one}, 2**24)
+    return Job(THREADS, f"`{method}`", {"1 thread": one, "2 threads": two}, 2**24)
 
 
 def filling():
@@ -49,9 +47,9 @@ def filling():
     contenders = {
         f"{threads} thread{'s'[: threads - 1]}": partial(on, threads) for threads in (1, 2)
     }
-    return Job("Filling 2^24 doubles, ns each", "`out.fill`", contenders, 2**24)
+    return Job(THREADS, "`out.fill`", contenders, 2**24)
 
 
 METHODS = [("random",), ("exponential",), ("weibull", 1.5), ("normal",), ("standard_gamma", 2.5)]
 test_threads = timing([*(scaling(*method) for method in METHODS), filling()])
-test_sweep = timing([sweep(power) for power in range(10)])
+test_sweep = timing([sweep(power) for power in range(3, 9)])

@@ -1,30 +1,43 @@
-"""From a new process to its first draw."""
+"""From a new process to its first draw, and the first call of a method with nothing cached."""
 
 import os
 import subprocess
 import sys
 import tempfile
 
-from jobs import OURS, Job, timing
+import pytest
+from jobs import TIMES
 
-FIRST_DRAW = "import fastinv; fastinv.default_rng(1).exponential()"
-TRIVIAL = "import numba; numba.njit(lambda x: x + 1)(1)"
+FIRST_CALL = """
+import time
+began = time.perf_counter()
+import numpy as np, fastinv
+rng = fastinv.default_rng(1)
+imported = time.perf_counter()
+rng.{}
+print(imported - began, time.perf_counter() - imported)
+"""
+CALLS = ["exponential()", "normal(size=10**6)", "poisson([3, 30])", "gamma(2.5)", "beta(2, 5, 100)"]
+CALLS += [
+    "gamma(2.5, size=10**6)",
+    "beta(2, 5, 10**6)",
+    "choice(9, p=[1 / 9] * 9)",
+    "permutation(9)",
+]
+CALLS += ["multinomial(9, [0.5, 0.5])", "noncentral_f(3, 9, 2)", "multivariate_normal([0], [[1]])"]
 
 
-def run(script, **environment):
-    subprocess.run([sys.executable, "-c", script], env=os.environ | environment, check=True)
+@pytest.mark.parametrize("call", CALLS)
+def test_first_call(call):
+    def run(folder):
+        command = [sys.executable, "-c", FIRST_CALL.format(call)]
+        printed = subprocess.check_output(command, env=os.environ | {"NUMBA_CACHE_DIR": folder})
+        return [float(seconds) for seconds in printed.split()]
 
-
-def with_an_empty_cache():
-    with tempfile.TemporaryDirectory() as folder:
-        run(FIRST_DRAW, NUMBA_CACHE_DIR=folder)
-
-
-def job(name, ours):
-    contenders = {OURS: lambda: ours, "one trivial `@njit` function": lambda: lambda: run(TRIVIAL)}
-    return Job("New process to first draw, ms", name, contenders, units=1e6, rounds=7)
-
-
-test_startup = timing(
-    [job("warm cache", lambda: run(FIRST_DRAW)), job("empty cache", with_an_empty_cache)]
-)
+    times = []
+    for _ in range(2):
+        with tempfile.TemporaryDirectory() as folder:
+            (_, empty), (importing, filled) = run(folder), run(folder)
+            times.append((importing, empty, filled))
+    least = dict(zip(("import", "empty cache", "filled cache"), map(min, *times), strict=True))
+    TIMES.setdefault("A process's first call, s", {})[f"`{call}`"] = least

@@ -1,32 +1,23 @@
 import os
 
+os.environ["OPENBLAS_NUM_THREADS"] = "1"  # before NumPy loads
+
+import jobs
 import pytest
 import report
 
-_TABLES = {}
-
 
 def pytest_addoption(parser):
-    parser.addoption("--chart", metavar="FILE", help="draw the ratios of the bulk draws")
+    parser.addoption("--charts", metavar="FOLDER", help="draw grid.png and ratios.png there")
 
 
 def pytest_configure(config):
     os.environ["FASTINV_NUM_THREADS"] = "1"  # for `ppf`, which takes no generator
-    config.option.benchmark_quiet = True  # in favour of the tables of ratios
-
-
-@pytest.fixture(autouse=True)
-def _record(benchmark):
-    yield
-    if benchmark.stats:
-        info = benchmark.extra_info
-        times = _TABLES.setdefault(info["table"], {}).setdefault(benchmark.group, {})
-        times[info["contender"]] = 1e9 * benchmark.stats["min"] / info["units"]
 
 
 @pytest.hookimpl(trylast=True)
 def pytest_terminal_summary(terminalreporter, config):
-    for line in report.lines(_TABLES):
+    for line in report.lines(jobs.TIMES):
         terminalreporter.write_line(line)
-    if path := config.getoption("chart"):
-        report.save_chart(_TABLES, path)
+    if folder := config.getoption("charts"):
+        report.save_charts(jobs.TIMES, folder)

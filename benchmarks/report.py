@@ -1,8 +1,12 @@
-"""Timings as the Markdown tables that the docs quote, and as the README's chart."""
+"""Timings as the Markdown tables that the docs quote, and as their charts."""
 
+from pathlib import Path
+
+import numpy as np
 from jobs import OURS
 
-CHARTED = "Bulk draws, ns a draw"
+PROGRAMS, BULK = "Whole programs, ms", "Bulk draws, ns a draw"
+GRIDS = LAWS, SEQUENCES, COMPILED = "laws from Python", "sequences and forms", "laws in `@njit`"
 
 
 def _figure(value):
@@ -15,45 +19,99 @@ def _against_the_fastest(times):
     return fastest, peers[fastest] / times[OURS]
 
 
+def _ratios(jobs):
+    return {job: _against_the_fastest(times)[1] for job, times in jobs.items()}
+
+
+def _mean(ratios):
+    return f"{np.exp(np.log(list(ratios.values())).mean()):.2f}"
+
+
 def _markdown(header, rows):
     return [f"| {' | '.join(row)} |" for row in [header, ["---"] * len(header), *rows]]
 
 
-def _complete(jobs):
-    return {job: times for job, times in jobs.items() if OURS in times and len(times) > 1}
-
-
-def ratios(jobs):
-    rows = []
-    for job, times in _complete(jobs).items():
-        fastest, ratio = _against_the_fastest(times)
-        rows.append([job, _figure(times[OURS]), fastest, _figure(times[fastest]), f"{ratio:.2f}"])
-    return _markdown(["job", OURS, "fastest peer", "its time", "ratio"], rows)
-
-
-def grid(jobs):
+def _table(jobs):
+    """Every contender's time and, if fastinv is one of them, its ratio."""
     names = list({name: None for times in jobs.values() for name in times})
     rows = [
         [job, *(_figure(times[name]) if name in times else "" for name in names)]
         for job, times in jobs.items()
     ]
-    return _markdown(["job", *names], rows)
+    if OURS not in names:
+        return _markdown(["job", *names], rows)
+    pairs = zip(rows, _ratios(jobs).values(), strict=True)
+    return _markdown(
+        ["job", "ratio", *names], [[row[0], f"**{r:.2f}**", *row[1:]] for row, r in pairs]
+    )
+
+
+def _grid_summary(tables):
+    rows = []
+    for title in (title for title in GRIDS if title in tables):
+        ratios = _ratios(tables[title])
+        worst, counts = (
+            min(ratios, key=ratios.get),
+            (np.less(list(ratios.values()), r).sum() for r in (1, 1.5)),
+        )
+        rows.append(
+            [
+                title,
+                str(len(ratios)),
+                _mean(ratios),
+                *map(str, counts),
+                f"{ratios[worst]:.2f}: {', '.join(worst)}",
+            ]
+        )
+    return _markdown(["grid", "cells", "geometric mean", "under 1", "under 1.5", "least"], rows)
 
 
 def lines(tables):
     """`tables[title][job][contender]` is a time."""
     for title, jobs in tables.items():
-        yield from ["", f"### {title}", ""]
-        yield from ratios(jobs) if _complete(jobs) else grid(jobs)
-    if CHARTED in tables:
-        yield from ["", "### Every peer, ns a draw", "", *grid(tables[CHARTED])]
+        if title not in GRIDS:
+            yield from ["", f"### {title}", "", *_table(jobs)]
+        if title == PROGRAMS:
+            yield from ["", f"The geometric mean is {_mean(_ratios(jobs))}."]
+    if tables.keys() & GRIDS:
+        yield from ["", "### The grid", "", *_grid_summary(tables), ""]
+        for title in tables.keys() & GRIDS:
+            yield from (f"{cell}: {r:.2f}" for cell, r in _ratios(tables[title]).items() if r < 1.5)
 
 
-def save_chart(tables, path):
-    from matplotlib.figure import Figure
+def _heat_map(panel, ratios):
+    from matplotlib.colors import TwoSlopeNorm
 
-    jobs = _complete(tables[CHARTED])
-    figure = Figure(figsize=(8.5, 0.8 + 0.3 * len(jobs)), layout="constrained")
+    rows, columns = ({cell[axis]: None for cell in ratios} for axis in (0, 1))
+    columns = sorted(
+        columns,
+        key=lambda name: ("fixed", "changing", "array", "@njit", "n").index(name.split()[0]),
+    )
+    values = np.array([[ratios.get((row, column), np.nan) for column in columns] for row in rows])
+    panel.imshow(np.log2(values), cmap="RdBu", norm=TwoSlopeNorm(0, -2, 7), aspect="auto")
+    for (row, column), value in np.ndenumerate(values):
+        if not np.isnan(value):
+            text, color = f"{value:.{value < 9.95:d}f}", "white" if value > 24 else "black"
+            panel.text(column, row, text, ha="center", va="center", size=8, color=color)
+    labels = [
+        name.replace(" ", "\n").replace("None", "one").replace("100000", "10⁵") for name in columns
+    ]
+    panel.set_xticks(range(len(columns)), labels, size=7)
+    panel.set_yticks(range(len(rows)), rows, size=8)
+    panel.tick_params(length=0, labeltop=True, labelbottom=False)
+    panel.spines[:].set_visible(False)
+
+
+def _grid_chart(figure, tables):
+    figure.set_size_inches(15, 8.5)
+    figure.suptitle("NumPy's time over fastinv's, by the kind of parameters and the size")
+    laws, sequences = figure.subplots(1, 2, width_ratios=[19, 5])
+    _heat_map(laws, _ratios(tables[LAWS] | tables[COMPILED]))
+    _heat_map(sequences, _ratios(tables[SEQUENCES]))
+
+
+def _bulk_chart(figure, jobs):
+    figure.set_size_inches(8.5, 0.8 + 0.24 * len(jobs))
     panel = figure.subplots()
     for row, times in enumerate(jobs.values()):
         fastest, ratio = _against_the_fastest(times)
@@ -63,7 +121,17 @@ def save_chart(tables, path):
     panel.axvline(1, color="black", lw=0.8)
     panel.set_yticks(range(len(jobs)), [job.replace("`", "") for job in jobs])
     panel.set(xscale="log", xlabel="the fastest peer's time over fastinv's, one thread each")
-    panel.set_xticks([0.1, 1, 2, 5, 10, 50], ["0.1", "1", "2", "5", "10", "50"])
-    panel.set(xlim=(None, 700), ylim=(len(jobs) - 0.5, -0.7))
+    panel.set_xticks([1, 2, 5, 10, 50], ["1", "2", "5", "10", "50"])
+    panel.set(xlim=(None, 400), ylim=(len(jobs) - 0.5, -0.7))
     panel.spines[["top", "right"]].set_visible(False)
-    figure.savefig(path, dpi=100)
+
+
+def save_charts(tables, folder):
+    from matplotlib.figure import Figure
+
+    if tables.keys() >= set(GRIDS):
+        _grid_chart(figure := Figure(layout="constrained"), tables)
+        figure.savefig(Path(folder, "grid.png"), dpi=100)
+    if BULK in tables:
+        _bulk_chart(figure := Figure(layout="constrained"), tables[BULK])
+        figure.savefig(Path(folder, "ratios.png"), dpi=100)
