@@ -30,7 +30,7 @@ from .._engine.plan import FLOAT64, INT64, Column, Plan
 from .._front.plans import DECLINED, UNBOUND, Bound, bind
 from .._stream.seeding import HasStream, state_of
 from .._stream.stream import reserved
-from .immutable import Immutable
+from .described import Described
 from .slips import hiding_slips, refuse_unknown
 
 U_MIN = 2.0**-53  # the stream's least uniform, and its distance from 1 at the other end
@@ -48,7 +48,7 @@ def as_parameter(array: np.ndarray, dtype: np.dtype = FLOAT64) -> Column | float
     return int(array) if dtype == INT64 else float(array)
 
 
-class Distribution(Immutable, Generic[DrawT, ItemT]):
+class Distribution(Described[DrawT], Generic[DrawT, ItemT]):
     """A univariate distribution, or an array of them.
 
     Array parameters broadcast against each other, and against sizes and arguments. For type

@@ -9,9 +9,9 @@ import numpy as np
 
 from .. import _checks as checks
 from .._engine import output
-from .._engine.law import Kernel, Law
+from .._engine.law import Kernel, Law, Moments
 from .._engine.plan import FLOAT64, INT64, Plan
-from .distribution import Distribution, as_parameter
+from .distribution import Distribution, as_parameter, plain
 from .method import Method, Request, Rule
 from .truncation import Truncated
 
@@ -84,6 +84,18 @@ class Family(Distribution):
 
     def _truncated(self, low: np.ndarray, high: np.ndarray) -> Distribution:
         return Truncated(self, low, high)
+
+    def _scaled_moments(self) -> Moments:
+        law, params = self._exact
+        low, high = self._ends()
+        with np.errstate(all="ignore"):
+            mean, spread, unit = law.moments(*(np.asarray(plain(p), float) for p in params))
+        is_point = low == high
+        return Moments(
+            np.where(is_point, low, mean),
+            np.where(is_point, 0.0, spread),
+            np.where(is_point, 1.0, unit),
+        )
 
     def _check_rule(self, given: dict[str, Any], batch: tuple[int, ...]) -> None:
         rule = self._rule

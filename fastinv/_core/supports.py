@@ -1,12 +1,13 @@
 """Shapes of law that several families share."""
 
 import math
-from typing import TypeAlias
+from typing import ClassVar, TypeAlias
 
 import numpy as np
 
 from .._checks import FINITE, NON_NEGATIVE
-from .._engine.law import Law
+from .._engine.law import Law, Moments
+from .._simd.elementary import log
 from .._simd.lanes import Lanes, fma, where
 from .._simd.probability import Probability
 from .scaling import standardized
@@ -30,6 +31,11 @@ def whole_line(loc: Operand, scale: Operand) -> Ends:
 class LocationScaleLaw(Law):
     """`loc + scale * Z`, for a standard `Z` on the whole line."""
 
+    standard_moments: ClassVar[tuple[float, float]]  # the mean and the variance
+
+    def standard_log_density(self, z: Lanes) -> Lanes:
+        raise NotImplementedError
+
     def standard_quantile(self, p: Probability) -> Lanes:
         raise NotImplementedError
 
@@ -41,6 +47,13 @@ class LocationScaleLaw(Law):
 
     def probability(self, x: Lanes, loc: Lanes, scale: Lanes) -> Probability:
         return self.standard_probability(standardized(x, loc, scale))
+
+    def log_density(self, x: Lanes, loc: Lanes, scale: Lanes) -> Lanes:
+        return self.standard_log_density(standardized(x, loc, scale)) - log(scale)
+
+    def moments(self, loc: np.ndarray, scale: np.ndarray) -> Moments:
+        mean, variance = self.standard_moments
+        return Moments(loc + scale * mean, variance, scale)
 
     def support(self, loc: Operand, scale: Operand) -> Ends:
         return whole_line(loc, scale)

@@ -23,5 +23,8 @@ class Wrapper(Law):
     def probability(self, x: Lanes, *params: Any) -> Probability:
         return self.inner.probability(x, *params[self.own :])
 
+    def log_density(self, x: Lanes, *params: Any) -> Lanes:
+        return self.inner.log_density(x, *params[self.own :])
+
     def support(self, *params: Any) -> tuple[Any, Any]:
         return self.inner.support(*params[self.own :])

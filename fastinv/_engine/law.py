@@ -18,6 +18,24 @@ from .formula import Formula
 SEARCH_NANOSECONDS = 700.0  # a rough time for one exact search of a quantile
 
 
+class Moments(NamedTuple):
+    """`spread` is the variance in units of `unit**2`, so that `std` outlasts its overflow."""
+
+    mean: Any
+    spread: Any
+    unit: Any = 1.0
+
+    @property
+    def var(self) -> Any:
+        with np.errstate(over="ignore", under="ignore"):
+            return np.multiply(self.spread, self.unit) * self.unit
+
+    @property
+    def std(self) -> Any:
+        with np.errstate(over="ignore", under="ignore"):
+            return np.sqrt(self.spread) * self.unit
+
+
 @dataclass(frozen=True)
 class Law:
     """Every method takes the parameters after its own argument."""
@@ -59,6 +77,14 @@ class Law:
 
     def probability(self, x: Lanes, *params: Any) -> Probability:
         """`P(X <= x)` for `x` inside the support."""
+        raise NotImplementedError
+
+    def log_density(self, x: Lanes, *params: Any) -> Lanes:
+        """Of the density, or an integer law's mass, for a finite `x` in the support or at an end."""
+        raise NotImplementedError
+
+    def moments(self, *params: Any) -> Moments:
+        """On float64 arrays, not lanes. A law that is a single point need not be right."""
         raise NotImplementedError
 
     def support(self, *params: Any) -> tuple[Any, Any]:
@@ -169,6 +195,22 @@ class Tails(LawFormula):
             too_high = p.is_upper & (1 - lower < p.tail) & (lower < 1)
             lower = where(too_high, lower - 2.0**-53, lower)
         return where(wants_upper != 0, p.upper, lower)
+
+
+class LogDensity(Tails):
+    """`log_density` anywhere. A law that is a single point has its mass there."""
+
+    def exact(self, x: Lanes, *params: Lanes) -> Lanes:
+        low, high, _ = align(*self.law.support(*params), x)
+        inside = (x >= low) & (x <= high)
+        if not self.law.integer:
+            inside = inside & (abs(x) < np.inf)
+        return patch(
+            where(inside, 0.0, -np.inf),
+            inside & (low != high),
+            lambda: self.law.log_density(clamp(x, low, high), *params),
+            likely=True,
+        )
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,7 @@
 from __future__ import annotations
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -16,6 +18,10 @@ from .._stream.bits import Domain, Slot
 
 class _NormalLaw(LocationScaleLaw):
     cost = 1.5
+    standard_moments = 0.0, 1.0
+
+    def standard_log_density(self, z: Lanes) -> Lanes:
+        return fma(-0.5 * z, z, -0.5 * math.log(math.tau))
 
     def standard_quantile(self, p: Probability) -> Lanes:
         return normal_quantile(p)
