@@ -69,8 +69,8 @@ class Described(Immutable, Generic[DrawT]):
 
         Examples
         --------
-        >>> fi.Normal().logpdf([0, 100]).round(1)
-        array([-9.0000e-01, -5.0009e+03])
+        >>> fi.Normal().logpdf([10, 100]).round(1)
+        array([  -50.9, -5000.9])
         """
         return self._log_density(self._points_for("logpdf", x))[()]
 
@@ -165,7 +165,11 @@ class Described(Immutable, Generic[DrawT]):
         >>> dict(fi.Gamma(3).params)
         {'shape': 3.0, 'scale': 1.0}
         """
-        return MappingProxyType(self._arguments)
+        return MappingProxyType(self._given)
+
+    @property
+    def _given(self) -> dict[str, Any]:
+        return self._arguments
 
     @property
     def _has_atoms(self) -> bool:
@@ -197,7 +201,7 @@ class Described(Immutable, Generic[DrawT]):
         law, params = self._exact
         plan = Plan(LogDensity(law), params, 100 if law.scalar_only else 10)
         if not law.integer:
-            return plan.evaluate(Column(x.astype(float) if x.dtype == object else x, FLOAT64))
+            return plan.evaluate(Column(x, FLOAT64))
         whole, is_whole = as_counts(x)
         return np.where(is_whole, plan.evaluate(Column(whole, INT64)), -np.inf)
 
@@ -221,4 +225,7 @@ class Described(Immutable, Generic[DrawT]):
 def as_counts(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """`x` as int64, and where that is its very value."""
     whole = np.asarray(checks.floor_to_int64(x))
+    if x.dtype.kind in "bi":
+        return whole, np.asarray(True)
+    x = x.astype(np.promote_types(x.dtype, FLOAT64)) if x.dtype.kind == "f" else x
     return whole, np.asarray((whole == checks.ceil_to_int64(x)) & (x < 2**63) & (x >= -(2**63)))

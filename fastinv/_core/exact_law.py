@@ -18,6 +18,7 @@ class ExactLaw(Law):
     scalar_only = has_shortcut = True
     exact_tail: Any
     exact_quantile: Any
+    exact_log_density: Any
 
     @property
     def _value(self) -> types.Type:
@@ -31,6 +32,9 @@ class ExactLaw(Law):
 
     def probability(self, x: Lanes, *params: Any) -> Probability:
         return Tail.of_result(call_when_reached(type(self).exact_tail, TAIL, x, *params))
+
+    def log_density(self, x: Lanes, *params: Any) -> Lanes:
+        return call_when_reached(type(self).exact_log_density, types.float64, x, *params)
 
     def compile_searches(self, *params: float) -> None:
         type(self).exact_quantile.compile((*TAIL, *parameter_types(params)))

@@ -34,6 +34,18 @@ def log_ratio(x: Lanes, scale: Lanes) -> Lanes:
     return patch(log(ratio), is_far, lambda: log(x) - log(scale))
 
 
+def log_distance(x: Lanes, loc: Lanes, scale: Lanes) -> Lanes:
+    """`log(abs(x - loc) / scale)`, even if the difference or the ratio overflows."""
+    offset = abs(x - loc)
+    far = log(abs(x / 2 - loc / 2)) + math.log(2)
+    return where(offset == math.inf, far, log(offset)) - log(scale)
+
+
+def log_power(log_x: Lanes, power: Lanes) -> Lanes:
+    """`log(x ** power)`, where `0 ** 0` is 1."""
+    return where(power == 0, 0.0, power * log_x)
+
+
 def standardized(x: Lanes, loc: Lanes, scale: Lanes) -> Lanes:
     """`(x - loc) / scale`, even if the difference overflows."""
     offset = x - loc

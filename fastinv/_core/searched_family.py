@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple, Self
 
-from .._engine.law import Kernel
+from .._engine.law import Kernel, Moments
 from .._engine.plan import Column
 from .._simd.control import patch
 from .._simd.elementary import SMALLEST_NORMAL, log
@@ -17,7 +17,7 @@ from .._simd.probability import Probability, Tail, from_hazard
 from .._tables.pieces import Pieces
 from .exact_law import ExactLaw
 from .family import Family
-from .scaling import scaled_exp, standardized
+from .scaling import log_distance, log_power, scaled_exp, standardized
 from .table_laws import fit_pieces, loaded_pieces, stored_pieces, with_pieces
 from .wrapper import Wrapper
 
@@ -107,6 +107,25 @@ class Shifted(Wrapper):
             ),
             lambda: patch(near.log_tail, far.is_past, lambda: beyond().log_tail),
         )
+
+    def log_density(self, x: Lanes, *given: Any) -> Lanes:
+        params, loc, scale = self._parted(given)
+        z = standardized(x, loc, scale)
+        far = self._searched.power_tail(z, scale, params[-1])
+        near = self.inner.log_density(where(far.is_past, far.edge, z), *params) - log(scale)
+
+        def beyond() -> Lanes:
+            return near + log_power(log_distance(x, loc, scale) - log(abs(far.edge)), far.power - 1)
+
+        return patch(near, far.is_past, beyond)
+
+    def moments(self, *given: Any) -> Moments:
+        params, loc, scale = self._parted(given)
+        mean, spread, unit = self.inner.moments(*params)
+        return Moments(loc + scale * mean, spread, unit * scale)
+
+    def tail_index(self, *given: Any) -> Any:
+        return self.inner.tail_index(*self._parted(given)[0])
 
     def support(self, *given: Any) -> tuple[Any, Any]:
         params, loc, scale = self._parted(given)

@@ -14,22 +14,24 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from .. import _checks as checks
-from .._engine.law import SEARCH_NANOSECONDS, Kernel, Law, Quantile, Tails
+from .._engine.law import SEARCH_NANOSECONDS, Kernel, Law, Moments, Quantile, Tails
 from .._engine.plan import FLOAT64, INT64, Column, Plan
 from .._simd.control import patch
 from .._simd.elementary import SMALLEST_NORMAL, exp, log
 from .._simd.lanes import Lanes, clamp, fma, maximum, minimum, where
 from .._simd.probability import UNDERFLOWING, Probability, Split, Tail
 from .._tables.pieces import Pieces
-from .distribution import NO_MASS, Distribution, as_parameter, refuse_bounds
+from .distribution import NO_MASS, Distribution, as_parameter, plain, refuse_bounds
 from .immutable import call_text
 from .table_laws import CountTables, fit_pieces, loaded_pieces, stored_pieces, with_pieces
+from .truncated_moments import log_totals, truncated_moments
 from .wrapper import Wrapper
 
 # With less mass than this, in units of the tail, a difference of two CDF values has fewer digits
 # than taking the density as constant does.
 _NARROW = 2.0**-26
 _FARTHEST_LOG = -1 / _NARROW  # beyond it, the logarithms of neighbouring counts lose as many
+_BLURRED = 1e-3  # with less mass, summing the density beats a difference of tails
 _UNRESOLVED = f"{NO_MASS} that float64 can resolve"
 
 
@@ -129,6 +131,11 @@ class _TruncatedLaw(Wrapper):
             lower, upper = where(mass == 0, x - low, lower), where(mass == 0, high - x, upper)
         return Split(lower / (lower + upper), upper / (lower + upper))
 
+    def log_density(self, x: Lanes, *params: Any) -> Lanes:
+        low, high, _, mass, _, _, log_unit = params[: self.own]
+        result = self.inner.log_density(x, *params[self.own :]) - log_unit - log(mass)
+        return result if self.integer else where(mass == 0, -log(high - low), result)
+
     def support(self, *params: Any) -> tuple[Any, Any]:
         return params[0], params[1]
 
@@ -205,6 +212,29 @@ class Truncated(Distribution):
             start = np.asarray(-math.inf) if np.all(start == checks.INT64_MIN) else start
             stop = np.asarray(math.inf) if np.all(stop == checks.INT64_MAX) else stop
         return Truncated(self._base, start, stop)
+
+    @property
+    def _given(self) -> dict[str, Any]:
+        return {"base": self._base} | {name: end[()] for name, end in self._arguments.items()}
+
+    @property
+    def _is_blurred(self) -> np.ndarray:
+        window = _Window(*self._exact.params[2 : _TruncatedLaw.own])
+        return np.broadcast_to(plain(window.mass) < _BLURRED, self._batch)
+
+    @cached_property
+    def _log_total(self) -> np.ndarray:
+        return log_totals(self._exact, self._is_blurred)
+
+    def _log_density(self, x: np.ndarray) -> np.ndarray:
+        return np.asarray(super()._log_density(x) - self._log_total)
+
+    @cached_property
+    def _integrated(self) -> Moments:
+        return truncated_moments(self._exact, self._is_blurred)
+
+    def _scaled_moments(self) -> Moments:
+        return self._integrated
 
     @cached_property
     def _count_tables(self) -> CountTables | None:

@@ -26,5 +26,8 @@ class Wrapper(Law):
     def log_density(self, x: Lanes, *params: Any) -> Lanes:
         return self.inner.log_density(x, *params[self.own :])
 
+    def tail_index(self, *params: Any) -> Any:
+        return self.inner.tail_index(*params[self.own :])
+
     def support(self, *params: Any) -> tuple[Any, Any]:
         return self.inner.support(*params[self.own :])

@@ -80,12 +80,16 @@ class Law:
         raise NotImplementedError
 
     def log_density(self, x: Lanes, *params: Any) -> Lanes:
-        """Of the density, or an integer law's mass, for a finite `x` in the support or at an end."""
+        """Of the density, or an integer law's mass, for a finite `x` in the closed support."""
         raise NotImplementedError
 
     def moments(self, *params: Any) -> Moments:
         """On float64 arrays, not lanes. A law that is a single point need not be right."""
         raise NotImplementedError
+
+    def tail_index(self, *params: Any) -> Any:
+        """The order from which an unbounded tail's moments diverge; on arrays, like `moments`."""
+        return np.inf
 
     def support(self, *params: Any) -> tuple[Any, Any]:
         """Both ends. Written with operators and `where`, it runs on NumPy arrays as well."""

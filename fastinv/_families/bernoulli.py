@@ -1,12 +1,14 @@
 from __future__ import annotations
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import PROBABILITY
 from .._core.distribution import IntegerValued
 from .._core.family import Family
 from .._core.supports import Ends, Operand
-from .._engine.law import Law
+from .._engine.law import Law, Moments
+from .._simd.elementary import log, log1p
 from .._simd.lanes import I64, Lanes, where
 from .._simd.probability import Probability, Split
 
@@ -21,6 +23,12 @@ class _BernoulliLaw(Law):
 
     def probability(self, x: Lanes, chance: Lanes) -> Probability:
         return Split(1 - chance, chance)
+
+    def log_density(self, x: Lanes, chance: Lanes) -> Lanes:
+        return where(x == 1, log(chance), log1p(-chance))
+
+    def moments(self, chance: np.ndarray) -> Moments:
+        return Moments(chance, chance * (1 - chance))
 
     def support(self, chance: Operand) -> Ends:
         return where(chance == 1, 1, 0), where(chance == 0, 0, 1)

@@ -1,24 +1,34 @@
 from __future__ import annotations
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import POSITIVE
 from .._core.distribution import RealValued
 from .._core.searched_family import SearchedFamily, SearchedLaw
 from .._core.supports import Ends, Operand
+from .._engine.law import Moments
 from .._simd.lanes import Lanes
 from .._simd.probability import Probability
 from .._special.beta import beta_quantile, beta_tail
+from .._special.densities import beta_log_density
 from .._tables import quantiles
 
 
 class _BetaLaw(SearchedLaw):
     exact_tail, exact_quantile = beta_tail, beta_quantile
+    exact_log_density = beta_log_density
     cost = 12.0
 
     def shortcut(self, p: Probability, a: Lanes, b: Lanes) -> tuple[Lanes, Lanes]:
         x, _, unsettled = quantiles.beta(p, a, b)
         return x, unsettled
+
+    def moments(self, a: np.ndarray, b: np.ndarray) -> Moments:
+        half = np.where(a + b < np.inf, 1.0, 0.5)
+        total = a * half + b * half
+        mean, rest = a * half / total, b * half / total
+        return Moments(mean, mean * rest * half, 1 / np.sqrt(total + half))
 
     def support(self, a: Operand, b: Operand) -> Ends:
         return 0.0, 1.0

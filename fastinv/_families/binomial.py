@@ -1,5 +1,6 @@
 from __future__ import annotations
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import INT64_MAX, PROBABILITY, Range
@@ -13,14 +14,17 @@ from .._core.count_family import (
 )
 from .._core.distribution import IntegerValued
 from .._core.supports import Ends, Operand
+from .._engine.law import Moments
 from .._simd.elementary import log1p_regular
 from .._simd.lanes import F64, Lanes, fma, minimum, where
 from .._simd.probability import Mirrored, Probability
 from .._special.counts import binomial_quantile, binomial_tail
+from .._special.densities import binomial_log_mass
 
 
 class _BinomialLaw(CountLaw):
     exact_tail, exact_quantile = binomial_tail, binomial_quantile
+    exact_log_density = binomial_log_mass
 
     def oriented(self, p: Probability, n: Lanes, chance: Lanes) -> Oriented:
         """Counts whichever of successes and failures is the rarer."""
@@ -39,6 +43,9 @@ class _BinomialLaw(CountLaw):
         mean_rest = fma(rest.to(F64), chance, fma(trials, chance, -mean))
         variance = n.to(F64) * spread
         return Cumulants(mean, mean_rest, variance, fma(chance, -2, 1), fma(spread, -6, 1))
+
+    def moments(self, n: np.ndarray, chance: np.ndarray) -> Moments:
+        return Moments(n * chance, n * chance * (1 - chance))
 
     def support(self, n: Operand, chance: Operand) -> Ends:
         return where(chance == 1, n, 0), where(chance == 0, 0, n)

@@ -2,19 +2,22 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core.distribution import RealValued
 from .._core.family import Family
-from .._core.scaling import may_be_tiny, standardized
+from .._core.scaling import log_distance, may_be_tiny, standardized
 from .._core.supports import LOCATION_AND_SCALE, LocationScaleLaw
 from .._simd.control import patch
-from .._simd.elementary import SMALLEST_NORMAL, acotpi, cotpi
+from .._simd.elementary import SMALLEST_NORMAL, acotpi, cotpi, log, log1p
 from .._simd.lanes import Lanes, where
 from .._simd.probability import Probability, Tail
 
 
 class _CauchyLaw(LocationScaleLaw):
+    standard_moments = math.nan, math.nan
+
     def standard_quantile(self, p: Probability) -> Lanes:
         distance = cotpi(p.tail)
         return where(p.is_upper, distance, -distance)
@@ -24,6 +27,14 @@ class _CauchyLaw(LocationScaleLaw):
             boost = where(p.tail < SMALLEST_NORMAL, 2.0**64, 1.0)
             p, scale = Tail(p.tail * boost, p.is_upper), scale * boost
         return super().quantile(p, loc, scale)
+
+    def log_density(self, x: Lanes, loc: Lanes, scale: Lanes) -> Lanes:
+        z = standardized(x, loc, scale)
+        drop = patch(log1p(z * z), abs(z) > 1e150, lambda: 2 * log_distance(x, loc, scale))
+        return -drop - log(scale) - math.log(math.pi)
+
+    def tail_index(self, loc: np.ndarray, scale: np.ndarray) -> float:
+        return 1.0
 
     def probability(self, x: Lanes, loc: Lanes, scale: Lanes) -> Probability:
         z = standardized(x, loc, scale)

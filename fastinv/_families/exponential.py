@@ -2,13 +2,15 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks as checks
 from .._core.distribution import RealValued
 from .._core.family import Family
 from .._core.supports import Ends, Operand, half_line
-from .._engine.law import Law
+from .._engine.law import Law, Moments
+from .._simd.elementary import log
 from .._simd.lanes import Lanes
 from .._simd.probability import Probability, from_hazard
 
@@ -24,6 +26,12 @@ class _ExponentialLaw(Law):
 
     def probability(self, x: Lanes, scale: Lanes) -> Probability:
         return from_hazard(x / scale)
+
+    def log_density(self, x: Lanes, scale: Lanes) -> Lanes:
+        return -x / scale - log(scale)
+
+    def moments(self, scale: np.ndarray) -> Moments:
+        return Moments(scale, 1.0, scale)
 
     def support(self, scale: Operand) -> Ends:
         return half_line(scale)

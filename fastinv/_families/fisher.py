@@ -3,6 +3,7 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import Range
@@ -10,6 +11,7 @@ from .._core.composed import ComposedFamily, Composition, Invert
 from .._core.distribution import RealValued
 from .._core.searched_family import SearchedFamily, SearchedLaw
 from .._core.supports import Ends, Operand
+from .._engine.law import Moments
 from .._simd.control import patch
 from .._simd.elementary import (
     exp,
@@ -22,6 +24,7 @@ from .._simd.lanes import (
     where,
 )
 from .._simd.probability import UNDERFLOWING, Probability
+from .._special.densities import f_log_density
 from .._special.fisher import f_quantile, f_tail
 from .._stream.bits import Domain, Slot
 from .._tables import quantiles
@@ -73,11 +76,20 @@ class _Ratio(Composition):
 
 class _FLaw(SearchedLaw):
     exact_tail, exact_quantile = f_tail, f_quantile
+    exact_log_density = f_log_density
     cost = 12.0
 
     def shortcut(self, p: Probability, dfnum: Lanes, dfden: Lanes) -> tuple[Lanes, Lanes]:
         x, rest, unsettled = quantiles.beta(p, dfnum / 2, dfden / 2)
         return x / rest * dfden / dfnum, unsettled | (minimum(x, rest) < UNDERFLOWING)
+
+    def moments(self, dfnum: np.ndarray, dfden: np.ndarray) -> Moments:
+        mean = np.where(dfden > 2, dfden / (dfden - 2), math.inf)
+        spread = 2 / (dfden - 4) + 2 / dfnum * ((dfden - 2) / (dfden - 4))
+        return Moments(mean, np.where(dfden > 4, spread, math.inf), mean)
+
+    def tail_index(self, dfnum: np.ndarray, dfden: np.ndarray) -> np.ndarray:
+        return dfden / 2
 
     def support(self, dfnum: Operand, dfden: Operand) -> Ends:
         return 0.0, math.inf

@@ -1,20 +1,24 @@
 from __future__ import annotations
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import NON_NEGATIVE, POSITIVE
 from .._core.distribution import RealValued
 from .._core.searched_family import PowerTail, SearchedFamily, SearchedLaw
 from .._core.supports import Ends, Operand, half_line
-from .._simd.elementary import SMALLEST_NORMAL
+from .._engine.law import Moments
+from .._simd.elementary import LN2, SMALLEST_NORMAL
 from .._simd.lanes import BOOL, Lanes, constant
 from .._simd.probability import Probability
+from .._special.densities import gamma_log_density
 from .._special.gamma import gamma_quantile, gamma_tail
 from .._tables import quantiles
 
 
 class _GammaLaw(SearchedLaw):
     exact_tail, exact_quantile = gamma_tail, gamma_quantile
+    exact_log_density = gamma_log_density
 
     def shortcut(self, p: Probability, shape: Lanes) -> tuple[Lanes, Lanes]:
         return quantiles.gamma(p, shape)
@@ -22,6 +26,9 @@ class _GammaLaw(SearchedLaw):
     def power_tail(self, z: Lanes, scale: Lanes, shape: Lanes) -> PowerTail:
         is_past = (z < SMALLEST_NORMAL) & (scale > 1) & (shape > 0)
         return PowerTail(is_past, constant(SMALLEST_NORMAL), shape, constant(0, BOOL))
+
+    def moments(self, shape: np.ndarray) -> Moments:
+        return Moments(shape, shape)
 
     def support(self, shape: Operand) -> Ends:
         return half_line(shape)
@@ -60,6 +67,12 @@ class _ChiSquareLaw(_GammaLaw):
 
     def probability(self, x: Lanes, df: Lanes) -> Probability:
         return super().probability(x / 2, df / 2)
+
+    def log_density(self, x: Lanes, df: Lanes) -> Lanes:
+        return super().log_density(x / 2, df / 2) - LN2
+
+    def moments(self, df: np.ndarray) -> Moments:
+        return Moments(df, df / 2, 2.0)
 
 
 class ChiSquare(RealValued, SearchedFamily):

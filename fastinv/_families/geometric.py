@@ -1,13 +1,14 @@
 from __future__ import annotations
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import INT64_MAX, POSITIVE_PROBABILITY
 from .._core.distribution import IntegerValued
 from .._core.family import Family
 from .._core.supports import Ends, Operand
-from .._engine.law import Law
-from .._simd.elementary import log1p
+from .._engine.law import Law, Moments
+from .._simd.elementary import log, log1p
 from .._simd.lanes import F64, I64, Lanes, ceil, clamp, where
 from .._simd.probability import Probability, from_hazard
 
@@ -22,6 +23,12 @@ class _GeometricLaw(Law):
 
     def probability(self, x: Lanes, chance: Lanes) -> Probability:
         return from_hazard(x.to(F64) * -log1p(-chance))
+
+    def log_density(self, x: Lanes, chance: Lanes) -> Lanes:
+        return (x - 1).to(F64) * log1p(-chance) + log(chance)
+
+    def moments(self, chance: np.ndarray) -> Moments:
+        return Moments(1 / chance, 1 - chance, 1 / chance)
 
     def support(self, chance: Operand) -> Ends:
         return 1, where(chance == 1, 1, INT64_MAX)

@@ -1,16 +1,24 @@
 from __future__ import annotations
 
+import math
+
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core.distribution import RealValued
 from .._core.family import Family
 from .._core.supports import LOCATION_AND_SCALE, LocationScaleLaw
 from .._simd.elementary import exp
-from .._simd.lanes import Lanes
+from .._simd.lanes import Lanes, where
 from .._simd.probability import Probability, from_hazard
 
 
 class _GumbelLaw(LocationScaleLaw):
+    standard_moments = np.euler_gamma, math.pi**2 / 6
+
+    def standard_log_density(self, z: Lanes) -> Lanes:
+        return where(z == -math.inf, z, -z - exp(-z))
+
     def standard_quantile(self, p: Probability) -> Lanes:
         return -p.complement.log_hazard
 

@@ -3,6 +3,7 @@ from __future__ import annotations
 import math
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import Range
@@ -17,6 +18,7 @@ from .._core.count_family import (
 from .._core.distribution import IntegerValued
 from .._core.method import Rule
 from .._core.supports import Ends
+from .._engine.law import Moments
 from .._simd.control import patch
 from .._simd.elementary import (
     exp,
@@ -34,6 +36,7 @@ from .._simd.lanes import (
 )
 from .._simd.memory import Memory
 from .._simd.probability import Mirrored, Probability
+from .._special.densities import hypergeometric_log_mass
 from .._special.hypergeometric import hypergeometric_quantile, hypergeometric_tail
 
 MOST_ITEMS = 10**9 - 1  # NumPy's limit
@@ -62,6 +65,7 @@ class _HypergeometricLaw(CountLaw):
     cost = 15.0
     most_tabulated = 2**11  # since a tail is a sum of many terms
     exact_tail, exact_quantile = hypergeometric_tail, hypergeometric_quantile
+    exact_log_density = hypergeometric_log_mass
 
     def oriented(self, p: Probability, good: Lanes, bad: Lanes, taken: Lanes) -> Oriented:
         """Counts the rarer kind, in the smaller of the sample and what it leaves."""
@@ -101,6 +105,11 @@ class _HypergeometricLaw(CountLaw):
         # The mean's rounding, under 1e-7, is within what the expansion allows.
         mean = rare * few / total
         return Cumulants(mean, 0.0, variance, third, fourth / ((total - 2) * (total - 3)))
+
+    def moments(self, good: np.ndarray, bad: np.ndarray, taken: np.ndarray) -> Moments:
+        total = good + bad
+        mean = good * taken / total
+        return Moments(mean, mean * (bad / total) * (total - taken) / (total - 1))
 
     def support(self, good: Any, bad: Any, taken: Any) -> Ends:
         return maximum(taken - bad, 0), minimum(good, taken)

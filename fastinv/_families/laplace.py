@@ -11,6 +11,11 @@ from .._simd.probability import Probability, Tail
 
 
 class _LaplaceLaw(LocationScaleLaw):
+    standard_moments = 0.0, 2.0
+
+    def standard_log_density(self, z: Lanes) -> Lanes:
+        return -abs(z) - LN2
+
     def standard_quantile(self, p: Probability) -> Lanes:
         below = p.log_tail + LN2
         return where(p.is_upper, -below, below)

@@ -2,6 +2,7 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import INT64_MAX, Range
@@ -14,7 +15,9 @@ from .._core.count_family import (
 )
 from .._core.distribution import IntegerValued
 from .._core.supports import Ends, Operand
+from .._engine.law import Moments
 from .._simd.elementary import (
+    log,
     log1p_regular,
     log_regular,
 )
@@ -49,6 +52,15 @@ class _LogSeriesLaw(CountLaw):
         g = quantiles.small_gamma(p.upper * -log1p_regular(-chance), constant(0.0))
         count, unsettled = count_from_gamma(g, constant(0.0), -log_regular(chance))
         return count - 1, unsettled | (count < 1)
+
+    def log_density(self, x: Lanes, chance: Lanes) -> Lanes:
+        return (x - 1).to(F64) * log(chance) - log(x.to(F64) * (-log1p_regular(-chance) / chance))
+
+    def moments(self, chance: np.ndarray) -> Moments:
+        total = -np.log1p(-chance)
+        mean = chance / total / (1 - chance)
+        series = chance * np.polyval(1 / np.arange(30, 1, -1), chance)  # where the other cancels
+        return Moments(mean, np.where(chance < 0.25, series, total / chance - 1), mean)
 
     def support(self, chance: Operand) -> Ends:
         return 1, where(chance == 0, 1, INT64_MAX)

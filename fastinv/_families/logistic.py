@@ -1,5 +1,7 @@
 from __future__ import annotations
 
+import math
+
 from numpy.typing import ArrayLike
 
 from .._core.distribution import RealValued
@@ -11,6 +13,11 @@ from .._simd.probability import Probability, Tail
 
 
 class _LogisticLaw(LocationScaleLaw):
+    standard_moments = 0.0, math.pi**2 / 3
+
+    def standard_log_density(self, z: Lanes) -> Lanes:
+        return -abs(z) - 2 * log1p_regular(exp(-abs(z)))
+
     def standard_quantile(self, p: Probability) -> Lanes:
         return p.log_lower - p.log_upper
 

@@ -2,6 +2,7 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import FINITE, NON_NEGATIVE
@@ -9,11 +10,12 @@ from .._core.distribution import RealValued
 from .._core.family import Family
 from .._core.supports import Ends, Operand
 from .._engine.lanewise import lanewise
-from .._engine.law import Law
+from .._engine.law import Law, Moments
 from .._simd.elementary import exp, log
 from .._simd.gaussian import normal_probability, normal_quantile
 from .._simd.lanes import Lanes, fma, where
 from .._simd.probability import Probability
+from .normal import Normal
 
 
 class _LogNormalLaw(Law):
@@ -22,6 +24,14 @@ class _LogNormalLaw(Law):
 
     def probability(self, x: Lanes, mean: Lanes, sigma: Lanes) -> Probability:
         return normal_probability((log(x) - mean) / sigma)
+
+    def log_density(self, x: Lanes, mean: Lanes, sigma: Lanes) -> Lanes:
+        of_logarithm = Normal._law.log_density(log(x), mean, sigma)
+        return where(x == 0, -math.inf, of_logarithm - log(x))
+
+    def moments(self, mean: np.ndarray, sigma: np.ndarray) -> Moments:
+        square = sigma * sigma
+        return Moments(np.exp(mean + square / 2), -np.expm1(-square), np.exp(mean + square))
 
     def support(self, mean: Operand, sigma: Operand) -> Ends:
         median = exp(mean) if isinstance(mean, Lanes) else lanewise(exp, mean)

@@ -1,5 +1,6 @@
 from __future__ import annotations
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import INT64_MAX, POSITIVE, POSITIVE_PROBABILITY
@@ -14,11 +15,13 @@ from .._core.count_family import (
 from .._core.distribution import IntegerValued
 from .._core.method import Rule
 from .._core.supports import Ends, Operand
+from .._engine.law import Moments
 from .._simd.control import by_cases
 from .._simd.elementary import log, log1p_regular
 from .._simd.lanes import Lanes, fma, minimum, where
 from .._simd.probability import Probability
 from .._special.counts import negative_binomial_quantile, negative_binomial_tail
+from .._special.densities import negative_binomial_log_mass
 from .._tables import quantiles
 
 
@@ -26,6 +29,7 @@ class _NegativeBinomialLaw(CountLaw):
     unbounded = True
     cost = 20.0
     exact_tail, exact_quantile = negative_binomial_tail, negative_binomial_quantile
+    exact_log_density = negative_binomial_log_mass
 
     def recurrence(self, n: Lanes, chance: Lanes) -> Recurrence:
         return panjer(n * log(chance), 1 - chance, (n - 1) * (1 - chance))
@@ -47,6 +51,10 @@ class _NegativeBinomialLaw(CountLaw):
         normal = super().expansion
         is_skewed = n * chance * chance < 9
         return by_cases(is_skewed, from_the_gamma, lambda: normal(p, n, chance), p.lower.width)
+
+    def moments(self, n: np.ndarray, chance: np.ndarray) -> Moments:
+        mean = n * (1 - chance) / chance
+        return Moments(mean, mean / chance)
 
     def support(self, n: Operand, chance: Operand) -> Ends:
         return 0, where(chance == 1, 0, INT64_MAX)

@@ -2,6 +2,7 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import POSITIVE
@@ -9,11 +10,17 @@ from .._core.distribution import RealValued
 from .._core.family import Family
 from .._core.scaling import log_ratio, scaled_exp
 from .._core.supports import Ends, Operand
-from .._engine.law import Law
+from .._engine.law import Law, Moments
 from .._simd.control import patch
 from .._simd.elementary import expm1, log1p
 from .._simd.lanes import Lanes
 from .._simd.probability import Probability, from_hazard
+
+
+def _growth(x: Lanes, scale: Lanes) -> Lanes:
+    """`log(x / scale)`, with all its digits next to `scale`."""
+    excess = (x - scale) / scale
+    return patch(log1p(excess), excess == math.inf, lambda: log_ratio(x, scale))
 
 
 class _ParetoLaw(Law):
@@ -21,9 +28,18 @@ class _ParetoLaw(Law):
         return scaled_exp(p.log_upper / -shape, scale)
 
     def probability(self, x: Lanes, shape: Lanes, scale: Lanes) -> Probability:
-        excess = (x - scale) / scale
-        growth = patch(log1p(excess), excess == math.inf, lambda: log_ratio(x, scale))
-        return from_hazard(shape * growth)
+        return from_hazard(shape * _growth(x, scale))
+
+    def log_density(self, x: Lanes, shape: Lanes, scale: Lanes) -> Lanes:
+        return log_ratio(shape, x) - shape * _growth(x, scale)
+
+    def moments(self, shape: np.ndarray, scale: np.ndarray) -> Moments:
+        mean = np.where(shape > 1, shape / (shape - 1) * scale, math.inf)
+        spread = np.where(shape > 2, shape / (shape - 2), math.inf)
+        return Moments(mean, spread, np.where(shape > 2, scale / (shape - 1), 1.0))
+
+    def tail_index(self, shape: np.ndarray, scale: np.ndarray) -> np.ndarray:
+        return shape
 
     def support(self, shape: Operand, scale: Operand) -> Ends:
         return scale, math.inf

@@ -14,12 +14,13 @@ from .._core.count_family import (
 from .._core.distribution import IntegerValued
 from .._core.method import Rule
 from .._core.supports import Ends, Operand
-from .._engine.law import LawFormula
+from .._engine.law import LawFormula, Moments
 from .._engine.plan import Plan
 from .._simd.control import Variable, while_any
 from .._simd.elementary import exp
 from .._simd.lanes import I64, Lanes, floor, where
 from .._special.counts import poisson_quantile, poisson_tail
+from .._special.densities import poisson_log_mass
 from .._stream.bits import Slot, uniform
 from .binomial import Binomial
 
@@ -34,12 +35,16 @@ _EXP_STAGE = 2.2844135865397565e222  # e**512
 class _PoissonLaw(CountLaw):
     unbounded = True
     exact_tail, exact_quantile = poisson_tail, poisson_quantile
+    exact_log_density = poisson_log_mass
 
     def recurrence(self, lam: Lanes) -> Recurrence:
         return panjer(-lam, 0.0, lam)
 
     def cumulants(self, lam: Lanes) -> Cumulants:
         return Cumulants(lam, 0.0, lam, 1.0, 1.0)
+
+    def moments(self, lam: np.ndarray) -> Moments:
+        return Moments(lam, lam)
 
     def support(self, lam: Operand) -> Ends:
         return 0, where(lam == 0, 0, checks.INT64_MAX)

@@ -1,12 +1,14 @@
 from __future__ import annotations
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import POSITIVE
 from .._core.distribution import RealValued
 from .._core.family import Family
+from .._core.scaling import log_power
 from .._core.supports import Ends, Operand
-from .._engine.law import Law
+from .._engine.law import Law, Moments
 from .._simd.elementary import (
     exp,
     log,
@@ -23,6 +25,12 @@ class _PowerLaw(Law):
 
     def probability(self, x: Lanes, a: Lanes) -> Probability:
         return from_hazard(-a * log(x)).complement
+
+    def log_density(self, x: Lanes, a: Lanes) -> Lanes:
+        return log(a) + log_power(log(x), a - 1)
+
+    def moments(self, a: np.ndarray) -> Moments:
+        return Moments(a / (a + 1), a / (a + 2), 1 / (a + 1))
 
     def support(self, a: Operand) -> Ends:
         return 0.0, 1.0

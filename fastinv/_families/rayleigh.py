@@ -1,12 +1,17 @@
 from __future__ import annotations
 
+import math
+
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import NON_NEGATIVE
 from .._core.distribution import RealValued
 from .._core.family import Family
+from .._core.scaling import log_ratio
 from .._core.supports import Ends, Operand, half_line
-from .._engine.law import Law
+from .._engine.law import Law, Moments
+from .._simd.elementary import log
 from .._simd.lanes import Lanes, sqrt
 from .._simd.probability import Probability, from_hazard
 
@@ -17,6 +22,12 @@ class _RayleighLaw(Law):
 
     def probability(self, x: Lanes, scale: Lanes) -> Probability:
         return from_hazard(0.5 * (x / scale) * (x / scale))
+
+    def log_density(self, x: Lanes, scale: Lanes) -> Lanes:
+        return log_ratio(x, scale) - log(scale) - 0.5 * (x / scale) * (x / scale)
+
+    def moments(self, scale: np.ndarray) -> Moments:
+        return Moments(scale * math.sqrt(math.pi / 2), 2 - math.pi / 2, scale)
 
     def support(self, scale: Operand) -> Ends:
         return half_line(scale)

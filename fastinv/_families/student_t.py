@@ -2,14 +2,17 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import POSITIVE
 from .._core.distribution import RealValued
 from .._core.searched_family import PowerTail, SearchedFamily, SearchedLaw
 from .._core.supports import LOCATION_AND_SCALE, Ends, Operand
+from .._engine.law import Moments
 from .._simd.lanes import Lanes, where
 from .._simd.probability import Probability
+from .._special.densities import student_log_density
 from .._special.student import student_quantile, student_tail
 from .._tables import quantiles
 
@@ -18,6 +21,7 @@ _EDGE = 2.0**1023
 
 class _StudentLaw(SearchedLaw):
     exact_tail, exact_quantile = student_tail, student_quantile
+    exact_log_density = student_log_density
 
     def shortcut(self, p: Probability, df: Lanes) -> tuple[Lanes, Lanes]:
         return quantiles.student(p, df)
@@ -25,6 +29,13 @@ class _StudentLaw(SearchedLaw):
     def power_tail(self, z: Lanes, scale: Lanes, df: Lanes) -> PowerTail:
         is_past = (abs(z) > _EDGE) & (scale > 0) & (scale < 1)
         return PowerTail(is_past, where(z > 0, _EDGE, -_EDGE), -df, z > 0)
+
+    def moments(self, df: np.ndarray) -> Moments:
+        mean = np.where(df > 1, 0.0, math.nan)
+        return Moments(mean, mean + np.where(df > 2, df / (df - 2), math.inf))
+
+    def tail_index(self, df: np.ndarray) -> np.ndarray:
+        return df
 
     def support(self, df: Operand) -> Ends:
         return -math.inf, math.inf

@@ -1,16 +1,17 @@
 from __future__ import annotations
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import FINITE, LARGEST
 from .._core.distribution import RealValued
 from .._core.family import Family
 from .._core.method import Rule
-from .._core.scaling import may_be_tiny
+from .._core.scaling import log_ratio, may_be_tiny
 from .._core.supports import Ends, Operand
-from .._engine.law import Law
+from .._engine.law import Law, Moments
 from .._simd.control import patch
-from .._simd.elementary import SMALLEST_NORMAL
+from .._simd.elementary import LN2, SMALLEST_NORMAL, log
 from .._simd.lanes import Lanes, fma, sqrt, where
 from .._simd.probability import Probability, Split
 
@@ -47,6 +48,16 @@ class _TriangularLaw(Law):
         outer = share * (near / width)
         inner = where(rising, right - mode, mode - left) / width + past_mode * (1 + share)
         return Split(where(rising, outer, inner), where(rising, inner, outer))
+
+    def log_density(self, x: Lanes, left: Lanes, mode: Lanes, right: Lanes) -> Lanes:
+        rising = x < mode
+        near, run = where(rising, x - left, right - x), where(rising, mode - left, right - mode)
+        return where(x == mode, 0.0, log_ratio(near, run)) + LN2 - log(right - left)
+
+    def moments(self, left: np.ndarray, mode: np.ndarray, right: np.ndarray) -> Moments:
+        width = right - left
+        peak = (mode - left) / width
+        return Moments(left / 3 + right / 3 + mode / 3, (1 - peak * (1 - peak)) / 18, width)
 
     def support(self, left: Operand, mode: Operand, right: Operand) -> Ends:
         return left, right

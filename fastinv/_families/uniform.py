@@ -1,5 +1,6 @@
 from __future__ import annotations
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import FINITE, LARGEST
@@ -7,7 +8,8 @@ from .._core.distribution import RealValued
 from .._core.family import Family
 from .._core.method import Rule
 from .._core.supports import Ends, Operand
-from .._engine.law import Law
+from .._engine.law import Law, Moments
+from .._simd.elementary import log
 from .._simd.lanes import Lanes
 from .._simd.probability import Probability, Split
 
@@ -21,6 +23,12 @@ class _UniformLaw(Law):
 
     def probability(self, x: Lanes, low: Lanes, high: Lanes) -> Probability:
         return Split((x - low) / (high - low), (high - x) / (high - low))
+
+    def log_density(self, x: Lanes, low: Lanes, high: Lanes) -> Lanes:
+        return 0 - log(high - low)
+
+    def moments(self, low: np.ndarray, high: np.ndarray) -> Moments:
+        return Moments(low / 2 + high / 2, 1 / 12, high - low)
 
     def support(self, low: Operand, high: Operand) -> Ends:
         return low, high

@@ -1,13 +1,14 @@
 from __future__ import annotations
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import NON_NEGATIVE
 from .._core.distribution import RealValued
 from .._core.family import Family
-from .._core.scaling import log_ratio, scaled_exp
+from .._core.scaling import log_power, log_ratio, scaled_exp
 from .._core.supports import Ends, Operand, half_line
-from .._engine.law import Law
+from .._engine.law import Law, Moments
 from .._simd.elementary import exp
 from .._simd.lanes import Lanes, where
 from .._simd.probability import Probability, from_hazard
@@ -22,6 +23,22 @@ class _WeibullLaw(Law):
     def probability(self, x: Lanes, shape: Lanes, scale: Lanes) -> Probability:
         log_hazard = shape * log_ratio(x, scale)
         return from_hazard(exp(log_hazard), log_hazard)
+
+    def log_density(self, x: Lanes, shape: Lanes, scale: Lanes) -> Lanes:
+        log_z = log_ratio(x, scale)
+        hazard = exp(shape * log_z)
+        rising = log_ratio(shape, scale) + log_power(log_z, shape - 1)
+        return where(hazard == np.inf, -np.inf, rising - hazard)
+
+    def moments(self, shape: np.ndarray, scale: np.ndarray) -> Moments:
+        from scipy.special import gamma, gammaln, zeta
+
+        t, n = 1 / shape, np.arange(30.0, 1, -1)
+        mean = np.where(t < 170, scale * gamma(1 + t), np.exp(np.log(scale) + gammaln(1 + t)))
+        # The logarithm of the mean square over the squared mean; by a series where that cancels.
+        series = t * t * np.polyval(zeta(n) * (2**n - 2) / n, -t)
+        excess = np.where(t < 0.1, series, gammaln(1 + 2 * t) - 2 * gammaln(1 + t))
+        return Moments(mean, np.where(mean < np.inf, np.expm1(excess), np.inf), mean)
 
     def support(self, shape: Operand, scale: Operand) -> Ends:
         return half_line(where(shape == 0, 0.0, scale))

@@ -2,6 +2,7 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import INT64_MAX, LARGEST, Range
@@ -12,6 +13,7 @@ from .._core.count_family import (
 from .._core.distribution import IntegerValued
 from .._core.exact_law import ExactLaw
 from .._core.supports import Ends, Operand
+from .._engine.law import Moments
 from .._simd.control import by_cases, patch
 from .._simd.elementary import (
     exp,
@@ -30,6 +32,7 @@ from .._simd.lanes import (
     where,
 )
 from .._simd.probability import Probability
+from .._special.densities import zipf_log_mass
 from .._special.series import LOG_LARGEST, zipf_quantile, zipf_tail
 from .._tables import quantiles
 
@@ -41,6 +44,7 @@ class _ZipfLaw(ExactLaw):
     integer = unbounded = exact_steps = True
     cost = 5.0
     exact_tail, exact_quantile = zipf_tail, zipf_quantile
+    exact_log_density = zipf_log_mass
 
     def shortcut(self, p: Probability, given: Lanes) -> tuple[Lanes, Lanes]:
         a = minimum(given, quantiles.ZETA.axes[0].high)
@@ -74,6 +78,19 @@ class _ZipfLaw(ExactLaw):
 
     def quantile(self, p: Probability, a: Lanes) -> Lanes:
         return patch(*self.shortcut(p, a), lambda: self.searched(p, a))
+
+    def moments(self, a: np.ndarray) -> Moments:
+        """The textbook's, with no limit to the count."""
+        from scipy.special import zetac
+
+        # Each sum is without its first term, which is all that would cancel.
+        total, first, second = (np.where(a > j + 1, zetac(a - j), math.inf) for j in range(3))
+        spread = (second - 2 * first + total) + (second * total - first * first)
+        unit = 1 / (1 + total)
+        return Moments((1 + first) * unit, np.where(a > 3, spread, math.inf), unit)
+
+    def tail_index(self, a: np.ndarray) -> np.ndarray:
+        return a - 1
 
     def support(self, a: Operand) -> Ends:
         return 1, INT64_MAX

@@ -20,7 +20,7 @@ _SUMMED_TRIALS = 53
 
 
 @jit_internal
-def _split(count: int) -> tuple[float, float]:
+def split_count(count: int) -> tuple[float, float]:
     """Two doubles that add up to the count exactly; the second is 0 where one is enough."""
     rest = count & 1023 if count >= 2**53 else 0
     return float(count - rest), float(rest)
@@ -31,7 +31,7 @@ def poisson_tail(k: int, lam: float) -> Tail:
     """The smaller tail at `k`."""
     if k < 0 or lam == 0.0:
         return 0.0, -math.inf, k >= 0
-    bulk, rest = _split(k)
+    bulk, rest = split_count(k)
     shortfall = (bulk - lam) + (rest + 1.0) if k >= 2**53 else (bulk + 1.0) - lam
     return mirrored(sloped_gamma_tail(lam, k + 1.0, shortfall))[:3]
 
@@ -81,7 +81,7 @@ def binomial_tail(k: int, n: int, p: float) -> Tail:
         summed = _summed_tail(k, n, p, q)
         if summed[0] > LINEAR_FLOOR:
             return summed
-    (a, a_rest), (b, b_rest) = _split(k + 1), _split(n - k)
+    (a, a_rest), (b, b_rest) = split_count(k + 1), split_count(n - k)
     shortfall = beta_shortfall(p, a, b) + (a_rest * q - b_rest * p)
     return mirrored(sloped_beta_tail(p, q, a + a_rest, b + b_rest, shortfall))[:3]
 
@@ -114,7 +114,7 @@ def negative_binomial_tail(k: int, n: float, p: float) -> Tail:
         summed = _summed_tail(k, int(n) + k, q, p)
         if summed[0] > LINEAR_FLOOR:
             return summed
-    b, b_rest = _split(k)
+    b, b_rest = split_count(k)
     b, b_rest = (b, b_rest + 1.0) if k >= 2**53 else (b + 1.0, b_rest)
     return sloped_beta_tail(p, q, n, b + b_rest, beta_shortfall(p, n, b) - b_rest * p)[:3]
 
