@@ -31,6 +31,8 @@ class Row:
     x_error: float = 1e-13
     u_error: float = 1e-10
     absolute: bool = False
+    density_error: float = 2e-11  # relative, as is the next
+    moment_error: float = 1e-10
     broadcasts: bool = True
     bad: tuple = ()  # (argument's index, its name, a value out of range)
 
@@ -86,6 +88,12 @@ def table_of(weights, values):
 
 
 class TruncatedPeer(stats.rv_continuous):
+    def _pdf(self, x):
+        return self.base.pdf(x) / self.base.sf(self.a)
+
+    def _munp(self, order):
+        return self.expect(lambda x: x**order, lb=self.a, ub=np.inf, epsrel=1e-13)
+
     def _cdf(self, x):
         return (self.base.sf(self.a) - self.base.sf(x)) / self.base.sf(self.a)
 
@@ -104,6 +112,8 @@ def above(base, low):
 
 class ZipfPeer(stats.rv_discrete):
     """SciPy's own sums its masses, and so has no digits in the upper tail."""
+
+    _pmf, _munp = stats.zipf._pmf, stats.zipf._munp
 
     def _sf(self, k, s):
         return (special.zeta(s, np.floor(k) + 1) - special.zeta(s, 2.0**63)) / special.zeta(s)
@@ -128,6 +138,8 @@ def hypergeometric(*args):
 
 
 class LogSeriesPeer(ZipfPeer):
+    _pmf, _stats = stats.logser._pmf, stats.logser._stats
+
     def _ppf(self, u, p):
         return stats.logser.ppf(u, p)
 
@@ -212,7 +224,8 @@ ROWS = [
     Row("histogram", fi.Histogram, BINS, stats.rv_histogram(BINS, density=False)(), **TABLE),
 
     Row("from-pdf", fi.from_pdf, (lambda x: np.exp(-x * x / 2),), stats.norm(), **TABLE),
-    Row("from-cdf", fi.from_cdf, (stats.gamma(0.3).cdf, (0, np.inf)), stats.gamma(0.3), **TABLE),
+    Row("from-cdf", fi.from_cdf, (stats.gamma(0.3).cdf, (0, np.inf)), stats.gamma(0.3),
+        density_error=1e-4, moment_error=1e-9, **TABLE),
     Row("from-pmf", fi.from_pmf, (lambda k: 0.9**k,), stats.geom(0.1, loc=-1), **TABLE),
     Row("from-scipy", fi.from_scipy, (stats.skewnorm(4),), stats.skewnorm(4), **TABLE),
     Row("from-ppf", fi.from_ppf, (cube,), stats.powerlaw(1 / 3), **TABLE),
@@ -221,7 +234,7 @@ ROWS = [
     Row("truncated-normal", truncated(fi.Normal, -1, 5), (0, 2), stats.truncnorm(-0.5, 2.5, 0, 2),
         absolute=True),
     Row("truncated-far", truncated(fi.Normal, 100, 101), (0, 1), stats.truncnorm(100, 101),
-        absolute=True),
+        absolute=True, moment_error=1e-4),  # SciPy's variance has no more digits
     Row("truncated-gamma", truncated(fi.Gamma, 40, np.inf), (2.5,), above(stats.gamma(2.5), 40),
         absolute=True),
     Row("truncated-poisson", truncated(fi.Poisson, 300, 400), (4,),

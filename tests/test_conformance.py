@@ -67,6 +67,50 @@ def test_cdf_and_sf_match_scipy(row):
 
 
 @rows()
+def test_density_matches_scipy(row):
+    name, other = ("pmf", "pdf") if row.is_discrete else ("pdf", "pmf")
+    x = row.dist.ppf(LEVELS[(LEVELS > 1e-7) & (LEVELS < 1 - 1e-7)])
+    low, high = row.dist.support
+    if row.is_discrete:
+        x = np.r_[x, x + 0.25]
+    else:  # SciPy takes a distance to an end from the other one
+        x = x[np.minimum(x - low, high - x) > 1e-4]
+    expected = getattr(row.peer, name)(x)
+    assert_allclose(getattr(row.dist, name)(x), expected, rtol=row.density_error)
+    assert_allclose(np.exp(getattr(row.dist, f"log{name}")(x)), expected, rtol=row.density_error)
+    outside = [-np.inf, low - 1, high + 1, np.inf]
+    assert getattr(row.dist, name)(outside).tolist() == [0] * 4
+    assert isinstance(getattr(row.dist, name)(x[0]), float)
+    with pytest.raises(ValueError, match="x must"):
+        getattr(row.dist, name)(np.nan)
+    with pytest.raises(TypeError, match=f"use log{name}"):
+        getattr(row.dist, f"log{other}")(x)
+
+
+@rows()
+def test_moments_match_scipy(row):
+    mean, var = row.peer.mean(), row.peer.var()
+    assert_allclose(row.dist.mean(), mean, rtol=row.moment_error, atol=1e-12)
+    assert_allclose([row.dist.var(), row.dist.std() ** 2], var, rtol=row.moment_error)
+    assert row.dist.median() == row.dist.ppf(0.5)
+
+
+@rows(lambda row: row.broadcasts)
+def test_densities_and_moments_broadcast(row):
+    dist, x = row.family(*(np.full(3, arg) for arg in row.args)), row.dist.ppf([[0.2], [0.9]])
+    name = "pmf" if row.is_discrete else "pdf"
+    assert_allclose(getattr(dist, name)(x), np.tile(getattr(row.dist, name)(x), 3), strict=True)
+    assert_allclose(dist.var(), np.full(3, row.dist.var()), strict=True)
+
+
+@rows(lambda row: isinstance(row.family, type))
+def test_params_rebuild_it(row):
+    assert repr(row.family(**row.dist.params)) == repr(row.dist)
+    with pytest.raises(TypeError):
+        row.dist.params["scale"] = 2
+
+
+@rows()
 def test_zero_and_one_give_the_ends_of_the_support(row):
     low, high = row.dist.support
     assert (low, high) == tuple(row.peer.support())

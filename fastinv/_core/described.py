@@ -183,12 +183,12 @@ class Described(Immutable, Generic[DrawT]):
         wants_density = method.endswith("pdf")
         if self._has_atoms if wants_density else self._has_density:
             if self._has_atoms and self._has_density:
-                reason = "both atoms and a density; use cdf"
+                reason = "both atoms (such as a scale of 0) and a density; use cdf"
             elif wants_density:
                 reason = f"only atoms; use {method.replace('pdf', 'pmf')}"
             else:
                 reason = f"a density; use {method.replace('pmf', 'pdf')}"
-            raise TypeError(f"{method} is not defined for {checks.shown(self)}, which has {reason}")
+            raise TypeError(f"{method} is not defined for a distribution that has {reason}")
         return self._density_points(given)
 
     def _density_points(self, given: Any) -> np.ndarray:

@@ -62,6 +62,37 @@ def clenshaw_curtis() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return np.sin(np.linspace(0, np.pi / 2, _STEPS + 1)) ** 2, weights(_STEPS), coarse
 
 
+def shares_of(weights: np.ndarray) -> np.ndarray:
+    """Over their sum along the last axis, which may overflow."""
+    scaled = np.ldexp(weights, -np.frexp(weights.max(axis=-1, keepdims=True))[1])
+    return scaled / scaled.sum(axis=-1, keepdims=True)
+
+
+def unit_for(x: np.ndarray, origin: np.ndarray, shares: np.ndarray) -> np.ndarray:
+    """Along the last axis, a power of two near the largest part of the standard deviation."""
+    sizes = np.where(shares > 0, abs(x / 2 - origin / 2) * np.sqrt(shares), 0.0)
+    return np.ldexp(1.0, np.frexp(np.maximum(sizes.max(axis=-1), 1e-308))[1] - 1)
+
+
+@np.errstate(all="ignore")
+def weighted_moments(x: np.ndarray, shares: np.ndarray) -> Moments:
+    """Of numbers of any dtype, with a row of shares for each law."""
+    origin = x[shares.argmax(axis=-1, keepdims=True)]
+    if x.dtype.kind != "f" and not -(2**53) <= x.min() <= x.max() <= 2**53:
+        halves = ((x.astype(object) - origin.astype(object)) / 2).astype(float)
+    else:
+        halves = x.astype(float) / 2 - origin.astype(float) / 2
+    infinite = np.where((shares > 0) & np.isinf(x.astype(float)), x, 0).astype(float).sum(axis=-1)
+    halves = np.where((shares > 0) & np.isfinite(halves), halves, 0.0)
+    unit = unit_for(halves, np.zeros(1), shares)
+    y = halves / unit[..., None] * 2
+    offset = (shares * y).sum(axis=-1)
+    y -= offset[..., None]
+    mean = (origin[..., 0].astype(float) / 2 + offset / 2 * unit) * 2
+    spread = (shares * y * y).sum(axis=-1) + abs(infinite)
+    return Moments(np.where(infinite == 0, mean, infinite), spread, unit)
+
+
 def power_tail(distance: np.ndarray, mass: np.ndarray, index: np.ndarray | float) -> np.ndarray:
     """The moments of a tail that starts at `distance` and falls as its power `-index`."""
     terms = np.array([mass + 0 * distance, mass * distance, mass * distance * distance])
@@ -119,7 +150,7 @@ def integrated(quantiles: Quantiles, indices: np.ndarray, deepest: tuple[float, 
 
 
 def _to_unit_stride(strides: np.ndarray, sums: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Neville's extrapolation of trapezoid sums, which are even in the stride, and its last step."""
+    """Neville's extrapolation of trapezoid sums in the squared stride, and its last step."""
     squares, before = strides**2, sums[..., 0]
     for gap in range(1, sums.shape[-1]):
         near, far, before = squares[:, :-gap], squares[:, gap:], sums[..., 0]

@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 from .. import _checks as checks
 from .._core.distribution import NO_MASS, Distribution, refuse_bounds
 from .._core.immutable import call_text
+from .._core.integration import shares_of, weighted_moments
 from .._engine.lanewise import lanewise
-from .._engine.law import Kernel, LawFormula, Quantile
+from .._engine.law import Kernel, LawFormula, Moments, Quantile
 from .._engine.plan import FLOAT64, INT64, Column, Plan
 from .._simd.elementary import exp
 from .._simd.memory import Address
@@ -26,7 +27,15 @@ from .category_laws import (
     ScanningLaw,
     UnguidedLaw,
 )
-from .ordering import Numbers, count_labels_before, exact_values, refuse_nan, scale_of
+from .ordering import (
+    Numbers,
+    count_labels_before,
+    exact_values,
+    first_matches,
+    index_of_labels,
+    refuse_nan,
+    scale_of,
+)
 from .times import Times
 from .weights import checked_weights, positive_ends
 
@@ -260,6 +269,65 @@ class Discrete(Distribution):
         table = self._negated_survival if upper else self._table
         shares = table[(*np.indices(self._batch, sparse=True), rank - 1)]
         return np.where(rank > 0, abs(shares), float(upper))[()]
+
+    @property
+    def _has_atoms(self) -> bool:
+        return True
+
+    @property
+    def _has_density(self) -> bool:
+        return False
+
+    def _density_points(self, given: Any) -> Any:
+        return given  # each kind of value has its own check
+
+    @cached_property
+    def _groups(self) -> tuple[np.ndarray, np.ndarray]:
+        """An order that puts equal values together, and where each run of them starts."""
+        count = self._weights.shape[-1]
+        if self._values is None:
+            return np.arange(count), np.arange(count)
+        keys = self._scale.ticks if self._scale else first_matches(self._values)
+        order = np.argsort(keys, kind="stable")
+        return order, np.flatnonzero(np.append(True, keys[order][1:] != keys[order][:-1]))
+
+    @cached_property
+    @np.errstate(divide="ignore", over="ignore")
+    def _masses(self) -> tuple[np.ndarray, np.ndarray]:
+        """The mass of each category's value, and its logarithm, which outlasts underflow."""
+        order, starts = self._groups
+        given = self._arguments.get("logits")
+        logs = np.log(self._weights) if given is None else given[..., self._order]
+        logs = logs - logs.max(axis=-1, keepdims=True)
+        logs -= np.log(np.exp(logs).sum(axis=-1, keepdims=True))
+        masses = np.minimum(np.add.reduceat(shares_of(self._weights)[..., order], starts, -1), 1)
+        logs = np.logaddexp.reduceat(logs[..., order], starts, axis=-1)
+        logs = np.where(masses > 1e-290, np.log(masses), logs)
+        group = (np.searchsorted(starts, np.arange(len(order)), "right") - 1)[np.argsort(order)]
+        return masses[..., group], logs[..., group]
+
+    def _looked_up(self, table: np.ndarray, x: Any, missing: float) -> np.ndarray:
+        if self._values is not None and not self._scale:
+            index = index_of_labels(self._values, x)
+        else:
+            start, stop = (self._rank("x", x, inclusive) for inclusive in (False, True))
+            index = np.where(start < stop, start, -1)
+        checks.common_shape(x=index.shape, distribution=self._batch)
+        return np.where(index >= 0, table[(*np.indices(self._batch, sparse=True), index)], missing)
+
+    def _density(self, x: Any) -> np.ndarray:
+        return self._looked_up(self._masses[0], x, 0.0)
+
+    def _log_density(self, x: Any) -> np.ndarray:
+        return self._looked_up(self._masses[1], x, -math.inf)
+
+    @np.errstate(all="ignore")
+    def _scaled_moments(self) -> Moments:
+        if self._values is not None and not isinstance(self._scale, Numbers):
+            shown = checks.shown(self._values[:3].tolist())
+            raise TypeError(f"values must be real numbers to have moments, got {shown}")
+        x = self._scale.ticks if self._scale else np.arange(self._weights.shape[-1])
+        return weighted_moments(x, shares_of(self._weights))
 
     def truncate(self, low: Any = -math.inf, high: Any = math.inf) -> Distribution:
         """This distribution given `low <= X <= high`. Array bounds make one row each.

@@ -5,21 +5,28 @@ from __future__ import annotations
 import copy
 import math
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, Self, cast
 
 import numpy as np
 
+from .. import _checks as checks
 from .._aliases import DrawT, ItemT
+from .._core.described import as_counts
 from .._core.distribution import NO_MASS, Distribution
 from .._core.immutable import call_text
+from .._core.integration import power_tail, tail_index
 from .._tables.pieces import Pieces
+from .atoms import stand_alone
+from .own_density import LogFunction, logarithm_of, of_scipy
 from .piece_law import Piecewise, scalar_bounds
 
 _LINE = (-math.inf, math.inf)
 _WORST_CUT_ERROR = 1e-6
 _WITNESSED = np.linspace(0.001, 0.999, 33)  # quantiles at which the function is tried again
 _MOST_PLACES = 2**12
+_UNSEEN = 1e-9  # a share of atoms, or of density, that fitting alone can leave in a table
+_TAIL_DEPTHS = np.arange(20.0, 30, 3)  # halvings of a tail, all well inside any table
 
 
 class _Witness:
@@ -40,6 +47,8 @@ class Fitted(Piecewise[DrawT, ItemT]):
     _within: tuple[float, float]
     _witness: _Witness | None
     _u_error: float
+    _log_function: LogFunction | None = None  # the user's own, of the density or the masses
+    _log_total = 0.0  # what normalizes it
 
     @classmethod
     def _of_table(
@@ -50,6 +59,7 @@ class Fitted(Piecewise[DrawT, ItemT]):
         distribution._u_error = float(u_error)
         distribution._text = text
         distribution._refit = None
+        distribution._arguments = {}
         return distribution
 
     @classmethod
@@ -61,6 +71,7 @@ class Fitted(Piecewise[DrawT, ItemT]):
         distribution._refit = refit
         distribution._within = within
         distribution._witness = None
+        distribution._log_total = math.log(fit.total) if fit.total > 1e-310 else math.nan
         return distribution
 
     @property
@@ -83,15 +94,80 @@ class Fitted(Piecewise[DrawT, ItemT]):
     def __deepcopy__(self, memo: object) -> Self:
         return self
 
+    @cached_property
+    def _share_of_atoms(self) -> float:
+        low, high, mass, _ = self._pieces
+        is_point = low == high
+        share = float(mass[is_point].sum() / mass.sum())
+        if not _UNSEEN < share < 1 - _UNSEEN:
+            return share
+        if not self._text.startswith("from_cdf"):  # nothing else can have both kinds
+            return 0.0
+        return float(mass[is_point][stand_alone(self.cdf, low[is_point])].sum() / mass.sum())
+
+    @property
+    def _has_atoms(self) -> bool:
+        return self._exact.law.integer or self._share_of_atoms > _UNSEEN
+
+    @property
+    def _has_density(self) -> bool:
+        return not self._exact.law.integer and self._share_of_atoms < 1 - _UNSEEN
+
+    @property
+    def _is_unchanged(self) -> bool:
+        return bool(self._refit) and (self._witness is None or self._witness.agrees())
+
+    def _log_density(self, x: np.ndarray) -> np.ndarray:
+        if not (self._log_function and math.isfinite(self._log_total) and self._is_unchanged):
+            return super()._log_density(x)
+        low, high = self._ends()
+        points, result = x.astype(float), np.full(x.shape, -math.inf)
+        inside = (points >= low) & (points <= high) & np.isfinite(points)
+        if self._exact.law.integer:
+            inside &= as_counts(x)[1]
+        reach = self._pieces.low[0], self._pieces.high[-1]
+        result[inside] = self._log_function(points[inside], reach) - self._log_total
+        failed = np.isnan(result)
+        if failed.any():
+            result[failed] = super()._log_density(x[failed])
+        return result
+
+    def _with_tails(
+        self, parts: np.ndarray, middle: int, origin: float, unit: float
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """A table ends where the mass is negligible, but a power's moments may not be."""
+        sides = list(super()._with_tails(parts, middle, origin, unit))
+        ends = self.support
+        for side, quantile in enumerate((self.ppf, self.isf)):
+            if math.isfinite(ends[side]):
+                continue
+            x = np.asarray(quantile(2**-_TAIL_DEPTHS), float)
+            index = tail_index(x, _TAIL_DEPTHS[1] - _TAIL_DEPTHS[0])
+            if math.isinf(index):
+                continue
+            outwards = slice(middle, None) if side else slice(middle - 1, None, -1)
+            edges = (self._pieces.low if side else self._pieces.high)[outwards]
+            distances = abs(edges - origin) / unit
+            kept = min(np.searchsorted(distances, abs(x[-1] - origin) / unit), len(edges) - 1)
+            own = parts[:, outwards] * (1 if side else np.array([[1], [-1], [1]]))
+            beyond = power_tail(distances[kept : kept + 1], own[0, kept:].sum(), index)[:, 0]
+            sides[side] = own[:, :kept].sum(axis=1) + beyond
+        return sides[0], sides[1]
+
     def _truncated(self, lows: np.ndarray, highs: np.ndarray) -> Distribution:
         low, high = scalar_bounds(lows, highs)
         text = f"{self._text}.truncate({low=}, {high=})"
-        if self._refit and (self._witness is None or self._witness.agrees()):
+        arguments = {"base": self, "low": low, "high": high}
+        if self._refit and self._is_unchanged:
             within = max(low, self._within[0]), min(high, self._within[1])
             if within[0] > within[1]:
                 raise ValueError(f"{NO_MASS}, got {low=} and {high=}")
             truncated = self._fit(self._refit, text, within, seen=self._places())
             truncated._witness = self._witness
+            # A SciPy law that was fitted by its CDF has no total to go by.
+            if truncated._log_total or self._witness:
+                truncated._log_function = self._log_function
+            truncated._arguments = arguments
             return truncated
         pieces, lattice = self._cut(low, high), self._exact.law.integer
         share = pieces.mass.sum() / self._pieces.mass.sum()
@@ -106,7 +182,9 @@ class Fitted(Piecewise[DrawT, ItemT]):
         first, last = pieces.low[0], pieces.high[-1]
         last = max(last - 1, pieces.low[-1]) if lattice else last
         support = (least if low <= least else first), (most if high >= most else last)
-        return self._of_table(pieces, support, u_error, lattice, text)
+        truncated = self._of_table(pieces, support, u_error, lattice, text)
+        truncated._arguments = arguments
+        return truncated
 
     def _places(self) -> np.ndarray:
         """Points with mass, for a new search to start from."""
@@ -138,12 +216,23 @@ def _fitted(kind: str, **arguments: Any) -> Fitted:
     }
     refit = partial(getattr(_fitting, f"fit_{kind}"), **kept)
     fitted = Fitted._fit(refit, call_text(f"from_{kind}", arguments))
-    if kind != "scipy":  # SciPy's objects do not change
+    fitted._arguments = {k: _read_only(v) for k, v in arguments.items()}
+    if kind == "scipy":  # SciPy's objects do not change, and are normalized
+        fitted._log_function, fitted._log_total = of_scipy(arguments["dist"]), 0.0
+    else:
         function = _fitting.Vectorized(arguments[kind], kind, integers=kind == "pmf")
         pieces = fitted._pieces
         picks = np.searchsorted(np.cumsum(pieces.mass), _WITNESSED * pieces.mass.sum())
         fitted._witness = _Witness(function, pieces.low[picks])
+        if kind != "cdf":
+            fitted._log_function = logarithm_of(function, kind)
     return fitted
+
+
+def _read_only(value: object) -> object:
+    if isinstance(value, np.ndarray):
+        return checks.frozen(value)
+    return tuple(value) if isinstance(value, list) else value
 
 
 def from_pdf(

@@ -18,13 +18,14 @@ from numpy.typing import ArrayLike
 from .. import _checks as checks
 from .._core.distribution import NO_MASS, U_MIN, Distribution
 from .._engine.lanewise import rounded_inside
-from .._engine.law import Kernel, Law, LawFormula
+from .._engine.law import Kernel, Law, LawFormula, Moments
 from .._engine.plan import FLOAT64, Plan
 from .._simd.bridge import call
 from .._simd.control import refuse
 from .._simd.lanes import F64, Lanes, clamp
 from .._simd.probability import Probability
 from .._simd.stamp import NEVER_CACHED
+from . import ppf_density
 from .piece_law import scalar_bounds
 
 _NEVER_NAN = "ppf must not return NaN for any u"
@@ -169,6 +170,49 @@ class Inverse(Distribution):
         u = np.clip(self._share_below(x, np.less_equal), start, stop)
         u = np.where(x >= high, stop, np.where(x < low, start, u))
         return ((stop - u if upper else u - start) / (stop - start))[()]
+
+    @property
+    def _given(self) -> dict[str, Any]:
+        return {k: v for k, v in self._arguments.items() if k == "ppf" or math.isfinite(v)}
+
+    @functools.cached_property
+    def _kinds(self) -> tuple[bool, bool]:
+        return ppf_density.has_flats_and_slopes(self._values, self.cdf, *self._share)
+
+    @property
+    def _has_atoms(self) -> bool:
+        return self._kinds[0]
+
+    @property
+    def _has_density(self) -> bool:
+        return self._kinds[1] or not self._kinds[0]
+
+    @np.errstate(divide="ignore")
+    def _log_density(self, x: np.ndarray) -> np.ndarray:
+        (start, stop), (low, high), x = self._share, self._bounds, x.astype(float)
+        u = self._share_below(x, np.less_equal)
+        if self._has_atoms:
+            result = np.log(u - self._share_below(x, np.less))
+        else:
+            is_reached = ((u > 0) | (x == low)) & ((u < 1) | math.isfinite(high)) & np.isfinite(x)
+            result = np.where(is_reached, -ppf_density.log_slope(self._values, u), -math.inf)
+        return np.where((x >= low) & (x <= high), result - math.log(stop - start), -math.inf)
+
+    @functools.cached_property
+    def _integrated(self) -> Moments:
+        start, stop = self._share
+
+        def quantile(u: np.ndarray) -> np.ndarray:
+            return self._inside(np.clip(u, math.ulp(0), 1 - U_MIN))
+
+        return ppf_density.moments(
+            lambda q: quantile(start + (stop - start) * q),
+            lambda q: quantile(stop - (stop - start) * q),
+            self._bounds,
+        )
+
+    def _scaled_moments(self) -> Moments:
+        return self._integrated
 
     def _truncated(self, lows: np.ndarray, highs: np.ndarray) -> Self:
         (low, high), (ppf, least, most) = scalar_bounds(lows, highs), self._arguments.values()

@@ -49,6 +49,30 @@ def count_labels_before(labels: np.ndarray, name: str, x: Any, inclusive: bool) 
     return np.vectorize(rank, otypes=[np.int64])(x)
 
 
+def index_of_labels(labels: np.ndarray, x: Any) -> np.ndarray:
+    """Where each of `x` first comes among the labels, or -1."""
+
+    def index(label: object) -> int:
+        boxed = np.empty((), object)  # so that a tuple is one label
+        boxed[()] = label
+        matches = np.flatnonzero(labels == (boxed if labels.dtype == object else label))
+        return matches[0] if matches.size else -1
+
+    if isinstance(x, tuple) and labels.dtype == object and index(x) >= 0:
+        return np.asarray(index(x))
+    points = x if isinstance(x, np.ndarray) else np.array(x, object)
+    return np.vectorize(index, otypes=[np.int64])(points)
+
+
+def first_matches(labels: np.ndarray) -> np.ndarray:
+    """For each label, the index of the first that equals it."""
+    firsts: dict[object, int] = {}
+    try:
+        return np.array([firsts.setdefault(label, i) for i, label in enumerate(labels.tolist())])
+    except TypeError:  # not all can be hashed
+        return index_of_labels(labels, labels)
+
+
 def exact_values(name: str, given: Any) -> np.ndarray:
     """An array in which no integer or time was changed to share a dtype with the others."""
     return unwrapped(given, checks.unrounded_array(name, given))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,11 @@ import numpy as np
 from .. import _checks as checks
 from .._aliases import DrawT, ItemT
 from .._core.distribution import NO_MASS, Distribution
-from .._engine.law import Kernel, Law
+from .._core.integration import combined, shares_of, unit_for
+from .._engine.law import Kernel, Law, Moments
 from .._simd.lanes import F64, I64, Lanes, clamp, floor, maximum, minimum
 from .._simd.probability import Probability
+from .._tables.piece_moments import piece_moments
 from .._tables.piece_table import PieceTable, cut, overflowing, table_parameters
 from .._tables.pieces import Pieces
 
@@ -50,6 +53,9 @@ class _PiecewiseLaw(Law):
     def probability_anywhere(self, x: Lanes, *params: Any) -> Probability:
         return self.probability(x, *params)  # the table knows of an atom at the lower end
 
+    def log_density(self, x: Lanes, *params: Any) -> Lanes:
+        return PieceTable(*params[2:]).log_density(x.to(F64) if self.integer else x, self.integer)
+
     def support(self, *params: Any) -> tuple[Any, Any]:
         return params[0], params[1]
 
@@ -65,6 +71,26 @@ class Piecewise(Distribution[DrawT, ItemT]):
         params = (*map(convert, support), *table_parameters(pieces))
         self._pieces = pieces
         self._exact = Kernel(_PiecewiseLaw(lattice), params)
+
+    def _scaled_moments(self) -> Moments:
+        return self._table_moments
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def _table_moments(self) -> Moments:
+        pieces = self._pieces._replace(mass=shares_of(self._pieces.mass))
+        middle = np.searchsorted(np.cumsum(pieces.mass), 0.5)
+        origin = pieces.low[middle]
+        unit = unit_for(np.r_[pieces.low, pieces.high], origin, np.tile(pieces.mass, 2)).item()
+        unit = max(unit, 1.0) if self._exact.law.integer else unit
+        parts = piece_moments(pieces, origin, unit, self._exact.law.integer)
+        return combined(origin, *self._with_tails(parts, middle, origin, unit), unit)
+
+    def _with_tails(
+        self, parts: np.ndarray, middle: int, origin: float, unit: float
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """From each piece's moments to those of the distance below `origin`, and above it."""
+        return abs(parts[:, :middle].sum(axis=1)), parts[:, middle:].sum(axis=1)
 
     def _cut(self, low: float, high: float) -> Pieces:
         if self._exact.law.integer:

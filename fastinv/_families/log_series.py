@@ -22,6 +22,7 @@ from .._simd.elementary import (
     log_regular,
 )
 from .._simd.lanes import (
+    F64,
     Lanes,
     constant,
     fma,

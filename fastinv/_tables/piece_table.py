@@ -7,8 +7,8 @@ import numpy as np
 
 from .._simd import passes
 from .._simd.control import Variable, counting, patch
-from .._simd.elementary import polynomial
-from .._simd.lanes import F64, I64, Lanes, clamp, minimum, where
+from .._simd.elementary import log, polynomial
+from .._simd.lanes import F64, I64, Lanes, clamp, constant, fma, maximum, minimum, where
 from .._simd.memory import Address, Memory
 from .._simd.probability import Probability, Split
 from .cumulative import cumulative, negated_survival
@@ -58,6 +58,18 @@ def table_parameters(pieces: Pieces) -> tuple[int, ...]:
     return (*build_guide(below, avoided=unusable), len(share), *map(Address, tables))
 
 
+def _share_within(offset: Lanes, terms: list[Lanes]) -> Lanes:
+    """The `t` at which a piece has risen by `offset`."""
+    start, stop = Variable(0), Variable(int(np.float64(1).view(np.int64)))
+    with counting(62):  # over the bits of t, so that a tiny t keeps its digits
+        middle = (start.get() + stop.get()) >> 1
+        t = middle.view(F64)
+        inside = t * polynomial(t, terms) <= offset
+        start.set(where(inside, middle, start.get()))
+        stop.set(where(inside, stop.get(), middle))
+    return start.get().view(F64)
+
+
 class PieceTable(NamedTuple):
     guide: Lanes
     shift: Lanes
@@ -101,20 +113,35 @@ class PieceTable(NamedTuple):
         # Step over pieces that end at x, such as an atom there.
         index = patch(index, highs.load(index) == x, lambda: self._last_ending_at(x, index))
         _, rate, low, *terms = self._row(index)
-        start, stop = Variable(0), Variable(int(np.float64(1).view(np.int64)))
-        with counting(62):  # over the bits of t, so that a tiny t keeps its digits
-            middle = (start.get() + stop.get()) >> 1
-            t = middle.view(F64)
-            inside = t * polynomial(t, terms) <= x - low
-            start.set(where(inside, middle, start.get()))
-            stop.set(where(inside, stop.get(), middle))
         past = x >= highs.load(index)
-        t = where(past, 1.0, where(x <= low, 0.0, start.get().view(F64)))
+        t = where(past, 1.0, where(x <= low, 0.0, _share_within(x - low, terms)))
         below = Memory.at(self.cumulative, F64)
         before = where(index > 0, below.load(clamp(index - 1, 0, self.length)), 0.0)
         after = 0 - Memory.at(self.negated_survival, F64).load(index)
         lower = where(past, below.load(index), minimum(before + t / abs(rate), below.load(index)))
         return Split(lower, minimum(after + (1 - t) / abs(rate), 1.0))
+
+    def log_density(self, x: Lanes, lattice: bool) -> Lanes:
+        """At an atom, or on a lattice, of the mass. Where two pieces meet, the later one counts."""
+        highs = Memory.at(self.highs, F64)
+        ended = self._last_ending_at(x, constant(0))
+        following = minimum(ended + 1, self.length - 1)
+        index = where(self._row(following)[2] <= x, following, maximum(ended, 0))
+        _, rate, low, *terms = self._row(index)
+        high = highs.load(index)
+        is_inside = (x >= low) & (x < high)
+        if lattice:
+            start, stop = (_share_within(x - low + step, terms) for step in (0, 1))
+        else:
+            start = stop = _share_within(x - low, terms)
+            is_inside = is_inside | ((x == high) & (index == self.length - 1))
+        # The slope of the chord from `start` to `stop`, in which nothing cancels.
+        slope = rest = terms[-1]
+        for term in reversed(terms[:-1]):
+            rest = fma(rest, start, term)
+            slope = fma(slope, stop, rest)
+        within = where(is_inside, -log(maximum(slope, 0.0)), -math.inf)
+        return where((x == low) & (x == high), 0.0, within) - log(abs(rate))
 
     def _last_ending_at(self, x: Lanes, index: Lanes) -> Lanes:
         highs = Memory.at(self.highs, F64)
