@@ -228,8 +228,9 @@ ROWS = [
         density_error=1e-4, moment_error=1e-9, **TABLE),
     Row("from-pmf", fi.from_pmf, (lambda k: 0.9**k,), stats.geom(0.1, loc=-1), **TABLE),
     Row("from-scipy", fi.from_scipy, (stats.skewnorm(4),), stats.skewnorm(4), **TABLE),
-    Row("from-ppf", fi.from_ppf, (cube,), stats.powerlaw(1 / 3), **TABLE),
-    Row("from-ppf-jitted", fi.from_ppf, (jitted_cube,), stats.powerlaw(1 / 3), **TABLE),
+    Row("from-ppf", fi.from_ppf, (cube,), stats.powerlaw(1 / 3), density_error=1e-9, **TABLE),
+    Row("from-ppf-jitted", fi.from_ppf, (jitted_cube,), stats.powerlaw(1 / 3), density_error=1e-9,
+        **TABLE),
 
     Row("truncated-normal", truncated(fi.Normal, -1, 5), (0, 2), stats.truncnorm(-0.5, 2.5, 0, 2),
         absolute=True),
@@ -238,7 +239,7 @@ ROWS = [
     Row("truncated-gamma", truncated(fi.Gamma, 40, np.inf), (2.5,), above(stats.gamma(2.5), 40),
         absolute=True),
     Row("truncated-poisson", truncated(fi.Poisson, 300, 400), (4,),
-        truncated_counts(stats.poisson(4), 300, 400), absolute=True),
+        truncated_counts(stats.poisson(4), 300, 400), absolute=True, moment_error=1e-8),
 ]
 # fmt: on
 

@@ -71,10 +71,8 @@ def test_density_matches_scipy(row):
     name, other = ("pmf", "pdf") if row.is_discrete else ("pdf", "pmf")
     x = row.dist.ppf(LEVELS[(LEVELS > 1e-7) & (LEVELS < 1 - 1e-7)])
     low, high = row.dist.support
-    if row.is_discrete:
-        x = np.r_[x, x + 0.25]
-    else:  # SciPy takes a distance to an end from the other one
-        x = x[np.minimum(x - low, high - x) > 1e-4]
+    is_clear = np.minimum(x - low, high - x) > 1e-4  # SciPy measures from the other end
+    x = np.r_[x, x + 0.25] if row.is_discrete else x[is_clear]
     expected = getattr(row.peer, name)(x)
     assert_allclose(getattr(row.dist, name)(x), expected, rtol=row.density_error)
     assert_allclose(np.exp(getattr(row.dist, f"log{name}")(x)), expected, rtol=row.density_error)

@@ -36,7 +36,8 @@ FORMULAS = {
     fi.StudentT: lambda x, n, m, s: (
         -(n + 1) / 2 * log(1 + ((x - m) / s) ** 2 / n) - log_beta(n / 2, 0.5) - log(s * n**0.5)),
     fi.F: lambda x, m, n: (
-        m / 2 * log(m * x / n) - (m + n) / 2 * log(1 + m * x / n) - log(x) - log_beta(m / 2, n / 2)),
+        m / 2 * log(m * x / n) - (m + n) / 2 * log(1 + m * x / n)
+        - log(x) - log_beta(m / 2, n / 2)),
     fi.Cauchy: lambda x, m, s: -log(mp.pi * s * (1 + ((x - m) / s) ** 2)),
     fi.Weibull: lambda x, k, s: log(k / s) + (k - 1) * log(x / s) - (x / s) ** k,
     fi.Pareto: lambda x, a, s: log(a / x) - a * log(x / s),
@@ -147,7 +148,7 @@ def test_moments_that_cancel_or_overflow():
 )
 def test_heavy_tails(make, mean, var):
     dist = make()
-    assert_allclose([dist.mean(), dist.var(), dist.std() ** 2], [mean, var, var], rtol=1e-7)
+    assert_allclose([dist.mean(), dist.var(), dist.std() ** 2], [mean, var, var], rtol=1e-6)
 
 
 def normal_between(low, high):

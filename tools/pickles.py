@@ -64,6 +64,7 @@ OBJECTS = {
     "dates-as-labels-logits": fi.Discrete.from_logits([0, 1, 0.5], DATES),
     "dates": fi.Discrete([1, 2, 3], DATES),
     "empirical": fi.Empirical([2.5, -1, 2.5, 7]),
+    "empirical-weighted": fi.Empirical([2.5, -1, 2.5, 7], [1, 2, 0.5, 4]),
     "histogram": fi.Histogram([1, 3], [0, 1, 5], density=True),
     "truncated": fi.Normal().truncate(100, 101),
     "truncated-gamma": fi.Gamma(2.5).truncate(1, 2),

@@ -99,7 +99,9 @@ def power_tail(distance: np.ndarray, mass: np.ndarray, index: np.ndarray | float
     return np.where(index > ORDERS, terms / (1 - ORDERS / index), math.inf)
 
 
-def combined(median: np.ndarray, below: np.ndarray, above: np.ndarray, unit: np.ndarray) -> Moments:
+def combined(
+    median: np.ndarray, below: np.ndarray, above: np.ndarray, unit: np.ndarray | float
+) -> Moments:
     """From the moments of the distance to each side of the median, in `unit`s."""
     total = below[0] + above[0]
     offset, square = (above[1] - below[1]) / total, (above[2] + below[2]) / total
@@ -184,8 +186,8 @@ def summed(
             terms = masses * offsets.astype(float) ** ORDERS[..., None]
             length = stride.astype(float)
             sums, doubts = _to_unit_stride(length * strides, terms @ trapezoids * length)
-            noise = 2.0**-44 * abs(sums)
-            return sums, doubts - noise
+            is_cut = (offsets[:, -1] > reach[laws[:, 0]]) & (stride[:, 0] > 1)
+            return sums, np.where(is_cut, abs(sums) * _STEPS, doubts - 2.0**-44 * abs(sums))
 
         laws, panels = np.nonzero(edges[:-1] <= reach[:, None])
         return _refined(rule, laws, edges[panels], np.diff(edges)[panels], count)

@@ -190,7 +190,7 @@ class Discrete(Distribution):
         distribution._sorts_times = arguments.pop("sorts_times", False)
         if "logits" in arguments:
             distribution._set_up("logits", arguments["logits"], arguments["values"])
-        elif "weights" in arguments:  # not by the constructor, which would warn again
+        elif "values" in arguments:  # not by the constructor, which would warn again
             weights = checked_weights("weights", arguments["weights"])
             distribution._set_up("weights", weights, arguments["values"])
         else:

@@ -137,11 +137,11 @@ class Fitted(Piecewise[DrawT, ItemT]):
     ) -> tuple[np.ndarray, np.ndarray]:
         """A table ends where the mass is negligible, but a power's moments may not be."""
         sides = list(super()._with_tails(parts, middle, origin, unit))
-        ends = self.support
-        for side, quantile in enumerate((self.ppf, self.isf)):
+        ends = cast(tuple[float, float], self.support)
+        for side in (0, 1):
             if math.isfinite(ends[side]):
                 continue
-            x = np.asarray(quantile(2**-_TAIL_DEPTHS), float)
+            x = self._quantile("q", 2**-_TAIL_DEPTHS, from_above=side > 0).astype(float)
             index = tail_index(x, _TAIL_DEPTHS[1] - _TAIL_DEPTHS[0])
             if math.isinf(index):
                 continue

@@ -208,7 +208,7 @@ class Inverse(Distribution):
         return ppf_density.moments(
             lambda q: quantile(start + (stop - start) * q),
             lambda q: quantile(stop - (stop - start) * q),
-            self._bounds,
+            (start == 0, stop == 1),
         )
 
     def _scaled_moments(self) -> Moments:

@@ -79,7 +79,7 @@ class Piecewise(Distribution[DrawT, ItemT]):
     @np.errstate(all="ignore")
     def _table_moments(self) -> Moments:
         pieces = self._pieces._replace(mass=shares_of(self._pieces.mass))
-        middle = np.searchsorted(np.cumsum(pieces.mass), 0.5)
+        middle = int(np.searchsorted(np.cumsum(pieces.mass), 0.5))
         origin = pieces.low[middle]
         unit = unit_for(np.r_[pieces.low, pieces.high], origin, np.tile(pieces.mass, 2)).item()
         unit = max(unit, 1.0) if self._exact.law.integer else unit

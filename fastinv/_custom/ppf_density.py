@@ -43,17 +43,21 @@ def log_slope(ppf: Function, u: np.ndarray) -> np.ndarray:
     return np.where(is_jump | ~(rise < math.inf), math.inf, np.log(abs(rise)) - np.log(2 * step))
 
 
-def moments(ppf: Function, isf: Function, ends: tuple[float, float]) -> Moments:
+def moments(ppf: Function, isf: Function, is_whole: tuple[bool, bool]) -> Moments:
+    """A tail that is not truncated may be a power, even if rounding gives it an end."""
     indices, deepest = np.full((2, 1), math.inf), [1020.0, 53.0]
     for side, quantile in enumerate((ppf, isf)):
-        if math.isinf(ends[side]):
+        if is_whole[side]:
             # Some formulas take `u` from 1, and so give out early in the lower tail too.
             for depth in _DEEPEST[side:]:
                 x = quantile(2.0 ** (_HALVINGS * np.arange(3, -1, -1) - depth))
                 if np.isfinite(x).all() and np.diff(x).all():
                     break
             indices[side] = tail_index(x, _HALVINGS)
-            deepest[side] = depth if depth > 53 or indices[side, 0] < 4 else 53
+            if indices[side, 0] < 4:
+                deepest[side] = depth
+            elif depth < 53:
+                deepest[side] = 53
     mean, spread, unit = integrated(
         lambda _, q, from_above: (isf if from_above else ppf)(q), indices, (deepest[0], deepest[1])
     )
