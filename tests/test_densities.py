@@ -241,6 +241,12 @@ def test_a_fitted_density_is_the_function_while_that_lasts_and_then_the_table():
     assert (dist.params["tol"], dict(stored.params)) == (1e-10, {})
 
 
+def test_densities_without_a_formula_reach_the_ends_of_the_support():
+    stored = pickle.loads(pickle.dumps(fi.from_pdf(lambda x: 1 + x, (0, 2))))
+    assert_allclose(stored.pdf([-1e-9, 0, 2, 2 + 1e-9]), [0, 0.25, 0.75, 0], rtol=1e-6)
+    assert_allclose(fi.from_ppf(lambda u: 5 + u).pdf([5, 5 + 1e-13, 5 + 1e-9, 6]), 1, rtol=1e-4)
+
+
 def test_fitted_counts():
     dist, k = fi.from_pmf(lambda k: (1 - 1e-6) ** k), np.array([0, 1, 12345, 3 * 10**6])
     peer, stored = stats.geom(1e-6, loc=-1), pickle.loads(pickle.dumps(dist))

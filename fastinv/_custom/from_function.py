@@ -117,9 +117,19 @@ class Fitted(Piecewise[DrawT, ItemT]):
     def _is_unchanged(self) -> bool:
         return bool(self._refit) and (self._witness is None or self._witness.agrees())
 
+    def _table_log_density(self, x: np.ndarray) -> np.ndarray:
+        """A table may stop a hair short of an end of the support, and then stands for that too."""
+        if self._has_density:
+            (least, most), (low, high, *_) = self._ends(), self._pieces
+            if low[0] - least < high[0] - low[0]:
+                x = np.where(x >= least, np.maximum(x, low[0]), x)
+            if most - high[-1] < high[-1] - low[-1]:
+                x = np.where(x <= most, np.minimum(x, high[-1]), x)
+        return super()._log_density(x)
+
     def _log_density(self, x: np.ndarray) -> np.ndarray:
         if not (self._log_function and math.isfinite(self._log_total) and self._is_unchanged):
-            return super()._log_density(x)
+            return self._table_log_density(x)
         low, high = self._ends()
         points, result = x.astype(float), np.full(x.shape, -math.inf)
         inside = (points >= low) & (points <= high) & np.isfinite(points)
@@ -129,7 +139,7 @@ class Fitted(Piecewise[DrawT, ItemT]):
         result[inside] = self._log_function(points[inside], reach) - self._log_total
         failed = np.isnan(result)
         if failed.any():
-            result[failed] = super()._log_density(x[failed])
+            result[failed] = self._table_log_density(x[failed])
         return result
 
     def _with_tails(

@@ -30,10 +30,22 @@ def has_flats_and_slopes(
     return bool(stand_alone(cdf, flats).any() if has_slopes else flats.size), has_slopes
 
 
+def _clear_of_ends(ppf: Function, u: np.ndarray) -> np.ndarray:
+    """Moved inwards, by 2**-16 at most, where `ppf` is too near an end's value to show a slope."""
+    u = np.clip(u, 1e-300, 1 - 2.0**-51)
+    for margin in 2.0 ** np.arange(-48, -15, 4):
+        tail = np.minimum(u, 1 - u)
+        if (tail < margin).any():
+            left, right = ppf(np.array([u - tail / 2, u + tail / 2]))
+            is_blurred = right - left < 2**24 * abs(np.spacing(right))
+            u = np.where(is_blurred, np.clip(u, margin, 1 - margin), u)
+    return u
+
+
 @np.errstate(all="ignore")
 def log_slope(ppf: Function, u: np.ndarray) -> np.ndarray:
     """The logarithm of `ppf`'s derivative, by differences of fourth order; `inf` at a jump."""
-    u = np.clip(u, 1e-300, 1 - 2.0**-51)
+    u = _clear_of_ends(ppf, u)
     step = np.maximum(2.0 ** np.floor(np.log2(np.minimum(u, 1 - u)) - 10), np.spacing(u))
     far_left, left, right, far_right = ppf(u + np.multiply.outer(_STEPS, step))
     near, far = right - left, far_right - far_left
