@@ -8,8 +8,10 @@ try:
     from ._custom.discrete import Discrete
     from ._custom.empirical import Empirical
     from ._custom.from_function import from_cdf, from_pdf, from_pmf, from_scipy
+    from ._custom.from_logpdf import from_logpdf
     from ._custom.from_ppf import from_ppf
     from ._custom.histogram import Histogram
+    from ._custom.tabulated import Tabulated
     from ._families.bernoulli import Bernoulli
     from ._families.beta import Beta
     from ._families.binomial import Binomial
@@ -80,6 +82,7 @@ __all__ = [
     "Power",
     "Rayleigh",
     "StudentT",
+    "Tabulated",
     "Triangular",
     "Uniform",
     "UniformBall",
@@ -88,6 +91,7 @@ __all__ = [
     "Zipf",
     "default_rng",
     "from_cdf",
+    "from_logpdf",
     "from_pdf",
     "from_pmf",
     "from_ppf",

@@ -7,6 +7,7 @@ from .. import _checks
 from .doubles import Floats, Interval
 
 TOLERANCE = _checks.Range(1e-13, 1e-2, "between 1e-13 and 0.01")
+MAX_BREAKPOINTS = 2**15
 
 
 def checked_tol(tol: float) -> float:
@@ -51,6 +52,19 @@ def checked_points(name: str, value: ArrayLike, support: Interval) -> Floats:
         f"finite and inside the support {support}",
     )
     return _checks.within(name, value, allowed).astype(np.float64).ravel()
+
+
+def checked_hints(
+    breakpoints: ArrayLike, center: ArrayLike | None, support: Interval
+) -> tuple[Floats, float | None]:
+    """All the points that a search is to look at, and the center among them."""
+    hints = checked_points("breakpoints", breakpoints, support)
+    if hints.size > MAX_BREAKPOINTS:
+        raise ValueError(f"breakpoints must be at most {MAX_BREAKPOINTS} points, got {hints.size}")
+    if center is None:
+        return hints, None
+    center = _checks.scalar("center", center, _checks.FINITE)
+    return np.append(hints, checked_points("center", center, support)), center
 
 
 def no_mass(bounds: Interval) -> ValueError:

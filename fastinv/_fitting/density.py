@@ -3,7 +3,6 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
 from .._tables.pieces import Pieces
 from . import arguments, cancellation, probes, quadrature, survey
 from .callables import Vectorized, unmisled
@@ -23,13 +22,13 @@ from .polynomials import NODES, invert, nodes_between
 from .refinement import DOMINANT, TAIL_FLOOR, Cells, refine
 from .result import Fit, tidied, visible_support
 
-MAX_BREAKPOINTS = 2**15
 _MAX_KNOT_EDGES = 2**17  # more knots are only tried, and cells do not end at them
 _PATCH_SHARE = 0.25  # of tol
 _MAX_SINGULAR_POINTS = 16  # that are found without a hint
 _FEWEST_ULPS = 16  # in a narrower cell a pole would look like a constant
 _DISTINCT_NODES_ULPS = 2**10
-_OVERFLOW_STARTS = 1e30  # beyond this, a heavy tail that drops to 0 has only overflowed
+_NOISE_MARGIN = 1.5
+OVERFLOW_STARTS = 1e30  # beyond this, a heavy tail that drops to 0 has only overflowed
 
 
 class _NoMass(ValueError):
@@ -53,12 +52,7 @@ def fit_pdf(
     function = Vectorized(pdf, "pdf")
     support = arguments.checked_interval("support", support)
     tol = arguments.checked_tol(tol)
-    hints = arguments.checked_points("breakpoints", breakpoints, support)
-    if hints.size > MAX_BREAKPOINTS:
-        raise ValueError(f"breakpoints must be at most {MAX_BREAKPOINTS} points, got {hints.size}")
-    if center is not None:
-        center = _checks.scalar("center", center, _checks.FINITE)
-        hints = np.append(hints, arguments.checked_points("center", center, support))
+    hints, center = arguments.checked_hints(breakpoints, center, support)
     knots, support = knots_and_support(function, support)
     bounds = arguments.narrowed(support, within)
 
@@ -66,7 +60,7 @@ def fit_pdf(
         if center is not None and bounds[0] <= center <= bounds[1]:
             _check_center(function, center, bounds, hints, np.append(seen, knots))
         fit = search_and_mend(function, bounds, hints, seen, tol, knots)
-        _check_for_overflow(function, fit.pieces, bounds, tol)
+        check_for_overflow(function, fit.pieces, bounds, tol)
         return fit
 
     try:
@@ -77,7 +71,7 @@ def fit_pdf(
             raise
         raise ValueError(
             f"pdf has no mass at or around {center=}: if it should be positive there, it "
-            f"underflows, as a product of many factors does. {survey.RESCALE}"
+            f"underflows, as a product of many factors does. {survey.USE_LOGPDF}"
         ) from None
 
 
@@ -92,9 +86,18 @@ def _check_center(
 
 
 def search_and_mend(
-    function: Function, bounds: Interval, hints: Floats, seen: Floats, tol: float, knots: Floats
+    function: Function,
+    bounds: Interval,
+    hints: Floats,
+    seen: Floats,
+    tol: float,
+    knots: Floats,
+    noise: float = 0.0,
 ) -> Fit:
-    """The fit, with patches if the formula cancels next to a landmark."""
+    """The fit, with patches if the formula cancels next to a landmark.
+
+    `noise` is the relative error of the values, which the caller has allowed for.
+    """
     landmarks = probes.landmarks_of(bounds, hints)
 
     def mended() -> Fit | None:
@@ -102,7 +105,7 @@ def search_and_mend(
         if not patches:
             return None
         density = cancellation.patched(function, patches)
-        fit = _search_and_fit(density, bounds, hints, seen, (1 - _PATCH_SHARE) * tol, knots)
+        fit = _search_and_fit(density, bounds, hints, seen, (1 - _PATCH_SHARE) * tol, knots, noise)
         worst = max(patches, key=lambda patch: patch.doubt)
         u_error = fit.u_error + float(sum(patch.doubt for patch in patches)) / fit.total
         if not u_error <= tol:
@@ -113,7 +116,7 @@ def search_and_mend(
         return fit._replace(u_error=u_error)
 
     try:
-        fit = _search_and_fit(function, bounds, hints, seen, tol, knots)
+        fit = _search_and_fit(function, bounds, hints, seen, tol, knots, noise)
     except ValueError:
         if better := mended():
             return better
@@ -127,7 +130,8 @@ def _search_and_fit(
     hints: Floats,
     seen: Floats,
     tol: float,
-    knots: Floats = NOWHERE,
+    knots: Floats,
+    noise: float,
 ) -> Fit:
     """A lone point with no finite value, a pole or a 0/0, becomes a hint for another try."""
     seen = np.concatenate([seen, knots, knots[:-1] / 2 + knots[1:] / 2])
@@ -137,7 +141,7 @@ def _search_and_fit(
         x = np.append(probes.first_probes(bounds, landmarks), probes.strictly_inside(seen, bounds))
         try:
             return fit_density(
-                function, bounds, landmarks, x, tol, search_further=True, knots=knots
+                function, bounds, landmarks, x, tol, search_further=True, knots=knots, noise=noise
             )
         except survey.BadValue as error:
             nearby = error.x + np.spacing(error.x) * np.array([-4, 0, 4])
@@ -147,7 +151,7 @@ def _search_and_fit(
             hints = np.append(hints, error.x)
 
 
-def _check_for_overflow(function: Vectorized, pieces: Pieces, bounds: Interval, tol: float) -> None:
+def check_for_overflow(function: Vectorized, pieces: Pieces, bounds: Interval, tol: float) -> None:
     """Refuses a tail that ends only because a denominator has become infinite."""
     ends = float(pieces.low[0]), float(pieces.high[-1])
     for index, end, bound in zip((0, -1), ends, bounds, strict=True):
@@ -172,6 +176,7 @@ def fit_density(
     *,
     search_further: bool,
     knots: Floats = NOWHERE,
+    noise: float = 0.0,
 ) -> Fit:
     """The fit that starts from the probes `x`. Values at landmarks, where poles sit, are unused."""
     found = _surveyed(function, bounds, landmarks, x, tol, search_further)
@@ -191,7 +196,7 @@ def fit_density(
         low, high, mass = survey.starting_cells(found, np.concatenate([edges, pole_ends]))
         heavy = mass > survey.NEGLIGIBLE
         lost += _checked_doubt(poles, tol)
-    cells, u_error = refine(_Density(density, poles), low[heavy], high[heavy], tol, lost)
+    cells, u_error = refine(_Density(density, poles, noise), low[heavy], high[heavy], tol, lost)
     # What is still ragged has next to no mass, and leaving it out keeps draws out of gaps.
     pieces = tidied(Pieces(*cells.take(~cells.ragged)[:4]))
     total = float(np.ldexp(cells.mass.sum(), -found.exponent))
@@ -224,14 +229,14 @@ def _surveyed(
     if not survey.has_mass(raw[kept]):
         raise _NoMass(
             f"pdf has no mass that could be found in {bounds}: it is 0 at every point tried. "
-            "If it is positive somewhere there, pass that point as center. If it underflows, scale "
-            "it up inside the formula"
+            "If it is positive somewhere there, pass that point as center. If it underflows, pass "
+            "its logarithm to from_logpdf"
         )
     return survey.assess("pdf", x[kept], raw[kept], landmarks, tol)
 
 
 def _checked_tail(found: survey.Survey, side: int, tol: float) -> float:
-    lost = survey.mass_beyond(found, side, _OVERFLOW_STARTS)
+    lost = survey.mass_beyond(found, side, OVERFLOW_STARTS)
     if lost > tol / 4:
         raise ValueError(
             f"pdf is not integrable towards {side * np.inf}, or its tail is too heavy for "
@@ -261,8 +266,8 @@ class _Density:
     floor = TAIL_FLOOR
     lattice = False
 
-    def __init__(self, density: Function, poles: list[Pole]) -> None:
-        self.density, self.poles = density, poles
+    def __init__(self, density: Function, poles: list[Pole], noise: float) -> None:
+        self.density, self.poles, self.noise = density, poles, noise
 
     def measure(self, low: Floats, high: Floats) -> Cells:
         width = high - low
@@ -294,7 +299,9 @@ class _Density:
             values[:, moved] = quadrature.moved_to_nodes(position, values[:, moved])
         running = quadrature.running_integral(values)
         rough = quadrature.roughness(values)
-        drift = np.maximum(quadrature.integral_error(rough) - jitter, 0)
+        # Smaller cells would be no smoother than noise makes them.
+        noise = _NOISE_MARGIN * self.noise * running[-1] if self.noise else 0.0
+        drift = np.maximum(quadrature.integral_error(rough) - jitter - noise, 0)
 
         position = np.repeat(NODES, low.size, axis=1)
         for pole, near in zip(self.poles, at_poles, strict=True):

@@ -21,6 +21,7 @@ class Fit(NamedTuple):
     u_error: float  # the largest |F(x) - u| measured
     lattice: bool  # the draw is floor(x), and a piece [low, high) covers low .. high - 1
     total: float = 1.0  # the integral or sum of the function, before it was normalized
+    log_scale: float = 0.0  # what was taken off a log-density before `total` was measured
 
 
 def atoms(x: Floats, mass: Floats) -> Pieces:

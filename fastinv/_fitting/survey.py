@@ -23,6 +23,7 @@ _MAX_ZOOM_POINTS = 2**16
 _LOG_STEP = 0.5  # the change in log(f) across a starting cell
 _MASS_STEP = 1 / 32
 RESCALE = "Sum logarithms instead, and subtract their value at the peak before taking exp"
+USE_LOGPDF = "Sum logarithms instead, and pass that function to from_logpdf"
 
 
 class Survey(NamedTuple):
@@ -209,7 +210,7 @@ def assess(name: str, x: Floats, raw: Floats, landmarks: Floats, tol: float) -> 
     if np.ldexp(5e-324, exponent) * width[height > 0].sum() > tol / 10:
         raise ValueError(
             f"{name} underflows: its largest value, {f.max():.1e} at x={float(x[f.argmax()])!r}, "
-            "has too few digits left. " + RESCALE
+            "has too few digits left. " + (USE_LOGPDF if name == "pdf" else RESCALE)
         )
 
     median = np.searchsorted(np.cumsum(mass), 0.5)

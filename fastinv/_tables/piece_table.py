@@ -17,14 +17,14 @@ from .pieces import DEGREE, Pieces
 
 # A row is one cache line: origin, rate, then the polynomial in t = (u - origin) * |rate|. Pieces
 # above the median have a negative rate, and measure from u - 1 instead, which keeps their digits.
-_ROW = 3 + DEGREE
+ROW = 3 + DEGREE
 _FAR_UPPER = 2.0**-20  # beyond this the cumulative table runs short of digits
 
 
-def _aligned_rows(count: int) -> np.ndarray:
-    spare = np.empty((count + 1) * _ROW)
+def aligned_rows(count: int) -> np.ndarray:
+    spare = np.empty((count + 1) * ROW)
     first = -spare.ctypes.data % 64 // 8
-    return spare[first : first + count * _ROW].reshape(count, _ROW)
+    return spare[first : first + count * ROW].reshape(count, ROW)
 
 
 @np.errstate(all="ignore")
@@ -48,7 +48,7 @@ def table_parameters(pieces: Pieces) -> tuple[int, ...]:
     width *= np.where(pieces.shape[:, 1:].any(axis=1), 1 - 2.0**-46, 1)
 
     unusable = overflowing(pieces)
-    rows = _aligned_rows(len(share) + 1)  # a guess may point one past the end
+    rows = aligned_rows(len(share) + 1)  # a guess may point one past the end
     rows[:-1, 0] = np.where(is_upper, upper_start, lower_start)
     rows[:-1, 1] = np.where(is_upper, -1, 1) / share
     rows[:-1, 2] = pieces.low
@@ -68,7 +68,7 @@ class PieceTable(NamedTuple):
     highs: Lanes
 
     def _row(self, index: Lanes) -> list[Lanes]:
-        return Memory.at(self.rows, F64).gather_rows(passes.cut(index * _ROW), _ROW)
+        return Memory.at(self.rows, F64).gather_rows(passes.cut(index * ROW), ROW)
 
     def _evaluate(self, p: Probability, index: Lanes) -> tuple[Lanes, Lanes]:
         origin, rate, *terms = self._row(index)
