@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import mpmath as mp
@@ -210,8 +210,13 @@ ROWS = [
     Row("empirical", fi.Empirical, ([2.5, -1, 2.5, 7],), table_of([1, 2, 1], [-1, 2.5, 7]),
         **TABLE),
     Row("histogram", fi.Histogram, BINS, stats.rv_histogram(BINS, density=False)(), **TABLE),
+    Row("tabulated", fi.Tabulated, ([0, 1, 3, 4], [0, 5, 5, 0]), stats.trapezoid(0.25, 0.75, 0, 4),
+        **TABLE),
+    Row("tabulated-log-log", partial(fi.Tabulated, interpolation="log-log"),
+        ([1, 2, 10], [1000, 125, 1]), stats.truncpareto(2, 10), **TABLE),
 
     Row("from-pdf", fi.from_pdf, (lambda x: np.exp(-x * x / 2),), stats.norm(), **TABLE),
+    Row("from-logpdf", fi.from_logpdf, (lambda x: -900 - x * x / 2,), stats.norm(), **TABLE),
     Row("from-cdf", fi.from_cdf, (stats.gamma(0.3).cdf, (0, np.inf)), stats.gamma(0.3), **TABLE),
     Row("from-pmf", fi.from_pmf, (lambda k: 0.9**k,), stats.geom(0.1, loc=-1), **TABLE),
     Row("from-scipy", fi.from_scipy, (stats.skewnorm(4),), stats.skewnorm(4), **TABLE),

@@ -65,6 +65,8 @@ OBJECTS = {
     "dates": fi.Discrete([1, 2, 3], DATES),
     "empirical": fi.Empirical([2.5, -1, 2.5, 7]),
     "histogram": fi.Histogram([1, 3], [0, 1, 5], density=True),
+    "tabulated": fi.Tabulated([3, 1, 1, 0], [0, 2, 1, 1]),
+    "tabulated-log-log": fi.Tabulated([1, 2, 10], [1, 3, 0.1], interpolation="log-log"),
     "truncated": fi.Normal().truncate(100, 101),
     "truncated-gamma": fi.Gamma(2.5).truncate(1, 2),
     "truncated-poisson": fi.Poisson(4).truncate(2),
