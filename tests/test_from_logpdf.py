@@ -136,10 +136,12 @@ def test_the_density_is_normalized():
         (lambda x: x * x, LINE, "not integrable towards"),
         (lambda x: 0 * x, LINE, "not integrable towards"),
         (lambda x: -2 * log(x), (0, 1), r"exp\(logpdf\) is not integrable at x=0"),
+        (lambda x: -2 * log(abs(x - ODD)), (0, 1), "not integrable at x=0.318"),
         (lambda x: log(x) - x, LINE, "logpdf must be finite or -inf, got nan at x=-"),
         (lambda x: x * np.nan, LINE, "logpdf must be finite or -inf, got nan"),
         (lambda x: np.where(x > 1, inf, -x * x), LINE, "logpdf must be finite or -inf, got inf"),
         (lambda x: np.full_like(x, -inf), (0, 1), "logpdf has no mass"),
+        (normals((1e9 + ODD, 1e-9))[0], LINE, "peak at x=1000000000.318.* too few doubles"),
         (lambda x: -1e18 - x * x, LINE, "out of reach.*; drop its large constant"),
     ],
 )

@@ -113,6 +113,11 @@ def test_a_long_noisy_curve_never_draws_from_its_zeros(interpolation):
         assert_allclose(dist.cdf(x[1:]), areas / areas[-1], atol=1e-13, rtol=0)
 
 
+@pytest.mark.parametrize("width", [1e-200, 1e200])
+def test_the_deviation_outlasts_the_variance(width):
+    assert_allclose(fi.Tabulated([0, width], [1, 1]).std(), width / 12**0.5, rtol=1e-15)
+
+
 def test_a_gap_is_flat_and_its_quantile_is_its_start():
     dist = fi.Tabulated(range(12), [0, 1, 0] * 4)
     assert dist.ppf([0.25, 0.5, 0.75]).tolist() == [2, 5, 8] == dist.isf([0.75, 0.5, 0.25]).tolist()

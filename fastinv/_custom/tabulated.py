@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks as checks
 from .._core.distribution import NO_MASS, Distribution, RealValued
-from .._engine.law import Kernel, Law
+from .._engine.law import Kernel, Law, Moments
 from .._simd.lanes import Lanes
 from .._simd.probability import Probability
 from .._tables.guide import MAX_STEPS
@@ -92,18 +92,26 @@ class Tabulated(RealValued):
         self._exact = Kernel(_TabulatedLaw(interpolation), (*ends, *table))
 
     @np.errstate(all="ignore")
+    def _density(self, x: np.ndarray) -> np.ndarray:
+        return np.asarray(np.ldexp(*self._split_density(x)))
+
+    @np.errstate(all="ignore")
     def _log_density(self, x: np.ndarray) -> np.ndarray:
+        mantissa, exponent = self._split_density(x)
+        return np.asarray(np.log(mantissa) + exponent * math.log(2))
+
+    def _split_density(self, x: np.ndarray) -> tuple[Floats, np.ndarray]:
+        """As a factor and a power of two, since it may be out of a double's range."""
         points = np.ravel(x).astype(float)
         index = np.searchsorted(self._segments.x0, points, side="right") - 1
         segments = self._segments.take(index.clip(min=0))
         inside = (points >= segments.x0) & (points <= segments.x1)
         height = np.where(inside, self._interpolation.height(segments, points), 0.0)
-        (mantissa, exponent), (area, area_exponent) = np.frexp(height), self._area
-        logs = np.log(mantissa / area) + (exponent - area_exponent) * math.log(2)
-        return logs.reshape(np.shape(x))
+        mantissa, exponent = np.frexp(height.reshape(np.shape(x)))
+        return mantissa / self._area[0], exponent - self._area[1]
 
     @np.errstate(over="ignore", under="ignore")
-    def _moments(self) -> tuple[float, float]:
+    def _scaled_moments(self) -> Moments:
         shares = self._mass / self._mass.sum()
         points, offsets, deviations = self._interpolation.moments(self._segments)
         # From a rough mean, so that a narrow curve far from 0 keeps its digits; and in halves,
@@ -112,7 +120,8 @@ class Tabulated(RealValued):
         halves = (points / 2 - rough / 2) + offsets / 2
         correction = shares @ halves
         spreads = np.sqrt(shares) * np.hypot(deviations / 2, halves - correction)
-        return float(rough + 2 * correction), float(4 * np.sum(spreads**2))
+        unit = spreads.max() or 1.0
+        return Moments(rough + 2 * correction, 4 * np.sum((spreads / unit) ** 2), unit)
 
     @np.errstate(under="ignore")
     def _truncated(self, lows: np.ndarray, highs: np.ndarray) -> Distribution:

@@ -29,6 +29,10 @@ _FEWEST_ULPS = 16  # in a narrower cell a pole would look like a constant
 _DISTINCT_NODES_ULPS = 2**10
 _NOISE_MARGIN = 1.5
 OVERFLOW_STARTS = 1e30  # beyond this, a heavy tail that drops to 0 has only overflowed
+UNRESOLVED = (
+    "if it has a pole there, pass that point in breakpoints; if it is noisy or oscillates "
+    "without end, pass a larger tol or a narrower support"
+)
 
 
 class _NoMass(ValueError):
@@ -259,10 +263,7 @@ def _checked_doubt(poles: list[Pole], tol: float) -> float:
 
 class _Density:
     name = "pdf"
-    advice = (
-        "if it has a pole there, pass that point in breakpoints; if it is noisy or oscillates "
-        "without end, pass a larger tol or a narrower support"
-    )
+    advice = UNRESOLVED
     floor = TAIL_FLOOR
     lattice = False
 

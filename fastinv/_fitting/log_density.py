@@ -17,6 +17,7 @@ _MAX_ATTEMPTS = 8
 _NOISE_SHARE = 0.75  # of tol
 _PLACES = (np.arange(16) + 0.5) / 16  # quantiles at which the noise is measured
 _RUN = np.arange(22)  # the points of one measurement
+_FEWEST_DOUBLES = 2**9  # across the mass; a fit that fails on fewer fails for that reason
 _ORDER = 6  # of the differences, which leave nothing of a smooth function
 
 
@@ -142,9 +143,19 @@ class _Lowered:
         except ValueError as error:
             if hasattr(error, "__notes__"):  # the user's own
                 raise
+            if str(error).endswith(density.UNRESOLVED):
+                self._refuse_too_narrow()
             message = re.sub(r"\bpdf\b", "exp(logpdf)", str(error))
             raise ValueError(message.replace(f"tol={tol - doubt:g}", f"tol={tol:g}")) from None
         return fit._replace(u_error=fit.u_error + doubt, log_scale=self._offset)
+
+    def _refuse_too_narrow(self) -> None:
+        x = self._x[self._places]
+        if x[-1] - x[0] < _FEWEST_DOUBLES * np.spacing(abs(x[0])):
+            raise ValueError(
+                f"logpdf's peak at x={float(x[x.size // 2])!r} is too few doubles wide to "
+                "tabulate: write it in terms of the distance from there"
+            ) from None
 
     def _noise(self) -> float:
         """The typical rounding error of the values where the mass is.
