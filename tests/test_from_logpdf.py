@@ -127,6 +127,8 @@ def test_the_density_is_normalized():
     assert_allclose(dist.logpdf(x), law.logpdf(x), atol=1e-9, rtol=0)
     far = stats.truncnorm(100, inf, 7, 2)
     assert_allclose(dist.truncate(207).pdf([206, 207.1]), far.pdf([206, 207.1]), rtol=1e-8)
+    gap = fi.from_logpdf(lambda x: np.ma.log(x * x - 1), (-2, 2))
+    assert_allclose(gap.pdf([0, 2]), [0, 9 / 8])
 
 
 @pytest.mark.parametrize(

@@ -71,6 +71,7 @@ OBJECTS = {
     "truncated-gamma": fi.Gamma(2.5).truncate(1, 2),
     "truncated-poisson": fi.Poisson(4).truncate(2),
     "from-pdf": fi.from_pdf(lambda x: np.exp(-(x**4))),
+    "from-logpdf": fi.from_logpdf(lambda x: -900 - x**4),
     "from-cdf": fi.from_cdf(lambda x: 0.3 + 0.7 * x * x, (0, 1)),
     "from-pmf": fi.from_pmf(lambda k: 0.5**k),
     "from-scipy": fi.from_scipy(stats.skewnorm(4)),

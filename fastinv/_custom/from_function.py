@@ -71,7 +71,8 @@ class Fitted(Piecewise[DrawT, ItemT]):
         distribution._refit = refit
         distribution._within = within
         distribution._witness = None
-        distribution._log_total = math.log(fit.total) if fit.total > 1e-310 else math.nan
+        log_total = math.log(fit.total) if fit.total > 1e-310 else math.nan
+        distribution._log_total = log_total + fit.log_scale
         return distribution
 
     @property
@@ -220,7 +221,8 @@ def _fitted(kind: str, **arguments: Any) -> Fitted:
     if kind == "scipy":  # SciPy's objects do not change, and are normalized
         fitted._log_function, fitted._log_total = of_scipy(arguments["dist"]), 0.0
     else:
-        function = _fitting.Vectorized(arguments[kind], kind, integers=kind == "pmf")
+        masked = -math.inf if kind == "logpdf" else 0.0
+        function = _fitting.Vectorized(arguments[kind], kind, integers=kind == "pmf", masked=masked)
         pieces = fitted._pieces
         picks = np.searchsorted(np.cumsum(pieces.mass), _WITNESSED * pieces.mass.sum())
         fitted._witness = _Witness(function, pieces.low[picks])
