@@ -14,7 +14,7 @@ import fastinv as fi
 from fastinv._cli import families, main
 
 COMMAND = [sys.executable, "-m", "fastinv"]
-NEEDED = {
+NEEDED = {"x": "0,1,3", "y": "0,2,1"} | {
     "dim": "3", "n": "9", "p": ".5", "left": "0", "mode": "1", "right": "3", "cov": "[[1,0],[0,1]]",
     "weights": "1,2", "data": "1.5,2,2", "counts": "1,2", "edges": "0,1,3", "mean": "0,1",
 }  # fmt: skip
