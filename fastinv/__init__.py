@@ -5,11 +5,13 @@ from ._simd import platform as _platform
 try:
     from . import _jit, _stored_types  # noqa: F401
     from ._core.distribution import Distribution
+    from ._custom import affine as _affine  # noqa: F401
     from ._custom.discrete import Discrete
     from ._custom.empirical import Empirical
     from ._custom.from_function import from_cdf, from_pdf, from_pmf, from_scipy
     from ._custom.from_ppf import from_ppf
     from ._custom.histogram import Histogram
+    from ._custom.mixture import Mixture
     from ._families.bernoulli import Bernoulli
     from ._families.beta import Beta
     from ._families.binomial import Binomial
@@ -72,6 +74,7 @@ __all__ = [
     "LogNormal",
     "LogSeries",
     "Logistic",
+    "Mixture",
     "MultivariateNormal",
     "NegativeBinomial",
     "Normal",

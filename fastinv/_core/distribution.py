@@ -30,6 +30,7 @@ from .._engine.plan import FLOAT64, INT64, Column, Plan
 from .._front.plans import DECLINED, UNBOUND, Bound, bind
 from .._stream.seeding import HasStream, state_of
 from .._stream.stream import reserved
+from .arithmetic import Arithmetic
 from .described import Described
 from .slips import hiding_slips, refuse_unknown
 
@@ -48,7 +49,7 @@ def as_parameter(array: np.ndarray, dtype: np.dtype = FLOAT64) -> Column | float
     return int(array) if dtype == INT64 else float(array)
 
 
-class Distribution(Described[DrawT], Generic[DrawT, ItemT]):
+class Distribution(Arithmetic, Described[DrawT], Generic[DrawT, ItemT]):
     """A univariate distribution, or an array of them.
 
     Array parameters broadcast against each other, and against sizes and arguments. For type

@@ -1,0 +1,117 @@
+"""The operators that shift and scale a distribution, and the map that they build up."""
+
+from __future__ import annotations
+
+import functools
+import numbers
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any, NamedTuple, SupportsFloat
+
+import numpy as np
+
+from .. import _checks as checks
+
+if TYPE_CHECKING:
+    from .distribution import Distribution
+
+
+class Line(NamedTuple):
+    """`(scale * x + shift) / divisor`. The division is kept so that `3 / 10` stays `0.3`."""
+
+    scale: float = 1
+    shift: float = 0
+    divisor: float = 1
+
+    def then(self, outer: Line) -> Line:
+        """`outer` after this, in exact arithmetic and then rounded."""
+        (a, b, d), (outer_a, outer_b, outer_d) = map(Fraction, self), map(Fraction, outer)
+        a, b, d = a * outer_a, b * outer_a + d * outer_b, d * outer_d
+        if d < 0:
+            a, b, d = -a, -b, -d
+        is_extreme = max(abs(a), abs(b), d, 1 / abs(a), 1 / d) > 2**64
+        if is_extreme or (_is_exact(a / d) and _is_exact(b / d)):
+            a, b, d = a / d, b / d, Fraction(1)
+        if max(abs(a), abs(b)) > checks.LARGEST or float(a) == 0:
+            raise ValueError(
+                f"scale and shift must fit a float64, got {outer.text(self.text('X'))}"
+            )
+        return Line(*map(_rounded, (a, b, d)))
+
+    @property
+    def is_whole(self) -> bool:
+        return self.divisor == 1 and self.scale % 1 == 0 and self.shift % 1 == 0
+
+    def text(self, operand: str) -> str:
+        """An expression that builds this very line."""
+        scale, shift, divisor = self
+        term = {1: operand, -1: f"-{operand}"}.get(scale, f"{scale!r} * {operand}")
+        if divisor == 1:
+            return _plus(term, shift)
+        if _is_exact(after := Fraction(shift) / Fraction(divisor)):
+            return _plus(f"{term} / {divisor!r}", _rounded(after))
+        return f"({_plus(term, shift)}) / {divisor!r}"
+
+
+def _plus(term: str, shift: float) -> str:
+    return f"{term} {'-' if shift < 0 else '+'} {abs(shift)!r}" if shift else term
+
+
+def _rounded(number: Fraction) -> float:
+    return int(number) if number.denominator == 1 and abs(number) <= 2**64 else float(number)
+
+
+def _is_exact(number: Fraction) -> bool:
+    return abs(number) <= checks.LARGEST and _rounded(number) == number
+
+
+@functools.singledispatch
+def transformed(dist: object, line: Line) -> Any:
+    """The law of `line(X)`. Each kind of distribution registers its own, so none is imported."""
+    raise NotImplementedError
+
+
+def _operand(name: str, given: object) -> float:
+    if isinstance(given, Arithmetic):
+        raise TypeError(
+            "two distributions cannot be combined by arithmetic: the law of the result depends on "
+            "how they are related, and has no quantile in closed form; combine their samples, or "
+            "use Mixture to draw from one or the other"
+        )
+    if np.ndim(given):  # type: ignore[arg-type]
+        raise TypeError(f"{name} must be a single real number, got {checks.shown(given)}")
+    number = checks.scalar(name, given, checks.FINITE)
+    whole = given[()] if isinstance(given, np.ndarray) else given
+    return int(whole) if isinstance(whole, numbers.Integral) else number
+
+
+def _factor(name: str, given: object) -> float:
+    if (number := _operand(name, given)) == 0:
+        raise ValueError(f"{name} must not be 0, got {checks.shown(given)}")
+    return number
+
+
+class Arithmetic:
+    """`a * dist + b` and the like, for real and finite `a` and `b`."""
+
+    __array_ufunc__ = None  # so that `numpy_scalar * dist` comes here
+
+    def __add__(self, shift: SupportsFloat) -> Distribution:
+        return transformed(self, Line(shift=_operand("shift", shift)))
+
+    def __sub__(self, shift: SupportsFloat) -> Distribution:
+        return transformed(self, Line(shift=-_operand("shift", shift)))
+
+    def __rsub__(self, shift: SupportsFloat) -> Distribution:
+        return transformed(self, Line(-1, _operand("shift", shift)))
+
+    def __mul__(self, scale: SupportsFloat) -> Distribution:
+        return transformed(self, Line(_factor("scale", scale)))
+
+    def __truediv__(self, divisor: SupportsFloat) -> Distribution:
+        return transformed(self, Line(divisor=_factor("divisor", divisor)))
+
+    def __neg__(self) -> Distribution:
+        return transformed(self, Line(-1))
+
+    __radd__ = __add__
+    __rmul__ = __mul__

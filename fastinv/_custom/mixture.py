@@ -1,0 +1,219 @@
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks as checks
+from .._core.affine import Affine
+from .._core.atoms import mass_between, preceding
+from .._core.distribution import NO_MASS, Distribution
+from .._core.immutable import call_text
+from .._engine.law import Kernel, Moments, Quantile
+from .._engine.plan import FLOAT64, Column
+from .._simd.probability import UNDERFLOWING
+from .._tables.piece_table import table_parameters
+from .._tables.pieces import Pieces
+from .affine import AffineInverse, numeric_values
+from .discrete import Discrete
+from .from_ppf import Inverse
+from .mixture_law import Components, MixtureLaw, TabulatedMixtureLaw, atoms_kernel
+from .piece_law import Piecewise
+from .weights import checked_weights
+
+_TAILS = np.r_[2.0 ** np.arange(-32, -3, 2), 0.125, 0.25, 0.375, 0.5]
+_TAILS_OF_ATOMS = np.r_[np.geomspace(2.0**-40, 2.0**-10, 128), np.arange(1, 513) / 1024]
+_MOST_KNOTS = 2**16
+
+
+def _checked_components(components: Iterable[Distribution]) -> tuple[Distribution, ...]:
+    if not isinstance(components, Iterable) or isinstance(components, set | frozenset):
+        raise TypeError(
+            f"components must be a list of distributions, got {checks.shown(components)}"
+        )
+    listed = tuple(components)
+    if not listed:
+        raise ValueError("components must not be empty")
+    for index, component in enumerate(listed):
+        given = f"got {checks.shown(component)} at index {index}"
+        if not isinstance(component, Distribution) or component._batch:
+            raise TypeError(
+                f"components must be univariate distributions with scalar parameters, {given}"
+            )
+        if isinstance(component, Inverse | AffineInverse):
+            raise TypeError(
+                f"components must have a CDF of their own, {given}; use from_cdf(dist.cdf, dist.support)"
+            )
+        if isinstance(component, Discrete):
+            numeric_values(f"components[{index}]", component)
+    return listed
+
+
+def _kernel_of_tails(component: Distribution) -> Kernel:
+    if isinstance(component, Discrete):
+        return atoms_kernel(numeric_values("components", component), component._weights)
+    return component._exact
+
+
+def _landmarks(dist: Distribution) -> np.ndarray:
+    """Points that show where it has mass, with those of its atoms and knots that are at hand."""
+    if isinstance(dist, Mixture):
+        return np.concatenate([_landmarks(component) for component in dist._components])
+    if isinstance(dist, Affine):
+        with np.errstate(over="ignore"):
+            scale, shift, divisor = map(float, dist._line)
+            return (_landmarks(dist._base) * scale + shift) / divisor
+    if isinstance(dist, Discrete):
+        heaviest = np.argsort(-dist._weights, kind="stable")[:_MOST_KNOTS]
+        return numeric_values("components", dist)[heaviest].astype(float)
+    law, params = dist._exact
+    tails = Column(np.append(0, _TAILS_OF_ATOMS if dist._has_atoms else _TAILS), FLOAT64)
+    # These need no table of the component's, and so no fit.
+    points = [dist._plan(Quantile(law, side), params).evaluate(tails) for side in (False, True)]
+    if isinstance(dist, Piecewise) and dist._pieces.low.size <= _MOST_KNOTS:
+        points += [dist._pieces.low, dist._pieces.high]
+    return np.concatenate(points).astype(float)
+
+
+class Mixture(Distribution):
+    """A draw from one of `components`, which is picked with a chance proportional to its weight.
+
+    Draws are int64 if all the components are counts. `ppf` inverts the weighted sum of the CDFs.
+
+    Parameters
+    ----------
+    components : sequence of Distribution
+        Univariate and numeric, with scalar parameters.
+    weights : array_like, optional
+        One a component; finite and at least 0, and not all 0. By default they are equal.
+
+    Examples
+    --------
+    >>> fi.Mixture([fi.Uniform(0, 1), fi.Uniform(10, 11)], [1, 3]).ppf([0.125, 0.625]).round(3)
+    array([ 0.5, 10.5])
+    """
+
+    def __init__(
+        self, components: Iterable[Distribution], weights: ArrayLike | None = None
+    ) -> None:
+        listed = _checked_components(components)
+        shares = np.ones(len(listed))
+        if weights is not None:
+            weights = shares = checks.frozen(checked_weights("weights", weights), float)
+            if shares.shape != (len(listed),):
+                raise ValueError(
+                    f"weights must have shape ({len(listed)},), one a component, got {shares.shape}"
+                )
+        self._arguments = {"components": listed, "weights": weights}
+        with np.errstate(under="ignore"):
+            shares = np.ldexp(shares, -math.frexp(shares.max())[1])  # so that the sum is in range
+            shares = shares / math.fsum(shares)
+        self._components = [listed[index] for index in np.flatnonzero(shares)]
+        self._shares = shares[shares > 0]
+
+        integer = all(component._dtype.kind != "f" for component in self._components)
+        unbounded = integer and any(c._exact.law.unbounded for c in self._components)
+        number = int if integer else float
+        ends = [
+            number(end) for c in self._components for end in (c._ends() if integer else c.support)
+        ]
+        table = Components([*map(_kernel_of_tails, self._components)], self._shares.tolist())
+        params = min(ends), max(ends), table, len(self._shares)
+        self._exact = Kernel(MixtureLaw(integer, unbounded), params)
+
+    def __repr__(self) -> str:
+        return call_text(
+            "Mixture", self._arguments | {"components": [*self._arguments["components"]]}
+        )
+
+    @cached_property
+    def _pieces(self) -> Pieces:
+        from .mixture_table import fit_mixture
+
+        integer, points = self._exact.law.integer, _landmarks(self)
+        if self._has_atoms:
+            points = np.r_[points, points - 1 if integer else preceding(points, False)]
+        return fit_mixture(self._tails, points, integer)
+
+    @cached_property
+    def _tabulated(self) -> Kernel:
+        law, params = self._exact
+        return Kernel(TabulatedMixtureLaw(law), (*table_parameters(self._pieces), *params))
+
+    def _kernel(self, count: float) -> Kernel:
+        return self._tabulated
+
+    def _truncated(self, low: np.ndarray, high: np.ndarray) -> Distribution:
+        for name, bound in (("low", low), ("high", high)):
+            checks.scalar(name, bound, checks.NOT_NAN)
+        parts, logarithms, failure, most_lost = [], [], None, 0.0
+        for component, share in zip(self._components, self._shares, strict=True):
+            before = preceding(low, component._dtype.kind != "f") if component._has_atoms else low
+            mass = float(mass_between(component, before, high))
+            try:
+                part = component.truncate(low, high)
+            except ValueError as error:
+                if share * mass > most_lost:
+                    failure, most_lost = error, share * mass
+                continue
+            parts.append(part)
+            logarithms.append(math.log(share) + _log_mass(component, part, mass, before, high))
+        top = max(logarithms, default=-math.inf)
+        if failure and most_lost > 2.0**-53 * math.exp(top):
+            raise failure
+        if top == -math.inf:
+            raise ValueError(f"{NO_MASS}, got low={low} and high={high}")
+        with np.errstate(under="ignore"):
+            weights = np.exp(np.array(logarithms) - top)
+        return Mixture(parts, weights)
+
+    @property
+    def _has_atoms(self) -> bool:
+        return any(component._has_atoms for component in self._components)
+
+    @property
+    def _has_density(self) -> bool:
+        return any(component._has_density for component in self._components)
+
+    @np.errstate(under="ignore")
+    def _log_density(self, x: np.ndarray) -> np.ndarray:
+        total = np.full(x.shape, -math.inf)
+        for component, share in zip(self._components, self._shares, strict=True):
+            total = np.logaddexp(total, component._log_density(x) + math.log(share))
+        return np.asarray(total)
+
+    @np.errstate(all="ignore")
+    def _scaled_moments(self) -> Moments:
+        means = np.array([component.mean() for component in self._components])
+        deviations = np.array([component.std() for component in self._components])
+        mean = self._shares @ means
+        if not np.isfinite(mean):
+            return Moments(mean, abs(mean))
+        reaches = np.hypot(deviations, means - mean) * np.sqrt(self._shares)
+        unit = reaches.max()
+        return Moments(mean, np.sum((reaches / unit) ** 2) if 0 < unit < math.inf else 1.0, unit)
+
+    def _state(self) -> dict[str, Any]:
+        return {"arguments": super()._state(), "pieces": self._pieces._asdict()}
+
+    @classmethod
+    def _from_state(cls, state: dict[str, Any]) -> Self:
+        distribution = cls(**state["arguments"])
+        distribution._pieces = Pieces(**state["pieces"])
+        return distribution
+
+
+def _log_mass(
+    whole: Distribution, part: Distribution, mass: float, before: np.ndarray, high: np.ndarray
+) -> float:
+    """Of the truncation `part`. Where the difference `mass` lost its digits, densities have them."""
+    has_digits = mass > max(UNDERFLOWING, 1e-4 * min(whole.cdf(high), whole.sf(before)))
+    if not has_digits and not (whole._has_atoms and whole._has_density):
+        x = np.asarray(part.median())
+        if math.isfinite(ratio := float(whole._log_density(x)) - float(part._log_density(x))):
+            return ratio
+    return math.log(mass) if mass else -math.inf
