@@ -8,8 +8,10 @@ import numpy as np
 
 from . import _checks as checks
 from ._aliases import Seed
+from ._core.atoms import mass_between, preceding
 from ._core.distribution import Distribution
 from ._custom.discrete import Discrete
+from ._families.beta import Beta
 
 try:
     from matplotlib.axes import Axes
@@ -21,7 +23,11 @@ except ImportError as error:
 __all__ = ["check"]
 
 _SAMPLE, _EXACT, _PATH = "#8ab4d8", "#1a1a1a", "#d1495b"
-_BINS = 80
+_ATOM, _BAND = "#edae49", "#dcdcdc"
+_BINS, _POINTS = 80, 1000
+_LEVELS = 2**14  # of `u`, at which atoms are looked for
+_HEADROOM = 1.2  # for the legend
+_COVER = 0.95
 _PATHS = (0.18, 0.63, 0.92)  # the uniforms followed across to x
 
 
@@ -31,7 +37,7 @@ def check(
     """Draw a sample, and return a Matplotlib figure of three panels.
 
     They show the sample's histogram against the exact law, the CDF with the path from `u` to `x`,
-    and a Q-Q plot. Pass `figure=pyplot.figure()` to have it in a window.
+    and a Q-Q plot with a 95% band. Pass `figure=pyplot.figure()` to have it in a window.
 
     Parameters
     ----------
@@ -68,19 +74,27 @@ def check(
     figure.set_layout_engine("constrained")
     figure.suptitle(title)
     law, cdf, quantiles = panels = figure.subplots(1, 3)
-    if atoms is None:
-        _histogram(law, dist, draws, low, high)
-    else:
+    are_few = 0 < len(atoms) <= _BINS
+    atoms = atoms if are_few else np.empty(0)
+    layers = [law]
+    if are_few and not dist._has_density:
+        low, high = float(atoms[0]), float(atoms[-1])
         _masses(law, dist, draws, atoms)
+    else:
+        _histogram(law, dist, draws, atoms, low, high)
+        if are_few:
+            layers.append(law.twinx())
+            _stems(layers[-1], dist, draws, atoms)
     _inversion(cdf, dist, atoms, low, high)
     _quantile_plot(quantiles, dist, draws)
     for panel in panels:
         panel.spines[["top", "right"]].set_visible(False)
-        if atoms is not None and dist._dtype.kind != "f":
+        if are_few and dist._dtype.kind != "f":
             panel.xaxis.set_major_locator(MaxNLocator(integer=True))
         if labels is not None and len(labels) <= 30:
             panel.set_xticks(range(len(labels)), map(str, labels), rotation=45 * (len(labels) > 6))
-    law.legend(frameon=False)
+    handles = [handle for layer in layers for handle in layer.get_legend_handles_labels()[0]]
+    layers[-1].legend(handles=handles, frameon=False, ncols=2, loc="upper right")
     return figure
 
 
@@ -94,57 +108,97 @@ def _window(dist: Distribution) -> tuple[float, float]:
     return low, high
 
 
-def _atoms(dist: Distribution, low: float, high: float) -> np.ndarray | None:
-    """The values in the window, if the law is discrete and they are few enough to tell apart."""
-    if isinstance(dist, Discrete) and dist._values is not None:
-        atoms = np.unique(dist._values)
-    elif low == high:
-        atoms = np.atleast_1d(dist.ppf(0.5))
-    elif dist._dtype.kind != "f" and high - low < _BINS:
-        atoms = np.arange(int(low), int(high) + 1)
-    else:
-        return None
-    return atoms if len(atoms) <= _BINS else None
+def _atoms(dist: Distribution, low: float, high: float) -> np.ndarray:
+    """Those in the window with a mass that would show; of a small table, all."""
+    if not dist._has_atoms:
+        return np.empty(0)
+    if isinstance(dist, Discrete) and dist._values is not None and len(dist._values) <= _BINS:
+        return np.unique(dist._values)
+    # An atom is the quantile of more than one level.
+    values, counts = np.unique(dist.ppf((np.arange(_LEVELS) + 0.5) / _LEVELS), return_counts=True)
+    return values[(values >= low) & (values <= high) & ((counts > 1) | (not dist._has_density))]
+
+
+def _mass_at(dist: Distribution, atoms: np.ndarray) -> np.ndarray:
+    if not dist._has_density:
+        return dist.pmf(atoms)
+    return mass_between(dist, preceding(atoms, False), atoms)
+
+
+def _shares_at(draws: np.ndarray, atoms: np.ndarray) -> np.ndarray:
+    counts = np.searchsorted(draws, atoms, "right") - np.searchsorted(draws, atoms, "left")
+    return counts / len(draws)
 
 
 def _masses(panel: Axes, dist: Distribution, draws: np.ndarray, atoms: np.ndarray) -> None:
-    counts = np.searchsorted(draws, atoms, "right") - np.searchsorted(draws, atoms, "left")
-    before = atoms - 1.0 if atoms.dtype.kind != "f" else np.nextafter(atoms.astype(float), -np.inf)
     spacing = np.diff(atoms.astype(float)).min() if len(atoms) > 1 else 1
     width = max(0.8 * spacing, np.ptp(atoms.astype(float)) / 150)
-    panel.bar(atoms, counts / len(draws), width, color=_SAMPLE, label="sample")
-    panel.plot(atoms, dist.cdf(atoms) - dist.cdf(before), "o", color=_EXACT, ms=4, label="exact")
+    panel.bar(atoms, _shares_at(draws, atoms), width, color=_SAMPLE, label="sample")
+    panel.plot(atoms, _mass_at(dist, atoms), "o", color=_EXACT, ms=4, label="exact")
     panel.set(title="Sample against the law", xlabel="x", ylabel="probability")
+    panel.set_ylim(0, _HEADROOM * panel.dataLim.ymax)
 
 
-def _histogram(panel: Axes, dist: Distribution, draws: np.ndarray, low: float, high: float) -> None:
+def _stems(panel: Axes, dist: Distribution, draws: np.ndarray, atoms: np.ndarray) -> None:
+    """The atoms of a law that has a density too, on a scale of their own."""
+    masses = _mass_at(dist, atoms)
+    panel.vlines(atoms, 0, _shares_at(draws, atoms), color=_ATOM, lw=3, label="sample, atoms")
+    panel.plot(atoms, masses, "o", color=_EXACT, ms=4, label="exact, atoms")
+    panel.set(ylabel="probability of an atom", ylim=(0, _HEADROOM * masses.max()))
+    panel.spines["top"].set_visible(False)
+
+
+def _histogram(
+    panel: Axes, dist: Distribution, draws: np.ndarray, atoms: np.ndarray, low: float, high: float
+) -> None:
+    """Of all but `atoms`."""
     if dist._dtype.kind == "f":  # bins include their right edge, as the CDF does
         edges = np.linspace(np.nextafter(low, -np.inf), high, _BINS + 1)
     else:  # the same number of integers in each
         step = np.ceil((high - low + 1) / _BINS)
         edges = np.arange(np.floor(low) - 0.5, high + step, step)
     edges = np.unique(edges)
-    shares, widths = np.diff(np.searchsorted(draws, edges, "right")) / len(draws), np.diff(edges)
-    panel.stairs(shares / widths, edges, fill=True, color=_SAMPLE, label="sample")
-    panel.stairs(np.diff(dist.cdf(edges)) / widths, edges, color=_EXACT, label="exact")
-    title = f"Sample against the law ({shares.sum():.1%} in view)"
-    panel.set(title=title, xlabel="x", ylabel="density")
+
+    def shares_of(chosen: np.ndarray) -> np.ndarray:
+        return np.diff(np.searchsorted(chosen, edges, "right")) / len(draws)
+
+    heights = shares_of(draws[~np.isin(draws, atoms)]) / np.diff(edges)
+    panel.stairs(heights, edges, fill=True, color=_SAMPLE, label="sample")
+    x, density = _exact_curve(dist, atoms, edges)
+    panel.plot(x, density, color=_EXACT, label="exact")
+    # A pole must not squash the rest.
+    top = max(heights.max(), min(density.max(), 2 * heights.max())) or 1
+    title = f"Sample against the law ({shares_of(draws).sum():.1%} in view)"
+    panel.set(title=title, xlabel="x", ylabel="density", ylim=(0, _HEADROOM * top))
 
 
-def _inversion(
-    panel: Axes, dist: Distribution, atoms: np.ndarray | None, low: float, high: float
-) -> None:
-    if atoms is not None:
-        low, high = float(atoms[0]), float(atoms[-1])
+def _exact_curve(
+    dist: Distribution, atoms: np.ndarray, edges: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    if not dist._has_atoms:  # the quantiles find peaks that an even grid steps over
+        x = np.r_[np.linspace(edges[0], edges[-1], _POINTS), dist.ppf(np.linspace(0, 1, _POINTS))]
+        x = np.unique(x[(x > edges[0]) & (x <= edges[-1])])
+        return x, dist.pdf(x)
+    # With atoms there is no `pdf`, so this is the mass a unit length, less that of `atoms`.
+    if dist._has_density:
+        edges = np.unique(np.linspace(edges[0], edges[-1], _POINTS))
+    apart = np.append(0, np.cumsum(_mass_at(dist, atoms)))[np.searchsorted(atoms, edges, "right")]
+    density = (mass_between(dist, edges[:-1], edges[1:]) - np.diff(apart)) / np.diff(edges)
+    return np.repeat(edges, 2)[1:-1], np.repeat(density, 2)
+
+
+def _inversion(panel: Axes, dist: Distribution, atoms: np.ndarray, low: float, high: float) -> None:
     margin = (high - low) / 15 or 1
     left, right = low - margin, high + margin
-    x = np.linspace(left, right, 2000) if atoms is None else np.r_[left, atoms, right]
-    panel.plot(x, dist.cdf(x), color=_EXACT, drawstyle="default" if atoms is None else "steps-post")
+    x = np.union1d(np.linspace(left, right, 2 * _POINTS), np.r_[atoms, preceding(atoms, False)])
+    panel.plot(x, dist.cdf(x), color=_EXACT)
     arrow = {"arrowstyle": "->", "color": _PATH, "shrinkA": 0, "shrinkB": 0}
     for u, value in zip(_PATHS, dist.ppf(_PATHS), strict=True):
         panel.annotate("", (value, u), (left, u), arrowprops=arrow)
         panel.annotate("", (value, 0), (value, u), arrowprops=arrow)
-        panel.annotate(f"u = {u}", (left, u), (3, 3), textcoords="offset points", color=_PATH)
+    # The labels are outside the panel, where no arrow and no curve can cross them.
+    panel.set_yticks([0, 0.5, 1])
+    panel.set_yticks(_PATHS, [f"u = {u}" for u in _PATHS], minor=True, color=_PATH)
     panel.set(title="From u to x", xlabel="x", ylabel="F(x)", xlim=(left, right), ylim=(0, 1.03))
 
 
@@ -153,6 +207,11 @@ def _quantile_plot(panel: Axes, dist: Distribution, draws: np.ndarray) -> None:
     odds = np.linspace(-1, 1, 301) * np.log(max(len(draws) / 10, 20))
     ranks = np.unique((len(draws) / (1 + np.exp(-odds))).astype(int))
     exact = dist.ppf((ranks + 0.5) / len(draws))
-    panel.plot(exact, draws[ranks], "o", color=_SAMPLE, ms=4)
+    # An order statistic of uniforms has a beta law.
+    levels = Beta(ranks + 1, len(draws) - ranks).ppf([[0.5 - _COVER / 2], [0.5 + _COVER / 2]])
+    label = f"{_COVER:.0%} band, point by point"
+    panel.fill_between(exact, *dist.ppf(levels), color=_BAND, lw=0, label=label)
+    panel.plot(exact, draws[ranks], "o", color=_SAMPLE, ms=3)
     panel.plot(exact[[0, -1]], exact[[0, -1]], color=_EXACT, lw=1)
     panel.set(title="Q-Q", xlabel="exact quantile", ylabel="sample quantile")
+    panel.legend(frameon=False, loc="upper left")

@@ -102,6 +102,20 @@ def above(base, low):
     return peer
 
 
+def mixture_of(family, weights):
+    return lambda *parts: fi.Mixture([family(*args) for args in parts], weights)
+
+
+def mixture_peer(kind, peers, shares):
+    def summed(method):
+        pairs = list(zip(peers, shares, strict=True))
+        return lambda self, x: sum(share * getattr(peer, method)(x) for peer, share in pairs)
+
+    names = ["cdf", "sf", "pmf" if kind is stats.rv_discrete else "pdf"]
+    peer = type("MixturePeer", (kind,), {f"_{name}": summed(name) for name in names})
+    return peer(a=min(peer.support()[0] for peer in peers))()
+
+
 class ZipfPeer(stats.rv_discrete):
     """SciPy's own sums its masses, and so has no digits in the upper tail."""
 
@@ -217,6 +231,16 @@ ROWS = [
     Row("from-scipy", fi.from_scipy, (stats.skewnorm(4),), stats.skewnorm(4), **TABLE),
     Row("from-ppf", fi.from_ppf, (cube,), stats.powerlaw(1 / 3), **TABLE),
     Row("from-ppf-jitted", fi.from_ppf, (jitted_cube,), stats.powerlaw(1 / 3), **TABLE),
+
+    Row("mixture", mixture_of(fi.Normal, [1, 3]), ((-2, 0.5), (3, 2)),
+        mixture_peer(stats.rv_continuous, [stats.norm(-2, 0.5), stats.norm(3, 2)], [0.25, 0.75]),
+        broadcasts=False),
+    Row("zero-inflated", mixture_of(fi.Poisson, [1, 7]), ((0,), (4,)),
+        mixture_peer(stats.rv_discrete, [stats.poisson(0), stats.poisson(4)], [0.125, 0.875]),
+        broadcasts=False),
+    Row("flipped", lambda *args: 1 - 2 * fi.Gumbel(*args), (0, 1), stats.gumbel_l(1, 2)),
+    Row("flipped-counts", lambda n, p: 25 - fi.Binomial(n, p), (20, 0.25),
+        stats.binom(20, 0.75, loc=5), broadcasts=False),
 
     Row("truncated-normal", truncated(fi.Normal, -1, 5), (0, 2), stats.truncnorm(-0.5, 2.5, 0, 2),
         absolute=True),

@@ -111,7 +111,12 @@ def test_files_hold_the_draws(tmp_path, arguments, dist, count):
         ("sample normal -o x.txt", ".npy or .csv"),
         ("sample normal -o missing/x.npy", "folder that exists"),
         ("sample normal -n 1e18 -o x.npy", "are free"),
+        ("sample mixture", "unknown family"),
+        ("sample normal --low nan", "--low: must be a number"),
+        ("sample normal --low 2 --high -1e3", "low must be at most high"),
+        ("sample uniformball dim=2 --low 0", "univariate"),
         ("plot normal", "-o"),
+        ("plot normal -o -", ".png"),
         ("plot uniformball dim=2 -o x.png", "univariate"),
         ("bits --seeds 2 --substreams 2", "not allowed"),
     ],
@@ -169,9 +174,35 @@ def test_bits(capfdbinary):
     assert_array_equal(words("--substreams", "3")[2::3], third.random_raw(33_333))
 
 
-def test_bits_end_quietly_on_a_closed_pipe():
+@pytest.mark.parametrize(
+    ("arguments", "dist"),
+    [
+        ("normal", fi.Normal()),
+        ("normal --low -inf --high -1e-3", fi.Normal().truncate(high=-1e-3)),
+        ("poisson --low 3 lam=4 --high inf", fi.Poisson(4).truncate(3)),
+    ],
+)
+def test_draws_on_standard_output(capfd, arguments, dist):
+    assert main(["sample", *arguments.split(), "-n", "999", "--seed", "1", "-o", "-"]) == 0
+    printed, draws = capfd.readouterr(), dist.sample(999, rng=1)
+    assert_array_equal(np.loadtxt(printed.out.splitlines(), draws.dtype), draws)
+    assert "999 draws, seed 1" in printed.err
+
+
+def test_the_examples_in_the_help_run(capfdbinary, monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(SystemExit):
+        main(["--help"])
+    examples = capfdbinary.readouterr().out.decode().split("examples:\n")[1].splitlines()
+    assert len(examples) >= 3
+    for example in examples:
+        assert main([*example.split(">")[0].split()[1:], "-n", "99"]) == 0
+
+
+@pytest.mark.parametrize("arguments", ["bits", "sample normal -o -"])
+def test_output_ends_quietly_on_a_closed_pipe(arguments):
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    with subprocess.Popen([*COMMAND, "bits", "--seed", "1"], **pipes) as process:
+    with subprocess.Popen([*COMMAND, *arguments.split(), "--seed", "1"], **pipes) as process:
         assert len(process.stdout.read(800)) == 800
         process.stdout.close()
         assert (process.wait(), process.stderr.read()) == (0, b"")

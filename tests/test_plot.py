@@ -9,13 +9,29 @@ import fastinv.plot
 
 def test_continuous_panels_show_the_law():
     law, cdf, quantiles = fi.plot.check(fi.Weibull(1.5), rng=1).axes
-    sample, exact = (patch.get_data() for patch in law.patches)
-    peer = stats.weibull_min(1.5)
-    assert_allclose(exact.values, np.diff(peer.cdf(exact.edges)) / np.diff(exact.edges), 1e-9)
-    assert_allclose(sample.values, exact.values, atol=0.04)
+    (heights, edges, _), peer = law.patches[0].get_data(), stats.weibull_min(1.5)
+    x, density = law.lines[0].get_data()
+    assert_allclose(density, peer.pdf(x), 1e-9)
+    assert_allclose(heights, np.diff(peer.cdf(edges)) / np.diff(edges), atol=0.04)
     x, u = cdf.lines[0].get_data()
     assert_allclose(u, peer.cdf(x))
     assert_allclose(*quantiles.lines[0].get_data(), atol=0.2)
+
+
+def test_the_band_is_that_of_the_order_statistics():
+    quantiles = fi.plot.check(fi.Uniform(), 9, rng=1).axes[2]
+    corners = np.unique(quantiles.collections[0].get_paths()[0].vertices[:, 1])
+    expected = stats.beta.ppf([[0.025], [0.975]], np.arange(1, 10), np.arange(9, 0, -1))
+    assert_allclose(corners, np.sort(expected, axis=None), 1e-8)
+
+
+def test_a_mixed_law_shows_its_atoms_apart_from_its_density():
+    dist = fi.Mixture([fi.Poisson(0), fi.Normal()], [0.3, 0.7])
+    law, *_, stems = fi.plot.check(dist, rng=1).axes
+    assert_allclose(np.ravel(stems.lines[0].get_data()), [0, 0.3])
+    x, density = law.lines[0].get_data()
+    assert_allclose(density, 0.7 * stats.norm.pdf(x), atol=1e-3)
+    assert law.patches[0].get_data().values.max() < 0.3
 
 
 def test_discrete_panels_show_the_masses():
@@ -30,6 +46,8 @@ def test_discrete_panels_show_the_masses():
     [
         fi.Cauchy(),
         fi.Normal(1, 0),
+        fi.Power(0.1),
+        fi.Poisson(4) / 10,
         fi.Poisson(1e12),
         fi.Discrete([1, 2], ["heads", "tails"]),
         fi.Empirical(np.linspace(0, 1, 999)),

@@ -12,6 +12,7 @@ import numpy as np
 
 from .._core.distribution import Distribution
 from .._generator.generator import default_rng
+from .._multivariate.multivariate import Multivariate
 from .._simd.cache import writable_folder
 from . import families, files
 from .summary import Summary
@@ -24,15 +25,22 @@ def _seed(options: Namespace) -> int:
     return secrets.randbits(64) if options.seed is None else options.seed
 
 
+def _distribution(options: Namespace) -> Distribution | Multivariate:
+    dist = families.build(options.family, options.parameters)
+    if (options.low, options.high) == (-math.inf, math.inf):
+        return dist
+    if not isinstance(dist, Distribution):
+        raise ValueError(f"--low and --high need a univariate family, got {options.family}")
+    return dist.truncate(options.low, options.high)
+
+
 def sample(options: Namespace) -> None:
     """Draw from a family, print a summary and, with -o, write the draws."""
     from tqdm import tqdm
 
-    dist, count, seed = (
-        families.build(options.family, options.parameters),
-        options.n,
-        _seed(options),
-    )
+    dist, count, seed = _distribution(options), options.n, _seed(options)
+    is_piped = options.output == files.STANDARD_OUTPUT
+    is_quiet = True if is_piped and sys.stdout.isatty() else None  # a bar would garble the draws
     rng = default_rng(seed, threads=options.threads)
     event = (dist._dim,) if hasattr(dist, "_dim") else ()
     buffer = np.empty((min(count, max(1, _CHUNK // math.prod(event))), *event), dist._dtype)
@@ -41,7 +49,9 @@ def sample(options: Namespace) -> None:
         summary = Summary(dist, count)
         for _ in range(2):  # compile, and build any table, off the clock
             dist.sample(rng=seed, out=buffer)
-        with tqdm(total=count, unit=" draws", unit_scale=True, leave=False, disable=None) as bar:
+        with tqdm(
+            total=count, unit=" draws", unit_scale=True, leave=False, disable=is_quiet
+        ) as bar:
             for start in range(0, count, len(buffer)):
                 draws, began = buffer[: count - start], time.perf_counter()
                 dist.sample(rng=rng, out=draws)
@@ -49,18 +59,21 @@ def sample(options: Namespace) -> None:
                 summary.add(draws)
                 write(draws)
                 bar.update(len(draws))
-    print(f"{dist!r}: {count:,} draws, seed {seed}")
-    print(summary.table())
-    print(f"{count / seconds:,.0f} draws a second, not counting the summary or any writing")
-    if options.output:
-        print(f"wrote {options.output}")
+    lines = [
+        f"{dist!r}: {count:,} draws, seed {seed}",
+        summary.table(),
+        f"{count / seconds:,.0f} draws a second, not counting the summary or any writing",
+    ]
+    if options.output and not is_piped:
+        lines.append(f"wrote {options.output}")
+    print(*lines, sep="\n", file=sys.stderr if is_piped else sys.stdout)
 
 
 def plot(options: Namespace) -> None:
     """Picture a sample against its exact law."""
     from ..plot import check
 
-    dist, seed = families.build(options.family, options.parameters), _seed(options)
+    dist, seed = _distribution(options), _seed(options)
     suffix = files.suffix_of(options.output, (".png", ".svg", ".pdf"))
     with files.replacing(options.output) as file:
         figure = check(cast(Distribution, dist), options.n, rng=seed)  # which refuses any other

@@ -11,7 +11,7 @@ import fastinv
 from .._core.distribution import Distribution
 from .._multivariate.multivariate import Multivariate
 
-_NOT_NUMERIC = {"BitGenerator", "Distribution", "Generator", "GaussianCopula"}
+_NOT_NUMERIC = {"BitGenerator", "Distribution", "Generator", "GaussianCopula", "Mixture"}
 FAMILIES = {
     name.lower(): getattr(fastinv, name)
     for name in fastinv.__all__

@@ -6,11 +6,14 @@ import math
 import os
 import secrets
 import shutil
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
+
+STANDARD_OUTPUT = "-"
 
 
 def suffix_of(name: str, allowed: Sequence[str]) -> str:
@@ -52,6 +55,8 @@ def draws_file(
     """A function that appends draws to the file, if there is one."""
     if name is None:
         yield lambda draws: None
+    elif name == STANDARD_OUTPUT:
+        yield _print_draws
     elif suffix_of(name, (".npy", ".csv")) == ".npy":
         with replacing(name, math.prod(shape) * dtype.itemsize) as file:
             header = {"descr": dtype.str, "fortran_order": False, "shape": shape}
@@ -60,6 +65,11 @@ def draws_file(
     else:
         with replacing(name, 2 * math.prod(shape)) as file:
             yield lambda draws: file.writelines(_csv_blocks(draws))
+
+
+def _print_draws(draws: np.ndarray) -> None:
+    sys.stdout.buffer.writelines(_csv_blocks(draws))
+    sys.stdout.buffer.flush()  # a closed pipe must show before the summary is printed
 
 
 def _csv_blocks(draws: np.ndarray) -> Iterator[bytes]:

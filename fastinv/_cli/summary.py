@@ -6,7 +6,6 @@ from collections import Counter
 import numpy as np
 
 from .._core.distribution import Distribution
-from .._custom.discrete import Discrete
 from .._multivariate.multivariate import Multivariate
 
 _LEVELS = (0.001, 0.25, 0.5, 0.75, 0.999)
@@ -67,35 +66,11 @@ class _OrderStatistic:
         return f"> {_text(self._high)}"
 
 
-def _exact_moments(dist: Distribution) -> list[float | None]:
-    """The mean and deviation by tanh-sinh quadrature of the quantile; None where that diverges."""
-    t = (np.arange(2**15) + 0.5) * (6 / 2**15)
-    tail = 1 / (1 + np.exp(np.pi * np.sinh(t)))
-    weights = np.cosh(t) * tail * (1 - tail)
-    x, weights = np.r_[dist.ppf(tail)[::-1], dist.isf(tail)], np.r_[weights[::-1], weights]
-    has_atoms = dist._dtype.kind != "f" or isinstance(dist, Discrete)
-    if has_atoms and len(atoms := np.unique(x)) < len(x) / 2:
-        x, weights = np.r_[0, atoms, 0], np.r_[0, -np.diff(dist.sf(atoms), prepend=1), 0]
-    weights, median = weights / weights.sum(), dist.ppf(0.5)
-
-    def total(terms: np.ndarray) -> float | None:
-        converges = max(abs(terms[0]), abs(terms[-1])) <= 1e-12 * np.abs(terms).sum() < math.inf
-        return math.fsum(terms) if converges else None
-
-    offsets = x - float(median)
-    if (shift := total(offsets * weights)) is None:
-        return [None, None]
-    roots = (offsets - shift) * np.sqrt(weights)
-    unit = np.abs(roots).max() or 1
-    variance = total((roots / unit) ** 2)
-    mean = median + shift
-    is_zero = abs(mean) < 1e-9 * np.abs(offsets * weights).sum()
-    return [0 if is_zero else mean, None if variance is None else unit * math.sqrt(variance)]
+def _exact_text(moment: float) -> str:
+    return _text(moment) if math.isfinite(moment) else "-"
 
 
-def _text(value: float | _PerCoordinate | None) -> str:
-    if value is None:
-        return "-"
+def _text(value: float | _PerCoordinate) -> str:
     return str(value) if isinstance(value, int | np.integer) else f"{value:.6g}"
 
 
@@ -117,7 +92,7 @@ class Summary:
         means, deviations = self._moments.results()
         rows: list[tuple[str, ...]]
         if isinstance(self._dist, Distribution):
-            exact = map(_text, _exact_moments(self._dist))
+            exact = map(_exact_text, (self._dist.mean(), self._dist.std()))
             rows = [("", "sample", "exact"), ("mean", _text(means), next(exact))]
             rows.append(("deviation", _text(deviations), next(exact)))
             for level, statistic in self._quantiles.items():

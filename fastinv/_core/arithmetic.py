@@ -44,7 +44,7 @@ class Line(NamedTuple):
     def text(self, operand: str) -> str:
         """An expression that builds this very line."""
         scale, shift, divisor = self
-        term = {1: operand, -1: f"-{operand}"}.get(scale, f"{scale!r} * {operand}")
+        term = {1.0: operand, -1.0: f"-{operand}"}.get(scale, f"{scale!r} * {operand}")
         if divisor == 1:
             return _plus(term, shift)
         if _is_exact(after := Fraction(shift) / Fraction(divisor)):

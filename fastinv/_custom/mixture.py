@@ -46,7 +46,8 @@ def _checked_components(components: Iterable[Distribution]) -> tuple[Distributio
             )
         if isinstance(component, Inverse | AffineInverse):
             raise TypeError(
-                f"components must have a CDF of their own, {given}; use from_cdf(dist.cdf, dist.support)"
+                f"components must have a CDF of their own, {given}; "
+                "use from_cdf(dist.cdf, dist.support)"
             )
         if isinstance(component, Discrete):
             numeric_values(f"components[{index}]", component)
@@ -210,7 +211,7 @@ class Mixture(Distribution):
 def _log_mass(
     whole: Distribution, part: Distribution, mass: float, before: np.ndarray, high: np.ndarray
 ) -> float:
-    """Of the truncation `part`. Where the difference `mass` lost its digits, densities have them."""
+    """Of the truncation `part`. Where the difference `mass` lost digits, densities have them."""
     has_digits = mass > max(UNDERFLOWING, 1e-4 * min(whole.cdf(high), whole.sf(before)))
     if not has_digits and not (whole._has_atoms and whole._has_density):
         x = np.asarray(part.median())

@@ -76,7 +76,8 @@ def _split(cells: _Cells, parts: np.ndarray, integer: bool) -> tuple[Floats, Flo
     low, high = cells.low, cells.high
     is_wide = (np.sign(low) == np.sign(high)) & (abs(np.log2(high / low)) > 2)
     starts = subdivide(low[~is_wide], high[~is_wide], parts[~is_wide])[0]
-    logarithms = subdivide(*np.log(abs(np.array([low, high])[:, is_wide])), parts[is_wide])[0]
+    first, last = np.log(abs(low[is_wide])), np.log(abs(high[is_wide]))
+    logarithms = subdivide(first, last, parts[is_wide])[0]
     inner = np.r_[starts, np.exp(logarithms) * np.repeat(np.sign(low[is_wide]), parts[is_wide])]
     edges = np.unique(np.r_[low, high, np.floor(inner) if integer else inner])
     owner = np.searchsorted(low, edges[:-1], "right") - 1
