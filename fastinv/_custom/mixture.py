@@ -135,10 +135,12 @@ class Mixture(Distribution):
     def _pieces(self) -> Pieces:
         from .mixture_table import fit_mixture
 
-        integer, points = self._exact.law.integer, _landmarks(self)
-        if self._has_atoms:
-            points = np.r_[points, points - 1 if integer else preceding(points, False)]
-        return fit_mixture(self._tails, points, integer)
+        integer, groups = self._exact.law.integer, []
+        for component in self._components:
+            groups.append(points := _landmarks(component))
+            if component._has_atoms:
+                groups.append(points - 1 if integer else preceding(points, False))
+        return fit_mixture(self._tails, np.concatenate(groups), integer)
 
     @cached_property
     def _tabulated(self) -> Kernel:

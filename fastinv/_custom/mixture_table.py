@@ -23,7 +23,7 @@ _OWN_TOLERANCE = 1e-4  # of a piece's mass, so that none spans a valley
 _SMALLEST_TAIL = 2.0**-19  # beyond it, a table of `u` has too few digits for the bound
 _LIGHT = 2.0**-27
 _MARGIN = 2.0**-46
-_NEAR = 2.0**-10  # in a smaller tail than this, a margin would bend a polynomial too much
+_NEAR = 2.0**-10  # the least tail beside which a margin is well inside the tolerance
 _MOST_CELLS = 2**17  # that splitting may add
 _MOST_ROUNDS = 40
 _BLOCK = 2**12
@@ -102,7 +102,11 @@ def _good_cells(tails: Tails, edges: Floats, integer: bool) -> _Cells:
             break
         room -= int(parts[again].sum())
         low, high = _split(cells.take(again), parts[again], integer)
-    cells = _Cells._make(map(np.concatenate, zip(*found, strict=True)))
+    return _in_order(found)
+
+
+def _in_order(groups: list[_Cells]) -> _Cells:
+    cells = _Cells._make(map(np.concatenate, zip(*groups, strict=True)))
     return cells.take(np.argsort(cells.low))
 
 
@@ -117,14 +121,23 @@ def _holes(tails: Tails, cells: _Cells) -> tuple[Floats, Mask]:
     return mass, by_atom | ((start < stop) & (mass < 2 * _MARGIN))
 
 
+def _clear_of_far_steps(tails: Tails, cells: _Cells, integer: bool) -> _Cells:
+    """In a small tail, a polynomial has no error to spare for a margin, and gives up its ends."""
+    needs_margin = _holes(tails, cells)[1]
+    is_far = ~cells.is_atom & (np.minimum(cells.below, cells.above) < _NEAR)
+    is_cut = is_far & (needs_margin[:-1] | needs_margin[1:])
+    low, high = cells.low[is_cut], cells.high[is_cut]
+    end = (high - low) * 2.0**-12
+    shorter, excess = _measured(tails, low + end, high - end, integer)
+    is_good = (excess <= 1) & (shorter.low > low) & (shorter.high < high)
+    return _in_order([cells.take(~is_cut), shorter.take(is_good)])
+
+
 @np.errstate(all="ignore")
 def fit_mixture(tails: Tails, landmarks: Floats, integer: bool) -> Pieces:
     """`landmarks` are where to cut first: they must show every component, and should its atoms."""
     cells = _good_cells(tails, np.unique(landmarks[np.isfinite(landmarks)]), integer)
-    # A light neighbour of a step, or one far out, joins the hole and is itself the margin.
-    needs_margin = _holes(tails, cells)[1]
-    is_frail = ~cells.is_atom & (np.minimum(cells.below, cells.above) < _NEAR)
-    cells = cells.take(~(is_frail & (needs_margin[:-1] | needs_margin[1:])))
+    cells = _clear_of_far_steps(tails, cells, integer)
     holes, needs_margin = _holes(tails, cells)
     from_left = _MARGIN * np.append(False, needs_margin[1:])
     from_right = _MARGIN * np.append(needs_margin[:-1], False)
