@@ -68,6 +68,12 @@ def test_ties_at_atoms_and_gaps():
         mixed.pdf(1)
 
 
+def test_the_bound_holds_beside_an_atom_in_a_far_tail():
+    dist = fi.Mixture([fi.Normal(-50, 0), fi.Normal()], [1e-5, 1 - 1e-5])
+    u = 1e-5 + np.geomspace(1e-16, 1e-4, 3000)
+    assert_allclose(1e-5 + (1 - 1e-5) * stats.norm.cdf(dist.ppf(u)), u, rtol=1e-10)
+
+
 @pytest.mark.parametrize("other", [fi.Poisson(4), fi.Poisson(1e9), fi.Geometric(1e-7)], ids=repr)
 def test_counts_are_exact_at_every_step(other):
     dist = fi.Mixture([fi.Poisson(0), other, fi.Normal()], [0.3, 0.7, 0])

@@ -22,8 +22,7 @@ _TOLERANCE = 3e-11  # of the nearer tail
 _OWN_TOLERANCE = 1e-4  # of a piece's mass, so that none spans a valley
 _SMALLEST_TAIL = 2.0**-19  # beyond it, a table of `u` has too few digits for the bound
 _LIGHT = 2.0**-27
-_MARGIN = 2.0**-46
-_NEAR = 2.0**-10  # the least tail beside which a margin is well inside the tolerance
+_MARGIN = 2.0**-46  # of `u`; well above what the sums of masses lose to rounding
 _MOST_CELLS = 2**17  # that splitting may add
 _MOST_ROUNDS = 40
 _BLOCK = 2**12
@@ -110,44 +109,41 @@ def _in_order(groups: list[_Cells]) -> _Cells:
     return cells.take(np.argsort(cells.low))
 
 
-def _holes(tails: Tails, cells: _Cells) -> tuple[Floats, Mask]:
-    """The mass before each cell and after the last, and whether that needs a margin."""
-    start, stop = np.append(-math.inf, cells.high), np.append(cells.low, math.inf)
+def _clear_of_steps(tails: Tails, cells: _Cells, integer: bool) -> _Cells:
+    """A polynomial that ends at an atom or a hole gives up a sliver of `x` there, as a margin."""
+    is_joined = (cells.high[:-1] == cells.low[1:]) & ~cells.is_atom[:-1] & ~cells.is_atom[1:]
+    cuts_low, cuts_high = np.ones((2, len(cells.low)), bool) & ~cells.is_atom
+    cuts_low[1:] &= ~is_joined
+    cuts_high[:-1] &= ~is_joined
+    sliver = (cells.high - cells.low) * (16 * _MARGIN / cells.mass)
+    sliver = np.maximum(sliver, spacing(cells.low, cells.high))
+    low, high = cells.low + sliver * cuts_low, cells.high - sliver * cuts_high
+    is_cut = cuts_low | cuts_high
+    shorter, excess = _measured(tails, low[is_cut], high[is_cut], integer)
+    return _in_order([cells.take(~is_cut), shorter.take(excess <= 1.5)])
+
+
+def _hole_masses(tails: Tails, cells: _Cells) -> Floats:
+    """Before each cell, and after the last."""
     before = np.append(0.0, tails(cells.high, False))
     after = np.append(tails(cells.low, True), 0.0)
     through, beyond = np.append(cells.below, 1.0), np.append(1.0, cells.above)
-    mass = np.maximum(np.where(through > 0.5, beyond - after, through - before), 0.0)
-    by_atom = np.append(False, cells.is_atom) | np.append(cells.is_atom, False)
-    return mass, by_atom | ((start < stop) & (mass < 2 * _MARGIN))
-
-
-def _clear_of_far_steps(tails: Tails, cells: _Cells, integer: bool) -> _Cells:
-    """In a small tail, a polynomial has no error to spare for a margin, and gives up its ends."""
-    needs_margin = _holes(tails, cells)[1]
-    is_far = ~cells.is_atom & (np.minimum(cells.below, cells.above) < _NEAR)
-    is_cut = is_far & (needs_margin[:-1] | needs_margin[1:])
-    low, high = cells.low[is_cut], cells.high[is_cut]
-    end = (high - low) * 2.0**-12
-    shorter, excess = _measured(tails, low + end, high - end, integer)
-    is_good = (excess <= 1) & (shorter.low > low) & (shorter.high < high)
-    return _in_order([cells.take(~is_cut), shorter.take(is_good)])
+    return np.maximum(np.where(through > 0.5, beyond - after, through - before), 0.0)
 
 
 @np.errstate(all="ignore")
 def fit_mixture(tails: Tails, landmarks: Floats, integer: bool) -> Pieces:
     """`landmarks` are where to cut first: they must show every component, and should its atoms."""
     cells = _good_cells(tails, np.unique(landmarks[np.isfinite(landmarks)]), integer)
-    cells = _clear_of_far_steps(tails, cells, integer)
-    holes, needs_margin = _holes(tails, cells)
-    from_left = _MARGIN * np.append(False, needs_margin[1:])
-    from_right = _MARGIN * np.append(needs_margin[:-1], False)
+    cells = _clear_of_steps(tails, cells, integer)
+    margin = _MARGIN * cells.is_atom
 
     count = 2 * len(cells.low) + 1
     low, high, mass = np.empty((3, count))
     shape = np.full((count, DEGREE), math.nan)
     low[1::2], high[1::2] = np.where(cells.is_atom, cells.high, cells.low), cells.high
-    mass[1::2], shape[1::2] = cells.mass - from_right[:-1] - from_left[1:], cells.shape
+    mass[1::2], shape[1::2] = cells.mass - 2 * margin, cells.shape
     low[::2], high[::2] = np.append(-math.inf, high[1::2]), np.append(low[1::2], math.inf)
-    mass[::2] = holes + from_left + from_right
+    mass[::2] = _hole_masses(tails, cells) + np.append(0, margin) + np.append(margin, 0)
     kept = mass > 0
     return Pieces(low[kept], high[kept], mass[kept], shape[kept])
