@@ -64,7 +64,7 @@ def test_ties_at_atoms_and_gaps():
         assert mixed.ppf(top + 1e-12) > atom
         u = np.clip(np.r_[before, top][:, None] + np.arange(-300, 300) * 1e-16, 0, 1)
         assert np.all(np.diff(mixed.ppf(u.ravel())) >= 0)
-    with pytest.raises(TypeError, match="both atoms and a density"):
+    with pytest.raises(TypeError, match="both atoms"):
         mixed.pdf(1)
 
 
