@@ -68,6 +68,11 @@ def test_atoms_stay_right_continuous(base, scale):
     assert_array_equal(pickle.loads(pickle.dumps(dist)).sample(9, rng=1), dist.sample(9, rng=1))
 
 
+def test_a_flipped_truncation_keeps_its_ties():
+    dist, k = -fi.Geometric(0.5).truncate(2), np.arange(2, 30)
+    assert_array_equal(dist.ppf(0.5 ** (k - 2)), -k)
+
+
 def test_a_flipped_gap_gives_its_lower_end():
     assert (-fi.Histogram([1, 0, 3], [0, 1, 2, 4])).ppf(0.75) == pytest.approx(-2)
 

@@ -34,6 +34,7 @@ def law_of(base: Distribution, line: Line) -> AffineLaw:
         divides=line.divisor != 1,
         has_atoms=base._has_atoms,
         has_steps=base._has_atoms or has_gaps,
+        slack=2.0**-44 if isinstance(base, Truncated) else 0.0,
     )
 
 

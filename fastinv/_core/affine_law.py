@@ -14,12 +14,13 @@ from .wrapper import Wrapper
 
 
 class JustAbove(Split):
-    """Above `p` by the least amount, to pass a step of the CDF that `p` is exactly on."""
+    """Above `p` by `slack` of its tail and an ulp, to pass a step of the CDF that `p` is on."""
 
-    def __init__(self, p: Probability) -> None:
+    def __init__(self, p: Probability, slack: float) -> None:
         self.start = p
-        lower = minimum(of_rank(rank_of(p.lower) + 1, False), 1.0)
-        super().__init__(lower, maximum(of_rank(rank_of(p.upper) - 1, False), math.ulp(0)))
+        lower = of_rank(rank_of(p.lower + p.tail * slack) + 1, False)
+        upper = of_rank(rank_of(p.upper - p.tail * slack) - 1, False)
+        super().__init__(minimum(lower, 1.0), maximum(upper, math.ulp(0)))
 
     @property
     def log_upper(self) -> Lanes:
@@ -43,6 +44,7 @@ class AffineLaw(Wrapper):
     divides: bool = False
     has_atoms: bool = False
     has_steps: bool = False  # atoms or gaps, where it matters which way a tie goes
+    slack: float = 0.0  # how far rounding may move a step, relative to its tail
     own = len(Coefficients._fields)
 
     @property
@@ -73,7 +75,7 @@ class AffineLaw(Wrapper):
 
     def quantile(self, p: Probability, *params: Any) -> Lanes:
         if self.flips:  # the least y of a tie is the greatest x
-            p = JustAbove(p.complement) if self.has_steps else p.complement
+            p = JustAbove(p.complement, self.slack) if self.has_steps else p.complement
         return self._inside(self.inner.quantile(p, *params[self.own :]), params)
 
     def shortcut(self, p: Probability, *params: Any) -> tuple[Lanes, Lanes]:
