@@ -27,7 +27,7 @@ def compiled():
     return len(recorder.buffer)
 """
 DRAW = f"{COUNTING}\nprint(fi.default_rng(1).exponential(), compiled() > 0)"
-STAMP = "from fastinv._simd.compiler import source_stamp\nprint(source_stamp())"
+STAMP = "from fastinv._simd.stamp import source_stamp\nprint(source_stamp())"
 
 
 def files_in(folder):
