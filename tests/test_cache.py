@@ -14,7 +14,8 @@ import pytest
 
 import fastinv as fi
 from fastinv._simd import cache
-from fastinv._simd.compiler import jit, source_stamp
+from fastinv._simd.compiler import jit
+from fastinv._simd.stamp import source_stamp
 
 COUNTING = """
 from numba.core import event

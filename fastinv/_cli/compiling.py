@@ -52,6 +52,10 @@ def _tables() -> None:
     for dist in (fastinv.Discrete(weights[:3]), fastinv.Discrete(weights)):
         _use(dist)
     _use(fastinv.Histogram([1, 2], [0, 1, 2]))
+    for interpolation in ("linear", "log-log"):
+        _use(fastinv.Tabulated([1, 2], [1, 2], interpolation=interpolation))
+    for component in (fastinv.Normal, fastinv.Poisson):
+        _use(fastinv.Mixture([component(0), component(5)]))
     fastinv.Discrete(weights.reshape(-1, 10)).sample(rng=1)
     fastinv.default_rng(1).normal([0.0, 1.0])
     fastinv.default_rng(1).bytes(1)

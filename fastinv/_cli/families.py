@@ -65,7 +65,8 @@ def build(name: str, assignments: list[str]) -> Distribution | Multivariate:
             raise ValueError(f"{name} takes {_usage(family)}, got {assignment!r}")
         if key in given:
             raise ValueError(f"{key} is given twice")
-        given[key] = _value(key, text)
+        is_word = isinstance(signature.parameters[key].default, str)
+        given[key] = text if is_word else _value(key, text)
     for key, parameter in signature.parameters.items():
         if parameter.default is parameter.empty and key not in given:
             raise ValueError(f"{name} needs {key}=VALUE")
