@@ -145,7 +145,7 @@ def test_in_compiled_code_and_dask():
         (([fi.Normal(), 3],), TypeError, "got 3 at index 1"),
         (([fi.Normal([0, 1])],), TypeError, "scalar parameters"),
         (([fi.Discrete([1], ["a"])],), TypeError, r"components\[0\]"),
-        (([fi.from_ppf(np.sqrt)],), TypeError, "from_cdf"),
+        (([fi.from_ppf(np.round)],), TypeError, "must be continuous"),
         (([fi.Normal()], [1, 2]), ValueError, "one a component"),
         (([fi.Normal()], [0]), ValueError, "all zero"),
         (([fi.Normal()], [np.nan]), ValueError, "weights must"),
@@ -154,3 +154,14 @@ def test_in_compiled_code_and_dask():
 def test_bad_arguments(arguments, error, message):
     with pytest.raises(error, match=message):
         fi.Mixture(*arguments)
+
+
+def test_a_component_may_be_a_users_quantile():
+    heavy = -2 * fi.from_ppf(lambda u: np.tan(np.pi * (u - 0.5)))
+    mixture, u = fi.Mixture([heavy, fi.Normal(5)]), np.linspace(1e-6, 1 - 1e-6, 1001)
+    x = mixture.ppf(u)
+    assert np.abs((stats.cauchy.cdf(x, scale=2) + stats.norm.cdf(x, 5)) / 2 - u).max() < 1e-10
+    assert np.isnan(mixture.mean())
+    assert mixture.truncate(high=-50).ppf(0.5) == pytest.approx(
+        stats.cauchy.ppf(stats.cauchy.cdf(-25) / 2, scale=2)
+    )

@@ -20,6 +20,7 @@ from .._tables.piece_table import table_parameters
 from .._tables.pieces import Pieces
 from .affine import AffineInverse, numeric_values
 from .discrete import Discrete
+from .from_function import from_cdf
 from .from_ppf import Inverse
 from .mixture_law import Components, MixtureLaw, TabulatedMixtureLaw, atoms_kernel
 from .piece_law import Piecewise
@@ -44,14 +45,20 @@ def _checked_components(components: Iterable[Distribution]) -> tuple[Distributio
             raise TypeError(
                 f"components must be univariate distributions with scalar parameters, {given}"
             )
-        if isinstance(component, Inverse | AffineInverse):
+        if isinstance(component, Inverse | AffineInverse) and component._has_atoms:
             raise TypeError(
-                f"components must have a CDF of their own, {given}; "
-                "use from_cdf(dist.cdf, dist.support)"
+                f"components made by from_ppf must be continuous, {given}; "
+                "give its atoms as a Discrete"
             )
         if isinstance(component, Discrete):
             numeric_values(f"components[{index}]", component)
     return listed
+
+
+def _with_compiled_cdf(component: Distribution) -> Distribution:
+    if isinstance(component, Inverse | AffineInverse):
+        return from_cdf(component.cdf, component.support)
+    return component
 
 
 def _kernel_of_tails(component: Distribution) -> Kernel:
@@ -63,7 +70,7 @@ def _kernel_of_tails(component: Distribution) -> Kernel:
 def _landmarks(dist: Distribution) -> np.ndarray:
     """Points that show where it has mass, with those of its atoms and knots that are at hand."""
     if isinstance(dist, Mixture):
-        return np.concatenate([_landmarks(component) for component in dist._components])
+        return np.concatenate([_landmarks(component) for component in dist._summed])
     if isinstance(dist, Affine):
         with np.errstate(over="ignore"):
             scale, shift, divisor = map(float, dist._line)
@@ -114,6 +121,7 @@ class Mixture(Distribution):
             shares = np.ldexp(shares, -math.frexp(shares.max())[1])  # so that the sum is in range
             shares = shares / math.fsum(shares)
         self._components = [listed[index] for index in np.flatnonzero(shares)]
+        self._summed = [*map(_with_compiled_cdf, self._components)]
         self._shares = shares[shares > 0]
 
         integer = all(component._dtype.kind != "f" for component in self._components)
@@ -122,7 +130,7 @@ class Mixture(Distribution):
         ends = [
             number(end) for c in self._components for end in (c._ends() if integer else c.support)
         ]
-        table = Components([*map(_kernel_of_tails, self._components)], self._shares.tolist())
+        table = Components([*map(_kernel_of_tails, self._summed)], self._shares.tolist())
         params = min(ends), max(ends), table, len(self._shares)
         self._exact = Kernel(MixtureLaw(integer, unbounded), params)
 
@@ -136,7 +144,7 @@ class Mixture(Distribution):
         from .mixture_table import fit_mixture
 
         integer, groups = self._exact.law.integer, []
-        for component in self._components:
+        for component in self._summed:
             groups.append(points := _landmarks(component))
             if component._has_atoms:
                 groups.append(points - 1 if integer else preceding(points, False))
