@@ -290,3 +290,18 @@ def test_a_client_gives_what_the_seed_decides(name):
     assert_array_equal(use(pickled(fi.default_rng(1))), first)
     assert not np.array_equal(use(rng), first)
     assert not np.array_equal(use(fi.default_rng(2)), first)
+
+
+def test_jumping_and_advancing():
+    rng = fi.default_rng(1)
+    expected = fi.default_rng(1).random(8)
+    assert rng.bit_generator.advance(7).advance(-2) is rng.bit_generator
+    assert rng.random() == expected[5]
+    far = fi.Generator(rng.bit_generator.jumped().jumped(2))
+    assert (rng.position, far.position) == (6, 6 + 3 * 2**48)
+    rng.position = far.position
+    assert rng.random() == far.random()
+    with pytest.raises(ValueError, match="jumps must be from 0 to 65532, got 70000"):
+        rng.bit_generator.jumped(70_000)
+    with pytest.raises(ValueError, match="delta must be from 0"):
+        fi.BitGenerator(1).advance(-1)

@@ -97,7 +97,7 @@ def test_what_cannot_be_compiled_says_so():
 def test_large_unsigned_arguments_are_not_read_as_negative():
     rng, large = fi.default_rng(1), np.uint64(2**63 + 5)
     assert njit(lambda rng, loc: rng.normal(loc, 0))(rng, large) == 2.0**63
-    with pytest.raises(ValueError, match=r"low must be an integer that an int64 holds, got 9\.2"):
+    with pytest.raises(ValueError, match=r"both within int64, got 9\.2"):
         njit(lambda rng, low: rng.integers(low, low, endpoint=True))(rng, large)
 
 

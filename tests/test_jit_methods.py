@@ -125,3 +125,23 @@ def test_vectors():
     agree(draws, np.array([0.1, 0.0, 0.6, 0.3]), rounds=3)
     with pytest.raises(ValueError, match="pvals must be"):
         njit(lambda rng, p: rng.multinomial(99, p))(fi.default_rng(), np.array([0.7, 0.7, 0]))
+
+
+def test_integers_reach_the_ends_of_64_bits():
+    def draw(rng, top):
+        seeds = rng.integers(0, 2**63, 3)
+        return (
+            seeds,
+            rng.integers(5, top, 99, np.uint64),
+            rng.integers(top, top, None, np.uint64, True),
+        )
+
+    top, compiled = np.uint64(2**64 - 1), njit(draw)
+    for found, expected in zip(
+        compiled(fi.default_rng(1), top), draw(fi.default_rng(1), top), strict=True
+    ):
+        assert np.array_equal(found, expected)
+    with pytest.raises(ValueError, match="less than high"):
+        compiled(fi.default_rng(1), np.uint64(5))
+    with pytest.raises(ValueError, match="within uint64, got -1"):
+        njit(lambda rng: rng.integers(-1, 2**63, dtype=np.uint64))(fi.default_rng(1))

@@ -129,3 +129,18 @@ def test_bad_arguments_take_no_position(error, call):
     with pytest.raises(error):
         call(rng)
     assert rng.position == 0
+
+
+def test_arrays_that_a_container_holds_stay_the_same_objects():
+    held = [np.zeros(2), np.ones(2), np.ones(3)]
+    container = dict(enumerate(held))
+    with pytest.warns(UserWarning, match="not a subclass of 'Sequence'"):
+        fi.default_rng(1).shuffle(container)
+    assert sorted(map(id, container.values())) == sorted(map(id, held))
+
+
+def test_a_sequence_with_nothing_to_swap_need_not_be_mutable():
+    rng = fi.default_rng(1)
+    rng.shuffle(())
+    rng.shuffle(range(1))
+    assert rng.position == 1

@@ -19,6 +19,7 @@ from .raw import raw_words
 from .seed_sequence import StreamSeedSequence, spawned
 
 _NAME = "fastinv"
+_JUMP = 2**48  # positions
 
 
 class StoredStream(HasStream, Stored):
@@ -157,6 +158,42 @@ class BitGenerator(StoredStream, np.random.BitGenerator):  # type: ignore[misc]
         [0.914, 0.018]
         """
         return [self._of_words(words) for words in spawned(self._words, n_children)]
+
+    def advance(self, delta: int) -> Self:
+        """Move on by `delta` positions, in constant time, and return this bit generator.
+
+        Parameters
+        ----------
+        delta : int
+            Of either sign, and such that the position stays from 0 to 2**64 - 1.
+
+        Examples
+        --------
+        >>> round(fi.Generator(fi.BitGenerator(1).advance(2)).random(), 3)
+        0.203
+        """
+        with self.lock:
+            now = stream.position_of(self._words)
+            stream.seek(self._words, now + checks.integer("delta", delta, -now, LENGTH - 1 - now))
+        return self
+
+    def jumped(self, jumps: int = 1) -> Self:
+        """A new bit generator with the same key, `jumps * 2**48` positions further on.
+
+        Parameters
+        ----------
+        jumps : int, optional
+            At least 0. A stream has room for 65535; for more streams, use `spawn`.
+
+        Examples
+        --------
+        >>> fi.Generator(fi.BitGenerator(1).jumped(3)).position == 3 * 2**48
+        True
+        """
+        saved = stream.saved(self._words)
+        room = (LENGTH - 1 - saved["position"]) // _JUMP
+        saved["position"] += checks.integer("jumps", jumps, 0, room) * _JUMP
+        return self._of_words(stream.restored(saved))
 
     def random_raw(self, size: Size = None, output: bool = True) -> Any:
         """The stream's 64-bit words.

@@ -1,7 +1,8 @@
 """The C functions behind a bit generator's capsule, which NumPy and SciPy call without the GIL.
 
 They take positions from the generator's state atomically, and make the words in a reader: a second
-state with the same key, so that they never touch the generator's cursors and windows.
+state with the same key, so that they never touch the generator's cursors and windows. Users'
+compiled code passes the generator's own state instead, as it does for any single draw.
 """
 
 import ctypes
@@ -13,16 +14,13 @@ from numba import types
 
 from .._simd.bridge import WORDS, Words, traced
 from .._simd.compiler import jit_for_c
-from .._simd.control import Exit, Variable, when_any
-from .._simd.lanes import I64, Lanes, constant, emitter
+from .._simd.control import Exit, Variable, branches, when_any
+from .._simd.lanes import I64, Lanes, constant
 from .._simd.linking import c_address
 from .._simd.memory import Memory
 from .._stream import cursor, state, stream
 from .._stream.bits import Domain, philox, uniform
 from .._stream.windows import WindowSlot
-
-# After a reader's own state: the address of the generator's, and the draws made past the end.
-_SHARED, _OVERRUN = state.SIZE, state.SIZE + 1
 
 # A prototype of our own: setting `argtypes` on `ctypes.pythonapi` would change it for everyone.
 _capsule_pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
@@ -32,20 +30,23 @@ _capsule_pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c
 
 @traced(types.int64)
 def _next_word(reader: Memory) -> Lanes:
-    shared = Memory(emitter.builder.inttoptr(reader.load(_SHARED).scalar(), I64.as_pointer()), I64)
-    word, done = Variable(0), Exit()
+    shared, position, word, done = reader.load(state.SHARED), Variable(0), Variable(0), Exit()
 
     def overrun_if(is_past_the_end: Lanes) -> None:
         # C cannot be told, and a constant would hang its rejection loops: give unused words.
         with when_any(is_past_the_end):
-            count = reader.load(_OVERRUN)
-            reader.store(_OVERRUN, count + 1)
+            count = reader.load(state.OVERRUN)
+            reader.store(state.OVERRUN, count + 1)
             word.set(philox(cursor.key_of(reader), count, 1, Domain.PRIVATE)[0])
         done.take_if(is_past_the_end)
 
     with done:
-        position = state.take(shared, constant(1), overrun_if)
-        word.set(WindowSlot(reader, position, (Domain.INVERSION,)).word)
+        with branches(shared == 0) as (own, other):
+            with own:
+                position.set(state.take_one(reader, overrun_if))
+            with other:
+                position.set(state.take(Memory.at(shared, I64), constant(1), overrun_if))
+        word.set(WindowSlot(reader, position.get(), (Domain.INVERSION,)).word)
     return word.get()
 
 
@@ -69,7 +70,9 @@ def next_double(reader: Words) -> float:
 
 def new_reader(words: np.ndarray) -> np.ndarray:
     """It holds the address of `words`, which its owner must keep alive."""
-    return np.append(stream.new_state(words[:2]), np.array([words.ctypes.data, 0], np.uint64))
+    reader = stream.new_state(words[:2])
+    reader[state.SHARED] = words.ctypes.data
+    return reader
 
 
 @functools.cache
@@ -80,6 +83,11 @@ def _addresses() -> list[int]:
         reader[:] = new_reader(words)
         ctypes.CFUNCTYPE(None, ctypes.c_void_p)(address)(reader.ctypes.data)
     return addresses
+
+
+def address_of(index: int) -> int:
+    """Of `next_uint64`, `next_uint32` or `next_double`."""
+    return _addresses()[index]
 
 
 def connect(capsule: object, reader: np.ndarray) -> None:

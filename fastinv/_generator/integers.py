@@ -129,11 +129,11 @@ class _IntegersMethod(Method):
 
         def holds(low: Lanes, high: Lanes, endpoint: Lanes) -> Lanes:
             is_ordered = (low < high) | ((low == high) & (endpoint != 0))
-            last = high - 1 + endpoint
-            return is_ordered & (low >= least) & (last <= min(most, checks.INT64_MAX))
+            last, greatest = high - 1 + endpoint, 2 ** (high.kind.width - 1) - 1
+            return is_ordered & (low >= least) & (last <= min(most, greatest))
 
         text = "low must be less than high, or equal to it with endpoint=True"
-        return Rule(text if dtype is None else f"{text}, and both within {dtype}", holds)
+        return Rule(f"{text}, and both within {INT64 if dtype is None else dtype}", holds)
 
     def plan(self, dtype: np.dtype | None, algorithm: str | None) -> Plan:
         if dtype is None or dtype == INT64:

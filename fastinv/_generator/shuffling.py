@@ -108,6 +108,9 @@ def shuffle(words: np.ndarray, x: Any, axis: int) -> None:
         return
     if axis != 0:
         raise NotImplementedError(f"axis must be 0 unless x is an array, got {checks.shown(axis)}")
+    if length < 2 and isinstance(x, Sequence):  # as in NumPy, it need not be mutable
+        order_of(words, length)
+        return
     if not hasattr(x, "__setitem__"):
         raise TypeError(f"x must be an array or a mutable sequence, got {checks.shown(x)}")
     items = list(x) if isinstance(x, Sequence) else _items_of_a_stranger(x, length)
@@ -125,9 +128,12 @@ def _items_of_a_stranger(x: Any, length: int) -> list[object]:
         "its items are read and written as x[0], x[1] and so on",
         stacklevel=4,
     )
-    # A row of a table or of a tensor may be a view, which the first writes would change.
-    items = (x[place] for place in range(length))
-    return [copy.deepcopy(item) if hasattr(item, "__array__") else item for item in items]
+    # A row of a table or of a tensor may be a fresh view, which the first writes would change.
+    items = ((x[place], x[place]) for place in range(length))
+    return [
+        copy.deepcopy(item) if hasattr(item, "__array__") and item is not again else item
+        for item, again in items
+    ]
 
 
 def _shuffle_array(words: np.ndarray, x: np.ndarray, axis: int) -> None:

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
@@ -47,6 +48,12 @@ def as_whole(name: str, value: Lanes) -> Lanes:
     elif value.is_unsigned:
         refuse(value < 0, f"{name} must be an integer that an int64 holds", as_real(value))
     return value.to(I64)
+
+
+def as_wide(name: str, value: Lanes) -> Lanes:
+    """In 128 bits, where signed and unsigned words compare rightly."""
+    wide = ir.IntType(128)
+    return value.widen(wide) if value.is_unsigned else as_whole(name, value).to(wide)
 
 
 def within(name: str, value: Lanes, allowed: Range) -> Lanes:

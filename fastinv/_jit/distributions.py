@@ -31,7 +31,7 @@ _Params = tuple[Lanes, ...]
 def _generator(typing_context: Any, words: Any) -> Any:
     def codegen(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         context.nrt.incref(builder, STATE, values[0])
-        return cgutils.make_anonymous_struct(builder, values)
+        return cgutils.make_anonymous_struct(builder, [*values, cgutils.voidptr_t(None)])
 
     return GENERATOR(STATE), codegen
 

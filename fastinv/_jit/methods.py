@@ -17,20 +17,27 @@ from .._generator.closed_forms import ClosedFormMethods
 from .._generator.continuous import ContinuousMethods
 from .._generator.counts import CountMethods
 from .._generator.generator import Generator
+from .._generator.integers import Integers
 from .._generator.raw import RawWords
 from .._simd.arrays import data_of
 from .._simd.bridge import Static, traced
 from .._simd.compiler import jit_internal, jit_uncounted
 from .._simd.control import refuse
-from .._simd.lanes import Lanes
+from .._simd.lanes import I64, Lanes
 from .._simd.memory import Memory
-from .arguments import NUMBER, as_shape, dtype_of, require, require_none, within
+from .arguments import NUMBER, as_real, as_shape, as_wide, dtype_of, require, require_none, within
 from .calling import Call, Given, compiled_method
 from .objects import GeneratorType
 
 
 def _checked(form: Form, given: tuple[Lanes, ...]) -> tuple[Lanes, ...]:
     pairs = zip(form.method.ranges.items(), given, strict=True)
+    if form.method is Integers._method:  # whose formula wraps, so it takes a uint64 as it is
+        assert form.rule
+        exact = [as_wide(name, value) for (name, _), value in pairs]
+        shown = (as_real(value) if value.is_unsigned else value for value in given)
+        refuse(~form.holds(*exact), form.rule.text, *shown)
+        return tuple(value.to(I64) for value in exact)
     params = tuple(within(name, value, allowed) for (name, allowed), value in pairs)
     if form.rule:
         refuse(~form.holds(*params), form.rule.text, *params)

@@ -11,6 +11,7 @@ from numba import types
 from numba.core import cgutils
 from numba.core.errors import TypingError
 from numba.core.imputils import lower_constant
+from numba.core.typeconv import Conversion
 from numba.extending import (
     NativeValue,
     box,
@@ -40,6 +41,10 @@ class GeneratorType(StoredType):
     def __init__(self) -> None:
         super().__init__("Generator")
 
+    def can_convert_to(self, typing_context: Any, other: types.Type) -> Conversion | None:
+        """Where a signature or a jitclass names NumPy's type; see `numpy_type.py`."""
+        return Conversion.unsafe if isinstance(other, types.NumPyRandomGeneratorType) else None
+
 
 class DistributionType(StoredType):
     """The same for all parameter values, so that new ones compile nothing."""
@@ -59,7 +64,8 @@ GENERATOR = GeneratorType()
 @register_model(GeneratorType)
 class _GeneratorModel(models.StructModel):
     def __init__(self, manager: Any, typ: Any) -> None:
-        super().__init__(manager, typ, [("words", STATE)])
+        # The words keep the parent alive. A substream that compiled code made has none.
+        super().__init__(manager, typ, [("words", STATE), ("parent", types.voidptr)])
 
 
 @register_model(DistributionType)
@@ -93,32 +99,50 @@ def _typeof_distribution(dist: Distribution, context: Any) -> Any:
     return dist._jit_type
 
 
-def _unbox_attribute(c: Any, obj: Any, name: str, typ: Any) -> Any:
-    attribute = c.pyapi.object_getattr_string(obj, name)
-    native = c.unbox(typ, attribute)
-    c.pyapi.decref(attribute)
-    return native
-
-
 @unbox(GeneratorType)
 def _unbox_generator(typ: Any, obj: Any, c: Any) -> Any:
-    words = _unbox_attribute(c, obj, "_words", STATE)
-    return NativeValue(cgutils.make_anonymous_struct(c.builder, [words.value]), words.is_error)
+    array = c.pyapi.object_getattr_string(obj, "_words")
+    native, both = c.unbox(STATE, array), c.pyapi.tuple_pack([obj, array])
+    rng = cgutils.create_struct_proxy(typ)(c.context, c.builder)
+    words = c.context.make_array(STATE)(c.context, c.builder, native.value)
+    rng.parent = c.builder.bitcast(obj, cgutils.voidptr_t)
+    words.meminfo = c.pyapi.nrt_meminfo_new_from_pyobject(rng.parent, both)
+    rng.words = words._getvalue()
+    c.context.nrt.decref(c.builder, STATE, native.value)
+    c.pyapi.decref(both)
+    c.pyapi.decref(array)
+    return NativeValue(rng._getvalue(), native.is_error)
+
+
+def _box_parent(typ: Any, value: Any, c: Any) -> Any:
+    struct = cgutils.create_struct_proxy(typ)(c.context, c.builder, value)
+    parent = c.builder.bitcast(struct.parent, c.pyapi.pyobj)
+    c.pyapi.incref(parent)
+    c.context.nrt.decref(c.builder, typ, value)
+    return parent
 
 
 @box(GeneratorType)
 def _box_generator(typ: Any, value: Any, c: Any) -> Any:
-    words = c.box(STATE, c.builder.extract_value(value, 0))
-    make = c.pyapi.unserialize(c.pyapi.serialize_object(Generator._of_words))
-    rng = c.pyapi.call_function_objargs(make, [words])
-    c.pyapi.decref(make)
-    c.pyapi.decref(words)
-    return rng
+    rng = cgutils.create_struct_proxy(typ)(c.context, c.builder, value)
+    boxed = cgutils.alloca_once(c.builder, c.pyapi.pyobj)
+    with c.builder.if_else(cgutils.is_null(c.builder, rng.parent)) as (is_new, is_known):
+        with is_known:
+            c.builder.store(_box_parent(typ, value, c), boxed)
+        with is_new:
+            words = c.box(STATE, rng.words)
+            make = c.pyapi.unserialize(c.pyapi.serialize_object(Generator._of_words))
+            c.builder.store(c.pyapi.call_function_objargs(make, [words]), boxed)
+            c.pyapi.decref(make)
+            c.pyapi.decref(words)
+    return c.builder.load(boxed)
 
 
 @unbox(DistributionType)
 def _unbox_distribution(typ: Any, obj: Any, c: Any) -> Any:
-    params = _unbox_attribute(c, obj, "_jit_params", typ.params)
+    attribute = c.pyapi.object_getattr_string(obj, "_jit_params")
+    params = c.unbox(typ.params, attribute)
+    c.pyapi.decref(attribute)
     dist = cgutils.create_struct_proxy(typ)(c.context, c.builder)
     dist.parent = c.builder.bitcast(obj, cgutils.voidptr_t)
     dist.owner = c.pyapi.nrt_meminfo_new_from_pyobject(dist.parent, obj)
@@ -126,13 +150,7 @@ def _unbox_distribution(typ: Any, obj: Any, c: Any) -> Any:
     return NativeValue(dist._getvalue(), params.is_error)
 
 
-@box(DistributionType)
-def _box_distribution(typ: Any, value: Any, c: Any) -> Any:
-    dist = cgutils.create_struct_proxy(typ)(c.context, c.builder, value)
-    parent = c.builder.bitcast(dist.parent, c.pyapi.pyobj)
-    c.pyapi.incref(parent)
-    c.context.nrt.decref(c.builder, typ, value)
-    return parent
+box(DistributionType)(_box_parent)
 
 
 @lower_constant(DistributionType)

@@ -33,7 +33,9 @@ class Content(IntEnum):
 
 
 # Words 0 and 1 are the key. The position is POSITION + ENDED, since it can reach 2**64.
-POSITION, ENDED, SPAWNED, THREADS, _TAGS = 2, 3, 4, 5, 6
+POSITION, ENDED, SPAWNED, THREADS = 2, 3, 4, 5
+# For C callers: the address of another state to take positions from, and draws made past the end.
+SHARED, OVERRUN, _TAGS = 6, 7, 8
 WINDOW = cursor.GRAIN
 _WINDOW_COUNT = len(Content) + len(SEQUENTIAL) - 1
 _CURSORS = _TAGS + _WINDOW_COUNT
@@ -99,13 +101,13 @@ def undo_take(state: Memory, position: Lanes, count: Lanes) -> None:
         state.store(ENDED, constant(0))
 
 
-def take_one(state: Memory) -> Lanes:
+def take_one(state: Memory, leave_if: Callable[[Lanes], None] = _refuse_past_the_end) -> Lanes:
     """`take(state, 1)`, with the end of the stream off the usual way."""
     position = state.load(POSITION)
     state.store(POSITION, position + 1)
     with when_any(position == -1):
         state.store(POSITION, position)
-        take(state, constant(1))
+        take(state, constant(1), leave_if)
     return position
 
 
