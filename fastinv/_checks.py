@@ -56,7 +56,8 @@ def shown(value: object) -> str:
 
 def as_array(name: str, value: object) -> np.ndarray:
     if isinstance(value, np.ndarray) and getattr(value, "mask", np.False_).any():
-        raise ValueError(f"{name} must have no masked entries, got {shown(value)}")
+        first = tuple(np.argwhere(np.ma.getmaskarray(value))[0].tolist())
+        raise ValueError(f"{name} must have no masked entries, got one{at(first)}")
     try:
         return np.asarray(value)
     except ValueError:
@@ -135,7 +136,12 @@ def real_array(name: str, value: object, exact: bool = False) -> np.ndarray:
             return array.astype(np.int64 if whole else np.float64)
         except OverflowError:
             raise ValueError(f"{name} must fit a float64, got {shown(value)}") from None
-    raise TypeError(f"{name} must be a real number or an array of them, got {shown(value)}")
+    place: tuple[int, ...] = ()
+    if array.dtype == object and array.ndim:
+        place, value = next((i, x) for i, x in np.ndenumerate(array) if not is_number(x))
+    raise TypeError(
+        f"{name} must be a real number or an array of them, got {shown(value)}{at(place)}"
+    )
 
 
 def first_failure(holds: Callable[..., np.ndarray], *arrays: ArrayLike) -> tuple[int, ...] | None:

@@ -15,7 +15,7 @@ import fastinv as fi
     [
         ("2 * X + 1", "2 * X + 1"),
         ("np.float32(2.5) * X - np.int8(1)", "2.5 * X - 1"),
-        ("np.float64(3) - X", "-X + 3"),
+        ("np.float64(3) - X", "-X + 3.0"),
         ("X / 3 + 1", "X / 3 + 1"),
         ("(X - 4) / -10", "(-X + 4) / 10"),
         ("-(3 * (X + 1) - 2) * 2", "-6 * X - 2"),
@@ -128,3 +128,11 @@ def test_a_users_quantile_function(ppf):
 def test_bad_operands(expression, error, message):
     with pytest.raises(error, match=message):
         eval(expression, {"np": np, "fi": fi, "X": fi.Normal()})
+
+
+@pytest.mark.parametrize("text", ["6.02e23 * X", "2.0 * X", "1.0 * X", "X + 0.0", "X / 0.5"])
+def test_a_whole_float_makes_counts_floats_as_in_numpy(text):
+    base = fi.Zipf(1.8)
+    dist, expected = eval(text, {"X": base}), eval(text, {"X": base.sample(99, rng=1)})
+    for same in (dist, eval(repr(dist), vars(fi))):
+        np.testing.assert_array_equal(same.sample(99, rng=1), expected, strict=True)

@@ -275,3 +275,51 @@ def test_a_function_may_have_atoms_but_a_pole_is_none():
 def test_params_of_a_truncation():
     base = fi.Uniform(0, 4)
     assert dict(base.truncate(1).params) == {"base": base, "low": 1, "high": INF}
+
+
+def power_moment(order, power, cutoff):
+    return mp.expint(power - order, mp.mpf(1) / cutoff)
+
+
+@pytest.mark.parametrize(
+    ("build", "moment"),
+    [
+        (
+            lambda: fi.from_pdf(lambda x: x**-3 * np.exp(-x / 1e6), (1, INF)),
+            lambda k: power_moment(k, 3, 1e6),
+        ),
+        (
+            lambda: fi.from_logpdf(lambda x: -2.5 * np.log(-x) + x / 1e8, (-INF, -1)),
+            lambda k: (-1) ** k * power_moment(k, 2.5, 1e8),
+        ),
+        (
+            lambda: fi.from_pmf(lambda k: k**-3.0 * np.exp(-k / 1e7), (1, INF)),
+            lambda k: mp.polylog(3 - k, mp.exp(-mp.mpf(1) / 1e7)).real,
+        ),
+        (
+            lambda: fi.from_pdf(lambda x: x**-2.7, (1, 1e20)),
+            lambda k: (mp.mpf(1e20) ** (k - 1.7) - 1) / (k - 1.7),
+        ),
+        (
+            lambda: fi.from_pdf(lambda x: np.where(x < 1e12, x**-2.7, 0), (1, INF)),
+            lambda k: (mp.mpf(1e12) ** (k - 1.7) - 1) / (k - 1.7),
+        ),
+        (lambda: fi.from_scipy(stats.lognorm(5)), lambda k: mp.exp(12.5 * k * k)),
+    ],
+    ids=["cutoff", "lower cutoff", "counts", "far bound", "abrupt end", "lognormal"],
+)
+def test_a_heavy_tail_is_integrated_beyond_the_table(build, moment):
+    with mp.workdps(30):
+        total, first, second = map(moment, range(3))
+    dist, mean = build(), first / total
+    assert_allclose([dist.mean(), dist.var()], [float(mean), float(second / total - mean**2)], 1e-6)
+
+
+def test_a_faint_heavy_tail_still_diverges():
+    assert fi.from_pdf(lambda x: np.exp(-x * x) + 1e-6 / (1 + abs(x) ** 3)).var() == INF
+
+
+def test_moments_leave_the_quantiles_as_they_were():
+    dist = fi.from_pdf(stats.t(3).pdf)
+    dist.var()
+    assert_allclose([dist.isf(0.01), -dist.ppf(0.01)], stats.t(3).isf(0.01))

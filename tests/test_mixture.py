@@ -165,3 +165,20 @@ def test_a_component_may_be_a_users_quantile():
     assert mixture.truncate(high=-50).ppf(0.5) == pytest.approx(
         stats.cauchy.ppf(stats.cauchy.cdf(-25) / 2, scale=2)
     )
+
+
+@pytest.mark.parametrize("scale", [1, 0.5])
+def test_truncation_does_not_drop_a_component_that_has_no_digits_left(scale):
+    blind = fi.from_cdf(stats.expon.cdf, (0, np.inf)) * scale
+    for first in (blind, fi.Mixture([blind, fi.Uniform()])):
+        with pytest.raises(ValueError, match="a component may matter"):
+            fi.Mixture([first, fi.Normal()]).truncate(40)
+        assert fi.Mixture([first, fi.Normal(50)]).truncate(28).mean() == pytest.approx(50)
+
+
+def test_a_kernel_density_estimate_has_a_small_table():
+    centers, u = np.random.default_rng(0).normal(size=300), np.linspace(1e-4, 1 - 1e-4, 999)
+    estimate = fi.Mixture([fi.Normal(center, 0.1) for center in centers])
+    found = stats.norm.cdf(estimate.ppf(u)[:, None], centers, 0.1).mean(axis=1)
+    assert (abs(found - u) <= 1e-10 * np.minimum(u, 1 - u)).all()
+    assert estimate._pieces.mass.size < 5000

@@ -169,3 +169,10 @@ def test_draws_inside_njit():
 def test_bad_input_is_refused(x, y, interpolation, message):
     with pytest.raises(ValueError, match=message):
         build(x, y, interpolation)
+
+
+def test_a_missing_point_is_refused_with_its_index():
+    with pytest.raises(TypeError, match=r"y must .* got None at index 1"):
+        fi.Tabulated([1, 2, 3], [0, None, 1])
+    with pytest.raises(ValueError, match="y must have no masked entries, got one at index 2"):
+        fi.Tabulated([1, 2, 3], np.ma.array([0, 1, 1], mask=[0, 0, 1]))

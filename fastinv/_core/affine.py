@@ -49,7 +49,10 @@ def coefficients(law: AffineLaw, line: Line, reach: tuple[int, ...] = ()) -> Coe
     least, most = max(math.ceil(first), floor), min(math.floor(last), ceiling)
     for count in reach:
         if not least <= min(max(count, floor), ceiling) <= most:
-            raise ValueError(f"{line.text('X')} must fit an int64, but X can be {count}")
+            raise ValueError(
+                f"{line.text('X')} must fit an int64, but X can be {count}; "
+                "a float for the scale gives floats"
+            )
     scale, shift = ((n + 2**63) % 2**64 - 2**63 for n in (scale, shift))  # as products wrap
     return Coefficients(scale, shift, 1, least, most, checks.INT64_MIN, checks.INT64_MAX)
 
@@ -202,7 +205,7 @@ def _open_ended(bound: np.ndarray) -> np.ndarray:
 @transformed.register
 def _of_distribution(dist: Distribution, line: Line) -> Distribution:
     line = Line().then(line)
-    return dist if line == Line() else Affine(dist, line)
+    return dist if line == Line() and line.is_whole else Affine(dist, line)
 
 
 @transformed.register

@@ -35,16 +35,21 @@ class Line(NamedTuple):
             raise ValueError(
                 f"scale and shift must fit a float64, got {outer.text(self.text('X'))}"
             )
-        return Line(*map(_rounded, (a, b, d)))
+        # As in NumPy, a float stays one even if it is whole, and then makes counts floats.
+        return Line(
+            _like(a, self.scale, outer.scale, *((self.divisor, outer.divisor) if d == 1 else ())),
+            _like(b, self.shift, outer.shift),
+            _rounded(d),
+        )
 
     @property
     def is_whole(self) -> bool:
-        return self.divisor == 1 and self.scale % 1 == 0 and self.shift % 1 == 0
+        return self.divisor == 1 and type(self.scale) is type(self.shift) is int
 
     def text(self, operand: str) -> str:
         """An expression that builds this very line."""
         scale, shift, divisor = self
-        term = {1.0: operand, -1.0: f"-{operand}"}.get(scale, f"{scale!r} * {operand}")
+        term = {"1": operand, "-1": f"-{operand}"}.get(repr(scale), f"{scale!r} * {operand}")
         if divisor == 1:
             return _plus(term, shift)
         if _is_exact(after := Fraction(shift) / Fraction(divisor)):
@@ -53,11 +58,15 @@ class Line(NamedTuple):
 
 
 def _plus(term: str, shift: float) -> str:
-    return f"{term} {'-' if shift < 0 else '+'} {abs(shift)!r}" if shift else term
+    return f"{term} {'-' if shift < 0 else '+'} {abs(shift)!r}" if repr(shift) != "0" else term
 
 
 def _rounded(number: Fraction) -> float:
     return int(number) if number.denominator == 1 and abs(number) <= 2**64 else float(number)
+
+
+def _like(number: Fraction, *sources: float) -> float:
+    return float(number) if float in map(type, sources) else _rounded(number)
 
 
 def _is_exact(number: Fraction) -> bool:

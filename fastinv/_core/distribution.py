@@ -187,7 +187,7 @@ class Distribution(Arithmetic, Described[DrawT], Generic[DrawT, ItemT]):
         >>> fi.Exponential(2).ppf([0.5, 0.99]).round(3)
         array([1.386, 9.21 ])
         """
-        return self._quantile("u", u, from_above=False)
+        return self._quantile(u, from_above=False)
 
     @overload
     def isf(self, q: Number) -> DrawT: ...
@@ -208,7 +208,7 @@ class Distribution(Arithmetic, Described[DrawT], Generic[DrawT, ItemT]):
         >>> fi.Exponential(2).isf([0.5, 1e-100]).round(3)
         array([  1.386, 460.517])
         """
-        return self._quantile("q", q, from_above=True)
+        return self._quantile(q, from_above=True)
 
     @overload
     def cdf(self, x: Number) -> float: ...
@@ -382,7 +382,8 @@ class Distribution(Arithmetic, Described[DrawT], Generic[DrawT, ItemT]):
             plan.reduce(np.max, 1 - U_MIN, self._batch),
         )
 
-    def _quantile(self, name: str, given: ArrayLike, from_above: bool) -> Any:
+    def _quantile(self, given: ArrayLike, from_above: bool) -> Any:
+        name = "q" if from_above else "u"
         if not (bound := self._bound.get((name,))):
             plan = self._inverter(_demand(getattr(given, "shape", ())), from_above, self._dtype)
             usable = bind(plan, checks.PROBABILITY, self._exact.law.unbounded)

@@ -18,15 +18,18 @@ from .._core.immutable import call_text
 from .._core.integration import power_tail, tail_index
 from .._tables.pieces import Pieces
 from .atoms import stand_alone
+from .heavy_tails import between_counts, integrated_tail
 from .own_density import LogFunction, logarithm_of, of_scipy
 from .piece_law import Piecewise, scalar_bounds
 
 _LINE = (-math.inf, math.inf)
-_WORST_CUT_ERROR = 1e-6
+WORST_CUT_ERROR = 1e-6
 _WITNESSED = np.linspace(0.001, 0.999, 33)  # quantiles at which the function is tried again
 _MOST_PLACES = 2**12
 _UNSEEN = 1e-9  # a share of atoms, or of density, that fitting alone can leave in a table
 _TAIL_DEPTHS = np.arange(20.0, 30, 3)  # halvings of a tail, all well inside any table
+_LEAST_FAR_COUNT = 32  # from the median; nearer, a sum is not an integral
+_HEAVY = 3e-7  # a tail is, if the table misses this share of the variance there
 
 
 class _Witness:
@@ -146,24 +149,46 @@ class Fitted(Piecewise[DrawT, ItemT]):
     def _with_tails(
         self, parts: np.ndarray, middle: int, origin: float, unit: float
     ) -> tuple[np.ndarray, np.ndarray]:
-        """A table ends where the mass is negligible, but a power's moments may not be."""
+        """A table ends where the mass is negligible, but a heavy tail's moments may not be."""
         sides = list(super()._with_tails(parts, middle, origin, unit))
         ends = cast(tuple[float, float], self.support)
-        for side in (0, 1):
-            if math.isfinite(ends[side]):
-                continue
-            x = self._quantile("q", 2**-_TAIL_DEPTHS, from_above=side > 0).astype(float)
-            index = tail_index(x, _TAIL_DEPTHS[1] - _TAIL_DEPTHS[0])
-            if math.isinf(index):
-                continue
+        for side, sign in enumerate((-1, 1)):
+            x = self._quantile(2**-_TAIL_DEPTHS, from_above=side > 0).astype(float)
             outwards = slice(middle, None) if side else slice(middle - 1, None, -1)
             edges = (self._pieces.low if side else self._pieces.high)[outwards]
-            distances = abs(edges - origin) / unit
-            kept = min(np.searchsorted(distances, abs(x[-1] - origin) / unit), len(edges) - 1)
-            own = parts[:, outwards] * (1 if side else np.array([[1], [-1], [1]]))
-            beyond = power_tail(distances[kept : kept + 1], own[0, kept:].sum(), index)[:, 0]
+            distances = abs(edges - origin)
+            kept = min(np.searchsorted(distances, abs(x[-1] - origin)), len(edges) - 1)
+            own = parts[:, outwards] * np.array([[1], [sign], [1]])
+            if kept < 1:
+                continue
+            mass, reach = own[0, kept:].sum(), abs(ends[side] - origin)
+            beyond = self._own_tail(origin, sign, distances[kept], reach, unit)
+            index = tail_index(x, _TAIL_DEPTHS[1] - _TAIL_DEPTHS[0])
+            if abs(beyond[0] - mass) < _UNSEEN + 2 * self._u_error:
+                if abs(beyond[2] - own[2, kept:].sum()) < _HEAVY * parts[2].sum():
+                    continue
+            elif math.isfinite(index) and math.isinf(reach):
+                beyond = power_tail(distances[kept : kept + 1] / unit, mass, index)[:, 0]
+            else:
+                continue
             sides[side] = own[:, :kept].sum(axis=1) + beyond
         return sides[0], sides[1]
+
+    def _own_tail(
+        self, origin: float, sign: int, start: float, end: float, unit: float
+    ) -> np.ndarray:
+        """The moments between two distances from `origin`, by the user's function, or else NaN."""
+        function, reach = self._log_function, (self._pieces.low[0], self._pieces.high[-1])
+        is_smooth = start > _LEAST_FAR_COUNT or not self._exact.law.integer
+        if not (function and is_smooth and 0 < 4 * start < end and self._is_unchanged):
+            return np.full(3, math.nan)
+
+        def log_density(distance: np.ndarray) -> np.ndarray:
+            return function(origin + sign * np.minimum(distance, end), reach) - self._log_total
+
+        if self._exact.law.integer:
+            return integrated_tail(between_counts(log_density), start - sign / 2, end + 0.5, unit)
+        return integrated_tail(log_density, start, end, unit)
 
     def _truncated(self, lows: np.ndarray, highs: np.ndarray) -> Distribution:
         low, high = scalar_bounds(lows, highs)
@@ -183,7 +208,7 @@ class Fitted(Piecewise[DrawT, ItemT]):
         pieces, lattice = self._cut(low, high), self._exact.law.integer
         share = pieces.mass.sum() / self._pieces.mass.sum()
         u_error = 2 * self._u_error / share
-        if u_error > max(_WORST_CUT_ERROR, 20 * self._u_error):
+        if u_error > max(WORST_CUT_ERROR, 20 * self._u_error):
             raise ValueError(
                 f"{low=} and {high=} leave a probability of {share:.3g}, too little for a table "
                 f"with u_error={self._u_error:.3g}; truncate before pickling, and before anything "

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from .. import _checks as checks
 from .._core.affine import Affine
 from .._core.atoms import mass_between, preceding
-from .._core.distribution import NO_MASS, Distribution
+from .._core.distribution import NO_MASS, U_MIN, Distribution
 from .._core.immutable import call_text
 from .._engine.law import Kernel, Moments, Quantile
 from .._engine.plan import FLOAT64, Column
@@ -20,7 +20,7 @@ from .._tables.piece_table import table_parameters
 from .._tables.pieces import Pieces
 from .affine import AffineInverse, numeric_values
 from .discrete import Discrete
-from .from_function import from_cdf
+from .from_function import WORST_CUT_ERROR, Fitted, from_cdf
 from .from_ppf import Inverse
 from .mixture_law import Components, MixtureLaw, TabulatedMixtureLaw, atoms_kernel
 from .piece_law import Piecewise
@@ -29,6 +29,7 @@ from .weights import checked_weights
 _TAILS = np.r_[2.0 ** np.arange(-32, -3, 2), 0.125, 0.25, 0.375, 0.5]
 _TAILS_OF_ATOMS = np.r_[np.geomspace(2.0**-40, 2.0**-10, 128), np.arange(1, 513) / 1024]
 _MOST_KNOTS = 2**16
+_NEGLIGIBLE = 1e-10
 
 
 def _checked_components(components: Iterable[Distribution]) -> tuple[Distribution, ...]:
@@ -67,6 +68,14 @@ def _kernel_of_tails(component: Distribution) -> Kernel:
     return component._exact
 
 
+@np.errstate(all="ignore")
+def _on_round_numbers(points: np.ndarray) -> np.ndarray:
+    """Moved by a part of their spacing, so that components that overlap share them."""
+    grid = 2.0 ** np.floor(np.log2(abs(np.gradient(points))) - 1)
+    moved = np.round(points / grid) * grid
+    return np.where(np.isfinite(moved), moved, points)
+
+
 def _landmarks(dist: Distribution) -> np.ndarray:
     """Points that show where it has mass, with those of its atoms and knots that are at hand."""
     if isinstance(dist, Mixture):
@@ -82,6 +91,8 @@ def _landmarks(dist: Distribution) -> np.ndarray:
     tails = Column(np.append(0, _TAILS_OF_ATOMS if dist._has_atoms else _TAILS), FLOAT64)
     # These need no table of the component's, and so no fit.
     points = [dist._plan(Quantile(law, side), params).evaluate(tails) for side in (False, True)]
+    if not dist._has_atoms:
+        points = [np.append(side[0], _on_round_numbers(side[1:])) for side in points]
     if isinstance(dist, Piecewise) and dist._pieces.low.size <= _MOST_KNOTS:
         points += [dist._pieces.low, dist._pieces.high]
     return np.concatenate(points).astype(float)
@@ -161,21 +172,23 @@ class Mixture(Distribution):
     def _truncated(self, low: np.ndarray, high: np.ndarray) -> Distribution:
         for name, bound in (("low", low), ("high", high)):
             checks.scalar(name, bound, checks.NOT_NAN)
-        parts, logarithms, failure, most_lost = [], [], None, 0.0
+        parts, logarithms, failures = [], [], []
         for component, share in zip(self._components, self._shares, strict=True):
             before = preceding(low, component._dtype.kind != "f") if component._has_atoms else low
             mass = float(mass_between(component, before, high))
             try:
                 part = component.truncate(low, high)
             except ValueError as error:
-                if share * mass > most_lost:
-                    failure, most_lost = error, share * mass
+                # How much the others must hold, for this one to be left out.
+                needed = max(mass / _NEGLIGIBLE, _unseen(component, low, high) / WORST_CUT_ERROR)
+                failures.append((share * needed, f"{checks.shown(component)} fails: {error}"))
                 continue
             parts.append(part)
             logarithms.append(math.log(share) + _log_mass(component, part, mass, before, high))
         top = max(logarithms, default=-math.inf)
-        if failure and most_lost > 2.0**-53 * math.exp(top):
-            raise failure
+        needed, reason = max(failures, default=(0.0, ""))
+        if needed > math.exp(top):
+            raise ValueError(f"a component may matter from {low} to {high}, but {reason}")
         if top == -math.inf:
             raise ValueError(f"{NO_MASS}, got low={low} and high={high}")
         with np.errstate(under="ignore"):
@@ -216,6 +229,19 @@ class Mixture(Distribution):
         distribution = cls(**state["arguments"])
         distribution._pieces = Pieces(**state["pieces"])
         return distribution
+
+
+def _unseen(dist: Distribution, low: np.ndarray, high: np.ndarray) -> float:
+    """The most mass that it may have between these bounds without knowing."""
+    if high <= dist.support[0] or low >= dist.support[1]:
+        return 0.0
+    if isinstance(dist, Mixture):
+        return float(dist._shares @ [_unseen(each, low, high) for each in dist._components])
+    if isinstance(dist, Affine):
+        return _unseen(dist._base, *dist._preimages(low, high))
+    if isinstance(dist, Fitted) and not (dist._log_function and dist._is_unchanged):
+        return dist.u_error
+    return U_MIN if isinstance(dist, Inverse | AffineInverse) else 0.0
 
 
 def _log_mass(

@@ -95,6 +95,7 @@ def _bad_value(x: float, value: float) -> ValueError:
     return ValueError(
         f"logpdf must be finite or -inf, got {value!r} at {x=}: pass a support on which it is, "
         f"{'pass its poles in breakpoints, ' if value > 0 else ''}or fix the formula"
+        f"{'' if value > 0 else '. An error, as from math.log(0), counts as nan: return -inf'}"
     )
 
 
