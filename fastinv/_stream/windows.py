@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 from .._simd.bridge import Pointer, call, traced
 from .._simd.compiler import jit_internal
-from .._simd.control import when_any
+from .._simd.control import branches, when_any
 from .._simd.gaussian import normal_quantile
 from .._simd.lanes import F64, I64, Lanes, constant, emitter
 from .._simd.memory import Memory
@@ -21,7 +21,6 @@ from .state import WINDOW, Content, cursor_of, window_of
 
 _WIDTH = 16
 _FORMULAS: dict[Content, Callable[[StreamUniform], Lanes]] = {
-    Content.WORD: lambda p: p.word,
     Content.LOG_LOWER: lambda p: p.log_lower,
     Content.LOG_UPPER: lambda p: p.log_upper,
     Content.LOG_TAIL: lambda p: p.log_tail,
@@ -33,16 +32,26 @@ _FORMULAS: dict[Content, Callable[[StreamUniform], Lanes]] = {
 
 @traced()
 def _move(state: Memory, domain: Domain, content: Content, position: Lanes) -> None:
+    """The window of words moves too, so that a program that mixes methods makes them once."""
     tag, values = window_of(state, domain, content)
-    first, words = position & -WINDOW, Memory.on_stack(I64, WINDOW)
-    # One short of the window leaves the cursor at its start, where a call with a size may need it.
-    cursor.read(state, domain, cursor_of(state, domain), first, WINDOW - 1, words, words)
-    with in_passes(constant(WINDOW), _WIDTH):
-        p = StreamUniform(each_pass(lambda index: words.load(index, _WIDTH)))
-        value = _FORMULAS[content](p).view(I64)
-        values.store(offset(), value)
+    word_tag, shared = window_of(state, domain, Content.WORD)
+    first, last = position & -WINDOW, position | (WINDOW - 1)
+    words = Memory.on_stack(I64, WINDOW)  # which no other thread can change between the passes
+    with branches(word_tag.load(0) == last) as (known, unknown):
+        with known:
+            words.store(0, shared.load(0, WINDOW))
+        with unknown:
+            # One short of the window leaves the cursor at its start, for a call with a size.
+            cursor.read(state, domain, cursor_of(state, domain), first, WINDOW - 1, words, words)
+            shared.store(0, words.load(0, WINDOW))
+    if content is not Content.WORD:
+        with in_passes(constant(WINDOW), _WIDTH):
+            p = StreamUniform(each_pass(lambda index: words.load(index, _WIDTH)))
+            value = _FORMULAS[content](p).view(I64)
+            values.store(offset(), value)
     emitter.builder.fence("release")
-    tag.store(0, position | (WINDOW - 1))
+    for moved in (word_tag, tag):
+        moved.store(0, last)
 
 
 @jit_internal
