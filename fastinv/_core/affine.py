@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from .. import _checks as checks
 from .._engine.law import Kernel, Moments
 from .._engine.plan import FLOAT64, INT64, Column, Plan
+from .._stored import State
 from .affine_law import AffineLaw, Coefficients, Preimage
 from .arithmetic import Line, transformed
 from .atoms import mass_between, preceding
@@ -182,11 +183,11 @@ class Affine(Distribution):
             np.multiply(unit, abs(scale) / divisor),
         )
 
-    def _state(self) -> dict[str, Any]:
+    def _state(self) -> State:
         return {"base": self._base, "line": tuple(self._line), "bounds": self._bounds}
 
     @classmethod
-    def _from_state(cls, state: dict[str, Any]) -> Self:
+    def _from_state(cls, state: State) -> Self:
         return cls(state["base"], Line(*state["line"]), state["bounds"])
 
 

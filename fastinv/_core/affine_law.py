@@ -10,6 +10,7 @@ from .._simd.lanes import F64, I64, Lanes, clamp, constant, maximum, minimum, wh
 from .._simd.probability import Probability, Split
 from .ranks import first_value, of_rank, rank_of
 from .scaling import standardized
+from .supports import Ends, Operand
 from .wrapper import Wrapper
 
 
@@ -68,17 +69,17 @@ class AffineLaw(Wrapper):
         y = (x.to(F64) if isinstance(x, Lanes) else x) * line.scale + line.shift
         return y / line.divisor if self.divides else y
 
-    def _inside(self, x: Lanes, params: Any) -> Lanes:
+    def _inside(self, x: Lanes, params: tuple[Lanes, ...]) -> Lanes:
         line = Coefficients(*params[: self.own])
         y = self.image(x, line)
         return y if self.integer else clamp(y, line.low, line.high)
 
-    def quantile(self, p: Probability, *params: Any) -> Lanes:
+    def quantile(self, p: Probability, *params: Lanes) -> Lanes:
         if self.flips:  # the least y of a tie is the greatest x
             p = JustAbove(p.complement, self.slack) if self.has_steps else p.complement
         return self._inside(self.inner.quantile(p, *params[self.own :]), params)
 
-    def shortcut(self, p: Probability, *params: Any) -> tuple[Lanes, Lanes]:
+    def shortcut(self, p: Probability, *params: Lanes) -> tuple[Lanes, Lanes]:
         x, unsettled = self.inner.shortcut(p.complement if self.flips else p, *params[self.own :])
         return self._inside(x, params), unsettled
 
@@ -96,17 +97,17 @@ class AffineLaw(Wrapper):
         kind = I64 if counts else F64
         return first_value(is_last, constant(least, kind, y.width), constant(most, kind, y.width))
 
-    def probability(self, x: Lanes, *params: Any) -> Probability:
+    def probability(self, x: Lanes, *params: Lanes) -> Probability:
         x = self.preimage(x, Coefficients(*params[: self.own]))
         p = self.inner.probability_anywhere(x, *params[self.own :])
         return p.complement if self.flips else p
 
-    def probability_anywhere(self, x: Lanes, *params: Any) -> Probability:
+    def probability_anywhere(self, x: Lanes, *params: Lanes) -> Probability:
         if self.has_atoms:  # one may be at the lower end
             return self.probability(x, *params)
         return Law.probability_anywhere(self, x, *params)
 
-    def support(self, *params: Any) -> tuple[Any, Any]:
+    def support(self, *params: Operand) -> Ends:
         line = Coefficients(*params[: self.own])
         return line.low, line.high
 

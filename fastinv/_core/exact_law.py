@@ -24,7 +24,7 @@ class ExactLaw(Law):
     def _value(self) -> types.Type:
         return types.int64 if self.integer else types.float64
 
-    def searched(self, p: Probability, *params: Any) -> Lanes:
+    def searched(self, p: Probability, *params: Lanes) -> Lanes:
         return call_when_reached(type(self).exact_quantile, self._value, *p.as_arguments(), *params)
 
     def quantile(self, p: Probability, *params: Any) -> Lanes:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._stored import Stored
+from .._stored import State, Stored
 from .slips import Absent, with_pointers
 
 
@@ -35,7 +35,7 @@ class Immutable(Stored):
     def __repr__(self) -> str:
         return call_text(type(self).__name__, self._arguments)
 
-    def _state(self) -> dict[str, Any]:
+    def _state(self) -> State:
         return dict(self._arguments)
 
 

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._aliases import DType
 from .._checks import Range
 from .._engine.formula import Formula
 from .._engine.plan import Plan
@@ -61,7 +62,7 @@ class Method(Front):
         """For any arguments at all. This is where errors are worded."""
         raise NotImplementedError
 
-    def offer(self, dtype: Any, algorithm: Any, has_arrays: bool) -> Offer:
+    def offer(self, dtype: DType, algorithm: str | None, has_arrays: bool) -> Offer:
         form = Form(self, None if dtype is None else np.dtype(dtype), algorithm)
         plan = self.plan(form.dtype, algorithm)
         return Offer(plan.job(True, has_arrays), plan.cost, form if form.rule else None)

@@ -14,10 +14,12 @@ from .._simd.control import patch
 from .._simd.elementary import SMALLEST_NORMAL, log
 from .._simd.lanes import Lanes, fma, where
 from .._simd.probability import Probability, Tail, from_hazard
+from .._stored import State
 from .._tables.pieces import Pieces
 from .exact_law import ExactLaw
 from .family import Family
 from .scaling import log_distance, log_power, scaled_exp, standardized
+from .supports import Ends, Operand
 from .table_laws import fit_pieces, loaded_pieces, stored_pieces, with_pieces
 from .wrapper import Wrapper
 
@@ -65,7 +67,7 @@ class Shifted(Wrapper):
         x = where(scale == 0, 0.0, x)  # it may be infinite
         return fma(x, scale, loc) if isinstance(x, Lanes) else x * scale + loc
 
-    def quantile(self, p: Probability, *given: Any) -> Lanes:
+    def quantile(self, p: Probability, *given: Lanes) -> Lanes:
         params, loc, scale = self._parted(given)
         z, shape = self.inner.quantile(p, *params), params[-1]
         far = self._searched.power_tail(z, scale, shape)
@@ -78,7 +80,7 @@ class Shifted(Wrapper):
 
         return patch(self._moved(z, loc, scale), far.is_past, from_the_edge)
 
-    def shortcut(self, p: Probability, *given: Any) -> Any:
+    def shortcut(self, p: Probability, *given: Lanes) -> tuple[Lanes, Lanes]:
         params, loc, scale = self._parted(given)
         x, unsettled = self.inner.shortcut(p, *params)
         if isinstance(self.inner, SearchedLaw):  # which, unlike a table, lets `x` underflow
@@ -88,7 +90,7 @@ class Shifted(Wrapper):
             )
         return fma(x, scale, loc), unsettled
 
-    def probability(self, x: Lanes, *given: Any) -> Probability:
+    def probability(self, x: Lanes, *given: Lanes) -> Probability:
         params, loc, scale = self._parted(given)
         z = standardized(x, loc, scale)
         far = self._searched.power_tail(z, scale, params[-1])
@@ -108,7 +110,7 @@ class Shifted(Wrapper):
             lambda: patch(near.log_tail, far.is_past, lambda: beyond().log_tail),
         )
 
-    def log_density(self, x: Lanes, *given: Any) -> Lanes:
+    def log_density(self, x: Lanes, *given: Lanes) -> Lanes:
         params, loc, scale = self._parted(given)
         z = standardized(x, loc, scale)
         far = self._searched.power_tail(z, scale, params[-1])
@@ -127,7 +129,7 @@ class Shifted(Wrapper):
     def tail_index(self, *given: Any) -> Any:
         return self.inner.tail_index(*self._parted(given)[0])
 
-    def support(self, *given: Any) -> tuple[Any, Any]:
+    def support(self, *given: Operand) -> Ends:
         params, loc, scale = self._parted(given)
         low, high = self.inner.support(*params)
         return self._moved(low, loc, scale), self._moved(high, loc, scale)
@@ -177,11 +179,11 @@ class SearchedFamily(Family):
     def _kernel(self, count: float) -> Kernel:
         return self._tabulated
 
-    def _state(self) -> dict[str, Any]:
+    def _state(self) -> State:
         return {"arguments": super()._state(), "pieces": stored_pieces(self._table[0])}
 
     @classmethod
-    def _from_state(cls, state: dict[str, Any]) -> Self:
+    def _from_state(cls, state: State) -> Self:
         distribution = cls(**state["arguments"])
         pieces = loaded_pieces(state["pieces"])
         distribution._table = pieces, with_pieces(distribution._standard, pieces)

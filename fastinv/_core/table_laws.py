@@ -31,12 +31,12 @@ class _CountTable(Wrapper):
     cost = 1.0
     width = 32
 
-    def shortcut(self, p: Probability, *params: Any) -> tuple[Lanes, Lanes]:
+    def shortcut(self, p: Probability, *params: Lanes) -> tuple[Lanes, Lanes]:
         guide, shift, _, _, first = params[: self.own]
         index, unsettled = Guide(guide, shift).guess(p)
         return index.widen(I64) + first, unsettled
 
-    def quantile(self, p: Probability, *params: Any) -> Lanes:
+    def quantile(self, p: Probability, *params: Lanes) -> Lanes:
         guide, shift, address, count, first = params[: self.own]
         steps = Memory.at(address, F64)
         index = Guide(guide, shift).search(p, steps, count)
@@ -51,10 +51,10 @@ class _PolynomialTable(Wrapper):
     cost = 2.5
     width = 16
 
-    def shortcut(self, p: Probability, *params: Any) -> tuple[Lanes, Lanes]:
+    def shortcut(self, p: Probability, *params: Lanes) -> tuple[Lanes, Lanes]:
         return PieceTable(*params[: self.own]).guess(p)
 
-    def quantile(self, p: Probability, *params: Any) -> Lanes:
+    def quantile(self, p: Probability, *params: Lanes) -> Lanes:
         x = PieceTable(*params[: self.own]).quantile(p)[0]
         return patch(x, ~(x == x), lambda: self.inner.quantile(p, *params[self.own :]))
 

@@ -20,9 +20,11 @@ from .._simd.control import patch
 from .._simd.elementary import SMALLEST_NORMAL, exp, log
 from .._simd.lanes import Lanes, clamp, fma, maximum, minimum, where
 from .._simd.probability import UNDERFLOWING, Probability, Split, Tail
+from .._stored import State
 from .._tables.pieces import Pieces
 from .distribution import NO_MASS, Distribution, as_parameter, plain, refuse_bounds
 from .immutable import call_text
+from .supports import Ends, Operand
 from .table_laws import CountTables, fit_pieces, loaded_pieces, stored_pieces, with_pieces
 from .truncated_moments import log_totals, truncated_moments
 from .wrapper import Wrapper
@@ -99,7 +101,9 @@ class _TruncatedLaw(Wrapper):
         is_searched = self.inner.scalar_only and not self.has_shortcut
         return SEARCH_NANOSECONDS if is_searched else self.inner.cost + 2
 
-    def _squeezed(self, invert: Callable[..., Any], p: Probability, params: Any) -> Any:
+    def _squeezed(
+        self, invert: Callable[..., Any], p: Probability, params: tuple[Lanes, ...]
+    ) -> Any:
         window = _Window(*params[2 : self.own])
         lower, upper = (
             fma(p.lower, window.mass, window.below),
@@ -111,18 +115,18 @@ class _TruncatedLaw(Wrapper):
         )
         return invert(outer, *params[self.own :])
 
-    def quantile(self, p: Probability, *params: Any) -> Lanes:
+    def quantile(self, p: Probability, *params: Lanes) -> Lanes:
         low, high, _, mass = params[:4]
         x = self._squeezed(self.inner.quantile, p, params)
         if not self.integer:
             x = patch(x, mass == 0, lambda: p.between(low, high))
         return clamp(x, low, high)
 
-    def shortcut(self, p: Probability, *params: Any) -> tuple[Lanes, Lanes]:
+    def shortcut(self, p: Probability, *params: Lanes) -> tuple[Lanes, Lanes]:
         x, unsettled = self._squeezed(self.inner.shortcut, p, params)
         return clamp(x, *params[:2]), unsettled
 
-    def probability(self, x: Lanes, *params: Any) -> Probability:
+    def probability(self, x: Lanes, *params: Lanes) -> Probability:
         low, high, _, mass, _, *units = params[: self.own]
         start, stop = _probabilities_at(self.inner, low, high, params[self.own :])
         here = self.inner.probability_anywhere(x, *params[self.own :])
@@ -131,12 +135,12 @@ class _TruncatedLaw(Wrapper):
             lower, upper = where(mass == 0, x - low, lower), where(mass == 0, high - x, upper)
         return Split(lower / (lower + upper), upper / (lower + upper))
 
-    def log_density(self, x: Lanes, *params: Any) -> Lanes:
+    def log_density(self, x: Lanes, *params: Lanes) -> Lanes:
         low, high, _, mass, _, _, log_unit = params[: self.own]
         result = self.inner.log_density(x, *params[self.own :]) - log_unit - log(mass)
         return result if self.integer else where(mass == 0, -log(high - low), result)
 
-    def support(self, *params: Any) -> tuple[Any, Any]:
+    def support(self, *params: Operand) -> Ends:
         return params[0], params[1]
 
 
@@ -262,11 +266,11 @@ class Truncated(Distribution):
     def _kernel(self, count: float) -> Kernel:
         return self._count_tables.kernel(count) if self._count_tables else self._tabulated
 
-    def _state(self) -> dict[str, Any]:
+    def _state(self) -> State:
         return {"base": self._base, **self._arguments, "pieces": stored_pieces(self._pieces)}
 
     @classmethod
-    def _from_state(cls, state: dict[str, Any]) -> Self:
+    def _from_state(cls, state: State) -> Self:
         distribution = cls(state["base"], state["low"], state["high"])
         distribution._pieces = loaded_pieces(state["pieces"])
         return distribution

@@ -6,6 +6,7 @@ from typing import Any
 from .._engine.law import Law
 from .._simd.lanes import Lanes
 from .._simd.probability import Probability
+from .supports import Ends, Operand
 
 
 @dataclass(frozen=True)
@@ -20,14 +21,14 @@ class Wrapper(Law):
             if name not in vars(type(self)) and not callable(getattr(Law, name)):
                 object.__setattr__(self, name, getattr(self.inner, name))
 
-    def probability(self, x: Lanes, *params: Any) -> Probability:
+    def probability(self, x: Lanes, *params: Lanes) -> Probability:
         return self.inner.probability(x, *params[self.own :])
 
-    def log_density(self, x: Lanes, *params: Any) -> Lanes:
+    def log_density(self, x: Lanes, *params: Lanes) -> Lanes:
         return self.inner.log_density(x, *params[self.own :])
 
     def tail_index(self, *params: Any) -> Any:
         return self.inner.tail_index(*params[self.own :])
 
-    def support(self, *params: Any) -> tuple[Any, Any]:
+    def support(self, *params: Operand) -> Ends:
         return self.inner.support(*params[self.own :])

@@ -16,6 +16,7 @@ from .._core.distribution import Distribution
 from .._engine.lanewise import rounded_inside
 from .._engine.law import Kernel, LawFormula
 from .._engine.plan import FLOAT64, INT64, Plan
+from .._stored import State
 from .discrete import Discrete
 from .from_ppf import Inverse
 
@@ -48,11 +49,11 @@ class AffineDiscrete(Discrete):
     def __repr__(self) -> str:
         return self._line.text(repr(self._base))
 
-    def _state(self) -> dict[str, Any]:
+    def _state(self) -> State:
         return {"base": self._base, "line": tuple(self._line)}
 
     @classmethod
-    def _from_state(cls, state: dict[str, Any]) -> Self:
+    def _from_state(cls, state: State) -> Self:
         return cls(state["base"], Line(*state["line"]))
 
 

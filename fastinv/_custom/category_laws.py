@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._core.supports import Ends, Operand
 from .._engine.law import Law
 from .._simd.arrays import data_of
 from .._simd.bridge import Floats, call
@@ -53,23 +54,23 @@ class CategoryLaw(Law):
     def _search(self, p: Probability, table: Memory, given: Categories) -> Lanes:
         return self._guide(given).search(p, table, given.length)
 
-    def shortcut(self, p: Probability, *params: Any) -> tuple[Lanes, Lanes]:
+    def shortcut(self, p: Probability, *params: Lanes) -> tuple[Lanes, Lanes]:
         given = Categories(*params)
         index, unsettled = self._guide(given).guess(p)
         return self._value(index, given), unsettled
 
-    def prefetch(self, p: Probability, *params: Any) -> None:
+    def prefetch(self, p: Probability, *params: Lanes) -> None:
         if self.is_large:
             given = Categories(*params)
             for end in self._guide(given).bracket(p, given.length):
                 Memory.at(given.table, F64).prefetch(end)
 
-    def quantile(self, p: Probability, *params: Any) -> Lanes:
+    def quantile(self, p: Probability, *params: Lanes) -> Lanes:
         given = Categories(*params)
         table = Memory.at(given.table, F64) + given.row * given.length
         return self._value(self._search(p, table, given), given)
 
-    def support(self, *params: Any) -> tuple[Any, Any]:
+    def support(self, *params: Operand) -> Ends:
         given = Categories(*params)
         ends = Memory.at(given.ends, I64)
         low, high = (self._value(ends.gather(2 * given.row + side), given) for side in (0, 1))
@@ -84,7 +85,7 @@ class FewCategoriesLaw(CategoryLaw):
     cost = 1.0
     width = 16
 
-    def quantile(self, p: Probability, *params: Any) -> Lanes:
+    def quantile(self, p: Probability, *params: Lanes) -> Lanes:
         given = Categories(*params)
         table, last = Memory.at(given.table, F64), given.length - 1
         past = [(p.lower > table.load(minimum(last, i))).to(I64) for i in range(self.MOST - 1)]
@@ -98,7 +99,7 @@ class UnguidedLaw(CategoryLaw):
     cost = 8.0
     width = 16
 
-    def quantile(self, p: Probability, *params: Any) -> Lanes:
+    def quantile(self, p: Probability, *params: Lanes) -> Lanes:
         given, u = Categories(*params), p.lower
         table, start = Memory.at(given.table, F64), given.row * given.length
         index, left = Variable(start, u.width), Variable(given.length)
@@ -124,7 +125,7 @@ class ScanningLaw(CategoryLaw):
     has_shortcut = False
     scalar_only = True
 
-    def quantile(self, p: Probability, *params: Any) -> Lanes:
+    def quantile(self, p: Probability, *params: Lanes) -> Lanes:
         given = Categories(*params)
         weights = Memory.at(given.table, F64) + given.row * given.length
         total = rough_sum.inline(weights, given.length)

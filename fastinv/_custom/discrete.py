@@ -17,6 +17,7 @@ from .._engine.law import Kernel, LawFormula, Moments, Quantile
 from .._engine.plan import FLOAT64, INT64, Column, Plan
 from .._simd.elementary import exp
 from .._simd.memory import Address
+from .._stored import State
 from .._tables.cumulative import cumulative, negated_survival
 from .._tables.guide import build_guide, empty_guide
 from .category_laws import (
@@ -180,12 +181,12 @@ class Discrete(Distribution):
         name = "Discrete.from_logits" if "logits" in self._arguments else type(self).__name__
         return call_text(name, self._arguments)
 
-    def _state(self) -> dict[str, Any]:
+    def _state(self) -> State:
         has_time_objects = isinstance(self._scale, Times) and self._dtype.kind == "O"
         return super()._state() | ({"sorts_times": True} if has_time_objects else {})
 
     @classmethod
-    def _from_state(cls, state: dict[str, Any]) -> Self:
+    def _from_state(cls, state: State) -> Self:
         distribution, arguments = cls.__new__(cls), dict(state)
         distribution._sorts_times = arguments.pop("sorts_times", False)
         if "logits" in arguments:

@@ -1,11 +1,10 @@
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks as checks
+from .._stored import State
 from .discrete import Discrete
 from .ordering import exact_values, refuse_nan
 from .weights import checked_weights
@@ -61,5 +60,5 @@ class Empirical(Discrete):
         self._set_up("weights", counts, values)
         self._arguments = {"data": checks.frozen(array), "weights": weights}
 
-    def _state(self) -> dict[str, Any]:
+    def _state(self) -> State:
         return {name: value for name, value in super()._state().items() if value is not None}

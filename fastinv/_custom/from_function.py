@@ -16,6 +16,7 @@ from .._core.described import as_counts
 from .._core.distribution import NO_MASS, Distribution
 from .._core.immutable import call_text
 from .._core.integration import power_tail, tail_index
+from .._stored import State
 from .._tables.pieces import Pieces
 from .atoms import stand_alone
 from .heavy_tails import between_counts, integrated_tail
@@ -229,7 +230,7 @@ class Fitted(Piecewise[DrawT, ItemT]):
         after_gaps = middles[1:][self._pieces.low[1:] > self._pieces.high[:-1] + 1]
         return np.union1d(spread, after_gaps[:_MOST_PLACES])
 
-    def _state(self) -> dict[str, Any]:
+    def _state(self) -> State:
         return {
             "pieces": self._pieces._asdict(),
             "support": self.support,
@@ -239,7 +240,7 @@ class Fitted(Piecewise[DrawT, ItemT]):
         }
 
     @classmethod
-    def _from_state(cls, state: dict[str, Any]) -> Self:
+    def _from_state(cls, state: State) -> Self:
         table: dict[str, Any] = state | {"pieces": Pieces(**state["pieces"])}
         return cls._of_table(**table)
 

@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks as checks
 from .._core.distribution import NO_MASS, U_MIN, Distribution
+from .._core.supports import Ends, Operand
 from .._engine.lanewise import rounded_inside
 from .._engine.law import Kernel, Law, LawFormula, Moments
 from .._engine.plan import FLOAT64, Plan
@@ -38,7 +39,7 @@ class _ShareLaw(Law):
     def quantile(self, p: Probability, start: Lanes, stop: Lanes, *ends: Lanes) -> Lanes:
         return clamp(p.between(start, stop), math.ulp(0), 1 - U_MIN)
 
-    def support(self, *params: Any) -> tuple[Any, Any]:
+    def support(self, *params: Operand) -> Ends:
         return 0.0, 1.0
 
 
@@ -55,7 +56,7 @@ class _FusedLaw(_ShareLaw):
         refuse(~(x == x), _NEVER_NAN, u)
         return clamp(x, *ends)
 
-    def support(self, *params: Any) -> tuple[Any, Any]:
+    def support(self, *params: Operand) -> Ends:
         return params[2], params[3]
 
 

@@ -3,7 +3,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +16,7 @@ from .._core.immutable import call_text
 from .._engine.law import Kernel, Moments, Quantile
 from .._engine.plan import FLOAT64, Column
 from .._simd.probability import UNDERFLOWING
+from .._stored import State
 from .._tables.piece_table import table_parameters
 from .._tables.pieces import Pieces
 from .affine import AffineInverse, numeric_values
@@ -221,11 +222,11 @@ class Mixture(Distribution):
         unit = reaches.max()
         return Moments(mean, np.sum((reaches / unit) ** 2) if 0 < unit < math.inf else 1.0, unit)
 
-    def _state(self) -> dict[str, Any]:
+    def _state(self) -> State:
         return {"arguments": super()._state(), "pieces": self._pieces._asdict()}
 
     @classmethod
-    def _from_state(cls, state: dict[str, Any]) -> Self:
+    def _from_state(cls, state: State) -> Self:
         distribution = cls(**state["arguments"])
         distribution._pieces = Pieces(**state["pieces"])
         return distribution

@@ -16,6 +16,7 @@ from numba import types
 
 from .._core.affine_law import JustAbove
 from .._core.ranks import first_value, floor_to_count
+from .._core.supports import Ends, Operand
 from .._core.wrapper import Wrapper
 from .._engine.kernels import address_of, run_at
 from .._engine.law import Kernel, Law, LawFormula
@@ -60,7 +61,7 @@ class _AtomsLaw(Law):
 
     integer: bool = False
 
-    def probability_anywhere(self, x: Lanes, *params: Any) -> Probability:
+    def probability_anywhere(self, x: Lanes, *params: Lanes) -> Probability:
         values, below, above, count = params
         table = Memory.at(values, I64 if self.integer else F64)
         index = first_at_least(table, x, 0, count - 1)
@@ -137,7 +138,7 @@ class MixtureLaw(Law):
             start.set(start.get() + header.length + len(header))
         return lower.get(), upper.get()
 
-    def probability_anywhere(self, x: Lanes, *params: Any) -> Probability:
+    def probability_anywhere(self, x: Lanes, *params: Lanes) -> Probability:
         lower, upper = self._sums(x, *params[2:])
         is_upper = upper < lower
         tail = minimum(minimum(lower, upper), 0.5)
@@ -148,7 +149,7 @@ class MixtureLaw(Law):
         up = where(is_far & (1 - rest > tail), rest + 2.0**-53, rest)
         return Split(where(is_upper, down, tail), where(is_upper, tail, up))
 
-    def search(self, p: Probability, low: Lanes, high: Lanes, *params: Any) -> Lanes:
+    def search(self, p: Probability, low: Lanes, high: Lanes, *params: Lanes) -> Lanes:
         by_upper = where(p.tail < _FAR, p.is_upper, _is_from_above(p))
 
         def reaches(x: Lanes) -> Lanes:
@@ -157,10 +158,10 @@ class MixtureLaw(Law):
 
         return first_value(reaches, maximum(low, params[0]), minimum(high, params[1]))
 
-    def quantile(self, p: Probability, *params: Any) -> Lanes:
+    def quantile(self, p: Probability, *params: Lanes) -> Lanes:
         return self.search(p, params[0], params[1], *params)
 
-    def support(self, *params: Any) -> tuple[Any, Any]:
+    def support(self, *params: Operand) -> Ends:
         return params[0], params[1]
 
 
@@ -173,16 +174,16 @@ class TabulatedMixtureLaw(Wrapper):
     def _value(self, x: Lanes) -> Lanes:
         return floor_to_count(x) if self.integer else x
 
-    def shortcut(self, p: Probability, *params: Any) -> tuple[Lanes, Lanes]:
+    def shortcut(self, p: Probability, *params: Lanes) -> tuple[Lanes, Lanes]:
         x, unsettled = PieceTable(*params[: self.own]).guess(p)
         return (x + _ROUNDER).view(I64) - _ROUNDER_BITS if self.integer else x, unsettled
 
-    def quantile(self, p: Probability, *params: Any) -> Lanes:
+    def quantile(self, p: Probability, *params: Lanes) -> Lanes:
         x, *bracket = PieceTable(*params[: self.own]).quantile(p)
         low, high = map(self._value, bracket)
         return patch(
             self._value(x), ~(x == x), lambda: self.inner.search(p, low, high, *params[self.own :])
         )
 
-    def probability_anywhere(self, x: Lanes, *params: Any) -> Probability:
+    def probability_anywhere(self, x: Lanes, *params: Lanes) -> Probability:
         return self.inner.probability_anywhere(x, *params[self.own :])

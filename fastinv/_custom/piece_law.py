@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from .. import _checks as checks
 from .._aliases import DrawT, ItemT
 from .._core.distribution import NO_MASS, Distribution
 from .._core.integration import combined, shares_of, unit_for
+from .._core.supports import Ends, Operand
 from .._engine.law import Kernel, Law, Moments
 from .._simd.lanes import F64, I64, Lanes, clamp, floor, maximum, minimum
 from .._simd.probability import Probability
@@ -35,28 +35,28 @@ class _PiecewiseLaw(Law):
     def unbounded(self) -> bool:  # type: ignore[override]
         return self.integer
 
-    def shortcut(self, p: Probability, *params: Any) -> tuple[Lanes, Lanes]:
+    def shortcut(self, p: Probability, *params: Lanes) -> tuple[Lanes, Lanes]:
         x, unsettled = PieceTable(*params[2:]).guess(p)
         return minimum(_to_count(x), params[1]) if self.integer else x, unsettled
 
-    def quantile(self, p: Probability, *params: Any) -> Lanes:
+    def quantile(self, p: Probability, *params: Lanes) -> Lanes:
         x, low, high = PieceTable(*params[2:]).quantile(p)
         return _to_count(minimum(x, maximum(high - 1, low))) if self.integer else x
 
-    def probability(self, x: Lanes, *params: Any) -> Probability:
+    def probability(self, x: Lanes, *params: Lanes) -> Probability:
         table = PieceTable(*params[2:])
         if self.integer:  # all that rounds down to x: up to the double before x + 1
             following = x.to(F64) + 1
             return table.probability(following - maximum(abs(following) * 2.0**-52, 1e-300))
         return table.probability(x)
 
-    def probability_anywhere(self, x: Lanes, *params: Any) -> Probability:
+    def probability_anywhere(self, x: Lanes, *params: Lanes) -> Probability:
         return self.probability(x, *params)  # the table knows of an atom at the lower end
 
-    def log_density(self, x: Lanes, *params: Any) -> Lanes:
+    def log_density(self, x: Lanes, *params: Lanes) -> Lanes:
         return PieceTable(*params[2:]).log_density(x.to(F64) if self.integer else x, self.integer)
 
-    def support(self, *params: Any) -> tuple[Any, Any]:
+    def support(self, *params: Operand) -> Ends:
         return params[0], params[1]
 
 

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks as checks
 from .._core.distribution import NO_MASS, Distribution, RealValued
+from .._core.supports import Ends, Operand
 from .._engine.law import Kernel, Law, Moments
 from .._simd.lanes import Lanes
 from .._simd.probability import Probability
@@ -39,7 +39,7 @@ class _TabulatedLaw(Law):
     def probability(self, x: Lanes, *params: Lanes) -> Probability:
         return self._table(params).probability(x)
 
-    def support(self, *params: Any) -> tuple[Any, Any]:
+    def support(self, *params: Operand) -> Ends:
         return params[0], params[1]
 
 

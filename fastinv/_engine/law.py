@@ -63,13 +63,13 @@ class Law:
         """The quantile on full lanes, and a mask of those left to `quantile`."""
         raise NotImplementedError
 
-    def prefetch(self, p: Probability, *params: Any) -> None:
+    def prefetch(self, p: Probability, *params: Lanes) -> None:
         """Ask for the memory that `quantile` is about to read for this one lane."""
 
     def compile_searches(self, *params: float) -> None:
         """Compile now what its kernels would compile when a rare draw first needs it."""
 
-    def quickest(self, p: Probability, *params: Any) -> Lanes:
+    def quickest(self, p: Probability, *params: Lanes) -> Lanes:
         """`quantile` on one lane, by the shortcut if that settles it."""
         if not self.has_shortcut:
             return self.quantile(p, *params)
@@ -95,7 +95,7 @@ class Law:
         """Both ends. Written with operators and `where`, it runs on NumPy arrays as well."""
         raise NotImplementedError
 
-    def probability_anywhere(self, x: Lanes, *params: Any) -> Probability:
+    def probability_anywhere(self, x: Lanes, *params: Lanes) -> Probability:
         low, high = self.support(*params)
         above = x >= high
         outside = above | ((x < low) if self.integer else (x <= low))
@@ -126,7 +126,7 @@ class LawFormula(Formula):
     def result(self) -> Any:
         return types.int64 if self.law.integer else types.float64
 
-    def _quick_quantile(self, p: Probability, params: Any) -> tuple[Lanes, Any]:
+    def _quick_quantile(self, p: Probability, params: tuple[Lanes, ...]) -> tuple[Lanes, Any]:
         if self.law.has_shortcut:
             return self.law.shortcut(p, *params)
         return self.law.quantile(p, *params), None
@@ -242,7 +242,7 @@ class ToFloat32(Formula):
     def exact(self, x: Any, *params: Lanes) -> Lanes:
         return self._rounded(self.inner.exact(x, *params), params)
 
-    def _rounded(self, value: Lanes, params: Any) -> Lanes:
+    def _rounded(self, value: Lanes, params: tuple[Lanes, ...]) -> Lanes:
         law = self.inner.law
         low, high = align(*law.support(*params))
         return to_float32(value, low, high, law.open_above)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .._aliases import Out, Size
 from .._checks import shown
 
 Shape = tuple[int, ...]
@@ -35,7 +36,7 @@ def shape_of(size: Any) -> Shape:
     return shape
 
 
-def resolve_shape(size: Any, out: Any, batch: Shape = (), event: Shape = ()) -> Shape:
+def resolve_shape(size: Size, out: Out, batch: Shape = (), event: Shape = ()) -> Shape:
     """The output's shape. Parameters of shape `batch` must broadcast to it; `event` ends it."""
     name, shape = "size", batch + event if size is None else shape_of(size) + event
     if out is not None:
@@ -101,7 +102,7 @@ def outside(dtype: np.dtype, low: Any, high: Any) -> int | None:
     return next((end for end in (int(low), int(high)) if not least <= end <= most), None)
 
 
-def allocate(shape: Shape, dtype: np.dtype, out: Any = None) -> np.ndarray:
+def allocate(shape: Shape, dtype: np.dtype, out: Out = None) -> np.ndarray:
     if out is not None:
         return np.asarray(out)
     size = math.prod(shape) * dtype.itemsize
@@ -124,7 +125,7 @@ def _physical_memory() -> float:
         return math.inf
 
 
-def returned(array: np.ndarray, size: Any, out: Any) -> Any:
+def returned(array: np.ndarray, size: Size, out: Out) -> Any:
     """`out` itself, a scalar if nothing asked for an array, or else the array."""
     if out is not None:
         return out

@@ -1,7 +1,6 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,7 +16,7 @@ from .._core.count_family import (
 )
 from .._core.distribution import IntegerValued
 from .._core.method import Rule
-from .._core.supports import Ends
+from .._core.supports import Ends, Operand
 from .._engine.law import Moments
 from .._simd.control import patch
 from .._simd.elementary import (
@@ -111,7 +110,7 @@ class _HypergeometricLaw(CountLaw):
         mean = good * taken / total
         return Moments(mean, mean * (bad / total) * (total - taken) / (total - 1))
 
-    def support(self, good: Any, bad: Any, taken: Any) -> Ends:
+    def support(self, good: Operand, bad: Operand, taken: Operand) -> Ends:
         return maximum(taken - bad, 0), minimum(good, taken)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from numba import types
 
 from .. import _checks as checks
+from .._aliases import DType
 from .._engine import kernels, threads
 from .._engine.plan import FLOAT64, INT64
 from .._engine.tiles import Varying
@@ -84,7 +85,7 @@ class Front:
         self._header = self._new_header()
         self.serve: Callable[..., Any] = self._fallback  # until there is something to compile for
 
-    def offer(self, dtype: Any, algorithm: Any, has_arrays: bool) -> Offer:
+    def offer(self, dtype: DType, algorithm: str | None, has_arrays: bool) -> Offer:
         """May raise, for a call that the general path must handle or refuse."""
         raise NotImplementedError
 
@@ -115,7 +116,7 @@ class Front:
             return self.serve(words, shape, dtype, out, algorithm, *operands)
         return self.serve_generally(*arguments)
 
-    def learn(self, dtype: Any, algorithm: Any, arrays: list[bool]) -> bool:
+    def learn(self, dtype: DType, algorithm: str | None, arrays: list[bool]) -> bool:
         """Whether this is a new kind of call, which the compiled front now knows."""
         has_arrays = any(arrays[0 if self._draws else 1 :])
         key = id(dtype), id(algorithm), has_arrays

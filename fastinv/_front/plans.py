@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import _checks as checks
+from .._aliases import DType
 from .._engine.plan import INT64, Column, Plan
 from .front import Front, Offer
 from .records import MOST_OPERANDS
@@ -20,7 +21,7 @@ class _PlanFront(Front):
         super().__init__(ranges if x is None else [x, *ranges[1:]], draws=x is None)
         self._offer = offer
 
-    def offer(self, dtype: Any, algorithm: Any, has_arrays: bool) -> Offer:
+    def offer(self, dtype: DType, algorithm: str | None, has_arrays: bool) -> Offer:
         if dtype is not None and dtype != self._offer.job.dtype:
             raise TypeError
         return self._offer

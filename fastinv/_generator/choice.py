@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks as checks
-from .._aliases import DType, Size
+from .._aliases import DType, Out, Size
 from .._custom.discrete import Discrete
 from .._custom.weights import checked_weights
 from .._engine import output, stretches
@@ -100,7 +100,7 @@ def draw_choice(
     p: ArrayLike | None,
     axis: int,
     dtype: DType,
-    out: Any,
+    out: Out,
 ) -> Any:
     population, items, axis = _population(a, axis)
     before, after = ((), ()) if items is None else (items.shape[:axis], items.shape[axis + 1 :])

@@ -13,6 +13,7 @@ import numpy as np
 from llvmlite import ir
 
 from .. import _checks as checks
+from .._aliases import Out
 from .._engine import output
 from .._engine.plan import INT64
 from .._engine.routines import Routine
@@ -161,7 +162,7 @@ def permutation(words: np.ndarray, x: Any, axis: int) -> np.ndarray:
     return array
 
 
-def permuted(words: np.ndarray, x: Any, axis: int | None, out: Any) -> np.ndarray:
+def permuted(words: np.ndarray, x: Any, axis: int | None, out: Out) -> np.ndarray:
     array = np.asarray(x)
     if out is not None:
         output.resolve_shape(array.shape, out)

@@ -10,6 +10,7 @@ from .. import _checks as checks
 from .._core.distribution import U_MIN, Distribution
 from .._engine.plan import FLOAT64, INT64, Column
 from .._families.normal import Normal
+from .._stored import State
 from .correlation import correlate, draw_correlated
 from .covariance import TOLERANCE, covariance_factor, factor_of
 from .multivariate import Multivariate
@@ -58,11 +59,11 @@ class _Factored(Multivariate):
         self._dim = len(factor)
         self._cost = 3 + len(factor) / 20
 
-    def _state(self) -> dict[str, Any]:
+    def _state(self) -> State:
         return {"factor": self._factor, **self._arguments}
 
     @classmethod
-    def _from_state(cls, state: dict[str, Any]) -> Self:
+    def _from_state(cls, state: State) -> Self:
         distribution = cls.__new__(cls)
         distribution._hold(**state | {"factor": np.array(state["factor"])})
         return distribution
