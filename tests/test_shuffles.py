@@ -2,6 +2,7 @@
 
 import array
 import itertools
+import sys
 from collections import Counter, UserList, deque
 
 import numpy as np
@@ -144,3 +145,16 @@ def test_a_sequence_with_nothing_to_swap_need_not_be_mutable():
     rng.shuffle(())
     rng.shuffle(range(1))
     assert rng.position == 1
+
+
+@pytest.mark.parametrize("length", [2, 700, 40_000])
+def test_objects_are_shuffled_as_numbers_are_and_keep_their_references(length):
+    objects = [object() for _ in range(length)]
+    expected = [objects[i] for i in fi.default_rng(1).permutation(length)]
+    counts = list(map(sys.getrefcount, objects))
+    for kind in (list, deque, np.array):
+        x = kind(objects)
+        fi.default_rng(1).shuffle(x)
+        assert list(x) == expected
+        del x
+    assert list(map(sys.getrefcount, objects)) == counts

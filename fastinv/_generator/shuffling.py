@@ -18,15 +18,16 @@ from .._engine import output
 from .._engine.plan import INT64
 from .._engine.routines import Routine
 from .._simd.arrays import tile_on_stack
-from .._simd.bridge import Words, traced
+from .._simd.bridge import WORDS, Words, traced
 from .._simd.control import Variable, branches, counting, while_any
-from .._simd.lanes import Lanes, minimum
+from .._simd.lanes import I64, Lanes, minimum
 from .._simd.memory import Memory
 from .._simd.passes import TILE
 from .._stream.state import take_positions
 from .integers import swap_distances_at
 
 _AHEAD = 48  # swaps, which is about what the memory can have on its way
+_HEADER, _POINTER = tuple.__basicsize__, np.int64(tuple.__itemsize__)
 _INTEGERS = (int, np.integer)
 _PLAIN = (np.ndarray, np.memmap)
 _MOST_WITH_GIL = 2**17  # bytes
@@ -79,9 +80,19 @@ def shuffle_items(
         _swap_items(data, stride, size, done, distances, taken)
 
 
+_shuffle_items, _words_at = shuffle_items.compiled, traced(WORDS)(lambda at: Memory.at(at, I64))
+
+
+@Routine
+def shuffle_tuple(words: Words, address: int, count: int) -> None:
+    """Only for a new one. Its items follow its header, and no reference count changes."""
+    if count:
+        _shuffle_items(words, _words_at(address + _HEADER), count, count, _POINTER, _POINTER)
+
+
 def _shuffle_runs(words: np.ndarray, array: np.ndarray, length: int, size: int) -> None:
     count, stride = len(array), array.strides[0]
-    if count * size > _MOST_WITH_GIL:
+    if count * size > _MOST_WITH_GIL and not array.dtype.hasobject:
         shuffle_items.run(words, count, 3 + size / 8, array, count, length, stride, size)
     elif count:
         shuffle_items.call(words, array, count, length, stride, size)
@@ -103,23 +114,25 @@ def _checked_axis(axis: int, ndim: int) -> int:
 
 
 def shuffle(words: np.ndarray, x: Any, axis: int) -> None:
-    length = len(x)
-    if isinstance(x, np.ndarray):
+    if type(x) is list and axis == 0:
+        items = (*x,)
+        shuffle_tuple.call(words, id(items), len(items))
+        x[:] = items
+    elif isinstance(x, np.ndarray) and x.ndim:
         _shuffle_array(words, x, axis and _checked_axis(axis, x.ndim))
-        return
+    else:
+        _shuffle_by_index(words, x, len(x), axis)
+
+
+def _shuffle_by_index(words: np.ndarray, x: Any, length: int, axis: int) -> None:
     if axis != 0:
         raise NotImplementedError(f"axis must be 0 unless x is an array, got {checks.shown(axis)}")
-    if length < 2 and isinstance(x, Sequence):  # as in NumPy, it need not be mutable
-        order_of(words, length)
-        return
-    if not hasattr(x, "__setitem__"):
+    if length > 1 and not hasattr(x, "__setitem__"):
         raise TypeError(f"x must be an array or a mutable sequence, got {checks.shown(x)}")
     items = list(x) if isinstance(x, Sequence) else _items_of_a_stranger(x, length)
-    shuffled = map(items.__getitem__, order_of(words, length).tolist())
-    if type(x) is list:
-        x[:] = shuffled
-    else:
-        for place, item in enumerate(shuffled):
+    shuffle(words, items, 0)
+    if length > 1:
+        for place, item in enumerate(items):
             x[place] = item
 
 
@@ -127,7 +140,7 @@ def _items_of_a_stranger(x: Any, length: int) -> list[object]:
     warnings.warn(
         f"you are shuffling a '{type(x).__name__}' object which is not a subclass of 'Sequence'; "
         "its items are read and written as x[0], x[1] and so on",
-        stacklevel=4,
+        stacklevel=5,
     )
     # A row of a table or of a tensor may be a fresh view, which the first writes would change.
     items = ((x[place], x[place]) for place in range(length))
@@ -141,7 +154,7 @@ def _shuffle_array(words: np.ndarray, x: np.ndarray, axis: int) -> None:
     if not x.flags.writeable:
         raise ValueError("x must be writable, got a read-only array")
     items, dtype = x.swapaxes(0, axis) if axis else x, x.dtype
-    is_only_bytes = type(x) in _PLAIN and not dtype.hasobject  # no mask, say
+    is_only_bytes = type(x) in _PLAIN and (dtype.kind == "O" or not dtype.hasobject)  # no mask, say
     if is_only_bytes and x.ndim == 1:
         _shuffle_runs(words, x, len(x), dtype.itemsize)
     elif is_only_bytes and (first := items[:1]).flags.c_contiguous:
