@@ -69,6 +69,15 @@ def test_a_name_stands_for_the_draws_and_their_chunks():
 
 @pytest.mark.parametrize("planning", [False, True])
 def test_with_and_without_query_planning(run_python, planning):
+    probe = """
+        try:
+            import numpy, dask.array
+            dask.array.from_array(numpy.ones(2))
+        except (ImportError, NotImplementedError):
+            print("lacking")
+    """
+    if planning and run_python(probe, DASK_ARRAY__QUERY_PLANNING=planning):
+        pytest.skip("this Dask cannot plan from_array")
     script = """
         import numpy as np
         import fastinv as fi

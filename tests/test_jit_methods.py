@@ -79,6 +79,7 @@ def test_an_error_can_be_caught_in_compiled_code():
     assert [guarded(rng, -2.0), guarded(rng, 2.0)] == [-1, fi.default_rng(1).exponential(2)]
 
 
+@pytest.mark.skipif(numba.version_info.short < (0, 62), reason="its pruner keeps the count")
 def test_a_loop_counts_no_references():
     @njit
     def total(rng, dist, count):

@@ -49,7 +49,7 @@ def test_every_order_is_equally_likely(length):
 def test_any_array_is_shuffled_whole_along_any_axis(shape, dtype, view, axis):
     x = view(np.arange(np.prod(shape)).reshape(shape).astype(dtype))
     axis = axis % x.ndim - x.ndim
-    expected = x.take(fi.default_rng(3).permutation(x.shape[axis]), axis)
+    expected = np.asarray(x).take(fi.default_rng(3).permutation(x.shape[axis]), axis)
     assert fi.default_rng(3).permutation(x, axis).tolist() == expected.tolist()
     before = np.array(x)
     places = fi.default_rng(3).permuted(np.arange(x.size).reshape(x.shape), axis=axis)

@@ -160,7 +160,7 @@ def _shuffle_array(words: np.ndarray, x: np.ndarray, axis: int) -> None:
     elif is_only_bytes and (first := items[:1]).flags.c_contiguous:
         _shuffle_runs(words, items, len(items), first.nbytes)
     else:
-        x[...] = x.take(order_of(words, x.shape[axis]), axis)
+        items[...] = items[order_of(words, len(items))]
 
 
 def permutation(words: np.ndarray, x: Any, axis: int) -> np.ndarray:

@@ -267,8 +267,11 @@ def wide_product(a: Lanes, b: Any) -> tuple[Lanes, Lanes]:
     """The high and low words of an unsigned 64 by 64 bit product."""
     a, b = align(a, b)
     if a.width == 1:
-        product = a.widen(ir.IntType(128)) * b.widen(ir.IntType(128))
-        return (product >> 64).to(I64), product.to(I64)
+        # In scalars: the LLVM of numba 0.62 and 0.63 aborts on Philox in vectors of 128-bit words.
+        builder, wide = emitter.builder, ir.IntType(128)
+        product = builder.mul(builder.zext(a.scalar(), wide), builder.zext(b.scalar(), wide))
+        high, low = (builder.trunc(x, I64) for x in (builder.lshr(product, wide(64)), product))
+        return Lanes.of_scalar(high), Lanes.of_scalar(low)
     # Vector units multiply 32 by 32 bits only.
     half = 0xFFFFFFFF
     low = (a & half) * (b & half)
