@@ -19,8 +19,7 @@ from .immutable import Immutable
 class Described(Immutable, Generic[DrawT]):
     """The part of `Distribution` that draws nothing.
 
-    A subclass gives `_log_density` unless its law has one, and either `_moments` or
-    `_scaled_moments`.
+    A subclass gives `_log_density` unless its law has one, and `_scaled_moments`.
     """
 
     _batch: tuple[int, ...]
@@ -124,7 +123,7 @@ class Described(Immutable, Generic[DrawT]):
         >>> float(fi.Gamma(3, 2).mean()), float(fi.Pareto(1).mean())
         (6.0, inf)
         """
-        return self._for_each(self._moments()[0])
+        return self._for_each(self._scaled_moments().mean)
 
     def var(self) -> float:
         """The variance: `inf` if it diverges, and NaN if the mean is.
@@ -134,7 +133,7 @@ class Described(Immutable, Generic[DrawT]):
         >>> float(fi.Gamma(3, 2).var())
         12.0
         """
-        return self._for_each(self._moments()[1])
+        return self._for_each(self._scaled_moments().var)
 
     def std(self) -> float:
         """The standard deviation, which is the square root of `var`.
@@ -210,13 +209,9 @@ class Described(Immutable, Generic[DrawT]):
         with np.errstate(over="ignore", under="ignore"):
             return np.asarray(np.exp(logarithm))
 
-    def _moments(self) -> tuple[Any, Any]:
-        """The mean and the variance, which broadcast to the parameters' shape."""
-        moments = self._scaled_moments()
-        return moments.mean, moments.var
-
     def _scaled_moments(self) -> Moments:
-        return Moments(*self._moments())
+        """They broadcast to the parameters' shape."""
+        raise NotImplementedError
 
     def _for_each(self, value: Any) -> Any:
         return np.array(np.broadcast_to(value, self._batch), float)[()]

@@ -159,9 +159,6 @@ class Inverse(Distribution):
         finish = self._inside_as_float32 if dtype.itemsize == 4 else self._inside
         return Plan(formula, params, 200, finish, serial=True)
 
-    def _small_calls(self, method: str) -> None:
-        """The short way would keep its position when `ppf` raises."""
-
     def _inside_as_float32(self, u: np.ndarray) -> np.ndarray:
         return rounded_inside(self._inside(u), *self._bounds)
 
