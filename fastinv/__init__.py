@@ -1,19 +1,16 @@
 """Fast, tail-accurate, reproducible random sampling by inverse transform."""
 
-from ._simd import platform as _platform
+from ._compiler import platform as _platform
 
 try:
     from . import _jit, _stored_types  # noqa: F401
     from ._core.distribution import Distribution
-    from ._custom import affine as _affine  # noqa: F401
-    from ._custom.discrete import Discrete
-    from ._custom.empirical import Empirical
-    from ._custom.from_function import from_cdf, from_pdf, from_pmf, from_scipy
-    from ._custom.from_logpdf import from_logpdf
-    from ._custom.from_ppf import from_ppf
-    from ._custom.histogram import Histogram
-    from ._custom.mixture import Mixture
-    from ._custom.tabulated import Tabulated
+    from ._data.discrete import Discrete
+    from ._data.empirical import Empirical
+    from ._data.histogram import Histogram
+    from ._data.tabulated import Tabulated
+    from ._derived import affine_values as _affine  # noqa: F401
+    from ._derived.mixture import Mixture
     from ._families.bernoulli import Bernoulli
     from ._families.beta import Beta
     from ._families.binomial import Binomial
@@ -39,6 +36,9 @@ try:
     from ._families.uniform import Uniform
     from ._families.weibull import Weibull
     from ._families.zipf import Zipf
+    from ._functions.from_function import from_cdf, from_pdf, from_pmf, from_scipy
+    from ._functions.from_logpdf import from_logpdf
+    from ._functions.from_ppf import from_ppf
     from ._generator.bit_generator import BitGenerator
     from ._generator.generator import Generator, default_rng
     from ._multivariate.ball import UniformBall, UniformSphere

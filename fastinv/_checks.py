@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, SupportsFloat, SupportsIndex, cast, overload
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from ._simd.lanes import Lanes
+from ._compiler.lanes import Lanes
 from ._simd.scan import all_between
 
 LARGEST = sys.float_info.max

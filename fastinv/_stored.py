@@ -12,7 +12,7 @@ _CLASSES: dict[str, type["Stored"]] = {}
 
 
 class Stored:
-    """A class's kind is its name, which is therefore part of the format."""
+    """A class's kind, which is its name unless it sets `_kind`, is part of the format."""
 
     __slots__ = ()
     _kind: ClassVar[str]
@@ -20,7 +20,7 @@ class Stored:
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
         if cls.__module__.startswith("fastinv."):
-            cls._kind = cls.__name__
+            cls._kind = vars(cls).get("_kind", cls.__name__)
             _CLASSES[cls._kind] = cls
 
     def _state(self) -> State:

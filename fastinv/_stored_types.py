@@ -14,8 +14,8 @@ from typing import Any
 
 from numba import types
 
-from ._simd.platform import warn_without_fma
-from ._simd.stamp import NEVER_CACHED, source_stamp
+from ._compiler.platform import warn_without_fma
+from ._compiler.stamp import NEVER_CACHED, source_stamp
 
 _OF_THIS_PROCESS: dict[str, Any] = {}  # the types that hold a user's code, by name
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from . import _checks as checks
 from ._aliases import Seed
-from ._core.atoms import mass_between, preceding
 from ._core.distribution import Distribution
-from ._custom.discrete import Discrete
+from ._data.discrete import Discrete
+from ._derived.intervals import mass_between, preceding
 from ._families.beta import Beta
 
 try:

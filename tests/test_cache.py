@@ -13,9 +13,9 @@ import numpy as np
 import pytest
 
 import fastinv as fi
-from fastinv._simd import cache
-from fastinv._simd.compiler import jit
-from fastinv._simd.stamp import source_stamp
+from fastinv._compiler import cache
+from fastinv._compiler.functions import jit
+from fastinv._compiler.stamp import source_stamp
 
 COUNTING = """
 from numba.core import event
@@ -28,7 +28,7 @@ def compiled():
     return len(recorder.buffer)
 """
 DRAW = f"{COUNTING}\nprint(fi.default_rng(1).exponential(), compiled() > 0)"
-STAMP = "from fastinv._simd.stamp import source_stamp\nprint(source_stamp())"
+STAMP = "from fastinv._compiler.stamp import source_stamp\nprint(source_stamp())"
 
 
 def files_in(folder):
@@ -149,7 +149,7 @@ def test_a_denied_folder_is_tried_once(root, run_python):
     printed = run_python("""
         import os, sys, tempfile, types
         from fastinv._simd import cache
-        from fastinv._simd.compiler import jit
+        from fastinv._compiler.functions import jit
 
         cache._folder().mkdir(parents=True)
         tempfile._os = types.SimpleNamespace(**vars(os) | {"name": "nt"})

@@ -9,12 +9,12 @@ from families import ROWS
 from numba import types
 
 import fastinv as fi
+from fastinv._compiler.bridge import WORDS, Static, call
+from fastinv._compiler.functions import jit
+from fastinv._compiler.lanes import F64
 from fastinv._engine import kernels
 from fastinv._engine.formula import Formula
 from fastinv._engine.plan import Plan
-from fastinv._simd.bridge import WORDS, Static, call
-from fastinv._simd.compiler import jit
-from fastinv._simd.lanes import F64
 from fastinv._stream import cursor
 from fastinv._stream.bits import Domain
 

@@ -61,14 +61,14 @@ def test_lanes_agree_with_the_cdf_even_beside_a_step(build):
 def test_the_table_changes_no_draw(lam):
     tabulated = fi.Poisson(lam)
     draws = tabulated.sample(5_000_000, rng=1)
-    assert tabulated._kernel(0) is not tabulated._exact
+    assert tabulated._fastest(0) is not tabulated._exact
     assert_array_equal(fi.Poisson([lam]).sample(len(draws), rng=1), draws)
 
 
 def test_a_small_call_builds_no_table():
     dist = fi.Poisson(1e6)
     dist.sample(1000)
-    assert dist._kernel(0) is dist._exact
+    assert dist._fastest(0) is dist._exact
 
 
 @pytest.mark.parametrize("lam", [0.3, 4, 40, 512, 744, 746, 5000])

@@ -7,7 +7,7 @@ import pytest
 import fastinv as fi
 import fastinv.dask
 import fastinv.plot
-from fastinv._custom.from_function import Fitted
+from fastinv._functions.from_function import Fitted
 
 
 def public_objects():

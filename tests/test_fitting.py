@@ -12,7 +12,7 @@ from scipy import special, stats
 from scipy.special import ndtr
 
 import fastinv as fi
-from fastinv._fitting import fit_quantile
+from fastinv._fitting.quantile import fit_quantile
 
 TAIL = np.geomspace(2.0**-53, 0.01, 100)
 U = np.r_[TAIL, 1 - TAIL, np.random.default_rng(1).random(5000)]

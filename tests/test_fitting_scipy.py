@@ -155,7 +155,7 @@ def test_bad_objects(row):
 
 
 def test_a_slow_law_is_given_up(monkeypatch):
-    monkeypatch.setattr("fastinv._fitting.scipy_objects.MAX_SECONDS", -1.0)
+    monkeypatch.setattr("fastinv._scipy.objects.MAX_SECONDS", -1.0)
     with pytest.raises(ValueError, match="too slow"):
         fi.from_scipy(stats.norm())
 

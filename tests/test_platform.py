@@ -7,7 +7,7 @@ from numba import njit
 from numba.core.cpu import CPUTargetOptions
 
 import fastinv as fi
-from fastinv._simd.compiler import jit
+from fastinv._compiler.functions import jit
 
 FMA_WARNINGS = """
     import warnings
@@ -26,7 +26,7 @@ def test_one_warning_names_fma_whether_kernels_compile_or_load(run_python, tmp_p
     for _ in range(2):
         printed = run_python(FMA_WARNINGS, NUMBA_CPU_NAME="generic", NUMBA_CACHE_DIR=tmp_path)
         assert printed.split() == ["0", "1"]
-    script = "from fastinv._simd.platform import _emulates_fma\nprint(_emulates_fma())"
+    script = "from fastinv._compiler.platform import _emulates_fma\nprint(_emulates_fma())"
     assert run_python(script, NUMBA_CPU_NAME="haswell", NUMBA_CPU_FEATURES="") == "False\n"
 
 

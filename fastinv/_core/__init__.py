@@ -1,1 +1,1 @@
-"""What every univariate law shares: `Distribution`, `Family`, truncation and supports."""
+"""What every univariate law shares: `Distribution`, `Family`, and the kinds of `Law`."""

@@ -6,10 +6,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from .._compiler.control import Variable, uncut
+from .._compiler.lanes import Lanes
 from .._engine.law import Law, LawFormula
 from .._engine.plan import Plan
-from .._simd.control import Variable, uncut
-from .._simd.lanes import Lanes
 from .._simd.probability import Probability
 from .._stream.bits import Slot
 from .family import Family

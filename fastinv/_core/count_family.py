@@ -16,12 +16,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._engine.law import Kernel
-from .._simd.control import Variable, by_cases, patch, while_any
+from .._compiler.control import Variable, by_cases, patch, while_any
+from .._compiler.lanes import F64, I64, Lanes, constant, floor, fma, maximum, minimum, sqrt, where
+from .._compiler.memory import Memory
+from .._engine.law import BoundLaw
 from .._simd.elementary import exp
 from .._simd.gaussian import normal_quantile
-from .._simd.lanes import F64, I64, Lanes, constant, floor, fma, maximum, minimum, sqrt, where
-from .._simd.memory import Memory
 from .._simd.probability import Probability
 from .._tables.quantiles import Guess
 from .exact_law import ExactLaw
@@ -177,5 +177,5 @@ class CountFamily(Family):
     def _is_settled(self) -> bool:
         return bool(self._batch) or self._tables.is_settled
 
-    def _kernel(self, count: float) -> Kernel:
-        return self._exact if self._batch else self._tables.kernel(count)
+    def _fastest(self, count: float) -> BoundLaw:
+        return self._exact if self._batch else self._tables.fastest(count)

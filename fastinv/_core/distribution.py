@@ -1,4 +1,4 @@
-"""What every univariate distribution can do, given a kernel."""
+"""What every univariate distribution can do, given its law."""
 
 from __future__ import annotations
 
@@ -25,14 +25,14 @@ from .._aliases import (
     Size,
 )
 from .._engine import output, schemes
-from .._engine.law import Inversion, Kernel, LawFormula, Quantile, Tails, ToFloat32
+from .._engine.law import BoundLaw, Inversion, LawFormula, Quantile, Tails, ToFloat32
 from .._engine.plan import FLOAT64, INT64, Column, Plan
 from .._front.plans import DECLINED, UNBOUND, Bound, bind
 from .._stream.seeding import HasStream, state_of
 from .._stream.stream import reserved
 from .arithmetic import Arithmetic
-from .described import Described
-from .slips import hiding_slips, refuse_unknown
+from .keyword_hints import hiding_unknown_keywords, refuse_unknown
+from .statistics import Statistics
 
 U_MIN = 2.0**-53  # the stream's least uniform, and its distance from 1 at the other end
 NO_MASS = "low and high must enclose some probability"
@@ -49,7 +49,7 @@ def as_parameter(array: np.ndarray, dtype: np.dtype = FLOAT64) -> Column | float
     return int(array) if dtype == INT64 else float(array)
 
 
-class Distribution(Arithmetic, Described[DrawT], Generic[DrawT, ItemT]):
+class Distribution(Arithmetic, Statistics[DrawT], Generic[DrawT, ItemT]):
     """A univariate distribution, or an array of them.
 
     Array parameters broadcast against each other, and against sizes and arguments. For type
@@ -65,7 +65,7 @@ class Distribution(Arithmetic, Described[DrawT], Generic[DrawT, ItemT]):
     _batch: tuple[int, ...] = ()  # the parameters' common shape
     _methods: ClassVar[tuple[str, ...]] = ("inversion",)  # the first is the default
     _finish: Callable[[np.ndarray], np.ndarray] | None = None
-    _exact: Kernel  # needs no table that is built on demand
+    _exact: BoundLaw  # needs no table that is built on demand
     _jit_type: object = None  # with the parameters that go with it, once numba has asked
     _jit_params: tuple[float, ...]
 
@@ -91,7 +91,7 @@ class Distribution(Arithmetic, Described[DrawT], Generic[DrawT, ItemT]):
     def sample(self, size: Size = None, *, rng: Seed = None, dtype: DType = None, out: Out = None,
                method: str | None = None, scheme: str = "iid") -> Any: ...
     # fmt: on
-    @hiding_slips
+    @hiding_unknown_keywords
     def sample(
         self,
         size: Size = None,
@@ -101,7 +101,7 @@ class Distribution(Arithmetic, Described[DrawT], Generic[DrawT, ItemT]):
         out: Out = None,
         method: str | None = None,
         scheme: str = "iid",
-        **slips: object,
+        **unknown: object,
     ) -> Any:
         """Draw from the distribution; by inversion, this is `ppf(rng.random(size))`.
 
@@ -128,8 +128,8 @@ class Distribution(Arithmetic, Described[DrawT], Generic[DrawT, ItemT]):
         >>> fi.Exponential(2).sample(3, rng=1).round(3)
         array([0.639, 3.193, 0.455])
         """
-        if slips:
-            refuse_unknown("sample", Distribution.sample, slips)
+        if unknown:
+            refuse_unknown("sample", Distribution.sample, unknown)
         if scheme == "iid" and isinstance(rng, HasStream):
             usual = method is None and dtype is None and self._bound.get(None)
             front, params, _ = usual or self._bound_sampler(
@@ -298,7 +298,7 @@ class Distribution(Arithmetic, Described[DrawT], Generic[DrawT, ItemT]):
     def _truncated(self, low: np.ndarray, high: np.ndarray) -> Distribution:
         raise NotImplementedError
 
-    def _kernel(self, count: float) -> Kernel:
+    def _fastest(self, count: float) -> BoundLaw:
         """The fastest way to `count` quantiles. The choice must not change them."""
         return self._exact
 
@@ -323,11 +323,11 @@ class Distribution(Arithmetic, Described[DrawT], Generic[DrawT, ItemT]):
         )
 
     def _sampler(self, count: float, method: str, dtype: np.dtype) -> Plan:
-        law, params = self._kernel(count)
+        law, params = self._fastest(count)
         return self._plan(Inversion(law), params, dtype)
 
     def _inverter(self, count: float, from_above: bool, dtype: np.dtype) -> Plan:
-        law, params = self._kernel(count)
+        law, params = self._fastest(count)
         return self._plan(Quantile(law, from_above), params, dtype)
 
     @cached_property
@@ -337,7 +337,7 @@ class Distribution(Arithmetic, Described[DrawT], Generic[DrawT, ItemT]):
 
     @property
     def _is_settled(self) -> bool:
-        """Whether `_kernel` will go on giving what it last gave."""
+        """Whether `_fastest` will go on giving what it last gave."""
         return True
 
     def _bound_sampler(self, method: str | None, dtype: DType, extent: Size | Out) -> Bound:

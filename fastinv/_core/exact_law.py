@@ -4,10 +4,10 @@ from typing import Any
 
 from numba import types
 
+from .._compiler.bridge import call_when_reached
+from .._compiler.lanes import Lanes
 from .._engine.law import Law
 from .._engine.plan import parameter_types
-from .._simd.bridge import call_when_reached
-from .._simd.lanes import Lanes
 from .._simd.probability import Probability, Tail
 from .._special.tails import TAIL
 

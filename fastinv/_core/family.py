@@ -8,12 +8,12 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from .. import _checks as checks
+from .._derived.truncation import Truncated
 from .._engine import output
-from .._engine.law import Kernel, Law, Moments
+from .._engine.law import BoundLaw, Law, Moments
 from .._engine.plan import FLOAT64, INT64, Plan
 from .distribution import Distribution, as_parameter, plain
 from .method import Method, Request, Rule
-from .truncation import Truncated
 
 
 class Family(Distribution):
@@ -55,8 +55,8 @@ class Family(Distribution):
         """Be told that one sample of this shape is all that will be drawn."""
 
     @classmethod
-    def _kernel_of(cls, *params: Any) -> Kernel:
-        return Kernel(cls._law, params)
+    def _bound_law(cls, *params: Any) -> BoundLaw:
+        return BoundLaw(cls._law, params)
 
     def _bind(self, values: tuple[Any, ...], names: Iterable[str], copy: bool) -> None:
         params: list[Any] = []
@@ -80,7 +80,7 @@ class Family(Distribution):
         self._arguments = arguments
         self._batch = batch
         self._params = params
-        self._exact = self._kernel_of(*params)
+        self._exact = self._bound_law(*params)
 
     def _truncated(self, low: np.ndarray, high: np.ndarray) -> Distribution:
         return Truncated(self, low, high)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._stored import State, Stored
-from .slips import Absent, with_pointers
+from .keyword_hints import MissingAttribute, with_keyword_hints
 
 
 class Immutable(Stored):
@@ -13,13 +13,13 @@ class Immutable(Stored):
 
     _arguments: dict[str, Any]
 
-    rvs = Absent("use .sample(size, rng=...)")
+    rvs = MissingAttribute("use .sample(size, rng=...)")
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
         constructor = vars(cls).get("__init__")
         if constructor and cls.__module__.startswith("fastinv."):
-            cls.__init__ = with_pointers(constructor)  # type: ignore[method-assign]
+            cls.__init__ = with_keyword_hints(constructor)  # type: ignore[method-assign]
 
     def __dir__(self) -> list[str]:
         return [name for name in super().__dir__() if name != "rvs"]

@@ -10,10 +10,10 @@ import numpy as np
 
 from .._aliases import DType
 from .._checks import Range
+from .._compiler.lanes import Lanes
 from .._engine.formula import Formula
 from .._engine.plan import Plan
 from .._front.front import Front, Offer
-from .._simd.lanes import Lanes
 
 
 class Rule(NamedTuple):

@@ -2,10 +2,10 @@
 
 import math
 
-from .._simd.control import either, patch
+from .._compiler.control import either, patch
+from .._compiler.lanes import Lanes, where
+from .._compiler.passes import cut_if_long, long_chain
 from .._simd.elementary import SMALLEST_NORMAL, exp, log
-from .._simd.lanes import Lanes, where
-from .._simd.passes import cut_if_long, long_chain
 from .._simd.probability import Probability
 from .._stream.bits import StreamUniform
 

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple, Self
 
-from .._engine.law import Kernel, Moments
+from .._compiler.control import patch
+from .._compiler.lanes import Lanes, fma, where
+from .._engine.law import BoundLaw, Moments
 from .._engine.plan import Column
-from .._simd.control import patch
 from .._simd.elementary import SMALLEST_NORMAL, log
-from .._simd.lanes import Lanes, fma, where
 from .._simd.probability import Probability, Tail, from_hazard
 from .._stored import State
 from .._tables.pieces import Pieces
@@ -136,7 +136,7 @@ class Shifted(Wrapper):
 
 
 @functools.lru_cache(maxsize=16)
-def _recent_table(standard: Kernel) -> tuple[Pieces, Kernel]:
+def _recent_table(standard: BoundLaw) -> tuple[Pieces, BoundLaw]:
     pieces = fit_pieces(standard)
     return pieces, with_pieces(standard, pieces)
 
@@ -151,32 +151,32 @@ class SearchedFamily(Family):
         return params[: len(cls._ranges.keys() - {"loc", "scale"})]
 
     @classmethod
-    def _kernel_of(cls, *params: Any, standard: Kernel | None = None) -> Kernel:
+    def _bound_law(cls, *params: Any, standard: BoundLaw | None = None) -> BoundLaw:
         shapes = cls._shapes(params)
         law, inner_params = standard or (cls._law, shapes)
         if "scale" in cls._ranges:
             law = Shifted(law, has_loc="loc" in cls._ranges)
-        return Kernel(law, (*inner_params, *params[len(shapes) :]))
+        return BoundLaw(law, (*inner_params, *params[len(shapes) :]))
 
     def _expect(self, shape: tuple[int, ...]) -> None:
         if math.prod(shape) < self._table_worth:
             self._table = None, None
 
     @property
-    def _standard(self) -> Kernel:
-        return Kernel(self._law, self._shapes(self._params))
+    def _standard(self) -> BoundLaw:
+        return BoundLaw(self._law, self._shapes(self._params))
 
     @functools.cached_property
-    def _table(self) -> tuple[Pieces | None, Kernel | None]:
+    def _table(self) -> tuple[Pieces | None, BoundLaw | None]:
         if any(isinstance(shape, Column) for shape in self._standard.params):
             return None, None
         return _recent_table(self._standard)
 
     @functools.cached_property
-    def _tabulated(self) -> Kernel:
-        return self._kernel_of(*self._params, standard=self._table[1])
+    def _tabulated(self) -> BoundLaw:
+        return self._bound_law(*self._params, standard=self._table[1])
 
-    def _kernel(self, count: float) -> Kernel:
+    def _fastest(self, count: float) -> BoundLaw:
         return self._tabulated
 
     def _state(self) -> State:

@@ -6,9 +6,9 @@ from typing import ClassVar, TypeAlias
 import numpy as np
 
 from .._checks import FINITE, NON_NEGATIVE
+from .._compiler.lanes import Lanes, fma, where
 from .._engine.law import Law, Moments
 from .._simd.elementary import log
-from .._simd.lanes import Lanes, fma, where
 from .._simd.probability import Probability
 from .scaling import standardized
 

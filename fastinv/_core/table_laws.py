@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from .._engine.law import Kernel, Quantile, Tails
+from .._compiler.control import patch
+from .._compiler.lanes import F64, I64, Lanes, maximum
+from .._compiler.memory import Address, Memory
+from .._engine.law import BoundLaw, Quantile, Tails
 from .._engine.plan import FLOAT64, INT64, Column, Plan
-from .._simd.control import patch
-from .._simd.lanes import F64, I64, Lanes, maximum
-from .._simd.memory import Address, Memory
 from .._simd.probability import Probability
 from .._tables.guide import Guide, build_guide, empty_guide
 from .._tables.piece_table import PieceTable, table_parameters
@@ -59,8 +59,8 @@ class _PolynomialTable(Wrapper):
         return patch(x, ~(x == x), lambda: self.inner.quantile(p, *params[self.own :]))
 
 
-def _quantiles(kernel: Kernel, u: Any, from_above: bool) -> np.ndarray:
-    plan = Plan(Quantile(kernel.law, from_above), kernel.params, kernel.law.cost, serial=True)
+def _quantiles(bound: BoundLaw, u: Any, from_above: bool) -> np.ndarray:
+    plan = Plan(Quantile(bound.law, from_above), bound.params, bound.law.cost, serial=True)
     return plan.evaluate(Column(np.asarray(u), FLOAT64))
 
 
@@ -70,7 +70,7 @@ class CountTables:
     It gives the very same quantiles, so when that happens cannot be seen.
     """
 
-    def __init__(self, exact: Kernel) -> None:
+    def __init__(self, exact: BoundLaw) -> None:
         self._exact = self._best = exact
         self._demand, self._worth = 0.0, 16384.0
 
@@ -78,7 +78,7 @@ class CountTables:
     def is_settled(self) -> bool:
         return self._best is not self._exact or math.isnan(self._worth)
 
-    def kernel(self, count: float) -> Kernel:
+    def fastest(self, count: float) -> BoundLaw:
         self._demand += count
         if self._demand >= self._worth and self._best is self._exact:
             self._consider()
@@ -87,9 +87,9 @@ class CountTables:
             return self._with_table(np.zeros(2), 0, empty_guide())
         return self._best
 
-    def _with_table(self, steps: np.ndarray, first: int, guide: tuple[Address, int]) -> Kernel:
+    def _with_table(self, steps: np.ndarray, first: int, guide: tuple[Address, int]) -> BoundLaw:
         law, params = self._exact
-        return Kernel(_CountTable(law), (*guide, Address(steps), len(steps), first, *params))
+        return BoundLaw(_CountTable(law), (*guide, Address(steps), len(steps), first, *params))
 
     def _consider(self) -> None:
         law, params = self._exact
@@ -106,9 +106,9 @@ class CountTables:
             self._best = self._with_table(steps, first - 1, build_guide(steps))
 
 
-def fit_pieces(exact: Kernel) -> Pieces:
+def fit_pieces(exact: BoundLaw) -> Pieces:
     """Polynomial pieces for a scalar continuous law, well inside the bound of 1e-10."""
-    from .._fitting import fit_quantile
+    from .._fitting.quantile import fit_quantile
 
     pieces = fit_quantile(
         lambda u: _quantiles(exact, u, False),
@@ -119,10 +119,10 @@ def fit_pieces(exact: Kernel) -> Pieces:
     return pieces or Pieces(np.zeros(1), np.zeros(1), np.ones(1), np.full((1, DEGREE), math.nan))
 
 
-def with_pieces(exact: Kernel, pieces: Pieces | None) -> Kernel:
+def with_pieces(exact: BoundLaw, pieces: Pieces | None) -> BoundLaw:
     if pieces is None:
         return exact
-    return Kernel(_PolynomialTable(exact.law), (*table_parameters(pieces), *exact.params))
+    return BoundLaw(_PolynomialTable(exact.law), (*table_parameters(pieces), *exact.params))
 
 
 def stored_pieces(pieces: Pieces | None) -> dict[str, np.ndarray] | None:

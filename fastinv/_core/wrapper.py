@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
+from .._compiler.lanes import Lanes
 from .._engine.law import Law
-from .._simd.lanes import Lanes
 from .._simd.probability import Probability
 from .supports import Ends, Operand
 

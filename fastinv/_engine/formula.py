@@ -5,8 +5,8 @@ from typing import Any
 
 from numba import types
 
-from .._simd.control import patch
-from .._simd.lanes import Lanes
+from .._compiler.control import patch
+from .._compiler.lanes import Lanes
 from .._stream.bits import Domain
 
 

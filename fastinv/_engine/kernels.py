@@ -8,13 +8,13 @@ import numpy as np
 from numba import types
 from numba.np.numpy_support import as_dtype
 
-from .._simd.bridge import WORDS, Pointer, Static, call, call_at, propagate, traced
-from .._simd.compiler import jit, jit_internal
-from .._simd.control import Variable, branches, counting, when_any, while_any
-from .._simd.lanes import F64, I64, Lanes, align, constant, emitter, minimum, sealed
-from .._simd.linking import code_address
-from .._simd.memory import Memory
-from .._simd.passes import TILE
+from .._compiler.bridge import WORDS, Pointer, Static, call, call_at, propagate, traced
+from .._compiler.control import Variable, branches, counting, when_any, while_any
+from .._compiler.functions import jit, jit_internal
+from .._compiler.lanes import F64, I64, Lanes, align, constant, emitter, minimum, sealed
+from .._compiler.linking import code_address
+from .._compiler.memory import Memory
+from .._compiler.passes import TILE
 from .._stream import cursor, state
 from .._stream.bits import Slot
 from .._stream.windows import WindowSlot
@@ -25,7 +25,7 @@ Operand: TypeAlias = Lanes | Memory | float  # a scalar, or an array with one va
 
 
 @dataclass(frozen=True)
-class Job:
+class Kernel:
     """What a kernel is specialized on. Unless it `draws`, the first operand is the formula's `x`.
 
     `kinds` has a letter an operand: "f" or "i" for a scalar, and "F" or "I" for what may be an
@@ -42,11 +42,11 @@ class Job:
         return as_dtype(self.formula.result)
 
     @staticmethod
-    def of(formula: Formula, given: str, draws: bool, has_tables: bool = False) -> "Job":
+    def of(formula: Formula, given: str, draws: bool, has_tables: bool = False) -> "Kernel":
         """One kernel serves every mixture of scalars and arrays, but a table must stay put."""
         x, params = ("", given) if draws else (given[0].upper(), given[1:])
         is_mixed = params != params.lower() and not has_tables
-        return Job(formula, x + (params.upper() if is_mixed else params), draws)
+        return Kernel(formula, x + (params.upper() if is_mixed else params), draws)
 
 
 def unpacked(kinds: str, words: Memory) -> list[Lanes | Varying]:
@@ -111,7 +111,13 @@ def _draw_tiles(
 
 @traced()
 def _run(
-    job: Job, words: Memory, position: Lanes, given: Memory, out: Memory, first: Lanes, count: Lanes
+    job: Kernel,
+    words: Memory,
+    position: Lanes,
+    given: Memory,
+    out: Memory,
+    first: Lanes,
+    count: Lanes,
 ) -> None:
     formula, operands = job.formula, unpacked(job.kinds, given)
     out = Memory(out.pointer, emitter.context.get_data_type(formula.result))
@@ -131,7 +137,7 @@ def _run(
 
 @jit_internal
 def run(
-    job: Job, words: Pointer, position: int, given: Pointer, out: Pointer, first: int, count: int
+    job: Kernel, words: Pointer, position: int, given: Pointer, out: Pointer, first: int, count: int
 ) -> None:
     """Compute `out[first : first + count]`. It moves the cursors in `words`, not the position."""
     _run(job, words, position, given, out, first, count)
@@ -141,7 +147,7 @@ _ARGUMENTS = (WORDS, types.int64, WORDS, WORDS, types.int64, types.int64)
 
 
 @functools.cache
-def address_of(job: Job) -> int:
+def address_of(job: Kernel) -> int:
     return code_address(run, (Static(job), *_ARGUMENTS))
 
 
@@ -182,7 +188,7 @@ def _run_here(
         kinds += letter.upper() if isinstance(value, Memory) else letter
         given.store(1 + index, value.address if isinstance(value, Memory) else value.view(I64))
     given.store(0, constant(sum(letter.isupper() << index for index, letter in enumerate(kinds))))
-    job = Job.of(formula, kinds, words is not None)
+    job = Kernel.of(formula, kinds, words is not None)
     call(run, job, words or given, position, given, Memory(out.pointer, I64), 0, count)
 
 

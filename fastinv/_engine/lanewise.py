@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._simd.lanes import F64, Lanes
+from .._compiler.lanes import F64, Lanes
 from .formula import Formula
 from .law import to_float32
 from .plan import FLOAT64, Column, Plan

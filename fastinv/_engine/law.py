@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import types
 
-from .._simd.control import patch, refuse
+from .._compiler.control import patch, refuse
+from .._compiler.lanes import F32, F64, I32, I64, Lanes, align, clamp, constant, minimum, where
+from .._compiler.stamp import NEVER_CACHED
 from .._simd.elementary import SMALLEST_NORMAL
-from .._simd.lanes import F32, F64, I32, I64, Lanes, align, clamp, constant, minimum, where
 from .._simd.probability import Lower, Probability, Tail
-from .._simd.stamp import NEVER_CACHED
 from .._stream.bits import Domain, Slot
 from .formula import Formula
 
@@ -107,7 +107,7 @@ class Law:
         )
 
 
-class Kernel(NamedTuple):
+class BoundLaw(NamedTuple):
     """A law with values for its parameters."""
 
     law: Law

@@ -13,12 +13,12 @@ from numba import types
 from numba.np.numpy_support import as_dtype
 from numpy.lib.stride_tricks import as_strided
 
-from .._simd.bridge import WORDS, entry_point
-from .._simd.memory import Address
+from .._compiler.bridge import WORDS, entry_point
+from .._compiler.memory import Address
 from .._stream import state, stream
 from . import stretches, threads
 from .formula import Formula
-from .kernels import Job, address_of, run_each
+from .kernels import Kernel, address_of, run_each
 
 INT64, FLOAT64 = np.dtype(np.int64), np.dtype(np.float64)
 _BUFFER_BYTES = 2**23  # for all threads and operands of one call
@@ -45,7 +45,7 @@ class Column(NamedTuple):
 
 
 def _letter(param: Any) -> str:
-    """As `Job.kinds` has them."""
+    """As `Kernel.kinds` has them."""
     if isinstance(param, Column):
         return param.dtype.kind.upper()
     return "i" if isinstance(param, int) else "f"
@@ -89,13 +89,13 @@ class Plan:
         self.dtype = _dtype_of(formula.result)
         self.columns = [param for param in params if isinstance(param, Column)]
 
-    def job(self, draws: bool, varying: bool = False, x: np.dtype = FLOAT64) -> Job:
+    def job(self, draws: bool, varying: bool = False, x: np.dtype = FLOAT64) -> Kernel:
         """With `varying`, for arrays even if this plan's own parameters are scalars."""
         given = "".join(map(_letter, self.params))
         has_tables = any(isinstance(param, Address) for param in self.params)
         if varying and not has_tables:
             given = given.upper()
-        return Job.of(self.formula, given if draws else x.kind + given, draws, has_tables)
+        return Kernel.of(self.formula, given if draws else x.kind + given, draws, has_tables)
 
     def replace(self, **changes: Any) -> Plan:
         fields = ("formula", "params", "cost", "finish", "serial")

@@ -13,10 +13,10 @@ from typing import Any, ClassVar
 import numpy as np
 from numba import types
 
-from .._simd.bridge import FLOATS, WORDS, Floats, Words, entry_point, traced
-from .._simd.compiler import jit, jit_holding_gil
-from .._simd.lanes import Lanes
-from .._simd.memory import Memory
+from .._compiler.bridge import FLOATS, WORDS, Floats, Words, entry_point, traced
+from .._compiler.functions import jit, jit_holding_gil
+from .._compiler.lanes import Lanes
+from .._compiler.memory import Memory
 from .._stream import stream
 from . import kernels, threads
 from .plan import requested_threads

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from numba import types
 
-from .._simd.control import Variable, while_any
-from .._simd.lanes import F64, Lanes, clamp, where, wide_product
+from .._compiler.control import Variable, while_any
+from .._compiler.lanes import F64, Lanes, clamp, where, wide_product
 from .._stream.bits import Domain, Slot, philox, uniform
 from .._stream.stream import reserved, signed
 from .formula import Formula

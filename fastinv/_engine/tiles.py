@@ -3,10 +3,10 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from .._simd.control import Variable, counting, when_any, while_any
-from .._simd.lanes import I64, Lanes, minimum, trailing_zeros, where
-from .._simd.memory import Memory
-from .._simd.passes import TILE, each_pass, in_passes, offset
+from .._compiler.control import Variable, counting, when_any, while_any
+from .._compiler.lanes import I64, Lanes, minimum, trailing_zeros, where
+from .._compiler.memory import Memory
+from .._compiler.passes import TILE, each_pass, in_passes, offset
 from .._stream.bits import Slot
 from .formula import Formula
 

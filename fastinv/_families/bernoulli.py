@@ -4,12 +4,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import PROBABILITY
+from .._compiler.lanes import I64, Lanes, where
 from .._core.distribution import IntegerValued
 from .._core.family import Family
 from .._core.supports import Ends, Operand
 from .._engine.law import Law, Moments
 from .._simd.elementary import log, log1p
-from .._simd.lanes import I64, Lanes, where
 from .._simd.probability import Probability, Split
 
 

@@ -4,11 +4,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import POSITIVE
+from .._compiler.lanes import Lanes
 from .._core.distribution import RealValued
 from .._core.searched_family import SearchedFamily, SearchedLaw
 from .._core.supports import Ends, Operand
 from .._engine.law import Moments
-from .._simd.lanes import Lanes
 from .._simd.probability import Probability
 from .._special.beta import beta_quantile, beta_tail
 from .._special.densities import beta_log_density

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import INT64_MAX, PROBABILITY, Range
+from .._compiler.lanes import F64, Lanes, fma, minimum, where
 from .._core.count_family import (
     CountFamily,
     CountLaw,
@@ -16,7 +17,6 @@ from .._core.distribution import IntegerValued
 from .._core.supports import Ends, Operand
 from .._engine.law import Moments
 from .._simd.elementary import log1p_regular
-from .._simd.lanes import F64, Lanes, fma, minimum, where
 from .._simd.probability import Mirrored, Probability
 from .._special.counts import binomial_quantile, binomial_tail
 from .._special.densities import binomial_log_mass

@@ -5,13 +5,13 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._compiler.control import patch
+from .._compiler.lanes import Lanes, where
 from .._core.distribution import RealValued
 from .._core.family import Family
 from .._core.scaling import log_distance, may_be_tiny, standardized
 from .._core.supports import LOCATION_AND_SCALE, LocationScaleLaw
-from .._simd.control import patch
 from .._simd.elementary import SMALLEST_NORMAL, acotpi, cotpi, log, log1p
-from .._simd.lanes import Lanes, where
 from .._simd.probability import Probability, Tail
 
 

@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks as checks
+from .._compiler.lanes import Lanes
 from .._core.distribution import RealValued
 from .._core.family import Family
 from .._core.supports import Ends, Operand, half_line
 from .._engine.law import Law, Moments
 from .._simd.elementary import log
-from .._simd.lanes import Lanes
 from .._simd.probability import Probability, from_hazard
 
 _RATE = checks.Range(1e-308, checks.LARGEST, "finite and at least 1e-308")

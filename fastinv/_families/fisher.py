@@ -7,21 +7,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import Range
+from .._compiler.control import patch
+from .._compiler.lanes import Lanes, minimum, where
 from .._core.composed import ComposedFamily, Composition, Invert
 from .._core.distribution import RealValued
 from .._core.searched_family import SearchedFamily, SearchedLaw
 from .._core.supports import Ends, Operand
 from .._engine.law import Moments
-from .._simd.control import patch
 from .._simd.elementary import (
     exp,
     log,
     polynomial,
-)
-from .._simd.lanes import (
-    Lanes,
-    minimum,
-    where,
 )
 from .._simd.probability import UNDERFLOWING, Probability
 from .._special.densities import f_log_density

@@ -4,12 +4,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import NON_NEGATIVE, POSITIVE
+from .._compiler.lanes import BOOL, Lanes, constant
 from .._core.distribution import RealValued
 from .._core.searched_family import PowerTail, SearchedFamily, SearchedLaw
 from .._core.supports import Ends, Operand, half_line
 from .._engine.law import Moments
 from .._simd.elementary import LN2, SMALLEST_NORMAL
-from .._simd.lanes import BOOL, Lanes, constant
 from .._simd.probability import Probability
 from .._special.densities import gamma_log_density
 from .._special.gamma import gamma_quantile, gamma_tail

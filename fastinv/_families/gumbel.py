@@ -5,11 +5,11 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._compiler.lanes import Lanes, where
 from .._core.distribution import RealValued
 from .._core.family import Family
 from .._core.supports import LOCATION_AND_SCALE, LocationScaleLaw
 from .._simd.elementary import exp
-from .._simd.lanes import Lanes, where
 from .._simd.probability import Probability, from_hazard
 
 

@@ -6,6 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import Range
+from .._compiler.control import patch
+from .._compiler.lanes import F64, I32, Lanes, clamp, maximum, minimum, where
+from .._compiler.memory import Memory
 from .._core.count_family import (
     WALKED_MEAN,
     CountFamily,
@@ -18,22 +21,11 @@ from .._core.distribution import IntegerValued
 from .._core.method import Rule
 from .._core.supports import Ends, Operand
 from .._engine.law import Moments
-from .._simd.control import patch
 from .._simd.elementary import (
     exp,
     log1p_regular,
     polynomial,
 )
-from .._simd.lanes import (
-    F64,
-    I32,
-    Lanes,
-    clamp,
-    maximum,
-    minimum,
-    where,
-)
-from .._simd.memory import Memory
 from .._simd.probability import Mirrored, Probability
 from .._special.densities import hypergeometric_log_mass
 from .._special.hypergeometric import hypergeometric_quantile, hypergeometric_tail

@@ -2,11 +2,11 @@ from __future__ import annotations
 
 from numpy.typing import ArrayLike
 
+from .._compiler.lanes import Lanes, where
 from .._core.distribution import RealValued
 from .._core.family import Family
 from .._core.supports import LOCATION_AND_SCALE, LocationScaleLaw
 from .._simd.elementary import LN2, exp
-from .._simd.lanes import Lanes, where
 from .._simd.probability import Probability, Tail
 
 

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import INT64_MAX, Range
+from .._compiler.lanes import F64, Lanes, constant, fma, maximum, where
 from .._core.count_family import (
     CountFamily,
     CountLaw,
@@ -20,14 +21,6 @@ from .._simd.elementary import (
     log,
     log1p_regular,
     log_regular,
-)
-from .._simd.lanes import (
-    F64,
-    Lanes,
-    constant,
-    fma,
-    maximum,
-    where,
 )
 from .._simd.probability import Probability
 from .._special.series import log_series_quantile, log_series_tail

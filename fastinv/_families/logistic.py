@@ -4,11 +4,11 @@ import math
 
 from numpy.typing import ArrayLike
 
+from .._compiler.lanes import Lanes
 from .._core.distribution import RealValued
 from .._core.family import Family
 from .._core.supports import LOCATION_AND_SCALE, LocationScaleLaw
 from .._simd.elementary import exp, log1p_regular
-from .._simd.lanes import Lanes
 from .._simd.probability import Probability, Tail
 
 

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import FINITE, NON_NEGATIVE
+from .._compiler.lanes import Lanes, fma, where
 from .._core.distribution import RealValued
 from .._core.family import Family
 from .._core.supports import Ends, Operand
@@ -13,7 +14,6 @@ from .._engine.lanewise import lanewise
 from .._engine.law import Law, Moments
 from .._simd.elementary import exp, log
 from .._simd.gaussian import normal_probability, normal_quantile
-from .._simd.lanes import Lanes, fma, where
 from .._simd.probability import Probability
 from .normal import Normal
 

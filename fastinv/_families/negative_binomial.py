@@ -4,6 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import INT64_MAX, POSITIVE, POSITIVE_PROBABILITY
+from .._compiler.control import by_cases
+from .._compiler.lanes import Lanes, fma, minimum, where
 from .._core.count_family import (
     CountFamily,
     CountLaw,
@@ -16,9 +18,7 @@ from .._core.distribution import IntegerValued
 from .._core.method import Rule
 from .._core.supports import Ends, Operand
 from .._engine.law import Moments
-from .._simd.control import by_cases
 from .._simd.elementary import log, log1p_regular
-from .._simd.lanes import Lanes, fma, minimum, where
 from .._simd.probability import Probability
 from .._special.counts import negative_binomial_quantile, negative_binomial_tail
 from .._special.densities import negative_binomial_log_mass

@@ -1,14 +1,9 @@
 from __future__ import annotations
 
 from .._checks import Range
+from .._compiler.control import patch
+from .._compiler.lanes import F64, Lanes, sqrt, where
 from .._core.composed import ComposedFamily, Composition, Invert, OnHalfLine
-from .._simd.control import patch
-from .._simd.lanes import (
-    F64,
-    Lanes,
-    sqrt,
-    where,
-)
 from .._stream.bits import Domain, Slot
 from .fisher import DEGREES, Share
 from .gamma import Gamma

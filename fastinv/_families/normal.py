@@ -5,13 +5,13 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._compiler.lanes import Lanes, fma
 from .._core.distribution import RealValued
 from .._core.family import Family
 from .._core.supports import LOCATION_AND_SCALE, LocationScaleLaw
 from .._engine.law import LawFormula
 from .._engine.plan import Plan
 from .._simd.gaussian import normal_probability, normal_quantile
-from .._simd.lanes import Lanes, fma
 from .._simd.probability import Probability
 from .._stream.bits import Domain, Slot
 

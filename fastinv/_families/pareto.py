@@ -6,14 +6,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import POSITIVE
+from .._compiler.control import patch
+from .._compiler.lanes import Lanes
 from .._core.distribution import RealValued
 from .._core.family import Family
 from .._core.scaling import log_ratio, scaled_exp
 from .._core.supports import Ends, Operand
 from .._engine.law import Law, Moments
-from .._simd.control import patch
 from .._simd.elementary import expm1, log1p
-from .._simd.lanes import Lanes
 from .._simd.probability import Probability, from_hazard
 
 

@@ -4,6 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks as checks
+from .._compiler.control import Variable, while_any
+from .._compiler.lanes import I64, Lanes, floor, where
 from .._core.count_family import (
     CountFamily,
     CountLaw,
@@ -16,9 +18,7 @@ from .._core.method import Rule
 from .._core.supports import Ends, Operand
 from .._engine.law import LawFormula, Moments
 from .._engine.plan import Plan
-from .._simd.control import Variable, while_any
 from .._simd.elementary import exp
-from .._simd.lanes import I64, Lanes, floor, where
 from .._special.counts import poisson_quantile, poisson_tail
 from .._special.densities import poisson_log_mass
 from .._stream.bits import Slot, uniform

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import POSITIVE
+from .._compiler.lanes import Lanes
 from .._core.distribution import RealValued
 from .._core.family import Family
 from .._core.scaling import log_power
@@ -12,9 +13,6 @@ from .._engine.law import Law, Moments
 from .._simd.elementary import (
     exp,
     log,
-)
-from .._simd.lanes import (
-    Lanes,
 )
 from .._simd.probability import Probability, from_hazard
 

@@ -6,13 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import NON_NEGATIVE
+from .._compiler.lanes import Lanes, sqrt
 from .._core.distribution import RealValued
 from .._core.family import Family
 from .._core.scaling import log_ratio
 from .._core.supports import Ends, Operand, half_line
 from .._engine.law import Law, Moments
 from .._simd.elementary import log
-from .._simd.lanes import Lanes, sqrt
 from .._simd.probability import Probability, from_hazard
 
 

@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import POSITIVE
+from .._compiler.lanes import Lanes, where
 from .._core.distribution import RealValued
 from .._core.searched_family import PowerTail, SearchedFamily, SearchedLaw
 from .._core.supports import LOCATION_AND_SCALE, Ends, Operand
 from .._engine.law import Moments
-from .._simd.lanes import Lanes, where
 from .._simd.probability import Probability
 from .._special.densities import student_log_density
 from .._special.student import student_quantile, student_tail

@@ -4,13 +4,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import FINITE, LARGEST
+from .._compiler.lanes import Lanes
 from .._core.distribution import RealValued
 from .._core.family import Family
 from .._core.method import Rule
 from .._core.supports import Ends, Operand
 from .._engine.law import Law, Moments
 from .._simd.elementary import log
-from .._simd.lanes import Lanes
 from .._simd.probability import Probability, Split
 
 

@@ -3,23 +3,16 @@ from __future__ import annotations
 import math
 
 from .._checks import FINITE, NON_NEGATIVE
+from .._compiler.control import Variable, patch, while_any
+from .._compiler.lanes import Lanes, clamp, fma, minimum, sqrt, where
 from .._core.composed import ComposedFamily
 from .._core.supports import Ends, Operand
 from .._engine.law import Law, LawFormula
-from .._simd.control import Variable, patch, while_any
 from .._simd.elementary import (
     acotpi,
     cotpi,
     exp,
     flip_sign,
-)
-from .._simd.lanes import (
-    Lanes,
-    clamp,
-    fma,
-    minimum,
-    sqrt,
-    where,
 )
 from .._stream.bits import Slot, StreamUniform, uniform
 

@@ -1,15 +1,9 @@
 from __future__ import annotations
 
 from .._checks import POSITIVE
+from .._compiler.lanes import Lanes, fma, minimum, sqrt, where
 from .._core.composed import ComposedFamily, OnHalfLine
 from .._engine.law import LawFormula
-from .._simd.lanes import (
-    Lanes,
-    fma,
-    minimum,
-    sqrt,
-    where,
-)
 from .._stream.bits import Domain, Slot
 
 

@@ -6,6 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import INT64_MAX, LARGEST, Range
+from .._compiler.control import by_cases, patch
+from .._compiler.lanes import I64, Lanes, constant, floor, fma, maximum, minimum, where
 from .._core.count_family import (
     CountFamily,
     rounded,
@@ -14,22 +16,11 @@ from .._core.distribution import IntegerValued
 from .._core.exact_law import ExactLaw
 from .._core.supports import Ends, Operand
 from .._engine.law import Moments
-from .._simd.control import by_cases, patch
 from .._simd.elementary import (
     exp,
     expm1,
     log,
     log1p_regular,
-)
-from .._simd.lanes import (
-    I64,
-    Lanes,
-    constant,
-    floor,
-    fma,
-    maximum,
-    minimum,
-    where,
 )
 from .._simd.probability import Probability
 from .._special.densities import zipf_log_mass

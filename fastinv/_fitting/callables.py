@@ -45,7 +45,9 @@ class Vectorized:
         self.function, self.name, self.masked, self.trusted = function, name, masked, trusted
         # Doubles come first even for a pmf: on int64, k**2 wraps silently and k**-2 raises.
         self.array_types: tuple[type, ...] = (np.float64, np.int64) if integers else (np.float64,)
-        self.has_misled = False  # whether values already returned came from a faulty array call
+        self.gave_wrong_values = (
+            False  # whether values already returned came from a faulty array call
+        )
         self.uses_objects: bool | None = False if trusted else None  # as `np.vectorize` does
         self._argument: Callable[[float], Argument] = int if integers else float
         self._has_answered = self._has_been_flat = False
@@ -104,7 +106,7 @@ class Vectorized:
                 if not was_cut and (self.trusted or self._agrees(x, values, dtype)):
                     self._has_answered = True
                     return values
-                self.array_types, self.has_misled = (), self._has_answered
+                self.array_types, self.gave_wrong_values = (), self._has_answered
                 return None
             self.array_types = tuple(kept for kept in self.array_types if kept is not dtype)
         return None
@@ -202,16 +204,18 @@ def _differ(values: Floats, alone: Floats) -> np.ndarray:
     return differs
 
 
-def unmisled(work: Callable[[], Result], functions: Sequence[Vectorized]) -> Result:
+def retried_if_array_calls_fail(
+    work: Callable[[], Result], functions: Sequence[Vectorized]
+) -> Result:
     """Starts `work` again if an array call turns out faulty after its values have been used."""
     while True:
         try:
             result = work()
         except ValueError:
-            if not any(function.has_misled for function in functions):
+            if not any(function.gave_wrong_values for function in functions):
                 raise
         else:
-            if not any(function.has_misled for function in functions):
+            if not any(function.gave_wrong_values for function in functions):
                 return result
         for function in functions:
-            function.has_misled = False
+            function.gave_wrong_values = False

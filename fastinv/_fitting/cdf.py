@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from .._checks import LARGEST
 from .._tables.pieces import Pieces, straight
 from . import arguments, probes
-from .callables import Vectorized, unmisled
+from .callables import Vectorized, retried_if_array_calls_fail
 from .doubles import (
     EVERYWHERE,
     NOWHERE,
@@ -53,7 +53,7 @@ def fit_cdf(
         )
 
     with np.errstate(all="ignore"):
-        return unmisled(attempt, [function])
+        return retried_if_array_calls_fail(attempt, [function])
 
 
 def _unmasked(function: Function) -> Function:

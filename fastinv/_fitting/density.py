@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from .._tables.pieces import Pieces
 from . import arguments, cancellation, probes, quadrature, survey
-from .callables import Vectorized, unmisled
+from .callables import Vectorized, retried_if_array_calls_fail
 from .doubles import (
     EVERYWHERE,
     NOWHERE,
@@ -69,7 +69,7 @@ def fit_pdf(
 
     try:
         with np.errstate(all="ignore"), survey.naming_overflow(function):
-            return unmisled(attempt, [function])
+            return retried_if_array_calls_fail(attempt, [function])
     except _NoMass:
         if center is None or not bounds[0] <= center <= bounds[1]:
             raise

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .._tables.pieces import Pieces
 from . import arguments, probes, quadrature, survey
-from .callables import Vectorized, unmisled
+from .callables import Vectorized, retried_if_array_calls_fail
 from .doubles import (
     EVERYWHERE,
     NOWHERE,
@@ -71,7 +71,7 @@ def fit_pmf(
         return fit_lattice(function, bounds, NOWHERE, seen, TOL, reach, function.is_quick_at)
 
     with np.errstate(all="ignore"), survey.naming_overflow(function):
-        fit = unmisled(attempt, [function])
+        fit = retried_if_array_calls_fail(attempt, [function])
         for end in rounded:
             if kept[0] <= end <= kept[1]:
                 _check_rounded_end(function, end, fit)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import arguments, ascent, density, probes, survey
-from .callables import Vectorized, unmisled
+from .callables import Vectorized, retried_if_array_calls_fail
 from .doubles import EVERYWHERE, NOWHERE, Floats, Interval, UserFunction
 from .interpolators import knots_and_support
 from .result import Fit
@@ -61,7 +61,7 @@ def fit_logpdf(
         )
 
     with np.errstate(all="ignore"):
-        return unmisled(attempt, [function])
+        return retried_if_array_calls_fail(attempt, [function])
 
 
 def _first_look(

@@ -11,16 +11,16 @@ import numpy as np
 from numba import types
 
 from .._checks import INT64_MAX, INT64_MIN
+from .._compiler.bridge import WORDS, Pointer, Static, call, call_at, traced
+from .._compiler.control import Exit, Variable, branches, counting, patch, when_any, while_any
+from .._compiler.cpython import Array, Runtime, type_of
+from .._compiler.functions import jit_for_c, jit_internal
+from .._compiler.lanes import F64, I64, Lanes, constant, floor, maximum, where
+from .._compiler.memory import Memory
 from .._engine.kernels import run_at
 from .._engine.plan import FLOAT64, INT64
-from .._simd.bridge import WORDS, Pointer, Static, call, call_at, traced
-from .._simd.compiler import jit_for_c, jit_internal
-from .._simd.control import Exit, Variable, branches, counting, patch, when_any, while_any
-from .._simd.lanes import F64, I64, Lanes, constant, floor, maximum, where
-from .._simd.memory import Memory
 from .._simd.scan import scan
 from .._stream import state
-from .cpython import Array, Runtime, type_of
 from .records import MOST_AXES, MOST_OPERANDS, Argument, Box, Header, Variant
 
 RULE = types.boolean(Static(None), WORDS, types.int64)
@@ -30,7 +30,7 @@ class _Call:
     def __init__(self, header: Memory, arguments: Memory, count: Lanes) -> None:
         self.python, self.header, self.arguments = Runtime(), header, arguments
         self.objects, self.arity = Memory.on_stack(I64, MOST_OPERANDS), count - Argument.OPERANDS
-        self.given = Memory.on_stack(I64, 1 + MOST_OPERANDS)  # as `Job` describes
+        self.given = Memory.on_stack(I64, 1 + MOST_OPERANDS)  # as `Kernel` describes
         self.given.store(0, constant(0))
         self.owned, self.owned_count = Memory.on_stack(I64, 1 + 2 * MOST_OPERANDS), Variable(0)
         self.lengths = Memory.on_stack(I64, MOST_AXES)  # the shape is the last `ndim` of these

@@ -9,16 +9,17 @@ from numba import types
 
 from .. import _checks as checks
 from .._aliases import DType
+from .._compiler import cpython
+from .._compiler.bridge import WORDS, Pointer, Static, traced
+from .._compiler.control import Variable, counting
+from .._compiler.functions import jit_internal
+from .._compiler.lanes import Lanes
+from .._compiler.linking import c_address, code_address
+from .._compiler.memory import Memory
 from .._engine import kernels, threads
 from .._engine.plan import FLOAT64, INT64
 from .._engine.tiles import Varying
-from .._simd.bridge import WORDS, Pointer, Static, traced
-from .._simd.compiler import jit_internal
-from .._simd.control import Variable, counting
-from .._simd.lanes import Lanes
-from .._simd.linking import c_address, code_address
-from .._simd.memory import Memory
-from . import call, cpython
+from . import call
 from .records import MOST_OPERANDS, Argument, Box, Header, Variant
 
 _GIL_NANOSECONDS = 20_000  # shorter calls keep the GIL
@@ -30,7 +31,7 @@ _UNDERSTOOD = (float, int, bool, np.generic)
 class Offer(NamedTuple):
     """How a kind of call is served."""
 
-    job: kernels.Job
+    job: kernels.Kernel
     cost: float  # as for `Plan`
     rule: Any = None  # has `holds(*params)`, a lasting `repr`, and can be pickled
     is_unbounded: bool = False

@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 from numba import types
 
-from .._simd.bridge import WORDS, Words, traced
-from .._simd.compiler import jit_for_c
-from .._simd.control import Exit, Variable, branches, when_any
-from .._simd.lanes import I64, Lanes, constant
-from .._simd.linking import c_address
-from .._simd.memory import Memory
+from .._compiler.bridge import WORDS, Words, traced
+from .._compiler.control import Exit, Variable, branches, when_any
+from .._compiler.functions import jit_for_c
+from .._compiler.lanes import I64, Lanes, constant
+from .._compiler.linking import c_address
+from .._compiler.memory import Memory
 from .._stream import cursor, state, stream
 from .._stream.bits import Domain, philox, uniform
 from .._stream.windows import WindowSlot

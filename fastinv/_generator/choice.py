@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from .. import _checks as checks
 from .._aliases import DType, Out, Size
-from .._custom.discrete import Discrete
-from .._custom.weights import checked_weights
+from .._data.discrete import Discrete
+from .._data.weights import checked_weights
 from .._engine import output, stretches
 from .._engine.output import Shape
 from .._engine.plan import FLOAT64, INT64, Plan

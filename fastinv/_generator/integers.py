@@ -10,15 +10,15 @@ from numba.np.numpy_support import from_dtype
 from numpy.typing import ArrayLike
 
 from .. import _checks as checks
+from .._compiler.bridge import traced
+from .._compiler.control import Variable, patch, while_any
+from .._compiler.lanes import F64, I64, Lanes, constant, floor, where, wide_product
+from .._compiler.memory import Memory
 from .._core.distribution import refuse_bounds
 from .._core.method import Method, Request, Rule
 from .._engine import kernels, output
 from .._engine.formula import Formula
 from .._engine.plan import INT64, Column, Plan
-from .._simd.bridge import traced
-from .._simd.control import Variable, patch, while_any
-from .._simd.lanes import F64, I64, Lanes, constant, floor, where, wide_product
-from .._simd.memory import Memory
 from .._stream.bits import Slot
 from .._stream.stream import signed
 

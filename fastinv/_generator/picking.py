@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from .._checks import LARGEST
+from .._compiler.arrays import data_of, past, tile_on_stack
+from .._compiler.bridge import Floats, Words
+from .._compiler.passes import TILE
 from .._engine.routines import Routine, uniforms_at
-from .._simd.arrays import data_of, past, tile_on_stack
-from .._simd.bridge import Floats, Words
-from .._simd.passes import TILE
 from .._simd.scan import rough_sum, scan
 from .._stream.state import take_positions
 from .._tables.cumulative import accumulate

@@ -14,15 +14,15 @@ from llvmlite import ir
 
 from .. import _checks as checks
 from .._aliases import Out
+from .._compiler.arrays import tile_on_stack
+from .._compiler.bridge import WORDS, Words, traced
+from .._compiler.control import Variable, branches, counting, while_any
+from .._compiler.lanes import I64, Lanes, minimum
+from .._compiler.memory import Memory
+from .._compiler.passes import TILE
 from .._engine import output
 from .._engine.plan import INT64
 from .._engine.routines import Routine
-from .._simd.arrays import tile_on_stack
-from .._simd.bridge import WORDS, Words, traced
-from .._simd.control import Variable, branches, counting, while_any
-from .._simd.lanes import I64, Lanes, minimum
-from .._simd.memory import Memory
-from .._simd.passes import TILE
 from .._stream.state import take_positions
 from .integers import swap_distances_at
 
@@ -129,14 +129,14 @@ def _shuffle_by_index(words: np.ndarray, x: Any, length: int, axis: int) -> None
         raise NotImplementedError(f"axis must be 0 unless x is an array, got {checks.shown(axis)}")
     if length > 1 and not hasattr(x, "__setitem__"):
         raise TypeError(f"x must be an array or a mutable sequence, got {checks.shown(x)}")
-    items = list(x) if isinstance(x, Sequence) else _items_of_a_stranger(x, length)
+    items = list(x) if isinstance(x, Sequence) else _items_by_index(x, length)
     shuffle(words, items, 0)
     if length > 1:
         for place, item in enumerate(items):
             x[place] = item
 
 
-def _items_of_a_stranger(x: Any, length: int) -> list[object]:
+def _items_by_index(x: Any, length: int) -> list[object]:
     warnings.warn(
         f"you are shuffling a '{type(x).__name__}' object which is not a subclass of 'Sequence'; "
         "its items are read and written as x[0], x[1] and so on",

@@ -7,8 +7,8 @@ from numba import types
 from numba.extending import intrinsic
 
 from .._checks import Range
-from .._simd.control import refuse
-from .._simd.lanes import F64, I64, Lanes, floor
+from .._compiler.control import refuse
+from .._compiler.lanes import F64, I64, Lanes, floor
 from .calling import Given, type_of
 
 NUMBER = types.Integer | types.Float | types.Boolean

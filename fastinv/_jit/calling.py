@@ -12,7 +12,7 @@ from numba.core.typing.templates import AbstractTemplate, AttributeTemplate
 from numba.extending import infer_getattr, lower_builtin
 from numba.np.numpy_support import as_dtype
 
-from .._simd.bridge import Static, compile_deferred
+from .._compiler.bridge import Static, compile_deferred
 
 Call = tuple[Any, ...]  # a dispatcher, and then its arguments
 

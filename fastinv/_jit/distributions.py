@@ -8,16 +8,16 @@ from numba.core import cgutils
 from numba.extending import intrinsic, overload_attribute
 
 from .._checks import INT64_MAX, Range
+from .._compiler.arrays import data_of, keep_alive
+from .._compiler.bridge import Static, traced
+from .._compiler.functions import jit_internal, jit_uncounted
+from .._compiler.lanes import Lanes, sealed
+from .._compiler.passes import TILE
 from .._core.distribution import Distribution
 from .._engine import kernels
 from .._engine.formula import Formula
 from .._engine.law import Inversion, Quantile, ToFloat32
 from .._generator.generator import Generator
-from .._simd.arrays import data_of, keep_alive
-from .._simd.bridge import Static, traced
-from .._simd.compiler import jit_internal, jit_uncounted
-from .._simd.lanes import Lanes, sealed
-from .._simd.passes import TILE
 from .._stream import state
 from .arguments import as_real, dtype_of, require, within
 from .calling import Call, Given, compiled_method

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from numba import types
 
+from .._compiler.arrays import data_of, keep_alive
+from .._compiler.control import ArgumentError
+from .._compiler.functions import jit_internal
 from .._generator import picking
 from .._generator.items import ItemMethods
-from .._simd.arrays import data_of, keep_alive
-from .._simd.compiler import jit_internal
-from .._simd.control import ArgumentError
 from .arguments import NUMBER, SEQUENCE, as_shape, require, require_none
 from .calling import Call, Given, compiled_method, type_of
 from .objects import GeneratorType

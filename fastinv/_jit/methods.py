@@ -10,6 +10,12 @@ from types import SimpleNamespace
 
 import numpy as np
 
+from .._compiler.arrays import data_of
+from .._compiler.bridge import Static, traced
+from .._compiler.control import refuse
+from .._compiler.functions import jit_internal, jit_uncounted
+from .._compiler.lanes import I64, Lanes
+from .._compiler.memory import Memory
 from .._core.method import Form, Request
 from .._engine import kernels
 from .._engine.formula import Formula
@@ -19,12 +25,6 @@ from .._generator.counts import CountMethods
 from .._generator.generator import Generator
 from .._generator.integers import Integers
 from .._generator.raw import RawWords
-from .._simd.arrays import data_of
-from .._simd.bridge import Static, traced
-from .._simd.compiler import jit_internal, jit_uncounted
-from .._simd.control import refuse
-from .._simd.lanes import I64, Lanes
-from .._simd.memory import Memory
 from .arguments import NUMBER, as_real, as_shape, as_wide, dtype_of, require, require_none, within
 from .calling import Call, Given, compiled_method
 from .objects import GeneratorType

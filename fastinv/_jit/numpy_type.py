@@ -8,10 +8,10 @@ from numba.core.imputils import lower_cast, lower_getattr
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import infer_getattr
 
+from .._compiler.control import refuse
+from .._compiler.lanes import Lanes, emitting
+from .._compiler.linking import linked
 from .._generator.callbacks import address_of
-from .._simd.control import refuse
-from .._simd.lanes import Lanes, emitting
-from .._simd.linking import linked
 from .objects import STATE, GeneratorType
 
 

@@ -23,12 +23,12 @@ from numba.extending import (
 )
 
 from .. import _checks as checks
+from .._compiler.memory import Address
+from .._compiler.stamp import NEVER_CACHED
 from .._core.distribution import Distribution
 from .._engine.law import Law
 from .._engine.plan import parameter_types
 from .._generator.generator import Generator
-from .._simd.memory import Address
-from .._simd.stamp import NEVER_CACHED
 from .._stored_types import StoredType
 
 STATE = types.Array(types.uint64, 1, "C")
@@ -93,9 +93,9 @@ def _typeof_distribution(dist: Distribution, context: Any) -> Any:
                 "inside @njit a distribution must have scalar parameters, values that an int64 or "
                 f"a float64 holds, and no plain Python function, got {checks.shown(dist)}"
             )
-        kernel = dist._kernel(math.inf)
-        dist._jit_params = kernel.params
-        dist._jit_type = DistributionType(dist._label, kernel.law, parameter_types(kernel.params))
+        bound = dist._fastest(math.inf)
+        dist._jit_params = bound.params
+        dist._jit_type = DistributionType(dist._label, bound.law, parameter_types(bound.params))
     return dist._jit_type
 
 

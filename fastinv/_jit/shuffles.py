@@ -6,11 +6,11 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
+from .._compiler.arrays import data_of, keep_alive, words_of
+from .._compiler.control import ArgumentError
+from .._compiler.functions import jit_internal
 from .._generator import shuffling
 from .._generator.items import ItemMethods
-from .._simd.arrays import data_of, keep_alive, words_of
-from .._simd.compiler import jit_internal
-from .._simd.control import ArgumentError
 from .arguments import SEQUENCE, require, require_none
 from .calling import Call, Given, compiled_method
 from .objects import GeneratorType

@@ -7,13 +7,13 @@ from numba import types
 from numba.np.numpy_support import as_dtype
 
 from .._checks import one_of
+from .._compiler.arrays import data_of, keep_alive
+from .._compiler.bridge import traced
+from .._compiler.functions import jit_internal
 from .._families.binomial import Binomial
 from .._generator.vector_draws import HYPERGEOMETRIC_METHODS
 from .._generator.vectors import VectorMethods
 from .._multivariate import dirichlet, splitting
-from .._simd.arrays import data_of, keep_alive
-from .._simd.bridge import traced
-from .._simd.compiler import jit_internal
 from .arguments import NUMBER, SEQUENCE, as_shape, require, require_none, within
 from .calling import Call, Given, compiled_method, type_of
 from .objects import GeneratorType

@@ -9,11 +9,11 @@ from __future__ import annotations
 import numpy as np
 
 from .. import _checks as checks
+from .._compiler.bridge import call
+from .._compiler.functions import jit
+from .._compiler.lanes import Lanes
 from .._engine.lanewise import lanewise
-from .._simd.bridge import call
-from .._simd.compiler import jit
 from .._simd.elementary import exp
-from .._simd.lanes import Lanes
 from .._simd.probability import Tail
 from .._special.gamma import gamma_tail
 from .multivariate import MAX_DIM, Multivariate

@@ -6,15 +6,15 @@ last bit depend on how a sample is split.
 
 import numpy as np
 
+from .._compiler.arrays import data_of, keep_alive, past
+from .._compiler.bridge import Floats, Words, traced
+from .._compiler.control import Variable, counting
+from .._compiler.lanes import Lanes, fma
+from .._compiler.memory import Memory
 from .._engine import kernels
 from .._engine.law import Inversion
 from .._engine.routines import Routine
 from .._families.normal import Normal
-from .._simd.arrays import data_of, keep_alive, past
-from .._simd.bridge import Floats, Words, traced
-from .._simd.control import Variable, counting
-from .._simd.lanes import Lanes, fma
-from .._simd.memory import Memory
 from .._stream.state import take_positions
 
 _POINTS = 32  # at once, one a lane

@@ -6,10 +6,10 @@ import warnings
 import numpy as np
 
 from .. import _checks as checks
+from .._compiler.arrays import data_of, keep_alive, past
+from .._compiler.bridge import Floats
+from .._compiler.functions import jit_internal
 from .._engine.routines import Routine
-from .._simd.arrays import data_of, keep_alive, past
-from .._simd.bridge import Floats
-from .._simd.compiler import jit_internal
 
 TOLERANCE = 1e-8
 _SINGULAR = 1e-10  # an eigenvalue of the correlations

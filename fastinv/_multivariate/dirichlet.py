@@ -5,15 +5,15 @@ import math
 import numpy as np
 
 from .._checks import LARGEST
+from .._compiler.arrays import data_of, keep_alive, past
+from .._compiler.bridge import Floats, Words, traced
+from .._compiler.functions import jit_internal
+from .._compiler.lanes import Lanes
+from .._compiler.memory import Memory
 from .._engine import kernels
 from .._engine.law import Inversion
 from .._engine.routines import Routine, uniforms_at
 from .._families.gamma import Gamma
-from .._simd.arrays import data_of, keep_alive, past
-from .._simd.bridge import Floats, Words, traced
-from .._simd.compiler import jit_internal
-from .._simd.lanes import Lanes
-from .._simd.memory import Memory
 from .._simd.probability import UNDERFLOWING
 from .._simd.scan import greatest, rough_sum, scan
 from .._stream.state import take_positions

@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks as checks
-from .._custom.histogram import checked_edges
-from .._custom.weights import checked_weights
+from .._compiler.functions import jit
+from .._data.histogram import checked_edges
+from .._data.weights import checked_weights
 from .._engine import output
 from .._engine.lanewise import rounded_inside
 from .._engine.plan import FLOAT64, INT64
-from .._simd.compiler import jit
 from .._tables.cumulative import cumulative
 from .multivariate import Multivariate
 

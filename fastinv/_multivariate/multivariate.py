@@ -12,7 +12,7 @@ from .. import _checks as checks
 from .._aliases import ArrayT, DType, DTypeOf, ElementT, Out, Seed, Size
 from .._core.distribution import U_MIN
 from .._core.immutable import Immutable
-from .._core.slips import hiding_slips, refuse_unknown
+from .._core.keyword_hints import hiding_unknown_keywords, refuse_unknown
 from .._engine import output, schemes, stretches
 from .._engine.plan import FLOAT64
 from .._engine.threads import run_in_chunks
@@ -53,7 +53,7 @@ class Multivariate(Immutable):
     def sample(self, size: Size = None, *, rng: Seed = None, dtype: DType = None, out: Out = None,
                method: str | None = None, scheme: str = "iid") -> np.ndarray: ...
     # fmt: on
-    @hiding_slips
+    @hiding_unknown_keywords
     def sample(
         self,
         size: Size = None,
@@ -63,7 +63,7 @@ class Multivariate(Immutable):
         out: Out = None,
         method: str | None = None,
         scheme: str = "iid",
-        **slips: object,
+        **unknown: object,
     ) -> np.ndarray:
         """`transform(rng.random((*size, dim)))`, or the same from the uniforms of `scheme`.
 
@@ -87,8 +87,8 @@ class Multivariate(Immutable):
         >>> fi.UniformSphere(3).sample(5, rng=1).shape
         (5, 3)
         """
-        if slips:
-            refuse_unknown("sample", Multivariate.sample, slips)
+        if unknown:
+            refuse_unknown("sample", Multivariate.sample, unknown)
         checks.one_of("scheme", scheme, schemes.SCHEMES)
         if method is not None:
             checks.one_of("method", method, ("inversion",))

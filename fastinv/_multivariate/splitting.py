@@ -8,17 +8,25 @@ from node `width` on, and node `j` uses the row's position `j - 1`.
 import numpy as np
 from numba import types
 
+from .._compiler.arrays import (
+    data_of,
+    held,
+    keep_alive,
+    past,
+    reals_on_stack,
+    tile_on_stack,
+    words_of,
+)
+from .._compiler.bridge import Floats, Words, traced
+from .._compiler.control import branches
+from .._compiler.functions import jit_internal
+from .._compiler.lanes import I32, I64, Lanes, minimum, where
+from .._compiler.memory import Memory
 from .._engine import kernels
 from .._engine.law import Quantile
 from .._engine.routines import Routine, uniforms_at
 from .._families.binomial import Binomial
 from .._families.hypergeometric import MOST_ITEMS, Hypergeometric
-from .._simd.arrays import data_of, held, keep_alive, past, reals_on_stack, tile_on_stack, words_of
-from .._simd.bridge import Floats, Words, traced
-from .._simd.compiler import jit_internal
-from .._simd.control import branches
-from .._simd.lanes import I32, I64, Lanes, minimum, where
-from .._simd.memory import Memory
 from .._simd.probability import Lower
 from .._simd.scan import scan
 from .._stream.bits import Domain

@@ -1,1 +1,1 @@
-"""Lanes, and the elementary functions that run on them."""
+"""Elementary functions, the normal law and probabilities, on lanes."""

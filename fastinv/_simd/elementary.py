@@ -10,10 +10,10 @@ import sys
 from collections.abc import Sequence
 from typing import Any
 
+from .._compiler.control import either, patch
+from .._compiler.lanes import F64, I64, Lanes, clamp, fma, maximum, minimum, where
+from .._compiler.passes import cut, cut_if_long, long_chain
 from . import coefficients
-from .control import either, patch
-from .lanes import F64, I64, Lanes, clamp, fma, maximum, minimum, where
-from .passes import cut, cut_if_long, long_chain
 
 SMALLEST_NORMAL = sys.float_info.min
 LN2 = math.log(2)

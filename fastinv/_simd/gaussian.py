@@ -2,11 +2,11 @@
 
 import math
 
+from .._compiler.control import either, patch
+from .._compiler.lanes import Lanes, fma, minimum, sqrt, where
+from .._compiler.passes import cut, long_chain
 from . import coefficients as fit
-from .control import either, patch
 from .elementary import exp, log, log_regular, rational, sincos_turns
-from .lanes import Lanes, fma, minimum, sqrt, where
-from .passes import cut, long_chain
 from .probability import UNDERFLOWING, Probability, Tail
 
 

@@ -7,9 +7,9 @@ others, so that the one formula serves sampling, `ppf`, `isf` and truncation at 
 
 from typing import Any
 
-from .control import patch
+from .._compiler.control import patch
+from .._compiler.lanes import I32, Lanes, fma, minimum, where
 from .elementary import exp, expm1, log, log1p, log1p_regular, log_regular
-from .lanes import I32, Lanes, fma, minimum, where
 
 LEADING_BITS = 30
 UNDERFLOWING = 1e-290  # below this, work from the logarithm

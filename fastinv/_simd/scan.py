@@ -6,11 +6,11 @@ from collections.abc import Callable
 import numpy as np
 from numba import types
 
-from .bridge import FLOATS, Pointer, entry_point, traced
-from .compiler import jit
-from .control import Variable, branches, counting
-from .lanes import I64, Lanes, maximum, minimum, shuffle
-from .memory import Memory
+from .._compiler.bridge import FLOATS, Pointer, entry_point, traced
+from .._compiler.control import Variable, branches, counting
+from .._compiler.functions import jit
+from .._compiler.lanes import I64, Lanes, maximum, minimum, shuffle
+from .._compiler.memory import Memory
 
 WIDTH = 16
 

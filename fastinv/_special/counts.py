@@ -2,7 +2,7 @@
 
 import math
 
-from .._simd.compiler import jit, jit_internal
+from .._compiler.functions import jit, jit_internal
 from .beta import beta_shortfall, sloped_beta_tail
 from .gamma import gamma_guess, sloped_gamma_tail
 from .search import (

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .._simd.compiler import jit, jit_internal
+from .._compiler.functions import jit, jit_internal
 from .beta import beta_shortfall
 from .counts import split_count
 from .fisher import LOG_EDGE

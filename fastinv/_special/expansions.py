@@ -8,7 +8,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from .._simd.compiler import jit_internal
+from .._compiler.functions import jit_internal
 from .tails import SlopedTail
 
 _NEGLIGIBLE = 3e-17

@@ -2,7 +2,7 @@
 
 import math
 
-from .._simd.compiler import jit
+from .._compiler.functions import jit
 from .beta import beta_quantile, sloped_beta_tail
 from .tails import Tail, from_lower, mirrored
 

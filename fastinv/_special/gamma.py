@@ -2,7 +2,7 @@
 
 import math
 
-from .._simd.compiler import jit, jit_internal
+from .._compiler.functions import jit, jit_internal
 from .expansions import (
     SERIES_REACH,
     central_tail,

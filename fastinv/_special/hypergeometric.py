@@ -2,7 +2,7 @@
 
 import math
 
-from .._simd.compiler import jit, jit_internal
+from .._compiler.functions import jit, jit_internal
 from .search import MAX_PROBES, begin, narrow, skewed_guess
 from .stirling import log_poisson
 from .tails import Tail, from_lower, mirrored, normal_score

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from .._simd.compiler import jit_internal
+from .._compiler.functions import jit_internal
 from .tails import SlopedTail, Tail
 
 _FREE_ROUNDS = 16

@@ -7,7 +7,7 @@ Galloping and then bisection take over if they do not, so it ends within `MAX_PR
 import math
 from typing import NamedTuple
 
-from .._simd.compiler import jit_internal
+from .._compiler.functions import jit_internal
 from .tails import Tail, normal_score
 
 LARGEST_COUNT = 2**63 - 1

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .._simd.compiler import jit, jit_internal
+from .._compiler.functions import jit, jit_internal
 from .beta import sloped_beta_tail
 from .search import LARGEST_COUNT, MAX_PROBES, begin, narrow
 from .tails import Tail, from_lower, mirrored, normal_score

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from .._simd.compiler import jit_internal
+from .._compiler.functions import jit_internal
 
 _STIRLING_FROM = 8.0
 # Stirling's series over 1/a, in powers of 1/a^2, highest first.

@@ -2,7 +2,7 @@
 
 import math
 
-from .._simd.compiler import jit, jit_internal
+from .._compiler.functions import jit, jit_internal
 from .beta import log_beta, sloped_beta_tail
 from .roots import MAX_ROUNDS, advance, scaled_by_exp, start_below, step_to
 from .tails import (

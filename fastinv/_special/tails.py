@@ -4,7 +4,7 @@ import math
 
 from numba import types
 
-from .._simd.compiler import jit_internal
+from .._compiler.functions import jit_internal
 
 Tail = tuple[float, float, bool]
 TAIL = types.Tuple([types.float64, types.float64, types.boolean])

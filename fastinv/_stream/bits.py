@@ -6,9 +6,9 @@ Philox4x64-10 is by Salmon, Moraes, Dror and Shaw; xoshiro256++ by Blackman and 
 from collections.abc import Sequence
 from enum import IntEnum
 
-from .._simd.control import Variable
+from .._compiler.control import Variable
+from .._compiler.lanes import F64, Lanes, align, rotate_left, wide_product
 from .._simd.elementary import bits_of
-from .._simd.lanes import F64, Lanes, align, rotate_left, wide_product
 from .._simd.probability import LEADING_BITS, Lower
 
 _MULTIPLIERS = 0xD2E7470EE14C6C93, 0xCA5A826395121157

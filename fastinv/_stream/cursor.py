@@ -4,13 +4,13 @@ Threads that share a generator may tear its cursors. So a cursor is read once, n
 from it goes unbounded, and words are made in the caller's own buffer.
 """
 
-from .._simd.bridge import Words, call, traced
-from .._simd.compiler import jit_internal
-from .._simd.control import counting, when_any
+from .._compiler.bridge import Words, call, traced
+from .._compiler.control import counting, when_any
+from .._compiler.functions import jit_internal
+from .._compiler.lanes import I64, Lanes, constant, where
+from .._compiler.memory import Memory, unpack
+from .._compiler.passes import each_pass, in_passes, offset
 from .._simd.gaussian import box_muller
-from .._simd.lanes import I64, Lanes, constant, where
-from .._simd.memory import Memory, unpack
-from .._simd.passes import each_pass, in_passes, offset
 from .bits import Domain, Xoshiro, philox, uniform
 
 BLOCK, LANES = 4096, 8

@@ -8,11 +8,11 @@ from enum import IntEnum, auto
 
 from numba import types
 
-from .._simd.bridge import Pointer, traced
-from .._simd.compiler import jit_holding_gil
-from .._simd.control import Variable, refuse, when_any, while_any
-from .._simd.lanes import I64, Lanes, constant, where
-from .._simd.memory import Memory
+from .._compiler.bridge import Pointer, traced
+from .._compiler.control import Variable, refuse, when_any, while_any
+from .._compiler.functions import jit_holding_gil
+from .._compiler.lanes import I64, Lanes, constant, where
+from .._compiler.memory import Memory
 from . import cursor
 from .bits import SEQUENTIAL, Domain, philox
 

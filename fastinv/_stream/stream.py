@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numba import types
 
-from .._simd.bridge import WORDS, entry_point
+from .._compiler.bridge import WORDS, entry_point
 from . import state
 
 

@@ -7,13 +7,13 @@ only finished values are ever written.
 
 from collections.abc import Callable
 
-from .._simd.bridge import Pointer, call, traced
-from .._simd.compiler import jit_internal
-from .._simd.control import branches, when_any
+from .._compiler.bridge import Pointer, call, traced
+from .._compiler.control import branches, when_any
+from .._compiler.functions import jit_internal
+from .._compiler.lanes import F64, I64, Lanes, constant, emitter
+from .._compiler.memory import Memory
+from .._compiler.passes import each_pass, in_passes, offset
 from .._simd.gaussian import normal_quantile
-from .._simd.lanes import F64, I64, Lanes, constant, emitter
-from .._simd.memory import Memory
-from .._simd.passes import each_pass, in_passes, offset
 from .._simd.probability import Probability, Upper
 from . import cursor
 from .bits import Domain, Slot, StreamUniform

@@ -4,10 +4,10 @@ import numpy as np
 from numba import types
 from numpy.typing import NDArray
 
-from .._simd.arrays import past
-from .._simd.bridge import FLOATS, Floats, entry_point, traced
-from .._simd.compiler import jit
-from .._simd.lanes import F64, I64, Lanes, clamp, fma
+from .._compiler.arrays import past
+from .._compiler.bridge import FLOATS, Floats, entry_point, traced
+from .._compiler.functions import jit
+from .._compiler.lanes import F64, I64, Lanes, clamp, fma
 from .._simd.scan import greatest
 
 _Sum = tuple[Lanes, Lanes]

@@ -10,11 +10,11 @@ Only those draws go on to a binary search, which the neighbouring entries bracke
 import numpy as np
 from numpy.typing import NDArray
 
-from .._simd.compiler import jit
-from .._simd.control import Variable, while_any
-from .._simd.lanes import I32, I64, Lanes, clamp, minimum, where
-from .._simd.memory import Address, Memory
-from .._simd.passes import cut
+from .._compiler.control import Variable, while_any
+from .._compiler.functions import jit
+from .._compiler.lanes import I32, I64, Lanes, clamp, minimum, where
+from .._compiler.memory import Address, Memory
+from .._compiler.passes import cut
 from .._simd.probability import LEADING_BITS, Probability
 
 MAX_STEPS = 2**LEADING_BITS - 1

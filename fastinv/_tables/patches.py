@@ -12,11 +12,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._simd.control import counting
+from .._compiler.control import counting
+from .._compiler.lanes import F64, I64, Lanes, align, constant, fma, where
+from .._compiler.linking import lasting, linked
+from .._compiler.memory import Memory, transposed
 from .._simd.elementary import MANTISSA, ROUNDER, bits_of, shallow_polynomial
-from .._simd.lanes import F64, I64, Lanes, align, constant, fma, where
-from .._simd.linking import lasting, linked
-from .._simd.memory import Memory, transposed
 
 ROW = 8
 _BINADE_BITS = 3

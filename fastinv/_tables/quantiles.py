@@ -4,9 +4,9 @@ Each takes a transform under which the quantile is nearly constant, and looks th
 a mask of the lanes that are off its tables: far tails and extreme shapes, left to `_special`.
 """
 
-from .._simd.control import by_cases
+from .._compiler.control import by_cases
+from .._compiler.lanes import Lanes, fma, maximum, minimum, sqrt, where
 from .._simd.elementary import exp, expm1, log1p_regular, log_regular
-from .._simd.lanes import Lanes, fma, maximum, minimum, sqrt, where
 from .._simd.probability import Mirrored, Probability
 from .patches import Binades, Even, Patches
 

@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._simd import passes
-from .._simd.control import patch
+from .._compiler import passes
+from .._compiler.control import patch
+from .._compiler.lanes import F64, I64, Lanes, clamp, maximum, minimum, where
+from .._compiler.memory import Address, Memory
 from .._simd.elementary import SMALLEST_NORMAL
-from .._simd.lanes import F64, I64, Lanes, clamp, maximum, minimum, where
-from .._simd.memory import Address, Memory
 from .._simd.probability import Probability, Split
 from .cumulative import cumulative, negated_survival
 from .guide import Guide, build_guide, first_at_least

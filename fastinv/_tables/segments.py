@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._simd.control import patch
+from .._compiler.control import patch
+from .._compiler.lanes import Lanes, fma, maximum, sqrt, where
+from .._compiler.passes import cut
 from .._simd.elementary import SMALLEST_NORMAL, exp, expm1, log, log1p, log1p_regular
-from .._simd.lanes import Lanes, fma, maximum, sqrt, where
-from .._simd.passes import cut
 
 Floats = NDArray[np.float64]
 

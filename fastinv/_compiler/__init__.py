@@ -1,0 +1,1 @@
+"""From formulas on lanes and `@njit` functions to machine code, its cache, and its loading."""

@@ -1,0 +1,1 @@
+"""Laws from data: weights, observations, histograms and measured curves."""

@@ -1,0 +1,150 @@
+"""The laws that look a category up in a cumulative table."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._compiler.arrays import data_of
+from .._compiler.bridge import Floats, call
+from .._compiler.control import Variable, counting, patch, while_any
+from .._compiler.functions import jit_internal
+from .._compiler.lanes import F64, I64, Lanes, minimum, where
+from .._compiler.memory import Memory
+from .._core.supports import Ends, Operand
+from .._engine.law import Law
+from .._simd.probability import Probability
+from .._simd.scan import rough_sum
+from .._tables.cumulative import accumulate
+from .._tables.guide import Guide, first_at_least
+
+
+class Categories(NamedTuple):
+    """The parameters of these laws."""
+
+    guide: Any
+    shift: Any
+    table: Any
+    length: Any
+    ends: Any  # each row's first and last index of positive weight
+    values: Any
+    row: Any
+
+
+@dataclass(frozen=True)
+class CategoryLaw(Law):
+    integer: bool = True
+    has_values: bool = False
+    has_rows: bool = False
+    is_large: bool = False  # the tables do not fit the nearer caches
+    has_shortcut = True
+    cost = 1.5
+    width = 32
+
+    def _guide(self, given: Categories) -> Guide:
+        return Guide(given.guide, given.shift, given.row if self.has_rows else None, self.is_large)
+
+    def _value(self, index: Lanes, given: Categories) -> Lanes:
+        if not self.has_values:
+            return index if index.kind == I64 else index.widen(I64)
+        last = (given.length - 1).to(index.kind)
+        return Memory.at(given.values, I64 if self.integer else F64).gather(minimum(index, last))
+
+    def _search(self, p: Probability, table: Memory, given: Categories) -> Lanes:
+        return self._guide(given).search(p, table, given.length)
+
+    def shortcut(self, p: Probability, *params: Lanes) -> tuple[Lanes, Lanes]:
+        given = Categories(*params)
+        index, unsettled = self._guide(given).guess(p)
+        return self._value(index, given), unsettled
+
+    def prefetch(self, p: Probability, *params: Lanes) -> None:
+        if self.is_large:
+            given = Categories(*params)
+            for end in self._guide(given).bracket(p, given.length):
+                Memory.at(given.table, F64).prefetch(end)
+
+    def quantile(self, p: Probability, *params: Lanes) -> Lanes:
+        given = Categories(*params)
+        table = Memory.at(given.table, F64) + given.row * given.length
+        return self._value(self._search(p, table, given), given)
+
+    def support(self, *params: Operand) -> Ends:
+        given = Categories(*params)
+        ends = Memory.at(given.ends, I64)
+        low, high = (self._value(ends.gather(2 * given.row + side), given) for side in (0, 1))
+        return low, high
+
+
+class FewCategoriesLaw(CategoryLaw):
+    """Counts the steps that `u` is past, which for so few beats a look-up."""
+
+    MOST = 8
+    has_shortcut = False
+    cost = 1.0
+    width = 16
+
+    def quantile(self, p: Probability, *params: Lanes) -> Lanes:
+        given = Categories(*params)
+        table, last = Memory.at(given.table, F64), given.length - 1
+        past = [(p.lower > table.load(minimum(last, i))).to(I64) for i in range(self.MOST - 1)]
+        return self._value(sum(past[1:], past[0]), given)
+
+
+class UnguidedLaw(CategoryLaw):
+    """Halves the table on lanes, for so few draws a row that a guide would not repay its making."""
+
+    has_shortcut = False
+    cost = 8.0
+    width = 16
+
+    def quantile(self, p: Probability, *params: Lanes) -> Lanes:
+        given, u = Categories(*params), p.lower
+        table, start = Memory.at(given.table, F64), given.row * given.length
+        index, left = Variable(start, u.width), Variable(given.length)
+        with while_any(lambda: left.get() > 1):
+            half = left.get() >> 1
+            index.set(index.get() + where(table.gather(index.get() + (half - 1)) < u, half, 0))
+            left.set(left.get() - half)
+        return self._value(index.get() - start, given)
+
+
+@jit_internal
+def _search_weights(weights: Floats, length: int, u: float) -> int:
+    shares, index = np.empty(length), 0
+    accumulate(weights, data_of(shares), 1, length, 0)
+    while shares[index] < u:
+        index += 1
+    return index
+
+
+class ScanningLaw(CategoryLaw):
+    """For a draw or two a row. It has the weights for a table, and sums them as it goes."""
+
+    has_shortcut = False
+    scalar_only = True
+
+    def quantile(self, p: Probability, *params: Lanes) -> Lanes:
+        given = Categories(*params)
+        weights = Memory.at(given.table, F64) + given.row * given.length
+        total = rough_sum.inline(weights, given.length)
+        excess, nearest, index = Variable(-p.lower * total), Variable(total), Variable(0)
+        with counting(given.length) as step:
+            excess.set(excess.get() + weights.load(step))
+            nearest.set(minimum(abs(excess.get()), nearest.get()))
+            index.set(index.get() + (excess.get() < 0).to(I64))
+        is_clear = (nearest.get() > total * 2.0**-50 * given.length.to(F64)) & (total > 1e-280)
+        search = partial(call, _search_weights, weights, given.length, p.lower)
+        return self._value(patch(index.get(), ~is_clear, search), given)
+
+
+class CategoryLawFromAbove(CategoryLaw):
+    """For `isf`: the table is the negated survival function, and there is no guide."""
+
+    has_shortcut = False
+    scalar_only = True
+    cost = 50.0
+
+    def _search(self, p: Probability, table: Memory, given: Categories) -> Lanes:
+        return first_at_least(table, -p.upper, 0, given.length - 1)

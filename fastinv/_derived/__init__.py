@@ -1,0 +1,1 @@
+"""Laws made from other laws: truncation, shift and scale, and mixtures."""

@@ -1,0 +1,101 @@
+"""The moments of truncated families, and the sum or integral of their densities."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .._core.distribution import plain
+from .._core.integration import clenshaw_curtis, integrated, summed
+from .._engine.law import BoundLaw, LogDensity, Moments, Quantile
+from .._engine.plan import FLOAT64, INT64, Column, Plan
+
+_AT_ONCE = 256  # laws, which bounds the memory
+_SMOOTH = 1e-11  # two rules that agree so well are both far nearer than that
+
+
+class _Laws:
+    """Some of an array of laws, by their flat indices."""
+
+    def __init__(self, bound: BoundLaw, batch: tuple[int, ...], chosen: np.ndarray) -> None:
+        def picked(param: Any) -> Any:
+            if not isinstance(param, Column):
+                return param
+            return Column(np.broadcast_to(plain(param), batch).flat[chosen], param.dtype)
+
+        self.law, self.count = bound.law, len(chosen)
+        self.params = [*map(picked, bound.params)]
+        self.ends = self._pair(self.law.support(*map(plain, self.params)))
+
+    def _pair(self, values: Any) -> np.ndarray:
+        return np.array([np.broadcast_to(value, self.count) for value in values])
+
+    def _evaluate(self, formula: Any, laws: np.ndarray, x: Column) -> np.ndarray:
+        params = [Column(p.array[laws], p.dtype) if type(p) is Column else p for p in self.params]
+        return Plan(formula, tuple(params), self.law.cost).evaluate(x)
+
+    def quantiles(self, laws: np.ndarray, q: np.ndarray, from_above: bool) -> np.ndarray:
+        return self._evaluate(Quantile(self.law, from_above), laws, Column(q, FLOAT64))
+
+    def log_densities(self, laws: np.ndarray, x: np.ndarray) -> np.ndarray:
+        column = Column(x, INT64 if self.law.integer else FLOAT64)
+        return self._evaluate(LogDensity(self.law), laws, column)
+
+    @property
+    def indices(self) -> np.ndarray:
+        """For each side, the order from which moments diverge."""
+        index = self.law.tail_index(*(np.asarray(plain(p), float) for p in self.params))
+        is_open = self.ends == np.iinfo(np.int64).max if self.law.integer else np.isinf(self.ends)
+        return np.where(is_open, index, math.inf)
+
+    def by_sums(self) -> np.ndarray:
+        every = np.arange(self.count)[:, None]
+        median = self.quantiles(every, np.full(every.shape, 0.5), False)[:, 0]
+        moments, total = summed(self.log_densities, median, self.ends, self.indices[1])
+        return np.array([*moments, total])
+
+    def by_quantiles(self) -> np.ndarray:
+        moments = integrated(self.quantiles, self.indices, (1020, 1020))
+        return np.array([*moments, np.ones(self.count)])
+
+    @np.errstate(all="ignore")
+    def by_density(self) -> np.ndarray:
+        """NaN where the interval is not narrow enough for one rule."""
+        (low, high), (t, fine, coarse) = self.ends, clenshaw_curtis()
+        width = np.where(high - low < math.inf, high - low, 0.0)
+        x = np.where(width > 0, low, 0.0)[:, None] + width[:, None] * t
+        x = np.minimum(x, high[:, None])
+        logs = self.log_densities(np.arange(self.count)[:, None], x)
+        heights = np.exp(logs + np.log(width)[:, None])
+        total = heights @ fine
+        middle = heights @ (fine * t) / total
+        spread = (heights * (t - middle[:, None]) ** 2) @ fine / total
+        is_smooth = abs(heights @ coarse / total - 1) < _SMOOTH
+        return np.where(is_smooth, [low + width * middle, spread, width, total], math.nan)
+
+
+def _measured(bound: BoundLaw, chosen: np.ndarray, way: Any, found: np.ndarray) -> None:
+    """Fills in the fields of `Moments`, and then the total mass, for the laws that are chosen."""
+    flat = np.flatnonzero(chosen)
+    for start in range(0, flat.size, _AT_ONCE):
+        part = flat[start : start + _AT_ONCE]
+        found.reshape(len(found), -1)[:, part] = way(_Laws(bound, chosen.shape, part))
+
+
+def _narrow_ones(bound: BoundLaw, is_narrow: np.ndarray) -> np.ndarray:
+    found = np.full((4, *is_narrow.shape), math.nan)
+    _measured(bound, is_narrow, _Laws.by_sums if bound.law.integer else _Laws.by_density, found)
+    return found
+
+
+def log_totals(bound: BoundLaw, is_narrow: np.ndarray) -> np.ndarray:
+    """What the log density is too high by, where a difference of two tails has lost digits."""
+    total = _narrow_ones(bound, is_narrow)[-1]
+    return np.log(np.where(total > 0, total, 1.0))
+
+
+def truncated_moments(bound: BoundLaw, is_narrow: np.ndarray) -> Moments:
+    found = _narrow_ones(bound, is_narrow)
+    way = _Laws.by_sums if bound.law.integer else _Laws.by_quantiles
+    _measured(bound, np.asarray(np.isnan(found[-1])), way, found)
+    return Moments(*found[:-1])

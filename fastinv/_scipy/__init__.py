@@ -1,0 +1,1 @@
+"""Reading SciPy's distribution objects, and fitting what they describe."""
