@@ -1,102 +1,78 @@
 """Fast, tail-accurate, reproducible random sampling by inverse transform."""
 
-from ._compiler import platform as _platform
+from . import _lazy
 
-try:
-    from . import _jit, _stored_types  # noqa: F401
-    from ._core.distribution import Distribution
-    from ._data.discrete import Discrete
-    from ._data.empirical import Empirical
-    from ._data.histogram import Histogram
-    from ._data.tabulated import Tabulated
-    from ._derived import affine_values as _affine  # noqa: F401
-    from ._derived.mixture import Mixture
-    from ._families.bernoulli import Bernoulli
-    from ._families.beta import Beta
-    from ._families.binomial import Binomial
-    from ._families.cauchy import Cauchy
-    from ._families.exponential import Exponential
-    from ._families.fisher import F
-    from ._families.gamma import ChiSquare, Gamma
-    from ._families.geometric import Geometric
-    from ._families.gumbel import Gumbel
-    from ._families.hypergeometric import Hypergeometric
-    from ._families.laplace import Laplace
-    from ._families.log_series import LogSeries
-    from ._families.logistic import Logistic
-    from ._families.lognormal import LogNormal
-    from ._families.negative_binomial import NegativeBinomial
-    from ._families.normal import Normal
-    from ._families.pareto import Pareto
-    from ._families.poisson import Poisson
-    from ._families.power import Power
-    from ._families.rayleigh import Rayleigh
-    from ._families.student_t import StudentT
-    from ._families.triangular import Triangular
-    from ._families.uniform import Uniform
-    from ._families.weibull import Weibull
-    from ._families.zipf import Zipf
-    from ._functions.from_function import from_cdf, from_pdf, from_pmf, from_scipy
-    from ._functions.from_logpdf import from_logpdf
-    from ._functions.from_ppf import from_ppf
-    from ._generator.bit_generator import BitGenerator
-    from ._generator.generator import Generator, default_rng
-    from ._multivariate.ball import UniformBall, UniformSphere
-    from ._multivariate.joint import JointTable
-    from ._multivariate.normal import GaussianCopula, MultivariateNormal
-except (ImportError, AttributeError) as _error:
-    _platform.blame_numba(_error)
-    raise
+__version__ = "0.2.0"
 
-_stored_types.keep_old_names()
+# Each public name's module, which is imported when the name is first used.
+_MODULES = {
+    "Bernoulli": "_families.bernoulli",
+    "Beta": "_families.beta",
+    "Binomial": "_families.binomial",
+    "BitGenerator": "_generator.bit_generator",
+    "Cauchy": "_families.cauchy",
+    "ChiSquare": "_families.gamma",
+    "Discrete": "_data.discrete",
+    "Distribution": "_core.distribution",
+    "Empirical": "_data.empirical",
+    "Exponential": "_families.exponential",
+    "F": "_families.fisher",
+    "Gamma": "_families.gamma",
+    "GaussianCopula": "_multivariate.normal",
+    "Generator": "_generator.generator",
+    "Geometric": "_families.geometric",
+    "Gumbel": "_families.gumbel",
+    "Histogram": "_data.histogram",
+    "Hypergeometric": "_families.hypergeometric",
+    "JointTable": "_multivariate.joint",
+    "Laplace": "_families.laplace",
+    "LogNormal": "_families.lognormal",
+    "LogSeries": "_families.log_series",
+    "Logistic": "_families.logistic",
+    "Mixture": "_derived.mixture",
+    "MultivariateNormal": "_multivariate.normal",
+    "NegativeBinomial": "_families.negative_binomial",
+    "Normal": "_families.normal",
+    "Pareto": "_families.pareto",
+    "Poisson": "_families.poisson",
+    "Power": "_families.power",
+    "Rayleigh": "_families.rayleigh",
+    "StudentT": "_families.student_t",
+    "Tabulated": "_data.tabulated",
+    "Triangular": "_families.triangular",
+    "Uniform": "_families.uniform",
+    "UniformBall": "_multivariate.ball",
+    "UniformSphere": "_multivariate.ball",
+    "Weibull": "_families.weibull",
+    "Zipf": "_families.zipf",
+    "default_rng": "_generator.generator",
+    "from_cdf": "_functions.from_function",
+    "from_logpdf": "_functions.from_logpdf",
+    "from_pdf": "_functions.from_function",
+    "from_pmf": "_functions.from_function",
+    "from_ppf": "_functions.from_ppf",
+    "from_scipy": "_functions.from_function",
+}
 
-__version__ = "0.1.0"
+__all__ = list(_MODULES)
 
-__all__ = [
-    "Bernoulli",
-    "Beta",
-    "Binomial",
-    "BitGenerator",
-    "Cauchy",
-    "ChiSquare",
-    "Discrete",
-    "Distribution",
-    "Empirical",
-    "Exponential",
-    "F",
-    "Gamma",
-    "GaussianCopula",
-    "Generator",
-    "Geometric",
-    "Gumbel",
-    "Histogram",
-    "Hypergeometric",
-    "JointTable",
-    "Laplace",
-    "LogNormal",
-    "LogSeries",
-    "Logistic",
-    "Mixture",
-    "MultivariateNormal",
-    "NegativeBinomial",
-    "Normal",
-    "Pareto",
-    "Poisson",
-    "Power",
-    "Rayleigh",
-    "StudentT",
-    "Tabulated",
-    "Triangular",
-    "Uniform",
-    "UniformBall",
-    "UniformSphere",
-    "Weibull",
-    "Zipf",
-    "default_rng",
-    "from_cdf",
-    "from_logpdf",
-    "from_pdf",
-    "from_pmf",
-    "from_ppf",
-    "from_scipy",
-]
+
+def __getattr__(name: str) -> object:
+    if name not in _MODULES:
+        raise AttributeError(f"module 'fastinv' has no attribute {name!r}")
+    return globals().setdefault(name, getattr(_lazy.imported(_MODULES[name]), name))
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *_MODULES})
+
+
+def _register_with_numba() -> None:
+    try:
+        _lazy.imported("_jit")
+    except (ImportError, AttributeError) as error:
+        _lazy.imported("_compiler.platform").blame_numba(error)
+        raise
+
+
+_lazy.when_imported("numba", _register_with_numba)

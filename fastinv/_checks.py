@@ -40,6 +40,19 @@ class Range(NamedTuple):
         return (value >= self.low) & (value <= self.high)
 
 
+class Rule(NamedTuple):
+    """A condition among parameters, in operators that numbers, arrays and lanes all have.
+
+    Kernels are cached under its `repr`, so `text` must tell it from all others.
+    """
+
+    text: str
+    holds: Callable[..., Any]
+
+    def __repr__(self) -> str:
+        return f"Rule({self.text!r})"
+
+
 NOT_NAN = Range(-math.inf, math.inf, "a number other than NaN")
 FINITE = Range(-LARGEST, LARGEST, "finite")
 NON_NEGATIVE = Range(0.0, LARGEST, "finite and at least 0")
@@ -59,9 +72,21 @@ def as_array(name: str, value: object) -> np.ndarray:
         first = tuple(np.argwhere(np.ma.getmaskarray(value))[0].tolist())
         raise ValueError(f"{name} must have no masked entries, got one{at(first)}")
     try:
-        return np.asarray(value)
+        array = np.asarray(value)
     except ValueError:
         raise ValueError(f"{name} must be a rectangular array, got {shown(value)}") from None
+    is_wrapped = array is not value and array.ndim == 0 and array.dtype.kind in "iuf"
+    if (
+        not is_wrapped
+        or isinstance(value, int | float | np.generic)
+        or not hasattr(value, "__float__")
+    ):
+        return array
+    try:  # as in NumPy, so that a quantity with units converts them, or refuses
+        number = float(cast(SupportsFloat, value))
+    except TypeError as error:
+        raise TypeError(f"{name} must be a plain number, got {shown(value)}: {error}") from None
+    return array if number == float(array) else np.asarray(number)
 
 
 def _can_scan(array: np.ndarray) -> bool:

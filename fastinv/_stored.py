@@ -6,8 +6,21 @@ Pickles name this module and function, so neither may move. Classes may: they ar
 from collections.abc import Callable
 from typing import Any, ClassVar
 
+from . import _MODULES
+from ._lazy import imported
+
 VERSION = 1
 State = dict[str, Any]  # the keyword arguments of a class, each of its own type
+# Where the classes are that `fastinv` does not export.
+_PRIVATE_KINDS = {
+    "Affine": "_derived.affine",
+    "AffineDiscrete": "_derived.affine_values",
+    "AffineInverse": "_derived.affine_values",
+    "Fitted": "_functions.from_function",
+    "Inverse": "_functions.from_ppf",
+    "StreamSeedSequence": "_generator.seed_sequence",
+    "Truncated": "_derived.truncation",
+}
 _CLASSES: dict[str, type["Stored"]] = {}
 
 
@@ -35,6 +48,8 @@ class Stored:
 
 
 def load(kind: str, version: int, state: State) -> Stored:
+    if kind not in _CLASSES and (module := _PRIVATE_KINDS.get(kind) or _MODULES.get(kind)):
+        imported(module)
     if version != VERSION or kind not in _CLASSES:
         raise ValueError(
             f"this pickle holds a {kind} in format {version}, which only a later fastinv can read"

@@ -9,13 +9,12 @@ import time
 from pathlib import Path
 
 import numba
-import numpy as np
 import pytest
 
 import fastinv as fi
 from fastinv._compiler import cache
-from fastinv._compiler.functions import jit
 from fastinv._compiler.stamp import source_stamp
+from fastinv._jit.functions import jit_linked
 
 COUNTING = """
 from numba.core import event
@@ -44,16 +43,15 @@ def spoil_the_logarithm(package):
 def root(tmp_path, monkeypatch):
     """An empty cache for this process."""
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
-    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
     cache._folder.cache_clear()
     yield tmp_path / "fastinv"
     cache._folder.cache_clear()
 
 
 def loads_from_disk():
-    kernel = jit(lambda x: x + 1)
-    assert kernel(1) == 2
-    return bool(kernel.stats.cache_hits)
+    function = jit_linked(lambda x: x + 1)
+    assert numba.njit(lambda x: function(x))(1) == 2
+    return bool(function.dispatcher.stats.cache_hits)
 
 
 def test_the_cache_serves_until_any_source_changes_or_a_file_is_damaged(
@@ -92,11 +90,13 @@ def test_a_zipped_package_runs_its_own_kernels_after_an_upgrade(run_python, pack
     assert run()[0] != value
 
 
-def test_the_stamp_covers_tables(run_python, package):
-    np.save(package / "_simd" / "table.npy", [1.0])
-    before = run_python(STAMP)
-    np.save(package / "_simd" / "table.npy", [2.0])
-    assert run_python(STAMP) != before
+def test_a_frozen_program_is_told_from_its_upgrade(run_python, tmp_path):
+    program, stamps = tmp_path / "program", []
+    for code in (b"first", b"second"):
+        program.write_bytes(code)
+        freeze = f"import sys; sys.frozen, sys.executable = True, {str(program)!r}"
+        stamps += [run_python(f"{freeze}\n{STAMP}") for _ in range(2)]
+    assert stamps[0] == stamps[1] != stamps[2] == stamps[3]
 
 
 @pytest.mark.parametrize(
@@ -148,8 +148,8 @@ def test_with_nowhere_to_write_it_compiles_each_time(root):
 def test_a_denied_folder_is_tried_once(root, run_python):
     printed = run_python("""
         import os, sys, tempfile, types
-        from fastinv._simd import cache
-        from fastinv._compiler.functions import jit
+        from fastinv._compiler import cache
+        from fastinv._jit.functions import jit_linked
 
         cache._folder().mkdir(parents=True)
         tempfile._os = types.SimpleNamespace(**vars(os) | {"name": "nt"})
@@ -162,9 +162,10 @@ def test_a_denied_folder_is_tried_once(root, run_python):
                 raise PermissionError if len(tries) < 9 else SystemExit("retried")
 
         sys.addaudithook(deny)
-        print(jit(lambda x: x + 1)(1), len(tries))
+        cache.write("key", b"code")
+        print(cache.read("key"), len(tries))
     """)
-    assert printed.split() == ["2", "1"]
+    assert printed.split() == ["None", "1"]
     assert not files_in(root)
 
 
@@ -222,7 +223,8 @@ def test_what_the_compile_command_has_compiled_needs_no_more(run_python, tmp_pat
         from fastinv._cli import compiling, main
 
         every = compiling.steps()
-        compiling.steps = lambda: {name: every[name] for name in ("Gamma", "tables", "distinct")}
+        some = "gamma.Gamma", "tables", "distinct", "rare paths"
+        compiling.steps = lambda: {name: every[name] for name in some}
         main(["compile"])
     """
     assert f"compiled into {tmp_path}" in run_python(compiling, NUMBA_CACHE_DIR=tmp_path / "cache")

@@ -6,11 +6,11 @@ import re
 import numpy as np
 import pytest
 from families import ROWS
-from numba import types
+from numba import njit
 
 import fastinv as fi
-from fastinv._compiler.bridge import WORDS, Static, call
-from fastinv._compiler.functions import jit
+from fastinv._compiler import lowering
+from fastinv._compiler.functions import Static, Words
 from fastinv._compiler.lanes import F64
 from fastinv._engine import kernels
 from fastinv._engine.formula import Formula
@@ -21,22 +21,18 @@ from fastinv._stream.bits import Domain
 LIBM = re.compile(r"@(?:llvm\.)?(?:log|log1p|log2|exp|expm1|exp2|pow|sin|cos|tan|atan|erf)[(.]")
 
 
-def code_of(dispatcher, *signature):
+def code_of(function, *kinds):
     """Its optimized IR. The slow paths that it calls are not in it."""
-    fresh = jit(dispatcher.py_func)
-    fresh._cache.load_overload = fresh._cache.save_overload = lambda *_: None  # keeps no IR
-    fresh.compile(signature)
-    return fresh.inspect_llvm(signature)
+    return lowering.compiled(function, kinds)[0].get_llvm_str()
 
 
 def hot_code(plan):
-    return code_of(kernels.run, Static(plan.job(draws=True)), *kernels._ARGUMENTS)
+    return code_of(kernels.run, Static(plan.kernel(draws=True)), *kernels._ARGUMENTS)
 
 
 def test_the_stream_keeps_its_vectors():
-    number = types.int64
     code = code_of(
-        cursor.make_words, WORDS, Static(Domain.BOX_MULLER), WORDS, number, number, WORDS, WORDS
+        cursor.make_words, Words, Static(Domain.BOX_MULLER), Words, int, int, Words, Words
     )
     assert is_vectorized(code)
     assert "llvm.fshl.v8i64" in code
@@ -68,7 +64,7 @@ class Scalar(Formula):
     width = 1
 
     def exact(self, x):
-        return call(jit(lambda v: np.log(v)), x.word.to(F64), inline=True)
+        return lowering.call_users_function(njit(lambda v: np.log(v)), x.word.to(F64))
 
 
 def test_the_check_notices_a_scalar_loop_that_calls_libm():

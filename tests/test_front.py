@@ -13,10 +13,8 @@ from hypothesis.extra import numpy as arrays
 from numpy.testing import assert_array_equal
 
 import fastinv as fi
-from fastinv._core.method import Request
 from fastinv._engine.plan import Plan
-
-NORMAL = fi.Normal._method
+from fastinv._generator.continuous import _NORMAL
 
 
 def outcome(call):
@@ -43,8 +41,7 @@ SIZES = st.one_of(st.sampled_from([None, 0, 1, 3, -1, True, 2.0, [2, 3], np.int3
 
 @given(OPERANDS, OPERANDS, SIZES, st.sampled_from([None, np.float32, "f8", int]))
 def test_any_arguments_end_as_on_the_general_path(loc, scale, size, dtype):
-    request = Request(NORMAL, size, dtype, None, None, (loc, scale))
-    expected = outcome(lambda rng: NORMAL.fulfil(rng._words, request))
+    expected = outcome(lambda rng: _NORMAL.draw(rng._words, size, dtype, None, None, loc, scale))
     assert outcome(lambda rng: rng.normal(loc, scale, size, dtype=dtype)) == expected
 
 
@@ -128,3 +125,15 @@ def test_threads_that_release_the_gil_get_distinct_positions():
         thread.join()
     expected = fi.default_rng(1).random(rng.position)
     assert_array_equal(np.sort(np.concatenate(found)), np.sort(expected))
+
+
+def test_no_number_of_odd_calls_crowds_out_the_ordinary_ones(monkeypatch):
+    rng = fi.default_rng(1)
+    for i in range(200):
+        assert rng.laplace(dtype=np.zeros(1, "f4").dtype.name).dtype == np.float32
+        with pytest.raises((TypeError, ValueError)):
+            rng.laplace(dtype=f"U{i}")
+        with pytest.raises((TypeError, ValueError)):
+            rng.normal(method=f"method {i}")
+    monkeypatch.delattr(Plan, "_run")
+    rng.laplace([0, 1], dtype="".join(["f", "8"])), rng.normal(method="".join(["inver", "sion"]))

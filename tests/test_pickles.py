@@ -42,7 +42,7 @@ def test_dates_keep_their_draws_when_pickled_again_or_truncated(name):
 
 def test_every_public_class_has_one():
     classes = {name for name in fi.__all__ if isinstance(getattr(fi, name), type)}
-    kept = {type(opened(path)[0]).__name__ for path in FILES}
+    kept = {opened(path)[0]._kind for path in FILES}
     assert classes - {"Distribution"} | {"Truncated", "Fitted", "Inverse"} <= kept
 
 

@@ -3,11 +3,13 @@
 import platform
 
 import pytest
+from llvmlite import binding
 from numba import njit
 from numba.core.cpu import CPUTargetOptions
 
 import fastinv as fi
-from fastinv._compiler.functions import jit
+from fastinv._compiler.lowering import dispatcher_of
+from fastinv._compiler.platform import emulates_fma
 
 FMA_WARNINGS = """
     import warnings
@@ -26,8 +28,7 @@ def test_one_warning_names_fma_whether_kernels_compile_or_load(run_python, tmp_p
     for _ in range(2):
         printed = run_python(FMA_WARNINGS, NUMBA_CPU_NAME="generic", NUMBA_CACHE_DIR=tmp_path)
         assert printed.split() == ["0", "1"]
-    script = "from fastinv._compiler.platform import _emulates_fma\nprint(_emulates_fma())"
-    assert run_python(script, NUMBA_CPU_NAME="haswell", NUMBA_CPU_FEATURES="") == "False\n"
+    assert not emulates_fma((binding.get_process_triple(), "haswell", ""))
 
 
 def test_an_internal_that_is_missing_at_import_names_the_numba_needed(run_python):
@@ -53,9 +54,16 @@ def test_an_option_that_is_missing_names_the_numba_needed(monkeypatch):
     (holder,) = (cls for cls in CPUTargetOptions.__mro__ if "no_cfunc_wrapper" in vars(cls))
     monkeypatch.delattr(holder, "no_cfunc_wrapper")
     with pytest.raises(ImportError, match=r"no_cfunc_wrapper.*install 'numba>="):
-        jit(lambda x: x).compile("(int8,)")
+        dispatcher_of(lambda x: x).compile("(int8,)")
 
 
 def test_other_errors_pass_unchanged():
     with pytest.raises(KeyError, match="no_such_option"):
         njit(lambda: 1, no_such_option=True)()
+
+
+def test_an_error_that_is_being_handled_is_not_blamed_on_a_compilation():
+    try:
+        exec("from numba import no_such_name", {"__name__": "fastinv.anything"})
+    except ImportError:
+        assert njit(lambda: 1)() == 1

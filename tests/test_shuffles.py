@@ -2,7 +2,9 @@
 
 import array
 import itertools
+import signal
 import sys
+import threading
 from collections import Counter, UserList, deque
 
 import numpy as np
@@ -158,3 +160,73 @@ def test_objects_are_shuffled_as_numbers_are_and_keep_their_references(length):
         assert list(x) == expected
         del x
     assert list(map(sys.getrefcount, objects)) == counts
+
+
+@pytest.mark.parametrize("axis", [None, 0, 1])
+def test_a_mask_moves_with_its_items(axis):
+    plain = np.arange(12).reshape(3, 4)
+    expected = fi.default_rng(1).permuted(plain, axis=axis)
+    x = np.ma.masked_where(plain % 3 == 0, plain)
+    for found in (
+        fi.default_rng(1).permuted(x, axis=axis),
+        fi.default_rng(1).permuted(x, axis=axis, out=x),
+    ):
+        assert (found.data == expected).all()
+        assert (found.mask == (expected % 3 == 0)).all()
+    assert (found := fi.default_rng(1).permutation(x.ravel())).mask.tolist() == (
+        found.data % 3 == 0
+    ).tolist()
+    rng = fi.default_rng(1)
+    for call in (lambda: rng.permuted(x, out=plain), lambda: rng.shuffle(x.harden_mask())):
+        with pytest.raises(TypeError, match="soft mask"):
+            call()
+    assert rng.position == 0
+
+
+def in_threads(*jobs):
+    threads = [threading.Thread(target=job) for job in jobs]
+    for thread in threads:
+        thread.start()
+    for thread in threads:
+        thread.join()
+
+
+@pytest.mark.parametrize("shape", [(200_000,), (50_000, 3)])
+def test_threads_that_shuffle_one_array_lose_no_item(shape):
+    rng, x = fi.default_rng(1), np.arange(np.prod(shape)).reshape(shape)
+    in_threads(*[lambda: [rng.shuffle(x) for _ in range(10)]] * 4)
+    assert np.unique(x).size == x.size
+
+
+def test_a_list_that_grows_while_it_is_shuffled_loses_no_item():
+    rng, x = fi.default_rng(1), list(range(10**5))
+    more = range(10**5, 10**6)
+    in_threads(lambda: [rng.shuffle(x) for _ in range(30)], lambda: [x.append(i) for i in more])
+    assert sorted(x) == list(range(10**6))
+
+
+@pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="needs a timer")
+def test_the_positions_of_an_interrupted_shuffle_stay_used(run_python):
+    printed = run_python("""
+        import signal
+        import numpy as np
+        import fastinv as fi
+
+        rng, x = fi.default_rng(1), np.arange(3 * 10**7)
+        fi.default_rng(1).shuffle(np.arange(10**6))
+        signal.signal(signal.SIGALRM, signal.default_int_handler)
+        try:
+            signal.setitimer(signal.ITIMER_REAL, 0.02)
+            rng.shuffle(x)
+            signal.pause()
+        except KeyboardInterrupt:
+            print(rng.position == (len(x) if (np.diff(x[:99]) != 1).any() else 0))
+    """)
+    assert printed == "True\n"
+
+
+def test_a_read_only_sequence_takes_no_position():
+    rng = fi.default_rng(1)
+    with pytest.raises(TypeError, match="read-only"):
+        rng.shuffle(memoryview(b"abcde"))
+    assert rng.position == 0

@@ -8,19 +8,23 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from numba import njit
 
-from fastinv._special.beta import beta_quantile, beta_tail
-from fastinv._special.counts import (
-    binomial_quantile,
-    binomial_tail,
-    negative_binomial_quantile,
-    negative_binomial_tail,
-    poisson_quantile,
-    poisson_tail,
+from fastinv._special import beta, counts, gamma, student
+
+
+def from_python(*functions):
+    return [njit(function.source, error_model="numpy") for function in functions]
+
+
+beta_quantile, beta_tail = from_python(beta.beta_quantile, beta.beta_tail)
+gamma_quantile, gamma_tail = from_python(gamma.gamma_quantile, gamma.gamma_tail)
+student_quantile, student_tail = from_python(student.student_quantile, student.student_tail)
+poisson_quantile, poisson_tail = from_python(counts.poisson_quantile, counts.poisson_tail)
+binomial_quantile, binomial_tail = from_python(counts.binomial_quantile, counts.binomial_tail)
+negative_binomial_quantile, negative_binomial_tail = from_python(
+    counts.negative_binomial_quantile, counts.negative_binomial_tail
 )
-from fastinv._special.gamma import gamma_quantile, gamma_tail
-from fastinv._special.student import student_quantile, student_tail
-
 LARGEST_COUNT = 2**63 - 1
 NOTHING_BELOW = (0.0, -math.inf, False)
 NOTHING_ABOVE = (0.0, -math.inf, True)

@@ -31,10 +31,11 @@ USERS = """
 def move_everything_private(package):
     """Rename every private package, some modules, and every class that a signature holds."""
     packages = "|".join(path.name for path in package.glob("_[a-z]*") if path.is_dir())
-    modules = "objects|law|bridge"
+    modules = "objects|law|memory"
     for path in package.rglob("*.py"):
         code, *record = path.read_text().partition("# What indexes older than")
         code = re.sub(rf"(from \.+|from \. import )({packages})\b", r"\1\2_moved", code)
+        code = re.sub(rf'(")({packages})\b(?=[."])', r"\1\2_moved", code)
         code = re.sub(rf"(from [\w.]*\.)({modules}) import", r"\1\2_moved import", code)
         code = re.sub(r"\b(\w+Law|GeneratorType|DistributionType)\b", r"\1Moved", code)
         path.write_text(code + "".join(record))
@@ -106,3 +107,9 @@ def test_a_users_law_is_never_stale_and_does_not_grow_their_cache(run_python, tm
     for scale in range(1, 5):
         assert float(run_python(script, SCALE=scale, NUMBA_CACHE_DIR=tmp_path)) == scale / 2
     assert len(list(tmp_path.rglob("script.median*.nbc"))) <= 2
+
+
+def test_the_placeholders_of_old_modules_are_whole():
+    import importlib.util
+
+    assert importlib.util.find_spec("fastinv._distributions.gamma").name.endswith("gamma")

@@ -1,6 +1,7 @@
-"""Write the `.pyi` files of `Generator`'s topic modules: `python tools/stubs.py`.
+"""Write the package's `.pyi` files: `python tools/stubs.py`.
 
-A method annotated `-> Reals` or `-> Counts` becomes overloads that tell a scalar from an array.
+The public names, which are imported lazily, get plain imports. In `Generator`'s topic modules, a
+method annotated `-> Reals` or `-> Counts` becomes overloads that tell a scalar from an array.
 """
 
 import ast
@@ -8,7 +9,9 @@ import copy
 from collections.abc import Iterator
 from pathlib import Path
 
-FOLDER = Path(__file__).resolve().parent.parent / "fastinv" / "_generator"
+import fastinv
+
+FOLDER = Path(__file__).resolve().parent.parent / "fastinv"
 RESULTS = {"Reals": ("float", "np.float64"), "Counts": ("int", "np.int64")}
 HEADER = """\
 # Written by tools/stubs.py from the module of the same name. Do not edit.
@@ -54,10 +57,17 @@ def overloads(method: ast.FunctionDef) -> Iterator[str]:
     yield variant(method, "Any", {})
 
 
+def public_names() -> str:
+    lines = [*HEADER.splitlines()[:3], "# isort: skip_file"]
+    lines += [f"from .{module} import {name}" for name, module in fastinv._MODULES.items()]
+    lines += ["", "__version__: str", "_MODULES: dict[str, str]", f"__all__ = {fastinv.__all__}"]
+    return "\n".join(lines) + "\n"
+
+
 def stubs() -> dict[Path, str]:
-    """The text of the stub of each module that has such methods."""
-    texts = {}
-    for path in sorted(FOLDER.glob("*.py")):
+    """The text of each stub."""
+    texts = {FOLDER / "__init__.pyi": public_names()}
+    for path in sorted(FOLDER.glob("_generator/*.py")):
         lines = []
         for topic in ast.parse(path.read_text(encoding="utf-8")).body:
             if not isinstance(topic, ast.ClassDef):

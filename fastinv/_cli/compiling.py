@@ -1,31 +1,18 @@
-"""What `fastinv compile` compiles. It finds the families and the routines by itself."""
+"""What `fastinv compile` compiles. It finds the methods and the routines by itself."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
 import fastinv
 
-from .._core.family import Family
-from .._core.method import Method
-from .._engine.routines import Routine
-from .._generator.integers import Integers
+from .._compiler import loading
+from .._compiler.routines import Routine
+from .._generator import choice, shuffling, vector_draws  # noqa: F401 (they define routines)
+from .._generator.method import FamilyMethod, Method
 
 _MANY = 2**19  # draws, for which any table is built
-
-
-def _families(base: type[Family] = Family) -> Iterator[type[Family]]:
-    for family in base.__subclasses__():
-        if "_ranges" in vars(family) and family.__module__.startswith("fastinv."):
-            yield family
-        yield from _families(family)
-
-
-def _method(method: Method, dtypes: list[type | None]) -> None:
-    for dtype in dtypes:
-        for is_array in (False, True):
-            method.learn(dtype, None, [is_array] * len(method.ranges))
 
 
 def _use(dist: fastinv.Distribution) -> None:
@@ -38,13 +25,12 @@ def _use(dist: fastinv.Distribution) -> None:
     rng.draw(dist)
 
 
-def _family(family: type[Family]) -> None:
-    example = family._example()
-    is_real = example._dtype.kind == "f"
-    _method(family._method, [None, np.float32] if is_real else [None])
-    example._exact.law.compile_searches(*example._exact.params)
-    if family.__name__ in fastinv.__all__:
-        _use(example)
+def _method(method: Method) -> None:
+    for dtype in (None, np.float32, np.int32):  # it learns those that it can serve
+        for is_array in (False, True):
+            method.learn(dtype, None, [is_array] * len(method.ranges))
+    if isinstance(method, FamilyMethod) and method.family.__name__ in fastinv.__all__:
+        _use(method.family._example())
 
 
 def _tables() -> None:
@@ -58,11 +44,14 @@ def _tables() -> None:
         _use(fastinv.Mixture([component(0), component(5)]))
     fastinv.Discrete(weights.reshape(-1, 10)).sample(rng=1)
     fastinv.default_rng(1).normal([0.0, 1.0])
-    fastinv.default_rng(1).bytes(1)
+    for family in (fastinv.Bernoulli, fastinv.Exponential, fastinv.Pareto):  # of no method
+        _use(family(1))
 
 
 def steps() -> dict[str, Callable[[], object]]:
-    found: dict[str, Callable[[], object]] = {f.__name__: partial(_family, f) for f in _families()}
-    found |= {"integers": partial(_method, Integers._method, [None, np.int32]), "tables": _tables}
-    found["BitGenerator"] = partial(fastinv.BitGenerator, 1)
-    return found | {routine.name: routine.compile for routine in Routine.every}
+    for name in fastinv.__all__:
+        getattr(fastinv, name)
+    found: dict[str, Callable[[], object]] = {m.name: partial(_method, m) for m in Method.every}
+    found |= {"tables": _tables, "BitGenerator": partial(fastinv.BitGenerator, 1)}
+    found |= {each.__qualname__: partial(getattr, each, "call") for each in Routine.every}
+    return found | {"rare paths": loading.load_callees}

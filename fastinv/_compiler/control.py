@@ -1,13 +1,8 @@
-"""Branches, loops and errors inside formulas."""
+"""Branches and loops inside formulas."""
 
-import copy
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
-
-from numba import types
-from numba.core import cgutils
-from numba.core.runtime.context import NRTContext
 
 from .lanes import Lanes, align, constant, emitter, where
 
@@ -17,7 +12,10 @@ class Variable:
 
     def __init__(self, initial: Any, width: int = 1) -> None:
         (self._initial,) = align(initial, width=width)
-        self._slot = cgutils.alloca_once(emitter.builder, self._initial.value.type)
+        vector = self._initial.value.type
+        with emitter.builder.goto_entry_block():
+            self._slot = emitter.builder.alloca(vector)
+            emitter.builder.store(vector(None), self._slot)
         self._pass = emitter.current_pass
         self.set(self._initial)
 
@@ -129,26 +127,3 @@ def counting(stop: Any, step: int = 1) -> Iterator[Lanes]:
     with while_any(lambda: index.get() < stop):
         yield index.get()
         index.set(index.get() + step)
-
-
-class ArgumentError(ValueError):
-    """Raised by compiled code, which passes values along since it cannot format them."""
-
-    def __str__(self) -> str:
-        message, *values = self.args
-        return f"{message}, got {', '.join(map(repr, values))}" if values else message
-
-
-def refuse(mask: Lanes, message: str, *values: Lanes) -> None:
-    """Raise a `ValueError` if the mask is set. Takes single lanes."""
-    # An error that carries values is allocated, even where reference counting is switched off.
-    context = copy.copy(emitter.context)
-    context.nrt = NRTContext(context, enabled=True)
-    convention, builder = type(context.call_conv)(context), emitter.builder
-    with when_any(mask):
-        if values:
-            arguments = (message, *(value.scalar() for value in values))
-            kinds = (None, *(types.float64 if v.is_float else types.int64 for v in values))
-            convention.return_dynamic_user_exc(builder, ArgumentError, arguments, kinds)
-        else:
-            convention.return_user_exc(builder, ValueError, (message,))

@@ -9,8 +9,10 @@ from collections.abc import Callable
 import numpy as np
 from llvmlite import ir
 
-from .lanes import F64, I32, I64, Lanes, align, emitter
-from .linking import lasting, linked
+from .._lazy import cached_forever
+from .control import Variable, counting, when_any
+from .lanes import BOOL, F64, I32, I64, Lanes, align, emitter
+from .linking import linked
 from .memory import Memory
 
 _VOID = ir.VoidType()
@@ -22,6 +24,7 @@ _METH_FASTCALL = 0x80
 _CPYTHON = {
     "Py_IncRef": (_VOID, I64),
     "Py_DecRef": (_VOID, I64),
+    "PyBool_FromLong": (I64, I64),
     "PyErr_Clear": (_VOID,),
     "PyErr_ExceptionMatches": (I32, I64),
     "PyErr_Occurred": (I64,),
@@ -62,7 +65,7 @@ def capsule_pointer(capsule: object, name: bytes | None) -> int:
     return int(pointer(capsule, name))  # type: ignore[call-overload]
 
 
-@lasting
+@cached_forever
 def _table() -> np.ndarray:
     from numpy._core._multiarray_umath import _ARRAY_API  # type: ignore[attr-defined]
 
@@ -76,10 +79,10 @@ def _table_address() -> int:
     return _table().ctypes.data
 
 
-@lasting
+@cached_forever
 def _definition(code: int) -> ctypes.Array:
     """A `PyMethodDef`, which must outlive every function made of it."""
-    name = ctypes.cast(ctypes.c_char_p(b"serve"), ctypes.c_void_p)
+    name = ctypes.cast(ctypes.c_char_p(b"fastinv_kernel"), ctypes.c_void_p)
     return (ctypes.c_void_p * 4)(name, code, _METH_FASTCALL, None)
 
 
@@ -96,7 +99,7 @@ class Runtime:
         self._table = Memory.at(linked(_table_address), I64)
 
     def __getitem__(self, known: object) -> Lanes:
-        """The address of one of the objects that the front must recognize."""
+        """The address of one of the objects that compiled code must recognize."""
         return self._table.load(len(_NAMES) + [*map(id, _OBJECTS)].index(id(known)))
 
     def call(self, name: str, *arguments: Lanes | int) -> Lanes:
@@ -106,6 +109,24 @@ class Runtime:
         values = [align(x)[0].to(kind).scalar() for x, kind in zip(arguments, kinds, strict=True)]
         value = builder.call(function, values)
         return align(0)[0] if result is _VOID else Lanes.of_scalar(value)
+
+    def boxed(self, value: Lanes | None) -> Lanes:
+        """A new reference."""
+        if value is None:
+            self.call("Py_IncRef", self[None])
+            return self[None]
+        names = {F64: "PyFloat_FromDouble", I64: "PyLong_FromLongLong", BOOL: "PyBool_FromLong"}
+        return self.call(names[value.kind], value)
+
+    def call_object(self, function: Lanes, objects: Memory, count: Lanes) -> Lanes:
+        arguments, result = self.call("PyTuple_New", count), Variable(0)
+        with when_any(arguments != 0, likely=True):
+            with counting(count) as index:
+                self.call("Py_IncRef", objects.load(index))
+                self.call("PyTuple_SetItem", arguments, index, objects.load(index))
+            result.set(self.call("PyObject_CallObject", function, arguments))
+            self.call("Py_DecRef", arguments)
+        return result.get()
 
     def new_array(self, dtype: Lanes, ndim: Lanes, shape: Memory) -> Lanes:
         self.call("Py_IncRef", dtype)  # which NumPy takes over

@@ -1,50 +1,113 @@
-"""How kernels are compiled: one set of options, and our own disk cache."""
+"""Functions for numba to compile, declared without importing it.
 
+A type here is `int`, `float`, `bool`, None, a dtype, a `Pointer` class, a `Static` or a tuple of
+those. `lowering.py` turns them into numba's.
+"""
+
+import functools
+import inspect
 from collections.abc import Callable
-from typing import Any, NoReturn
+from typing import TYPE_CHECKING, Any, ClassVar
 
-import numba
+from .._lazy import LazyModule, cached_property
 
-from .cache import KernelCache
-
-# numba takes options that are not set from whichever caller compiles a function first.
-OWN_OPTIONS = {"fastmath": False, "error_model": "numpy"}
-
-
-class _Disabled:
-    """Formulas on lanes exist only as machine code."""
-
-    def compile(self, *arguments: Any) -> NoReturn:
-        raise RuntimeError("fastinv cannot draw without numba's compiler: unset NUMBA_DISABLE_JIT")
-
-    __call__ = compile
+if TYPE_CHECKING:
+    from . import lowering
+else:
+    lowering = LazyModule("_compiler.lowering")
 
 
-def jit(function: Callable[..., Any], *, nogil: bool = True, **options: bool) -> Any:
-    """`@njit` with the project's options. Nothing compiles until the first call."""
-    if numba.config.DISABLE_JIT:
-        return _Disabled()
-    usual = OWN_OPTIONS | {"_nrt": True, "forceinline": False, "no_cfunc_wrapper": True}
-    dispatcher = numba.njit(function, nogil=nogil, **usual | options)
-    dispatcher._cache = KernelCache(function)
-    return dispatcher
+class Pointer:
+    """Passed from Python as a contiguous array, whose dtype and size the caller has checked."""
+
+    dtype: ClassVar[str]
+
+    if TYPE_CHECKING:
+
+        def __getitem__(self, index: Any) -> Any: ...
+        def __setitem__(self, index: Any, value: Any) -> None: ...
 
 
-def jit_holding_gil(function: Callable[..., Any]) -> Any:
-    """For short work on a generator's state, which the GIL makes atomic among Python threads."""
-    return jit(function, nogil=False)
+class Words(Pointer):
+    dtype = "int64"
 
 
-def jit_uncounted(function: Callable[..., Any]) -> Any:
-    """Without reference counting, for what compiled callers do at every draw."""
-    return jit(function, forceinline=True, _nrt=False, no_cpython_wrapper=True)
+class HalfWords(Pointer):
+    dtype = "int32"
 
 
-def jit_internal(function: Callable[..., Any]) -> Any:
-    """For what only compiled code calls: a way in from Python takes time to compile."""
-    return jit(function, no_cpython_wrapper=True)
+class Floats(Pointer):
+    dtype = "float64"
 
 
-def jit_for_c(function: Callable[..., Any]) -> Any:
-    """For what C code calls, at `linking.c_address`. It must not raise."""
-    return jit(function, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=False)
+class Flags(Pointer):
+    dtype = "int8"
+
+
+class Static:
+    """A Python object that a function is specialized on. Its `repr` must tell it from others."""
+
+    def __init__(self, value: Any) -> None:
+        self.value = value
+
+    def __repr__(self) -> str:
+        return repr(self.value)
+
+
+class Function:
+    """Scalar Python for `@njit`. It is pickled by name, and other compiled code may call it."""
+
+    __qualname__: str
+
+    def __init__(self, source: Callable[..., Any]) -> None:
+        self.source = source
+        functools.update_wrapper(self, source)
+
+    def __repr__(self) -> str:
+        return f"{self.__module__}.{self.__qualname__}"
+
+    def __reduce__(self) -> str:
+        return self.__qualname__
+
+    @cached_property
+    def returns(self) -> Any:
+        annotation = inspect.signature(self.source, eval_str=True).return_annotation
+        return getattr(annotation, "__args__", annotation)
+
+    @cached_property
+    def dispatcher(self) -> Any:
+        return lowering.dispatcher_of(self.source)
+
+    @cached_property
+    def _numba_type_(self) -> Any:
+        """What numba asks of a global that it does not know."""
+        return lowering.types.Dispatcher(self.dispatcher)
+
+    if TYPE_CHECKING:
+
+        def __call__(self, *arguments: Any) -> Any: ...
+
+
+def jit(source: Callable[..., Any]) -> Any:
+    """`@njit` with the project's options, and with nothing imported or compiled until it is run."""
+    return Function(source)
+
+
+class Traced(Function):
+    """A formula on lanes. `@jit` code calls it like any function, and formulas call `source`."""
+
+    def __init__(self, source: Callable[..., Any], returns: Any, for_c: bool) -> None:
+        super().__init__(source)
+        self.returns, self.for_c = returns, for_c
+
+    @cached_property
+    def _numba_type_(self) -> Any:
+        return lowering.intrinsic_type(self.source, self.returns)
+
+
+def traced(returns: Any = None, *, for_c: bool = False) -> Callable[[Callable[..., Any]], Any]:
+    """`returns` is a type, or a function from numba's types of the arguments to one.
+
+    With `for_c` its address is that of a C function, which gives 0 for an error.
+    """
+    return lambda source: Traced(source, returns, for_c)

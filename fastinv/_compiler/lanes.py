@@ -14,10 +14,13 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba.core import cgutils
 
 F64, F32 = ir.DoubleType(), ir.FloatType()
-I64, I32, BOOL = ir.IntType(64), ir.IntType(32), ir.IntType(1)
+I128, I64, I32, I8, BOOL = map(ir.IntType, (128, 64, 32, 8, 1))
+
+
+def kind_of(dtype: np.dtype) -> Any:
+    return {"d": F64, "f": F32}.get(dtype.char) or ir.IntType(8 * dtype.itemsize)
 
 
 class _Emitter:
@@ -200,15 +203,20 @@ def shuffle(a: Lanes, b: Lanes, picks: Sequence[int]) -> Lanes:
     return Lanes(emitter.builder.shuffle_vector(a.value, b.value, constant(list(picks), I32).value))
 
 
+def declared(name: str, result: Any, *arguments: Any, var_arg: bool = False) -> ir.Function:
+    """A function of LLVM's, of the C library or of CPython."""
+    module = emitter.builder.module
+    if name not in module.globals:
+        ir.Function(module, ir.FunctionType(result, arguments, var_arg), name)
+    return module.globals[name]
+
+
 def llvm_call(name: str, *operands: Any, flags: Sequence[Any] = ()) -> Lanes:
     lanes = align(*operands)
     vector = lanes[0].value.type
     arguments = [*(x.value for x in lanes), *flags]
-    function = cgutils.get_or_insert_function(
-        emitter.builder.module,
-        ir.FunctionType(vector, [argument.type for argument in arguments]),
-        f"llvm.{name}.v{vector.count}{vector.element.intrinsic_name}",
-    )
+    full_name = f"llvm.{name}.v{vector.count}{vector.element.intrinsic_name}"
+    function = declared(full_name, vector, *(argument.type for argument in arguments))
     return Lanes(emitter.builder.call(function, arguments))
 
 
@@ -268,7 +276,7 @@ def wide_product(a: Lanes, b: Any) -> tuple[Lanes, Lanes]:
     a, b = align(a, b)
     if a.width == 1:
         # In scalars: the LLVM of numba 0.62 and 0.63 aborts on Philox in vectors of 128-bit words.
-        builder, wide = emitter.builder, ir.IntType(128)
+        builder, wide = emitter.builder, I128
         product = builder.mul(builder.zext(a.scalar(), wide), builder.zext(b.scalar(), wide))
         high, low = (builder.trunc(x, I64) for x in (builder.lshr(product, wide(64)), product))
         return Lanes.of_scalar(high), Lanes.of_scalar(low)

@@ -1,38 +1,26 @@
-"""Addresses that compiled code asks Python for when it first needs them.
+"""Calls and tables that compiled code reaches by an address, which it asks Python for at first use.
 
 numba copies a callee into each caller and optimizes it again, which costs seconds for the exact
-searches. Reached by address, a function is compiled once, a table is loaded once, and the code
-that uses either holds nothing that would stop it from being cached.
+searches. Reached by address, a function is compiled once and only if it is needed, a table is
+loaded once, and the code that uses either holds nothing that would stop it from being cached.
 """
 
 import functools
-import importlib
 import pickle
 from collections.abc import Callable
-from typing import Any, ParamSpec, TypeVar
+from typing import Any
 
 from llvmlite import ir
-from numba import types
-from numba.core import cgutils
 
-from .lanes import I64, Lanes, emitter
+from . import loading
+from .control import when_any
+from .functions import Floats, Function, Static, Words, lowering
+from .lanes import BOOL, F64, I8, I32, I64, Lanes, align, declared, emitter
+from .memory import Memory
+from .stamp import NEVER_CACHED
 
-_P = ParamSpec("_P")
-_T = TypeVar("_T")
 _ASK = "fastinv.ask_for_address"
-
-
-def lasting(make: Callable[_P, _T]) -> Callable[_P, _T]:
-    """Cache what compiled code points into. `functools.cache` may drop a racing thread's result."""
-    kept: dict[object, _T] = {}
-
-    @functools.wraps(make)
-    def get(*arguments: _P.args, **named: _P.kwargs) -> _T:
-        if arguments not in kept:
-            kept.setdefault(arguments, make(*arguments, **named))
-        return kept[arguments]
-
-    return get
+_TEXT = I8.as_pointer()
 
 
 @functools.cache
@@ -41,67 +29,52 @@ def resolve(request: str) -> int:
     return function(*arguments)
 
 
-def code_address(dispatcher: Any, argument_types: tuple[types.Type, ...]) -> int:
-    """Of the function with numba's calling convention."""
-    dispatcher.compile(argument_types)
-    compiled = dispatcher.overloads[argument_types]
-    return compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
-
-
-def c_address(dispatcher: Any, *argument_types: types.Type) -> int:
-    dispatcher.compile(argument_types)
-    compiled = dispatcher.overloads[argument_types]
-    return compiled.library.get_pointer_to_function(compiled.fndesc.llvm_cfunc_wrapper_name)
-
-
-def named_code_address(
-    module: str, name: str, returns: types.Type, argument_types: tuple[types.Type, ...]
-) -> int:
-    dispatcher = getattr(importlib.import_module(module), name)
-    address = code_address(dispatcher, argument_types)
-    assert dispatcher.overloads[argument_types].signature.return_type == returns
-    return address
-
-
 def _asker() -> ir.Function:
     """The module's function from a request to its address, or to 0 with Python's error set."""
-    module, context = emitter.builder.module, emitter.context
+    module = emitter.builder.module
     if _ASK in module.globals:
         return module.globals[_ASK]
-    function = ir.Function(module, ir.FunctionType(I64, [cgutils.voidptr_t]), _ASK)
+    function = ir.Function(module, ir.FunctionType(I64, [_TEXT]), _ASK)
     function.linkage = "internal"
     for attribute in ("noinline", "cold"):
         function.attributes.add(attribute)
     builder = ir.IRBuilder(function.append_basic_block())
-    python, address = context.get_python_api(builder), cgutils.alloca_once_value(builder, I64(0))
-    gil = python.gil_ensure()
-    name = python.string_from_string(context.insert_const_string(module, __name__))
-    importer = cgutils.get_or_insert_function(
-        module, ir.FunctionType(python.pyobj, [python.pyobj]), "PyImport_Import"
+
+    def python(name: str, result: Any, *arguments: Any) -> Any:
+        return builder.call(declared(name, result, *(x.type for x in arguments)), arguments)
+
+    def string(text: Any) -> Any:
+        return python("PyUnicode_FromString", _TEXT, text)
+
+    builder.store(I64(0), address := builder.alloca(I64))
+    gil = python("PyGILState_Ensure", I32)
+    name, method = (
+        string(emitter.context.insert_const_string(module, text)) for text in (__name__, "resolve")
     )
-    this, text = builder.call(importer, [name]), python.string_from_string(function.args[0])
-    with builder.if_then(cgutils.is_not_null(builder, this)):
-        answer = python.call_method(this, resolve.__name__, [text])
-        with builder.if_then(cgutils.is_not_null(builder, answer)):
-            builder.store(python.long_as_longlong(answer), address)
-        python.decref(answer)
-    for owned in (name, this, text):
-        python.decref(owned)
-    python.gil_release(gil)
+    this, request = python("PyImport_Import", _TEXT, name), string(function.args[0])
+    with builder.if_then(builder.icmp_unsigned("!=", this, _TEXT(None))):
+        callee = declared("PyObject_CallMethodObjArgs", _TEXT, _TEXT, _TEXT, var_arg=True)
+        answer = builder.call(callee, [this, method, request, _TEXT(None)])
+        with builder.if_then(builder.icmp_unsigned("!=", answer, _TEXT(None))):
+            builder.store(python("PyLong_AsLongLong", I64, answer), address)
+        python("Py_DecRef", ir.VoidType(), answer)
+    for owned in (name, method, this, request):
+        python("Py_DecRef", ir.VoidType(), owned)
+    python("PyGILState_Release", ir.VoidType(), gil)
     builder.ret(builder.load(address))
     return function
 
 
 def linked(function: Callable[..., int], *arguments: object) -> Lanes:
     """The address that `function(*arguments)` gives in the process where the code runs."""
-    builder, context = emitter.builder, emitter.context
-    slot = cgutils.add_global_variable(builder.module, I64, "fastinv.address")
+    builder, context, module = emitter.builder, emitter.context, emitter.builder.module
+    slot = ir.GlobalVariable(module, I64, module.get_unique_name("fastinv.address"))
     slot.linkage, slot.initializer = "internal", I64(0)
     known, before = builder.load(slot), builder.block
-    with builder.if_then(cgutils.is_null(builder, known), likely=False):
+    with builder.if_then(builder.icmp_unsigned("==", known, I64(0)), likely=False):
         request = pickle.dumps((function, arguments)).hex()
-        found = builder.call(_asker(), [context.insert_const_string(builder.module, request)])
-        with builder.if_then(cgutils.is_null(builder, found), likely=False):
+        found = builder.call(_asker(), [context.insert_const_string(module, request)])
+        with builder.if_then(builder.icmp_unsigned("==", found, I64(0)), likely=False):
             context.call_conv.return_exc(builder)
         builder.store(found, slot)
         asked = builder.block
@@ -109,3 +82,33 @@ def linked(function: Callable[..., int], *arguments: object) -> Lanes:
     address.add_incoming(known, before)
     address.add_incoming(found, asked)
     return Lanes.of_scalar(address)
+
+
+def linked_function(function: Function, kinds: tuple[Any, ...]) -> Lanes:
+    if NEVER_CACHED in repr(kinds):  # it cannot be pickled, and no other process runs the caller
+        return linked(int, loading.address_of(function, kinds))
+    loading.callees.append(pickle.dumps((function, kinds)))
+    return linked(loading.address_of, function, kinds)
+
+
+def _type_of(argument: Any) -> Any:
+    if isinstance(argument, Memory):
+        return Floats if argument.kind == F64 else Words
+    if isinstance(argument, Lanes) or type(argument) in (int, float):
+        return {F64: float, I64: int, BOOL: bool}[align(argument)[0].kind]
+    return Static(argument)
+
+
+def propagate(status: Any) -> None:
+    """Raise what a callee raised."""
+    with when_any(Lanes.of_scalar(status.is_error)):
+        emitter.context.call_conv.return_status_propagate(emitter.builder, status)
+
+
+def call(function: Function, *arguments: Any, kinds: tuple[Any, ...] | None = None) -> Any:
+    """Call one of our functions from a formula, on single lanes."""
+    kinds = kinds or tuple(map(_type_of, arguments))
+    address = linked_function(function, kinds)
+    status, result = lowering.call_at(address, function.returns, kinds, *arguments)
+    propagate(status)
+    return result

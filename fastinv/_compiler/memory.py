@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba.core import cgutils
 
-from .lanes import F64, I32, I64, Lanes, align, emitter, shuffle
+from .lanes import F64, I8, I32, I64, Lanes, align, declared, emitter, shuffle
 
 
 class Address(int):
@@ -49,8 +48,12 @@ class Memory:
     @staticmethod
     def of_constants(name: str, numbers: list[float]) -> Memory:
         module = emitter.builder.module
-        table = ir.Constant(ir.ArrayType(F64, len(numbers)), numbers)
-        return Memory(cgutils.global_constant(module, module.get_unique_name(name), table), F64)
+        table = ir.GlobalVariable(
+            module, ir.ArrayType(F64, len(numbers)), module.get_unique_name(name)
+        )
+        table.linkage, table.global_constant = "internal", True
+        table.initializer = ir.Constant(table.value_type, numbers)
+        return Memory(table, F64)
 
     @staticmethod
     def holding(lanes: Lanes) -> Memory:
@@ -98,12 +101,8 @@ class Memory:
 
     def prefetch(self, index: Any) -> None:
         """Ask for a cache line. Any address is harmless."""
-        pointer = emitter.builder.bitcast((self + index).pointer, cgutils.voidptr_t)
-        function = cgutils.get_or_insert_function(
-            emitter.builder.module,
-            ir.FunctionType(ir.VoidType(), [pointer.type, I32, I32, I32]),
-            "llvm.prefetch.p0",
-        )
+        pointer = emitter.builder.bitcast((self + index).pointer, I8.as_pointer())
+        function = declared("llvm.prefetch.p0", ir.VoidType(), pointer.type, I32, I32, I32)
         emitter.builder.call(function, [pointer, I32(0), I32(3), I32(1)])
 
     def prefetch_each(self, indices: Lanes) -> None:
@@ -157,6 +156,6 @@ def _joined(parts: list[Lanes]) -> Lanes:
 def _each_lane(indices: Lanes) -> list[Lanes]:
     """Non-negative indices as scalars."""
     if indices.width == 1:
-        return [indices.widen(ir.IntType(64))]
+        return [indices.widen(I64)]
     spill = Memory.holding(indices)
-    return [spill.load(lane).widen(ir.IntType(64)) for lane in range(indices.width)]
+    return [spill.load(lane).widen(I64) for lane in range(indices.width)]

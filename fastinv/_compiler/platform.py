@@ -4,13 +4,8 @@ import contextlib
 import functools
 import re
 import sys
-import traceback
 import warnings
 from types import ModuleType
-from typing import Any
-
-import numba
-from numba.core import event
 
 _TESTED_NUMBA = "numba>=0.61,<0.69"
 _FMA_PROBE = """
@@ -22,13 +17,13 @@ define double @probe(double %x) {
 """
 
 
-def _emulates_fma() -> bool:
+@functools.cache
+def emulates_fma(target: tuple[str, str, str]) -> bool:
     """Ask LLVM, since a CPU's name can imply features that are not listed."""
     with contextlib.suppress(Exception):  # advice is not worth an error
         from llvmlite import binding
-        from numba.core.registry import cpu_target
 
-        triple, cpu, features = cpu_target.target_context.codegen().magic_tuple()
+        triple, cpu, features = target
         machine = binding.Target.from_triple(triple).create_target_machine(cpu, features)
         code = machine.emit_assembly(binding.parse_assembly(_FMA_PROBE))
         return bool(re.search(r"\b_?fma\b", code))  # libm's function, not an instruction
@@ -37,14 +32,13 @@ def _emulates_fma() -> bool:
 
 @functools.cache
 def warn_without_fma() -> None:
-    if _emulates_fma():
-        warnings.warn(
-            "numba is compiling for a CPU without FMA (fused multiply-add), so fastinv's draws are "
-            "the same but can be 100 times slower. If the CPU has FMA, unset NUMBA_CPU_NAME, "
-            "NUMBA_CPU_FEATURES and NUMBA_ENABLE_AVX, or let the virtual machine expose it.",
-            RuntimeWarning,
-            stacklevel=1,
-        )
+    warnings.warn(
+        "numba is compiling for a CPU without FMA (fused multiply-add), so fastinv's draws are "
+        "the same but can be 100 times slower. If the CPU has FMA, unset NUMBA_CPU_NAME, "
+        "NUMBA_CPU_FEATURES and NUMBA_ENABLE_AVX, or let the virtual machine expose it.",
+        RuntimeWarning,
+        stacklevel=1,
+    )
 
 
 def _is_missing_internal(error: BaseException) -> bool:
@@ -56,6 +50,8 @@ def _is_missing_internal(error: BaseException) -> bool:
         owner = holder.__name__ if isinstance(holder, ModuleType) else type(holder).__module__
     else:
         return False
+    import traceback
+
     *_, (frame, _) = traceback.walk_tb(error.__traceback__)
     asker = frame.f_globals.get("__name__", "")
     return owner.split(".")[0] in ("numba", "llvmlite") and asker.split(".")[0] == "fastinv"
@@ -69,21 +65,8 @@ def _is_missing_option(error: BaseException) -> bool:
 def blame_numba(error: BaseException) -> None:
     """If the error comes of an internal that numba has dropped, raise one that says so."""
     if _is_missing_internal(error) or _is_missing_option(error):
+        version = getattr(sys.modules.get("numba"), "__version__", "")
         raise ImportError(
-            f"fastinv needs a part of numba that numba {numba.__version__} lacks ({error}). "
+            f"fastinv needs a part of numba that numba {version} lacks ({error}). "
             f"Upgrade fastinv, or run: pip install '{_TESTED_NUMBA}'"
         ) from error
-
-
-class _Compilations(event.Listener):
-    """Formulas also run while a user's function compiles, where no call of ours is around them."""
-
-    def on_start(self, compilation: Any) -> None:
-        pass
-
-    def on_end(self, compilation: Any) -> None:
-        if error := sys.exception():
-            blame_numba(error)
-
-
-event.register("numba:compile", _Compilations())

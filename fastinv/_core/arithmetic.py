@@ -1,82 +1,24 @@
-"""The operators that shift and scale a distribution, and the map that they build up."""
+"""The operators that shift and scale a distribution."""
 
 from __future__ import annotations
 
-import functools
 import numbers
-from fractions import Fraction
-from typing import TYPE_CHECKING, Any, NamedTuple, SupportsFloat
+from typing import TYPE_CHECKING, SupportsFloat
 
 import numpy as np
 
 from .. import _checks as checks
+from .._lazy import imported
 
 if TYPE_CHECKING:
     from .distribution import Distribution
 
 
-class Line(NamedTuple):
-    """`(scale * x + shift) / divisor`. The division is kept so that `3 / 10` stays `0.3`."""
-
-    scale: float = 1
-    shift: float = 0
-    divisor: float = 1
-
-    def then(self, outer: Line) -> Line:
-        """`outer` after this, in exact arithmetic and then rounded."""
-        (a, b, d), (outer_a, outer_b, outer_d) = map(Fraction, self), map(Fraction, outer)
-        a, b, d = a * outer_a, b * outer_a + d * outer_b, d * outer_d
-        if d < 0:
-            a, b, d = -a, -b, -d
-        is_extreme = max(abs(a), abs(b), d, 1 / abs(a), 1 / d) > 2**64
-        if is_extreme or (_is_exact(a / d) and _is_exact(b / d)):
-            a, b, d = a / d, b / d, Fraction(1)
-        if max(abs(a), abs(b)) > checks.LARGEST or float(a) == 0:
-            raise ValueError(
-                f"scale and shift must fit a float64, got {outer.text(self.text('X'))}"
-            )
-        # As in NumPy, a float stays one even if it is whole, and then makes counts floats.
-        return Line(
-            _like(a, self.scale, outer.scale, *((self.divisor, outer.divisor) if d == 1 else ())),
-            _like(b, self.shift, outer.shift),
-            _rounded(d),
-        )
-
-    @property
-    def is_whole(self) -> bool:
-        return self.divisor == 1 and type(self.scale) is type(self.shift) is int
-
-    def text(self, operand: str) -> str:
-        """An expression that builds this very line."""
-        scale, shift, divisor = self
-        term = {"1": operand, "-1": f"-{operand}"}.get(repr(scale), f"{scale!r} * {operand}")
-        if divisor == 1:
-            return _plus(term, shift)
-        if _is_exact(after := Fraction(shift) / Fraction(divisor)):
-            return _plus(f"{term} / {divisor!r}", _rounded(after))
-        return f"({_plus(term, shift)}) / {divisor!r}"
-
-
-def _plus(term: str, shift: float) -> str:
-    return f"{term} {'-' if shift < 0 else '+'} {abs(shift)!r}" if repr(shift) != "0" else term
-
-
-def _rounded(number: Fraction) -> float:
-    return int(number) if number.denominator == 1 and abs(number) <= 2**64 else float(number)
-
-
-def _like(number: Fraction, *sources: float) -> float:
-    return float(number) if float in map(type, sources) else _rounded(number)
-
-
-def _is_exact(number: Fraction) -> bool:
-    return abs(number) <= checks.LARGEST and _rounded(number) == number
-
-
-@functools.singledispatch
-def transformed(dist: object, line: Line) -> Any:
-    """The law of `line(X)`. Each kind of distribution registers its own, so none is imported."""
-    raise NotImplementedError
+def _transformed(
+    dist: object, scale: float = 1, shift: float = 0, divisor: float = 1
+) -> Distribution:
+    affine = imported("_derived.affine")
+    return affine.transformed(dist, affine.Line(scale, shift, divisor))
 
 
 def _operand(name: str, given: object) -> float:
@@ -90,7 +32,7 @@ def _operand(name: str, given: object) -> float:
         raise TypeError(f"{name} must be a single real number, got {checks.shown(given)}")
     number = checks.scalar(name, given, checks.FINITE)
     whole = given[()] if isinstance(given, np.ndarray) else given
-    return int(whole) if isinstance(whole, numbers.Integral) else number
+    return int(whole) if isinstance(whole, numbers.Integral) and float(whole) == number else number
 
 
 def _factor(name: str, given: object) -> float:
@@ -105,22 +47,22 @@ class Arithmetic:
     __array_ufunc__ = None  # so that `numpy_scalar * dist` comes here
 
     def __add__(self, shift: SupportsFloat) -> Distribution:
-        return transformed(self, Line(shift=_operand("shift", shift)))
+        return _transformed(self, shift=_operand("shift", shift))
 
     def __sub__(self, shift: SupportsFloat) -> Distribution:
-        return transformed(self, Line(shift=-_operand("shift", shift)))
+        return _transformed(self, shift=-_operand("shift", shift))
 
     def __rsub__(self, shift: SupportsFloat) -> Distribution:
-        return transformed(self, Line(-1, _operand("shift", shift)))
+        return _transformed(self, -1, _operand("shift", shift))
 
     def __mul__(self, scale: SupportsFloat) -> Distribution:
-        return transformed(self, Line(_factor("scale", scale)))
+        return _transformed(self, _factor("scale", scale))
 
     def __truediv__(self, divisor: SupportsFloat) -> Distribution:
-        return transformed(self, Line(divisor=_factor("divisor", divisor)))
+        return _transformed(self, divisor=_factor("divisor", divisor))
 
     def __neg__(self) -> Distribution:
-        return transformed(self, Line(-1))
+        return _transformed(self, -1)
 
     __radd__ = __add__
     __rmul__ = __mul__

@@ -10,7 +10,7 @@ from __future__ import annotations
 import contextlib
 import math
 from collections.abc import Callable
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -20,6 +20,7 @@ from .._compiler.control import Variable, by_cases, patch, while_any
 from .._compiler.lanes import F64, I64, Lanes, constant, floor, fma, maximum, minimum, sqrt, where
 from .._compiler.memory import Memory
 from .._engine.law import BoundLaw
+from .._lazy import cached_property
 from .._simd.elementary import exp
 from .._simd.gaussian import normal_quantile
 from .._simd.probability import Probability

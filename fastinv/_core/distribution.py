@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any, ClassVar, Generic, cast, overload
 
 import numpy as np
@@ -27,7 +26,8 @@ from .._aliases import (
 from .._engine import output, schemes
 from .._engine.law import BoundLaw, Inversion, LawFormula, Quantile, Tails, ToFloat32
 from .._engine.plan import FLOAT64, INT64, Column, Plan
-from .._front.plans import DECLINED, UNBOUND, Bound, bind
+from .._front.plans import DECLINED, NO_FRONT, PlanFront, front_of
+from .._lazy import cached_property
 from .._stream.seeding import HasStream, state_of
 from .._stream.stream import reserved
 from .arithmetic import Arithmetic
@@ -131,17 +131,17 @@ class Distribution(Arithmetic, Statistics[DrawT], Generic[DrawT, ItemT]):
         if unknown:
             refuse_unknown("sample", Distribution.sample, unknown)
         if scheme == "iid" and isinstance(rng, HasStream):
-            usual = method is None and dtype is None and self._bound.get(None)
-            front, params, _ = usual or self._bound_sampler(
+            usual = method is None and dtype is None and self._fronts.get(None)
+            front, params, _ = usual or self._sampling_front(
                 method, dtype, size if out is None else out
             )
-            draws = front.serve(rng._words, size, None, out, None, *params)
+            draws = front.serve(getattr(rng, "_words", None), size, dtype, out, None, *params)
             if draws is not DECLINED:
                 return draws
         return self._sample(state_of(rng), size, dtype, out, method, scheme)
 
     def _draw_one(self, rng: HasStream) -> Any:
-        front, params, _ = self._bound.get("inversion") or self._bound_sampler(
+        front, params, _ = self._fronts.get("inversion") or self._sampling_front(
             "inversion", None, None
         )
         if (draws := front.serve(rng._words, None, None, None, None, *params)) is not DECLINED:
@@ -159,14 +159,14 @@ class Distribution(Arithmetic, Statistics[DrawT], Generic[DrawT, ItemT]):
             if scheme != "iid" and method != "inversion":
                 raise ValueError(f"method must be 'inversion' for {scheme=}, got {method!r}")
         shape = output.resolve_shape(size, out, self._batch)
-        dtype = output.resolve_dtype(dtype, out, self._dtype, self._beyond)
-        array = output.allocate(shape, dtype, out)
+        chosen = output.resolve_dtype(dtype, out, self._dtype, self._beyond)
+        array = output.allocate(shape, chosen, out)
         if scheme == "iid":
-            plan = self._sampler(array.size, method or self._methods[0], dtype)
+            plan = self._sampler(array.size, method or self._methods[0], chosen)
             (plan if out is None else plan.apart_from(array)).fill(words, array)
         else:
             self._draw_points(scheme, words, np.atleast_1d(array))
-        return output.returned(array, size, out)
+        return output.returned(array, size, out, dtype)
 
     @overload
     def ppf(self, u: Number) -> DrawT: ...
@@ -331,7 +331,7 @@ class Distribution(Arithmetic, Statistics[DrawT], Generic[DrawT, ItemT]):
         return self._plan(Quantile(law, from_above), params, dtype)
 
     @cached_property
-    def _bound(self) -> dict[object, Bound]:
+    def _fronts(self) -> dict[object, PlanFront]:
         """The fronts that its calls have needed."""
         return {}
 
@@ -340,23 +340,23 @@ class Distribution(Arithmetic, Statistics[DrawT], Generic[DrawT, ItemT]):
         """Whether `_fastest` will go on giving what it last gave."""
         return True
 
-    def _bound_sampler(self, method: str | None, dtype: DType, extent: Size | Out) -> Bound:
+    def _sampling_front(self, method: str | None, dtype: DType, extent: Size | Out) -> PlanFront:
         use = method if dtype is None and type(method) is not tuple else (method, dtype)
         try:
-            if bound := self._bound.get(use):
-                return bound
+            if known := self._fronts.get(use):
+                return known
             chosen = checks.one_of("method", method or self._methods[0], self._methods)
             wanted = self._dtype if dtype is None else np.dtype(dtype)
             plan = self._sampler(_demand(self._batch if extent is None else extent), chosen, wanted)
         except (TypeError, ValueError):
-            return UNBOUND
+            return NO_FRONT
         is_usable = plan.dtype == wanted and wanted in (self._dtype, np.float32) and method != ""
-        return self._kept(use, bind(plan) if is_usable else UNBOUND)
+        return self._kept(use, front_of(plan) if is_usable else NO_FRONT)
 
-    def _kept(self, use: object, bound: Bound) -> Bound:
+    def _kept(self, use: object, known: PlanFront) -> PlanFront:
         if self._is_settled:
-            self._bound[use] = bound
-        return bound
+            self._fronts[use] = known
+        return known
 
     def _draw_points(self, scheme: str, words: np.ndarray, out: np.ndarray) -> None:
         plan = self._inverter(out.size, False, out.dtype).apart_from(out)
@@ -384,11 +384,11 @@ class Distribution(Arithmetic, Statistics[DrawT], Generic[DrawT, ItemT]):
 
     def _quantile(self, given: ArrayLike, from_above: bool) -> Any:
         name = "q" if from_above else "u"
-        if not (bound := self._bound.get((name,))):
+        if not (known := self._fronts.get((name,))):
             plan = self._inverter(_demand(getattr(given, "shape", ())), from_above, self._dtype)
-            usable = bind(plan, checks.PROBABILITY, self._exact.law.unbounded)
-            bound = self._kept((name,), usable if plan.dtype == self._dtype else UNBOUND)
-        result = bound.front.serve(None, None, None, None, None, given, *bound.params)
+            usable = front_of(plan, checks.PROBABILITY, self._exact.law.unbounded)
+            known = self._kept((name,), usable if plan.dtype == self._dtype else NO_FRONT)
+        result = known.front.serve(None, None, None, None, None, given, *known.params)
         if result is not DECLINED:
             return result
         u = checks.real_array(name, given)
@@ -424,6 +424,16 @@ class RealValued(Distribution[float, np.float64]):
 
 class IntegerValued(Distribution[int, np.int64]):
     """As a first base, tells type checkers that draws are integers."""
+
+
+def require_built(dist: object, name: str = "dist") -> Distribution:
+    """A mock or a half-made object has no tables or parameters for a kernel to read."""
+    if not (issubclass(type(dist), Distribution) and hasattr(dist, "_exact")):
+        got = type(dist).__name__ if isinstance(dist, Distribution) else checks.shown(dist)
+        raise TypeError(
+            f"{name} must be a univariate distribution that its constructor has built, got {got}"
+        )
+    return cast(Distribution, dist)
 
 
 def _demand(extent: Size | Out) -> int:

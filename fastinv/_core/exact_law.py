@@ -2,14 +2,10 @@
 
 from typing import Any
 
-from numba import types
-
-from .._compiler.bridge import call_when_reached
 from .._compiler.lanes import Lanes
+from .._compiler.linking import call
 from .._engine.law import Law
-from .._engine.plan import parameter_types
 from .._simd.probability import Probability, Tail
-from .._special.tails import TAIL
 
 
 class ExactLaw(Law):
@@ -20,21 +16,14 @@ class ExactLaw(Law):
     exact_quantile: Any
     exact_log_density: Any
 
-    @property
-    def _value(self) -> types.Type:
-        return types.int64 if self.integer else types.float64
-
     def searched(self, p: Probability, *params: Lanes) -> Lanes:
-        return call_when_reached(type(self).exact_quantile, self._value, *p.as_arguments(), *params)
+        return call(self.exact_quantile, *p.as_arguments(), *params)
 
     def quantile(self, p: Probability, *params: Any) -> Lanes:
         return self.searched(p, *params)
 
     def probability(self, x: Lanes, *params: Any) -> Probability:
-        return Tail.of_result(call_when_reached(type(self).exact_tail, TAIL, x, *params))
+        return Tail.of_result(call(self.exact_tail, x, *params))
 
     def log_density(self, x: Lanes, *params: Any) -> Lanes:
-        return call_when_reached(type(self).exact_log_density, types.float64, x, *params)
-
-    def compile_searches(self, *params: float) -> None:
-        type(self).exact_quantile.compile((*TAIL, *parameter_types(params)))
+        return call(self.exact_log_density, x, *params)

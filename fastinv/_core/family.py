@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
 from .. import _checks as checks
-from .._derived.truncation import Truncated
-from .._engine import output
+from .._checks import Rule
 from .._engine.law import BoundLaw, Law, Moments
-from .._engine.plan import FLOAT64, INT64, Plan
+from .._engine.plan import FLOAT64, INT64
+from .._lazy import LazyModule
 from .distribution import Distribution, as_parameter, plain
-from .method import Method, Request, Rule
+
+if TYPE_CHECKING:
+    from .._derived import truncation
+else:
+    truncation = LazyModule("_derived.truncation")
 
 
 class Family(Distribution):
@@ -24,14 +28,7 @@ class Family(Distribution):
     _rule: ClassVar[Rule | None] = None
     _method_rules: ClassVar[dict[str | None, Rule]] = {}  # for those that take less than the law
     _numpy_names: ClassVar[tuple[str, ...]] = ()  # for errors, where NumPy's are not the class's
-    _method: ClassVar[Method]  # what `Generator` calls
     _params: tuple[Any, ...]
-
-    def __init_subclass__(cls) -> None:
-        super().__init_subclass__()
-        if "_ranges" in vars(cls):
-            names = cls._numpy_names or cls._ranges
-            cls._method = _FamilyMethod(cls, dict(zip(names, cls._ranges.values(), strict=True)))
 
     def __init__(self, *values: Any) -> None:
         self._bind(values, self._ranges, copy=True)
@@ -62,7 +59,8 @@ class Family(Distribution):
         params: list[Any] = []
         shapes: dict[str, tuple[int, ...]] = {}
         for name, value, allowed in zip(names, values, self._ranges.values(), strict=True):
-            is_plain = type(value) is int or (isinstance(value, float) and not allowed.integer)
+            is_whole = type(value) is int and abs(value) <= checks.INT64_MAX
+            is_plain = is_whole or (isinstance(value, float) and not allowed.integer)
             if is_plain and allowed.contains(value):
                 params.append(value if allowed.integer else float(value))
                 shapes[name] = ()
@@ -83,7 +81,7 @@ class Family(Distribution):
         self._exact = self._bound_law(*params)
 
     def _truncated(self, low: np.ndarray, high: np.ndarray) -> Distribution:
-        return Truncated(self, low, high)
+        return truncation.Truncated(self, low, high)
 
     def _scaled_moments(self) -> Moments:
         law, params = self._exact
@@ -110,27 +108,3 @@ class Family(Distribution):
         if index is not None:
             listed = (f"{k}={np.broadcast_to(value, batch)[index]}" for k, value in given.items())
             raise ValueError(f"{rule.text}, got {', '.join(listed)}{checks.at(index)}")
-
-
-class _FamilyMethod(Method):
-    owner: type[Family]
-
-    def rule(self, dtype: np.dtype | None, algorithm: str | None) -> Rule | None:
-        return self.owner._method_rules.get(algorithm, self.owner._rule)
-
-    def plan(self, dtype: np.dtype | None, algorithm: str | None) -> Plan:
-        family = self.owner._example()
-        family._expect(())
-        chosen = family._methods[0] if algorithm is None else algorithm
-        checks.one_of("method", chosen, family._methods)
-        dtype = output.resolve_dtype(dtype, None, family._dtype)
-        plan = family._sampler(0, chosen, dtype)
-        if plan.dtype != dtype:  # whether it holds the draws depends on the parameters
-            raise TypeError(f"dtype must be {plan.dtype} here, got {dtype}")
-        return plan
-
-    def fulfil(self, words: np.ndarray, request: Request) -> Any:
-        _, size, dtype, out, algorithm, params = request
-        family = self.owner._for_one_call(params, self.ranges)
-        family._expect(output.resolve_shape(size, out, family._batch))
-        return family._sample(words, size, dtype, out, algorithm, "iid")

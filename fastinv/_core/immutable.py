@@ -1,5 +1,6 @@
 """What every distribution is, whatever its dimension."""
 
+from abc import ABCMeta
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,16 @@ from .._stored import State, Stored
 from .keyword_hints import MissingAttribute, with_keyword_hints
 
 
-class Immutable(Stored):
+class _HidingMissing(ABCMeta):
+    """Of ABCs' own kind, so that a user's class can inherit from both."""
+
+    __instancecheck__, __subclasscheck__ = type.__instancecheck__, type.__subclasscheck__
+
+    def __dir__(cls) -> list[str]:
+        return [name for name in super().__dir__() if name != "rvs"]
+
+
+class Immutable(Stored, metaclass=_HidingMissing):
     """Only private names can be set. It prints as the call that builds it, from `_arguments`."""
 
     _arguments: dict[str, Any]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from .. import _checks as checks
 from .._aliases import DrawT, ItemT
 from .._compiler.lanes import F64, I64, Lanes, clamp, floor, maximum, minimum
 from .._engine.law import BoundLaw, Law, Moments
+from .._lazy import cached_property
 from .._simd.probability import Probability
 from .._tables.piece_moments import piece_moments
 from .._tables.piece_table import PieceTable, cut, overflowing, table_parameters

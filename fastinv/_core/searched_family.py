@@ -12,6 +12,7 @@ from .._compiler.control import patch
 from .._compiler.lanes import Lanes, fma, where
 from .._engine.law import BoundLaw, Moments
 from .._engine.plan import Column
+from .._lazy import cached_property
 from .._simd.elementary import SMALLEST_NORMAL, log
 from .._simd.probability import Probability, Tail, from_hazard
 from .._stored import State
@@ -59,9 +60,6 @@ class Shifted(Wrapper):
     @property
     def _searched(self) -> Any:
         return self.inner.inner if isinstance(self.inner, Wrapper) else self.inner
-
-    def compile_searches(self, *params: float) -> None:
-        self.inner.compile_searches(*self._parted(params)[0])
 
     def _moved(self, x: Any, loc: Any, scale: Any) -> Any:
         x = where(scale == 0, 0.0, x)  # it may be infinite
@@ -166,13 +164,13 @@ class SearchedFamily(Family):
     def _standard(self) -> BoundLaw:
         return BoundLaw(self._law, self._shapes(self._params))
 
-    @functools.cached_property
+    @cached_property
     def _table(self) -> tuple[Pieces | None, BoundLaw | None]:
         if any(isinstance(shape, Column) for shape in self._standard.params):
             return None, None
         return _recent_table(self._standard)
 
-    @functools.cached_property
+    @cached_property
     def _tabulated(self) -> BoundLaw:
         return self._bound_law(*self._params, standard=self._table[1])
 

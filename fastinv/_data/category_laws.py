@@ -4,14 +4,12 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from .._compiler.arrays import data_of
-from .._compiler.bridge import Floats, call
 from .._compiler.control import Variable, counting, patch, while_any
-from .._compiler.functions import jit_internal
+from .._compiler.functions import Floats, jit
 from .._compiler.lanes import F64, I64, Lanes, minimum, where
+from .._compiler.linking import call
 from .._compiler.memory import Memory
+from .._compiler.pointers import floats_on_heap, free
 from .._core.supports import Ends, Operand
 from .._engine.law import Law
 from .._simd.probability import Probability
@@ -110,12 +108,13 @@ class UnguidedLaw(CategoryLaw):
         return self._value(index.get() - start, given)
 
 
-@jit_internal
+@jit
 def _search_weights(weights: Floats, length: int, u: float) -> int:
-    shares, index = np.empty(length), 0
-    accumulate(weights, data_of(shares), 1, length, 0)
+    shares, index = floats_on_heap(length), 0
+    accumulate(weights, shares, 1, length, 0)
     while shares[index] < u:
         index += 1
+    free(shares)
     return index
 
 
@@ -128,7 +127,7 @@ class ScanningLaw(CategoryLaw):
     def quantile(self, p: Probability, *params: Lanes) -> Lanes:
         given = Categories(*params)
         weights = Memory.at(given.table, F64) + given.row * given.length
-        total = rough_sum.inline(weights, given.length)
+        total = rough_sum.source(weights, given.length)
         excess, nearest, index = Variable(-p.lower * total), Variable(total), Variable(0)
         with counting(given.length) as step:
             excess.set(excess.get() + weights.load(step))

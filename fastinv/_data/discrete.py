@@ -2,7 +2,6 @@ from __future__ import annotations
 
 import math
 import warnings
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -16,6 +15,7 @@ from .._core.integration import shares_of, weighted_moments
 from .._engine.lanewise import lanewise
 from .._engine.law import BoundLaw, LawFormula, Moments, Quantile
 from .._engine.plan import FLOAT64, INT64, Column, Plan
+from .._lazy import cached_property
 from .._simd.elementary import exp
 from .._stored import State
 from .._tables.cumulative import cumulative, negated_survival

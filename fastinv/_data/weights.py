@@ -1,16 +1,15 @@
 """The check of weights, wherever they are given."""
 
 import numpy as np
-from numba import types
 from numpy.typing import ArrayLike
 
 from .. import _checks as checks
-from .._compiler.bridge import FLOATS, WORDS, Floats, Words, entry_point
-from .._compiler.functions import jit
+from .._compiler.functions import Floats, Words
+from .._compiler.routines import Routine
 from .._tables.guide import MAX_STEPS
 
 
-@jit
+@Routine
 def _find_ends(weights: Floats, nothing: float, ends: Words, rows: int, count: int) -> None:
     for row in range(rows):
         first, last = 0, count - 1
@@ -24,8 +23,9 @@ def _find_ends(weights: Floats, nothing: float, ends: Words, rows: int, count: i
 def positive_ends(weights: np.ndarray, nothing: float = 0) -> np.ndarray:
     """Each row's first and last index with a weight above `nothing`, or -1."""
     ends, count = np.empty((*weights.shape[:-1], 2), np.int64), weights.shape[-1]
-    kernel = entry_point(_find_ends, FLOATS, types.float64, WORDS, types.int64, types.int64)
-    kernel(np.ascontiguousarray(weights, float), nothing, ends, ends.size // 2, count)
+    _find_ends.call_without_gil(
+        np.ascontiguousarray(weights, float), nothing, ends, ends.size // 2, count
+    )
     return ends
 
 

@@ -11,15 +11,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks as checks
-from .._core.arithmetic import Line, transformed
 from .._core.distribution import NO_MASS, U_MIN, Distribution, as_parameter, refuse_bounds
 from .._core.family import Family
 from .._core.statistics import as_counts
+from .._data.discrete import Discrete
 from .._engine.law import BoundLaw, Moments
 from .._engine.plan import FLOAT64, INT64, Column, Plan
+from .._functions.from_ppf import FromPpf
+from .._lazy import imported
 from .._stored import State
 from .affine_law import AffineLaw, Coefficients, Preimage
 from .intervals import mass_between, preceding
+from .line import Line
 from .truncation import Truncated
 
 _Bounds = tuple[ArrayLike, ArrayLike]
@@ -203,14 +206,17 @@ def _open_ended(bound: np.ndarray) -> np.ndarray:
     return bound
 
 
-@transformed.register
-def _of_distribution(dist: Distribution, line: Line) -> Distribution:
+def transformed(dist: Distribution, line: Line) -> Distribution:
+    """The law of `line(X)`."""
+    if isinstance(dist, Affine):
+        return _folded(dist, line)
+    if isinstance(dist, Discrete | FromPpf):
+        return imported("_derived.affine_values").with_values_moved(dist, line)
     line = Line().then(line)
     return dist if line == Line() and line.is_whole else Affine(dist, line)
 
 
-@transformed.register
-def _of_affine(dist: Affine, line: Line) -> Distribution:
+def _folded(dist: Affine, line: Line) -> Distribution:
     folded, (scale, shift, divisor) = dist._line.then(line), map(float, line)
     if np.isinf(dist._bounds[0]).all() and np.isinf(dist._bounds[1]).all():
         return transformed(dist._base, folded)

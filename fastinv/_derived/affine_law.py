@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from .._checks import INT64_MAX, INT64_MIN
 from .._compiler.lanes import F64, I64, Lanes, clamp, constant, maximum, minimum, where
 from .._core.scaling import standardized
@@ -120,8 +122,8 @@ class Preimage(LawFormula):
         return 1
 
     @property
-    def result(self) -> Any:
-        return LawFormula(self.law.inner).result
+    def dtype(self) -> np.dtype:
+        return LawFormula(self.law.inner).dtype
 
     def exact(self, x: Lanes, *params: Lanes) -> Lanes:
         return self.law.preimage(x, Coefficients(*params))

@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks as checks
-from .._core.arithmetic import Line, transformed
 from .._core.distribution import Distribution
 from .._data.discrete import Discrete
 from .._engine.lanewise import rounded_inside
@@ -19,6 +18,7 @@ from .._functions.from_ppf import FromPpf
 from .._stored import State
 from .affine import Affine, coefficients, law_of
 from .affine_law import AffineLaw, Coefficients
+from .line import Line
 
 
 def numeric_values(name: str, dist: Discrete) -> np.ndarray:
@@ -101,13 +101,9 @@ class AffineFromPpf(Affine):
         return self._base._tail(x, upper != self._law.flips)
 
 
-@transformed.register
-def _of_discrete(dist: Discrete, line: Line) -> Distribution:
+def with_values_moved(dist: Discrete | FromPpf, line: Line) -> Distribution:
     if isinstance(dist, AffineDiscrete):
         return AffineDiscrete(dist._base, dist._line.then(line))
-    return AffineDiscrete(dist, Line().then(line))
-
-
-@transformed.register
-def _of_from_ppf(dist: FromPpf, line: Line) -> Distribution:
+    if isinstance(dist, Discrete):
+        return AffineDiscrete(dist, Line().then(line))
     return AffineFromPpf(dist, Line().then(line))

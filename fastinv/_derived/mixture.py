@@ -2,7 +2,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -18,6 +17,7 @@ from .._engine.law import BoundLaw, Moments, Quantile
 from .._engine.plan import FLOAT64, Column
 from .._functions.from_function import WORST_CUT_ERROR, Fitted, from_cdf
 from .._functions.from_ppf import FromPpf
+from .._lazy import cached_property
 from .._simd.probability import UNDERFLOWING
 from .._stored import State
 from .._tables.piece_table import table_parameters

@@ -12,15 +12,14 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import types
 
-from .._compiler.bridge import propagate
 from .._compiler.control import Variable, counting, patch
 from .._compiler.lanes import F64, I64, Lanes, constant, maximum, minimum, where
+from .._compiler.linking import propagate
 from .._compiler.memory import Address, Memory
 from .._core.supports import Ends, Operand
 from .._core.wrapper import Wrapper
-from .._engine.kernels import address_of, run_at
+from .._engine.kernels import run_at
 from .._engine.law import BoundLaw, Law, LawFormula
 from .._engine.plan import FLOAT64, INT64, Plan
 from .._simd.probability import Probability, Split, Upper
@@ -47,8 +46,8 @@ class _SignedTail(LawFormula):
         return 1
 
     @property
-    def result(self) -> Any:
-        return types.float64
+    def dtype(self) -> np.dtype:
+        return FLOAT64
 
     def exact(self, x: Lanes, *params: Lanes) -> Lanes:
         p = self.law.probability_anywhere(x, *params)
@@ -94,8 +93,10 @@ class Components(Address):
     def __new__(cls, laws: Sequence[BoundLaw], weights: Sequence[float]) -> Components:
         rows = []
         for (law, params), weight in zip(laws, weights, strict=True):
-            job = Plan(_SignedTail(law), params).job(False, x=INT64 if law.integer else FLOAT64)
-            words = (*_Header(weight, address_of(job), int(law.integer), len(params)), *params)
+            kernel = Plan(_SignedTail(law), params).kernel(
+                False, x=INT64 if law.integer else FLOAT64
+            )
+            words = (*_Header(weight, kernel.address, int(law.integer), len(params)), *params)
             letters = "".join("d" if isinstance(word, float) else "q" for word in words)
             rows.append(struct.pack(letters, *words))
         table: Any = super().__new__(cls, np.frombuffer(b"".join(rows), INT64))

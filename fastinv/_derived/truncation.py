@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -23,6 +22,7 @@ from .._core.table_laws import CountTables, fit_pieces, loaded_pieces, stored_pi
 from .._core.wrapper import Wrapper
 from .._engine.law import SEARCH_NANOSECONDS, BoundLaw, Law, Moments, Quantile, Tails
 from .._engine.plan import FLOAT64, INT64, Column, Plan
+from .._lazy import cached_property
 from .._simd.elementary import SMALLEST_NORMAL, exp, log
 from .._simd.probability import UNDERFLOWING, Probability, Split, Tail
 from .._stored import State

@@ -3,11 +3,13 @@
 from dataclasses import dataclass
 from typing import Any
 
-from numba import types
+import numpy as np
 
 from .._compiler.control import patch
 from .._compiler.lanes import Lanes
 from .._stream.bits import Domain
+
+INT64, FLOAT64 = np.dtype(np.int64), np.dtype(np.float64)
 
 
 @dataclass(frozen=True)
@@ -22,8 +24,8 @@ class Formula:
         return 16
 
     @property
-    def result(self) -> Any:
-        return types.float64
+    def dtype(self) -> np.dtype:
+        return FLOAT64
 
     @property
     def domains(self) -> tuple[Domain, ...]:

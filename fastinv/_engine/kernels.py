@@ -1,20 +1,17 @@
-"""The kernel: one compiled function for each formula, which every caller reaches by its address."""
+"""The kernel: the compiled loop over a formula, which every caller reaches by its address."""
 
 import functools
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
-import numpy as np
-from numba import types
-from numba.np.numpy_support import as_dtype
-
-from .._compiler.bridge import WORDS, Pointer, Static, call, call_at, propagate, traced
+from .._compiler import loading
 from .._compiler.control import Variable, branches, counting, when_any, while_any
-from .._compiler.functions import jit, jit_internal
-from .._compiler.lanes import F64, I64, Lanes, align, constant, emitter, minimum, sealed
-from .._compiler.linking import code_address
+from .._compiler.functions import Static, Words, lowering, traced
+from .._compiler.lanes import F64, I64, Lanes, align, constant, kind_of, minimum, sealed
+from .._compiler.linking import call, propagate
 from .._compiler.memory import Memory
 from .._compiler.passes import TILE
+from .._compiler.routines import Routine
 from .._stream import cursor, state
 from .._stream.bits import Slot
 from .._stream.windows import WindowSlot
@@ -26,7 +23,7 @@ Operand: TypeAlias = Lanes | Memory | float  # a scalar, or an array with one va
 
 @dataclass(frozen=True)
 class Kernel:
-    """What a kernel is specialized on. Unless it `draws`, the first operand is the formula's `x`.
+    """A formula for certain operands. Unless it `draws`, the first is the formula's `x`.
 
     `kinds` has a letter an operand: "f" or "i" for a scalar, and "F" or "I" for what may be an
     array. The operands come as words: first a bit for each that is an array, and then each one's
@@ -38,8 +35,8 @@ class Kernel:
     draws: bool
 
     @property
-    def dtype(self) -> np.dtype:
-        return as_dtype(self.formula.result)
+    def address(self) -> int:
+        return _address_of(self)
 
     @staticmethod
     def of(formula: Formula, given: str, draws: bool, has_tables: bool = False) -> "Kernel":
@@ -110,8 +107,8 @@ def _draw_tiles(
 
 
 @traced()
-def _run(
-    job: Kernel,
+def run(
+    kernel: Kernel,
     words: Memory,
     position: Lanes,
     given: Memory,
@@ -119,12 +116,13 @@ def _run(
     first: Lanes,
     count: Lanes,
 ) -> None:
-    formula, operands = job.formula, unpacked(job.kinds, given)
-    out = Memory(out.pointer, emitter.context.get_data_type(formula.result))
-    if not job.draws:
+    """Compute `out[first : first + count]`. It moves the cursors in `words`, not the position."""
+    formula, operands = kernel.formula, unpacked(kernel.kinds, given)
+    out = Memory(out.pointer, kind_of(formula.dtype))
+    if not kernel.draws:
         with counting(count, TILE) as done:
             apply_to_tile(formula, operands, out, first + done, minimum(count - done, TILE))
-    elif job.kinds != job.kinds.lower():
+    elif kernel.kinds != kernel.kinds.lower():
         _draw_tiles(formula, words, position, operands, out, first, count)
     else:
         with branches(count == 1) as (one, several):
@@ -135,25 +133,17 @@ def _run(
                 _draw_tiles(formula, words, position, operands, out, first, count)
 
 
-@jit_internal
-def run(
-    job: Kernel, words: Pointer, position: int, given: Pointer, out: Pointer, first: int, count: int
-) -> None:
-    """Compute `out[first : first + count]`. It moves the cursors in `words`, not the position."""
-    _run(job, words, position, given, out, first, count)
-
-
-_ARGUMENTS = (WORDS, types.int64, WORDS, WORDS, types.int64, types.int64)
+_ARGUMENTS = (Words, int, Words, Words, int, int)
 
 
 @functools.cache
-def address_of(job: Kernel) -> int:
-    return code_address(run, (Static(job), *_ARGUMENTS))
+def _address_of(kernel: Kernel) -> int:
+    return loading.address_of(run, (Static(kernel), *_ARGUMENTS))
 
 
 def run_at(address: Lanes, *arguments: Lanes | Memory | int) -> Any:
     """Call the `run` that is at this address, and give numba's status."""
-    return call_at(address, types.none(Static(None), *_ARGUMENTS), None, *arguments)[0]
+    return lowering.call_at(address, None, _ARGUMENTS, *arguments)[0]
 
 
 @traced()
@@ -165,9 +155,9 @@ def _run_each(
         propagate(run_at(address, words, starts.load(index), given, out, index * n, n))
 
 
-@jit
+@Routine
 def run_each(
-    address: int, key: Pointer, starts: Pointer, runs: int, given: Pointer, out: Pointer, n: int
+    address: int, key: Words, starts: Words, runs: int, given: Words, out: Words, n: int
 ) -> None:
     """`n` elements from each position in `starts`. Reads the key alone, so threads can share it."""
     _run_each(address, key, starts, runs, given, out, n)
@@ -188,8 +178,8 @@ def _run_here(
         kinds += letter.upper() if isinstance(value, Memory) else letter
         given.store(1 + index, value.address if isinstance(value, Memory) else value.view(I64))
     given.store(0, constant(sum(letter.isupper() << index for index, letter in enumerate(kinds))))
-    job = Kernel.of(formula, kinds, words is not None)
-    call(run, job, words or given, position, given, Memory(out.pointer, I64), 0, count)
+    kernel = Kernel.of(formula, kinds, words is not None)
+    call(run, kernel, words or given, position, given, Memory(out.pointer, I64), 0, count)
 
 
 def fill_at(

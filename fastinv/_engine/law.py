@@ -5,15 +5,15 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import types
 
-from .._compiler.control import patch, refuse
+from .._compiler.control import patch
+from .._compiler.errors import refuse
 from .._compiler.lanes import F32, F64, I32, I64, Lanes, align, clamp, constant, minimum, where
 from .._compiler.stamp import NEVER_CACHED
 from .._simd.elementary import SMALLEST_NORMAL
 from .._simd.probability import Lower, Probability, Tail
 from .._stream.bits import Domain, Slot
-from .formula import Formula
+from .formula import FLOAT64, INT64, Formula
 
 SEARCH_NANOSECONDS = 700.0  # a rough time for one exact search of a quantile
 
@@ -65,9 +65,6 @@ class Law:
 
     def prefetch(self, p: Probability, *params: Lanes) -> None:
         """Ask for the memory that `quantile` is about to read for this one lane."""
-
-    def compile_searches(self, *params: float) -> None:
-        """Compile now what its kernels would compile when a rare draw first needs it."""
 
     def quickest(self, p: Probability, *params: Lanes) -> Lanes:
         """`quantile` on one lane, by the shortcut if that settles it."""
@@ -123,8 +120,8 @@ class LawFormula(Formula):
         return 1 if self.law.scalar_only and not self.law.has_shortcut else self.law.width
 
     @property
-    def result(self) -> Any:
-        return types.int64 if self.law.integer else types.float64
+    def dtype(self) -> np.dtype:
+        return INT64 if self.law.integer else FLOAT64
 
     def _quick_quantile(self, p: Probability, params: tuple[Lanes, ...]) -> tuple[Lanes, Any]:
         if self.law.has_shortcut:
@@ -188,8 +185,8 @@ class Tails(LawFormula):
         return 1 if self.law.scalar_only else 4
 
     @property
-    def result(self) -> Any:
-        return types.float64
+    def dtype(self) -> np.dtype:
+        return FLOAT64
 
     def exact(self, x: Lanes, *params: Lanes) -> Lanes:
         wants_upper, *rest = params
@@ -228,8 +225,8 @@ class ToFloat32(Formula):
         return self.inner.width
 
     @property
-    def result(self) -> Any:
-        return types.float32
+    def dtype(self) -> np.dtype:
+        return np.dtype(np.float32)
 
     @property
     def domains(self) -> tuple[Domain, ...]:

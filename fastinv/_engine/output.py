@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._aliases import Out, Size
+from .._aliases import DType, Out, Size
 from .._checks import shown
 
 Shape = tuple[int, ...]
@@ -125,10 +125,15 @@ def _physical_memory() -> float:
         return math.inf
 
 
-def returned(array: np.ndarray, size: Size, out: Out) -> Any:
+def is_python_scalar(result: np.dtype, asked: DType) -> bool:
+    """Whether a single draw becomes Python's `int` or `float`, rather than NumPy's scalar."""
+    return result in _AS_PYTHON and (asked is None or asked is int or asked is float)
+
+
+def returned(array: np.ndarray, size: Size, out: Out, asked: DType = None) -> Any:
     """`out` itself, a scalar if nothing asked for an array, or else the array."""
     if out is not None:
         return out
     if size is not None or array.ndim:
         return array
-    return array.item() if array.dtype in _AS_PYTHON else array[()]
+    return array.item() if is_python_scalar(array.dtype, asked) else array[()]

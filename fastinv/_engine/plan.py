@@ -2,29 +2,24 @@
 
 from __future__ import annotations
 
-import functools
 import math
 import struct
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import types
-from numba.np.numpy_support import as_dtype
 from numpy.lib.stride_tricks import as_strided
 
-from .._compiler.bridge import WORDS, entry_point
 from .._compiler.memory import Address
 from .._stream import state, stream
 from . import stretches, threads
+from .formula import FLOAT64 as FLOAT64
+from .formula import INT64 as INT64
 from .formula import Formula
-from .kernels import Kernel, address_of, run_each
+from .kernels import Kernel, run_each
 
-INT64, FLOAT64 = np.dtype(np.int64), np.dtype(np.float64)
 _BUFFER_BYTES = 2**23  # for all threads and operands of one call
 _NO_STREAM = np.zeros(2, INT64)
-
-_dtype_of = functools.cache(as_dtype)
 
 
 class Column(NamedTuple):
@@ -51,10 +46,6 @@ def _letter(param: Any) -> str:
     return "i" if isinstance(param, int) else "f"
 
 
-def parameter_types(params: tuple[Any, ...]) -> Any:
-    return types.Tuple([types.int64 if _letter(p) == "i" else types.float64 for p in params])
-
-
 def _run_kernel(address: int, key: Any, starts: np.ndarray, operands: Any, out: np.ndarray) -> None:
     arrays = [isinstance(operand, np.ndarray) for operand in operands]
     letters = "".join("d" if isinstance(operand, float) else "q" for operand in operands)
@@ -63,10 +54,9 @@ def _run_kernel(address: int, key: Any, starts: np.ndarray, operands: Any, out: 
     ]
     bits = sum(is_array << index for index, is_array in enumerate(arrays))
     given = np.frombuffer(struct.pack(f"q{letters}", bits, *values), INT64)
-    kernel = entry_point(
-        run_each, types.int64, WORDS, WORDS, types.int64, WORDS, WORDS, types.int64
+    run_each.call_without_gil(
+        address, key, starts, starts.size, given, out, out.size // starts.size
     )
-    kernel(address, key, starts, starts.size, given, out, out.size // starts.size)
 
 
 class Plan:
@@ -86,10 +76,10 @@ class Plan:
     ) -> None:
         self.formula, self.params, self.cost = formula, params, cost
         self.finish, self.serial = finish, serial
-        self.dtype = _dtype_of(formula.result)
+        self.dtype = formula.dtype
         self.columns = [param for param in params if isinstance(param, Column)]
 
-    def job(self, draws: bool, varying: bool = False, x: np.dtype = FLOAT64) -> Kernel:
+    def kernel(self, draws: bool, varying: bool = False, x: np.dtype = FLOAT64) -> Kernel:
         """With `varying`, for arrays even if this plan's own parameters are scalars."""
         given = "".join(map(_letter, self.params))
         has_tables = any(isinstance(param, Address) for param in self.params)
@@ -134,7 +124,7 @@ class Plan:
 
     def fill_at(self, words: np.ndarray, position: int, out: np.ndarray) -> None:
         """Fill `out` with the draws from `position` on, leaving the generator as it is."""
-        address = address_of(self.job(draws=True))
+        address = self.kernel(draws=True).address
 
         def compute(start: int, params: Any, results: np.ndarray) -> None:
             _run_kernel(
@@ -157,7 +147,7 @@ class Plan:
                 run = (*index, ...)
                 self.part(out.shape, run).fill_at(words, position + offset, out[run])
             return
-        address = address_of(self.job(draws=True))
+        address = self.kernel(draws=True).address
 
         def compute(start: int, params: Any, results: np.ndarray) -> None:
             runs = np.arange(start // length, (start + results.size) // length)
@@ -174,7 +164,7 @@ class Plan:
         if out is None:
             shapes = (column.array.shape for column in [x, *self.columns])
             out = np.empty(np.broadcast_shapes(*shapes), self.dtype)
-        address = address_of(self.job(draws=False, x=x.dtype))
+        address = self.kernel(draws=False, x=x.dtype).address
         if x.array.shape != out.shape:
             x = x._replace(array=np.broadcast_to(x.array, out.shape))
 

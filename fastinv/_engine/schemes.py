@@ -6,10 +6,8 @@ A scheme gives the uniforms of a stretch of points, so that memory stays bounded
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numba import types
 
 from .._compiler.control import Variable, while_any
 from .._compiler.lanes import F64, Lanes, clamp, where, wide_product
@@ -33,8 +31,8 @@ class StandardUniform(Formula):
 
 class RawWord(Formula):
     @property
-    def result(self) -> Any:
-        return types.uint64
+    def dtype(self) -> np.dtype:
+        return np.dtype(np.uint64)
 
     def exact(self, x: Slot, *params: Lanes) -> Lanes:
         return x.word

@@ -7,8 +7,7 @@ returns to Python between chunks, which is where Ctrl-C lands.
 import threading
 from collections.abc import Callable
 
-from numba.core.compiler_lock import global_compiler_lock
-
+from .._compiler.loading import is_compiling
 from .cores import default_threads
 
 CHUNK_NANOSECONDS = 1_000_000
@@ -19,8 +18,7 @@ LEAST_SHARED_NANOSECONDS = 2 * _THREAD_WORTH_NANOSECONDS
 def thread_count(requested: int | None, nanoseconds: float) -> int:
     """How many threads gain on this much work."""
     useful = int(nanoseconds // _THREAD_WORTH_NANOSECONDS)
-    # While numba compiles on this thread, another that needed a kernel would wait for ever.
-    if useful < 2 or global_compiler_lock.is_locked():
+    if useful < 2 or is_compiling():
         return 1
     return min(useful, requested or default_threads())
 

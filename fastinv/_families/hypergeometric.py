@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Range
+from .._checks import Range, Rule
 from .._compiler.control import patch
 from .._compiler.lanes import F64, I32, Lanes, clamp, maximum, minimum, where
 from .._compiler.memory import Memory
@@ -18,7 +18,6 @@ from .._core.count_family import (
     Recurrence,
 )
 from .._core.distribution import IntegerValued
-from .._core.method import Rule
 from .._core.supports import Ends, Operand
 from .._engine.law import Moments
 from .._simd.elementary import (

@@ -3,7 +3,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import INT64_MAX, POSITIVE, POSITIVE_PROBABILITY
+from .._checks import INT64_MAX, POSITIVE, POSITIVE_PROBABILITY, Rule
 from .._compiler.control import by_cases
 from .._compiler.lanes import Lanes, fma, minimum, where
 from .._core.count_family import (
@@ -15,7 +15,6 @@ from .._core.count_family import (
     panjer,
 )
 from .._core.distribution import IntegerValued
-from .._core.method import Rule
 from .._core.supports import Ends, Operand
 from .._engine.law import Moments
 from .._simd.elementary import log, log1p_regular

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks as checks
+from .._checks import Rule
 from .._compiler.control import Variable, while_any
 from .._compiler.lanes import I64, Lanes, floor, where
 from .._core.count_family import (
@@ -14,7 +15,6 @@ from .._core.count_family import (
     panjer,
 )
 from .._core.distribution import IntegerValued
-from .._core.method import Rule
 from .._core.supports import Ends, Operand
 from .._engine.law import LawFormula, Moments
 from .._engine.plan import Plan

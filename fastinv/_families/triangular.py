@@ -3,12 +3,11 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import FINITE, LARGEST
+from .._checks import FINITE, LARGEST, Rule
 from .._compiler.control import patch
 from .._compiler.lanes import Lanes, fma, sqrt, where
 from .._core.distribution import RealValued
 from .._core.family import Family
-from .._core.method import Rule
 from .._core.scaling import log_ratio, may_be_tiny
 from .._core.supports import Ends, Operand
 from .._engine.law import Law, Moments

@@ -3,11 +3,10 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import FINITE, LARGEST
+from .._checks import FINITE, LARGEST, Rule
 from .._compiler.lanes import Lanes
 from .._core.distribution import RealValued
 from .._core.family import Family
-from .._core.method import Rule
 from .._core.supports import Ends, Operand
 from .._engine.law import Law, Moments
 from .._simd.elementary import log

@@ -8,22 +8,21 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 import numpy as np
-from numba import types
 
 from .._checks import INT64_MAX, INT64_MIN
-from .._compiler.bridge import WORDS, Pointer, Static, call, call_at, traced
 from .._compiler.control import Exit, Variable, branches, counting, patch, when_any, while_any
 from .._compiler.cpython import Array, Runtime, type_of
-from .._compiler.functions import jit_for_c, jit_internal
+from .._compiler.functions import Words, lowering, traced
 from .._compiler.lanes import F64, I64, Lanes, constant, floor, maximum, where
+from .._compiler.linking import call
 from .._compiler.memory import Memory
 from .._engine.kernels import run_at
 from .._engine.plan import FLOAT64, INT64
 from .._simd.scan import scan
 from .._stream import state
-from .records import MOST_AXES, MOST_OPERANDS, Argument, Box, Header, Variant
+from .records import MOST_AXES, MOST_OPERANDS, Argument, Box, Entry, Header
 
-RULE = types.boolean(Static(None), WORDS, types.int64)
+RULE_ARGUMENTS = (Words, int)  # the operands, and how many elements they have
 
 
 class _Call:
@@ -107,26 +106,26 @@ class _Call:
         with counting(stop) as index, when_any((arrays >> index) & 1 != 0, likely=None):
             yield index
 
-    def find_variant(self, arrays: Lanes) -> Memory:
+    def find_entry(self, arrays: Lanes) -> Memory:
         dtype = Variable(self.arguments.load(Argument.DTYPE))
         with when_any(self.has_out):
             self.decline(type_of(self.out) != self.python[np.ndarray])
             dtype.set(where(dtype.get() == self.python[None], Array(self.out).dtype, dtype.get()))
-        address = Variable(self.header.load(Header.FIRST_VARIANT))
+        address = Variable(self.header.load(Header.FIRST_ENTRY))
 
         def is_another() -> Lanes:
             self.decline(address.get() == 0)
             own = Memory.at(address.get(), I64)
-            must = own.load(Variant.MUST_VARY)
+            must = own.load(Entry.MUST_VARY)
             return (
-                (own.load(Variant.DTYPE) != dtype.get())
-                | (own.load(Variant.ALGORITHM) != self.arguments.load(Argument.ALGORITHM))
-                | ((arrays & ~own.load(Variant.MAY_VARY)) != 0)
+                (own.load(Entry.DTYPE) != dtype.get())
+                | (own.load(Entry.ALGORITHM) != self.arguments.load(Argument.ALGORITHM))
+                | ((arrays & ~own.load(Entry.MAY_VARY)) != 0)
                 | ((must != 0) & ((arrays & must) == 0))
             )
 
         with while_any(is_another):
-            address.set(Memory.at(address.get(), I64).load(Variant.NEXT))
+            address.set(Memory.at(address.get(), I64).load(Entry.NEXT))
         return Memory.at(address.get(), I64)
 
     def shape_of(self, ndim: Lanes) -> Memory:
@@ -195,7 +194,7 @@ class _Call:
         self.decline(~call(are_inside, Memory.at(data.get(), I64), count, is_integer, low, high))
         self.given.store(1 + index, data.get())
 
-    def run(self, variant: Memory, target: Memory, count: Lanes) -> None:
+    def run(self, entry: Memory, target: Memory, count: Lanes) -> None:
         python, draws = self.python, self.header.load(Header.DRAWS) != 0
         own = self.arguments.load(Argument.WORDS)
         words, position, thread = Variable(self.given.address), Variable(0), Variable(0)
@@ -204,11 +203,11 @@ class _Call:
             words.set(Array(own).data)
             position.set(state.take(Memory.at(words.get(), I64), count, self.decline))
         shared = Memory.at(words.get(), I64)
-        with when_any(count > variant.load(Variant.MOST_WITH_GIL)):
+        with when_any(count > entry.load(Entry.MOST_WITH_GIL)):
             words.set(state.private_copy(shared).address)
             thread.set(python.call("PyEval_SaveThread"))
         arguments = Memory.at(words.get(), I64), position.get(), self.given, target, 0, count
-        failed = run_at(variant.load(Variant.KERNEL), *arguments).is_error
+        failed = run_at(entry.load(Entry.KERNEL), *arguments).is_error
         with when_any(thread.get() != 0):
             python.call("PyEval_RestoreThread", thread.get())
         with when_any(Lanes.of_scalar(failed)):
@@ -216,12 +215,12 @@ class _Call:
                 state.undo_take(shared, position.get(), count)
             self.decline(constant(True))
 
-    def boxed(self, variant: Memory, value: Memory) -> Lanes:
-        python, box, result = self.python, variant.load(Variant.BOX), Variable(0)
+    def boxed(self, entry: Memory, value: Memory) -> Lanes:
+        python, box, result = self.python, entry.load(Entry.BOX), Variable(0)
         for kind, name, arguments in (
             (Box.FLOAT, "PyFloat_FromDouble", [value.load(0).view(F64)]),
             (Box.INT, "PyLong_FromLongLong", [value.load(0)]),
-            (Box.NUMPY, "PyArray_Scalar", [value.address, variant.load(Variant.RESULT), 0]),
+            (Box.NUMPY, "PyArray_Scalar", [value.address, entry.load(Entry.RESULT), 0]),
         ):
             with when_any(box == kind, likely=None):
                 result.set(python.call(name, *arguments))
@@ -229,53 +228,41 @@ class _Call:
 
     def result(self) -> Lanes:
         arrays = self.read_operands()
-        variant = self.find_variant(arrays)
+        entry = self.find_entry(arrays)
         with when_any(self.has_size, likely=None):
             self.read_size()
         with when_any(self.has_out):
-            self.read_out(variant.load(Variant.RESULT))
+            self.read_out(entry.load(Entry.RESULT))
         with self.each_of(arrays) as index:
             self.broadcast(Array(self.objects.load(index)))
         elements = _product(self.shape_of(self.ndim.get()), self.ndim.get())
-        self.decline(elements > variant.load(Variant.MOST).to(F64))
+        self.decline(elements > entry.load(Entry.MOST).to(F64))
         count = elements.to(I64)
         with self.each_of(arrays) as index:
             self.read_array(index, count)
-        with when_any(variant.load(Variant.RULE) != 0, likely=None):
+        with when_any(entry.load(Entry.RULE) != 0, likely=None):
             checked = where(arrays != 0, count, 1)
-            self.decline(~call_at(variant.load(Variant.RULE), RULE, None, self.given, checked)[1])
+            rule = entry.load(Entry.RULE)
+            self.decline(~lowering.call_at(rule, bool, RULE_ARGUMENTS, self.given, checked)[1])
 
         is_single = (self.ndim.get() == 0) & ~self.has_size & ~self.has_out
         result, single = Variable(self.out), Memory.on_stack(I64, 1)
         with when_any(~is_single & ~self.has_out, likely=None):
-            result.set(self.own_new_array(variant.load(Variant.RESULT)))
+            result.set(self.own_new_array(entry.load(Entry.RESULT)))
         data = Variable(single.address)
         with when_any(~is_single, likely=None):
             data.set(Array(result.get()).data)
         target = Memory.at(data.get(), I64)
         with when_any(count > 0, likely=True):
-            self.run(variant, target, count)
-        with when_any(variant.load(Variant.IS_UNBOUNDED) != 0):
+            self.run(entry, target, count)
+        with when_any(entry.load(Entry.IS_UNBOUNDED) != 0):
             finite = constant(True), INT64_MIN + 1, INT64_MAX - 1
             self.decline(~call(are_inside, target, count, *finite))
         with branches(is_single) as (a_scalar, an_array):
             with a_scalar:
-                result.set(self.boxed(variant, single))
+                result.set(self.boxed(entry, single))
             with an_array:
                 self.python.call("Py_IncRef", result.get())
-        return result.get()
-
-    def fall_back(self) -> Lanes:
-        python, count, result = self.python, self.arity + Argument.OPERANDS, Variable(0)
-        arguments = python.call("PyTuple_New", count)
-        with when_any(arguments != 0, likely=True):
-            with counting(count) as index:
-                python.call("Py_IncRef", self.arguments.load(index))
-                python.call("PyTuple_SetItem", arguments, index, self.arguments.load(index))
-            result.set(
-                python.call("PyObject_CallObject", self.header.load(Header.FALLBACK), arguments)
-            )
-            python.call("Py_DecRef", arguments)
         return result.get()
 
 
@@ -287,24 +274,19 @@ def _product(lengths: Memory, count: Lanes) -> Lanes:
     return total.get()
 
 
-@jit_internal
-def are_inside(values: Pointer, count: int, is_integer: bool, low: int, high: int) -> bool:
-    return _are_inside(values, count, is_integer, low, high)
-
-
-@traced(types.boolean)
-def _are_inside(values: Memory, count: Lanes, is_integer: Lanes, low: Lanes, high: Lanes) -> Lanes:
+@traced(bool)
+def are_inside(values: Memory, count: Lanes, is_integer: Lanes, low: Lanes, high: Lanes) -> Lanes:
     result = Variable(True)
     with branches(is_integer) as arms:
         for arm, kind in zip(arms, (I64, F64), strict=True):
             with arm:
                 ends = low.view(kind), high.view(kind)
-                result.set(scan.inline(Memory(values.pointer, kind), count, *ends))
+                result.set(scan.source(Memory(values.pointer, kind), count, *ends))
     return result.get()
 
 
-@traced(types.int64)
-def _serve(own: Lanes, arguments: Memory, count: Lanes) -> Lanes:
+@traced(int, for_c=True)
+def serve(own: Lanes, arguments: Memory, count: Lanes) -> Lanes:
     this, result = _Call(Memory.at(Array(own).data, I64), arguments, count), Variable(0)
     with this.exit:
         result.set(this.result())
@@ -312,10 +294,5 @@ def _serve(own: Lanes, arguments: Memory, count: Lanes) -> Lanes:
         this.python.call("Py_DecRef", this.owned.load(index))
     # An error is set if memory ran out, or if Ctrl-C came while a kernel was loaded.
     with when_any(result.get() == 0), when_any(this.python.call("PyErr_Occurred") == 0):
-        result.set(this.fall_back())
+        result.set(this.python.call_object(this.header.load(Header.FALLBACK), arguments, count))
     return result.get()
-
-
-@jit_for_c
-def serve(own: int, arguments: Pointer, count: int) -> int:
-    return _serve(own, arguments, count)

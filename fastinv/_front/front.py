@@ -1,45 +1,33 @@
 """A front: the built-in function that serves one law, and learns each kind of call once."""
 
 import contextlib
+import sys
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from numba import types
 
 from .. import _checks as checks
 from .._aliases import DType
-from .._compiler import cpython
-from .._compiler.bridge import WORDS, Pointer, Static, traced
+from .._compiler import cpython, loading
 from .._compiler.control import Variable, counting
-from .._compiler.functions import jit_internal
+from .._compiler.functions import Static, Words, traced
 from .._compiler.lanes import Lanes
-from .._compiler.linking import c_address, code_address
 from .._compiler.memory import Memory
-from .._engine import kernels, threads
+from .._engine import kernels, output, threads
 from .._engine.plan import FLOAT64, INT64
 from .._engine.tiles import Varying
 from . import call
-from .records import MOST_OPERANDS, Argument, Box, Header, Variant
+from .records import MOST_OPERANDS, Box, Entry, Header
 
 _GIL_NANOSECONDS = 20_000  # shorter calls keep the GIL
 _MOST_COPIED = 2**18  # elements of each array operand, which may have to be copied whole
-_MOST_VARIANTS = 64
+_MOST_REMEMBERED = 64  # kinds of call that are not served
 _UNDERSTOOD = (float, int, bool, np.generic)
 
 
-class Offer(NamedTuple):
-    """How a kind of call is served."""
-
-    job: kernels.Kernel
-    cost: float  # as for `Plan`
-    rule: Any = None  # has `holds(*params)`, a lasting `repr`, and can be pickled
-    is_unbounded: bool = False
-
-
-@traced(types.boolean)
-def _holds(spec: Any, given: Memory, count: Lanes) -> Lanes:
-    rule, kinds = spec
+@traced(bool)
+def _rule_holds(rule: checks.Rule, kinds: str, given: Memory, count: Lanes) -> Lanes:
     operands, result = kernels.unpacked(kinds, given), Variable(True)
     with counting(count) as element:
         values = [x.at(element) if isinstance(x, Varying) else x for x in operands]
@@ -47,20 +35,18 @@ def _holds(spec: Any, given: Memory, count: Lanes) -> Lanes:
     return result.get()
 
 
-@jit_internal
-def _rule_holds(spec: Any, given: Pointer, count: int) -> bool:
-    return _holds(spec, given, count)
-
-
 def _bits(flags: Sequence[bool]) -> int:
     return sum(flag << index for index, flag in enumerate(flags))
 
 
-def _is_lasting(spelling: object) -> bool:
-    """Whether later calls are likely to pass the very same object."""
-    if isinstance(spelling, np.dtype):
-        return spelling.isbuiltin == 1 and spelling is np.dtype(spelling.char)
-    return spelling is None or isinstance(spelling, type | str)
+def _canonical(dtype: Any) -> Any:
+    """One of a few objects that name this dtype, since compiled code compares by identity."""
+    if dtype is None or type(dtype) is str:
+        return dtype and sys.intern(dtype)
+    if (plain := np.dtype(dtype)).names or not plain.isnative or plain.metadata:
+        raise TypeError
+    is_type = any(dtype is kind for kind in (plain.type, int, float, bool))
+    return dtype if is_type else np.dtype(plain.char)
 
 
 def _as_understood(operand: object) -> object:
@@ -78,80 +64,89 @@ class Front:
     built-in function only borrows from it.
     """
 
-    def __init__(self, ranges: Sequence[checks.Range], *, draws: bool) -> None:
-        assert len(ranges) <= MOST_OPERANDS
-        self._ranges, self._draws = ranges, draws
-        self._variants: dict[tuple[int, int, bool], tuple[object, ...]] = {}
-        self._fallback = self._declined
-        self._header = self._new_header()
+    is_unbounded = False  # an end of int64 among the results stands for infinity
+
+    def __init__(self, *, draws: bool) -> None:
+        self._draws, self._fallback = draws, self._declined
+        self._entries: dict[tuple[int, int, bool], tuple[object, ...]] = {}
+        self._unserved: dict[tuple[int, int, bool], tuple[object, ...]] = {}
         self.serve: Callable[..., Any] = self._fallback  # until there is something to compile for
 
-    def offer(self, dtype: DType, algorithm: str | None, has_arrays: bool) -> Offer:
-        """May raise, for a call that the general path must handle or refuse."""
+    @property
+    def ranges(self) -> dict[str, checks.Range]:
+        """Of the operands."""
         raise NotImplementedError
+
+    def kernel(
+        self, dtype: np.dtype | None, algorithm: str | None, has_arrays: bool
+    ) -> tuple[kernels.Kernel, float]:
+        """With its cost. Raises for a call that the general path must handle or refuse."""
+        raise NotImplementedError
+
+    def rule(self, dtype: np.dtype | None, algorithm: str | None) -> checks.Rule | None:
+        return None
 
     def serve_generally(self, *arguments: Any) -> Any:
         raise NotImplementedError
 
     def _new_header(self) -> np.ndarray:
+        assert len(self.ranges) <= MOST_OPERANDS
         words = [np.array([0, id(self._fallback), self._draws], INT64)]
-        for allowed in self._ranges:
+        for allowed in self.ranges.values():
             ends = np.array([allowed.low, allowed.high], INT64 if allowed.integer else FLOAT64)
             words += [np.array([allowed.integer], INT64), ends.view(INT64)]
         return np.concatenate(words)
 
     def _declined(self, *arguments: Any) -> Any:
-        """Try again if converting a list, or compiling a kernel, could make a difference."""
-        words, size, dtype, out, algorithm = arguments[: Argument.OPERANDS]
-        given, again = arguments[Argument.OPERANDS :], False
+        """Try again if converting an argument, or compiling a kernel, could make a difference."""
+        words, size, dtype, out, algorithm, *given = arguments
+        again = False
         if words is not None or not self._draws:
             with contextlib.suppress(TypeError, ValueError):
                 operands = [_as_understood(operand) for operand in given]
-                shape = tuple(size) if type(size) is list else size
-                again = shape is not size or any(
-                    a is not b for a, b in zip(operands, given, strict=True)
-                )
-                spelled = getattr(out, "dtype", None) if dtype is None else dtype
-                again |= self.learn(spelled, algorithm, [type(x) is np.ndarray for x in operands])
-        if again:
-            return self.serve(words, shape, dtype, out, algorithm, *operands)
-        return self.serve_generally(*arguments)
+                size = tuple(size) if type(size) is list else size
+                dtype, algorithm = _canonical(dtype), algorithm and sys.intern(algorithm)
+                converted = words, size, dtype, out, algorithm, *operands
+                spelled = _canonical(getattr(out, "dtype", None)) if dtype is None else dtype
+                again = self.learn(spelled, algorithm, [type(x) is np.ndarray for x in operands])
+                again |= any(a is not b for a, b in zip(converted, arguments, strict=True))
+        return self.serve(*converted) if again else self.serve_generally(*arguments)
 
     def learn(self, dtype: DType, algorithm: str | None, arrays: list[bool]) -> bool:
         """Whether this is a new kind of call, which the compiled front now knows."""
         has_arrays = any(arrays[0 if self._draws else 1 :])
         key = id(dtype), id(algorithm), has_arrays
-        is_new = key not in self._variants and len(self._variants) < _MOST_VARIANTS
-        if not (is_new and _is_lasting(dtype) and _is_lasting(algorithm)):
+        if key in self._entries or key in self._unserved:
             return False
         try:
-            offer = self.offer(dtype, algorithm, has_arrays)
+            asked = None if dtype is None else np.dtype(dtype)
+            kernel, cost = self.kernel(asked, algorithm, has_arrays)
         except (TypeError, ValueError):
-            self._variants[key] = dtype, algorithm
+            if len(self._unserved) >= _MOST_REMEMBERED:
+                self._unserved.clear()
+            self._unserved[key] = dtype, algorithm
             return False
-        job = offer.job
-        may_vary = _bits([letter.isupper() for letter in job.kinds])
-        most = threads.LEAST_SHARED_NANOSECONDS / offer.cost
-        box = {FLOAT64: Box.FLOAT, INT64: Box.INT}.get(job.dtype, Box.NUMPY)
-        result = np.dtype(job.dtype.char)
-        variant = np.zeros(len(Variant), INT64)
-        variant[Variant.DTYPE], variant[Variant.ALGORITHM] = key[:2]
-        variant[Variant.MAY_VARY] = may_vary
-        variant[Variant.MUST_VARY] = (may_vary if self._draws else may_vary & ~1) * has_arrays
-        variant[Variant.KERNEL] = kernels.address_of(job)
-        if offer.rule:
-            spec = Static((offer.rule, job.kinds))
-            variant[Variant.RULE] = code_address(_rule_holds, (spec, *call.RULE.args[1:]))
-        variant[Variant.RESULT] = id(result)
-        variant[Variant.BOX] = box if self._draws else Box.NUMPY
-        variant[Variant.IS_UNBOUNDED] = offer.is_unbounded
-        variant[Variant.MOST_WITH_GIL] = max(1, _GIL_NANOSECONDS / offer.cost)
-        variant[Variant.MOST] = max(1, min(most, _MOST_COPIED) if may_vary else most)
-        address, kept = variant.ctypes.data, (variant, dtype, algorithm, result)
-        self.serve = cpython.builtin(
-            c_address(call.serve, types.int64, WORDS, types.int64), self._header
-        )
-        if self._variants.setdefault(key, kept) is kept:  # else another thread was quicker
-            variant[Variant.NEXT] = self._header[Header.FIRST_VARIANT]
-            self._header[Header.FIRST_VARIANT] = address
+        may_vary = _bits([letter.isupper() for letter in kernel.kinds])
+        most = threads.LEAST_SHARED_NANOSECONDS / cost
+        result = np.dtype((kernel.formula.dtype if asked is None else asked).char)
+        entry = np.zeros(len(Entry), INT64)
+        entry[Entry.DTYPE], entry[Entry.ALGORITHM] = key[:2]
+        entry[Entry.MAY_VARY] = may_vary
+        entry[Entry.MUST_VARY] = (may_vary if self._draws else may_vary & ~1) * has_arrays
+        entry[Entry.KERNEL] = kernel.address
+        if rule := self.rule(asked, algorithm):
+            kinds = Static(rule), Static(kernel.kinds), *call.RULE_ARGUMENTS
+            entry[Entry.RULE] = loading.address_of(_rule_holds, kinds)
+        entry[Entry.RESULT], entry[Entry.BOX] = id(result), Box.NUMPY
+        if self._draws and output.is_python_scalar(result, dtype):
+            entry[Entry.BOX] = Box.FLOAT if result == FLOAT64 else Box.INT
+        entry[Entry.IS_UNBOUNDED] = self.is_unbounded
+        entry[Entry.MOST_WITH_GIL] = max(1, _GIL_NANOSECONDS / cost)
+        entry[Entry.MOST] = max(1, min(most, _MOST_COPIED) if may_vary else most)
+        address, kept = entry.ctypes.data, (entry, dtype, algorithm, result)
+        header = vars(self).setdefault("_header", self._new_header())
+        self.serve = cpython.builtin(loading.address_of(call.serve, (int, Words, int)), header)
+        if self._entries.setdefault(key, kept) is kept:  # else another thread was quicker
+            entry[Entry.NEXT] = header[Header.FIRST_ENTRY]
+            header[Header.FIRST_ENTRY] = address
         return True

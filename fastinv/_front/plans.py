@@ -1,30 +1,38 @@
 """The front of a plan whose parameters are already checked, as a distribution's are."""
 
-import functools
 import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import _checks as checks
-from .._aliases import DType
+from .._engine.kernels import Kernel
 from .._engine.plan import INT64, Column, Plan
-from .front import Front, Offer
+from .._lazy import cached_forever
+from .front import Front
 from .records import MOST_OPERANDS
 
 DECLINED = object()
 
 
-class _PlanFront(Front):
-    def __init__(self, offer: Offer, x: checks.Range | None) -> None:
-        ranges = [checks.INT64 if k in "iI" else checks.NOT_NAN for k in offer.job.kinds]
-        super().__init__(ranges if x is None else [x, *ranges[1:]], draws=x is None)
-        self._offer = offer
+class _KernelFront(Front):
+    def __init__(
+        self, kernel: Kernel, cost: float, x: checks.Range | None, is_unbounded: bool
+    ) -> None:
+        super().__init__(draws=x is None)
+        self._kernel, self._cost, self._x, self.is_unbounded = kernel, cost, x, is_unbounded
 
-    def offer(self, dtype: DType, algorithm: str | None, has_arrays: bool) -> Offer:
-        if dtype is not None and dtype != self._offer.job.dtype:
+    @property
+    def ranges(self) -> dict[str, checks.Range]:
+        ranges = [checks.INT64 if k in "iI" else checks.NOT_NAN for k in self._kernel.kinds]
+        return {str(i): r for i, r in enumerate([self._x, *ranges[1:]] if self._x else ranges)}
+
+    def kernel(
+        self, dtype: np.dtype | None, algorithm: str | None, has_arrays: bool
+    ) -> tuple[Kernel, float]:
+        if dtype is not None and dtype != self._kernel.formula.dtype:
             raise TypeError
-        return self._offer
+        return self._kernel, self._cost
 
     def serve_generally(self, *arguments: Any) -> object:
         return DECLINED
@@ -35,10 +43,10 @@ class _NoFront:
         return DECLINED
 
 
-_front_of = functools.cache(_PlanFront)
+_shared_front = cached_forever(_KernelFront)
 
 
-class Bound(NamedTuple):
+class PlanFront(NamedTuple):
     """`front.serve(..., *params)` gives the result, or `DECLINED`."""
 
     front: Front | _NoFront
@@ -46,7 +54,7 @@ class Bound(NamedTuple):
     plan: Plan | None  # keeps its tables alive
 
 
-UNBOUND = Bound(_NoFront(), (), None)
+NO_FRONT = PlanFront(_NoFront(), (), None)
 
 
 def _as_operand(param: float | Column) -> float | np.ndarray:
@@ -59,11 +67,11 @@ def _as_operand(param: float | Column) -> float | np.ndarray:
     )
 
 
-def bind(plan: Plan, x: checks.Range | None = None, is_unbounded: bool = False) -> Bound:
+def front_of(plan: Plan, x: checks.Range | None = None, is_unbounded: bool = False) -> PlanFront:
     """For drawing or, given the range of `x`, for evaluating."""
     if plan.finish or len(plan.params) >= MOST_OPERANDS:
-        return UNBOUND
-    job = plan.job(x is None, x=INT64 if x and x.integer else np.dtype(float))
+        return NO_FRONT
+    kernel = plan.kernel(x is None, x=INT64 if x and x.integer else np.dtype(float))
     cost = 2.0 ** math.ceil(math.log2(plan.cost))  # so that plans share fronts
     params = tuple(map(_as_operand, plan.params))
-    return Bound(_front_of(Offer(job, cost, None, is_unbounded), x), params, plan)
+    return PlanFront(_shared_front(kernel, cost, x, is_unbounded), params, plan)

@@ -20,14 +20,14 @@ class Argument(IntEnum):
 class Header(IntEnum):
     """Of a front. Each operand then has three words: whether it is an integer, and its range."""
 
-    FIRST_VARIANT = 0
+    FIRST_ENTRY = 0
     FALLBACK = auto()
     DRAWS = auto()
     OPERANDS = auto()
 
 
-class Variant(IntEnum):
-    """One kernel, and the calls that it is for. Objects are matched by identity."""
+class Entry(IntEnum):
+    """Of a front's list: a kernel, and the calls that it is for, matched by identity."""
 
     NEXT = 0
     DTYPE = auto()  # as the caller spells it

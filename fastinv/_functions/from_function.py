@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import math
 from collections.abc import Callable, Sequence
-from functools import cached_property, partial
+from functools import partial
 from typing import Any, Self, cast
 
 import numpy as np
@@ -22,6 +22,7 @@ from .._fitting.cdf import fit_cdf
 from .._fitting.density import fit_pdf
 from .._fitting.lattice import fit_pmf
 from .._fitting.result import Fit
+from .._lazy import cached_property
 from .._stored import State
 from .._tables.pieces import Pieces
 from .heavy_tails import between_counts, integrated_tail

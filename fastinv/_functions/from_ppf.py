@@ -4,20 +4,18 @@ from __future__ import annotations
 
 import functools
 import math
+import sys
 import uuid
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, Self
 
 import numpy as np
-from numba import types
-from numba.core.errors import NumbaError
-from numba.extending import is_jitted
 from numpy.typing import ArrayLike
 
 from .. import _checks as checks
-from .._compiler.bridge import call
-from .._compiler.control import refuse
+from .._compiler.errors import refuse
+from .._compiler.functions import lowering
 from .._compiler.lanes import F64, Lanes, clamp
 from .._compiler.stamp import NEVER_CACHED
 from .._core.distribution import NO_MASS, U_MIN, Distribution
@@ -27,6 +25,7 @@ from .._engine.lanewise import rounded_inside
 from .._engine.law import BoundLaw, Law, LawFormula, Moments
 from .._engine.plan import FLOAT64, Plan
 from .._fitting.callables import Vectorized, retried_if_array_calls_fail
+from .._lazy import cached_property
 from .._simd.probability import Probability
 from . import ppf_density
 
@@ -53,7 +52,7 @@ class _FusedLaw(_ShareLaw):
 
     def quantile(self, p: Probability, start: Lanes, stop: Lanes, *ends: Lanes) -> Lanes:
         u = super().quantile(p, start, stop)
-        x = call(self.function, u, inline=True).to(F64)
+        x = lowering.call_users_function(self.function, u).to(F64)
         refuse(~(x == x), _NEVER_NAN, u)
         return clamp(x, *ends)
 
@@ -62,16 +61,6 @@ class _FusedLaw(_ShareLaw):
 
 
 _fused_law = functools.cache(_FusedLaw)  # one law a function, so that it compiles once
-
-
-def _takes_a_float(function: Any) -> bool:
-    try:
-        signature = types.Dispatcher(function).get_call_type(
-            function.typingctx, (types.float64,), {}
-        )
-    except NumbaError:
-        return False
-    return signature is not None and isinstance(signature.return_type, types.Float | types.Integer)
 
 
 class FromPpf(Distribution):
@@ -95,7 +84,7 @@ class FromPpf(Distribution):
         if not stop - start > _LEAST_SHARE * stop or stop < 1e-300:
             raise ValueError(f"{NO_MASS} that ppf can resolve, got {low=} and {high=}")
         bounds = max(low, least), min(high, most)
-        is_fused = is_jitted(ppf) and _takes_a_float(ppf)
+        is_fused = "numba" in sys.modules and lowering.gives_a_number_for_a_float(ppf)
         self._share = (start, stop)
         self._bounds = bounds
         self._exact = BoundLaw(_fused_law(ppf) if is_fused else _ShareLaw(), (start, stop, *bounds))
@@ -173,7 +162,7 @@ class FromPpf(Distribution):
     def _given(self) -> dict[str, Any]:
         return {k: v for k, v in self._arguments.items() if k == "ppf" or math.isfinite(v)}
 
-    @functools.cached_property
+    @cached_property
     def _kinds(self) -> tuple[bool, bool]:
         return ppf_density.has_flats_and_slopes(self._values, self.cdf, *self._share)
 
@@ -196,7 +185,7 @@ class FromPpf(Distribution):
             result = np.where(is_reached, -ppf_density.log_slope(self._values, u), -math.inf)
         return np.where((x >= low) & (x <= high), result - math.log(stop - start), -math.inf)
 
-    @functools.cached_property
+    @cached_property
     def _integrated(self) -> Moments:
         start, stop = self._share
 

@@ -4,19 +4,24 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Mapping
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from .. import _checks as checks
 from .._aliases import Seed, Size
+from .._lazy import LazyModule
 from .._stored import VERSION, State, Stored, load
 from .._stream import stream
 from .._stream.seeding import HasStream, key_from
-from .._stream.state import LENGTH
-from . import callbacks
+from .._stream.state import LENGTH, THREADS
 from .raw import raw_words
-from .seed_sequence import StreamSeedSequence, spawned
+from .seed_sequence import CHILDREN_OF_A_JUMP, StreamSeedSequence, spawned
+
+if TYPE_CHECKING:
+    from . import callbacks
+else:
+    callbacks = LazyModule("_generator.callbacks")
 
 _NAME = "fastinv"
 _JUMP = 2**48  # positions
@@ -34,6 +39,29 @@ class StoredStream(HasStream, Stored):
 
     def __str__(self) -> str:
         return repr(self)
+
+    @classmethod
+    def _of_words(cls, words: np.ndarray) -> Self:
+        raise NotImplementedError
+
+    def _child(self, words: np.ndarray) -> Self:
+        """As in NumPy, a subclass's constructor is called with a seed, and sets its attributes."""
+        if type(self).__init__.__module__.startswith("fastinv."):
+            return self._of_words(words)
+        try:
+            child = type(self)(self._seed_for(words))  # type: ignore[call-arg]
+        except TypeError:  # it takes other arguments
+            child = self._of_words(words)
+            getattr(child, "__dict__", {}).update(getattr(self, "__dict__", {}))
+        if child._words is not words:
+            child._adopt(words)
+        return child
+
+    def _seed_for(self, words: np.ndarray) -> object:
+        raise NotImplementedError
+
+    def _adopt(self, words: np.ndarray) -> None:
+        raise NotImplementedError
 
     def __copy__(self) -> Stored:
         return load(self._kind, VERSION, stream.saved(self._words))
@@ -82,6 +110,13 @@ class BitGenerator(StoredStream, np.random.BitGenerator):  # type: ignore[misc]
         bits = cls.__new__(cls)
         bits._attach(words)
         return bits
+
+    def _seed_for(self, words: np.ndarray) -> object:
+        return StreamSeedSequence(words)
+
+    def _adopt(self, words: np.ndarray) -> None:
+        self._move_to(words[:2], 0)  # in place, since a subclass may have shared its stream
+        self._words[: THREADS + 1] = words[: THREADS + 1]
 
     def _state(self) -> State:
         return stream.saved(self._words) | {"link": self._link}
@@ -157,7 +192,7 @@ class BitGenerator(StoredStream, np.random.BitGenerator):  # type: ignore[misc]
         >>> [round(fi.Generator(bits).random(), 3) for bits in fi.BitGenerator(1).spawn(2)]
         [0.914, 0.018]
         """
-        return [self._of_words(words) for words in spawned(self._words, n_children)]
+        return [self._child(words) for words in spawned(self._words, n_children)]
 
     def advance(self, delta: int) -> Self:
         """Move on by `delta` positions, in constant time, and return this bit generator.
@@ -180,6 +215,8 @@ class BitGenerator(StoredStream, np.random.BitGenerator):  # type: ignore[misc]
     def jumped(self, jumps: int = 1) -> Self:
         """A new bit generator with the same key, `jumps * 2**48` positions further on.
 
+        Its `spawn` gives other children than this one's, or another jump's.
+
         Parameters
         ----------
         jumps : int, optional
@@ -192,8 +229,10 @@ class BitGenerator(StoredStream, np.random.BitGenerator):  # type: ignore[misc]
         """
         saved = stream.saved(self._words)
         room = (LENGTH - 1 - saved["position"]) // _JUMP
-        saved["position"] += checks.integer("jumps", jumps, 0, room) * _JUMP
-        return self._of_words(stream.restored(saved))
+        jumps = checks.integer("jumps", jumps, 0, room)
+        saved["position"] += jumps * _JUMP
+        saved["spawned"] = (saved["spawned"] + jumps * CHILDREN_OF_A_JUMP) % 2**63
+        return self._child(stream.restored(saved))
 
     def random_raw(self, size: Size = None, output: bool = True) -> Any:
         """The stream's 64-bit words.

@@ -10,25 +10,18 @@ import functools
 from typing import Any
 
 import numpy as np
-from numba import types
 
-from .._compiler.bridge import WORDS, Words, traced
+from .._compiler import loading
 from .._compiler.control import Exit, Variable, branches, when_any
-from .._compiler.functions import jit_for_c
+from .._compiler.cpython import capsule_pointer
+from .._compiler.functions import Words, traced
 from .._compiler.lanes import I64, Lanes, constant
-from .._compiler.linking import c_address
 from .._compiler.memory import Memory
 from .._stream import cursor, state, stream
 from .._stream.bits import Domain, philox, uniform
 from .._stream.windows import WindowSlot
 
-# A prototype of our own: setting `argtypes` on `ctypes.pythonapi` would change it for everyone.
-_capsule_pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
-    ("PyCapsule_GetPointer", ctypes.pythonapi)
-)
 
-
-@traced(types.int64)
 def _next_word(reader: Memory) -> Lanes:
     shared, position, word, done = reader.load(state.SHARED), Variable(0), Variable(0), Exit()
 
@@ -50,22 +43,19 @@ def _next_word(reader: Memory) -> Lanes:
     return word.get()
 
 
-_uniform = traced(types.float64)(uniform)
+@traced(int, for_c=True)
+def next_uint64(reader: Memory) -> Lanes:
+    return _next_word(reader)
 
 
-@jit_for_c
-def next_uint64(reader: Words) -> np.uint64:
-    return np.uint64(_next_word(reader))
+@traced(np.int32, for_c=True)
+def next_uint32(reader: Memory) -> Lanes:
+    return _next_word(reader) >> 32  # no half is kept, so a state is key and position
 
 
-@jit_for_c
-def next_uint32(reader: Words) -> np.uint32:
-    return np.uint32(_next_word(reader) >> 32)  # no half is kept, so a state is key and position
-
-
-@jit_for_c
-def next_double(reader: Words) -> float:
-    return _uniform(_next_word(reader))
+@traced(float, for_c=True)
+def next_double(reader: Memory) -> Lanes:
+    return uniform(_next_word(reader))
 
 
 def new_reader(words: np.ndarray) -> np.ndarray:
@@ -77,7 +67,9 @@ def new_reader(words: np.ndarray) -> np.ndarray:
 
 @functools.cache
 def _addresses() -> list[int]:
-    addresses = [c_address(each, WORDS) for each in (next_uint64, next_uint32, next_double)]
+    addresses = [
+        loading.address_of(each, (Words,)) for each in (next_uint64, next_uint32, next_double)
+    ]
     reader = new_reader(words := stream.new_state((0, 0)))
     for address in addresses:  # a first call links what it needs, which takes the GIL
         reader[:] = new_reader(words)
@@ -94,5 +86,5 @@ def connect(capsule: object, reader: np.ndarray) -> None:
     """Fill in the capsule's `bitgen_t`. NumPy copies that, so the reader must never move."""
     wide, narrow, double = _addresses()
     fields: list[Any] = [reader.ctypes.data, wide, narrow, double, wide]
-    address = _capsule_pointer(capsule, b"BitGenerator")
+    address = capsule_pointer(capsule, b"BitGenerator")
     (ctypes.c_void_p * len(fields)).from_address(address)[:] = fields

@@ -1,22 +1,27 @@
 """`Generator.choice`: indices at one position each, then the items that they name."""
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks as checks
 from .._aliases import DType, Out, Size
-from .._data.discrete import Discrete
 from .._data.weights import checked_weights
-from .._engine import output, stretches
+from .._engine import output, routines, stretches
 from .._engine.output import Shape
 from .._engine.plan import FLOAT64, INT64, Plan
 from .._engine.threads import run_in_chunks
+from .._lazy import LazyModule
 from .._stream.stream import reserved
 from . import picking
-from .integers import Integers
+from .integers import INTEGERS, Integers
+
+if TYPE_CHECKING:
+    from .._data import discrete
+else:
+    discrete = LazyModule("_data.discrete")
 
 _CHUNK = 2**16
 _MOST_SEARCHED = 2**13  # draws; more repay a `Discrete`
@@ -70,21 +75,23 @@ def _population(a: ArrayLike, axis: int) -> tuple[int, np.ndarray | None, int]:
 def _plan(population: int, weights: np.ndarray | None, count: int) -> Plan:
     if weights is None:
         return Plan(Integers(), (0, population, 0))
-    return Discrete._of_checked(weights)._sampler(count, "inversion", INT64)
+    return discrete.Discrete._of_checked(weights)._sampler(count, "inversion", INT64)
 
 
 def _indices(
     words: np.ndarray, population: int, weights: Any, replace: bool, shape: Shape, count: int
 ) -> np.ndarray:
     if replace and weights is None and count:
-        return Integers._method.serve(words, shape, None, None, None, 0, population, 0)
+        return INTEGERS.serve(words, shape, None, None, None, 0, population, 0)
     indices = output.allocate(shape, INT64)
     if count == 0:
         pass
     elif not replace and weights is None:
-        picking.distinct.run(words, count, 10, indices, count, population)
+        routines.run(picking.distinct, words, count, 10, indices, count, population)
     elif not replace:
-        picking.distinct_weighted.run(words, count, 100, indices, count, weights, population)
+        routines.run(
+            picking.distinct_weighted, words, count, 100, indices, count, weights, population
+        )
     elif count <= _MOST_SEARCHED:
         picking.weighted.call(words, indices, count, weights, population)
     else:
@@ -135,8 +142,8 @@ def draw_choice(
         )
         return output.outside(chosen, *ends)
 
-    dtype = output.resolve_dtype(dtype, out, INT64 if items is None else items.dtype, beyond)
-    array = output.allocate(before + shape + after, dtype, out)
+    chosen = output.resolve_dtype(dtype, out, INT64 if items is None else items.dtype, beyond)
+    array = output.allocate(before + shape + after, chosen, out)
     if count == 0:
         return array if out is None else out
     if items is not None and np.may_share_memory(items, array):
@@ -147,8 +154,8 @@ def draw_choice(
             _draw_rows(plan, words, items, count, array)
         else:
             plan.replace(finish=None if items is None else items.__getitem__).fill(words, array)
-        return output.returned(array, size, out)
+        return output.returned(array, size, out, dtype)
     indices = _indices(words, population, weights, replace, shape, count)
     picked = indices if items is None else items.take(indices.reshape(-1), axis)
     array[...] = picked.reshape(array.shape)
-    return output.returned(array, size, out)
+    return output.returned(array, size, out, dtype)

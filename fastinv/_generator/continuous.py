@@ -5,16 +5,20 @@ from __future__ import annotations
 from numpy.typing import ArrayLike
 
 from .._aliases import DType, Out, Reals, Size
-from .._families.beta import Beta
-from .._families.fisher import F
-from .._families.gamma import ChiSquare, Gamma
-from .._families.lognormal import LogNormal
-from .._families.noncentral import NoncentralChiSquare, NoncentralF
-from .._families.normal import Normal
-from .._families.student_t import StudentT
-from .._families.von_mises import VonMises
-from .._families.wald import Wald
 from .._stream.seeding import HasStream
+from .method import FamilyMethod
+
+_BETA = FamilyMethod("beta.Beta")
+_F = FamilyMethod("fisher.F")
+_CHI_SQUARE = FamilyMethod("gamma.ChiSquare")
+_GAMMA = FamilyMethod("gamma.Gamma")
+_LOG_NORMAL = FamilyMethod("lognormal.LogNormal")
+_NONCENTRAL_CHI_SQUARE = FamilyMethod("noncentral.NoncentralChiSquare")
+_NONCENTRAL_F = FamilyMethod("noncentral.NoncentralF")
+_NORMAL = FamilyMethod("normal.Normal")
+_STUDENT_T = FamilyMethod("student_t.StudentT")
+_VON_MISES = FamilyMethod("von_mises.VonMises")
+_WALD = FamilyMethod("wald.Wald")
 
 
 class ContinuousMethods(HasStream):
@@ -39,7 +43,7 @@ class ContinuousMethods(HasStream):
         >>> fi.default_rng(1).standard_normal(size=3).round(3)
         array([0.839, 0.633, 0.211])
         """
-        return Normal._method.serve(self._words, size, dtype, out, method, 0.0, 1.0)
+        return _NORMAL.serve(self._words, size, dtype, out, method, 0.0, 1.0)
 
     def standard_gamma(
         self, shape: ArrayLike, size: Size = None, dtype: DType = None, out: Out = None
@@ -60,7 +64,7 @@ class ContinuousMethods(HasStream):
         >>> fi.default_rng(1).standard_gamma(2.5, size=3).round(3)
         array([1.414, 3.626, 1.183])
         """
-        return Gamma._method.serve(self._words, size, dtype, out, None, shape, 1.0)
+        return _GAMMA.serve(self._words, size, dtype, out, None, shape, 1.0)
 
     def normal(
         self,
@@ -92,7 +96,7 @@ class ContinuousMethods(HasStream):
         >>> fi.default_rng(1).normal(10, 2, size=3).round(3)
         array([11.678, 11.265, 10.422])
         """
-        return Normal._method.serve(self._words, size, dtype, out, method, loc, scale)
+        return _NORMAL.serve(self._words, size, dtype, out, method, loc, scale)
 
     def lognormal(
         self,
@@ -121,7 +125,7 @@ class ContinuousMethods(HasStream):
         >>> fi.default_rng(1).lognormal(0, 0.5, size=3).round(3)
         array([0.74 , 1.516, 0.66 ])
         """
-        return LogNormal._method.serve(self._words, size, dtype, out, None, mean, sigma)
+        return _LOG_NORMAL.serve(self._words, size, dtype, out, None, mean, sigma)
 
     def gamma(
         self,
@@ -150,7 +154,7 @@ class ContinuousMethods(HasStream):
         >>> fi.default_rng(1).gamma(2.5, 2, size=3).round(3)
         array([2.827, 7.251, 2.365])
         """
-        return Gamma._method.serve(self._words, size, dtype, out, None, shape, scale)
+        return _GAMMA.serve(self._words, size, dtype, out, None, shape, scale)
 
     def beta(
         self, a: ArrayLike, b: ArrayLike, size: Size = None, *, dtype: DType = None, out: Out = None
@@ -171,7 +175,7 @@ class ContinuousMethods(HasStream):
         >>> fi.default_rng(1).beta(2, 5, size=3).round(3)
         array([0.171, 0.421, 0.141])
         """
-        return Beta._method.serve(self._words, size, dtype, out, None, a, b)
+        return _BETA.serve(self._words, size, dtype, out, None, a, b)
 
     def chisquare(
         self, df: ArrayLike, size: Size = None, *, dtype: DType = None, out: Out = None
@@ -192,7 +196,7 @@ class ContinuousMethods(HasStream):
         >>> fi.default_rng(1).chisquare(3, size=3).round(3)
         array([1.311, 4.611, 1.019])
         """
-        return ChiSquare._method.serve(self._words, size, dtype, out, None, df)
+        return _CHI_SQUARE.serve(self._words, size, dtype, out, None, df)
 
     def standard_t(
         self, df: ArrayLike, size: Size = None, *, dtype: DType = None, out: Out = None
@@ -213,7 +217,7 @@ class ContinuousMethods(HasStream):
         >>> fi.default_rng(1).standard_t(5, size=3).round(3)
         array([-0.646,  0.909, -0.906])
         """
-        return StudentT._method.serve(self._words, size, dtype, out, None, df, 0.0, 1.0)
+        return _STUDENT_T.serve(self._words, size, dtype, out, None, df, 0.0, 1.0)
 
     def f(
         self,
@@ -238,7 +242,7 @@ class ContinuousMethods(HasStream):
         >>> fi.default_rng(1).f(5, 20, size=3).round(3)
         array([0.564, 1.176, 0.493])
         """
-        return F._method.serve(self._words, size, dtype, out, None, dfnum, dfden)
+        return _F.serve(self._words, size, dtype, out, None, dfnum, dfden)
 
     def noncentral_chisquare(
         self,
@@ -265,7 +269,7 @@ class ContinuousMethods(HasStream):
         >>> fi.default_rng(1).noncentral_chisquare(3, 10, size=3).round(3)
         array([16.649, 17.595, 11.834])
         """
-        return NoncentralChiSquare._method.serve(self._words, size, dtype, out, None, df, nonc)
+        return _NONCENTRAL_CHI_SQUARE.serve(self._words, size, dtype, out, None, df, nonc)
 
     def noncentral_f(
         self,
@@ -293,7 +297,7 @@ class ContinuousMethods(HasStream):
         >>> fi.default_rng(1).noncentral_f(5, 20, 3, size=3).round(3)
         array([3.278, 4.667, 1.359])
         """
-        return NoncentralF._method.serve(self._words, size, dtype, out, None, dfnum, dfden, nonc)
+        return _NONCENTRAL_F.serve(self._words, size, dtype, out, None, dfnum, dfden, nonc)
 
     def wald(
         self,
@@ -320,7 +324,7 @@ class ContinuousMethods(HasStream):
         >>> fi.default_rng(1).wald(1, 2, size=3).round(3)
         array([0.557, 1.558, 0.861])
         """
-        return Wald._method.serve(self._words, size, dtype, out, None, mean, scale)
+        return _WALD.serve(self._words, size, dtype, out, None, mean, scale)
 
     def vonmises(
         self,
@@ -347,4 +351,4 @@ class ContinuousMethods(HasStream):
         >>> fi.default_rng(1).vonmises(0, 4, size=3).round(3)
         array([-0.089, -1.315, -0.408])
         """
-        return VonMises._method.serve(self._words, size, dtype, out, None, mu, kappa)
+        return _VON_MISES.serve(self._words, size, dtype, out, None, mu, kappa)

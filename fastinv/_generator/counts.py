@@ -5,15 +5,17 @@ from __future__ import annotations
 from numpy.typing import ArrayLike
 
 from .._aliases import Counts, DType, Out, Size
-from .._families.binomial import Binomial
-from .._families.geometric import Geometric
-from .._families.hypergeometric import Hypergeometric
-from .._families.log_series import LogSeries
-from .._families.negative_binomial import NegativeBinomial
-from .._families.poisson import Poisson
-from .._families.zipf import Zipf
 from .._stream.seeding import HasStream
-from .integers import Integers
+from .integers import INTEGERS
+from .method import FamilyMethod
+
+_BINOMIAL = FamilyMethod("binomial.Binomial")
+_GEOMETRIC = FamilyMethod("geometric.Geometric")
+_HYPERGEOMETRIC = FamilyMethod("hypergeometric.Hypergeometric")
+_LOG_SERIES = FamilyMethod("log_series.LogSeries")
+_NEGATIVE_BINOMIAL = FamilyMethod("negative_binomial.NegativeBinomial")
+_POISSON = FamilyMethod("poisson.Poisson")
+_ZIPF = FamilyMethod("zipf.Zipf")
 
 
 class CountMethods(HasStream):
@@ -47,7 +49,9 @@ class CountMethods(HasStream):
         """
         if high is None:
             low, high = 0, low
-        return Integers._method.serve(self._words, size, dtype, out, None, low, high, endpoint)
+        if type(endpoint) is not bool and self._words is not None:
+            endpoint = bool(endpoint)  # one flag, though the kernel would take an array
+        return INTEGERS.serve(self._words, size, dtype, out, None, low, high, endpoint)
 
     def poisson(
         self,
@@ -76,7 +80,7 @@ class CountMethods(HasStream):
         >>> fi.default_rng(1).poisson(4, size=3)
         array([3, 6, 2])
         """
-        return Poisson._method.serve(self._words, size, dtype, out, method, lam)
+        return _POISSON.serve(self._words, size, dtype, out, method, lam)
 
     def binomial(
         self, n: ArrayLike, p: ArrayLike, size: Size = None, *, dtype: DType = None, out: Out = None
@@ -99,7 +103,7 @@ class CountMethods(HasStream):
         >>> fi.default_rng(1).binomial(10, 0.3, size=3)
         array([2, 4, 2])
         """
-        return Binomial._method.serve(self._words, size, dtype, out, None, n, p)
+        return _BINOMIAL.serve(self._words, size, dtype, out, None, n, p)
 
     def geometric(
         self, p: ArrayLike, size: Size = None, *, dtype: DType = None, out: Out = None
@@ -120,7 +124,7 @@ class CountMethods(HasStream):
         >>> fi.default_rng(1).geometric(0.2, size=3)
         array([2, 8, 2])
         """
-        return Geometric._method.serve(self._words, size, dtype, out, None, p)
+        return _GEOMETRIC.serve(self._words, size, dtype, out, None, p)
 
     def negative_binomial(
         self, n: ArrayLike, p: ArrayLike, size: Size = None, *, dtype: DType = None, out: Out = None
@@ -143,7 +147,7 @@ class CountMethods(HasStream):
         >>> fi.default_rng(1).negative_binomial(5, 0.5, size=3)
         array([3, 7, 2])
         """
-        return NegativeBinomial._method.serve(self._words, size, dtype, out, None, n, p)
+        return _NEGATIVE_BINOMIAL.serve(self._words, size, dtype, out, None, n, p)
 
     def hypergeometric(
         self,
@@ -171,9 +175,7 @@ class CountMethods(HasStream):
         >>> fi.default_rng(1).hypergeometric(30, 70, 10, size=3)
         array([2, 4, 2])
         """
-        return Hypergeometric._method.serve(
-            self._words, size, dtype, out, None, ngood, nbad, nsample
-        )
+        return _HYPERGEOMETRIC.serve(self._words, size, dtype, out, None, ngood, nbad, nsample)
 
     def zipf(
         self, a: ArrayLike, size: Size = None, *, dtype: DType = None, out: Out = None
@@ -192,7 +194,7 @@ class CountMethods(HasStream):
         >>> fi.default_rng(1).zipf(1.5, size=3)
         array([ 1, 14,  1])
         """
-        return Zipf._method.serve(self._words, size, dtype, out, None, a)
+        return _ZIPF.serve(self._words, size, dtype, out, None, a)
 
     def logseries(
         self, p: ArrayLike, size: Size = None, *, dtype: DType = None, out: Out = None
@@ -211,4 +213,4 @@ class CountMethods(HasStream):
         >>> fi.default_rng(1).logseries(0.9, size=3)
         array([1, 6, 1])
         """
-        return LogSeries._method.serve(self._words, size, dtype, out, None, p)
+        return _LOG_SERIES.serve(self._words, size, dtype, out, None, p)

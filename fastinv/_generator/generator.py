@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 
 from .. import _checks as checks
 from .._aliases import ArrayT, DrawT, Out, Seed, Size
-from .._core.distribution import Distribution
+from .._core.distribution import Distribution, require_built
 from .._stored import State
 from .._stream import state, stream
-from .._stream.seeding import key_from
+from .._stream.seeding import key_from, state_of
 from .bit_generator import BitGenerator, StoredStream
 from .closed_forms import ClosedFormMethods
 from .continuous import ContinuousMethods
@@ -41,8 +41,10 @@ class _PendingBits(weakref.ref):
     capsule = _PLACEHOLDER.capsule
     lock = property(lambda self: self)
 
-    def resolve(self) -> BitGenerator:
-        rng: Any = self()
+    def resolve(self, rng: Any = None) -> BitGenerator:
+        """The reference is dead while a cycle is finalized, so the generator passes itself."""
+        if rng is None and (rng := self()) is None:
+            raise ReferenceError("read rng.bit_generator before NumPy draws from it in __del__")
         if "bits" not in vars(self):  # of threads that race here, the first decides
             vars(self).setdefault("bits", BitGenerator._of_words(rng._words))
         _set_numpy_bits(rng, bits := vars(self)["bits"])
@@ -92,7 +94,7 @@ class Generator(  # type: ignore[misc]
         if threads is not None:
             threads = checks.integer("threads", threads, 1, _MOST_THREADS)
         if isinstance(seed, BitGenerator):
-            self._words = seed._words
+            self._words = state_of(seed)
             if threads is not None:
                 self._words[state.THREADS] = threads
             _set_numpy_bits(self, seed)
@@ -106,6 +108,12 @@ class Generator(  # type: ignore[misc]
         generator._words = words
         _set_numpy_bits(generator, _PendingBits(generator))  # type: ignore[arg-type]
         return generator
+
+    def _seed_for(self, words: np.ndarray) -> object:
+        return BitGenerator._of_words(words)
+
+    def _adopt(self, words: np.ndarray) -> None:
+        Generator.__init__(self, BitGenerator._of_words(words))
 
     def _state(self) -> State:
         bits = _numpy_bits(self)
@@ -128,7 +136,7 @@ class Generator(  # type: ignore[misc]
         (array([0.273, 0.797]), 2)
         """
         bits = _numpy_bits(self)
-        return bits.resolve() if isinstance(bits, _PendingBits) else bits
+        return bits.resolve(self) if isinstance(bits, _PendingBits) else bits
 
     _bit_generator = bit_generator  # SciPy reads this name
 
@@ -162,7 +170,7 @@ class Generator(  # type: ignore[misc]
         >>> fi.default_rng(1).substream(7).random(3).round(3)
         array([0.313, 0.662, 0.58 ])
         """
-        return self._of_words(stream.substream(self._words, checks.integer("i", i, 0)))
+        return self._child(stream.substream(self._words, checks.integer("i", i, 0)))
 
     def spawn(self, n: int | None = None, *, n_children: int | None = None) -> list[Generator]:
         """`n` independent streams, different from those of `substream` and of earlier calls.
@@ -186,7 +194,7 @@ class Generator(  # type: ignore[misc]
             )
         words = self._words
         children = spawned(words, n, "n") if n_children is None else spawned(words, n_children)
-        return [self._of_words(child) for child in children]
+        return [self._child(child) for child in children]
 
     def draw(self, dist: Distribution[DrawT, Any]) -> DrawT:
         """`dist.ppf(self.random())`. Works inside `@njit` functions too.
@@ -201,7 +209,7 @@ class Generator(  # type: ignore[misc]
         >>> round(fi.default_rng(1).draw(fi.Exponential(2)), 3)
         0.639
         """
-        return _univariate(dist)._draw_one(self)
+        return require_built(dist)._draw_one(self)
 
     def fill(self, dist: Distribution, out: ArrayT) -> ArrayT:
         """Fill `out` with what `draw` would give one at a time. Works inside `@njit` too.
@@ -220,7 +228,7 @@ class Generator(  # type: ignore[misc]
         """
         if out is None:
             raise TypeError("out must be a NumPy array, got None")
-        return _univariate(dist).sample(rng=self, out=out, method="inversion")
+        return require_built(dist).sample(rng=self, out=out, method="inversion")
 
     @overload
     def random_raw(self, size: None = None, *, out: None = None) -> int: ...
@@ -242,12 +250,6 @@ class Generator(  # type: ignore[misc]
         '0x45ff744aa7767d3c'
         """
         return raw_words(self._words, size, out)
-
-
-def _univariate(dist: object) -> Distribution:
-    if not isinstance(dist, Distribution):
-        raise TypeError(f"dist must be a univariate distribution, got {checks.shown(dist)}")
-    return dist
 
 
 def default_rng(seed: Seed = None, *, threads: int | None = None) -> Generator:

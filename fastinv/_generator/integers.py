@@ -1,26 +1,24 @@
 """Exactly uniform integers, at one position each."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.np.numpy_support import from_dtype
 from numpy.typing import ArrayLike
 
 from .. import _checks as checks
-from .._compiler.bridge import traced
+from .._aliases import DType, Out, Size
 from .._compiler.control import Variable, patch, while_any
-from .._compiler.lanes import F64, I64, Lanes, constant, floor, where, wide_product
+from .._compiler.functions import traced
+from .._compiler.lanes import F64, I64, Lanes, constant, floor, kind_of, where, wide_product
 from .._compiler.memory import Memory
 from .._core.distribution import refuse_bounds
-from .._core.method import Method, Request, Rule
 from .._engine import kernels, output
 from .._engine.formula import Formula
 from .._engine.plan import INT64, Column, Plan
 from .._stream.bits import Slot
 from .._stream.stream import signed
+from .method import Method
 
 _BOUND = checks.Range(-(2**63), 2**64, "an integer from -2**63 to 2**64", integer=True)
 _FLAG = checks.Range(0, 1, "True or False", integer=True)
@@ -33,15 +31,13 @@ class Integers(Formula):
     stream (Canon's method), so there is no bias and no rejection. A span of 0 means 2**64.
     """
 
-    _method: ClassVar[Method]
-
     @property
     def width(self) -> int:
         return 8
 
     @property
-    def result(self) -> types.Type:
-        return types.int64
+    def dtype(self) -> np.dtype:
+        return INT64
 
     def quick(self, x: Slot, low: Lanes, high: Lanes, endpoint: Lanes) -> tuple[Lanes, Lanes]:
         span = high - low + endpoint
@@ -73,58 +69,26 @@ def _parameter(bound: np.ndarray) -> Column | int:
     return Column((bound % 2**64).astype(np.uint64) if bound.dtype == object else bound, INT64)
 
 
-def _fulfil(words: np.ndarray, request: Request) -> Any:
-    _, size, dtype, out, _, (low, high, endpoint) = request
-    lows, highs, endpoint = _bound("low", low), _bound("high", high), bool(endpoint)
-    batch = checks.common_shape(low=lows.shape, high=highs.shape)
-    shape = output.resolve_shape(size, out, batch)
-    is_empty = 0 in shape
-
-    def ordered(lows: np.ndarray, highs: np.ndarray) -> np.ndarray:
-        # Compared as floats, large integers would lose their last digits.
-        lows, highs = (x.astype(np.int64) if x.dtype.kind == "f" else x for x in (lows, highs))
-        return lows <= highs if endpoint else lows < highs
-
-    if not is_empty and checks.first_failure(ordered, lows, highs) is not None:
-        rule = f"low must be {'at most' if endpoint else 'less than'} high"
-        refuse_bounds(ordered(lows, highs), rule, lows, highs)
-
-    def beyond(chosen: np.dtype) -> int | None:
-        return (
-            None
-            if is_empty
-            else output.outside(chosen, lows.min(), int(highs.max()) - (not endpoint))
-        )
-
-    wanted = getattr(out, "dtype", INT64) if dtype is None else dtype
-    natural = np.dtype(bool) if wanted in (bool, np.bool_, "bool", "?") else INT64
-    dtype = output.resolve_dtype(dtype, out, natural, beyond)
-    if dtype == natural and (end := beyond(dtype)) is not None:
-        raise ValueError(f"low and high must be within dtype {dtype}, which does not hold {end}")
-    array = output.allocate(shape, dtype, out)
-    plan = Plan(Integers(), (_parameter(lows), _parameter(highs), int(endpoint)))
-    plan.apart_from(array).fill(words, array.view(INT64) if dtype == np.uint64 else array)
-    return output.returned(array, size, out)
-
-
 @dataclass(frozen=True)
 class _NarrowIntegers(Integers):
-    dtype: np.dtype
+    narrow: np.dtype
 
     @property
-    def result(self) -> Any:
-        return from_dtype(self.dtype)
+    def dtype(self) -> np.dtype:
+        return self.narrow
 
     def quick(self, x: Slot, *params: Lanes) -> tuple[Lanes, Lanes]:
         value, unsettled = super().quick(x, *params)
-        return value.to(ir.IntType(8 * self.dtype.itemsize)), unsettled
+        return value.to(kind_of(self.dtype)), unsettled
 
     def exact(self, x: Slot, *params: Lanes) -> Lanes:
-        return super().exact(x, *params).to(ir.IntType(8 * self.dtype.itemsize))
+        return super().exact(x, *params).to(kind_of(self.dtype))
 
 
 class _IntegersMethod(Method):
-    def rule(self, dtype: np.dtype | None, algorithm: str | None) -> Rule:
+    ranges = {"low": checks.INT64, "high": checks.INT64, "endpoint": _FLAG}
+
+    def rule(self, dtype: np.dtype | None, algorithm: str | None) -> checks.Rule:
         least, most = output.ends_of(INT64 if dtype is None else dtype)
 
         def holds(low: Lanes, high: Lanes, endpoint: Lanes) -> Lanes:
@@ -133,7 +97,7 @@ class _IntegersMethod(Method):
             return is_ordered & (low >= least) & (last <= min(most, greatest))
 
         text = "low must be less than high, or equal to it with endpoint=True"
-        return Rule(f"{text}, and both within {INT64 if dtype is None else dtype}", holds)
+        return checks.Rule(f"{text}, and both within {INT64 if dtype is None else dtype}", holds)
 
     def plan(self, dtype: np.dtype | None, algorithm: str | None) -> Plan:
         if dtype is None or dtype == INT64:
@@ -142,12 +106,45 @@ class _IntegersMethod(Method):
             raise TypeError(f"dtype must be an integer type, got {dtype}")
         return Plan(_NarrowIntegers(dtype), (0, 0, 0))
 
-    fulfil = staticmethod(_fulfil)
+    def draw(
+        self, words: np.ndarray, size: Size, dtype: DType, out: Out, algorithm: Any, *params: Any
+    ) -> Any:
+        low, high, endpoint = params
+        lows, highs, endpoint = _bound("low", low), _bound("high", high), bool(endpoint)
+        batch = checks.common_shape(low=lows.shape, high=highs.shape)
+        shape = output.resolve_shape(size, out, batch)
+        is_empty = 0 in shape
+
+        def ordered(lows: np.ndarray, highs: np.ndarray) -> np.ndarray:
+            # Compared as floats, large integers would lose their last digits.
+            lows, highs = (x.astype(np.int64) if x.dtype.kind == "f" else x for x in (lows, highs))
+            return lows <= highs if endpoint else lows < highs
+
+        if not is_empty and checks.first_failure(ordered, lows, highs) is not None:
+            rule = f"low must be {'at most' if endpoint else 'less than'} high"
+            refuse_bounds(ordered(lows, highs), rule, lows, highs)
+
+        def beyond(narrow: np.dtype) -> int | None:
+            return (
+                None
+                if is_empty
+                else output.outside(narrow, lows.min(), int(highs.max()) - (not endpoint))
+            )
+
+        wanted = getattr(out, "dtype", INT64) if dtype is None else dtype
+        natural = np.dtype(bool) if wanted in (bool, np.bool_, "bool", "?") else INT64
+        chosen = output.resolve_dtype(dtype, out, natural, beyond)
+        if chosen == natural and (end := beyond(chosen)) is not None:
+            raise ValueError(
+                f"low and high must be within dtype {chosen}, which does not hold {end}"
+            )
+        array = output.allocate(shape, chosen, out)
+        plan = Plan(Integers(), (_parameter(lows), _parameter(highs), int(endpoint)))
+        plan.apart_from(array).fill(words, array.view(INT64) if chosen == np.uint64 else array)
+        return output.returned(array, size, out, dtype)
 
 
-Integers._method = _IntegersMethod(
-    Integers, {"low": checks.INT64, "high": checks.INT64, "endpoint": _FLAG}
-)
+INTEGERS = _IntegersMethod("integers")
 
 
 class _SwapDistances(Integers):

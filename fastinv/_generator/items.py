@@ -4,16 +4,22 @@ from __future__ import annotations
 
 import builtins
 from collections.abc import MutableSequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _checks as checks
 from .._aliases import DType, Out, Size
+from .._lazy import LazyModule
 from .._stream.seeding import HasStream
-from . import shuffling
-from .choice import draw_choice
-from .raw import RawWords
+from .raw import RAW_WORDS
+
+if TYPE_CHECKING:
+    from . import choice as choosing
+    from . import shuffling
+else:
+    choosing = LazyModule("_generator.choice")
+    shuffling = LazyModule("_generator.shuffling")
 
 
 class ItemMethods(HasStream):
@@ -55,7 +61,7 @@ class ItemMethods(HasStream):
         >>> fi.default_rng(1).choice([10, 20, 30], size=4)
         array([10, 30, 10, 10])
         """
-        return draw_choice(self._words, a, size, replace, p, axis, dtype, out)
+        return choosing.draw_choice(self._words, a, size, replace, p, axis, dtype, out)
 
     def shuffle(self, x: NDArray[Any] | MutableSequence[Any], axis: int = 0) -> None:
         """Put the items of `x` in a random order, in place. Every order is equally likely.
@@ -126,5 +132,5 @@ class ItemMethods(HasStream):
         '3c7d76a7'
         """
         count = (checks.integer("length", length, 0) + 7) // 8
-        words = RawWords._method.serve(self._words, count, None, None, None)
+        words = RAW_WORDS.serve(self._words, count, None, None, None)
         return words.astype("<u8", copy=False).tobytes()[:length]

@@ -5,10 +5,19 @@ import math
 import numpy as np
 
 from .._checks import LARGEST
-from .._compiler.arrays import data_of, past, tile_on_stack
-from .._compiler.bridge import Floats, Words
+from .._compiler.functions import Floats, Words
 from .._compiler.passes import TILE
-from .._engine.routines import Routine, uniforms_at
+from .._compiler.pointers import (
+    as_words,
+    floats_on_heap,
+    floats_on_stack,
+    free,
+    past,
+    words_on_stack,
+    zeros_on_heap,
+)
+from .._compiler.routines import Routine
+from .._engine.routines import uniforms_at
 from .._simd.scan import rough_sum, scan
 from .._stream.state import take_positions
 from .._tables.cumulative import accumulate
@@ -28,20 +37,21 @@ def total(p: Floats, population: int) -> float:
 @Routine
 def weighted(words: Words, out: Words, count: int, p: Floats, population: int) -> None:
     """What `Discrete(p)` draws."""
-    table, uniforms = np.empty(population), np.empty(min(count, TILE))
-    accumulate(p, data_of(table), 1, population, 0)
+    table, uniforms = floats_on_heap(population), floats_on_stack()
+    accumulate(p, table, 1, population, 0)
     position = take_positions(words, count)
     for done in range(0, count, TILE):
         part, taken = past(out, done), min(TILE, count - done)
-        uniforms_at(words, position + done, data_of(uniforms), taken)
+        uniforms_at(words, position + done, uniforms, taken)
         for i in range(taken):
             part[i] = 0
         left = population
         while left > 1:  # all the searches take each step together, so that their loads overlap
             half = left // 2
             for i in range(taken):
-                part[i] += half * (table[np.uint64(part[i] + half - 1)] < uniforms[i])
+                part[i] += half * (table[part[i] + half - 1] < uniforms[i])
             left -= half
+    free(table)
 
 
 @Routine
@@ -50,7 +60,7 @@ def distinct(words: Words, out: Words, count: int, population: int) -> None:
     mask = 1
     while mask + 1 < min(population - count, (8 if count < 2**12 else 2) * count):
         mask += mask + 1
-    moved, distances = np.zeros((mask + 1, 2), np.int64), tile_on_stack()
+    moved, distances = as_words(zeros_on_heap(2 * mask + 2)), words_on_stack()
     position = take_positions(words, count)
     for place in range(count):
         out[place] = place
@@ -62,11 +72,12 @@ def distinct(words: Words, out: Words, count: int, population: int) -> None:
             if target < count:
                 out[done + i], out[target] = out[target], displaced
                 continue
-            slot = np.uint64(target & mask)
-            while moved[slot, 0] != 0 and moved[slot, 0] != target:
-                slot = np.uint64(np.int64(slot) + 1 & mask)
-            out[done + i] = moved[slot, 1] if moved[slot, 0] else target
-            moved[slot, 0], moved[slot, 1] = target, displaced
+            slot = target & mask
+            while moved[2 * slot] != 0 and moved[2 * slot] != target:
+                slot = slot + 1 & mask
+            out[done + i] = moved[2 * slot + 1] if moved[2 * slot] else target
+            moved[2 * slot], moved[2 * slot + 1] = target, displaced
+    free(moved)
 
 
 @Routine
@@ -75,15 +86,15 @@ def distinct_weighted(words: Words, out: Words, count: int, p: Floats, populatio
     leaves = 1
     while leaves < population:
         leaves *= 2
-    sums, uniforms = np.zeros(2 * leaves), np.empty(count)
-    tree = data_of(sums)
+    tree = zeros_on_heap(2 * leaves + count)
+    uniforms = past(tree, 2 * leaves)
     for item in range(population):
         tree[leaves + item] = p[item] * _WEIGHT_SCALE
     for node in range(leaves - 1, 0, -1):
         tree[node] = tree[2 * node] + tree[2 * node + 1]
-    uniforms_at(words, take_positions(words, count), data_of(uniforms), count)
+    uniforms_at(words, take_positions(words, count), uniforms, count)
     for i in range(count):
-        node, target = 1, uniforms[i] * sums[1]
+        node, target = 1, uniforms[i] * tree[1]
         while node < leaves:
             left, right = tree[2 * node], tree[2 * node + 1]
             goes_right = (left == 0) | ((target > left) & (right > 0))
@@ -93,3 +104,4 @@ def distinct_weighted(words: Words, out: Words, count: int, p: Floats, populatio
             tree[node] = weight
             weight += tree[node ^ 1]
             node >>= 1
+    free(tree)

@@ -1,46 +1,38 @@
 """The stream's own words, as a method."""
 
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
-from .._aliases import Out, Size
-from .._core.method import Method, Request
+from .._aliases import DType, Out, Size
+from .._checks import Range
 from .._engine import output
 from .._engine.plan import Plan
 from .._engine.schemes import RawWord
-
-
-class RawWords(RawWord):
-    """For `Generator.random_raw`."""
-
-    _method: ClassVar[Method]
+from .method import Method
 
 
 class _RawMethod(Method):
-    def rule(self, dtype: np.dtype | None, algorithm: str | None) -> None:
-        return None
+    ranges: dict[str, Range] = {}
 
     def plan(self, dtype: np.dtype | None, algorithm: str | None) -> Plan:
-        plan = Plan(RawWords(), cost=0.5)
+        plan = Plan(RawWord(), cost=0.5)
         if dtype is not None and dtype != plan.dtype:
             raise TypeError(f"out must have the dtype uint64, got {dtype}")
         return plan
 
-    def fulfil(self, words: np.ndarray, request: Request) -> Any:
-        plan, size, out = self.plan(None, None), request.size, request.out
-        dtype = (
-            output.resolve_dtype(plan.dtype, out, plan.dtype)
-            if isinstance(out, np.ndarray)
-            else plan.dtype
-        )
-        plan.fill(words, array := output.allocate(output.resolve_shape(size, out), dtype, out))
+    def draw(
+        self, words: np.ndarray, size: Size, dtype: DType, out: Out, algorithm: Any, *params: Any
+    ) -> Any:
+        plan, shape = self.plan(None, None), output.resolve_shape(size, out)
+        array = output.allocate(shape, output.resolve_dtype(plan.dtype, out, plan.dtype), out)
+        plan.fill(words, array)
         return output.returned(array, size, out)
 
 
-RawWords._method = _RawMethod(RawWords, {})
+RAW_WORDS = _RawMethod("random_raw")
 
 
 def raw_words(words: np.ndarray, size: Size, out: Out = None) -> Any:
-    drawn = RawWords._method.serve(words, size, None, out, None)
+    drawn = RAW_WORDS.serve(words, size, None, out, None)
     return int(drawn) if size is None and out is None else drawn

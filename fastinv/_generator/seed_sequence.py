@@ -17,6 +17,7 @@ from .._stored import State, Stored
 from .._stream import state, stream
 
 _MOST_SPAWNED = 10**6
+CHILDREN_OF_A_JUMP = 2**47  # a jumped bit generator starts its count of children further on
 _POOL, _MODULUS = 4, 2**32
 _ENTROPY_HASH, _OUTPUT_HASH = (0x43B0D7E5, 0x931E8875), (0x8B51F9DD, 0x58F38DED)
 _MIX_LEFT, _MIX_RIGHT = 0xCA01F9DD, 0x4973F715
@@ -72,7 +73,7 @@ class StreamSeedSequence(Stored, np.random.SeedSequence):
 
     @property
     def n_children_spawned(self) -> int:
-        return int(self._words[state.SPAWNED])
+        return int(self._words[state.SPAWNED]) % CHILDREN_OF_A_JUMP
 
     def spawn(self, n_children: int) -> list[Any]:
         return [StreamSeedSequence(words) for words in spawned(self._words, n_children)]

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks as checks
 from .._aliases import DType, Out, Size
-from .._engine import output
+from .._engine import output, routines
 from .._engine.plan import FLOAT64, INT64
 from .._families.binomial import Binomial
 from .._families.gamma import Gamma
@@ -65,7 +65,7 @@ def _delivered(array: np.ndarray, dtype: np.dtype, out: Out) -> np.ndarray:
 def dirichlet(words: np.ndarray, alpha: ArrayLike, size: Size, dtype: DType, out: Out) -> Any:
     shapes = _vector("alpha", alpha)
     array, dtype = _rows(size, out, len(shapes), FLOAT64), _wanted(dtype, out, FLOAT64)
-    if not draw_dirichlet.fill_rows(words, array, 8.0, shapes):
+    if not routines.fill_rows(draw_dirichlet, words, array, 8.0, shapes):
         checks.within("alpha", alpha, Gamma._ranges["shape"])
     return _delivered(array, dtype, out)
 
@@ -87,7 +87,9 @@ def multinomial(
             is_done = draw_multinomial.call(words, array, 0, 1, width, n, p, tolerance)
         else:
             array = _rows(size, out, width, INT64)
-            is_done = draw_multinomial.fill_rows(words, array, _SPLIT_COST, n, p, tolerance)
+            is_done = routines.fill_rows(
+                draw_multinomial, words, array, _SPLIT_COST, n, p, tolerance
+            )
         if is_done:
             return array
     return _multinomial_by_rows(words, n, p, tolerance, size, dtype, out)
@@ -128,7 +130,9 @@ def _multinomial_by_rows(
     totals = each_row(totals, shape if has_own_n else (), INT64)
     if has_own_p:
         p, lasts = each_row(p, array.shape, FLOAT64), each_row(lasts, shape, FLOAT64)
-    split_totals.fill_rows(words, array, _SPLIT_COST, totals, has_own_n, p, lasts, has_own_p, True)
+    routines.fill_rows(
+        split_totals, words, array, _SPLIT_COST, totals, has_own_n, p, lasts, has_own_p, True
+    )
     return _delivered(array, dtype, out)
 
 
@@ -139,7 +143,7 @@ def multivariate_hypergeometric(
     if type(nsample) is not int or not 0 <= nsample <= MOST_ITEMS:
         nsample = int(checks.scalar("nsample", nsample, Hypergeometric._ranges["ngood"]))
     array, dtype = _rows(size, out, len(items), INT64), _wanted(dtype, out, INT64, nsample)
-    if not draw_colors.fill_rows(words, array, 2 * _SPLIT_COST, nsample, items):
+    if not routines.fill_rows(draw_colors, words, array, 2 * _SPLIT_COST, nsample, items):
         total = int(checks.within("colors", colors, Hypergeometric._ranges["ngood"]).sum())
         if total > MOST_ITEMS:
             raise ValueError(f"sum(colors) must be less than 10**9, got {total}")

@@ -2,14 +2,22 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _checks as checks
 from .._aliases import DType, Out, Size
-from .._multivariate.normal import MultivariateNormal
+from .._lazy import LazyModule
 from .._stream.seeding import HasStream
-from . import vector_draws
+
+if TYPE_CHECKING:
+    from .._multivariate import normal
+    from . import vector_draws
+else:
+    normal = LazyModule("_multivariate.normal")
+    vector_draws = LazyModule("_generator.vector_draws")
 
 
 class VectorMethods(HasStream):
@@ -55,8 +63,8 @@ class VectorMethods(HasStream):
         checks.one_of("method", method, ("svd", "eigh", "cholesky"))
         checks.one_of("check_valid", check_valid, ("warn", "raise", "ignore"))
         tol = checks.scalar("tol", tol, checks.NON_NEGATIVE)
-        normal = MultivariateNormal._as_numpy(mean, cov, check_valid, tol, method)
-        return normal.sample(size, rng=self, dtype=dtype, out=out)
+        dist = normal.MultivariateNormal._as_numpy(mean, cov, check_valid, tol, method)
+        return dist.sample(size, rng=self, dtype=dtype, out=out)
 
     def dirichlet(
         self, alpha: ArrayLike, size: Size = None, *, dtype: DType = None, out: Out = None

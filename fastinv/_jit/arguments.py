@@ -1,14 +1,14 @@
 """The arguments of methods in compiled code: checks of their types, and their numbers on lanes."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
-from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from .._checks import Range
-from .._compiler.control import refuse
-from .._compiler.lanes import F64, I64, Lanes, floor
+from .._checks import Range, Rule
+from .._compiler.errors import refuse
+from .._compiler.functions import lowering
+from .._compiler.lanes import F64, I64, I128, Lanes, floor
 from .calling import Given, type_of
 
 NUMBER = types.Integer | types.Float | types.Boolean
@@ -50,10 +50,9 @@ def as_whole(name: str, value: Lanes) -> Lanes:
     return value.to(I64)
 
 
-def as_wide(name: str, value: Lanes) -> Lanes:
+def _as_wide(name: str, value: Lanes) -> Lanes:
     """In 128 bits, where signed and unsigned words compare rightly."""
-    wide = ir.IntType(128)
-    return value.widen(wide) if value.is_unsigned else as_whole(name, value).to(wide)
+    return value.widen(I128) if value.is_unsigned else as_whole(name, value).to(I128)
 
 
 def within(name: str, value: Lanes, allowed: Range) -> Lanes:
@@ -62,7 +61,26 @@ def within(name: str, value: Lanes, allowed: Range) -> Lanes:
     return number
 
 
+class Limits(NamedTuple):
+    """What parameters must satisfy. A formula that `wraps` takes a uint64 as it is."""
+
+    ranges: dict[str, Range]
+    rule: Rule | None
+    wraps: bool = False
+
+    def checked(self, given: tuple[Lanes, ...]) -> tuple[Lanes, ...]:
+        pairs = zip(self.ranges.items(), given, strict=True)
+        if self.wraps:
+            exact = [_as_wide(name, value) for (name, _), value in pairs]
+            shown = [as_real(value) if value.is_unsigned else value for value in given]
+        else:
+            exact = shown = [within(name, value, allowed) for (name, allowed), value in pairs]
+        if self.rule:
+            refuse(~self.rule.holds(*exact), self.rule.text, *shown)
+        return tuple(value.to(I64) if self.wraps else value for value in exact)
+
+
 @intrinsic
 def dtype_of(typing_context: Any, formula: Any) -> Any:
-    result = types.NumberClass(formula.value.result)
+    result = types.NumberClass(lowering.numba_type(formula.value.dtype))
     return result(formula), lambda context, *_: context.get_dummy_value()

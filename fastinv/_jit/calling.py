@@ -1,4 +1,4 @@
-"""How a method in a user's compiled code becomes a call of one of our compiled functions."""
+"""How a method or a function in a user's compiled code becomes a call of one of ours."""
 
 import inspect
 from collections.abc import Callable
@@ -8,13 +8,16 @@ from typing import Any
 from numba import typeof, types
 from numba.core import cgutils
 from numba.core.errors import TypingError
-from numba.core.typing.templates import AbstractTemplate, AttributeTemplate
+from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_global
 from numba.extending import infer_getattr, lower_builtin
 from numba.np.numpy_support import as_dtype
 
-from .._compiler.bridge import Static, compile_deferred
+from .._compiler import loading
+from .._compiler.functions import Static, lowering
+from .._compiler.stamp import source_stamp
+from .._stored_types import require_release
 
-Call = tuple[Any, ...]  # a dispatcher, and then its arguments
+Call = tuple[Any, ...]  # one of our functions, and then its arguments
 
 
 @dataclass(frozen=True)
@@ -40,7 +43,7 @@ def type_of(argument: object) -> Any:
         return types.Tuple([type_of(item) for item in argument])
     if isinstance(argument, Given):
         return argument.typ
-    return argument if isinstance(argument, Static) else typeof(argument)
+    return lowering.numba_type(argument) if isinstance(argument, Static) else typeof(argument)
 
 
 def _value_of(context: Any, builder: Any, argument: object, values: list[Any]) -> Any:
@@ -50,7 +53,7 @@ def _value_of(context: Any, builder: Any, argument: object, values: list[Any]) -
     if isinstance(argument, Given):
         return values[argument.index]
     if argument is None or isinstance(argument, Static):
-        return context.get_dummy_value()
+        return context.get_constant_null(type_of(argument))
     return context.get_constant(type_of(argument), argument)
 
 
@@ -70,54 +73,84 @@ def _raise_as_marked(context: Any, builder: Any, status: Any) -> None:
         convention.return_status_propagate(builder, status)
 
 
+class _Release:
+    """Among a compiled function's constants, it ties a user's cache to this release."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return require_release, (source_stamp(),)
+
+
+def _template(name: str, signature: inspect.Signature, resolve: Callable[..., Call]) -> type:
+    """numba's typing of a call, whose lowering this registers."""
+    is_method = "self" in signature.parameters
+    parameters = [p.replace(kind=p.POSITIONAL_OR_KEYWORD) for p in signature.parameters.values()]
+
+    def compiled(given: tuple[types.Type, ...]) -> tuple[Any, list[object]]:
+        stand_ins = [_stand_in(*pair) for pair in enumerate(given)]
+        named = dict(list(zip(signature.parameters, stand_ins, strict=True))[is_method:])
+        function, *arguments = resolve(*stand_ins[:is_method], **named)
+        kinds = tuple(map(type_of, arguments))
+        known = len(loading.callees)
+        function.dispatcher.compile(kinds)
+        loading.load_callees(known)  # or a run that is timed after a warm-up could stall on one
+        return function.dispatcher.overloads[kinds], arguments
+
+    class Typing(AbstractTemplate):
+        key = resolve
+
+        def generic(self, args: tuple[types.Type, ...], kws: dict[str, types.Type]) -> Any:
+            own = [self.this] if is_method else []
+            try:
+                bound = signature.bind(*own, *args, **kws).arguments
+                given = tuple(bound.get(p.name, types.Omitted(p.default)) for p in parameters)
+                result = compiled(given)[0].signature.return_type
+            except (TypeError, ValueError) as error:
+                raise TypingError(f"{name} inside @njit: {error}") from None
+            pysig = inspect.Signature(parameters[len(own) :])
+            return result(*given[len(own) :]).replace(recvr=own[0] if own else None, pysig=pysig)
+
+    @lower_builtin(resolve, types.VarArg(types.Any))
+    def lower(context: Any, builder: Any, outer: Any, values: list[Any]) -> Any:
+        callee, arguments = compiled(outer.args)
+        context.add_linking_libs([callee.library])
+        context.environment.consts.append(_Release())
+        status, result = context.call_conv.call_function(
+            builder,
+            context.declare_function(builder.module, callee.fndesc),
+            callee.signature.return_type,
+            callee.signature.args,
+            [_value_of(context, builder, argument, values) for argument in arguments],
+        )
+        _raise_as_marked(context, builder, status)
+        return result
+
+    return Typing
+
+
 def compiled_method(owner: type, python: Callable[..., Any]) -> Callable[..., None]:
     """Give the numba type `owner` a method with the name and the signature of `python`.
 
     The decorated function gets stand-ins for the arguments, and answers with the `Call` to make.
     It raises `TypeError` or `ValueError` for arguments that cannot work.
     """
-    signature, name = inspect.signature(python), python.__name__
-    parameters = list(signature.parameters.values())
-    pysig = inspect.Signature([p.replace(kind=p.POSITIONAL_OR_KEYWORD) for p in parameters[1:]])
 
     def register(resolve: Callable[..., Call]) -> None:
-        def compiled(given: tuple[types.Type, ...]) -> tuple[Any, list[object]]:
-            own, *rest = (_stand_in(*pair) for pair in enumerate(given))
-            dispatcher, *arguments = resolve(own, **dict(zip(pysig.parameters, rest, strict=True)))
-            kinds = tuple(map(type_of, arguments))
-            dispatcher.compile(kinds)
-            compile_deferred()  # or a run that is timed after a warm-up could stall on it
-            return dispatcher.overloads[kinds], arguments
-
-        class Typing(AbstractTemplate):
-            key = resolve
-
-            def generic(self, args: tuple[types.Type, ...], kws: dict[str, types.Type]) -> Any:
-                try:
-                    bound = signature.bind(self.this, *args, **kws).arguments
-                    given = tuple(bound.get(p.name, types.Omitted(p.default)) for p in parameters)
-                    result = compiled(given)[0].signature.return_type
-                except (TypeError, ValueError) as error:
-                    raise TypingError(f"{name} inside @njit: {error}") from None
-                return result(*given[1:]).replace(recvr=self.this, pysig=pysig)
+        name = python.__name__
+        typing = _template(name, inspect.signature(python), resolve)
 
         def bind(self: AttributeTemplate, typ: types.Type) -> types.BoundFunction:
-            return types.BoundFunction(Typing, typ)
+            return types.BoundFunction(typing, typ)
 
         infer_getattr(type(name, (AttributeTemplate,), {"key": owner, f"resolve_{name}": bind}))
 
-        @lower_builtin(resolve, owner, types.VarArg(types.Any))
-        def lower(context: Any, builder: Any, outer: Any, values: list[Any]) -> Any:
-            callee, arguments = compiled(outer.args)
-            context.add_linking_libs([callee.library])
-            status, result = context.call_conv.call_function(
-                builder,
-                context.declare_function(builder.module, callee.fndesc),
-                callee.signature.return_type,
-                callee.signature.args,
-                [_value_of(context, builder, argument, values) for argument in arguments],
-            )
-            _raise_as_marked(context, builder, status)
-            return result
+    return register
+
+
+def compiled_function(python: Callable[..., Any]) -> Callable[..., None]:
+    """As `compiled_method`, for a function or a class that compiled code calls."""
+
+    def register(resolve: Callable[..., Call]) -> None:
+        typing = _template(python.__name__, inspect.signature(python), resolve)
+        infer_global(python, types.Function(typing))
 
     return register

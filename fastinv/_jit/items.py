@@ -5,71 +5,67 @@ from typing import Any
 import numpy as np
 from numba import types
 
-from .._compiler.arrays import data_of, keep_alive
-from .._compiler.control import ArgumentError
-from .._compiler.functions import jit_internal
+from .._compiler.errors import refusal
 from .._generator import picking
 from .._generator.items import ItemMethods
 from .arguments import NUMBER, SEQUENCE, as_shape, require, require_none
+from .arrays import data_of, keep_alive
 from .calling import Call, Given, compiled_method, type_of
+from .functions import jit_linked
 from .objects import GeneratorType
 
-_TOO_MANY = "size must be at most the number of items of a that can be drawn"
-_total, _weighted = picking.total.compiled, picking.weighted.compiled
-_distinct, _distinct_weighted = picking.distinct.compiled, picking.distinct_weighted.compiled
+_refuse_size = refusal("size must be at most the number of items of a that can be drawn")
+_refuse_population = refusal("a must be from 0 to 2**63 - 1")
+_refuse_length = refusal("p must have one probability for each item of a")
+_refuse_sum = refusal("p must be at least 0 and sum to 1")
 _Shape = tuple[int, ...]
 
 
-@jit_internal
+@jit_linked
 def _by_weights(
     rng: GeneratorType, population: int, out: np.ndarray, replace: bool, p: Any, tolerance: float
 ) -> None:
     weights, words = np.ascontiguousarray(np.asarray(p, np.float64)), data_of(rng._words)
-    if weights.shape != (population,):
-        raise ArgumentError("p must have one probability for each item of a", weights.size)
-    total = _total(data_of(weights), population)
-    if population and not abs(total - 1) <= tolerance:
-        raise ArgumentError("p must be at least 0 and sum to 1", total)
-    if not replace and out.size > np.count_nonzero(weights):
-        raise ArgumentError(_TOO_MANY, out.size)
+    _refuse_length(weights.shape != (population,), weights.size)
+    total = picking.total(data_of(weights), population)
+    _refuse_sum(population > 0 and not abs(total - 1) <= tolerance, total)
+    _refuse_size(not replace and out.size > np.count_nonzero(weights), out.size)
     if out.size and replace:
-        _weighted(words, data_of(out), out.size, data_of(weights), population)
+        picking.weighted(words, data_of(out), out.size, data_of(weights), population)
     elif out.size:
-        _distinct_weighted(words, data_of(out), out.size, data_of(weights), population)
+        picking.distinct_weighted(words, data_of(out), out.size, data_of(weights), population)
     keep_alive(weights)
 
 
-@jit_internal
+@jit_linked
 def _indices(
     rng: GeneratorType, a: int, replace: bool, p: Any, tolerance: float, shape: _Shape
 ) -> np.ndarray:
     out, population = np.empty(shape, np.int64), np.int64(a)
-    if population < 0:
-        raise ArgumentError("a must be from 0 to 2**63 - 1", a)
-    if out.size > population and (population == 0 or not replace):
-        raise ArgumentError(_TOO_MANY, out.size)
+    _refuse_population(population < 0, a)
+    _refuse_size(out.size > population and (population == 0 or not replace), out.size)
     if p is not None:
         _by_weights(rng, population, out, replace, p, tolerance)
     elif out.size and replace:
         return rng.integers(0, population, shape)
     elif out.size:
-        _distinct(data_of(rng._words), data_of(out), out.size, population)
+        picking.distinct(data_of(rng._words), data_of(out), out.size, population)
     return out
 
 
-@jit_internal
+@jit_linked
 def _index(rng: GeneratorType, a: int, replace: bool, p: Any, tolerance: float) -> int:
     if p is None and a > 0:
         return rng.integers(0, a)
     return _indices(rng, a, replace, p, tolerance, (1,))[0]
 
 
-@jit_internal
+@jit_linked
 def _item(rng: GeneratorType, a: Any, replace: bool, p: Any, tolerance: float) -> Any:
     return a[_index(rng, len(a), replace, p, tolerance)]
 
 
-@jit_internal
+@jit_linked
 def _items(
     rng: GeneratorType, a: Any, replace: bool, p: Any, tolerance: float, shape: _Shape
 ) -> np.ndarray:

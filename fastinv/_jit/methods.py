@@ -7,93 +7,85 @@ passes. So its signature, defaults and ranges are those of Python.
 from collections.abc import Callable
 from functools import partial
 from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
 
-from .._compiler.arrays import data_of
-from .._compiler.bridge import Static, traced
-from .._compiler.control import refuse
-from .._compiler.functions import jit_internal, jit_uncounted
-from .._compiler.lanes import I64, Lanes
+from .._compiler.functions import Static, traced
+from .._compiler.lanes import Lanes
 from .._compiler.memory import Memory
-from .._core.method import Form, Request
 from .._engine import kernels
 from .._engine.formula import Formula
 from .._generator.closed_forms import ClosedFormMethods
 from .._generator.continuous import ContinuousMethods
 from .._generator.counts import CountMethods
 from .._generator.generator import Generator
-from .._generator.integers import Integers
-from .._generator.raw import RawWords
-from .arguments import NUMBER, as_real, as_shape, as_wide, dtype_of, require, require_none, within
+from .._generator.integers import INTEGERS
+from .._generator.method import Method
+from .._generator.raw import RAW_WORDS
+from .arguments import NUMBER, Limits, as_shape, dtype_of, require, require_none
+from .arrays import data_of
 from .calling import Call, Given, compiled_method
+from .functions import jit_inlined, jit_linked
 from .objects import GeneratorType
 
-
-def _checked(form: Form, given: tuple[Lanes, ...]) -> tuple[Lanes, ...]:
-    pairs = zip(form.method.ranges.items(), given, strict=True)
-    if form.method is Integers._method:  # whose formula wraps, so it takes a uint64 as it is
-        assert form.rule
-        exact = [as_wide(name, value) for (name, _), value in pairs]
-        shown = (as_real(value) if value.is_unsigned else value for value in given)
-        refuse(~form.holds(*exact), form.rule.text, *shown)
-        return tuple(value.to(I64) for value in exact)
-    params = tuple(within(name, value, allowed) for (name, allowed), value in pairs)
-    if form.rule:
-        refuse(~form.holds(*params), form.rule.text, *params)
-    return params
+_Params = tuple[Lanes, ...]
 
 
-@traced(lambda form, *_: form.value.formula.result)
-def _next_one(form: Form, words: Memory, given: tuple[Lanes, ...]) -> Lanes:
-    return kernels.next_one(form.formula, words, _checked(form, given))
+@traced(lambda formula, *_: formula.value.dtype)
+def _next_one(formula: Formula, limits: Limits, words: Memory, given: _Params) -> Lanes:
+    return kernels.next_one(formula, words, limits.checked(given))
 
 
 @traced()
-def _check(form: Form, given: tuple[Lanes, ...]) -> None:
-    _checked(form, given)
+def _check(limits: Limits, given: _Params) -> None:
+    limits.checked(given)
 
 
 @traced()
-def _fill(form: Form, words: Memory, given: tuple[Lanes, ...], out: Memory, count: Lanes) -> None:
-    kernels.fill_next(form.formula, words, _checked(form, given), out, count)
+def _fill(
+    formula: Formula, limits: Limits, words: Memory, given: _Params, out: Memory, count: Lanes
+) -> None:
+    kernels.fill_next(formula, words, limits.checked(given), out, count)
 
 
-@jit_uncounted
-def _one(form: Form, rng: GeneratorType, given: tuple[float, ...]) -> float:
-    return _next_one(form, data_of(rng._words), given)
+@jit_inlined
+def _one(formula: Formula, limits: Limits, rng: GeneratorType, given: tuple[float, ...]) -> float:
+    return _next_one(formula, limits, data_of(rng._words), given)
 
 
-@jit_internal
+@jit_linked
 def _several(
-    form: Form,
     formula: Formula,
+    limits: Limits,
     rng: GeneratorType,
     given: tuple[float, ...],
     shape: tuple[int, ...],
 ) -> np.ndarray:
-    _check(form, given)  # before there is an array, which an error would leak
+    _check(limits, given)  # before there is an array, which an error would leak
     out = np.empty(shape, dtype_of(formula))
-    _fill(form, data_of(rng._words), given, data_of(out), out.size)
+    _fill(formula, limits, data_of(rng._words), given, data_of(out), out.size)
     return out
 
 
-def _resolve(python: Callable[..., Request], rng: Given, **arguments: object) -> Call:
-    return _call_for(python(SimpleNamespace(_words=None), **arguments), rng)
+def _resolve(python: Callable[..., Any], rng: Given, **arguments: object) -> Call:
+    return _call_for(rng, *python(SimpleNamespace(_words=None), **arguments))
 
 
-def _call_for(request: Request, rng: Given) -> Call:
-    method, size, dtype, out, algorithm, params = request
+def _call_for(
+    rng: Given, method: Method, size: Any, dtype: Any, out: Any, algorithm: Any, *params: Any
+) -> Call:
     require_none(out=out)
     if isinstance(dtype, Given):
         raise TypeError(f"dtype must be a type such as np.float32, got {dtype.typ}")
     for name, param in zip(method.ranges, params, strict=True):
         require(name, param, NUMBER, "a number")
-    form = Form(method, None if dtype is None else np.dtype(dtype), algorithm)
-    method.plan(form.dtype, algorithm)  # refuses either here, where the message is short
+    dtype = None if dtype is None else np.dtype(dtype)
+    formula = Static(method.plan(dtype, algorithm).formula)
+    limits = Static(Limits(method.ranges, method.rule(dtype, algorithm), wraps=method is INTEGERS))
     if size is None:
-        return _one, Static(form), rng, params
-    return _several, Static(form), Static(form.formula), rng, params, as_shape(size)
+        return _one, formula, limits, rng, params
+    return _several, formula, limits, rng, params, as_shape(size)
 
 
 for _topic in (ClosedFormMethods, ContinuousMethods, CountMethods):
@@ -104,4 +96,4 @@ for _topic in (ClosedFormMethods, ContinuousMethods, CountMethods):
 
 @compiled_method(GeneratorType, Generator.random_raw)
 def _resolve_raw(rng: Given, size: Given | None, out: Given | None) -> Call:
-    return _call_for(RawWords._method.serve(None, size, None, out, None), rng)
+    return _call_for(rng, RAW_WORDS, size, None, out, None)

@@ -8,7 +8,7 @@ from numba.core.imputils import lower_cast, lower_getattr
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import infer_getattr
 
-from .._compiler.control import refuse
+from .._compiler.errors import refuse
 from .._compiler.lanes import Lanes, emitting
 from .._compiler.linking import linked
 from .._generator.callbacks import address_of

@@ -25,11 +25,11 @@ from numba.extending import (
 from .. import _checks as checks
 from .._compiler.memory import Address
 from .._compiler.stamp import NEVER_CACHED
-from .._core.distribution import Distribution
+from .._core.distribution import Distribution, require_built
 from .._engine.law import Law
-from .._engine.plan import parameter_types
 from .._generator.generator import Generator
-from .._stored_types import StoredType
+from .._stream.seeding import state_of
+from .stored_types import StoredType
 
 STATE = types.Array(types.uint64, 1, "C")
 _FROZEN: list[Distribution] = []  # globals whose tables compiled code points into
@@ -82,12 +82,14 @@ make_attribute_wrapper(DistributionType, "params", "_params")
 
 @typeof_impl.register(Generator)
 def _typeof_generator(rng: Generator, context: Any) -> Any:
+    state_of(rng)  # which refuses one that has no words
     return GENERATOR
 
 
 @typeof_impl.register(Distribution)
 def _typeof_distribution(dist: Distribution, context: Any) -> Any:
-    if dist._jit_type is None:
+    if not isinstance(dist._jit_type, DistributionType):
+        require_built(dist)
         if dist._batch or dist._finish:
             raise TypeError(
                 "inside @njit a distribution must have scalar parameters, values that an int64 or "
@@ -95,7 +97,8 @@ def _typeof_distribution(dist: Distribution, context: Any) -> Any:
             )
         bound = dist._fastest(math.inf)
         dist._jit_params = bound.params
-        dist._jit_type = DistributionType(dist._label, bound.law, parameter_types(bound.params))
+        kinds = [types.int64 if isinstance(p, int) else types.float64 for p in bound.params]
+        dist._jit_type = DistributionType(dist._label, bound.law, types.Tuple(kinds))
     return dist._jit_type
 
 

@@ -6,48 +6,50 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
-from .._compiler.arrays import data_of, keep_alive, words_of
-from .._compiler.control import ArgumentError
-from .._compiler.functions import jit_internal
+from .._compiler.errors import refusal
 from .._generator import shuffling
 from .._generator.items import ItemMethods
 from .arguments import SEQUENCE, require, require_none
+from .arrays import data_of, keep_alive, words_of
 from .calling import Call, Given, compiled_method
+from .functions import jit_linked
 from .objects import GeneratorType
 
-_shuffle_items = shuffling.shuffle_items.compiled
+_refuse_axis = refusal("axis must be one of x's")
+_refuse_length = refusal("length must not be negative")
 _BYTES = types.Bytes(types.uint8, 1, "C", readonly=True)
 
 
-@jit_internal
+@jit_linked
 def _shuffle_runs(rng: GeneratorType, flat: np.ndarray, length: int) -> None:
     if len(flat):
         words = data_of(rng._words)
-        _shuffle_items(words, words_of(flat), len(flat), length, flat.strides[0], flat.itemsize)
+        shuffling.shuffle_items(
+            words, words_of(flat), len(flat), length, flat.strides[0], flat.itemsize
+        )
     keep_alive(flat)
 
 
-@jit_internal
+@jit_linked
 def _checked_axis(axis: int, ndim: int) -> int:
-    if not -ndim <= axis < ndim:
-        raise ArgumentError("axis must be one of x's", axis)
+    _refuse_axis(not -ndim <= axis < ndim, axis)
     return axis % ndim
 
 
-@jit_internal
+@jit_linked
 def _order(rng: GeneratorType, length: int, axis: int) -> np.ndarray:
     order = np.arange(np.int64(length))
     _shuffle_runs(rng, order, len(order))
     return order
 
 
-@jit_internal
+@jit_linked
 def _shuffle_flat(rng: GeneratorType, x: np.ndarray, axis: int) -> None:
     _checked_axis(axis, x.ndim)
     _shuffle_runs(rng, x, len(x))
 
 
-@jit_internal
+@jit_linked
 def _shuffle_rows(rng: GeneratorType, x: np.ndarray, axis: int) -> None:
     rows = np.swapaxes(x, 0, _checked_axis(axis, x.ndim))
     before = rows.copy()
@@ -56,7 +58,7 @@ def _shuffle_rows(rng: GeneratorType, x: np.ndarray, axis: int) -> None:
             rows[place][target] = before[index][target]
 
 
-@jit_internal
+@jit_linked
 def _shuffle_list(rng: GeneratorType, x: list[Any], axis: int) -> None:
     _checked_axis(axis, 1)
     before = x.copy()
@@ -75,7 +77,7 @@ def _resolve_shuffle(rng: Given, x: Given, axis: Given) -> Call:
     return _shuffle_flat if x.typ.ndim == 1 else _shuffle_rows, rng, x, axis
 
 
-@jit_internal
+@jit_linked
 def _shuffled_copy(rng: GeneratorType, x: Any, axis: int) -> np.ndarray:
     copy = np.asarray(x).copy()
     rng.shuffle(copy, axis)
@@ -88,14 +90,14 @@ def _resolve_permutation(rng: Given, x: Given, axis: Given) -> Call:
     return _order if isinstance(x.typ, types.Integer) else _shuffled_copy, rng, x, axis
 
 
-@jit_internal
+@jit_linked
 def _permuted_whole(rng: GeneratorType, x: Any) -> np.ndarray:
     copy = np.asarray(x).copy()
     _shuffle_runs(rng, copy.reshape(-1), copy.size)
     return copy
 
 
-@jit_internal
+@jit_linked
 def _permuted_along(rng: GeneratorType, x: Any, axis: int) -> np.ndarray:
     array = np.asarray(x)
     own, last = _checked_axis(axis, array.ndim), array.ndim - 1
@@ -123,10 +125,9 @@ def _as_bytes(typing_context: Any, array: Any) -> Any:
     return _BYTES(array), codegen
 
 
-@jit_internal
+@jit_linked
 def _bytes(rng: GeneratorType, length: int) -> bytes:
-    if length < 0:
-        raise ArgumentError("length must not be negative", length)
+    _refuse_length(length < 0, length)
     return _as_bytes(rng.random_raw((np.int64(length) + 7) // 8).view(np.uint8)[:length])
 
 

@@ -9,9 +9,10 @@ from __future__ import annotations
 import numpy as np
 
 from .. import _checks as checks
-from .._compiler.bridge import call
-from .._compiler.functions import jit
+from .._compiler.functions import Floats
 from .._compiler.lanes import Lanes
+from .._compiler.linking import call
+from .._compiler.routines import Routine
 from .._engine.lanewise import lanewise
 from .._simd.elementary import exp
 from .._simd.probability import Tail
@@ -20,12 +21,12 @@ from .multivariate import MAX_DIM, Multivariate
 from .normal import standard_normals
 
 
-@jit
-def _squared_lengths(vectors: np.ndarray, out: np.ndarray) -> None:
-    for row in range(len(vectors)):
+@Routine
+def _squared_lengths(vectors: Floats, rows: int, dim: int, out: Floats) -> None:
+    for row in range(rows):
         total = 0.0
-        for value in vectors[row]:
-            total += value * value
+        for index in range(row * dim, (row + 1) * dim):
+            total += vectors[index] * vectors[index]
         out[row] = total
 
 
@@ -44,7 +45,7 @@ class _Round(Multivariate):
     def _directions(self, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Unit vectors, and the squared lengths of the normal vectors that gave them."""
         vectors, squares = standard_normals(u), np.empty(len(u))
-        _squared_lengths(vectors, squares)
+        _squared_lengths.call_without_gil(vectors, *vectors.shape, squares)
         centre = squares == 0  # the middle of the cube has no direction, so any will do
         vectors[centre, 0] = 1
         vectors /= np.sqrt(squares + centre)[:, None]

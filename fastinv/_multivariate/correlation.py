@@ -4,16 +4,20 @@ The sums go in a fixed order. BLAS picks its order by the number of points, whic
 last bit depend on how a sample is split.
 """
 
-import numpy as np
-
-from .._compiler.arrays import data_of, keep_alive, past
-from .._compiler.bridge import Floats, Words, traced
 from .._compiler.control import Variable, counting
+from .._compiler.functions import Floats, Words, traced
 from .._compiler.lanes import Lanes, fma
 from .._compiler.memory import Memory
+from .._compiler.pointers import (
+    as_words,
+    floats_on_stack,
+    free,
+    past,
+    zeros_on_heap,
+)
+from .._compiler.routines import Routine
 from .._engine import kernels
 from .._engine.law import Inversion
-from .._engine.routines import Routine
 from .._families.normal import Normal
 from .._stream.state import take_positions
 
@@ -31,8 +35,8 @@ def _combine(weights: Memory, count: Lanes, normals: Memory, mean: Lanes, out: M
 
 @Routine
 def correlate(points: Floats, count: int, dim: int, factor: Floats, mean: Floats) -> None:
-    normals, sums = np.zeros((dim, _POINTS)), np.empty(_POINTS)
-    lengths = np.empty(dim, np.int64)  # of the factor's rows, less their last zeros
+    normals, sums = zeros_on_heap(dim * (_POINTS + 1)), floats_on_stack()
+    lengths = as_words(past(normals, dim * _POINTS))  # of the factor's rows, less their last zeros
     for row in range(dim):
         lengths[row] = dim
         while lengths[row] and factor[row * dim + lengths[row] - 1] == 0:
@@ -41,16 +45,13 @@ def correlate(points: Floats, count: int, dim: int, factor: Floats, mean: Floats
         block, width = past(points, first * dim), min(_POINTS, count - first)
         for row in range(dim):
             for point in range(width):
-                normals[row, point] = block[point * dim + row]
+                normals[row * _POINTS + point] = block[point * dim + row]
         for row in range(dim):
             weights = past(factor, row * dim)
-            _combine(weights, lengths[row], data_of(normals), mean[row], data_of(sums))
+            _combine(weights, lengths[row], normals, mean[row], sums)
             for point in range(width):
                 block[point * dim + row] = sums[point]
-    keep_alive(normals)
-
-
-_correlate = correlate.compiled
+    free(normals)
 
 
 @traced()
@@ -68,5 +69,5 @@ def draw_correlated(
     for done in range(0, count, step):
         points, taken = past(out, (first + done) * dim), min(step, count - done)
         _normals_at(words, position + done * dim, points, taken * dim)
-        _correlate(points, taken, dim, factor, mean)
+        correlate(points, taken, dim, factor, mean)
     return True

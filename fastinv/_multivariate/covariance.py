@@ -6,16 +6,15 @@ import warnings
 import numpy as np
 
 from .. import _checks as checks
-from .._compiler.arrays import data_of, keep_alive, past
-from .._compiler.bridge import Floats
-from .._compiler.functions import jit_internal
-from .._engine.routines import Routine
+from .._compiler.functions import Floats, jit
+from .._compiler.pointers import past
+from .._compiler.routines import Routine
 
 TOLERANCE = 1e-8
 _SINGULAR = 1e-10  # an eigenvalue of the correlations
 
 
-@jit_internal
+@jit
 def _eliminate(upper: Floats, dim: int) -> bool:
     """Cholesky's method in place, on the upper triangle. False unless it is positive definite."""
     for row in range(dim):
@@ -34,9 +33,11 @@ def _eliminate(upper: Floats, dim: int) -> bool:
 
 
 @Routine
-def _factor_if_regular(cov: Floats, factor: Floats, dim: int, tolerance: float) -> bool:
+def _factor_if_regular(
+    cov: Floats, factor: Floats, dim: int, tolerance: float, work: Floats
+) -> bool:
     """False unless `cov` is plainly symmetric, and too far from singular to need pivoting."""
-    deviations, corr = np.empty(dim), np.empty((2, dim, dim))
+    corr, shrunk, deviations = work, past(work, dim * dim), past(work, 2 * dim * dim)
     for row in range(dim):
         deviations[row] = math.sqrt(cov[row * dim + row])
     for row in range(dim):
@@ -45,15 +46,14 @@ def _factor_if_regular(cov: Floats, factor: Floats, dim: int, tolerance: float) 
             upper, lower = cov[row * dim + column] / scale, cov[column * dim + row] / scale
             if not (abs(upper - lower) <= tolerance and scale > 1e-290):
                 return False
-            corr[0, row, column] = corr[1, row, column] = (upper + lower) / 2
-        corr[1, row, row] -= 2 * _SINGULAR
-    if not (_eliminate(data_of(corr[1]), dim) and _eliminate(data_of(corr[0]), dim)):
-        keep_alive(corr)
+            corr[row * dim + column] = shrunk[row * dim + column] = (upper + lower) / 2
+        shrunk[row * dim + row] -= 2 * _SINGULAR
+    if not (_eliminate(shrunk, dim) and _eliminate(corr, dim)):
         return False
     for row in range(dim):
         for column in range(dim):
             factor[row * dim + column] = (
-                corr[0, column, row] * deviations[row] if column <= row else 0
+                corr[column * dim + row] * deviations[row] if column <= row else 0
             )
     return True
 
@@ -63,8 +63,8 @@ def factor_of(name: str, cov: np.ndarray, tolerance: float) -> np.ndarray:
 
     `tolerance` is on the scale of correlations.
     """
-    factor = np.empty(cov.shape)
-    if _factor_if_regular.call(np.ascontiguousarray(cov), factor, len(cov), tolerance):
+    factor, work = np.empty(cov.shape), np.empty(2 * cov.size + len(cov))
+    if _factor_if_regular.call(np.ascontiguousarray(cov), factor, len(cov), tolerance, work):
         return factor
     deviations = np.sqrt(np.maximum(np.diag(cov), 0))
     # A coordinate with no variance has no scale of its own to be judged on.

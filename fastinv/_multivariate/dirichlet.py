@@ -2,17 +2,15 @@
 
 import math
 
-import numpy as np
-
 from .._checks import LARGEST
-from .._compiler.arrays import data_of, keep_alive, past
-from .._compiler.bridge import Floats, Words, traced
-from .._compiler.functions import jit_internal
+from .._compiler.functions import Floats, Words, jit, traced
 from .._compiler.lanes import Lanes
 from .._compiler.memory import Memory
+from .._compiler.pointers import floats_on_heap, free, past
+from .._compiler.routines import Routine
 from .._engine import kernels
 from .._engine.law import Inversion
-from .._engine.routines import Routine, uniforms_at
+from .._engine.routines import uniforms_at
 from .._families.gamma import Gamma
 from .._simd.probability import UNDERFLOWING
 from .._simd.scan import greatest, rough_sum, scan
@@ -27,7 +25,7 @@ def _gammas_at(words: Memory, position: Lanes, shapes: Memory, out: Memory, coun
     kernels.fill_at(Inversion(Gamma._law), words, position, (shapes,), out, count)
 
 
-@jit_internal
+@jit
 def _rescale(row: Floats, u: Floats, alpha: Floats, width: int) -> None:
     """Divide by the largest, through logarithms that are scaled down if all of alpha is."""
     unit, top = min(greatest(alpha, width), 1.0), -math.inf
@@ -50,8 +48,8 @@ def draw_dirichlet(
     if rows == 0:
         return True
     block = min(rows, max(1, _BLOCK // width))
-    scratch = np.empty((block + 1) * width)
-    shapes, u = data_of(scratch), past(data_of(scratch), block * width)
+    shapes = floats_on_heap((block + 1) * width)
+    u = past(shapes, block * width)
     for row in range(block):
         for i in range(width):
             shapes[row * width + i] = alpha[i]
@@ -72,5 +70,5 @@ def draw_dirichlet(
                 total = rough_sum(point, width)
             for i in range(width):
                 point[i] /= total
-    keep_alive(scratch)
+    free(shapes)
     return True

@@ -6,7 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks as checks
-from .._compiler.functions import jit
+from .._compiler.functions import Floats, Words
+from .._compiler.pointers import past
+from .._compiler.routines import Routine
 from .._data.histogram import checked_edges
 from .._data.weights import checked_weights
 from .._engine import output
@@ -16,14 +18,13 @@ from .._tables.cumulative import cumulative
 from .multivariate import Multivariate
 
 
-@jit
+@Routine
 def _invert_conditional(
-    table: np.ndarray, rows: np.ndarray, u: np.ndarray, cells: np.ndarray
+    table: Floats, length: int, count: int, rows: Words, u: Floats, cells: Words
 ) -> None:
     """Find each `u` in its row, and leave in it how far through that cell's weight it lies."""
-    length = table.shape[1]
-    for point in range(len(rows)):
-        steps, target = table[rows[point]], u[point]
+    for point in range(count):
+        steps, target = past(table, rows[point] * length), u[point]
         cell, left = 0, length
         while left > 1:
             half = left // 2
@@ -85,7 +86,9 @@ class JointTable(Multivariate):
         shares = np.ascontiguousarray(u.T)
         rows, cells = np.zeros(len(u), np.int64), np.empty(shares.shape, np.int64)
         for axis, table in enumerate(self._conditionals):
-            _invert_conditional(table, rows, shares[axis], cells[axis])
+            _invert_conditional.call_without_gil(
+                table, table.shape[1], len(u), rows, shares[axis], cells[axis]
+            )
         if self._arguments["edges"] is None:
             return cells.T
         for axis, edges in enumerate(self._arguments["edges"]):

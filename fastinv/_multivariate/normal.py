@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks as checks
 from .._core.distribution import U_MIN, Distribution
+from .._engine import routines
 from .._engine.plan import FLOAT64, INT64, Column
 from .._families.normal import Normal
 from .._stored import State
@@ -113,7 +114,7 @@ class MultivariateNormal(_Factored):
 
     def _fill(self, words: np.ndarray, out: np.ndarray) -> bool:
         mean = self._arguments["mean"]
-        return draw_correlated.fill_rows(words, out, self._cost, self._factor, mean)
+        return routines.fill_rows(draw_correlated, words, out, self._cost, self._factor, mean)
 
 
 class GaussianCopula(_Factored):

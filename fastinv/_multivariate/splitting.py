@@ -6,25 +6,24 @@ from node `width` on, and node `j` uses the row's position `j - 1`.
 """
 
 import numpy as np
-from numba import types
 
-from .._compiler.arrays import (
-    data_of,
-    held,
-    keep_alive,
-    past,
-    reals_on_stack,
-    tile_on_stack,
-    words_of,
-)
-from .._compiler.bridge import Floats, Words, traced
 from .._compiler.control import branches
-from .._compiler.functions import jit_internal
+from .._compiler.functions import Floats, Words, jit, traced
 from .._compiler.lanes import I32, I64, Lanes, minimum, where
 from .._compiler.memory import Memory
+from .._compiler.pointers import (
+    as_words,
+    floats_on_heap,
+    floats_on_stack,
+    free,
+    held,
+    past,
+    words_on_stack,
+)
+from .._compiler.routines import Routine
 from .._engine import kernels
 from .._engine.law import Quantile
-from .._engine.routines import Routine, uniforms_at
+from .._engine.routines import uniforms_at
 from .._families.binomial import Binomial
 from .._families.hypergeometric import MOST_ITEMS, Hypergeometric
 from .._simd.probability import Lower
@@ -33,7 +32,6 @@ from .._stream.bits import Domain
 from .._stream.state import take_positions
 from .._stream.windows import WindowSlot
 
-_ZERO, _ONE = np.int64(0), np.int64(1)  # a literal would be compiled for anew
 _MOST_SINGLY = 16  # categories
 _BLOCK = 2**11  # elements of the rows that are split together
 SUM_TOLERANCE = 1e-12  # NumPy's
@@ -88,7 +86,7 @@ def _split_level(
                 kernels.evaluate(split, u, (counts, left, right), out, n)
 
 
-@traced(types.int64)
+@traced(int)
 def _split_one(words: Memory, position: Lanes, count: Lanes, left: Lanes, right: Lanes) -> Lanes:
     sides = count, left, right
     split, u = (
@@ -135,8 +133,8 @@ def split_totals(
         return True
     block = min(rows, max(1, _BLOCK // width))
     size = width * block
-    scratch = np.empty(8 * size)
-    drawn, counts = data_of(scratch), past(words_of(scratch), 5 * size)
+    drawn = floats_on_heap(8 * size)
+    counts = past(as_words(drawn), 5 * size)
     u, left, right, sums = (
         past(drawn, size),
         past(drawn, 2 * size),
@@ -187,11 +185,8 @@ def split_totals(
         for row in range(n):
             for item in range(width):
                 out[(first + done + row) * width + item] = counts[(width + item) * n + row]
-    keep_alive(scratch)
+    free(drawn)
     return True
-
-
-_split_totals, _last_probabilities = split_totals.compiled, last_probabilities.compiled
 
 
 @Routine
@@ -199,13 +194,13 @@ def draw_multinomial(
     words: Words, out: Words, first: int, rows: int, width: int, n: int, p: Floats, tolerance: float
 ) -> bool:
     last = held(0.0)
-    if n < 0 or width == 0 or _last_probabilities(p, last, _ONE, width, tolerance) >= 0:
+    if n < 0 or width == 0 or last_probabilities(p, last, 1, width, tolerance) >= 0:
         return False
     if rows == 1 and width <= _MOST_SINGLY:  # the upper levels would leave most lanes idle
-        position, counts = take_positions(words, width), tile_on_stack()
-        sums = reals_on_stack()
+        position, counts = take_positions(words, width), words_on_stack()
+        sums = floats_on_stack()
         left, right = past(sums, width), past(sums, 2 * width)
-        _sum_tree(p, last[0], width, sums, left, right, _ONE)
+        _sum_tree(p, last[0], width, sums, left, right, 1)
         counts[1] = n
         for node in range(1, width):
             part = _split_one(words, position + node - 1, counts[node], left[node], right[node])
@@ -213,7 +208,7 @@ def draw_multinomial(
         for item in range(width):
             out[first * width + item] = counts[width + item]
         return True
-    return _split_totals(words, out, first, rows, width, held(n), _ZERO, p, last, _ZERO, _ONE)
+    return split_totals(words, out, first, rows, width, held(n), 0, p, last, 0, 1)
 
 
 @Routine
@@ -228,12 +223,10 @@ def draw_colors(
     if not 0 <= nsample <= total <= MOST_ITEMS:
         return False
     last = past(colors, width - 1)
-    return _split_totals(
-        words, out, first, rows, width, held(nsample), _ZERO, colors, last, _ZERO, _ZERO
-    )
+    return split_totals(words, out, first, rows, width, held(nsample), 0, colors, last, 0, 0)
 
 
-@jit_internal
+@jit
 def _sum_tree(
     weights: Floats, last: float, width: int, sums: Floats, left: Floats, right: Floats, step: int
 ) -> None:

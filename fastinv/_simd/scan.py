@@ -4,18 +4,17 @@ import operator
 from collections.abc import Callable
 
 import numpy as np
-from numba import types
 
-from .._compiler.bridge import FLOATS, Pointer, entry_point, traced
 from .._compiler.control import Variable, branches, counting
-from .._compiler.functions import jit
+from .._compiler.functions import Floats, traced
 from .._compiler.lanes import I64, Lanes, maximum, minimum, shuffle
 from .._compiler.memory import Memory
+from .._compiler.routines import Routine
 
 WIDTH = 16
 
 
-@traced(types.boolean)
+@traced(bool)
 def scan(values: Memory, count: Lanes, low: Lanes, high: Lanes) -> Lanes:
     """Whether all the values are from `low` to `high`."""
     result = Variable(True)
@@ -44,23 +43,22 @@ def _folded(values: Memory, count: Lanes, combine: Callable[[Lanes, Lanes], Lane
     return result.get()
 
 
-@traced(types.float64)
+@traced(float)
 def greatest(values: Memory, count: Lanes) -> Lanes:
     """Of numbers that are not negative."""
     return _folded(values, count, maximum)
 
 
-@traced(types.float64)
+@traced(float)
 def rough_sum(values: Memory, count: Lanes) -> Lanes:
     return _folded(values, count, operator.add)
 
 
-@jit
-def _all_between(values: Pointer, count: int, low: float, high: float) -> bool:
+@Routine
+def _all_between(values: Floats, count: int, low: float, high: float) -> bool:
     return scan(values, count, low, high)
 
 
 def all_between(array: np.ndarray, low: float, high: float) -> bool:
     """For a contiguous float64 array."""
-    kernel = entry_point(_all_between, FLOATS, types.int64, types.float64, types.float64)
-    return kernel(array, array.size, low, high)
+    return _all_between.call(array, array.size, low, high)

@@ -1,12 +1,9 @@
 """The beta distribution. `y` stands for `1 - x` throughout."""
 
 import math
-from typing import Any
 
-from numba import types
-from numba.extending import intrinsic
-
-from .._compiler.functions import jit, jit_internal
+from .._compiler.functions import jit, traced
+from .._compiler.lanes import fma
 from .expansions import (
     SERIES_REACH,
     central_tail,
@@ -19,16 +16,10 @@ from .roots import MAX_ROUNDS, advance, start_below, step_to
 from .stirling import deviance, log_factorial, log_peak, log_rising
 from .tails import LOG_HALF, SlopedTail, Tail, from_lower, mirrored, normal_score
 
-
-@intrinsic
-def _fma(typing_context: Any, x: Any, y: Any, z: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.fma(*arguments)
-
-    return types.float64(types.float64, types.float64, types.float64), generate
+_fma = traced(float)(fma)
 
 
-@jit_internal
+@jit
 def beta_shortfall(x: float, a: float, b: float) -> float:
     """`a - (a + b) x`, with neither the sum nor the product rounded."""
     total = a + b
@@ -36,7 +27,7 @@ def beta_shortfall(x: float, a: float, b: float) -> float:
     return _fma(-total, x, a) - lost * x
 
 
-@jit_internal
+@jit
 def _small_shape_tail(x: float, y: float, a: float, b: float) -> SlopedTail:
     series = power_series(a, x, b * x)
     log_lower = log_rising(b, a, x) - log_factorial(a) + math.log1p(series)
@@ -44,7 +35,7 @@ def _small_shape_tail(x: float, y: float, a: float, b: float) -> SlopedTail:
     return from_lower(log_lower, a * math.exp(b * log_y) / (1.0 + series))
 
 
-@jit_internal
+@jit
 def _ordered_tail(x: float, y: float, a: float, b: float, shortfall: float) -> SlopedTail:
     """`sloped_beta_tail` for a <= b."""
     if a < 1.0 and x <= 0.5 and b * x <= SERIES_REACH:
@@ -65,7 +56,7 @@ def _ordered_tail(x: float, y: float, a: float, b: float, shortfall: float) -> S
     return mirrored(from_lower(log_density - math.log(hazard), hazard))
 
 
-@jit_internal
+@jit
 def sloped_beta_tail(x: float, y: float, a: float, b: float, shortfall: float) -> SlopedTail:
     """The tail for positive `x` and `y`, given an accurate `shortfall = a y - b x`."""
     if a > b:
@@ -76,7 +67,7 @@ def sloped_beta_tail(x: float, y: float, a: float, b: float, shortfall: float) -
     return found
 
 
-@jit_internal
+@jit
 def _summable(a: float, b: float) -> tuple[float, float]:
     """The shapes, halved if their sum overflows: the spread is far below one ULP either way."""
     return (a, b) if a + b < math.inf else (a / 2.0, b / 2.0)
@@ -91,7 +82,7 @@ def beta_tail(x: float, a: float, b: float) -> Tail:
     return sloped_beta_tail(x, 1.0 - x, a, b, beta_shortfall(x, a, b))[:3]
 
 
-@jit_internal
+@jit
 def log_beta(a: float, b: float) -> float:
     """log B(a, b), good enough for first guesses."""
     small, large = min(a, b), max(a, b)
@@ -100,7 +91,7 @@ def log_beta(a: float, b: float) -> float:
     return math.lgamma(a) + math.lgamma(b) - math.lgamma(a + b)
 
 
-@jit_internal
+@jit
 def _leading_odds(log_lower: float, a: float, b: float, log_norm: float) -> float:
     """The odds x / y from the first terms of the series at 0, or NaN beyond their reach."""
     x = math.exp((log_lower + math.log(a) + log_norm) / a)
@@ -111,7 +102,7 @@ def _leading_odds(log_lower: float, a: float, b: float, log_norm: float) -> floa
     return x / (1.0 - x)
 
 
-@jit_internal
+@jit
 def _ordered_odds(tail: float, log_tail: float, is_upper: bool, a: float, b: float) -> float:
     """A rough quantile for a <= b, as the odds x / y."""
     score = normal_score(log_tail, is_upper)
@@ -136,7 +127,7 @@ def _ordered_odds(tail: float, log_tail: float, is_upper: bool, a: float, b: flo
     return a / b * math.exp(2.0 * (score * spread + skew))
 
 
-@jit_internal
+@jit
 def _with_scaled_odds(x: float, step: float) -> float:
     """`x` after a step in logit(x), rounded once when the step is small."""
     y = 1.0 - x
@@ -146,7 +137,7 @@ def _with_scaled_odds(x: float, step: float) -> float:
     return _from_odds(x / y * math.exp(step))
 
 
-@jit_internal
+@jit
 def _from_odds(odds: float) -> float:
     return odds / (1.0 + odds) if odds < 1.0 else 1.0 - 1.0 / (1.0 + odds)
 

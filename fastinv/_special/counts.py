@@ -2,7 +2,7 @@
 
 import math
 
-from .._compiler.functions import jit, jit_internal
+from .._compiler.functions import jit
 from .beta import beta_shortfall, sloped_beta_tail
 from .gamma import gamma_guess, sloped_gamma_tail
 from .search import (
@@ -19,7 +19,7 @@ from .tails import Tail, mirrored, normal_score
 _SUMMED_TRIALS = 53
 
 
-@jit_internal
+@jit
 def split_count(count: int) -> tuple[float, float]:
     """Two doubles that add up to the count exactly; the second is 0 where one is enough."""
     rest = count & 1023 if count >= 2**53 else 0
@@ -53,7 +53,7 @@ def poisson_quantile(tail: float, log_tail: float, is_upper: bool, lam: float) -
     return search.high
 
 
-@jit_internal
+@jit
 def _summed_tail(k: int, n: int, p: float, q: float) -> Tail:
     """The binomial tail term by term, which is exact whenever the terms fit in a double."""
     is_upper = k + 1 > (n + 1) * p

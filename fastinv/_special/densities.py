@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .._compiler.functions import jit, jit_internal
+from .._compiler.functions import jit
 from .beta import beta_shortfall
 from .counts import split_count
 from .fisher import LOG_EDGE
@@ -13,13 +13,13 @@ from .series import log_zipf_sum
 from .stirling import deviance, log_peak, log_poisson, log_rising
 
 
-@jit_internal
+@jit
 def _at_zero(a: float, if_flat: float) -> float:
     """For a density that starts as `x ** (a - 1)`."""
     return if_flat if a == 1.0 else math.copysign(math.inf, 1.0 - a)
 
 
-@jit_internal
+@jit
 def _log_beta_term(x: float, y: float, a: float, b: float, shortfall: float) -> float:
     """log(x^a y^b / B(a, b)) for `y = 1 - x`, given an accurate `shortfall = a y - b x`."""
     total = a + b

@@ -8,7 +8,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from .._compiler.functions import jit_internal
+from .._compiler.functions import jit
 from .tails import SlopedTail
 
 _NEGLIGIBLE = 3e-17
@@ -19,7 +19,7 @@ _CENTRAL_FROM_SHAPE = 30.0
 SERIES_REACH = 2.0
 
 
-@jit_internal
+@jit
 def power_series(a: float, x: float, bx: float) -> float:
     """`a B(a, b) I_x(a, b) / x^a - 1`, for a < 1, x <= 1/2 and bx <= SERIES_REACH."""
     term, total = 1.0, 0.0
@@ -31,7 +31,7 @@ def power_series(a: float, x: float, bx: float) -> float:
     return a * total
 
 
-@jit_internal
+@jit
 def fraction_hazard(inverse_a: float, x: float, bx: float, shortfall: float) -> float:
     """`x^a (1 - x)^b / (B(a, b) I_x(a, b))`, given `shortfall = a - (a + b) x`.
 
@@ -89,13 +89,13 @@ def _central_coefficients() -> NDArray[np.float64]:
 _CENTRAL = _central_coefficients()
 
 
-@jit_internal
+@jit
 def is_central(smaller_shape: float, deviance: float) -> bool:
     """Whether `central_tail` holds. Elsewhere the continued fraction is short."""
     return smaller_shape >= _CENTRAL_FROM_SHAPE and deviance <= min(0.3 * smaller_shape, 50.0)
 
 
-@jit_internal
+@jit
 def central_tail(
     deviance: float, shortfall: float, variance: float, asymmetry: float, inverse_total: float
 ) -> SlopedTail:

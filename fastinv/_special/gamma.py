@@ -2,7 +2,7 @@
 
 import math
 
-from .._compiler.functions import jit, jit_internal
+from .._compiler.functions import jit
 from .expansions import (
     SERIES_REACH,
     central_tail,
@@ -15,7 +15,7 @@ from .stirling import deviance, log_factorial, log_peak
 from .tails import SlopedTail, Tail, from_lower, mirrored, normal_score
 
 
-@jit_internal
+@jit
 def sloped_gamma_tail(x: float, a: float, shortfall: float) -> SlopedTail:
     """The tail at a positive finite `x`, given an accurate `shortfall = a - x`."""
     if a < 1.0 and x <= SERIES_REACH:
@@ -43,7 +43,7 @@ def gamma_tail(x: float, a: float) -> Tail:
     return sloped_gamma_tail(x, a, a - x)[:3]
 
 
-@jit_internal
+@jit
 def gamma_guess(tail: float, log_tail: float, is_upper: bool, a: float) -> float:
     """A rough quantile: from the leading term of either tail, or Wilson and Hilferty (1931)."""
     score = normal_score(log_tail, is_upper)

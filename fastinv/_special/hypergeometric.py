@@ -2,13 +2,13 @@
 
 import math
 
-from .._compiler.functions import jit, jit_internal
+from .._compiler.functions import jit
 from .search import MAX_PROBES, begin, narrow, skewed_guess
 from .stirling import log_poisson
 from .tails import Tail, from_lower, mirrored, normal_score
 
 
-@jit_internal
+@jit
 def log_hypergeometric(k: int, good: int, bad: int, taken: int) -> float:
     """Four Poisson cells given their sums, for a `k` in the support of a law with a spread."""
     total = good + bad
@@ -26,7 +26,7 @@ def log_hypergeometric(k: int, good: int, bad: int, taken: int) -> float:
     return result
 
 
-@jit_internal
+@jit
 def _log_lower(k: int, good: int, bad: int, taken: int) -> float:
     term = total = 1.0
     count = k

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from .._compiler.functions import jit_internal
+from .._compiler.functions import jit
 from .tails import SlopedTail, Tail
 
 _FREE_ROUNDS = 16
@@ -17,7 +17,7 @@ MAX_ROUNDS = _FREE_ROUNDS + 64
 _EPSILON = 2.0**-52
 
 
-@jit_internal
+@jit
 def step_to(target: Tail, found: SlopedTail, slope: float, bend: float) -> tuple[float, bool, bool]:
     """The step in `s`, whether the root lies above, and whether this step is the last needed.
 
@@ -48,13 +48,13 @@ def step_to(target: Tail, found: SlopedTail, slope: float, bend: float) -> tuple
     return step * factor, is_root_above, is_last
 
 
-@jit_internal
+@jit
 def scaled_by_exp(x: float, step: float) -> float:
     """`x e^step`, rounded once when the step is small."""
     return x + x * math.expm1(step) if step > -0.5 else x * math.exp(step)
 
 
-@jit_internal
+@jit
 def _inside(proposal: float, low: float, high: float, is_free: bool) -> float:
     """The proposal or a safer double strictly within the bracket; `low` if there is none."""
     if is_free and low < proposal < high:
@@ -69,7 +69,7 @@ def _inside(proposal: float, low: float, high: float, is_free: bool) -> float:
     return float(np.int64(bits).view(np.float64))
 
 
-@jit_internal
+@jit
 def advance(
     x: float,
     proposal: float,
@@ -92,7 +92,7 @@ def advance(
     return low if proposal <= low else high if proposal >= high else x, low, high, True
 
 
-@jit_internal
+@jit
 def start_below(guess: float, end: float) -> float:
     """The guess, moved strictly between 0 and the end of the support."""
     return _inside(guess, 0.0, end, not math.isnan(guess))

@@ -7,7 +7,7 @@ Galloping and then bisection take over if they do not, so it ends within `MAX_PR
 import math
 from typing import NamedTuple
 
-from .._compiler.functions import jit_internal
+from .._compiler.functions import jit
 from .tails import Tail, normal_score
 
 LARGEST_COUNT = 2**63 - 1
@@ -27,7 +27,7 @@ class Search(NamedTuple):
     spread: float  # counts for one unit of score
 
 
-@jit_internal
+@jit
 def _clipped(value: float, low: int, high: int) -> int:
     """The value rounded up and kept from `low` to `high`, without overflow; NaN gives `low`."""
     if value >= high:
@@ -35,20 +35,20 @@ def _clipped(value: float, low: int, high: int) -> int:
     return max(min(math.ceil(value), high), low) if value > low else low
 
 
-@jit_internal
+@jit
 def skewed_guess(mean: float, spread: float, skew_shift: float, score: float) -> float:
     """Cornish and Fisher's quantile. `skew_shift` is the third cumulant over the variance."""
     return mean + spread * score + skew_shift * (score * score - 1.0) / 6.0 - 0.5
 
 
-@jit_internal
+@jit
 def begin(guess: float, spread: float, score: float, high: int) -> Search:
     """A search from 0 to `high`, which is positive and never probed."""
     zero = high - high  # a literal would compile `_clipped` a second time
     return Search(_clipped(guess, zero, high - 1), zero, high, zero, 0.0, score, spread)
 
 
-@jit_internal
+@jit
 def _reaches(found: Tail, target: Tail) -> bool:
     """Whether F(k) >= tail, or S(k) <= tail for an upper target."""
     is_upper = target[2] and target[0] < 0.5
@@ -58,7 +58,7 @@ def _reaches(found: Tail, target: Tail) -> bool:
     return value <= goal if is_upper else value >= goal
 
 
-@jit_internal
+@jit
 def narrow(search: Search, found: Tail, target: Tail, probes_done: int) -> Search:
     """The search after finding this tail at its probe. It is over once `low == high`."""
     probe, low, high, move, last_gap, target_score, spread = search

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .._compiler.functions import jit, jit_internal
+from .._compiler.functions import jit
 from .beta import sloped_beta_tail
 from .search import LARGEST_COUNT, MAX_PROBES, begin, narrow
 from .tails import Tail, from_lower, mirrored, normal_score
@@ -29,7 +29,7 @@ def log_series_tail(k: int, p: float) -> Tail:
     return mirrored(from_lower(log_upper, 1.0))[:3]
 
 
-@jit_internal
+@jit
 def log_zipf_sum(k: int, a: float) -> float:
     """The logarithm of the sum of `j**-a` over the `j` above `k` that an int64 holds."""
     first, total, count = k + 1.0, 0.0, 0
@@ -57,7 +57,7 @@ def zipf_tail(k: int, a: float) -> Tail:
     return mirrored(from_lower(log_zipf_sum(k, a) - log_zipf_sum(np.int64(0), a), 1.0))[:3]
 
 
-@jit_internal
+@jit
 def _least_reaching(target: Tail, guess: float, is_zipf: bool, parameter: float) -> int:
     if target[1] == -math.inf:
         return LARGEST_COUNT if target[2] else 1

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from .._compiler.functions import jit_internal
+from .._compiler.functions import jit
 
 _STIRLING_FROM = 8.0
 # Stirling's series over 1/a, in powers of 1/a^2, highest first.
@@ -29,7 +29,7 @@ _ATANH = 1.0 / np.arange(33.0, 2.0, -2.0)
 _SAFELY_NORMAL = 1e-300
 
 
-@jit_internal
+@jit
 def log_peak(a: float) -> float:
     """log(a^a e^-a / Gamma(a))."""
     if a < _STIRLING_FROM:
@@ -41,7 +41,7 @@ def log_peak(a: float) -> float:
     return 0.5 * math.log(a / math.tau) - series / a
 
 
-@jit_internal
+@jit
 def deviance(a: float, scale: float, x: float, excess: float) -> float:
     """`excess - a log(scale x / a)`, given an accurate `excess = scale x - a`."""
     relative = excess / a
@@ -60,7 +60,7 @@ def deviance(a: float, scale: float, x: float, excess: float) -> float:
     return excess - a * (math.log(scale) + math.log(x) - math.log(a))
 
 
-@jit_internal
+@jit
 def log_rising(b: float, a: float, x: float) -> float:
     """log(x^a Gamma(b + a) / Gamma(b)) for a <= 1, with an error that shrinks with `a`."""
     shift_excess = 0.0  # the product of 1 + a/b over the shifts of b, less 1
@@ -83,13 +83,13 @@ def log_rising(b: float, a: float, x: float) -> float:
     return a * log_power + rest - math.log1p(shift_excess)
 
 
-@jit_internal
+@jit
 def log_factorial(a: float) -> float:
     """log(Gamma(1 + a)), also where 1 + a would round `a` away."""
     return math.lgamma(1.0 + a) if a > 0.2 else log_rising(1.0, a, 1.0)
 
 
-@jit_internal
+@jit
 def log_poisson(k: float, lam: float, excess: float) -> float:
     """log(lam^k e^-lam / k!), given an accurate `excess = lam - k`."""
     return log_peak(k) - math.log(k) - deviance(k, 1.0, lam, excess) if k > 0.0 else -lam

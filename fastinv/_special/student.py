@@ -2,7 +2,7 @@
 
 import math
 
-from .._compiler.functions import jit, jit_internal
+from .._compiler.functions import jit
 from .beta import log_beta, sloped_beta_tail
 from .roots import MAX_ROUNDS, advance, scaled_by_exp, start_below, step_to
 from .tails import (
@@ -21,7 +21,7 @@ _POWER_LAW_ODDS = 1e200
 _NORMAL_DF = 1e30
 
 
-@jit_internal
+@jit
 def _magnitude_tail(t: float, df: float) -> tuple[SlopedTail, float, float]:
     """The tail of |T| at t > 0, and the log density's slope and bend, against log(t^2)."""
     df = min(df, _NORMAL_DF * max(t * t, 1.0))
@@ -52,7 +52,7 @@ def student_tail(x: float, df: float) -> Tail:
     return tail, math.log(tail), x > 0.0 and tail < 0.5
 
 
-@jit_internal
+@jit
 def _magnitude_guess(tail: float, log_tail: float, is_upper: bool, df: float) -> float:
     """A rough |t|: from the power law, from the density at 0, or after Hill (1970)."""
     score = normal_score(log_tail, is_upper)

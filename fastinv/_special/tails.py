@@ -2,12 +2,9 @@
 
 import math
 
-from numba import types
-
-from .._compiler.functions import jit_internal
+from .._compiler.functions import jit
 
 Tail = tuple[float, float, bool]
-TAIL = types.Tuple([types.float64, types.float64, types.boolean])
 # A tail and its hazard: the size of the slope of `log_tail` against log(x), or logit(x).
 SlopedTail = tuple[float, float, bool, float]
 
@@ -15,7 +12,7 @@ LOG_HALF = math.log(0.5)
 SMALLEST_DOUBLE = 5e-324
 
 
-@jit_internal
+@jit
 def from_lower(log_lower: float, hazard: float) -> SlopedTail:
     """The smaller tail, given the logarithm and hazard of the lower one."""
     if log_lower <= LOG_HALF:
@@ -24,14 +21,14 @@ def from_lower(log_lower: float, hazard: float) -> SlopedTail:
     return upper, math.log(upper), upper < 0.5, hazard * (1.0 - upper) / upper
 
 
-@jit_internal
+@jit
 def mirrored(sloped: SlopedTail) -> SlopedTail:
     """The same probability with the lower and upper sides exchanged."""
     tail, log_tail, is_upper, hazard = sloped
     return tail, log_tail, tail < 0.5 and not is_upper, hazard
 
 
-@jit_internal
+@jit
 def normal_score(log_tail: float, is_upper: bool) -> float:
     """The normal quantile to 5e-4, for first guesses (Abramowitz and Stegun 26.2.23).
 

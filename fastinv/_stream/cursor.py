@@ -4,10 +4,10 @@ Threads that share a generator may tear its cursors. So a cursor is read once, n
 from it goes unbounded, and words are made in the caller's own buffer.
 """
 
-from .._compiler.bridge import Words, call, traced
 from .._compiler.control import counting, when_any
-from .._compiler.functions import jit_internal
+from .._compiler.functions import traced
 from .._compiler.lanes import I64, Lanes, constant, where
+from .._compiler.linking import call
 from .._compiler.memory import Memory, unpack
 from .._compiler.passes import each_pass, in_passes, offset
 from .._simd.gaussian import box_muller
@@ -91,7 +91,7 @@ def _to_normals(buffer: Memory, count: Lanes) -> None:
 
 
 @traced()
-def _make_words(
+def make_words(
     key: Memory,
     domain: Domain,
     cursor: Memory,
@@ -105,19 +105,6 @@ def _make_words(
     if domain is Domain.BOX_MULLER:
         skipped = lead & (-2 * _PAIRS)
         _to_normals(buffer + skipped, lead + count - skipped)
-
-
-@jit_internal
-def make_words(
-    key: Words,
-    domain: Domain,
-    cursor: Words,
-    position: int,
-    count: int,
-    buffer: Words,
-    target: Words,
-) -> None:
-    _make_words(key, domain, cursor, position, count, buffer, target)
 
 
 def read(

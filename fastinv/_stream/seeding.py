@@ -39,4 +39,11 @@ def key_from(seed: Any, name: str = "seed") -> np.ndarray:
 
 
 def state_of(rng: Any) -> np.ndarray:
-    return rng._words if isinstance(rng, HasStream) else new_state(key_from(rng, "rng"))
+    if not isinstance(rng, HasStream):
+        return new_state(key_from(rng, "rng"))
+    if type(words := getattr(rng, "_words", None)) is not np.ndarray:
+        raise TypeError(
+            f"rng must have a stream, got a {type(rng).__name__} that has none; a subclass must "
+            "call super().__init__()"
+        )
+    return words

@@ -6,13 +6,12 @@ Only the first few words matter. The cursors and windows after them save work, a
 from collections.abc import Callable
 from enum import IntEnum, auto
 
-from numba import types
-
-from .._compiler.bridge import Pointer, traced
-from .._compiler.control import Variable, refuse, when_any, while_any
-from .._compiler.functions import jit_holding_gil
+from .._compiler.control import Variable, when_any, while_any
+from .._compiler.errors import refuse
+from .._compiler.functions import Words, traced
 from .._compiler.lanes import I64, Lanes, constant, where
 from .._compiler.memory import Memory
+from .._compiler.routines import Routine
 from . import cursor
 from .bits import SEQUENTIAL, Domain, philox
 
@@ -111,7 +110,7 @@ def take_one(state: Memory, leave_if: Callable[[Lanes], None] = _refuse_past_the
     return position
 
 
-@traced(types.int64)
+@traced(int)
 def take_positions(state: Memory, count: Lanes) -> Lanes:
     return take(state, count)
 
@@ -125,23 +124,23 @@ def start_substream(state: Memory, index: Lanes, child: Memory) -> None:
     child.store(THREADS, state.load(THREADS))
 
 
-@jit_holding_gil
-def reserve(state: Pointer, count: int) -> int:
+@Routine
+def reserve(state: Words, count: int) -> int:
     return take_positions(state, count)
 
 
-@jit_holding_gil
-def give_back(state: Pointer, position: int, count: int) -> None:
+@Routine
+def give_back(state: Words, position: int, count: int) -> None:
     _undo_take(state, position, count)
 
 
-@jit_holding_gil
-def count_spawned(state: Pointer, count: int) -> int:
+@Routine
+def count_spawned(state: Words, count: int) -> int:
     first = state[SPAWNED]
     state[SPAWNED] = first + count
     return first
 
 
-@jit_holding_gil
-def derive(state: Pointer, index: int, child: Pointer) -> None:
+@Routine
+def derive(state: Words, index: int, child: Words) -> None:
     start_substream(state, index, child)

@@ -7,9 +7,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
-from numba import types
 
-from .._compiler.bridge import WORDS, entry_point
 from . import state
 
 
@@ -71,20 +69,20 @@ def private_copy(words: np.ndarray, position: int) -> np.ndarray:
 @contextmanager
 def reserved(words: np.ndarray, count: int) -> Iterator[int]:
     """Take `count >= 1` positions and give the first; an error hands them back."""
-    first = entry_point(state.reserve, WORDS, types.int64)(words, count)
+    first = state.reserve.call(words, count)
     try:
         yield first % state.LENGTH
     except BaseException:
-        entry_point(state.give_back, WORDS, types.int64, types.int64)(words, first, count)
+        state.give_back.call(words, first, count)
         raise
 
 
 def substream(words: np.ndarray, index: int) -> np.ndarray:
     child = new_state((0, 0))
-    entry_point(state.derive, WORDS, types.int64, WORDS)(words, signed(index), child)
+    state.derive.call(words, signed(index), child)
     return child
 
 
 def spawn(words: np.ndarray, count: int) -> list[np.ndarray]:
-    first = state.FIRST_SPAWNED + entry_point(state.count_spawned, WORDS, types.int64)(words, count)
+    first = state.FIRST_SPAWNED + state.count_spawned.call(words, count)
     return [substream(words, index) for index in range(first, first + count)]

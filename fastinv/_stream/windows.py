@@ -7,10 +7,10 @@ only finished values are ever written.
 
 from collections.abc import Callable
 
-from .._compiler.bridge import Pointer, call, traced
 from .._compiler.control import branches, when_any
-from .._compiler.functions import jit_internal
+from .._compiler.functions import traced
 from .._compiler.lanes import F64, I64, Lanes, constant, emitter
+from .._compiler.linking import call
 from .._compiler.memory import Memory
 from .._compiler.passes import each_pass, in_passes, offset
 from .._simd.gaussian import normal_quantile
@@ -31,7 +31,7 @@ _FORMULAS: dict[Content, Callable[[StreamUniform], Lanes]] = {
 
 
 @traced()
-def _move(state: Memory, domain: Domain, content: Content, position: Lanes) -> None:
+def move(state: Memory, domain: Domain, content: Content, position: Lanes) -> None:
     """The window of words moves too, so that a program that mixes methods makes them once."""
     tag, values = window_of(state, domain, content)
     word_tag, shared = window_of(state, domain, Content.WORD)
@@ -52,11 +52,6 @@ def _move(state: Memory, domain: Domain, content: Content, position: Lanes) -> N
     emitter.builder.fence("release")
     for moved in (word_tag, tag):
         moved.store(0, last)
-
-
-@jit_internal
-def move(state: Pointer, domain: Domain, content: Content, position: int) -> None:
-    _move(state, domain, content, position)
 
 
 class WindowSlot(Slot):

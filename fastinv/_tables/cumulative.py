@@ -1,19 +1,18 @@
 """Running shares of a total, each correctly rounded but for the rarest ties."""
 
 import numpy as np
-from numba import types
 from numpy.typing import NDArray
 
-from .._compiler.arrays import past
-from .._compiler.bridge import FLOATS, Floats, entry_point, traced
-from .._compiler.functions import jit
+from .._compiler.functions import Floats, traced
 from .._compiler.lanes import F64, I64, Lanes, clamp, fma
+from .._compiler.pointers import past
+from .._compiler.routines import Routine
 from .._simd.scan import greatest
 
 _Sum = tuple[Lanes, Lanes]
 
 
-@traced(types.UniTuple(types.float64, 2))
+@traced((float, float))
 def _add(total: _Sum, term: Lanes) -> _Sum:
     """Add to an unevaluated sum of two doubles (Knuth's two-sum)."""
     high, low = total
@@ -23,20 +22,20 @@ def _add(total: _Sum, term: Lanes) -> _Sum:
     return rounded, low
 
 
-@traced(types.float64)
+@traced(float)
 def _divide(part: _Sum, whole: _Sum, inverse: Lanes) -> Lanes:
     share = part[0] * inverse
     rest = fma(-share, whole[0], part[0]) + fma(-share, whole[1], part[1])
     return fma(rest, inverse, share)
 
 
-@traced(types.float64)
+@traced(float)
 def _scale_for(largest: Lanes) -> Lanes:
     """A power of two that keeps sums of huge or tiny weights in range, and rounds nothing."""
     return (clamp(2045 - (largest.view(I64) >> 52), 23, 2023) << 52).view(F64)
 
 
-@jit
+@Routine
 def accumulate(weights: Floats, shares: Floats, rows: int, count: int, from_above: int) -> None:
     for start in range(0, rows * count, count):
         first, step = (start + count - 1, -1) if from_above else (start, 1)
@@ -55,8 +54,9 @@ def accumulate(weights: Floats, shares: Floats, rows: int, count: int, from_abov
 
 def _shares(weights: NDArray[np.number], from_above: bool) -> NDArray[np.float64]:
     shares, count = np.empty(weights.shape), weights.shape[-1]
-    kernel = entry_point(accumulate, FLOATS, FLOATS, types.int64, types.int64, types.int64)
-    kernel(np.ascontiguousarray(weights, float), shares, shares.size // count, count, from_above)
+    accumulate.call_without_gil(
+        np.ascontiguousarray(weights, float), shares, shares.size // count, count, from_above
+    )
     return shares
 
 

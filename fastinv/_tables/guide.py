@@ -8,13 +8,14 @@ Only those draws go on to a binary search, which the neighbouring entries bracke
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._compiler.control import Variable, while_any
-from .._compiler.functions import jit
+from .._compiler.functions import Flags, Floats, HalfWords
 from .._compiler.lanes import I32, I64, Lanes, clamp, minimum, where
 from .._compiler.memory import Address, Memory
 from .._compiler.passes import cut
+from .._compiler.pointers import past
+from .._compiler.routines import Routine
 from .._simd.probability import LEADING_BITS, Probability
 
 MAX_STEPS = 2**LEADING_BITS - 1
@@ -22,28 +23,31 @@ _CROWDED = 2**31
 _NONE = np.zeros(0, bool)
 
 
-@jit
+@Routine
 def _fill(
-    cumulative: NDArray[np.float64],
+    cumulative: Floats,
+    rows: int,
+    count: int,
     shift: int,
-    guide: NDArray[np.int32],
-    avoided: NDArray[np.bool_],
+    guide: HalfWords,
+    avoided: Flags,
+    avoids: int,
 ) -> None:
-    rows, count = cumulative.shape
+    cells = (2**LEADING_BITS >> shift) + 2
     for row in range(rows):
-        index = 0
-        for cell in range(guide.shape[1]):
+        index, steps, entries = 0, past(cumulative, row * count), past(guide, row * cells)
+        for cell in range(cells):
             first, step = index, 0
-            while index < count and int(cumulative[row, index] * 2**LEADING_BITS) >> shift == cell:
-                step = int(cumulative[row, index] * 2**LEADING_BITS)
+            while index < count and int(steps[index] * 2**LEADING_BITS) >> shift == cell:
+                step = int(steps[index] * 2**LEADING_BITS)
                 index += 1
-            avoid = len(avoided) > 0 and (
-                avoided[min(first, count - 1)] or avoided[min(index, count - 1)]
+            avoid = (
+                avoids > 0 and (avoided[min(first, count - 1)] | avoided[min(index, count - 1)]) > 0
             )
             if index == first + 1 and not avoid:
-                guide[row, cell] = (index << shift) - step
+                entries[cell] = (index << shift) - step
             else:
-                guide[row, cell] = ((first - cell) << shift) + (index > first or avoid) * _CROWDED
+                entries[cell] = ((first - cell) << shift) + (index > first or avoid) * _CROWDED
 
 
 def _cell_bits(count: int, rows: int) -> int:
@@ -57,10 +61,10 @@ def _cell_bits(count: int, rows: int) -> int:
 
 def build_guide(cumulative: np.ndarray, avoided: np.ndarray = _NONE) -> tuple[Address, int]:
     """The guide to each row of `cumulative`, and its `shift`. It never settles on `avoided`."""
-    rows = cumulative.reshape(-1, cumulative.shape[-1])
+    rows = np.ascontiguousarray(cumulative, float).reshape(-1, cumulative.shape[-1])
     bits = _cell_bits(rows.shape[1], len(rows))
     guide = np.empty((len(rows), 2**bits + 2), np.int32)
-    _fill(rows, LEADING_BITS - bits, guide, avoided)
+    _fill.call_without_gil(rows, *rows.shape, LEADING_BITS - bits, guide, avoided, avoided.size)
     return Address(guide), LEADING_BITS - bits
 
 

@@ -5,8 +5,6 @@ one load and one FMA a row, whatever its neighbours' parameters, and the same st
 order serve a single lane. `tools/patches.py` fits the tables, and states each one's error.
 """
 
-import io
-from importlib import resources
 from typing import NamedTuple
 
 import numpy as np
@@ -14,8 +12,10 @@ from numpy.typing import NDArray
 
 from .._compiler.control import counting
 from .._compiler.lanes import F64, I64, Lanes, align, constant, fma, where
-from .._compiler.linking import lasting, linked
+from .._compiler.linking import linked
 from .._compiler.memory import Memory, transposed
+from .._compiler.stamp import package_folder
+from .._lazy import cached_forever
 from .._simd.elementary import MANTISSA, ROUNDER, bits_of, shallow_polynomial
 
 ROW = 8
@@ -60,10 +60,11 @@ class Binades(NamedTuple):
         return (steps + bits_of(self.low)).view(np.float64)
 
 
-@lasting
+@cached_forever
 def _loaded(name: str) -> NDArray[np.float64]:
     """With each row in one cache line."""
-    stored = np.load(io.BytesIO(resources.files(__package__).joinpath(name).read_bytes())).ravel()
+    with package_folder().joinpath("_tables", name).open("rb") as file:
+        stored = np.load(file).ravel()
     spare = np.empty(stored.size + ROW)
     table = spare[-spare.ctypes.data % 64 // 8 :][: stored.size]
     table[:] = stored

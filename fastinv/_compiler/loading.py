@@ -1,0 +1,109 @@
+"""The one way to machine code: read a function's object file, or else compile it, and load that.
+
+With a full cache this takes llvmlite alone, in a small part of the time that importing numba does.
+"""
+
+import contextlib
+import functools
+import os
+import pickle
+import sys
+from typing import Any, NamedTuple
+
+from llvmlite import binding
+
+from .._forks import no_fork
+from . import cache
+from .functions import Function, lowering
+from .platform import emulates_fma, warn_without_fma
+from .stamp import NEVER_CACHED
+
+_SETTINGS = ("CPU_NAME", "CPU_FEATURES", "ENABLE_AVX", "OPT", "DISABLE_JIT")  # of numba's
+_addresses: dict[str, int] = {}
+_owners: list[object] = []  # of the machine code, which is never unloaded
+# Pickled calls of `address_of` that code compiled or loaded so far may come to make.
+callees: list[bytes] = []
+
+
+class _ObjectFile(NamedTuple):
+    code: bytes
+    symbol: str
+    imports: list[str]
+    callees: list[bytes]
+    emulates_fma: bool
+
+
+@functools.cache
+def _target() -> str:
+    """All that numba chooses its instructions by."""
+    settings = [os.environ.get(f"NUMBA_{name}") for name in _SETTINGS]
+    with contextlib.suppress(OSError), open(".numba_config.yaml", errors="replace") as file:
+        settings.append(file.read())
+    with contextlib.suppress(RuntimeError):  # some platforms list no features
+        settings.append(binding.get_host_cpu_features().flatten())
+    return f"{binding.get_process_triple()} {binding.get_host_cpu_name()} {settings}"
+
+
+def _compiled(function: Function, kinds: tuple[Any, ...]) -> _ObjectFile:
+    with lowering.global_compiler_lock:
+        known = len(callees)
+        library, symbol = lowering.compiled(function, kinds)
+        needed = callees[known:]
+        module = library._final_module
+        declared = [
+            x.name for x in (*module.functions, *module.global_variables) if x.is_declaration
+        ]
+        imports = [name for name in declared if not name.startswith("llvm.")]
+        code = library._get_compiled_object()
+    return _ObjectFile(code, symbol, imports, needed, emulates_fma(lowering.target()))
+
+
+def _loaded(file: _ObjectFile) -> int:
+    """In an engine of its own, since objects from different processes may use the same names."""
+    binding.initialize_native_target()
+    binding.initialize_native_asmprinter()
+    machine = binding.Target.from_triple(binding.get_process_triple()).create_target_machine()
+    engine = binding.create_mcjit_compiler(binding.parse_assembly(""), machine)
+    if not all(map(binding.address_of_symbol, file.imports)):
+        lowering.start_runtime()
+    engine.add_object_file(binding.ObjectFileRef.from_data(file.code))
+    engine.finalize_object()
+    _owners.append(engine)
+    callees.extend(file.callees)
+    if file.emulates_fma:
+        warn_without_fma()
+    return engine.get_function_address(file.symbol)
+
+
+def _address(function: Function, kinds: tuple[Any, ...], name: str) -> int:
+    if NEVER_CACHED in name:  # a user's code may need what numba keeps beside it
+        library, symbol = lowering.compiled(function, kinds)
+        _owners.append(library)
+        return library.get_pointer_to_function(symbol)
+    key = f"{name} {_target()}"
+    if stored := cache.read(key):
+        return _loaded(_ObjectFile(*pickle.loads(stored)))
+    file = _compiled(function, kinds)
+    cache.write(key, pickle.dumps(tuple(file)))
+    return _loaded(file)
+
+
+def address_of(function: Function, kinds: tuple[Any, ...]) -> int:
+    """Of the function for arguments of these types."""
+    name = f"{function!r}{kinds}"
+    if name not in _addresses:
+        with no_fork():
+            _addresses.setdefault(name, _address(function, kinds, name))
+    return _addresses[name]
+
+
+def load_callees(first: int = 0) -> None:
+    """Compile or load now what would otherwise wait until a rare draw reaches it."""
+    while len(callees) > first:
+        address_of(*pickle.loads(callees.pop()))
+
+
+def is_compiling() -> bool:
+    """Whether numba compiles on this thread, so that another which needed it would wait."""
+    numba = sys.modules.get("numba.core.compiler_lock")
+    return hasattr(numba, "global_compiler_lock") and numba.global_compiler_lock.is_locked()  # type: ignore[union-attr]

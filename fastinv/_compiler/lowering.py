@@ -1,0 +1,190 @@
+"""All that needs numba: its types for ours, formulas inside its functions, and compilation."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import cpu_target
+from numba.extending import intrinsic, models, register_model
+from numba.np.numpy_support import from_dtype
+
+from .functions import Function, Pointer, Static, Traced
+from .lanes import Lanes, align, emitter, emitting
+from .memory import Memory
+from .stamp import source_stamp
+
+# numba takes options that are not set from whichever caller compiles a function first.
+_OPTIONS = {"fastmath": False, "error_model": "numpy", "boundscheck": False, "forceinline": False}
+_OPTIONS |= {"_nrt": False, "no_cfunc_wrapper": True, "no_cpython_wrapper": True}
+_C_SUFFIX = ".c"
+
+
+class StaticType(types.Type):
+    def __init__(self, value: Any) -> None:
+        self.value = value
+        super().__init__(f"{value!r}@{source_stamp()}")
+
+
+@register_model(StaticType)
+class _NoRoom(models.StructModel):
+    def __init__(self, manager: Any, typ: StaticType) -> None:
+        super().__init__(manager, typ, [])
+
+
+def numba_type(ours: Any) -> Any:
+    if isinstance(ours, types.Type):
+        return ours
+    if isinstance(ours, Static):
+        return StaticType(ours.value)
+    if isinstance(ours, tuple):
+        return types.Tuple([numba_type(item) for item in ours])
+    if isinstance(ours, type) and issubclass(ours, Pointer):
+        return types.CPointer(numba_type(ours.dtype))
+    return types.none if ours is None else from_dtype(np.dtype(ours))
+
+
+def from_numba(typ: Any, value: Any) -> Any:
+    """A value of numba's as a formula sees it."""
+    if isinstance(typ, StaticType):
+        return typ.value
+    if isinstance(typ, types.CPointer):
+        return Memory(value, emitter.context.get_data_type(typ.dtype))
+    if isinstance(typ, types.BaseTuple):
+        items = cgutils.unpack_tuple(emitter.builder, value, len(typ))
+        return tuple(from_numba(*pair) for pair in zip(typ, items, strict=True))
+    if typ == types.none:
+        return None
+    if isinstance(typ, types.Integer | types.Float):
+        wide = types.int64 if isinstance(typ, types.Integer) else types.float64
+        value = emitter.context.cast(emitter.builder, value, typ, wide)
+    lanes = Lanes.of_scalar(value)
+    lanes.is_unsigned = typ == types.uint64
+    return lanes
+
+
+def to_numba(typ: Any, value: Any) -> Any:
+    context = emitter.context
+    if isinstance(typ, StaticType) or typ == types.none:
+        return context.get_constant_null(typ)
+    if isinstance(value, Memory):
+        return emitter.builder.bitcast(value.pointer, context.get_value_type(typ))
+    if isinstance(typ, types.BaseTuple):
+        items = [to_numba(*pair) for pair in zip(typ, value, strict=True)]
+        return context.make_tuple(emitter.builder, typ, items)
+    lanes = align(value)[0]
+    return (lanes != 0 if typ == types.boolean else lanes.to(context.get_value_type(typ))).scalar()
+
+
+def dispatcher_of(source: Callable[..., Any], **options: bool) -> Any:
+    """By default without numba's reference counts, so that the code runs without numba."""
+    return numba.njit(source, **_OPTIONS | options)
+
+
+def intrinsic_type(formula: Callable[..., Any], returns: Any) -> Any:
+    def codegen(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        with emitting(context, builder):
+            arguments = [from_numba(*pair) for pair in zip(signature.args, values, strict=True)]
+            return to_numba(signature.return_type, formula(*arguments))
+
+    def typer(typing_context: Any, *argument_types: Any) -> Any:
+        result = returns(*argument_types) if inspect.isfunction(returns) else returns
+        return numba_type(result)(*argument_types), codegen
+
+    names = ["typing_context", *inspect.signature(formula).parameters]
+    typer.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
+        [inspect.Parameter(name, inspect.Parameter.POSITIONAL_OR_KEYWORD) for name in names]
+    )
+    typer.__name__ = formula.__name__
+    function = intrinsic(typer)
+    cpu_target.typing_context.refresh()
+    return cpu_target.typing_context.resolve_value_type(function)
+
+
+def call_at(address: Lanes, returns: Any, kinds: tuple[Any, ...], *arguments: Any) -> Any:
+    """Call the compiled function at this address, and give numba's status and the result."""
+    builder, convention = emitter.builder, emitter.context.call_conv
+    result_type, given = numba_type(returns), [numba_type(kind) for kind in kinds]
+    pointer = convention.get_function_type(result_type, given).as_pointer()
+    values = [to_numba(*pair) for pair in zip(given, arguments, strict=True)]
+    function = builder.inttoptr(address.scalar(), pointer)
+    status, result = convention.call_function(builder, function, result_type, given, values)
+    return status, from_numba(result_type, result)
+
+
+def call_users_function(dispatcher: Any, x: Lanes) -> Lanes:
+    context, function = emitter.context, types.Dispatcher(dispatcher)
+    signature = function.get_call_type(context.typing_context, (types.float64,), {})
+    value = context.cast(emitter.builder, x.scalar(), types.float64, signature.args[0])
+    result = context.get_function(function, signature)(emitter.builder, [value])
+    return from_numba(signature.return_type, result)
+
+
+def gives_a_number_for_a_float(function: Any) -> bool:
+    if not numba.extending.is_jitted(function):
+        return False
+    try:
+        signature = types.Dispatcher(function).get_call_type(
+            function.typingctx, (types.float64,), {}
+        )
+    except numba.NumbaError:
+        return False
+    return signature is not None and isinstance(signature.return_type, types.Float | types.Integer)
+
+
+def _add_c_entry() -> None:
+    """For the function being lowered. numba's own would need numba's runtime to report errors."""
+    inner = emitter.builder.function
+    result, error, *rest = (argument.type for argument in inner.args)
+    outer = ir.Function(inner.module, ir.FunctionType(result.pointee, rest), inner.name + _C_SUFFIX)
+    builder = ir.IRBuilder(outer.append_basic_block())
+    slots = builder.alloca(result.pointee), builder.alloca(error.pointee)
+    builder.store(result.pointee(None), slots[0])
+    builder.call(inner, [*slots, *outer.args])
+    builder.ret(builder.load(slots[0]))
+
+
+def _dispatcher_around(function: Traced) -> Any:
+    def unpacking(arguments: tuple[Any, ...]) -> Any:
+        if function.for_c:
+            _add_c_entry()
+        return function.source(*arguments)
+
+    formula: Any = Traced(unpacking, function.returns, False)
+
+    def kernel(arguments: tuple[Any, ...]) -> Any:  # a tuple is passed as its items are
+        return formula(arguments)
+
+    kernel.__qualname__ = function.__qualname__
+    return dispatcher_of(kernel)
+
+
+@global_compiler_lock
+def compiled(function: Function, kinds: tuple[Any, ...]) -> tuple[Any, str]:
+    """numba's library with the function, and the function's symbol there."""
+    if numba.config.DISABLE_JIT:
+        raise RuntimeError("fastinv cannot draw without numba's compiler: unset NUMBA_DISABLE_JIT")
+    if isinstance(function, Traced):
+        dispatcher, given = _dispatcher_around(function), (numba_type(kinds),)
+    else:
+        dispatcher, given = function.dispatcher, tuple(map(numba_type, kinds))
+    dispatcher.compile(given)
+    result = dispatcher.overloads[given]
+    assert types.unliteral(result.signature.return_type) == numba_type(function.returns), function
+    suffix = _C_SUFFIX if getattr(function, "for_c", False) else ""
+    return result.library, result.fndesc.llvm_func_name + suffix
+
+
+def start_runtime() -> None:
+    """Define the symbols that numba's own C code brings."""
+    cpu_target.target_context.refresh()
+
+
+def target() -> tuple[str, str, str]:
+    """The triple, the CPU and the features that numba compiles for."""
+    return cpu_target.target_context.codegen().magic_tuple()

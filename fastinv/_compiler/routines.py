@@ -1,0 +1,100 @@
+"""Routines: compiled functions that Python calls as built-in functions."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+import numpy as np
+
+from .._lazy import cached_property
+from . import cpython, errors, linking, loading
+from .control import Exit, Variable, branches, when_any
+from .cpython import Array, Runtime, type_of
+from .functions import Function, Pointer, Static, Words, lowering, traced
+from .lanes import I64, Lanes, constant, emitter
+from .memory import Memory
+
+
+class Routine(Function):
+    """Decorates a `@jit` function whose annotations are pointers, `int` and `float`.
+
+    Compiled callers reach it by address, so Python and users' code share one compilation.
+    """
+
+    every: ClassVar[list["Routine"]] = []
+
+    def __init__(self, source: Callable[..., Any]) -> None:
+        super().__init__(source)
+        self.every.append(self)
+
+    @cached_property
+    def kinds(self) -> tuple[Any, ...]:
+        parameters = inspect.signature(self.source, eval_str=True).parameters.values()
+        return tuple(parameter.annotation for parameter in parameters)
+
+    @cached_property
+    def call(self) -> Callable[..., Any]:
+        """Holds the GIL, which makes short work on a generator atomic among Python's threads."""
+        return self._builtin(releases_gil=False)
+
+    @cached_property
+    def call_without_gil(self) -> Callable[..., Any]:
+        return self._builtin(releases_gil=True)
+
+    def _builtin(self, releases_gil: bool) -> Callable[..., Any]:
+        code = loading.address_of(_call_from_python, (Static(self), int, Words, int))
+        address = loading.address_of(self, self.kinds)
+        return cpython.builtin(code, np.array([address, releases_gil, id(_fail)], np.uint64))
+
+    @cached_property
+    def _numba_type_(self) -> Any:
+        def formula(*arguments: Any) -> Any:
+            return linking.call(self, *arguments, kinds=self.kinds)
+
+        vars(formula)["__signature__"] = inspect.signature(self.source)
+        return lowering.intrinsic_type(formula, self.returns)
+
+
+def _fail(error: int) -> None:
+    if error:
+        errors.raise_from(error)
+    raise TypeError("a generator or a distribution was not made by its constructor")
+
+
+@traced(int, for_c=True)
+def _call_from_python(routine: Routine, own: Lanes, objects: Memory, count: Lanes) -> Lanes:
+    python, header, done = Runtime(), Memory.at(Array(own).data, I64), Exit()
+    result, error, thread = Variable(0), Variable(0), Variable(0)
+
+    def unboxed(kind: type, argument: Lanes) -> Lanes | Memory:
+        if not issubclass(kind, Pointer):
+            value = python.call(
+                "PyFloat_AsDouble" if kind is float else "PyLong_AsLongLong", argument
+            )
+            with when_any(value == -1):
+                done.take_if(python.call("PyErr_Occurred") != 0)
+            return value
+        with when_any(type_of(argument) != python[np.ndarray]):
+            done.take_if(
+                python.call("PyType_IsSubtype", type_of(argument), python[np.ndarray]) == 0
+            )
+        return Memory.at(Array(argument).data, I64)
+
+    with done:
+        done.take_if(count != len(routine.kinds))
+        arguments = [unboxed(kind, objects.load(i)) for i, kind in enumerate(routine.kinds)]
+        with when_any(header.load(1) != 0, likely=None):
+            thread.set(python.call("PyEval_SaveThread"))
+        status, value = lowering.call_at(header.load(0), routine.returns, routine.kinds, *arguments)
+        with when_any(header.load(1) != 0, likely=None):
+            python.call("PyEval_RestoreThread", thread.get())
+        with branches(Lanes.of_scalar(status.is_error), likely=False) as (failed, succeeded):
+            with failed:
+                error.set(Lanes.of_scalar(emitter.builder.ptrtoint(status.excinfoptr, I64)))
+            with succeeded:
+                result.set(python.boxed(value))
+    with when_any(result.get() == 0), when_any(python.call("PyErr_Occurred") == 0):
+        number = Memory.holding(python.boxed(error.get()))
+        python.call_object(header.load(2), number, constant(1))
+        python.call("Py_DecRef", number.load(0))
+    return result.get()

@@ -1,0 +1,101 @@
+"""Putting off imports and other work until a program needs them."""
+
+import functools
+import importlib
+import importlib.util
+import sys
+import threading
+from collections.abc import Callable
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
+
+from ._forks import no_fork
+
+_P = ParamSpec("_P")
+_T = TypeVar("_T")
+
+
+def imported(name: str) -> Any:
+    """The module `fastinv.<name>`."""
+    with no_fork():
+        return importlib.import_module(f"fastinv.{name}")
+
+
+class LazyModule:
+    """Stands for `fastinv.<name>`, which is imported when an attribute is first read."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+
+    def __getattr__(self, attribute: str) -> Any:
+        if attribute.startswith("_"):  # doctest, pickle and the like probe for these
+            raise AttributeError(attribute)
+        return vars(self).setdefault(attribute, getattr(imported(self._name), attribute))
+
+
+class _ImportWatcher:
+    """A finder that leaves the finding to the others, and calls back once the module has run."""
+
+    def __init__(self, name: str, callback: Callable[[], object]) -> None:
+        self._name, self._callback, self._thread = name, callback, threading.local()
+
+    def find_spec(self, name: str, path: object, target: object = None) -> ModuleSpec | None:
+        if name != self._name or getattr(self._thread, "is_finding", False):
+            return None
+        self._thread.is_finding = True
+        try:
+            spec = importlib.util.find_spec(name)
+        finally:
+            self._thread.is_finding = False
+        if spec and spec.loader:
+            spec.loader = _WatchedLoader(spec.loader, self._callback)  # type: ignore[assignment]
+        return spec
+
+
+class _WatchedLoader:
+    def __init__(self, loader: Any, callback: Callable[[], object]) -> None:
+        self._loader, self._callback = loader, callback
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._loader, name)
+
+    def exec_module(self, module: ModuleType) -> None:
+        assert module.__spec__
+        module.__spec__.loader = module.__loader__ = self._loader
+        self._loader.exec_module(module)
+        self._callback()
+
+
+def when_imported(name: str, callback: Callable[[], object]) -> None:
+    """Call back now if the module has been imported, and otherwise as soon as it is."""
+    if sys.modules.get(name):
+        callback()
+    else:
+        sys.meta_path.insert(0, _ImportWatcher(name, callback))
+
+
+def cached_forever(make: Callable[_P, _T]) -> Callable[_P, _T]:
+    """For what compiled code points into. `functools.cache` may drop a racing thread's result."""
+    kept: dict[object, _T] = {}
+
+    @functools.wraps(make)
+    def get(*arguments: _P.args, **named: _P.kwargs) -> _T:
+        if arguments not in kept:
+            kept.setdefault(arguments, make(*arguments, **named))
+        return kept[arguments]
+
+    return get
+
+
+if TYPE_CHECKING or sys.version_info >= (3, 12):
+    from functools import cached_property as cached_property
+else:
+
+    class cached_property(functools.cached_property):
+        """Without the lock that all instances share in Python 3.11, which `fork` can leave held."""
+
+        def __get__(self, instance: object, owner: type | None = None) -> Any:
+            if instance is None:
+                return self
+            return vars(instance).setdefault(self.attrname, self.func(instance))
