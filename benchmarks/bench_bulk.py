@@ -208,6 +208,7 @@ JOBS = [
         numpy("poisson", 4),
     ),
     named("gamma 2.5", "standard_gamma", (2.5,), torch("Gamma", 2.5, 1.0)),
+    whole("gamma 2.5, 100,000 draws", "standard_gamma", 2.5, 10**5, units=10**5),
     named("beta (2.5, 4)", "beta", (2.5, 4.0), torch("Beta", 2.5, 4.0)),
     named("t 5", "standard_t", (5.0,), torch("StudentT", 5.0)),
     array_parameters("gamma, array of shapes in [0.5, 10]", "standard_gamma", (0.5, 10)),

@@ -1,135 +1,38 @@
-"""Whole simulations as NumPy's users write them, with only the generator swapped."""
+"""Whole simulations with only the generator swapped: in a running process, and as their own."""
 
-import heapq
+import inspect
 from functools import partial
 
 import numpy as np
-from jobs import OURS, Job, timing
-from numba import njit
+import programs
+import programs_in_njit
+from jobs import OURS, Job, processes, timing
 from report import PROGRAMS
 
 import fastinv as fi
 
-DATA = np.random.default_rng(0)
-FAILURES, HOURS = DATA.poisson(7, 50), DATA.uniform(1, 100, 50)
-SAMPLE, OBSERVED = DATA.lognormal(size=500), DATA.normal(size=100).cumsum()
+EVERY = [*filter(inspect.isfunction, vars(programs).values()), programs_in_njit.gillespie_in_njit]
 
 
-def gibbs_sampler(rng):
-    """Poisson rates under a gamma prior whose own rate is unknown."""
-    beta, trace = 1.0, []
-    for _ in range(2000):
-        rates = rng.gamma(FAILURES + 1.8, 1 / (HOURS + beta))
-        beta = rng.gamma(0.1 + 1.8 * len(rates), 1 / (1 + rates.sum()))
-        trace.append(beta)
-    return np.mean(trace)
+def row(program):
+    return program.__name__.replace("_", " ")
 
 
-def thompson_bandit(rng):
-    chances = np.linspace(0.1, 0.6, 10)
-    wins, losses = np.ones(10), np.ones(10)
-    for _ in range(2000):
-        arm = np.argmax(rng.beta(wins, losses))
-        (wins if rng.random() < chances[arm] else losses)[arm] += 1
-    return wins.sum()
-
-
-def epidemic_over_regions(rng):
-    people = np.full(200, 50_000)
-    infected = rng.poisson(2, 200)
-    susceptible = people - infected
-    for _ in range(365):
-        force = 0.25 * (0.95 * infected + 0.05 * infected.mean()) / people
-        new = rng.binomial(susceptible, -np.expm1(-force))
-        susceptible, infected = susceptible - new, infected + new - rng.binomial(infected, 0.1)
-    return susceptible.sum()
-
-
-def bootstrap(rng):
-    return np.std([rng.choice(SAMPLE, len(SAMPLE)).mean() for _ in range(2000)])
-
-
-def permutation_test(rng):
-    pooled, differences = SAMPLE.copy(), []
-    for _ in range(2000):
-        rng.shuffle(pooled)
-        differences.append(pooled[:250].sum() - pooled[250:].sum())
-    return np.std(differences)
-
-
-def queue_with_three_servers(rng):
-    now, free, waited = 0.0, [0.0] * 3, 0.0
-    for _ in range(20_000):
-        now += rng.exponential(1.0)
-        start = max(now, heapq.heappop(free))
-        heapq.heappush(free, start + rng.lognormal(0.7, 0.6))
-        waited += start - now
-    return waited
-
-
-def metropolis(rng):
-    x, total = 0.0, 0.0
-    for _ in range(20_000):
-        proposal = rng.normal(x, 0.8)
-        if np.log(rng.uniform()) < x**4 - proposal**4:
-            x = proposal
-        total += x * x
-    return total
-
-
-def heston_paths(rng):
-    variance, log_price, step = np.full(5000, 0.04), np.zeros(5000), 1 / 100
-    scale = 0.5**2 * -np.expm1(-1.5 * step) / 6
-    for _ in range(100):
-        log_price += np.sqrt(variance * step) * rng.standard_normal(5000) - variance * step / 2
-        variance = scale * rng.noncentral_chisquare(0.96, variance * np.exp(-1.5 * step) / scale)
-    return np.maximum(np.exp(log_price) - 1, 0).mean()
-
-
-def wright_fisher(rng):
-    shares = rng.dirichlet(np.ones(40))
-    for _ in range(2000):
-        shares = rng.multinomial(10_000, 0.99 * shares + 0.01 / 40) / 10_000
-    return shares.max()
-
-
-def particle_filter(rng):
-    particles = rng.normal(size=2000)
-    for seen in OBSERVED:
-        particles = particles + rng.standard_t(5, len(particles))
-        weights = np.exp(-0.5 * (particles - seen) ** 2)
-        particles = rng.choice(particles, len(particles), p=weights / weights.sum())
-    return particles.mean()
-
-
-def insurance_years(rng):
-    return np.max([rng.pareto(2.5, rng.negative_binomial(20, 0.2)).sum() for _ in range(3000)])
-
-
-@njit
-def gillespie_in_njit(rng):
-    """A gene's RNA and protein."""
-    now, rna, protein = 0.0, 0, 0
-    for _ in range(500_000):
-        made, lost, translated, decayed = 2.0, 0.2 * rna, 1.0 * rna, 0.05 * protein
-        total = made + lost + translated + decayed
-        now += rng.exponential(1 / total)
-        pick = rng.random() * total
-        if pick < made + lost:
-            rna += 1 if pick < made else -1
-        else:
-            protein += 1 if pick < made + lost + translated else -1
-    return now, protein
-
-
-def job(program):
+def alone(program):
     def on(make):
         return lambda: lambda: program(make(1))
 
     contenders = {OURS: on(partial(fi.default_rng, threads=1)), "NumPy": on(np.random.default_rng)}
-    return Job(PROGRAMS, program.__name__.replace("_", " "), contenders, units=1e6, seconds=1)
+    return Job(PROGRAMS, (row(program), "the simulation alone"), contenders, units=1e6)
 
 
-EVERY = [gibbs_sampler, thompson_bandit, epidemic_over_regions, bootstrap, permutation_test]
-EVERY += [queue_with_three_servers, metropolis, heston_paths, wright_fisher, particle_filter]
-test_programs = timing([job(program) for program in [*EVERY, insurance_years, gillespie_in_njit]])
+def as_a_process(program):
+    run = f"from {program.__module__} import {program.__name__} as run"
+    sources = {
+        OURS: f"import fastinv; {run}; run(fastinv.default_rng(1, threads=1))",
+        "NumPy": f"import numpy; {run}; run(numpy.random.default_rng(1))",
+    }
+    return processes(PROGRAMS, (row(program), "the whole process"), sources, units=1e6, rounds=3)
+
+
+test_programs = timing([job(program) for program in EVERY for job in (alone, as_a_process)])

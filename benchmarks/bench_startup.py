@@ -1,22 +1,25 @@
-"""From a new process to its first draw, and the first call of a method with nothing cached."""
+"""Short scripts as whole processes: against NumPy, and with nothing cached."""
 
-import os
-import subprocess
-import sys
-import tempfile
+from functools import partial
 
-import pytest
-from jobs import TIMES
+from jobs import OURS, Job, Process, processes, timing
 
-FIRST_CALL = """
-import time
-began = time.perf_counter()
-import numpy as np, fastinv
-rng = fastinv.default_rng(1)
-imported = time.perf_counter()
-rng.{}
-print(imported - began, time.perf_counter() - imported)
-"""
+OPENINGS = {
+    OURS: "import fastinv\nrng = fastinv.default_rng(1)\n",
+    "NumPy": "import numpy\nrng = numpy.random.default_rng(1)\n",
+}
+SCRIPTS = {
+    "a generator, and no draw": "",
+    "one uniform": "rng.random()",
+    "a million normals": "rng.normal(size=10**6).std()",
+    "dice and cards": "rng.integers(1, 7, 100); rng.permutation(52); rng.choice(2, p=[0.4, 0.6])",
+    "a small model": """
+rates = rng.gamma(2.5, 4, 200)
+visits = rng.poisson(rates)
+sales = rng.binomial(visits, rng.beta(2, 5))
+rng.lognormal(3, 0.5, sales.sum()).sum()
+""",
+}
 CALLS = ["exponential()", "normal(size=10**6)", "poisson([3, 30])", "gamma(2.5)", "beta(2, 5, 100)"]
 CALLS += [
     "gamma(2.5, size=10**6)",
@@ -27,17 +30,20 @@ CALLS += [
 CALLS += ["multinomial(9, [0.5, 0.5])", "noncentral_f(3, 9, 2)", "multivariate_normal([0], [[1]])"]
 
 
-@pytest.mark.parametrize("call", CALLS)
-def test_first_call(call):
-    def run(folder):
-        command = [sys.executable, "-c", FIRST_CALL.format(call)]
-        printed = subprocess.check_output(command, env=os.environ | {"NUMBA_CACHE_DIR": folder})
-        return [float(seconds) for seconds in printed.split()]
+def short_script(name):
+    sources = {side: opening + SCRIPTS[name] for side, opening in OPENINGS.items()}
+    return processes("Short scripts as whole processes, s", name, sources, memory=True)
 
-    times = []
-    for _ in range(2):
-        with tempfile.TemporaryDirectory() as folder:
-            (_, empty), (importing, filled) = run(folder), run(folder)
-            times.append((importing, empty, filled))
-    least = dict(zip(("import", "empty cache", "filled cache"), map(min, *times), strict=True))
-    TIMES.setdefault("A process's first call, s", {})[f"`{call}`"] = least
+
+def first_call(call):
+    source = f"{OPENINGS[OURS]}rng.{call}"
+    contenders = {
+        "empty cache": partial(Process, source, empty_cache=True),
+        "filled cache": partial(Process, source),
+    }
+    table = "A whole process that makes one call, s"
+    return Job(table, f"`{call}`", contenders, units=1e9, seconds=0, rounds=2)
+
+
+test_short_script = timing([short_script(name) for name in SCRIPTS])
+test_first_call = timing([first_call(call) for call in CALLS])

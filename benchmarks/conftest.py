@@ -2,7 +2,6 @@ import os
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # before NumPy loads
 
-import jobs
 import pytest
 import report
 
@@ -13,11 +12,15 @@ def pytest_addoption(parser):
 
 def pytest_configure(config):
     os.environ["FASTINV_NUM_THREADS"] = "1"  # for `ppf`, which takes no generator
+    # pytest-benchmark prints a table for each of some 900 jobs, so only when it is asked for.
+    if not any(str(given).startswith("--benchmark") for given in config.invocation_params.args):
+        config.option.benchmark_quiet = True
 
 
 @pytest.hookimpl(trylast=True)
 def pytest_terminal_summary(terminalreporter, config):
-    for line in report.lines(jobs.TIMES):
+    tables = report.tables_of(config._benchmarksession.benchmarks)
+    for line in report.lines(tables):
         terminalreporter.write_line(line)
     if folder := config.getoption("charts"):
-        report.save_charts(jobs.TIMES, folder)
+        report.save_charts(tables, folder)

@@ -1,4 +1,4 @@
-"""Timings as the Markdown tables that the docs quote, and as their charts."""
+"""What pytest-benchmark recorded, as the Markdown tables and the charts that the docs quote."""
 
 from pathlib import Path
 
@@ -7,6 +7,19 @@ from jobs import OURS
 
 PROGRAMS, BULK = "Whole programs, ms", "Bulk draws, ns a draw"
 GRIDS = LAWS, SEQUENCES, COMPILED = "laws from Python", "sequences and forms", "laws in `@njit`"
+
+
+def tables_of(benchmarks):
+    """`tables[title][job][contender]` is the least time of a round, or a peak of memory."""
+    tables = {}
+    for benchmark in benchmarks:
+        title, job, contender = (benchmark.params[key] for key in ("table", "job", "contender"))
+        figures = {title: benchmark.stats.min * 1e9 / benchmark.extra_info["units"]}
+        if peak := benchmark.extra_info.get("peak_megabytes"):
+            figures[f"{title.rsplit(', ', 1)[0]}, peak memory in MB"] = peak
+        for title, figure in figures.items():
+            tables.setdefault(title, {}).setdefault(job, {})[contender] = figure
+    return tables
 
 
 def _figure(value):
@@ -46,6 +59,27 @@ def _table(jobs):
     )
 
 
+def _crossed_table(jobs):
+    """For jobs that are named by a row and a column."""
+
+    def cell(times):
+        if times is None:
+            return ""
+        fastest, ratio = _against_the_fastest(times)
+        return f"**{ratio:.2f}** ({_figure(times[OURS])} / {_figure(times[fastest])})"
+
+    rows, columns = ({job[axis]: None for job in jobs} for axis in (0, 1))
+    body = [[row, *(cell(jobs.get((row, column))) for column in columns)] for row in rows]
+    ratios = _ratios(jobs)
+    means = [_mean({job: r for job, r in ratios.items() if job[1] == column}) for column in columns]
+    peers = " or ".join({_against_the_fastest(times)[0]: None for times in jobs.values()})
+    return [
+        f"Each cell is the ratio, then the times of {OURS} / {peers}.",
+        "",
+        *_markdown(["job", *columns], [*body, ["geometric mean", *(f"**{m}**" for m in means)]]),
+    ]
+
+
 def _grid_summary(tables):
     rows = []
     for title in (title for title in GRIDS if title in tables):
@@ -67,12 +101,10 @@ def _grid_summary(tables):
 
 
 def lines(tables):
-    """`tables[title][job][contender]` is a time."""
     for title, jobs in tables.items():
         if title not in GRIDS:
-            yield from ["", f"### {title}", "", *_table(jobs)]
-        if title == PROGRAMS:
-            yield from ["", f"The geometric mean is {_mean(_ratios(jobs))}."]
+            layout = _table if isinstance(next(iter(jobs)), str) else _crossed_table
+            yield from ["", f"### {title}", "", *layout(jobs)]
     if tables.keys() & GRIDS:
         yield from ["", "### The grid", "", *_grid_summary(tables), ""]
         for title in tables.keys() & GRIDS:
