@@ -1,5 +1,6 @@
 """The manual's examples run, in order, and check their own answers."""
 
+import pkgutil
 import re
 from pathlib import Path
 
@@ -8,7 +9,9 @@ import pytest
 import fastinv as fi
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+DOCS = ROOT / "docs"
+MANUAL = sorted(DOCS.rglob("*.md"))
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *MANUAL]
 EXAMPLE = re.compile(r"^```python\n(.*?)^```", re.S | re.M)
 
 
@@ -16,15 +19,22 @@ def text_of(page):
     return page.read_text(encoding="utf-8")
 
 
+def name_of(page):
+    return page.relative_to(DOCS if page in MANUAL else ROOT).as_posix()
+
+
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if EXAMPLE.search(text_of(page))], ids=lambda page: page.name
+    "page", [page for page in PAGES if EXAMPLE.search(text_of(page))], ids=name_of
 )
-def test_examples_run(page, run_python):
+def test_examples_run(page, run_python, tmp_path):
     source = "\n".join(EXAMPLE.findall(text_of(page)))
     assert run_python(f"{source}\nprint('finished')").endswith("finished\n")
+    if page.name == "tutorial.md":
+        shown = set(re.findall(r"\]\(([\w-]+\.png)\)", text_of(page)))
+        assert shown == {picture.name for picture in tmp_path.glob("*.png")}
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_links_lead_somewhere(page):
     for path, anchor in re.findall(r"\]\((?!http)([\w./-]*)(?:#([\w-]+))?\)", text_of(page)):
         target = page.parent / path if path else page
@@ -36,5 +46,12 @@ def test_links_lead_somewhere(page):
 
 def test_the_api_page_names_everything_public():
     names = [*fi.__all__, *(name for name in dir(fi.Generator) if not name.startswith("_"))]
-    page = text_of(ROOT / "docs" / "api.md")
+    page = text_of(DOCS / "api.md")
     assert [name for name in names if not re.search(rf"`{name}\b", page)] == []
+
+
+def test_the_reference_lists_everything_public():
+    modules = [module.name for module in pkgutil.iter_modules(fi.__path__)]
+    public = {name for name in [*fi.__all__, *modules] if not name.startswith("_")}
+    listed = re.findall(r"^   (?:fastinv\.)?(\w+)$", text_of(DOCS / "reference.md"), re.M)
+    assert sorted(listed) == sorted(public)
