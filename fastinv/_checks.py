@@ -192,6 +192,11 @@ def at(index: tuple[int, ...]) -> str:
 
 def within(name: str, value: object, allowed: Range, exact: bool = False) -> np.ndarray:
     """`value` as an array whose elements are all in range. Integer ranges are always `exact`."""
+    is_plain = (type(value) is float and not allowed.integer) or (
+        type(value) is int and abs(value) <= WHOLE_FLOATS
+    )
+    if is_plain and allowed.contains(cast(float, value)):
+        return np.array(value)
     array = real_array(name, value, exact or allowed.integer)
     if array.size == 0:
         return array

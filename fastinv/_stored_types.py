@@ -47,9 +47,9 @@ _OLD_NAMES["fastinv._distributions"] = ""
 _OLD_NAMES["fastinv._jit.objects"] = "DistributionType GeneratorType"
 
 
-def keep_old_names() -> None:
+def keep_old_names(placeholder: type) -> None:
     """Put a placeholder wherever one of the old names is gone."""
     for path, names in _OLD_NAMES.items():
         module = sys.modules.setdefault(path, module_from_spec(ModuleSpec(path, None)))
         for name in names.split():
-            vars(module).setdefault(name, imported("_jit.stored_types").ForeignType)
+            vars(module).setdefault(name, placeholder)

@@ -110,3 +110,25 @@ def test_single_draws_have_the_bits_of_an_array_call(method):
     single = getattr(fi.default_rng(1), method)
     expected = getattr(fi.default_rng(1), method)(*shapes)
     assert_array_equal([single(*own) for own in zip(*shapes, strict=True)], expected)
+
+
+@pytest.mark.parametrize(
+    ("method", "shapes"),
+    [("gamma", [0.3]), ("gamma", [2.5]), ("chisquare", [7]), ("standard_t", [5]), ("f", [1, 20])]
+    + [("beta", pair) for pair in ([4, 2.5], [0.5, 0.7], [0.4, 3], [2000, 5000])]
+    + [("noncentral_chisquare", [3, 10])],
+)
+def test_a_fixed_shape_gives_the_same_bits_at_any_size(method, shapes):
+    whole, rng = getattr(fi.default_rng(1), method)(*shapes, size=300_000), fi.default_rng(1)
+    sizes = [1, 2, 15, 100, 207, 208, 209, 511, 513, 5000]
+    parts = [getattr(rng, method)(*shapes, size=size) for size in sizes]
+    assert_array_equal(np.concatenate(parts), whole[: sum(sizes)])
+    is_other = (np.arange(whole.size) % 3001 < 2) | (np.arange(whole.size) // 700 % 5 == 1)
+    mixed = getattr(fi.default_rng(1), method)(np.where(is_other, 1.25, shapes[0]), *shapes[1:])
+    other = getattr(fi.default_rng(1), method)(1.25, *shapes[1:], size=whole.size)
+    assert_array_equal(mixed, np.where(is_other, other, whole))
+
+
+def test_an_object_gives_the_bits_of_the_method():
+    assert_array_equal(fi.Gamma(2.5, 3).sample(999, rng=1), fi.default_rng(1).gamma(2.5, 3, 999))
+    assert_array_equal(fi.Beta(2, 5).sample(999, rng=1), fi.default_rng(1).beta(2, 5, 999))

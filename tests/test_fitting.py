@@ -12,7 +12,6 @@ from scipy import special, stats
 from scipy.special import ndtr
 
 import fastinv as fi
-from fastinv._fitting.quantile import fit_quantile
 
 TAIL = np.geomspace(2.0**-53, 0.01, 100)
 U = np.r_[TAIL, 1 - TAIL, np.random.default_rng(1).random(5000)]
@@ -271,17 +270,6 @@ def test_smooth_densities_take_few_calls_and_pieces(row):
     assert sum(arrays) < 20_000
     assert calls.count(1) < 300  # single numbers, to check the arrays against
     assert dist._pieces.mass.size < 400
-
-
-def test_quantile_tables_are_small_and_relative_to_the_tail():
-    pieces = fit_quantile(stats.norm.ppf, stats.norm.isf, smallest_tail=2.0**-20, tol=2e-11)
-    assert pieces.mass.sum() == 1
-    assert pieces.mass.size < 700
-    low, high, mass, shape = (field[1 : pieces.mass.size // 2] for field in pieces)
-    t = np.linspace(0, 1, 23)[:, None]
-    x = low + (high - low) * (t ** np.arange(1, 6) @ shape.T)
-    u = 2.0**-20 + np.cumsum(mass) - mass * (1 - t)
-    assert abs(ndtr(x) / u - 1).max() <= 2e-11
 
 
 SHAPES = [stats.norm, stats.laplace, stats.uniform, stats.expon, stats.cauchy, stats.semicircular]

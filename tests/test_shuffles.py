@@ -230,3 +230,10 @@ def test_a_read_only_sequence_takes_no_position():
     with pytest.raises(TypeError, match="read-only"):
         rng.shuffle(memoryview(b"abcde"))
     assert rng.position == 0
+
+
+@pytest.mark.parametrize("length", [2**18, 2**23 + 5])
+def test_many_bytes_are_the_streams_words(length):
+    rng, words = fi.default_rng(1), fi.default_rng(1).random_raw(-(-length // 8))
+    assert rng.bytes(length) == words.astype("<u8").tobytes()[:length]
+    assert rng.position == words.size

@@ -1,3 +1,5 @@
+import pickle
+
 import mpmath as mp
 import numpy as np
 import pytest
@@ -130,3 +132,32 @@ def test_a_second_truncation_speaks_of_the_bounds_that_were_passed():
     with pytest.raises(ValueError, match="got low=2 and high=3"):
         fi.Normal().truncate(0, 1).truncate(2, 3)
     assert repr(fi.Poisson(3).truncate(1).truncate(2)).endswith("truncate(low=2, high=inf)")
+
+
+SEARCHED = [
+    (fi.Gamma(2.5), stats.gamma(2.5), [(1, 4), (0, 0.3), (30, np.inf), (2, 2.01), (0, 1e-5)]),
+    (fi.Gamma(0.05), stats.gamma(0.05), [(1e-3, 1), (0, 1e-50)]),
+    (fi.Beta(9, 2), stats.beta(9, 2), [(0.5, 0.9), (0, 0.2)]),
+    (fi.StudentT(3), stats.t(3), [(0, np.inf), (-np.inf, -50)]),
+]
+
+
+@pytest.mark.parametrize(
+    ("dist", "peer", "low", "high"), [(*laws, *ends) for *laws, each in SEARCHED for ends in each]
+)
+def test_a_searched_law_is_accurate_whatever_was_drawn_before(dist, peer, low, high):
+    u = np.sort(fi.default_rng(1).random(3000) ** 2)
+    x = (whole := dist.truncate(low, high)).ppf(u)
+    tail = peer.sf if peer.cdf(low) > 0.5 else peer.cdf
+    assert_allclose((tail(x) - tail(low)) / (tail(high) - tail(low)), u, rtol=1e-10, atol=2e-12)
+    assert_array_equal([dist.truncate(low, high).ppf(each) for each in u[::100]], x[::100])
+    assert_array_equal(pickle.loads(pickle.dumps(whole)).ppf(u), x)
+    assert_allclose(dist.truncate([low], high).ppf(u), x, rtol=1e-9)
+
+
+@pytest.mark.parametrize("dist", [fi.Normal(), fi.Weibull(2), fi.Poisson(3), fi.Geometric(0.5)])
+def test_arrays_of_bounds_give_the_bits_of_scalars(dist):
+    low, high = np.array([-np.inf, 1, 2, 38, 200, 1200]), np.array([[np.inf], [1201]])
+    found = dist.truncate(low, high).ppf(U[:, None, None])
+    for (row, column), _ in np.ndenumerate(found[0]):
+        assert_array_equal(found[:, row, column], dist.truncate(low[column], high[row, 0]).ppf(U))

@@ -109,3 +109,10 @@ def test_bad_arguments_take_no_position(message, call):
 def test_dirichlet_with_an_alpha_of_zeros_or_beyond_any_sum():
     assert fi.default_rng(1).dirichlet([0, 0]).tolist() == [0, 0]
     assert_allclose(fi.default_rng(1).dirichlet([1.5e308, 0.5e308]), [0.75, 0.25], rtol=1e-12)
+
+
+@pytest.mark.parametrize("alpha", [[0.5, 2, 9], [1e-4, 0, 1e-3], np.linspace(0.3, 9, 20)])
+def test_many_dirichlet_rows_equal_few_at_a_time(alpha):
+    rng = fi.default_rng(1)
+    parts = [rng.dirichlet(alpha, 500) for _ in range(30)]
+    assert (fi.default_rng(1).dirichlet(alpha, 15_000) == np.concatenate(parts)).all()

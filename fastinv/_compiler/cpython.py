@@ -4,7 +4,10 @@ An object is its address, as an integer. No C compiler is needed.
 """
 
 import ctypes
+import functools
 from collections.abc import Callable
+from types import SimpleNamespace
+from typing import cast
 
 import numpy as np
 from llvmlite import ir
@@ -55,6 +58,7 @@ _OBJECTS = (
 _NAMES = [*_CPYTHON, *_NUMPY]
 
 
+@functools.cache
 def _cpython(name: str, *arguments: type) -> Callable[..., object]:
     """With a prototype of our own: setting one on `ctypes.pythonapi` would change it for all."""
     return ctypes.PYFUNCTYPE(*arguments)((name, ctypes.pythonapi))
@@ -63,6 +67,17 @@ def _cpython(name: str, *arguments: type) -> Callable[..., object]:
 def capsule_pointer(capsule: object, name: bytes | None) -> int:
     pointer = _cpython("PyCapsule_GetPointer", ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)
     return int(pointer(capsule, name))  # type: ignore[call-overload]
+
+
+def new_bytes(length: int) -> tuple[bytes, np.ndarray]:
+    """Uninitialized, with a view to fill it through before anything else sees it."""
+    make = _cpython(
+        "PyBytes_FromStringAndSize", ctypes.py_object, ctypes.c_char_p, ctypes.c_ssize_t
+    )
+    result = cast(bytes, make(None, length))
+    interface = np.frombuffer(result, np.uint8).__array_interface__
+    interface["data"] = interface["data"][0], False  # not read-only
+    return result, np.asarray(SimpleNamespace(__array_interface__=interface, owner=result))
 
 
 @cached_forever

@@ -24,9 +24,9 @@ def _mailbox_address() -> int:
 
 
 class _ErrorWithValues(ValueError):
-    def __new__(cls, message: str, letters: str) -> Any:
+    def __new__(cls, error: type, message: str, letters: str) -> Any:
         values = (_mailbox.view(letter)[index].item() for index, letter in enumerate(letters))
-        return ValueError(f"{message}, got {', '.join(map(repr, values))}")
+        return error(f"{message}, got {', '.join(map(repr, values))}")
 
 
 def refuse(mask: Lanes, message: str, *values: Lanes, error: type = ValueError) -> None:
@@ -40,7 +40,7 @@ def refuse(mask: Lanes, message: str, *values: Lanes, error: type = ValueError) 
         for index, value in enumerate(values):
             mailbox.store(index, (value if value.is_float else value.to(I64)).view(I64))
         letters = "".join("d" if value.is_float else "q" for value in values)
-        convention.return_user_exc(builder, _ErrorWithValues, (message, letters))
+        convention.return_user_exc(builder, _ErrorWithValues, (error, message, letters))
 
 
 def refusal(message: str) -> Any:

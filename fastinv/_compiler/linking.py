@@ -5,7 +5,6 @@ searches. Reached by address, a function is compiled once and only if it is need
 loaded once, and the code that uses either holds nothing that would stop it from being cached.
 """
 
-import functools
 import pickle
 from collections.abc import Callable
 from typing import Any
@@ -13,7 +12,7 @@ from typing import Any
 from llvmlite import ir
 
 from . import loading
-from .control import when_any
+from .control import Variable, when_any
 from .functions import Floats, Function, Static, Words, lowering
 from .lanes import BOOL, F64, I8, I32, I64, Lanes, align, declared, emitter
 from .memory import Memory
@@ -23,10 +22,9 @@ _ASK = "fastinv.ask_for_address"
 _TEXT = I8.as_pointer()
 
 
-@functools.cache
-def resolve(request: str) -> int:
+def resolve(request: str, number: int) -> int:
     function, arguments = pickle.loads(bytes.fromhex(request))
-    return function(*arguments)
+    return function(*arguments, number) if number else function(*arguments)
 
 
 def _asker() -> ir.Function:
@@ -34,7 +32,7 @@ def _asker() -> ir.Function:
     module = emitter.builder.module
     if _ASK in module.globals:
         return module.globals[_ASK]
-    function = ir.Function(module, ir.FunctionType(I64, [_TEXT]), _ASK)
+    function = ir.Function(module, ir.FunctionType(I64, [_TEXT, I64]), _ASK)
     function.linkage = "internal"
     for attribute in ("noinline", "cold"):
         function.attributes.add(attribute)
@@ -52,46 +50,45 @@ def _asker() -> ir.Function:
         string(emitter.context.insert_const_string(module, text)) for text in (__name__, "resolve")
     )
     this, request = python("PyImport_Import", _TEXT, name), string(function.args[0])
+    number = python("PyLong_FromLongLong", _TEXT, function.args[1])
     with builder.if_then(builder.icmp_unsigned("!=", this, _TEXT(None))):
         callee = declared("PyObject_CallMethodObjArgs", _TEXT, _TEXT, _TEXT, var_arg=True)
-        answer = builder.call(callee, [this, method, request, _TEXT(None)])
+        answer = builder.call(callee, [this, method, request, number, _TEXT(None)])
         with builder.if_then(builder.icmp_unsigned("!=", answer, _TEXT(None))):
             builder.store(python("PyLong_AsLongLong", I64, answer), address)
         python("Py_DecRef", ir.VoidType(), answer)
-    for owned in (name, method, this, request):
+    for owned in (name, method, this, request, number):
         python("Py_DecRef", ir.VoidType(), owned)
     python("PyGILState_Release", ir.VoidType(), gil)
     builder.ret(builder.load(address))
     return function
 
 
+def asked(function: Callable[..., int], *arguments: object, number: Lanes | int = 0) -> Lanes:
+    """The address that Python gives for `function(*arguments)`, with any `number` after those."""
+    builder, context = emitter.builder, emitter.context
+    request = context.insert_const_string(builder.module, pickle.dumps((function, arguments)).hex())
+    address = Lanes.of_scalar(builder.call(_asker(), [request, align(number)[0].scalar()]))
+    with when_any(address == 0):
+        context.call_conv.return_exc(builder)
+    return address
+
+
 def linked(function: Callable[..., int], *arguments: object) -> Lanes:
-    """The address that `function(*arguments)` gives in the process where the code runs."""
-    builder, context, module = emitter.builder, emitter.context, emitter.builder.module
+    """`asked`, once in each process where the code runs."""
+    module = emitter.builder.module
     slot = ir.GlobalVariable(module, I64, module.get_unique_name("fastinv.address"))
     slot.linkage, slot.initializer = "internal", I64(0)
-    known, before = builder.load(slot), builder.block
-    with builder.if_then(builder.icmp_unsigned("==", known, I64(0)), likely=False):
-        request = pickle.dumps((function, arguments)).hex()
-        found = builder.call(_asker(), [context.insert_const_string(module, request)])
-        with builder.if_then(builder.icmp_unsigned("==", found, I64(0)), likely=False):
-            context.call_conv.return_exc(builder)
-        builder.store(found, slot)
-        asked = builder.block
-    address = builder.phi(I64)
-    address.add_incoming(known, before)
-    address.add_incoming(found, asked)
-    return Lanes.of_scalar(address)
-
-
-def linked_function(function: Function, kinds: tuple[Any, ...]) -> Lanes:
-    if NEVER_CACHED in repr(kinds):  # it cannot be pickled, and no other process runs the caller
-        return linked(int, loading.address_of(function, kinds))
-    loading.callees.append(pickle.dumps((function, kinds)))
-    return linked(loading.address_of, function, kinds)
+    address = Variable(Lanes.of_scalar(emitter.builder.load(slot)))
+    with when_any(address.get() == 0):
+        address.set(asked(function, *arguments))
+        emitter.builder.store(address.get().scalar(), slot)
+    return address.get()
 
 
 def _type_of(argument: Any) -> Any:
+    if type(argument) is tuple:
+        return tuple(map(_type_of, argument))
     if isinstance(argument, Memory):
         return Floats if argument.kind == F64 else Words
     if isinstance(argument, Lanes) or type(argument) in (int, float):
@@ -105,10 +102,19 @@ def propagate(status: Any) -> None:
         emitter.context.call_conv.return_status_propagate(emitter.builder, status)
 
 
-def call(function: Function, *arguments: Any, kinds: tuple[Any, ...] | None = None) -> Any:
-    """Call one of our functions from a formula, on single lanes."""
-    kinds = kinds or tuple(map(_type_of, arguments))
-    address = linked_function(function, kinds)
+def call(
+    function: Function, *arguments: Any, kinds: tuple[Any, ...] = (), is_rare: bool = False
+) -> Any:
+    """Call one of our functions from a formula, on single lanes.
+
+    One that `is_rare` is for odd parameters, and so is not compiled ahead of time.
+    """
+    kinds = kinds or _type_of(arguments)
+    if NEVER_CACHED in repr(kinds):  # it cannot be pickled, and no other process runs the caller
+        address = linked(int, loading.address_of(function, kinds))
+    else:
+        address = linked(loading.address_of, function, kinds)
+        loading.callees.extend([] if is_rare else [pickle.dumps((function, kinds))])
     status, result = lowering.call_at(address, function.returns, kinds, *arguments)
     propagate(status)
     return result

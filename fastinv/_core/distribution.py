@@ -36,6 +36,7 @@ from .statistics import Statistics
 
 U_MIN = 2.0**-53  # the stream's least uniform, and its distance from 1 at the other end
 NO_MASS = "low and high must enclose some probability"
+Pick = Callable[[np.ndarray], np.ndarray]  # from a parameter to its values at some index
 
 
 def plain(param: Any) -> Any:
@@ -291,6 +292,35 @@ class Distribution(Arithmetic, Statistics[DrawT], Generic[DrawT, ItemT]):
         refuse_bounds(lows <= highs, "low must be at most high", lows, highs)
         return self._truncated(checks.frozen(lows), checks.frozen(highs))
 
+    def __getitem__(self, index: Any) -> Distribution[DrawT, ItemT]:
+        """Of array parameters or rows of weights, the law at `index`, by NumPy's rules.
+
+        No table is built again. Inside `@njit` the index is an integer for each axis.
+
+        Examples
+        --------
+        >>> fi.Normal([0, 10, 20])[1]
+        Normal(loc=10.0, scale=1.0)
+        >>> chain = fi.Discrete([[0, 1], [1, 0]])
+        >>> chain[[0, 0, 1]].sample(rng=1)
+        array([1, 1, 0])
+        """
+        if not self._batch:
+            raise IndexError(f"only array parameters can be indexed, got {checks.shown(self)}")
+
+        def pick(array: np.ndarray) -> np.ndarray:
+            whole = array if array.shape == self._batch else np.broadcast_to(array, self._batch)
+            picked = np.asarray(whole[index])
+            picked.flags.writeable = False
+            return picked
+
+        return self._picked(pick)
+
+    __iter__ = None  # or Python and NumPy would take every distribution for a sequence
+
+    def _picked(self, pick: Pick) -> Distribution:
+        raise NotImplementedError
+
     def _checked_points(self, name: str, given: ArrayLike) -> np.ndarray:
         """Numbers to compare with draws. A float64 would round those near a large count."""
         return checks.within(name, given, checks.NOT_NAN, exact=self._dtype == INT64)
@@ -405,17 +435,30 @@ class Distribution(Arithmetic, Statistics[DrawT], Generic[DrawT, ItemT]):
         return result[()]
 
     def _tail(self, given: ArrayLike, upper: bool) -> Any:
+        if not (known := self._fronts.get(use := ("x", upper))):
+            allowed = checks.INT64 if self._exact.law.integer else checks.NOT_NAN
+            known = self._fronts[use] = front_of(self._tail_plan(upper), allowed)
+        result = known.front.serve(None, None, None, None, None, given, *known.params)
+        if result is not DECLINED:
+            return result
         x = self._checked_points("x", given)
         if x.dtype == object:
             x = checks.floor_to_int64(x)
         checks.common_shape(x=x.shape, distribution=self._batch)
         return self._tails(x, upper)[()]
 
-    def _tails(self, x: np.ndarray, upper: bool, threads: int | None = None) -> np.ndarray:
+    def _tail_plan(self, upper: bool) -> Plan:
         law, params = self._exact
-        column = Column(x, INT64, checks.floor_to_int64) if law.integer else Column(x, FLOAT64)
-        plan = Plan(Tails(law), (int(upper), *params), 300 if law.scalar_only else 10)
-        return plan.evaluate(column, threads=threads)
+        return Plan(Tails(law), (int(upper), *params), 300 if law.scalar_only else 10)
+
+    def _tails(self, x: np.ndarray, upper: bool, threads: int | None = None) -> np.ndarray:
+        is_count = self._exact.law.integer
+        column = Column(x, INT64, checks.floor_to_int64) if is_count else Column(x, FLOAT64)
+        return self._tail_plan(upper).evaluate(column, threads=threads)
+
+    def _compiled(self) -> BoundLaw:
+        """For users' compiled code, whose type must not depend on the values."""
+        return self._fastest(math.inf)
 
 
 class RealValued(Distribution[float, np.float64]):
@@ -452,7 +495,7 @@ def _with_infinities(counts: np.ndarray) -> np.ndarray:
 
 
 def refuse_bounds(good: ArrayLike, rule: str, low: np.ndarray, high: np.ndarray) -> None:
-    if not np.all(good):
+    if good is not np.True_ and not np.all(good):
         good, low, high = np.broadcast_arrays(good, low, high)
         index = tuple(map(int, np.argwhere(~good)[0]))
         raise ValueError(f"{rule}, got low={low[index]} and high={high[index]}{checks.at(index)}")

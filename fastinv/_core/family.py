@@ -10,9 +10,9 @@ import numpy as np
 from .. import _checks as checks
 from .._checks import Rule
 from .._engine.law import BoundLaw, Law, Moments
-from .._engine.plan import FLOAT64, INT64
+from .._engine.plan import FLOAT64, INT64, Column
 from .._lazy import LazyModule
-from .distribution import Distribution, as_parameter, plain
+from .distribution import Distribution, Pick, as_parameter, plain
 
 if TYPE_CHECKING:
     from .._derived import truncation
@@ -48,9 +48,6 @@ class Family(Distribution):
         distribution._hold(params, dict(zip(cls._ranges, params, strict=True)), ())
         return distribution
 
-    def _expect(self, shape: tuple[int, ...]) -> None:
-        """Be told that one sample of this shape is all that will be drawn."""
-
     @classmethod
     def _bound_law(cls, *params: Any) -> BoundLaw:
         return BoundLaw(cls._law, params)
@@ -79,6 +76,28 @@ class Family(Distribution):
         self._batch = batch
         self._params = params
         self._exact = self._bound_law(*params)
+
+    @classmethod
+    def _rebuilt(cls, source: object, params: tuple[float, ...]) -> Distribution:
+        """One that compiled code made, from the `source` that it had, if any."""
+        return cls(*params)
+
+    def _picked(self, pick: Pick) -> Distribution:
+        params = [
+            as_parameter(pick(p.array), p.dtype) if isinstance(p, Column) else p
+            for p in self._params
+        ]
+        given = {
+            name: pick(x) if isinstance(x, np.ndarray) else x for name, x in self._arguments.items()
+        }
+        given = {
+            name: x.item() if type(x) is np.ndarray and not x.ndim else x
+            for name, x in given.items()
+        }
+        batch = next((p.array.shape for p in params if isinstance(p, Column)), ())
+        picked = type(self).__new__(type(self))
+        picked._hold(tuple(params), given, batch)
+        return picked
 
     def _truncated(self, low: np.ndarray, high: np.ndarray) -> Distribution:
         return truncation.Truncated(self, low, high)

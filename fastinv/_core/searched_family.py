@@ -1,27 +1,26 @@
-"""Continuous families with no closed-form quantile: lanes for any shapes, or a table for one."""
+"""Continuous families with no closed-form quantile, which the shipped patches serve."""
 
 from __future__ import annotations
 
 import functools
-import math
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple, Self
 
+import numpy as np
+
 from .._compiler.control import patch
 from .._compiler.lanes import Lanes, fma, where
-from .._engine.law import BoundLaw, Moments
-from .._engine.plan import Column
+from .._engine.law import BoundLaw, Law, Moments
 from .._lazy import cached_property
 from .._simd.elementary import SMALLEST_NORMAL, log
 from .._simd.probability import Probability, Tail, from_hazard
 from .._stored import State
-from .._tables.pieces import Pieces
 from .exact_law import ExactLaw
 from .family import Family
 from .scaling import log_distance, log_power, scaled_exp, standardized
 from .supports import Ends, Operand
-from .table_laws import fit_pieces, loaded_pieces, stored_pieces, with_pieces
+from .table_laws import with_pieces
 from .wrapper import Wrapper
 
 
@@ -133,56 +132,36 @@ class Shifted(Wrapper):
         return self._moved(low, loc, scale), self._moved(high, loc, scale)
 
 
-@functools.lru_cache(maxsize=16)
-def _recent_table(standard: BoundLaw) -> tuple[Pieces, BoundLaw]:
-    pieces = fit_pieces(standard)
-    return pieces, with_pieces(standard, pieces)
+_shifted = functools.cache(Shifted)
 
 
 class SearchedFamily(Family):
     """`_law` is the standard law, and takes only the shapes. Any `loc` and `scale` follow."""
 
-    _table_worth = 2**18  # draws in one call of a `Generator` method
+    _pieces: dict[str, np.ndarray] | None = None  # the table of a pickle that has one
 
     @classmethod
-    def _shapes(cls, params: tuple[Any, ...]) -> tuple[Any, ...]:
-        return params[: len(cls._ranges.keys() - {"loc", "scale"})]
+    def _around(cls, standard: Law) -> Law:
+        return _shifted(standard, "loc" in cls._ranges) if "scale" in cls._ranges else standard
 
     @classmethod
-    def _bound_law(cls, *params: Any, standard: BoundLaw | None = None) -> BoundLaw:
-        shapes = cls._shapes(params)
-        law, inner_params = standard or (cls._law, shapes)
-        if "scale" in cls._ranges:
-            law = Shifted(law, has_loc="loc" in cls._ranges)
-        return BoundLaw(law, (*inner_params, *params[len(shapes) :]))
-
-    def _expect(self, shape: tuple[int, ...]) -> None:
-        if math.prod(shape) < self._table_worth:
-            self._table = None, None
-
-    @property
-    def _standard(self) -> BoundLaw:
-        return BoundLaw(self._law, self._shapes(self._params))
-
-    @cached_property
-    def _table(self) -> tuple[Pieces | None, BoundLaw | None]:
-        if any(isinstance(shape, Column) for shape in self._standard.params):
-            return None, None
-        return _recent_table(self._standard)
+    def _bound_law(cls, *params: Any) -> BoundLaw:
+        return BoundLaw(cls._around(cls._law), params)
 
     @cached_property
     def _tabulated(self) -> BoundLaw:
-        return self._bound_law(*self._params, standard=self._table[1])
+        count = len(self._ranges.keys() - {"loc", "scale"})
+        law, params = with_pieces(BoundLaw(self._law, self._params[:count]), self._pieces)
+        return BoundLaw(self._around(law), (*params, *self._params[count:]))
 
     def _fastest(self, count: float) -> BoundLaw:
-        return self._tabulated
+        return self._exact if self._pieces is None else self._tabulated
 
     def _state(self) -> State:
-        return {"arguments": super()._state(), "pieces": stored_pieces(self._table[0])}
+        return {"arguments": super()._state(), "pieces": self._pieces}
 
     @classmethod
     def _from_state(cls, state: State) -> Self:
         distribution = cls(**state["arguments"])
-        pieces = loaded_pieces(state["pieces"])
-        distribution._table = pieces, with_pieces(distribution._standard, pieces)
+        distribution._pieces = state["pieces"]
         return distribution

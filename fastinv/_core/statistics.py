@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Mapping
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Generic, overload
@@ -11,8 +12,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import _checks as checks
 from .._aliases import DrawT, Number, Several
+from .._engine.lanewise import Lanewise, lanewise
 from .._engine.law import BoundLaw, LogDensity, Moments
 from .._engine.plan import FLOAT64, INT64, Column, Plan
+from .._front.plans import DECLINED, front_of
+from .._simd.elementary import exp
 from .immutable import Immutable
 
 
@@ -206,8 +210,8 @@ class Statistics(Immutable, Generic[DrawT]):
 
     def _density(self, x: np.ndarray) -> np.ndarray:
         logarithm = self._log_density(x)
-        with np.errstate(over="ignore", under="ignore"):
-            return np.asarray(np.exp(logarithm))
+        found = _exp_front().serve(None, None, None, None, None, logarithm)
+        return lanewise(exp, logarithm) if found is DECLINED else np.asarray(found)
 
     def _scaled_moments(self) -> Moments:
         """They broadcast to the parameters' shape."""
@@ -215,6 +219,12 @@ class Statistics(Immutable, Generic[DrawT]):
 
     def _for_each(self, value: Any) -> Any:
         return np.array(np.broadcast_to(value, self._batch), float)[()]
+
+
+@functools.cache
+def _exp_front() -> Any:
+    """Our own `exp`, which compiled code has too, and which is the same on every CPU."""
+    return front_of(Plan(Lanewise(exp)), checks.NOT_NAN).front
 
 
 def as_counts(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

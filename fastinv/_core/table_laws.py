@@ -1,4 +1,4 @@
-"""Tables in front of laws whose quantile is a search, and the choice of when to use them.
+"""Tables in front of laws whose quantile is a search, and the choice of when to build one.
 
 What a table leaves open, such as the far tails, goes on to the law behind it.
 """
@@ -18,7 +18,7 @@ from .._engine.plan import FLOAT64, INT64, Column, Plan
 from .._simd.probability import Probability
 from .._tables.guide import Guide, build_guide, empty_guide
 from .._tables.piece_table import PieceTable, table_parameters
-from .._tables.pieces import DEGREE, Pieces
+from .._tables.pieces import Pieces
 from .wrapper import Wrapper
 
 _PIECE_FIELDS = len(PieceTable._fields)
@@ -106,28 +106,10 @@ class CountTables:
             self._best = self._with_table(steps, first - 1, build_guide(steps))
 
 
-def fit_pieces(exact: BoundLaw) -> Pieces:
-    """Polynomial pieces for a scalar continuous law, well inside the bound of 1e-10."""
-    from .._fitting.quantile import fit_quantile
-
-    pieces = fit_quantile(
-        lambda u: _quantiles(exact, u, False),
-        lambda q: _quantiles(exact, q, True),
-        smallest_tail=2.0**-16,
-        tol=2e-11,
-    )
-    return pieces or Pieces(np.zeros(1), np.zeros(1), np.ones(1), np.full((1, DEGREE), math.nan))
-
-
-def with_pieces(exact: BoundLaw, pieces: Pieces | None) -> BoundLaw:
-    if pieces is None:
+def with_pieces(exact: BoundLaw, stored: dict[str, np.ndarray] | None) -> BoundLaw:
+    """Some pickles hold a table of polynomials, which keeps their draws the same to the bit."""
+    if stored is None:
         return exact
-    return BoundLaw(_PolynomialTable(exact.law), (*table_parameters(pieces), *exact.params))
-
-
-def stored_pieces(pieces: Pieces | None) -> dict[str, np.ndarray] | None:
-    return None if pieces is None else pieces._asdict()
-
-
-def loaded_pieces(stored: dict[str, np.ndarray] | None) -> Pieces | None:
-    return None if stored is None else Pieces(**stored)
+    return BoundLaw(
+        _PolynomialTable(exact.law), (*table_parameters(Pieces(**stored)), *exact.params)
+    )

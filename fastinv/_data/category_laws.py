@@ -1,18 +1,21 @@
 """The laws that look a category up in a cumulative table."""
 
+import ctypes
+import math
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
-from .._compiler.control import Variable, counting, patch, while_any
+from .._compiler.control import Variable, counting, patch, when_any, while_any
 from .._compiler.functions import Floats, jit
-from .._compiler.lanes import F64, I64, Lanes, minimum, where
-from .._compiler.linking import call
+from .._compiler.lanes import F64, I64, Lanes, clamp, maximum, minimum, where
+from .._compiler.linking import asked, call
 from .._compiler.memory import Memory
 from .._compiler.pointers import floats_on_heap, free
 from .._core.supports import Ends, Operand
+from .._core.wrapper import Wrapper
 from .._engine.law import Law
-from .._simd.probability import Probability
+from .._simd.probability import Probability, Split, Upper
 from .._simd.scan import rough_sum
 from .._tables.cumulative import accumulate
 from .._tables.guide import Guide, first_at_least
@@ -147,3 +150,62 @@ class CategoryLawFromAbove(CategoryLaw):
 
     def _search(self, p: Probability, table: Memory, given: Categories) -> Lanes:
         return first_at_least(table, -p.upper, 0, given.length - 1)
+
+
+def _build_table(index: int, owner: int) -> int:
+    return ctypes.cast(owner, ctypes.py_object).value._lazy_table(index).ctypes.data
+
+
+class CompiledCategoryLaw(Wrapper):
+    """With all that users' compiled code may ask, some of it from tables that are built on demand.
+
+    Its own parameter is the address of theirs, each 0 at first, and then of the `Discrete`.
+    """
+
+    inner: CategoryLaw
+    own = 1
+
+    def _table(self, index: int, params: tuple[Lanes, ...]) -> Memory:
+        addresses, given = Memory.at(params[0], I64), Categories(*params[1:])
+        with when_any(addresses.load(index) == 0):
+            addresses.store(index, asked(_build_table, index, number=addresses.load(3)))
+        return Memory.at(addresses.load(index), F64) + given.row * given.length
+
+    def _last_up_to(self, x: Lanes, given: Categories) -> Lanes:
+        """The last category whose value is at most `x`, or -1."""
+        if not self.inner.has_values:
+            return clamp(x, -1, given.length - 1)
+        values, first, last = (
+            Memory.at(given.values, x.kind),
+            Variable(-1),
+            Variable(given.length - 1),
+        )
+        with while_any(lambda: first.get() < last.get()):
+            middle = (first.get() + last.get() + 1) >> 1
+            first.set(where(is_in := values.load(middle) <= x, middle, first.get()))
+            last.set(where(is_in, last.get(), middle - 1))
+        return first.get()
+
+    def shortcut(self, p: Probability, *params: Lanes) -> tuple[Lanes, Lanes]:
+        value, unsettled = self.inner.shortcut(p, *params[1:])
+        return value, unsettled | isinstance(p, Upper)
+
+    def quantile(self, p: Probability, *params: Lanes) -> Lanes:
+        if not isinstance(p, Upper):
+            return self.inner.quantile(p, *params[1:])
+        given = Categories(*params[1:])
+        index = first_at_least(self._table(0, params), -p.upper, 0, given.length - 1)
+        return self.inner._value(index, given)
+
+    def probability_anywhere(self, x: Lanes, *params: Lanes) -> Probability:
+        given = Categories(*params[1:])
+        last = self._last_up_to(x, given)
+        tables = Memory.at(given.table, F64) + given.row * given.length, self._table(0, params)
+        lower, upper = (abs(table.load(maximum(last, 0))) for table in tables)
+        return Split(where(last < 0, 0.0, lower), where(last < 0, 1.0, upper))
+
+    def mass(self, x: Lanes, is_log: bool, *params: Lanes) -> Lanes:
+        given = Categories(*params[1:])
+        index = maximum(self._last_up_to(x, given), 0)
+        found = self._table(1 + is_log, params).load(index)
+        return where(self.inner._value(index, given) == x, found, -math.inf if is_log else 0.0)

@@ -9,12 +9,12 @@ from numpy.typing import ArrayLike
 
 from .. import _checks as checks
 from .._compiler.memory import Address
-from .._core.distribution import NO_MASS, Distribution, refuse_bounds
+from .._core.distribution import NO_MASS, Distribution, Pick, as_parameter, refuse_bounds
 from .._core.immutable import call_text
 from .._core.integration import shares_of, weighted_moments
 from .._engine.lanewise import lanewise
 from .._engine.law import BoundLaw, LawFormula, Moments, Quantile
-from .._engine.plan import FLOAT64, INT64, Column, Plan
+from .._engine.plan import FLOAT64, INT64, Plan
 from .._lazy import cached_property
 from .._simd.elementary import exp
 from .._stored import State
@@ -24,6 +24,7 @@ from .category_laws import (
     Categories,
     CategoryLaw,
     CategoryLawFromAbove,
+    CompiledCategoryLaw,
     FewCategoriesLaw,
     ScanningLaw,
     UnguidedLaw,
@@ -87,6 +88,7 @@ class Discrete(Distribution):
     _values: np.ndarray | None
     _weights: np.ndarray
     _index_ends: np.ndarray
+    _rows: np.ndarray  # for each law of the batch, its row of the tables
     _scale: Numbers | Times | None = None  # the values, if they have an order of their own
     _order: np.ndarray | slice = slice(None)  # puts the given values in that order
     # False from a pickle that does not say so: its draws rest on time objects being mere labels.
@@ -155,7 +157,7 @@ class Discrete(Distribution):
     def _build(self, weights: np.ndarray, values: np.ndarray | None) -> None:
         weights = np.ascontiguousarray(weights, float)
         batch, count = weights.shape[:-1], weights.shape[-1]
-        ends = positive_ends(weights)
+        ends, rows = positive_ends(weights), np.arange(math.prod(batch)).reshape(batch)
         # Kernels fetch values that an int64 or a float64 holds; NumPy fetches the others.
         held = None
         if values is not None and values.dtype.kind in "biuf":
@@ -168,11 +170,11 @@ class Discrete(Distribution):
             count,
             Address(ends),
             0 if held is None else Address(held),
-            Column(np.arange(math.prod(batch)).reshape(batch), INT64) if batch else 0,
+            as_parameter(rows, INT64),
         )
         self._weights = weights
         self._values = values
-        self._index_ends = ends
+        self._index_ends, self._rows, self._count = ends, rows, count
         self._batch = batch
         self._exact = BoundLaw(law, tuple(params))
         self._finish = values.take if values is not None and held is None else None
@@ -203,13 +205,14 @@ class Discrete(Distribution):
         return INT64 if self._values is None else self._values.dtype
 
     def _ends(self) -> tuple[np.ndarray, np.ndarray]:
-        ends = self._index_ends if self._values is None else self._values[self._index_ends]
+        ends = self._index_ends.reshape(-1, 2)[self._rows]
+        ends = ends if self._values is None else self._values[ends]
         return ends[..., 0], ends[..., 1]
 
     def _plan(self, formula: LawFormula, params: Any, dtype: np.dtype = FLOAT64) -> Plan:
         cost = formula.law.cost * (1 if self._weights.size < _MANY else 10)
         if isinstance(formula.law, ScanningLaw):
-            cost = 10 + 1.5 * self._weights.shape[-1]
+            cost = 10 + 1.5 * self._count
         return Plan(formula, params, cost, self._finish)
 
     @property
@@ -247,6 +250,21 @@ class Discrete(Distribution):
     def _negated_survival(self) -> np.ndarray:
         return negated_survival(self._weights)
 
+    def _compiled(self) -> BoundLaw:
+        law, params = self._fastest(math.inf)
+        return BoundLaw(CompiledCategoryLaw(law), (self._lazy_tables, *params))
+
+    @cached_property
+    def _lazy_tables(self) -> Address:
+        return Address(np.array([0, 0, 0, id(self)], np.uint64))
+
+    def _lazy_table(self, index: int) -> np.ndarray:
+        """Those that compiled code asks for, when it first needs them."""
+        return self._masses[index - 1] if index else self._negated_survival
+
+    def _picked(self, pick: Pick) -> Distribution:
+        return _Rows(self, pick(self._rows))
+
     def _inverter(self, count: float, from_above: bool, dtype: np.dtype) -> Plan:
         if not from_above:
             return super()._inverter(count, from_above, dtype)
@@ -260,7 +278,7 @@ class Discrete(Distribution):
             return self._scale.count_before(name, x, inclusive)
         if self._values is not None:
             return count_labels_before(self._values, name, x, inclusive)
-        x, count = self._checked_points(name, x), self._weights.shape[-1]
+        x, count = self._checked_points(name, x), self._count
         whole = checks.floor_to_int64(x) if inclusive else checks.ceil_to_int64(x)
         return np.clip(np.clip(whole, -1, count) + inclusive, 0, count)
 
@@ -268,7 +286,7 @@ class Discrete(Distribution):
         rank = self._rank("x", given, inclusive=True)
         checks.common_shape(x=np.shape(rank), distribution=self._batch)
         table = self._negated_survival if upper else self._table
-        shares = table[(*np.indices(self._batch, sparse=True), rank - 1)]
+        shares = table.reshape(-1, self._count)[self._rows, rank - 1]
         return np.where(rank > 0, abs(shares), float(upper))[()]
 
     @property
@@ -285,7 +303,7 @@ class Discrete(Distribution):
     @cached_property
     def _groups(self) -> tuple[np.ndarray, np.ndarray]:
         """An order that puts equal values together, and where each run of them starts."""
-        count = self._weights.shape[-1]
+        count = self._count
         if self._values is None:
             return np.arange(count), np.arange(count)
         keys = self._scale.ticks if self._scale else first_matches(self._values)
@@ -305,7 +323,7 @@ class Discrete(Distribution):
         logs = np.logaddexp.reduceat(logs[..., order], starts, axis=-1)
         logs = np.where(masses > 1e-290, np.log(masses), logs)
         group = (np.searchsorted(starts, np.arange(len(order)), "right") - 1)[np.argsort(order)]
-        return masses[..., group], logs[..., group]
+        return np.take(masses, group, -1), np.take(logs, group, -1)
 
     def _looked_up(self, table: np.ndarray, x: Any, missing: float) -> np.ndarray:
         if self._values is not None and not self._scale:
@@ -314,7 +332,7 @@ class Discrete(Distribution):
             start, stop = (self._rank("x", x, inclusive) for inclusive in (False, True))
             index = np.where(start < stop, start, -1)
         checks.common_shape(x=index.shape, distribution=self._batch)
-        return np.where(index >= 0, table[(*np.indices(self._batch, sparse=True), index)], missing)
+        return np.where(index >= 0, table.reshape(-1, self._count)[self._rows, index], missing)
 
     def _density(self, x: Any) -> np.ndarray:
         return self._looked_up(self._masses[0], x, 0.0)
@@ -327,7 +345,7 @@ class Discrete(Distribution):
         if self._values is not None and not isinstance(self._scale, Numbers):
             shown = checks.shown(self._values[:3].tolist())
             raise TypeError(f"values must be real numbers to have moments, got {shown}")
-        x = self._scale.ticks if self._scale else np.arange(self._weights.shape[-1])
+        x = self._scale.ticks if self._scale else np.arange(self._count)
         return weighted_moments(x, shares_of(self._weights))
 
     def truncate(self, low: Any = -math.inf, high: Any = math.inf) -> Distribution:
@@ -350,7 +368,7 @@ class Discrete(Distribution):
         shape = checks.common_shape(low=start.shape, high=stop.shape, distribution=self._batch)
         if 0 in shape:
             raise ValueError(f"low and high must not be empty, got shape {shape}")
-        ranks = np.arange(self._weights.shape[-1])
+        ranks = np.arange(self._count)
         inside = (ranks >= start[..., None]) & (ranks < stop[..., None])
         logits = self._arguments.get("logits")
         if logits is None:
@@ -361,3 +379,48 @@ class Discrete(Distribution):
         refuse_bounds(kept.max(axis=-1) > nothing, NO_MASS, np.asarray(low), np.asarray(high))
         state = {name: kept, "values": self._values, "sorts_times": self._sorts_times}
         return Discrete._from_state(state)
+
+
+def _shared(name: str) -> Any:
+    return property(lambda rows: getattr(rows._whole, name))
+
+
+class _Rows(Discrete):
+    """Some rows of a `Discrete`, which use its tables. Their weights are copied on demand."""
+
+    _values, _scale, _order, _sorts_times, _finish, _count, _index_ends = map(
+        _shared, ("_values", "_scale", "_order", "_sorts_times", "_finish", "_count", "_index_ends")
+    )
+    _table, _negated_survival, _masses, _lazy_tables, _is_settled, _plan = map(
+        _shared, ("_table", "_negated_survival", "_masses", "_lazy_tables", "_is_settled", "_plan")
+    )
+
+    def __init__(self, whole: Discrete, rows: np.ndarray) -> None:
+        self._whole: Discrete = whole._whole if isinstance(whole, _Rows) else whole
+        self._rows, self._batch = rows, rows.shape
+        self._exact = self._at_rows(whole._exact)
+
+    def _at_rows(self, bound: BoundLaw) -> BoundLaw:
+        return BoundLaw(bound.law, (*bound.params[:-1], as_parameter(self._rows, INT64)))
+
+    def _fastest(self, count: float) -> BoundLaw:
+        return self._at_rows(self._whole._fastest(count))
+
+    def _own(self, table: np.ndarray) -> np.ndarray:
+        return checks.frozen(table.reshape(-1, self._count)[self._rows])
+
+    @cached_property
+    def _weights(self) -> np.ndarray:  # type: ignore[override]
+        return self._own(self._whole._weights)
+
+    @cached_property
+    def _arguments(self) -> dict[str, Any]:  # type: ignore[override]
+        given = self._whole._arguments.items()
+        return {name: x if name == "values" else self._own(x) for name, x in given}
+
+    def _scaled_moments(self) -> Moments:
+        moments, batch = self._whole._scaled_moments(), self._whole._batch
+        return Moments(*(np.broadcast_to(x, batch).reshape(-1)[self._rows] for x in moments))
+
+
+_Rows._kind = _Rows.__name__ = "Discrete"  # as which it is pickled and printed

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks as checks
-from .._core.distribution import NO_MASS, U_MIN, Distribution, as_parameter, refuse_bounds
+from .._core.distribution import NO_MASS, U_MIN, Distribution, Pick, as_parameter, refuse_bounds
 from .._core.family import Family
 from .._core.statistics import as_counts
 from .._data.discrete import Discrete
@@ -129,6 +129,10 @@ class Affine(Distribution):
 
     def __repr__(self) -> str:
         return self._line.text(repr(self._base))
+
+    def _picked(self, pick: Pick) -> Distribution:
+        low, high = (pick(np.asarray(end)) if np.ndim(end) else end for end in self._bounds)
+        return type(self)(self._base._picked(pick), self._line, (low, high))
 
     def _truncated(self, low: np.ndarray, high: np.ndarray) -> Distribution:
         start, stop = self._preimages(low, high)

@@ -2,7 +2,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,7 +15,7 @@ from .._data.discrete import Discrete
 from .._data.weights import checked_weights
 from .._engine.law import BoundLaw, Moments, Quantile
 from .._engine.plan import FLOAT64, Column
-from .._functions.from_function import WORST_CUT_ERROR, Fitted, from_cdf
+from .._functions.from_function import WORST_CUT_ERROR, Fitted, from_cdf, from_scipy
 from .._functions.from_ppf import FromPpf
 from .._lazy import cached_property
 from .._simd.probability import UNDERFLOWING
@@ -33,12 +33,19 @@ _MOST_KNOTS = 2**16
 _NEGLIGIBLE = 1e-10
 
 
-def _checked_components(components: Iterable[Distribution]) -> tuple[Distribution, ...]:
+def _is_scipys(component: object) -> bool:
+    return any(cls.__module__.startswith("scipy.stats") for cls in type(component).__mro__)
+
+
+def _checked_components(components: Distribution | Iterable[Any]) -> tuple[Distribution, ...]:
+    if isinstance(components, Distribution) and len(components._batch) == 1:
+        components = [components[index] for index in range(components._batch[0])]
     if not isinstance(components, Iterable) or isinstance(components, set | frozenset):
         raise TypeError(
-            f"components must be a list of distributions, got {checks.shown(components)}"
+            "components must be a list of distributions, or one with a 1-D array of parameters, "
+            f"got {checks.shown(components)}"
         )
-    listed = tuple(components)
+    listed = tuple(from_scipy(each) if _is_scipys(each) else each for each in components)
     if not listed:
         raise ValueError("components must not be empty")
     for index, component in enumerate(listed):
@@ -106,8 +113,9 @@ class Mixture(Distribution):
 
     Parameters
     ----------
-    components : sequence of Distribution
-        Univariate and numeric, with scalar parameters.
+    components : sequence of distributions, or Distribution
+        Univariate and numeric, with scalar parameters; SciPy's are fitted by `from_scipy`. Or one
+        law with a 1-D array of parameters.
     weights : array_like, optional
         One a component; finite and at least 0, and not all 0. By default they are equal.
 
@@ -118,7 +126,7 @@ class Mixture(Distribution):
     """
 
     def __init__(
-        self, components: Iterable[Distribution], weights: ArrayLike | None = None
+        self, components: Distribution | Iterable[object], weights: ArrayLike | None = None
     ) -> None:
         listed = _checked_components(components)
         shares = np.ones(len(listed))

@@ -28,6 +28,7 @@ from .._tables.guide import first_at_least
 from .._tables.piece_table import PieceTable
 from .affine_law import JustAbove
 from .bisection import first_value, floor_to_count
+from .truncated_law import signed_tail
 
 _MOST_WORDS = 64  # of a kernel's operands, which have a bit each in one word
 # Under this, the quantile compares tails. Above it, it compares `cdf` or `sf` as they are rounded.
@@ -39,8 +40,6 @@ _ROUNDER_BITS = int(np.float64(_ROUNDER).view(INT64))
 
 
 class _SignedTail(LawFormula):
-    """The smaller tail, with its sign bit set if it is the upper one."""
-
     @property
     def width(self) -> int:
         return 1
@@ -50,8 +49,7 @@ class _SignedTail(LawFormula):
         return FLOAT64
 
     def exact(self, x: Lanes, *params: Lanes) -> Lanes:
-        p = self.law.probability_anywhere(x, *params)
-        return where(p.is_upper, -abs(p.tail), abs(p.tail))
+        return signed_tail(self.law.probability_anywhere(x, *params))
 
 
 @dataclass(frozen=True)

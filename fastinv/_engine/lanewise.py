@@ -13,12 +13,12 @@ from .plan import FLOAT64, Column, Plan
 
 
 @dataclass(frozen=True)
-class _Lanewise(Formula):
+class Lanewise(Formula):
     function: Callable[..., Lanes]
-    lanes: int
+    lanes: int = 16
 
     def __repr__(self) -> str:
-        return f"_Lanewise({self.function.__module__}.{self.function.__qualname__}, {self.lanes})"
+        return f"Lanewise({self.function.__module__}.{self.function.__qualname__}, {self.lanes})"
 
     @property
     def width(self) -> int:
@@ -31,7 +31,7 @@ class _Lanewise(Formula):
 def lanewise(function: Callable[..., Lanes], x: Any, *params: Any, width: int = 16) -> np.ndarray:
     """`function` must be one of this package's, since the kernel is cached under its name."""
     given = tuple(Column(p, FLOAT64) if isinstance(p, np.ndarray) else p for p in params)
-    return Plan(_Lanewise(function, width), given).evaluate(
+    return Plan(Lanewise(function, width), given).evaluate(
         Column(np.asarray(x), FLOAT64), threads=1
     )
 

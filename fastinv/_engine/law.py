@@ -164,10 +164,12 @@ class Quantile(LawFormula):
         value, unsettled = self._quick_quantile(self._probability(safe, regular=True), params)
         return value, irregular if unsettled is None else irregular | unsettled
 
+    def refuse_unless_probability(self, x: Lanes) -> None:
+        name = "q" if self.from_above else "u"
+        refuse(~((x >= 0) & (x <= 1)), f"{name} must be between 0 and 1", x)
+
     def exact(self, x: Lanes, *params: Lanes) -> Lanes:
-        refuse(
-            ~((x >= 0) & (x <= 1)), f"{'q' if self.from_above else 'u'} must be between 0 and 1", x
-        )
+        self.refuse_unless_probability(x)
         low, high, _ = align(
             *self.law.support(*params), constant(0, I64 if self.law.integer else F64)
         )

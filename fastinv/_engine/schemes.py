@@ -30,6 +30,8 @@ class StandardUniform(Formula):
 
 
 class RawWord(Formula):
+    is_light = True
+
     @property
     def dtype(self) -> np.dtype:
         return np.dtype(np.uint64)
@@ -39,6 +41,8 @@ class RawWord(Formula):
 
 
 class _PrivateWord(RawWord):
+    is_light = False
+
     def exact(self, x: Slot, *params: Lanes) -> Lanes:
         return x.private_stream().next()
 

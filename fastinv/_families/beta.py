@@ -49,7 +49,6 @@ class Beta(RealValued, SearchedFamily):
     """
 
     _law = _BetaLaw()
-    _table_worth = 2**16
     _ranges = {"a": POSITIVE, "b": POSITIVE}
 
     def __init__(self, a: ArrayLike, b: ArrayLike) -> None:

@@ -14,7 +14,7 @@ from .._engine.law import Law, Moments
 from .._simd.elementary import log
 from .._simd.probability import Probability, from_hazard
 
-_RATE = checks.Range(1e-308, checks.LARGEST, "finite and at least 1e-308")
+RATE = checks.Range(1e-308, checks.LARGEST, "finite and at least 1e-308")
 _NOT_GIVEN = float("1")  # told by its identity from a 1 that the caller passes
 
 
@@ -65,7 +65,7 @@ class Exponential(RealValued, Family):
         if scale is not _NOT_GIVEN:
             given = f"scale={checks.shown(scale)} and rate={checks.shown(rate)}"
             raise ValueError(f"give scale or rate but not both, got {given}")
-        rates = checks.frozen(checks.within("rate", rate, _RATE), float)
+        rates = checks.frozen(checks.within("rate", rate, RATE), float)
         super().__init__(1 / rates)
         self._arguments = {"rate": rates if rates.ndim else float(rates)}
 

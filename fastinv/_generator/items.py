@@ -12,7 +12,7 @@ from .. import _checks as checks
 from .._aliases import DType, Out, Size
 from .._lazy import LazyModule
 from .._stream.seeding import HasStream
-from .raw import RAW_WORDS
+from .raw import raw_bytes
 
 if TYPE_CHECKING:
     from . import choice as choosing
@@ -131,6 +131,4 @@ class ItemMethods(HasStream):
         >>> fi.default_rng(1).bytes(4).hex()
         '3c7d76a7'
         """
-        count = (checks.integer("length", length, 0) + 7) // 8
-        words = RAW_WORDS.serve(self._words, count, None, None, None)
-        return words.astype("<u8", copy=False).tobytes()[:length]
+        return raw_bytes(self._words, checks.integer("length", length, 0))

@@ -68,7 +68,6 @@ class FamilyMethod(Method):
 
     def plan(self, dtype: np.dtype | None, algorithm: str | None) -> Plan:
         family = self.family._example()
-        family._expect(())
         chosen = family._methods[0] if algorithm is None else algorithm
         checks.one_of("method", chosen, family._methods)
         dtype = output.resolve_dtype(dtype, None, family._dtype)
@@ -81,5 +80,4 @@ class FamilyMethod(Method):
         self, words: np.ndarray, size: Size, dtype: DType, out: Out, algorithm: Any, *params: Any
     ) -> Any:
         family = self.family._for_one_call(params, self.ranges)
-        family._expect(output.resolve_shape(size, out, family._batch))
         return family._sample(words, size, dtype, out, algorithm, "iid")

@@ -8,11 +8,12 @@ gives substreams one, so no generator or pickle has to carry it. The constants a
 from __future__ import annotations
 
 import itertools
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from .. import _checks as checks
+from .._compiler.lanes import Lanes
 from .._stored import State, Stored
 from .._stream import state, stream
 
@@ -20,10 +21,11 @@ _MOST_SPAWNED = 10**6
 CHILDREN_OF_A_JUMP = 2**47  # a jumped bit generator starts its count of children further on
 _POOL, _MODULUS = 4, 2**32
 _ENTROPY_HASH, _OUTPUT_HASH = (0x43B0D7E5, 0x931E8875), (0x8B51F9DD, 0x58F38DED)
+_Word = TypeVar("_Word", int, Lanes)
 _MIX_LEFT, _MIX_RIGHT = 0xCA01F9DD, 0x4973F715
 
 
-def _fold(word: int) -> int:
+def _fold(word: _Word) -> _Word:
     """Its own inverse."""
     return word ^ (word >> 16)
 
@@ -33,7 +35,7 @@ def _constant(series: tuple[int, int], step: int) -> int:
     return first * pow(ratio, step, _MODULUS) % _MODULUS
 
 
-def _hash(word: int, series: tuple[int, int], step: int) -> int:
+def _hash(word: _Word, series: tuple[int, int], step: int) -> _Word:
     return _fold((word ^ _constant(series, step)) * _constant(series, step + 1) % _MODULUS)
 
 
@@ -51,6 +53,18 @@ def entropy_of(key: np.ndarray) -> int:
         mixed = _fold(pool[target]) + _MIX_RIGHT * _hash(pool[source], _ENTROPY_HASH, step)
         pool[target] = mixed * pow(_MIX_LEFT, -1, _MODULUS) % _MODULUS
     return sum(_unhash(word, _ENTROPY_HASH, i) * _MODULUS**i for i, word in enumerate(pool))
+
+
+def key_of(seed: Lanes) -> tuple[Lanes, ...]:
+    """What `entropy_of` undoes, for a seed of 64 bits in compiled code."""
+
+    words = seed % _MODULUS, seed >> 32, 0 * seed, 0 * seed
+    pool = [_hash(word, _ENTROPY_HASH, step) for step, word in enumerate(words)]
+    for step, (source, target) in enumerate(itertools.permutations(range(_POOL), 2), _POOL):
+        mixed = _MIX_LEFT * pool[target] - _MIX_RIGHT * _hash(pool[source], _ENTROPY_HASH, step)
+        pool[target] = _fold(mixed % _MODULUS)
+    a, b, c, d = (_hash(word, _OUTPUT_HASH, step) for step, word in enumerate(pool))
+    return a | (b << 32), c | (d << 32)
 
 
 def spawned(words: np.ndarray, count: object, name: str = "n_children") -> list[np.ndarray]:

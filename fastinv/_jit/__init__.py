@@ -10,7 +10,18 @@ from numba.core import event
 
 from .._compiler.platform import blame_numba
 from .._stored_types import keep_old_names
-from . import distributions, items, methods, numpy_type, shuffles, vectors  # noqa: F401
+from . import (  # noqa: F401
+    building,
+    distributions,
+    evaluating,
+    items,
+    methods,
+    numpy_type,
+    seeding,
+    shuffles,
+    vectors,
+)
+from .stored_types import ForeignType
 
 
 class _Compilations(event.Listener):
@@ -28,4 +39,4 @@ class _Compilations(event.Listener):
 
 
 event.register("numba:compile", _Compilations())
-keep_old_names()
+keep_old_names(ForeignType)

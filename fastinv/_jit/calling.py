@@ -85,7 +85,7 @@ def _template(name: str, signature: inspect.Signature, resolve: Callable[..., Ca
     is_method = "self" in signature.parameters
     parameters = [p.replace(kind=p.POSITIONAL_OR_KEYWORD) for p in signature.parameters.values()]
 
-    def compiled(given: tuple[types.Type, ...]) -> tuple[Any, list[object]]:
+    def compiled(given: tuple[types.Type, ...]) -> Any:
         stand_ins = [_stand_in(*pair) for pair in enumerate(given)]
         named = dict(list(zip(signature.parameters, stand_ins, strict=True))[is_method:])
         function, *arguments = resolve(*stand_ins[:is_method], **named)
@@ -93,7 +93,7 @@ def _template(name: str, signature: inspect.Signature, resolve: Callable[..., Ca
         known = len(loading.callees)
         function.dispatcher.compile(kinds)
         loading.load_callees(known)  # or a run that is timed after a warm-up could stall on one
-        return function.dispatcher.overloads[kinds], arguments
+        return function.dispatcher.overloads[kinds], arguments, function.borrows
 
     class Typing(AbstractTemplate):
         key = resolve
@@ -111,7 +111,7 @@ def _template(name: str, signature: inspect.Signature, resolve: Callable[..., Ca
 
     @lower_builtin(resolve, types.VarArg(types.Any))
     def lower(context: Any, builder: Any, outer: Any, values: list[Any]) -> Any:
-        callee, arguments = compiled(outer.args)
+        callee, arguments, borrows = compiled(outer.args)
         context.add_linking_libs([callee.library])
         context.environment.consts.append(_Release())
         status, result = context.call_conv.call_function(
@@ -122,6 +122,8 @@ def _template(name: str, signature: inspect.Signature, resolve: Callable[..., Ca
             [_value_of(context, builder, argument, values) for argument in arguments],
         )
         _raise_as_marked(context, builder, status)
+        if context.enable_nrt and borrows:
+            context.nrt.incref(builder, outer.return_type, result)
         return result
 
     return Typing
@@ -146,11 +148,26 @@ def compiled_method(owner: type, python: Callable[..., Any]) -> Callable[..., No
     return register
 
 
-def compiled_function(python: Callable[..., Any]) -> Callable[..., None]:
-    """As `compiled_method`, for a function or a class that compiled code calls."""
+def compiled_function(python: Callable[..., Any], first: type = types.Type) -> Callable[..., None]:
+    """As `compiled_method`, for a function or a class.
+
+    Of an operator, it takes the calls whose first operand is of the type `first`.
+    """
 
     def register(resolve: Callable[..., Call]) -> None:
         typing = _template(python.__name__, inspect.signature(python), resolve)
-        infer_global(python, types.Function(typing))
+
+        class Typing(typing):  # type: ignore[misc, valid-type]
+            key = python  # which all its templates must share
+
+            def get_impl_key(self, signature: Any) -> object:
+                return resolve
+
+            def generic(self, args: tuple[types.Type, ...], kws: dict[str, types.Type]) -> Any:
+                return (
+                    super().generic(args, kws) if not args or isinstance(args[0], first) else None
+                )
+
+        infer_global(python, types.Function(Typing))
 
     return register

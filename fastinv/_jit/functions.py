@@ -44,6 +44,7 @@ class _Linked(Function):
     def __init__(self, source: Callable[..., Any], **options: bool) -> None:
         super().__init__(source)
         self._options = options
+        self.borrows = not options.get("_nrt")  # so its caller must count the result
 
     @cached_property
     def dispatcher(self) -> Any:

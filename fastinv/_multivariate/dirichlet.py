@@ -9,7 +9,7 @@ from .._compiler.memory import Memory
 from .._compiler.pointers import floats_on_heap, free, past
 from .._compiler.routines import Routine
 from .._engine import kernels
-from .._engine.law import Inversion
+from .._engine.law import Inversion, Quantile
 from .._engine.routines import uniforms_at
 from .._families.gamma import Gamma
 from .._simd.probability import UNDERFLOWING
@@ -17,12 +17,33 @@ from .._simd.scan import greatest, rough_sum, scan
 from .._stream.state import take_positions
 
 _BLOCK = 2**11  # elements
+# So many rows of so few categories are drawn a category at a time, each of one shape.
+_LEAST_ROWS, _MOST_COLUMNS, _COLUMN_BLOCK = 512, 32, 2**15
 _LEAST_SUM = 1e-17  # below this, gammas that underflowed could matter
 
 
 @traced()
 def _gammas_at(words: Memory, position: Lanes, shapes: Memory, out: Memory, count: Lanes) -> None:
     kernels.fill_at(Inversion(Gamma._law), words, position, (shapes,), out, count)
+
+
+@traced()
+def _gamma_quantiles(u: Memory, shape: Lanes, out: Memory, count: Lanes) -> None:
+    kernels.evaluate(Quantile(Gamma._law), u, (shape,), out, count)
+
+
+@jit
+def _by_columns(out: Floats, rows: int, width: int, alpha: Floats, columns: Floats) -> None:
+    """From uniforms to gammas. Each category's go to the column before that of its uniforms."""
+    length = (rows | 7) + 1  # so that the columns do not share their cache sets
+    for row in range(rows):
+        for i in range(width):
+            columns[(i + 1) * length + row] = out[row * width + i]
+    for i in range(width):
+        _gamma_quantiles(past(columns, (i + 1) * length), alpha[i], past(columns, i * length), rows)
+    for row in range(rows):
+        for i in range(width):
+            out[row * width + i] = columns[i * length + row]
 
 
 @jit
@@ -47,18 +68,21 @@ def draw_dirichlet(
         return False
     if rows == 0:
         return True
-    block = min(rows, max(1, _BLOCK // width))
-    shapes = floats_on_heap((block + 1) * width)
-    u = past(shapes, block * width)
-    for row in range(block):
+    by_columns = rows >= _LEAST_ROWS and width <= _MOST_COLUMNS
+    block = min(rows, max(1, (_COLUMN_BLOCK if by_columns else _BLOCK) // width))
+    u = floats_on_heap((block + 9) * (width + 1))
+    work = past(u, width)
+    for row in range(0 if by_columns else block):
         for i in range(width):
-            shapes[row * width + i] = alpha[i]
+            work[row * width + i] = alpha[i]
     position = take_positions(words, rows * width)
     for done in range(0, rows, block):
-        count = min(block, rows - done)
-        _gammas_at(
-            words, position + done * width, shapes, past(out, (first + done) * width), count * width
-        )
+        count, points = min(block, rows - done), past(out, (first + done) * width)
+        if by_columns:
+            uniforms_at(words, position + done * width, points, count * width)
+            _by_columns(points, count, width, alpha, work)
+        else:
+            _gammas_at(words, position + done * width, work, points, count * width)
         for row in range(done, done + count):
             point = past(out, (first + row) * width)
             total = rough_sum(point, width)
@@ -70,5 +94,5 @@ def draw_dirichlet(
                 total = rough_sum(point, width)
             for i in range(width):
                 point[i] /= total
-    free(shapes)
+    free(u)
     return True

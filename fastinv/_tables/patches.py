@@ -5,15 +5,16 @@ one load and one FMA a row, whatever its neighbours' parameters, and the same st
 order serve a single lane. `tools/patches.py` fits the tables, and states each one's error.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._compiler.control import counting
-from .._compiler.lanes import F64, I64, Lanes, align, constant, fma, where
+from .._compiler.control import Variable, counting, when_any
+from .._compiler.lanes import F64, I64, Lanes, constant, emitter, fma, where
 from .._compiler.linking import linked
-from .._compiler.memory import Memory, transposed
+from .._compiler.memory import Memory
 from .._compiler.stamp import package_folder
 from .._lazy import cached_forever
 from .._simd.elementary import MANTISSA, ROUNDER, bits_of, shallow_polynomial
@@ -60,13 +61,22 @@ class Binades(NamedTuple):
         return (steps + bits_of(self.low)).view(np.float64)
 
 
+def aligned(size: int) -> NDArray[np.float64]:
+    """With each row in one cache line."""
+    spare = np.empty(size + ROW)
+    return spare[-spare.ctypes.data % 64 // 8 :][:size]
+
+
+def polynomial_at(place: Lanes, rows: Memory, starts: Lanes) -> Lanes:
+    """Each lane's polynomial, whose row starts there, at its place."""
+    return shallow_polynomial(place, rows.gather_rows(starts, ROW))
+
+
 @cached_forever
 def _loaded(name: str) -> NDArray[np.float64]:
-    """With each row in one cache line."""
     with package_folder().joinpath("_tables", name).open("rb") as file:
         stored = np.load(file).ravel()
-    spare = np.empty(stored.size + ROW)
-    table = spare[-spare.ctypes.data % 64 // 8 :][: stored.size]
+    table = aligned(stored.size)
     table[:] = stored
     return table
 
@@ -99,24 +109,68 @@ class Patches(NamedTuple):
         terms = [self._collapsed(patch, places, (*known, power)) for power in powers]
         return shallow_polynomial(places[len(known)], terms)
 
-    def at(self, *variables: Lanes) -> Lanes:
-        """The function; harmless nonsense in a lane where a variable is off its axis."""
-        located = [axis.locate(x) for axis, x in zip(self.axes, variables, strict=True)]
-        start, stride = constant(0), ROW * len(self.powers())
-        for axis, (cell, _) in zip(self.axes, located, strict=True):
-            start, stride = start + cell * stride, stride * axis.cells
-        start = where(start.below(stride), start, 0)
-        first, *later = align(*(place for _, place in located))
-        table, width = Memory.at(linked(_address_of, self.file), F64), first.width
+    def _patch(self, cell: Lanes, later: Sequence[Lanes]) -> tuple[Lanes, list[Lanes]]:
+        """Where it starts in the table, and the places in it of the later variables."""
+        stride = ROW * len(self.powers())
+        start, stride, places = cell * stride, stride * self.axes[0].cells, []
+        for axis, x in zip(self.axes[1:], later, strict=True):
+            cell, place = axis.locate(x)
+            start, stride, places = start + cell * stride, stride * axis.cells, [*places, place]
+        return where(start.below(stride), start, 0), places
+
+    def at(self, first: Lanes, *later: Lanes, negated: Lanes | None = None) -> Lanes:
+        """The function, with the later variables' signs changed in the lanes that are `negated`.
+
+        It is harmless nonsense in a lane where a variable is off its axis.
+        """
+        table, cells = Memory.at(linked(_address_of, self.file), F64), self.axes[0].cells
+        cell, place = self.axes[0].locate(first)
+        width = max(x.width for x in (first, *later))
+
+        def signed(values: Sequence[Lanes], is_negated: Lanes | None) -> list[Lanes]:
+            return [x if is_negated is None else where(is_negated, -x, x) for x in values]
+
         if width == 1:
-            row = self._collapsed(table + start, later)
-            return shallow_polynomial(
-                first, [Lanes.of_scalar(row.scalar(power)) for power in range(ROW)]
-            )
-        starts, *places = (Memory.holding(lanes) for lanes in (start, *later))
-        rows = Memory.on_stack(F64, ROW * width)
-        with counting(width) as lane:
-            patch = table + starts.load(lane)
-            rows.store(ROW * lane, self._collapsed(patch, [place.load(lane) for place in places]))
-        columns = transposed([rows.load(ROW * lane, ROW) for lane in range(width)])
-        return shallow_polynomial(first, columns)
+            start, places = self._patch(cell, signed(later, negated))
+            row = self._collapsed(table + start, places)
+            terms = [Lanes.of_scalar(row.scalar(power)) for power in range(ROW)]
+            return shallow_polynomial(place, terms)
+
+        # A row for each cell and sign, which serves while the later variables stay the same, and
+        # then a row for each lane.
+        kept = cells * (1 if negated is None else 2)
+        rows, repeats = Memory.on_stack(F64, ROW * (kept + width)), _Repeats(later, width, kept)
+        with when_any(repeats.are_now_enough), counting(kept) as index:
+            is_negated = None if negated is None else index >= cells
+            start, places = self._patch(index % cells, signed(repeats.values, is_negated))
+            rows.store(ROW * index, self._collapsed(table + start, places))
+        own = cell if negated is None else cell + where(negated, cells, 0)
+        chosen = Variable(where(cell.below(cells), own, 0), width)
+        with when_any(~repeats.are_enough, likely=None):
+            start, places = self._patch(cell, signed(later, negated))
+            starts, *held = (Memory.holding(x.spread(width)) for x in (start, *places))
+            with counting(width) as lane:
+                row = self._collapsed(table + starts.load(lane), [x.load(lane) for x in held])
+                rows.store(ROW * (kept + lane), row)
+            chosen.set(constant(list(range(kept, kept + width))))
+        return polynomial_at(place, rows, chosen.get() * ROW)
+
+
+class _Repeats:
+    """Tells when all the lanes have had the same values for `enough` elements, or are about to."""
+
+    def __init__(self, variables: Sequence[Lanes], width: int, enough: int) -> None:
+        with emitter.builder.goto_entry_block():  # so that they last for the whole call
+            count, last = Variable(0), [Variable(0.0) for _ in variables]
+        self.values = [Lanes.of_scalar(x.scalar()) for x in variables]
+        are_alike, step = constant(True), constant(width)
+        for x, value, before in zip(variables, self.values, last, strict=True):
+            count.set(where(value.view(I64) == before.get().view(I64), count.get(), 0))
+            are_alike = are_alike & ~(x.view(I64) != value.view(I64)).any()
+            before.set(value)
+        if emitter.current_pass and all(x.width == 1 for x in variables):
+            step = where(emitter.current_pass.count >= enough, enough, step)
+        so_far = count.get()
+        count.set(so_far + where(are_alike, step, 0))
+        self.are_enough = are_alike & (count.get() >= enough)
+        self.are_now_enough = self.are_enough & (so_far < enough)

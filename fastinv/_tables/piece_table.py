@@ -13,6 +13,7 @@ from .._simd.elementary import log, polynomial
 from .._simd.probability import Probability, Split
 from .cumulative import cumulative, negated_survival
 from .guide import Guide, build_guide, first_at_least
+from .patches import aligned
 from .pieces import DEGREE, Pieces
 
 # A row is one cache line: origin, rate, then the polynomial in t = (u - origin) * |rate|. Pieces
@@ -22,9 +23,7 @@ _FAR_UPPER = 2.0**-20  # beyond this the cumulative table runs short of digits
 
 
 def aligned_rows(count: int) -> np.ndarray:
-    spare = np.empty((count + 1) * ROW)
-    first = -spare.ctypes.data % 64 // 8
-    return spare[first : first + count * ROW].reshape(count, ROW)
+    return aligned(count * ROW).reshape(count, ROW)
 
 
 @np.errstate(all="ignore")

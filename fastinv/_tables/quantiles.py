@@ -44,7 +44,7 @@ def gamma(p: Probability, a: Lanes) -> Guess:
     def of_large_shapes() -> Guess:
         spread, tail = sqrt(a) * (1 / a), p.tail
         # The cube root is Wilson and Hilferty's. Near the mean, the second form rounds only once.
-        excess = GAMMA.at(tail, where(p.is_upper, spread, -spread)) * spread
+        excess = GAMMA.at(tail, spread, negated=~p.is_upper) * spread
         root = 1 + excess
         near = fma(a * excess, fma(excess, excess + 3, 3), a)
         return where(excess < -0.25, (a * root) * (root * root), near), ~(tail > _LEAST_TAIL)
