@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import textwrap
 
 import numpy as np
@@ -62,7 +63,8 @@ def check(
             f"dist must be one univariate distribution with scalar parameters, got {given}"
         )
     size = checks.integer("size", size, 1)
-    title = f"{textwrap.shorten(repr(dist), 110, placeholder=' ...')}, {size:,} draws"
+    call = re.sub(r"<function (?:\S+\.)?(\S+) at 0x\w+>", r"\1", repr(dist))
+    title = f"{textwrap.shorten(call, 110, placeholder=' ...')}, {size:,} draws"
     labels = None
     if isinstance(dist, Discrete) and dist._dtype.kind not in "iuf":
         labels, dist = dist._values, Discrete(dist._weights)

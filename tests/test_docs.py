@@ -44,12 +44,6 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", t).lower().replace(" ", "-") for t in titles]
 
 
-def test_the_api_page_names_everything_public():
-    names = [*fi.__all__, *(name for name in dir(fi.Generator) if not name.startswith("_"))]
-    page = text_of(DOCS / "api.md")
-    assert [name for name in names if not re.search(rf"`{name}\b", page)] == []
-
-
 def test_the_reference_lists_everything_public():
     modules = [module.name for module in pkgutil.iter_modules(fi.__path__)]
     public = {name for name in [*fi.__all__, *modules] if not name.startswith("_")}

@@ -63,3 +63,11 @@ def test_only_one_univariate_law_is_drawn():
     for dist in (fi.Normal([0, 1]), fi.UniformBall(2)):
         with pytest.raises(TypeError, match="dist must"):
             fi.plot.check(dist)
+
+
+def test_the_title_names_a_function_without_its_address():
+    def ramp(x):
+        return x
+
+    title = fastinv.plot.check(fi.from_pdf(ramp, (0, 1)), 100, rng=1).get_suptitle()
+    assert title.startswith("from_pdf(pdf=ramp, ")

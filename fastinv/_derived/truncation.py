@@ -120,7 +120,7 @@ class Truncated(Distribution):
             self._exact = BoundLaw(truncated_law(law, True), (*own, *params))
             return
         front, given, _ = front_of(Plan(_Measure(law), (*ends, *params)), checks.INT64)
-        words = front.serve(None, None, None, None, None, _FIELDS, *given)
+        words: Any = front.serve(None, None, None, None, None, _FIELDS, *given)
         *whole, fault = words.tolist()
         if fault:
             _refuse(fault, low, high)

@@ -59,8 +59,12 @@ class Outline(NamedTuple):
         base = dist._base if isinstance(dist, Truncated) else dist
         if isinstance(base, Family):
             family = next(c for c in type(base).__mro__ if "_ranges" in vars(c))
-            own = family, base._exact.law, len(base._exact.params), base is not dist
-            return Outline(*outline[:3], *own)
+            return outline._replace(
+                family=family,
+                family_law=base._exact.law,
+                family_count=len(base._exact.params),
+                is_truncated=base is not dist,
+            )
         return outline._replace(
             has_cdf=cls._tail in (Distribution._tail, Discrete._tail),
             has_density=cls._log_density in (Statistics._log_density, Discrete._log_density),

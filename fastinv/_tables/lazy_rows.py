@@ -84,8 +84,8 @@ def fit(row: Memory, tail: Lanes, quantile: Callable[[Lanes], Lanes], noise: Lan
     with counting(len(_NODES)) as index:
         values.store(index, quantile(fma(nodes.load(index) + 0.5, high - low, low)))
     middle, terms = values.load(ROW), constant(0.0, width=ROW)
-    for index, basis in enumerate(_interpolation()):
-        terms = fma(values.load(index) - middle, constant(basis), terms)
+    for node, basis in enumerate(_interpolation()):
+        terms = fma(values.load(node) - middle, constant(basis), terms)
     slope = abs(values.load(ROW - 1) - values.load(0)) / (high - low)
     allowed = slope * (_TOLERANCE * low + noise) / 2 + abs(middle) * 2.0**-53
     is_good = (abs(Lanes.of_scalar(terms.scalar(0))) <= allowed) & (allowed < math.inf)

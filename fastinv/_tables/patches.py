@@ -112,7 +112,8 @@ class Patches(NamedTuple):
     def _patch(self, cell: Lanes, later: Sequence[Lanes]) -> tuple[Lanes, list[Lanes]]:
         """Where it starts in the table, and the places in it of the later variables."""
         stride = ROW * len(self.powers())
-        start, stride, places = cell * stride, stride * self.axes[0].cells, []
+        start, stride = cell * stride, stride * self.axes[0].cells
+        places: list[Lanes] = []
         for axis, x in zip(self.axes[1:], later, strict=True):
             cell, place = axis.locate(x)
             start, stride, places = start + cell * stride, stride * axis.cells, [*places, place]
