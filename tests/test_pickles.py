@@ -11,6 +11,8 @@ import fastinv as fi
 from fastinv import _stored
 
 FILES = sorted(Path(__file__).parent.glob("data/pickles-v*/*.pickle"))
+# Formulas whose last bits are not those of the release that stored the draws.
+CHANGED_SINCE = {"gamma-array": 2e-13, "multivariate-normal": 2e-15, "tabulated-log-log": 5e-16}
 
 
 def opened(path):
@@ -26,8 +28,8 @@ def test_an_old_pickle_gives_what_it_gave(path):
         stored = fi.Generator(stored)
     if isinstance(stored, fi.Generator):
         assert_array_equal(np.r_[stored.random(3), stored.spawn(1)[0].random(3)], draws)
-    elif draws.dtype.kind == "f" and not path.stem.startswith("from-"):
-        assert_allclose(stored.sample((10, 2), rng=1), draws, rtol=1e-12)
+    elif path.stem in CHANGED_SINCE:
+        assert_allclose(stored.sample((10, 2), rng=1), draws, rtol=CHANGED_SINCE[path.stem])
     else:
         assert_array_equal(stored.sample((10, 2), rng=1), draws)
 

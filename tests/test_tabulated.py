@@ -1,5 +1,6 @@
 """Curves through points, against their integrals in mpmath."""
 
+import pickle
 from itertools import pairwise
 
 import mpmath as mp
@@ -176,3 +177,19 @@ def test_a_missing_point_is_refused_with_its_index():
         fi.Tabulated([1, 2, 3], [0, None, 1])
     with pytest.raises(ValueError, match="y must have no masked entries, got one at index 2"):
         fi.Tabulated([1, 2, 3], np.ma.array([0, 1, 1], mask=[0, 0, 1]))
+
+
+def test_a_pickle_gives_the_same_bits_whatever_simd_numpy_has(run_python, tmp_path):
+    rng = np.random.default_rng(1)
+    noisy = np.cumsum(rng.random(5000)), np.exp(rng.normal(size=5000))
+    curves = [*CURVES.values(), (*noisy, "log-log"), (*noisy, "linear")]
+    (tmp_path / "curves").write_bytes(pickle.dumps([build(*curve) for curve in curves]))
+    script = """
+        import hashlib, pathlib, pickle
+
+        for dist in pickle.loads(pathlib.Path("curves").read_bytes()):
+            for law in dist, dist.truncate(*dist.ppf([0.1, 0.8])):
+                print(hashlib.sha256(law.sample(2000, rng=1)).hexdigest())
+    """
+    features = " ".join(np.show_config("dicts")["SIMD Extensions"].get("found", []))
+    assert run_python(script, NPY_DISABLE_CPU_FEATURES=features) == run_python(script)

@@ -16,8 +16,8 @@ from .._core.supports import Ends, Operand
 from .._engine.law import BoundLaw, Law, Moments
 from .._simd.probability import Probability
 from .._tables.guide import MAX_STEPS
-from .._tables.segment_table import SegmentTable, segment_parameters
-from .._tables.segments import INTERPOLATIONS, Floats, Segments, scaled_masses
+from .segment_table import SegmentTable, segment_parameters
+from .segments import INTERPOLATIONS, Floats, Segments, scaled_masses
 
 
 @dataclass(frozen=True)

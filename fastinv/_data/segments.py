@@ -2,6 +2,9 @@
 
 Each kind has its set-up in NumPy and its CDF and quantile on lanes. Those two measure from one end
 of a segment, the `anchor`, towards the `far` one, which may lie on either side.
+
+A pickle holds only the points, so whatever a draw depends on uses our own `log` and `exp`: NumPy's
+differ between CPUs.
 """
 
 import math
@@ -13,6 +16,7 @@ from numpy.typing import NDArray
 from .._compiler.control import patch
 from .._compiler.lanes import Lanes, fma, maximum, sqrt, where
 from .._compiler.passes import cut
+from .._engine.lanewise import lanewise
 from .._simd.elementary import SMALLEST_NORMAL, exp, expm1, log, log1p, log1p_regular
 
 Floats = NDArray[np.float64]
@@ -103,7 +107,7 @@ class LogLog:
     @staticmethod
     def _span_and_growth(segments: Segments) -> tuple[Floats, Floats]:
         span = _log_ratio(segments.x1, segments.x0)
-        return span, _off_zero(span + _log_ratio(segments.y1, segments.y0))
+        return span, _nonzero(span + _log_ratio(segments.y1, segments.y0))
 
     @classmethod
     def mass_factors(cls, segments: Segments) -> list[Floats]:
@@ -115,14 +119,14 @@ class LogLog:
     @classmethod
     def terms(cls, segments: Segments) -> list[Floats]:
         span, growth = cls._span_and_growth(segments)
-        return [span, growth, np.expm1(np.minimum(growth, _LARGE_EXPONENT)), span / growth]
+        return [span, growth, lanewise(expm1, np.minimum(growth, _LARGE_EXPONENT)), span / growth]
 
     @staticmethod
     def height(segments: Segments, x: Floats) -> Floats:
         x0, x1, y0, y1 = segments
         power = _log_ratio(y1, y0) / _log_ratio(x1, x0)
         left, right = _log_ratio(x, x0), _log_ratio(x, x1)
-        half = np.exp(power * np.where(left < -right, left, right) / 2)
+        half = lanewise(exp, power * np.where(left < -right, left, right) / 2)
         return np.where(left < -right, y0, y1) * half * half
 
     @classmethod
@@ -169,20 +173,20 @@ INTERPOLATIONS: dict[str, Interpolation] = {"linear": Linear, "log-log": LogLog}
 @np.errstate(all="ignore")
 def _log_ratio(a: Floats, b: Floats) -> Floats:
     """`log(a / b)`, with all its digits however close or far apart they are."""
-    size = np.log1p(np.abs(a - b) / np.minimum(a, b))
-    vast = np.isinf(size)
-    size[vast] = np.abs(np.log(a[vast]) - np.log(b[vast]))
+    size = lanewise(log1p, np.abs(a - b) / np.minimum(a, b))
+    if (vast := np.isinf(size)).any():
+        size[vast] = np.abs(lanewise(log, a[vast]) - lanewise(log, b[vast]))
     return np.copysign(size, a - b)
 
 
-def _off_zero(growth: Floats) -> Floats:
+def _nonzero(growth: Floats) -> Floats:
     return np.where(np.abs(growth) < _LEAST_GROWTH, _LEAST_GROWTH, growth)
 
 
 def _mean_decay(growth: Floats) -> Floats:
     """The mean of `exp(-abs(growth) * s)` for `s` from 0 to 1."""
-    decay = -np.abs(_off_zero(growth))
-    return np.expm1(decay) / decay
+    decay = -np.abs(_nonzero(growth))
+    return lanewise(expm1, decay) / decay
 
 
 def _wide_moments(anchor: Floats, span: Floats, growth: Floats) -> tuple[Floats, Floats]:

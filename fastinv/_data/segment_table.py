@@ -16,9 +16,9 @@ from .._compiler.lanes import F64, I64, Lanes, clamp, maximum, minimum, where
 from .._compiler.memory import Address, Memory
 from .._simd.elementary import SMALLEST_NORMAL
 from .._simd.probability import Probability, Split
-from .cumulative import cumulative, negated_survival
-from .guide import Guide, build_guide, first_at_least
-from .piece_table import ROW, aligned_rows
+from .._tables.cumulative import cumulative, negated_survival
+from .._tables.guide import Guide, build_guide, first_at_least
+from .._tables.piece_table import ROW, aligned_rows
 from .segments import Floats, Interpolation, Segments
 
 _BLOCK = 2**13  # rows filled at once, which stay in cache while each column is written
