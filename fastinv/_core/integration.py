@@ -8,6 +8,7 @@ from collections.abc import Callable
 from functools import cache
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._engine.law import Moments
 
@@ -21,6 +22,7 @@ ORDERS = np.arange(3)[:, None]
 _DEPTHS = np.array([1.0, 2, 4, 8, 16, 32, 64, 128, 256, 384, 512, 640, 768, 896, 1020])
 _STEPS = 32  # in a panel
 _TOLERANCE = 1e-13
+_NEGLIGIBLE = 1e-18  # the share of a moment for which a panel is left out
 _MOST_ROUNDS = 64
 _MOST_PANELS = 2**13  # that are still open; rounding noise would split them for ever
 
@@ -93,10 +95,24 @@ def weighted_moments(x: np.ndarray, shares: np.ndarray) -> Moments:
     return Moments(np.where(infinite == 0, mean, infinite), spread, unit)
 
 
-def power_tail(distance: np.ndarray, mass: np.ndarray, index: np.ndarray | float) -> np.ndarray:
-    """The moments of a tail that starts at `distance` and falls as its power `-index`."""
-    terms = np.array([mass + 0 * distance, mass * distance, mass * distance * distance])
-    return np.where(index > ORDERS, terms / (1 - ORDERS / index), math.inf)
+@np.errstate(all="ignore")
+def power_tail(
+    start: ArrayLike, mass: ArrayLike, index: ArrayLike, span: ArrayLike = math.inf
+) -> np.ndarray:
+    """The moments of a tail that falls as the power `-index`, from `start` to `start * e**span`."""
+    rates = ORDERS - np.asarray(index)
+    # The logarithms of the integrals of `exp(rate * t)` over the span, which may overflow.
+    sizes = np.log(np.where(rates == 0, span, -np.expm1(-abs(rates) * span) / abs(rates)))
+    sizes += np.where(rates > 0, rates * span, 0.0)
+    ratios = np.where(np.isfinite(index) & np.greater(span, 0), sizes - sizes[0], 0.0)
+    moments = np.exp(np.log(mass) + np.where(ORDERS > 0, ORDERS * np.log(start), 0.0) + ratios)
+    return np.where((rates >= 0) & np.isinf(span), math.inf, moments)
+
+
+def _measured_from(origin: np.ndarray, moments: np.ndarray) -> np.ndarray:
+    mass, first, second = moments
+    moved = [mass, first - origin * mass, second - origin * (2 * first - origin * mass)]
+    return np.where(np.isinf(moments), moments, moved)
 
 
 def combined(
@@ -110,10 +126,12 @@ def combined(
 
 
 @np.errstate(all="ignore")
-def integrated(quantiles: Quantiles, indices: np.ndarray, deepest: tuple[float, float]) -> Moments:
+def integrated(
+    quantiles: Quantiles, indices: np.ndarray, ends: np.ndarray, deepest: tuple[float, float]
+) -> Moments:
     """Integrates the quantile over the logarithm of each tail, down to `2**-deepest`.
 
-    `indices` has a row for each side, of the order from which each law's moments diverge there.
+    From there to its end, a tail goes on as a power. `indices` and `ends` have a row for each side.
     """
     count = indices.shape[1]
     every = np.arange(count)
@@ -139,16 +157,30 @@ def integrated(quantiles: Quantiles, indices: np.ndarray, deepest: tuple[float, 
             floors = np.array([q, noise * root, 2 * noise * distance]) * length
             return terms @ fine, abs(terms @ (fine - coarse)) - floors @ fine
 
-        at, reach = depths[side], reaches[side]
+        at, reach, sign = depths[side], reaches[side], 2 * side - 1
         is_finite = np.isfinite(reach)
-        matters = reach[:, 1:] * 2 ** (-at[:-1] / 2) > 1e-9 * unit[:, None]
-        matters |= at[:-1] < 64
+        matters = at[:-1] < 64
+        for order in 1, 2:  # a tail whose index is near 1 has its mean and its variance far apart
+            most = np.max(reach * 2 ** (-at / order), axis=1, where=is_finite, initial=0.0)
+            share = reach[:, 1:] * 2 ** (-at[:-1] / order) / most[:, None]
+            matters = matters | (share**order > _NEGLIGIBLE)
         laws, panels = np.nonzero(is_finite[:, 1:] & matters)
         inner = _refined(rule, laws, at[panels], np.diff(at)[panels], count)
-        last = np.maximum(is_finite.sum(axis=1) - 1, 0)
-        return inner + power_tail(reach[every, last] / unit, 2 ** -at[last], indices[side])
 
-    return combined(median[:, 0], one_side(0), one_side(1), unit)
+        last = np.maximum(is_finite.sum(axis=1) - 1, 0)
+        # A power runs from 0, unless the law has been shifted far from there.
+        distance, middle = reach[every, last], sign * median[:, 0]
+        middle = np.where(abs(middle) < distance, middle, 0.0)
+        start = distance + middle
+        span = np.log(sign * (ends[side] - median[:, 0]) + middle) - np.log(start)
+        tail = power_tail(start / unit, 2 ** -at[last], indices[side], span)
+        return inner + _measured_from(middle / unit, tail)
+
+    mean, spread, unit = combined(median[:, 0], one_side(0), one_side(1), unit)
+    overflows = np.isinf(median[:, 0])
+    return Moments(
+        np.where(overflows, median[:, 0], mean), np.where(overflows, math.inf, spread), unit
+    )
 
 
 def _to_unit_stride(strides: np.ndarray, sums: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -196,7 +228,7 @@ def summed(
     total = below[0] + above[0]
     if np.isfinite(index).any():
         last = np.exp(log_masses(np.arange(count)[:, None], ends[1][:, None]))[:, 0] * ends[1]
-        beyond = power_tail((ends[1] - median).astype(float), last / index, index)
+        beyond = _measured_from(median, power_tail(ends[1], last / index, index))
         above += np.where(np.isfinite(index), beyond, 0.0)
     return combined(median, below, above, np.ones(count)), total
 

@@ -14,7 +14,7 @@ _AT_ONCE = 256  # laws, which bounds the memory
 _SMOOTH = 1e-11  # two rules that agree so well are both far nearer than that
 
 
-class _Laws:
+class _ChosenLaws:
     """Some of an array of laws, by their flat indices."""
 
     def __init__(self, bound: BoundLaw, batch: tuple[int, ...], chosen: np.ndarray) -> None:
@@ -25,9 +25,9 @@ class _Laws:
 
         self.law, self.count = bound.law, len(chosen)
         self.params = [*map(picked, bound.params)]
-        self.ends = self._pair(self.law.support(*map(plain, self.params)))
+        self.ends = self._for_each_side(self.law.support(*map(plain, self.params)))
 
-    def _pair(self, values: Any) -> np.ndarray:
+    def _for_each_side(self, values: Any) -> np.ndarray:
         return np.array([np.broadcast_to(value, self.count) for value in values])
 
     def _evaluate(self, formula: Any, laws: np.ndarray, x: Column) -> np.ndarray:
@@ -42,20 +42,20 @@ class _Laws:
         return self._evaluate(LogDensity(self.law), laws, column)
 
     @property
-    def indices(self) -> np.ndarray:
-        """For each side, the order from which moments diverge."""
+    def tail_indices(self) -> np.ndarray:
+        """For each side, the power that its tail falls as."""
         index = self.law.tail_index(*(np.asarray(plain(p), float) for p in self.params))
-        is_open = self.ends == np.iinfo(np.int64).max if self.law.integer else np.isinf(self.ends)
-        return np.where(is_open, index, math.inf)
+        return self._for_each_side([index, index])
 
     def by_sums(self) -> np.ndarray:
         every = np.arange(self.count)[:, None]
         median = self.quantiles(every, np.full(every.shape, 0.5), False)[:, 0]
-        moments, total = summed(self.log_densities, median, self.ends, self.indices[1])
+        index = np.where(self.ends[1] == np.iinfo(np.int64).max, self.tail_indices[1], math.inf)
+        moments, total = summed(self.log_densities, median, self.ends, index)
         return np.array([*moments, total])
 
     def by_quantiles(self) -> np.ndarray:
-        moments = integrated(self.quantiles, self.indices, (1020, 1020))
+        moments = integrated(self.quantiles, self.tail_indices, self.ends, (1020, 1020))
         return np.array([*moments, np.ones(self.count)])
 
     @np.errstate(all="ignore")
@@ -74,28 +74,33 @@ class _Laws:
         return np.where(is_smooth, [low + width * middle, spread, width, total], math.nan)
 
 
-def _measured(bound: BoundLaw, chosen: np.ndarray, way: Any, found: np.ndarray) -> None:
+def _fill_in(bound: BoundLaw, chosen: np.ndarray, way: Any, found: np.ndarray) -> None:
     """Fills in the fields of `Moments`, and then the total mass, for the laws that are chosen."""
     flat = np.flatnonzero(chosen)
     for start in range(0, flat.size, _AT_ONCE):
         part = flat[start : start + _AT_ONCE]
-        found.reshape(len(found), -1)[:, part] = way(_Laws(bound, chosen.shape, part))
+        found.reshape(len(found), -1)[:, part] = way(_ChosenLaws(bound, chosen.shape, part))
 
 
-def _narrow_ones(bound: BoundLaw, is_narrow: np.ndarray) -> np.ndarray:
+def _measure_narrow(bound: BoundLaw, is_narrow: np.ndarray) -> np.ndarray:
     found = np.full((4, *is_narrow.shape), math.nan)
-    _measured(bound, is_narrow, _Laws.by_sums if bound.law.integer else _Laws.by_density, found)
+    _fill_in(
+        bound,
+        is_narrow,
+        _ChosenLaws.by_sums if bound.law.integer else _ChosenLaws.by_density,
+        found,
+    )
     return found
 
 
 def log_totals(bound: BoundLaw, is_narrow: np.ndarray) -> np.ndarray:
     """What the log density is too high by, where a difference of two tails has lost digits."""
-    total = _narrow_ones(bound, is_narrow)[-1]
+    total = _measure_narrow(bound, is_narrow)[-1]
     return np.log(np.where(total > 0, total, 1.0))
 
 
 def truncated_moments(bound: BoundLaw, is_narrow: np.ndarray) -> Moments:
-    found = _narrow_ones(bound, is_narrow)
-    way = _Laws.by_sums if bound.law.integer else _Laws.by_quantiles
-    _measured(bound, np.asarray(np.isnan(found[-1])), way, found)
+    found = _measure_narrow(bound, is_narrow)
+    way = _ChosenLaws.by_sums if bound.law.integer else _ChosenLaws.by_quantiles
+    _fill_in(bound, np.asarray(np.isnan(found[-1])), way, found)
     return Moments(*found[:-1])

@@ -71,6 +71,9 @@ def moments(ppf: Function, isf: Function, is_whole: tuple[bool, bool]) -> Moment
             elif depth < 53:
                 deepest[side] = 53
     mean, spread, unit = integrated(
-        lambda _, q, from_above: (isf if from_above else ppf)(q), indices, (deepest[0], deepest[1])
+        lambda _, q, from_above: (isf if from_above else ppf)(q),
+        indices,
+        np.array([[-math.inf], [math.inf]]),
+        (deepest[0], deepest[1]),
     )
     return Moments(mean[0], spread[0], unit[0])
