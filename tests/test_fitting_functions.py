@@ -3,7 +3,6 @@
 import functools
 import itertools
 import math
-import sys
 
 import mpmath as mp
 import numpy as np
@@ -186,10 +185,8 @@ def test_the_search_of_a_pmf_ignores_the_clock(row, monkeypatch):
 
 
 def test_a_costly_pmf_is_searched_past_a_stretch_of_zeros():
-    tracer = sys.gettrace()
     dist = fi.from_pmf(lambda k: (k == 0) + (k > 2000) * math.comb(400, abs(k - 3000)) / 2**400)
     assert dist.cdf(5) == pytest.approx(1 / 3)
-    assert sys.gettrace() is tracer
 
 
 def test_a_search_that_takes_too_long_is_refused(monkeypatch):
@@ -221,22 +218,35 @@ def test_a_cheap_pmf_of_integers_is_searched_for_a_far_spike(far):
         assert abs(law.sf(far - 1) - 0.5) < 1e-10
 
 
-def test_integer_work_that_grows_is_not_taken_for_quick():
-    from fastinv._fitting.callables import Vectorized
+def log_poisson(k, mean):
+    return k * math.log(mean) - mean - math.lgamma(k + 1)
 
-    hidden = functools.cache(math.factorial)
-    for pmf in (
-        lambda k: 1 / math.factorial(int(k)),
-        lambda k: 1 / hidden(int(k)),
-        lambda k: 1 / 2 ** int(k),
-        lambda k: 1 / (1 << int(k)),
-        math.factorial,
-        hidden,
-        lambda k: 1 / (1 + sum(range(int(k)))),
-    ):
-        function = Vectorized(pmf, "pmf", integers=True)
-        function(np.array([0.0, 1.0]))
-        assert not function.is_quick_at(5000.0)
+
+@rows({
+    "factorial": lambda k: 1 / math.factorial(int(k)),
+    "rounded": lambda k: 1 / math.factorial(round(k)),
+    "times a float": lambda k: 0.5**k * (1 / math.factorial(int(k))),
+    "in logarithms": lambda k: math.exp(k - math.log(math.factorial(int(k)))),
+    "shift": lambda k: 1 / (1 << int(k)),
+    "range": lambda k: math.exp(-sum(range(int(k)))),
+    "convolution": lambda k: sum(0.1**j * 0.2 ** (k - j) for j in range(int(k) + 1)),
+    "stops short": lambda k: math.comb(10, k) * 2**k,
+    "cut off": lambda k: int(k < 5) * 2**k,
+    "overflows": lambda k: (k < 5) * 0.5**k / math.factorial(int(k)),
+    "integer arrays": lambda k: np.array([1 / math.factorial(i) for i in k.tolist()]),
+})  # fmt: skip
+def test_a_pmf_whose_work_grows_is_never_called_far_out(row):
+    def pmf(k):
+        assert np.max(k) <= 2**15
+        return row(k)
+
+    dist, masses = fi.from_pmf(pmf), fi.from_pmf(row, (0, 99)).pmf([0, 1, 2])
+    assert_allclose(dist.pmf([0, 1, 2, 1e15]), [*masses, 0], rtol=1e-13)
+
+
+def test_a_formula_for_one_number_is_searched_for_a_far_mode():
+    dist = fi.from_pmf(lambda k: math.exp(log_poisson(k, 3)) + math.exp(log_poisson(k, 1e5)))
+    assert dist.cdf(1000) == pytest.approx(0.5, abs=1e-9)
 
 
 def test_an_end_that_doubles_skip_is_refused_if_it_has_mass():

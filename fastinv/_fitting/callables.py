@@ -8,15 +8,14 @@ from typing import TypeVar
 import numpy as np
 
 from .._checks import shown
-from . import watching
 from .doubles import Floats, UserFunction
+from .vectorize_casts import Casts
 
 _DOMAIN_ERRORS = ("math domain error", "expected a ")  # as `math` words them, by Python version
 _CHEAP_INTEGERS = 2**12  # even a factorial is quick up to here
 _POINTS_PER_CHECK = 64
 _MOST_CHECKS = 2**7  # of one array call
 _MOST_FLAT_CHECKS = 2**11  # of the first large one that gives the same value everywhere
-_QUICK_LINES = 1000
 
 Argument = float | np.ndarray  # one point, in the form that a function takes
 Result = TypeVar("Result")
@@ -45,9 +44,7 @@ class Vectorized:
         self.function, self.name, self.masked, self.trusted = function, name, masked, trusted
         # Doubles come first even for a pmf: on int64, k**2 wraps silently and k**-2 raises.
         self.array_types: tuple[type, ...] = (np.float64, np.int64) if integers else (np.float64,)
-        self.gave_wrong_values = (
-            False  # whether values already returned came from a faulty array call
-        )
+        self.gave_wrong_values = False  # from a faulty array call, and already returned
         self.uses_objects: bool | None = False if trusted else None  # as `np.vectorize` does
         self._argument: Callable[[float], Argument] = int if integers else float
         self._has_answered = self._has_been_flat = False
@@ -75,21 +72,10 @@ class Vectorized:
             pass
         return False
 
-    def is_quick_at(self, k: float) -> bool:
-        """Whether a pmf's work at `k` is small, unlike that of `factorial(k)` or of a loop to k."""
-        if self.array_types and not self.uses_objects:
-            many: np.ndarray = np.full(66, k, self.array_types[0])
-            lines = watching.lines_run(self.function, many[:2].copy())
-            if watching.lines_run(self.function, many) < lines + 64:
-                return True
-        # Only Python's integers grow without bound, so what a double can do is quick.
-        double = watching.WatchedFloat(k)
-        if watching.lines_run(self.function, double) <= _QUICK_LINES and not double.was_rounded:
-            return True
-        return any(
-            watching.lines_run(self.function, number, vetted=True) <= _QUICK_LINES
-            for number in (k, int(k))
-        )
+    @property
+    def takes_float_arrays(self) -> bool:
+        """As far as its calls have shown, and not by way of `np.vectorize`."""
+        return np.float64 in self.array_types and not self.uses_objects
 
     def _at_once(self, x: Floats) -> Floats | None:
         # An array of one element would pass for a number in a scalar-only function.
@@ -113,7 +99,7 @@ class Vectorized:
 
     def _on_array(self, x: np.ndarray) -> tuple[np.ndarray, bool]:
         """The values, and whether fractions were cut off on the way, as by `np.vectorize`."""
-        casts, result = watching.Casts(), None
+        casts, result = Casts(), None
         if self.uses_objects is not False:
             with contextlib.suppress(TypeError):  # it may take no subclass
                 result = self.function(casts.watch(x.copy()))

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 from enum import Enum, auto
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,16 +23,17 @@ from .doubles import (
     subdivide,
 )
 from .interpolators import knots_and_support
+from .pmf_cost import is_cheap_at
 from .polynomials import NODES, invert, nodes_between
 from .refinement import TAIL_FLOOR, Cells, refine
 from .result import Fit, atoms, tidied
 
 TOL = 1e-10
 MAX_ATOMS = 2**21
-_ALL_EXACT = 2**20  # a law on no more integers than this is listed in full
-_HEAD = 2**16  # of a wider one, the likeliest so many are
+_LISTED_IN_FULL = 2**20  # a law on no more integers than this is listed in full
+_LISTED_HEAD = 2**16  # of a wider one, the likeliest so many are
 _LISTED_WIDTH = 2**10  # a cell this narrow is summed term by term
-_LAST = 2.0**63 - 2048  # leaves room for the end of a cell below 2**63
+_LAST_COUNT = 2.0**63 - 2048  # leaves room for the end of a cell below 2**63
 _EXACT_INTEGERS = 2.0**53
 _AUDITED_TERMS = 2**24  # and a sixteenth of that if the function is not known to be cheap
 _AUDITED_AT_ONCE = 2**18
@@ -39,12 +41,14 @@ _GLIMPSES = 16  # in each ring past the mass, of a function whose work grows wit
 _GLIMPSED_PAST_MASS, _GLIMPSED_FOR_MASS = 2**14, 2**17  # how far out
 MAX_SECONDS = 60.0  # of CPU time for the search, which is then refused
 
+CostCheck = Callable[[float, Interval | None], bool]  # `is_cheap_at`, for one pmf
+
 
 class Reach(Enum):
     """How far the search goes on after the masses have vanished."""
 
     EVERYWHERE = auto()
-    WHILE_QUICK = auto()  # on Python's integers, `factorial(10**18)` would never return
+    WHILE_CHEAP = auto()  # on Python's integers, `factorial(10**18)` would never return
     NO_FURTHER = auto()  # far out, some of SciPy's formulas give nonsense
 
 
@@ -65,10 +69,10 @@ def fit_pmf(
 
     def attempt() -> Fit:
         function(np.clip([0.0, 1.0], *bounds))  # to learn what kind of argument it takes
-        is_cheap = not function.uses_objects or bounds[1] - bounds[0] < _ALL_EXACT
-        is_cheap &= np.float64 in function.array_types
-        reach = Reach.EVERYWHERE if is_cheap else Reach.WHILE_QUICK
-        return fit_lattice(function, bounds, NOWHERE, seen, TOL, reach, function.is_quick_at)
+        is_narrow = np.float64 in function.array_types and bounds[1] - bounds[0] < _LISTED_IN_FULL
+        reach = Reach.EVERYWHERE if function.takes_float_arrays or is_narrow else Reach.WHILE_CHEAP
+        is_cheap = partial(is_cheap_at, function)
+        return fit_lattice(function, bounds, NOWHERE, seen, TOL, reach, is_cheap)
 
     with np.errstate(all="ignore"), survey.naming_overflow(function):
         fit = retried_if_array_calls_fail(attempt, [function])
@@ -80,10 +84,11 @@ def fit_pmf(
 
 def _check_rounded_end(function: Vectorized, end: int, fit: Fit) -> None:
     """An end that no double holds is left out, which it can be only if it has no mass."""
-    reaches = min(abs(end - fit.pieces.low[0]), abs(end - fit.pieces.high[-1])) <= _LISTED_WIDTH
+    first, last = fit.pieces.low[0], fit.pieces.high[-1]
+    reaches = min(abs(end - first), abs(end - last)) <= _LISTED_WIDTH
     if function.array_types and not function.uses_objects:
         mass = function(np.array([float(end)]))[0]
-    elif reaches or function.is_quick_at(float(end)):
+    elif reaches or is_cheap_at(function, float(end), (first, last)):
         mass = function.at_number(end)
     else:
         return
@@ -101,12 +106,12 @@ def fit_lattice(
     seen: Floats,
     tol: float,
     reach: Reach,
-    is_quick_at: Callable[[float], bool],
+    is_cheap: CostCheck,
 ) -> Fit:
-    first, last = max(bounds[0], -_LAST), min(bounds[1], _LAST)
+    first, last = max(bounds[0], -_LAST_COUNT), min(bounds[1], _LAST_COUNT)
     if first >= _EXACT_INTEGERS or last <= -_EXACT_INTEGERS:
         raise ValueError(f"the support must reach below 2**53 in magnitude, got {bounds}")
-    found = _surveyed(function, (first, last), hints, seen, tol, reach, is_quick_at)
+    found = _survey_masses(function, (first, last), hints, seen, tol, reach, is_cheap)
     lost = sum(
         _checked_tail(found, side, tol)
         for side, end in zip((-1, 1), bounds, strict=True)
@@ -120,7 +125,7 @@ def fit_lattice(
     check_resolved("pmf", cells.low, cells.high - cells.low, cells.mass, tol)
     listed = _is_listed(cells.low, cells.high)
     most_terms = _AUDITED_TERMS if reach is Reach.EVERYWHERE else _AUDITED_TERMS // 16
-    mismatch = _audit(pmf, cells, ~listed, most_terms, tol)
+    mismatch = _mismatch_with_sums(pmf, cells, ~listed, most_terms, tol)
     order = np.argsort(mismatch)
     listed[order[np.cumsum(mismatch[order]) > (tol - u_error) / 2]] = True
     u_error += float(mismatch[~listed].sum())
@@ -143,7 +148,9 @@ def check_resolved(name: str, low: Floats, width: Floats, mass: Floats, tol: flo
         )
 
 
-def _audit(pmf: Function, cells: Cells, wide: Mask, most_terms: int, tol: float) -> Floats:
+def _mismatch_with_sums(
+    pmf: Function, cells: Cells, wide: Mask, most_terms: int, tol: float
+) -> Floats:
     """How far each cell's mass is from its sum term by term, which shows holes between nodes.
 
     Only cells where a single term matters are summed, the likeliest first.
@@ -165,28 +172,28 @@ def _audit(pmf: Function, cells: Cells, wide: Mask, most_terms: int, tol: float)
     return mismatch
 
 
-def _surveyed(
+def _survey_masses(
     function: Function,
     bounds: Interval,
     hints: Floats,
     seen: Floats,
     tol: float,
     reach: Reach,
-    is_quick_at: Callable[[float], bool],
+    is_cheap: CostCheck,
 ) -> survey.Survey:
     landmarks = probes.landmarks_of(bounds, hints)
-    if bounds[1] - bounds[0] < (_ALL_EXACT if reach is Reach.EVERYWHERE else _HEAD):
+    if bounds[1] - bounds[0] < (_LISTED_IN_FULL if reach is Reach.EVERYWHERE else _LISTED_HEAD):
         x = np.arange(bounds[0], bounds[1] + 1)
         raw = function(x)
     else:
         origins = landmarks[np.abs(landmarks) < _EXACT_INTEGERS]
-        nearby = origins[:, None] + np.arange(-_HEAD, _HEAD + 1)
+        nearby = origins[:, None] + np.arange(-_LISTED_HEAD, _LISTED_HEAD + 1)
         x = np.floor(np.append(probes.first_probes(bounds, origins), landmarks))
         x = np.union1d(x, probes.strictly_inside(np.append(nearby, np.floor(seen)), bounds))
         if reach is Reach.EVERYWHERE:
             raw = function(x)
         else:
-            x, raw = _walked(function, x, origins, reach, is_quick_at)
+            x, raw = _search_outwards(function, x, origins, reach, is_cheap)
         if reach is Reach.EVERYWHERE and not survey.has_mass(raw):
             searches = (np.unique(np.floor(more)) for more in probes.further_probes(bounds))
             x, raw = survey.searched(function, x, raw, searches)
@@ -202,12 +209,12 @@ def _surveyed(
     return survey.assess("pmf", x, raw, np.array([x[0] - 1]), tol)
 
 
-def _walked(
+def _search_outwards(
     function: Function,
     x: Floats,
     origins: Floats,
     reach: Reach,
-    is_quick_at: Callable[[float], bool],
+    is_cheap: CostCheck,
 ) -> tuple[Floats, Floats]:
     """Evaluates outwards, in rings of doubling size, and returns as much as it got to."""
     distance = np.abs(x - origins[:, None]).min(axis=0)
@@ -230,11 +237,12 @@ def _walked(
         if ring.size == 0:
             continue
         if has_vanished:
-            has_seen_enough = raw.any()
-            if has_seen_enough and reach is Reach.NO_FURTHER:
+            if raw.any() and reach is Reach.NO_FURTHER:
                 break
-            if not all(map(is_quick_at, x[ring[[0, -1]]].tolist())):
-                if inner > (_GLIMPSED_PAST_MASS if has_seen_enough else _GLIMPSED_FOR_MASS):
+            found = x[(raw > 0) & (raw < np.inf)]
+            with_mass = (found[0], found[-1]) if found.size else None
+            if not all(is_cheap(k, with_mass) for k in x[ring[[0, -1]]].tolist()):
+                if inner > (_GLIMPSED_PAST_MASS if raw.any() else _GLIMPSED_FOR_MASS):
                     break
                 evaluate(ring[:: -(-ring.size // _GLIMPSES)])
                 if not survey.has_mass(raw[ring]):
@@ -248,7 +256,7 @@ def _walked(
 
 def _checked_tail(found: survey.Survey, side: int, tol: float) -> float:
     opened = found._replace(x=found.x[:-1], values=found.values[:-1])
-    lost = survey.mass_beyond(opened, side, _LAST / 2)
+    lost = survey.mass_beyond(opened, side, _LAST_COUNT / 2)
     if lost > tol / 2:
         raise ValueError(
             f"pmf is not summable towards {side * np.inf}, or more than {tol / 2:g} of its mass "
@@ -263,12 +271,12 @@ def _starting_cells(found: survey.Survey) -> tuple[Floats, Floats]:
     first_zeros = found.x[1:-1][(found.mass[:-1] > 0) & (found.mass[1:] == 0)]
     low, high, mass = survey.starting_cells(found, np.append(found.x[[0, -1]], first_zeros))
     width = high - low
-    kept = mass > (0 if width[mass > 0].sum() <= _HEAD else survey.NEGLIGIBLE)
+    kept = mass > (0 if width[mass > 0].sum() <= _LISTED_HEAD else survey.NEGLIGIBLE)
     low, high, width, mass = low[kept], high[kept], width[kept], mass[kept]
     likeliest = np.argsort(-mass / width, kind="stable")
     exact = np.ones(low.size, bool)
-    if width.sum() > _ALL_EXACT:
-        exact[likeliest] = np.cumsum(width[likeliest]) <= _HEAD
+    if width.sum() > _LISTED_IN_FULL:
+        exact[likeliest] = np.cumsum(width[likeliest]) <= _LISTED_HEAD
     parts = np.where(exact, np.ceil(width / (_LISTED_WIDTH - 1)), 1).astype(np.int64)
     low, high = map(np.floor, subdivide(low, high, parts))
     # Narrow neighbours are joined, or a pmf that zigzags would need a cell for every integer.
@@ -303,8 +311,8 @@ def _support(pieces: Pieces, found: survey.Survey, bounds: Interval) -> Interval
     """The bounds, drawn in wherever the masses stop short instead of fading away."""
     positive = np.flatnonzero(found.values)
     low, high = float(pieces.low[0]), float(pieces.high[-1] - (pieces.low[-1] < pieces.high[-1]))
-    stops_low = pieces.mass[0] > survey.NEGLIGIBLE and found.x[positive[0]] >= low > -_LAST
-    stops_high = pieces.mass[-1] > survey.NEGLIGIBLE and found.x[positive[-1]] <= high < _LAST
+    stops_low = pieces.mass[0] > survey.NEGLIGIBLE and found.x[positive[0]] >= low > -_LAST_COUNT
+    stops_high = pieces.mass[-1] > survey.NEGLIGIBLE and found.x[positive[-1]] <= high < _LAST_COUNT
     return low if stops_low else bounds[0], high if stops_high else bounds[1]
 
 

@@ -5,25 +5,28 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from .._fitting.callables import Vectorized
+from .._fitting.lattice import CostCheck
+from .._fitting.pmf_cost import is_cheap_at
 
 # From points of the support, and the stretch that the table covers.
 LogFunction = Callable[[np.ndarray, tuple[float, float]], np.ndarray]
 
 
-def _guarded(
+def _where_safe(
     logarithm: Callable[[np.ndarray], np.ndarray],
     x: np.ndarray,
     reach: tuple[float, float],
-    is_quick_at: Callable[[float], bool] | None,
+    is_cheap: CostCheck | None,
 ) -> np.ndarray:
     """Far beyond its mass a formula may overflow, or take for ever over a factorial."""
     is_far = (x < reach[0]) | (x > reach[1])
     wanted = np.ones(x.shape, bool)
-    if is_quick_at and is_far.any() and not is_quick_at(x[is_far][abs(x[is_far]).argmax()].item()):
+    if is_cheap and is_far.any() and not is_cheap(x[is_far][abs(x[is_far]).argmax()], reach):
         wanted = ~is_far | (abs(x) < 2**12)
     result = np.full(x.shape, math.nan)
     with np.errstate(all="ignore"):
@@ -37,8 +40,8 @@ def logarithm_of(function: Vectorized, kind: str) -> LogFunction:
     def logarithm(x: np.ndarray) -> np.ndarray:
         return function(x) if kind == "logpdf" else np.log(function(x))
 
-    is_quick_at = function.is_quick_at if kind == "pmf" else None
-    return lambda x, reach: _guarded(logarithm, x, reach, is_quick_at)
+    is_cheap = partial(is_cheap_at, function) if kind == "pmf" else None
+    return lambda x, reach: _where_safe(logarithm, x, reach, is_cheap)
 
 
 def of_scipy(dist: object) -> LogFunction:
@@ -50,7 +53,9 @@ def of_scipy(dist: object) -> LogFunction:
             source = source_of(dist)  # anew, as each has a deadline
             if not source.has_own_density or source.listed is not None or source.shift % 1:
                 return np.full(x.shape, math.nan)
+            if source.discrete and source.formulas:  # to learn what kind of argument they take
+                source.density(np.full(2, reach[0] - source.shift))
             reach = reach[0] - source.shift, reach[1] - source.shift
-            return _guarded(source.log_density, x - source.shift, reach, source.is_quick_at)
+            return _where_safe(source.log_density, x - source.shift, reach, source.is_cheap)
 
     return log_function

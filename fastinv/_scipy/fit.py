@@ -134,7 +134,7 @@ def _fit_and_compare(source: Source, bounds: Interval, seen: Floats, tol: float)
         return complete(fit, tol)
 
     def from_masses(pmf: Function, reach: Reach) -> Fit:
-        return fit_lattice(pmf, bounds, np.floor(center), seen, tol, reach, source.is_quick_at)
+        return fit_lattice(pmf, bounds, np.floor(center), seen, tol, reach, source.is_cheap)
 
     def from_cdf() -> Fit:
         if source.discrete:
@@ -168,7 +168,7 @@ def _fit_and_compare(source: Source, bounds: Interval, seen: Floats, tol: float)
             return supported_by_density(from_cdf(), source, bounds, quartiles, tol, bias)
         if source.discrete:
             with naming_overflow(*source.formulas):
-                return checked(from_masses(source.density, Reach.WHILE_QUICK))
+                return checked(from_masses(source.density, Reach.WHILE_CHEAP))
         return checked(search_and_mend(source.density, bounds, center, seen, tol, NOWHERE))
     if proven:
         return proven
@@ -212,7 +212,7 @@ def _fit_density(
 
     if source.discrete:
         fit = fit_lattice(
-            density, bounds, np.floor([center]), seen, tol, Reach.NO_FURTHER, source.is_quick_at
+            density, bounds, np.floor([center]), seen, tol, Reach.NO_FURTHER, source.is_cheap
         )
     else:
         landmarks = probes.landmarks_of(bounds, NOWHERE)

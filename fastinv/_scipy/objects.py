@@ -1,7 +1,7 @@
 """One face for SciPy's frozen distributions and its newer random variables."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike
 from .._checks import shown
 from .._fitting.callables import Vectorized
 from .._fitting.doubles import Floats, Function, Interval, UserFunction
+from .._fitting.lattice import CostCheck
+from .._fitting.pmf_cost import is_cheap_at
 from . import formulas as scipy_formulas
 from .formulas import Family, Shapes
 
@@ -37,7 +39,7 @@ class Source(NamedTuple):
     has_own_cdf: bool  # rather than SciPy's generic integral or sum of the density
     has_own_density: bool = True  # rather than differences of the CDF
     formulas: Sequence[Vectorized] = ()  # those of a user's subclass
-    is_quick_at: Callable[[float], bool] = lambda k: True
+    is_cheap: CostCheck = lambda far, with_mass: True
     shift: float = 0.0
     listed: tuple[Floats, Floats] | None = None  # the values, shifted, and their masses
     edges: Floats | None = None  # of a histogram's bins
@@ -137,7 +139,7 @@ def _from_family(
         else:
             details["shift"] = float(_exactly([0], loc)[0])
         if "_pmf" in formulas:
-            details["is_quick_at"] = formulas["_pmf"].is_quick_at
+            details["is_cheap"] = partial(is_cheap_at, formulas["_pmf"])
     elif hasattr(family, "_hbins"):
         details["edges"] = np.asarray(family._hbins, np.float64) * scale + loc
 
