@@ -1,6 +1,7 @@
 """Tables from log-densities, against exact CDFs."""
 
 import math
+import pickle
 import re
 
 import numpy as np
@@ -9,7 +10,7 @@ from numpy import inf, log
 from numpy.testing import assert_allclose
 from scipy import special, stats
 from scipy.special import ndtr
-from test_fitting import HALF_LINE, LINE, ODD, assert_within
+from test_fitting import HALF_LINE, LINE, ODD, assert_within, rows
 
 import fastinv as fi
 
@@ -93,9 +94,47 @@ def test_takes_about_as_many_values_as_from_pdf(constant):
 )
 def test_rounding_names_a_tol_that_works(logpdf):
     with pytest.raises(ValueError, match="rounding puts tol=1e-10 out of reach") as error:
-        fi.from_logpdf(logpdf)
+        fi.from_logpdf(logpdf, tol=1e-10)
     tol = float(re.search(r"pass tol=(\S+),", str(error.value))[1])
     assert_within(fi.from_logpdf(logpdf, tol=tol), ndtr, tol)
+
+
+@rows({
+    "large": (lambda x: -1e7 - x * x / 2, 1e-8),
+    "larger": (lambda x: -1e10 - x * x / 2, 1e-5),
+    "cancels": (lambda x: (-1e9 - x * x / 2) + 1e9, 1e-6),
+    "float32": (lambda x: np.float32(-x * x / 2), 1e-6),
+    "float32 inside": (lambda x: -np.float32(x) ** 2 / 2, 1e-6),
+})  # fmt: skip
+def test_with_no_tol_rounding_sets_it(row):
+    dist = fi.from_logpdf(row[0])
+    assert 1e-10 < dist.u_error <= dist.params["tol"] <= row[1]
+    assert_within(dist, ndtr, dist.u_error)
+    for whole in dist, pickle.loads(pickle.dumps(dist)):
+        part = whole.truncate(0)
+        assert_within(part, stats.halfnorm.cdf, min(part.u_error, 4 * row[1]))
+
+
+def test_the_mean_of_a_million_observations():
+    data = np.random.default_rng(1).normal(30, 1, 10**6)
+    mean, squares = data.mean(), data @ data
+    dist = fi.from_logpdf(lambda m: -(squares - 2e6 * mean * m + 1e6 * m * m) / 2)
+    assert_within(dist, stats.norm(mean, 1e-3).cdf, min(dist.u_error, 1e-6))
+
+
+def test_float32_data_are_met_with_doubles():
+    data = DATA.astype(np.float32)
+    dist = fi.from_logpdf(lambda mean: float(-np.sum((data - mean) ** 2) / 8))
+    law = stats.norm(data.mean(dtype=float), 2 / 2000**0.5)
+    assert_within(dist, law.cdf)
+    assert dist.logpdf(law.mean()) == pytest.approx(law.logpdf(law.mean()), abs=1e-9)
+
+
+def test_the_default_tol_has_both_ends():
+    exact, default = (fi.from_logpdf(np.negative, HALF_LINE, **tol) for tol in ({"tol": 1e-10}, {}))
+    assert (repr(default), default.ppf(ODD)) == (repr(exact), exact.ppf(ODD))
+    with pytest.raises(ValueError, match=r"tol=1e-05 out of reach.*pass tol=0\.0001"):
+        fi.from_logpdf(lambda x: -1e12 - x * x / 2)
 
 
 def test_truncation_refits_far_into_a_tail():

@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from .._checks import shown
-from .doubles import Floats, UserFunction
+from .doubles import Floats, Function, UserFunction
 from .vectorize_casts import Casts
 
 _DOMAIN_ERRORS = ("math domain error", "expected a ")  # as `math` words them, by Python version
@@ -47,6 +47,7 @@ class Vectorized:
         self.gave_wrong_values = False  # from a faulty array call, and already returned
         self.uses_objects: bool | None = False if trusted else None  # as `np.vectorize` does
         self._argument: Callable[[float], Argument] = int if integers else float
+        self._may_widen = name == "logpdf"
         self._has_answered = self._has_been_flat = False
 
     def __call__(self, x: Floats) -> Floats:
@@ -56,9 +57,23 @@ class Vectorized:
         with np.errstate(all="ignore"):
             values = self._at_once(flat)
             if values is None:
-                numbers = map(self._argument, flat.tolist())
-                values = np.fromiter(map(self.at_number, numbers), np.float64, flat.size)
+                values = self._one_by_one(flat, self._argument)
+                if self._may_widen and self._is_finer_on_numpy_doubles(flat, values):
+                    self._argument, values = np.float64, self._one_by_one(flat, np.float64)
+                self._may_widen = False
         return values.reshape(np.shape(x))
+
+    def _one_by_one(self, x: Floats, argument: Callable[[float], Argument]) -> Floats:
+        return np.fromiter(map(self.at_number, map(argument, x.tolist())), np.float64, x.size)
+
+    def _is_finer_on_numpy_doubles(self, x: Floats, values: Floats) -> bool:
+        """NumPy rounds a Python float to float32 when it meets float32 data."""
+        best = np.argsort(-np.where(np.isfinite(values), values, np.nan))[:8]
+        try:
+            gaps = abs(self._one_by_one(x[best], np.float64) - values[best])
+        except Exception:  # it need not take them
+            return False
+        return bool(1e-12 < np.max(gaps / (1 + abs(values[best]))) < 1e-2)
 
     def overflows_at(self, x: float) -> bool:
         """Whether something overflows inside the formula, which may still come out as 0."""
@@ -159,6 +174,19 @@ class Vectorized:
             return float(value)
         except OverflowError:
             return math.nan
+
+
+def remembering(function: Function, x: Floats, values: Floats) -> Function:
+    """The function, which is not called again at the sorted points `x`."""
+
+    def remembered(points: Floats) -> Floats:
+        index = np.searchsorted(x, points).clip(max=x.size - 1)
+        result = values[index]
+        is_new = (x[index] != points) | (points.size == 1)  # one alone tests that values repeat
+        result[is_new] = function(points[is_new])
+        return result
+
+    return remembered
 
 
 def _spot_checks(x: Floats, values: Floats, count: int, integers: bool) -> np.ndarray:

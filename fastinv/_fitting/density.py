@@ -4,8 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._tables.pieces import Pieces
-from . import arguments, cancellation, probes, quadrature, survey
-from .callables import Vectorized, retried_if_array_calls_fail
+from . import arguments, breakdown, cancellation, probes, quadrature, survey
+from .breakdown import Breakdown
+from .callables import Vectorized, remembering, retried_if_array_calls_fail
 from .doubles import (
     EVERYWHERE,
     NOWHERE,
@@ -48,10 +49,12 @@ def fit_pdf(
     tol: float = 1e-10,
     within: ArrayLike = EVERYWHERE,
     seen: Floats = NOWHERE,
+    breakdowns: tuple[Breakdown, ...] = (),
 ) -> Fit:
     """The law with a density proportional to `pdf`, given that it falls `within`.
 
-    `seen` are points where an earlier fit found mass, which a new search must not miss.
+    `seen` are points where an earlier fit found mass, which a new search must not miss, and
+    `breakdowns` are those that it found.
     """
     function = Vectorized(pdf, "pdf")
     support = arguments.checked_interval("support", support)
@@ -59,19 +62,30 @@ def fit_pdf(
     hints, center = arguments.checked_hints(breakpoints, center, support)
     knots, support = knots_and_support(function, support)
     bounds = arguments.narrowed(support, within)
+    is_centered = center is not None and bounds[0] <= center <= bounds[1]
 
     def attempt() -> Fit:
-        if center is not None and bounds[0] <= center <= bounds[1]:
-            _check_center(function, center, bounds, hints, np.append(seen, knots))
-        fit = search_and_mend(function, bounds, hints, seen, tol, knots)
+        x = probes.first_search(bounds, hints, _with_knots(seen, knots))
+        if x.size < 2:
+            raise arguments.no_mass(bounds)
+        values = breakdown.without(function, breakdowns, 0.0)(x)
+        is_empty = is_centered and not (function.array_types or np.nan_to_num(values).any())
+        if is_empty and function(np.array([center]))[0] == 0:
+            raise _NoMass  # which spares a function of one number the calls of a denser search
+        logs = np.log(values)
+        found = breakdown.find_breakdowns(lambda x: np.log(function(x)), x, logs, bounds, center)
+        cuts = (*breakdowns, *found)
+        doubt = breakdown.share_in_doubt("pdf", cuts, x, logs, tol / 4)
+        believed = breakdown.without(remembering(function, x, values), cuts, 0.0)
+        fit = search_and_mend(believed, bounds, hints, seen, tol - doubt, knots)
         check_for_overflow(function, fit.pieces, bounds, tol)
-        return fit
+        return fit._replace(u_error=fit.u_error + doubt, breakdowns=breakdown.for_truncations(cuts))
 
     try:
         with np.errstate(all="ignore"), survey.naming_overflow(function):
             return retried_if_array_calls_fail(attempt, [function])
     except _NoMass:
-        if center is None or not bounds[0] <= center <= bounds[1]:
+        if not is_centered:
             raise
         raise ValueError(
             f"pdf has no mass at or around {center=}: if it should be positive there, it "
@@ -79,14 +93,8 @@ def fit_pdf(
         ) from None
 
 
-def _check_center(
-    function: Vectorized, center: float, bounds: Interval, hints: Floats, seen: Floats
-) -> None:
-    """Spares a function of one number the millions of calls of a denser search."""
-    if function(np.array([center]))[0] == 0 and not function.array_types:
-        x = probes.first_probes(bounds, probes.landmarks_of(bounds, hints))
-        if not np.nan_to_num(function(np.append(x, probes.strictly_inside(seen, bounds)))).any():
-            raise _NoMass
+def _with_knots(seen: Floats, knots: Floats) -> Floats:
+    return np.concatenate([seen, knots, knots[:-1] / 2 + knots[1:] / 2])
 
 
 def search_and_mend(
@@ -138,7 +146,7 @@ def _search_and_fit(
     noise: float,
 ) -> Fit:
     """A lone point with no finite value, a pole or a 0/0, becomes a hint for another try."""
-    seen = np.concatenate([seen, knots, knots[:-1] / 2 + knots[1:] / 2])
+    seen = _with_knots(seen, knots)
     most_hints = hints.size + _MAX_SINGULAR_POINTS
     while True:
         landmarks = probes.landmarks_of(bounds, hints)
@@ -183,7 +191,7 @@ def fit_density(
     noise: float = 0.0,
 ) -> Fit:
     """The fit that starts from the probes `x`. Values at landmarks, where poles sit, are unused."""
-    found = _surveyed(function, bounds, landmarks, x, tol, search_further)
+    found = _survey_density(function, bounds, landmarks, x, tol, search_further)
     lost = sum(
         _checked_tail(found, side, tol)
         for side, end in zip((-1, 1), bounds, strict=True)
@@ -207,7 +215,7 @@ def fit_density(
     return Fit(pieces, visible_support(pieces, bounds, landmarks), u_error, False, total)
 
 
-def _surveyed(
+def _survey_density(
     function: Function,
     bounds: Interval,
     landmarks: Floats,
@@ -313,7 +321,7 @@ class _Density:
         shape, error = invert(position, running / mass)
         drift = np.where(ragged, np.maximum(mass, drift), drift)
         divisible = ulps > np.where(modelled | ragged, 1, _FEWEST_ULPS)
-        suspect = _suspects(x, f, ragged, rough, drift > 1e-11 * mass)
+        suspect = _likely_jumps(x, f, ragged, rough, drift > 1e-11 * mass)
         return Cells(low, high, mass, shape, error * mass, drift, ragged, divisible, suspect)
 
     def locate(self, suspect: Floats) -> Floats:
@@ -326,7 +334,7 @@ class _Density:
         return cuts
 
 
-def _suspects(
+def _likely_jumps(
     x: Floats, f: Floats, ragged: np.ndarray, rough: Floats, unresolved: np.ndarray
 ) -> Floats:
     """The edge of a gap, else a jump, else just the oddest node, lest smaller cells miss it."""

@@ -1,24 +1,22 @@
 """Pieces from a log-density: find its top, take that off, and fit the density that is left."""
 
-import math
 import re
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import arguments, ascent, density, probes, survey
-from .callables import Vectorized, retried_if_array_calls_fail
-from .doubles import EVERYWHERE, NOWHERE, Floats, Interval, UserFunction
+from . import arguments, ascent, breakdown, density, noise, probes, survey
+from .breakdown import Breakdown
+from .callables import Vectorized, remembering, retried_if_array_calls_fail
+from .doubles import EVERYWHERE, NOWHERE, Floats, Function, Interval, UserFunction
 from .interpolators import knots_and_support
 from .result import Fit
 
 _HEADROOM = 700.0  # `exp` of it is finite
 _MAX_ATTEMPTS = 8
 _NOISE_SHARE = 0.75  # of tol
-_PLACES = (np.arange(16) + 0.5) / 16  # quantiles at which the noise is measured
-_RUN = np.arange(22)  # the points of one measurement
+_DEFAULT_TOL, _LOOSEST_DEFAULT_TOL = 1e-10, 1e-5
 _FEWEST_DOUBLES = 2**9  # across the mass; a fit that fails on fewer fails for that reason
-_ORDER = 6  # of the differences, which leave nothing of a smooth function
 
 
 def fit_logpdf(
@@ -27,36 +25,40 @@ def fit_logpdf(
     *,
     center: ArrayLike | None = None,
     breakpoints: ArrayLike = (),
-    tol: float = 1e-10,
+    tol: float | None = None,
     within: ArrayLike = EVERYWHERE,
     seen: Floats = NOWHERE,
+    breakdowns: tuple[Breakdown, ...] = (),
 ) -> Fit:
-    """As `fit_pdf`, for a density proportional to `exp(logpdf)`."""
+    """As `fit_pdf`, for a density proportional to `exp(logpdf)`. Its noise may choose `tol`."""
     function = Vectorized(logpdf, "logpdf", masked=-np.inf)
     support = arguments.checked_interval("support", support)
-    tol = arguments.checked_tol(tol)
+    tol = None if tol is None else arguments.checked_tol(tol)
     hints, center = arguments.checked_hints(breakpoints, center, support)
     knots, support = knots_and_support(function, support)
     bounds = arguments.narrowed(support, within)
     # A function of one number is spared millions of calls if the center has no mass near it.
     is_centered = center is not None and bounds[0] <= center <= bounds[1]
+    most_doubt = (tol or _LOOSEST_DEFAULT_TOL) / 4
 
     def attempt() -> Fit:
         x, logs = _first_look(function, bounds, hints, np.append(seen, knots), is_centered)
         for _ in range(_MAX_ATTEMPTS):
-            x, logs = ascent.ascend(function, x, logs, bounds)
-            _refuse_endless_rise(x, logs, bounds)
-            lowered = _Lowered(function, x, logs)
+            x, logs, cuts = _climbed(function, x, logs, bounds, center, breakdowns)
+            doubt = breakdown.share_in_doubt("logpdf", cuts, x, logs, most_doubt)
+            believed = np.where(breakdown.is_broken(x, cuts), -np.inf, logs)
+            _refuse_endless_rise(x, believed, bounds)
+            scaled = _ScaledDensity(breakdown.without(function, cuts, -np.inf), x, believed)
             try:
-                fit = lowered.fit(bounds, hints, tol, knots)
+                fit = scaled.fit(function, bounds, hints, tol, knots, doubt)
             except ValueError:
-                if not lowered.overflowed.size:
+                if not scaled.overflowed.size:
                     raise
-            if not lowered.overflowed.size:
-                return fit
-            x, logs = survey.extended(function, x, logs, lowered.overflowed)
+            if not scaled.overflowed.size:
+                return fit._replace(breakdowns=breakdown.for_truncations(cuts))
+            x, logs = survey.extended(function, x, logs, scaled.overflowed)
         raise ValueError(
-            f"logpdf has ever higher peaks, such as at x={float(lowered.overflowed[0])!r}: pass "
+            f"logpdf has ever higher peaks, such as at x={float(scaled.overflowed[0])!r}: pass "
             "the highest as center, or a narrower support"
         )
 
@@ -68,9 +70,7 @@ def _first_look(
     function: Vectorized, bounds: Interval, hints: Floats, seen: Floats, is_centered: bool
 ) -> tuple[Floats, Floats]:
     """Sorted points and their values, of which at least one is finite."""
-    landmarks = probes.landmarks_of(bounds, hints)
-    x = np.append(probes.first_probes(bounds, landmarks), probes.strictly_inside(seen, bounds))
-    x = np.setdiff1d(probes.distinct(x), landmarks)
+    x = probes.first_search(bounds, hints, seen)
     if x.size < 2:
         raise arguments.no_mass(bounds)
     logs = function(x)
@@ -91,6 +91,29 @@ def _first_look(
     )
 
 
+def _climbed(
+    function: Function,
+    x: Floats,
+    logs: Floats,
+    bounds: Interval,
+    center: float | None,
+    known: tuple[Breakdown, ...],
+) -> tuple[Floats, Floats, tuple[Breakdown, ...]]:
+    """Climbs all but the breakdowns, which the new points may in turn show or disprove."""
+    found = breakdown.find_breakdowns(function, x, logs, bounds, center)
+    for _ in range(_MAX_ATTEMPTS):
+        cuts = (*known, *found)
+        believed = np.where(breakdown.is_broken(x, cuts), -np.inf, logs)
+        climbed = ascent.ascend(breakdown.without(function, cuts, -np.inf), x, believed, bounds)
+        more = np.setdiff1d(climbed[0], x)
+        more = more[~breakdown.is_broken(more, cuts)]
+        x, logs = survey.extended(remembering(function, *climbed), x, logs, more)
+        before, found = found, breakdown.find_breakdowns(function, x, logs, bounds, center)
+        if {cut.end for cut in found} == {cut.end for cut in before}:
+            break
+    return x, logs, cuts
+
+
 def _bad_value(x: float, value: float) -> ValueError:
     return ValueError(
         f"logpdf must be finite or -inf, got {value!r} at {x=}: pass a support on which it is, "
@@ -100,7 +123,7 @@ def _bad_value(x: float, value: float) -> ValueError:
 
 
 def _refuse_endless_rise(x: Floats, logs: Floats, bounds: Interval) -> None:
-    heaviest = x[ascent.log_masses(x, logs).argmax()]
+    heaviest = x[noise.log_masses(x, logs).argmax()]
     end = bounds[int(heaviest > 0)]
     finite = x[np.isfinite(logs)]
     if np.isinf(end) and abs(heaviest) > density.OVERFLOW_STARTS and heaviest in finite[[0, -1]]:
@@ -109,36 +132,49 @@ def _refuse_endless_rise(x: Floats, logs: Floats, bounds: Interval) -> None:
         )
 
 
-class _Lowered:
+def _default_tol(doubt: float) -> float:
+    if doubt <= _NOISE_SHARE * _DEFAULT_TOL:
+        return _DEFAULT_TOL
+    return min(float(f"{6 * doubt:.0e}"), _LOOSEST_DEFAULT_TOL)
+
+
+class _ScaledDensity:
     """`exp(logpdf - offset)`, for an offset that brings the values at the mass close to 1."""
 
-    def __init__(self, function: Vectorized, x: Floats, logs: Floats) -> None:
-        self._function, self._x, self._logs = function, x, logs
-        mass = ascent.log_masses(x, logs)
-        running = np.cumsum(np.exp(mass - mass.max()))
-        self._places = np.searchsorted(running, _PLACES * running[-1])
+    def __init__(self, function: Function, x: Floats, logs: Floats) -> None:
+        self._function, self._x, self._logs = remembering(function, x, logs), x, logs
+        self._places = noise.spread_over_mass(x, logs)
+        self._noise = noise.noise_at_mass(function, x, logs)
         typical = np.median(logs[self._places])
-        self._offset = float(max(typical, ascent.heights(logs).max() - _HEADROOM))
+        self._offset = float(max(typical, ascent.finite_logs(logs).max() - _HEADROOM))
         self.overflowed = NOWHERE  # points far higher than any that the ascent reached
 
     def __call__(self, x: Floats) -> Floats:
-        index = np.searchsorted(self._x, x).clip(max=self._x.size - 1)
-        logs = self._logs[index]
-        is_new = (self._x[index] != x) | (x.size == 1)  # one point alone tests that values repeat
-        logs[is_new] = self._function(x[is_new])
+        logs = self._function(x)
         values = np.exp(logs - self._offset)
         self.overflowed = np.append(self.overflowed, x[np.isinf(values) & np.isfinite(logs)])
         return values
 
-    def fit(self, bounds: Interval, hints: Floats, tol: float, knots: Floats) -> Fit:
-        noise = self._noise()
+    def fit(
+        self,
+        formula: Vectorized,
+        bounds: Interval,
+        hints: Floats,
+        tol: float | None,
+        knots: Floats,
+        cut_off: float,
+    ) -> Fit:
+        """`cut_off` is the share of the mass that breakdowns put in doubt."""
         # Errors of either sign shift the CDF by at most half their mean size, if they conspire.
-        doubt = noise / 2
+        doubt = self._noise / 2 + cut_off
+        tol = tol or _default_tol(doubt)
         if not doubt <= _NOISE_SHARE * tol:
-            raise self._out_of_reach(noise, tol)
+            raise self._out_of_reach(tol)
         try:
-            fit = density.search_and_mend(self, bounds, hints, self._x, tol - doubt, knots, noise)
-            density.check_for_overflow(self._function, fit.pieces, bounds, tol)
+            fit = density.search_and_mend(
+                self, bounds, hints, self._x, tol - doubt, knots, self._noise
+            )
+            density.check_for_overflow(formula, fit.pieces, bounds, tol)
         except survey.BadValue as error:
             raise _bad_value(error.x, error.value) from None
         except ValueError as error:
@@ -148,7 +184,7 @@ class _Lowered:
                 self._refuse_too_narrow()
             message = re.sub(r"\bpdf\b", "exp(logpdf)", str(error))
             raise ValueError(message.replace(f"tol={tol - doubt:g}", f"tol={tol:g}")) from None
-        return fit._replace(u_error=fit.u_error + doubt, log_scale=self._offset)
+        return fit._replace(u_error=fit.u_error + doubt, log_scale=self._offset, tol=tol)
 
     def _refuse_too_narrow(self) -> None:
         x = self._x[self._places]
@@ -158,31 +194,13 @@ class _Lowered:
                 "tabulate: write it in terms of the distance from there"
             ) from None
 
-    def _noise(self) -> float:
-        """The typical rounding error of the values where the mass is.
-
-        It is measured, since a sum of many terms is off by more than its last digit.
-        """
-        places = self._places.clip(1, self._x.size - 2)
-        x, room = self._x[places], np.diff(self._x)
-        grain = 2 * np.spacing(np.abs(x))
-        # Equal steps that are not round numbers, on which arithmetic would be exact.
-        step = np.floor(np.minimum(room[places - 1], room[places]) / 307.7 / grain) * grain
-        x, step = np.round(x / grain)[step > 0] * grain[step > 0], step[step > 0]
-        differences = np.diff(self._function(x + step * _RUN[:, None]), _ORDER, axis=0)
-        sizes = np.sqrt(np.mean(differences**2, axis=0) / math.comb(2 * _ORDER, _ORDER))
-        sizes = sizes[np.isfinite(sizes)]
-        last_digit = np.spacing(np.abs(self._logs[self._places]).max())
-        # Not the largest, since a run may cross a jump.
-        measured = np.quantile(sizes, 0.75, method="lower") if sizes.size else 0.0
-        return float(max(measured, last_digit / 2))
-
-    def _out_of_reach(self, noise: float, tol: float) -> ValueError:
-        place = self._places[_PLACES.size // 2]
-        enough = 10.0 ** np.ceil(np.log10(noise))
+    def _out_of_reach(self, tol: float) -> ValueError:
+        place = self._places[self._places.size // 2]
+        enough = 10.0 ** np.ceil(np.log10(self._noise))
         larger = f"pass tol={enough:g}, or " if arguments.TOLERANCE.contains(enough) else ""
         return ValueError(
             f"logpdf's rounding puts tol={tol:g} out of reach: it is {self._logs[place]:.6g} at "
-            f"x={float(self._x[place])!r}, with noise of {noise:.1e}; {larger}drop its large "
-            "constant terms before summing, or pass a support on which it keeps its digits"
+            f"x={float(self._x[place])!r}, with noise of {self._noise:.1e}; {larger}drop its large "
+            "constant terms before summing, compute in float64, or pass a support on which it "
+            "keeps its digits"
         )

@@ -61,6 +61,13 @@ def first_probes(bounds: Interval, landmarks: Floats) -> Floats:
     return np.concatenate(groups)
 
 
+def first_search(bounds: Interval, hints: Floats, seen: Floats) -> Floats:
+    """The first probes and the points `seen`, in order and without the landmarks."""
+    landmarks = landmarks_of(bounds, hints)
+    x = distinct(np.append(first_probes(bounds, landmarks), strictly_inside(seen, bounds)))
+    return x[~np.isin(x, landmarks)]
+
+
 def distinct(x: Floats) -> Floats:
     """In order, and without twins that differ by rounding, which would pass for flat spots."""
     x = np.sort(x, kind="stable")  # quick on runs that are in order already

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._tables.pieces import Pieces, straight
+from .breakdown import Breakdown
 from .doubles import Floats, Interval
 
 _NOISE_MASS = 1e-15
@@ -22,6 +23,8 @@ class Fit(NamedTuple):
     lattice: bool  # the draw is floor(x), and a piece [low, high) covers low .. high - 1
     total: float = 1.0  # the integral or sum of the function, before it was normalized
     log_scale: float = 0.0  # what was taken off a log-density before `total` was measured
+    tol: float | None = None  # if the fit chose it
+    breakdowns: tuple[Breakdown, ...] = ()  # where the function is not to be believed
 
 
 def atoms(x: Floats, mass: Floats) -> Pieces:

@@ -30,12 +30,14 @@ from .point_masses import stand_alone
 
 _LINE = (-math.inf, math.inf)
 WORST_CUT_ERROR = 1e-6
-_RECHECKED = np.linspace(0.001, 0.999, 33)  # quantiles at which the function is tried again
+_RECHECKED_QUANTILES = np.linspace(
+    0.001, 0.999, 33
+)  # quantiles at which the function is tried again
 _MOST_PLACES = 2**12
-_UNSEEN = 1e-9  # a share of atoms, or of density, that fitting alone can leave in a table
+_FITTING_RESIDUE = 1e-9  # a share of atoms, or of density, that fitting alone can leave in a table
 _TAIL_DEPTHS = np.arange(20.0, 30, 3)  # halvings of a tail, all well inside any table
 _LEAST_FAR_COUNT = 32  # from the median; nearer, a sum is not an integral
-_HEAVY = 3e-7  # a tail is, if the table misses this share of the variance there
+_HEAVY_TAIL_SHARE = 3e-7  # a tail is, if the table misses this share of the variance there
 
 
 class _ChangeDetector:
@@ -72,12 +74,11 @@ class Fitted(Piecewise[DrawT, ItemT]):
         return distribution
 
     @classmethod
-    def _fit(
-        cls, refit: Callable[..., Any], text: str, within: tuple[float, float] = _LINE, **clues: Any
+    def _of_fit(
+        cls, fit: Fit, refit: Callable[..., Fit], text: str, within: tuple[float, float] = _LINE
     ) -> Self:
-        fit = refit(within=within, **clues)
         distribution = cls._of_table(fit.pieces, fit.support, fit.u_error, fit.lattice, text)
-        distribution._refit = refit
+        distribution._refit = partial(refit, breakdowns=fit.breakdowns) if fit.breakdowns else refit
         distribution._within = within
         distribution._change_detector = None
         log_total = math.log(fit.total) if fit.total > 1e-310 else math.nan
@@ -109,7 +110,7 @@ class Fitted(Piecewise[DrawT, ItemT]):
         low, high, mass, _ = self._pieces
         is_point = low == high
         share = float(mass[is_point].sum() / mass.sum())
-        if not _UNSEEN < share < 1 - _UNSEEN:
+        if not _FITTING_RESIDUE < share < 1 - _FITTING_RESIDUE:
             return share
         if not self._text.startswith("from_cdf"):  # nothing else can have both kinds
             return 0.0
@@ -117,11 +118,11 @@ class Fitted(Piecewise[DrawT, ItemT]):
 
     @property
     def _has_atoms(self) -> bool:
-        return self._exact.law.integer or self._share_of_atoms > _UNSEEN
+        return self._exact.law.integer or self._share_of_atoms > _FITTING_RESIDUE
 
     @property
     def _has_density(self) -> bool:
-        return not self._exact.law.integer and self._share_of_atoms < 1 - _UNSEEN
+        return not self._exact.law.integer and self._share_of_atoms < 1 - _FITTING_RESIDUE
 
     @property
     def _is_unchanged(self) -> bool:
@@ -172,8 +173,8 @@ class Fitted(Piecewise[DrawT, ItemT]):
             mass, reach = own[0, kept:].sum(), abs(ends[side] - origin)
             beyond = self._own_tail(origin, sign, distances[kept], reach, unit)
             index = tail_index(x, _TAIL_DEPTHS[1] - _TAIL_DEPTHS[0])
-            if abs(beyond[0] - mass) < _UNSEEN + 2 * self._u_error:
-                if abs(beyond[2] - own[2, kept:].sum()) < _HEAVY * parts[2].sum():
+            if abs(beyond[0] - mass) < _FITTING_RESIDUE + 2 * self._u_error:
+                if abs(beyond[2] - own[2, kept:].sum()) < _HEAVY_TAIL_SHARE * parts[2].sum():
                     continue
             elif math.isfinite(index) and math.isinf(reach):
                 beyond = power_tail(distances[kept : kept + 1] / unit, mass, index)[:, 0]
@@ -206,7 +207,8 @@ class Fitted(Piecewise[DrawT, ItemT]):
             within = max(low, self._within[0]), min(high, self._within[1])
             if within[0] > within[1]:
                 raise ValueError(f"{NO_MASS}, got {low=} and {high=}")
-            truncated = self._fit(self._refit, text, within, seen=self._places())
+            fit = self._refit(within=within, seen=self._points_with_mass())
+            truncated = self._of_fit(fit, self._refit, text, within)
             truncated._change_detector = self._change_detector
             # A SciPy law that was fitted by its CDF has no total to go by.
             if truncated._log_total or self._change_detector:
@@ -230,8 +232,8 @@ class Fitted(Piecewise[DrawT, ItemT]):
         truncated._arguments = arguments
         return truncated
 
-    def _places(self) -> np.ndarray:
-        """Points with mass, for a new search to start from."""
+    def _points_with_mass(self) -> np.ndarray:
+        """For a new search to start from."""
         middles = self._pieces.low / 2 + self._pieces.high / 2
         spread = middles[:: -(-middles.size // _MOST_PLACES)]
         after_gaps = middles[1:][self._pieces.low[1:] > self._pieces.high[:-1] + 1]
@@ -257,7 +259,10 @@ def fitted_by(fit: Callable[..., Fit], kind: str, **arguments: Any) -> Fitted:
         k: copy.copy(v) if isinstance(v, list | np.ndarray) else v for k, v in arguments.items()
     }
     refit = partial(fit, **kept)
-    fitted = Fitted._fit(refit, call_text(f"from_{kind}", arguments))
+    first = refit()
+    if first.tol and arguments["tol"] is None:
+        arguments["tol"] = first.tol
+    fitted = Fitted._of_fit(first, refit, call_text(f"from_{kind}", arguments))
     fitted._arguments = {k: _read_only(v) for k, v in arguments.items()}
     if kind == "scipy":  # SciPy's objects do not change, and are normalized
         fitted._log_function, fitted._log_total = of_scipy(arguments["dist"]), 0.0
@@ -265,10 +270,10 @@ def fitted_by(fit: Callable[..., Fit], kind: str, **arguments: Any) -> Fitted:
         masked = -math.inf if kind == "logpdf" else 0.0
         function = Vectorized(arguments[kind], kind, integers=kind == "pmf", masked=masked)
         pieces = fitted._pieces
-        picks = np.searchsorted(np.cumsum(pieces.mass), _RECHECKED * pieces.mass.sum())
+        picks = np.searchsorted(np.cumsum(pieces.mass), _RECHECKED_QUANTILES * pieces.mass.sum())
         fitted._change_detector = _ChangeDetector(function, pieces.low[picks])
         if kind != "cdf":
-            fitted._log_function = logarithm_of(function, kind)
+            fitted._log_function = logarithm_of(function, kind, first.breakdowns)
     return fitted
 
 

@@ -16,7 +16,7 @@ def from_logpdf(
     *,
     center: float | None = None,
     breakpoints: Sequence[float] = (),
-    tol: float = 1e-10,
+    tol: float | None = None,
 ) -> Fitted[float, np.float64]:
     """The distribution with a density proportional to `exp(logpdf)`, to `abs(F(x) - u) <= tol`.
 
@@ -33,8 +33,9 @@ def from_logpdf(
         A point of the support.
     breakpoints : sequence of float
         Points of the support.
-    tol : float
-        The error allowed in `u`.
+    tol : float, optional
+        The error allowed in `u`. By default it is 1e-10, or as little as the rounding of `logpdf`
+        allows, up to 1e-5. See `u_error` for what was reached.
 
     Examples
     --------

@@ -9,6 +9,7 @@ from functools import partial
 
 import numpy as np
 
+from .._fitting.breakdown import Breakdown, without
 from .._fitting.callables import Vectorized
 from .._fitting.lattice import CostCheck
 from .._fitting.pmf_cost import is_cheap_at
@@ -34,11 +35,12 @@ def _where_safe(
     return np.where(is_far & (result == math.inf) & (abs(x) > 1), math.nan, result)
 
 
-def logarithm_of(function: Vectorized, kind: str) -> LogFunction:
+def logarithm_of(function: Vectorized, kind: str, breakdowns: tuple[Breakdown, ...]) -> LogFunction:
     """`kind` is "pdf", "logpdf" or "pmf"."""
 
     def logarithm(x: np.ndarray) -> np.ndarray:
-        return function(x) if kind == "logpdf" else np.log(function(x))
+        values = without(function, breakdowns, math.nan)(x)
+        return values if kind == "logpdf" else np.log(values)
 
     is_cheap = partial(is_cheap_at, function) if kind == "pmf" else None
     return lambda x, reach: _where_safe(logarithm, x, reach, is_cheap)
