@@ -8,15 +8,14 @@ from typing import TypeVar
 import numpy as np
 
 from .._checks import shown
-from . import watching
-from .doubles import Floats, UserFunction
+from .doubles import Floats, Function, UserFunction
+from .vectorize_casts import Casts
 
 _DOMAIN_ERRORS = ("math domain error", "expected a ")  # as `math` words them, by Python version
 _CHEAP_INTEGERS = 2**12  # even a factorial is quick up to here
 _POINTS_PER_CHECK = 64
 _MOST_CHECKS = 2**7  # of one array call
 _MOST_FLAT_CHECKS = 2**11  # of the first large one that gives the same value everywhere
-_QUICK_LINES = 1000
 
 Argument = float | np.ndarray  # one point, in the form that a function takes
 Result = TypeVar("Result")
@@ -45,11 +44,10 @@ class Vectorized:
         self.function, self.name, self.masked, self.trusted = function, name, masked, trusted
         # Doubles come first even for a pmf: on int64, k**2 wraps silently and k**-2 raises.
         self.array_types: tuple[type, ...] = (np.float64, np.int64) if integers else (np.float64,)
-        self.gave_wrong_values = (
-            False  # whether values already returned came from a faulty array call
-        )
+        self.gave_wrong_values = False  # from a faulty array call, and already returned
         self.uses_objects: bool | None = False if trusted else None  # as `np.vectorize` does
         self._argument: Callable[[float], Argument] = int if integers else float
+        self._may_widen = name == "logpdf"
         self._has_answered = self._has_been_flat = False
 
     def __call__(self, x: Floats) -> Floats:
@@ -59,9 +57,23 @@ class Vectorized:
         with np.errstate(all="ignore"):
             values = self._at_once(flat)
             if values is None:
-                numbers = map(self._argument, flat.tolist())
-                values = np.fromiter(map(self.at_number, numbers), np.float64, flat.size)
+                values = self._one_by_one(flat, self._argument)
+                if self._may_widen and self._is_finer_on_numpy_doubles(flat, values):
+                    self._argument, values = np.float64, self._one_by_one(flat, np.float64)
+                self._may_widen = False
         return values.reshape(np.shape(x))
+
+    def _one_by_one(self, x: Floats, argument: Callable[[float], Argument]) -> Floats:
+        return np.fromiter(map(self.at_number, map(argument, x.tolist())), np.float64, x.size)
+
+    def _is_finer_on_numpy_doubles(self, x: Floats, values: Floats) -> bool:
+        """NumPy rounds a Python float to float32 when it meets float32 data."""
+        best = np.argsort(-np.where(np.isfinite(values), values, np.nan))[:8]
+        try:
+            gaps = abs(self._one_by_one(x[best], np.float64) - values[best])
+        except Exception:  # it need not take them
+            return False
+        return bool(1e-12 < np.max(gaps / (1 + abs(values[best]))) < 1e-2)
 
     def overflows_at(self, x: float) -> bool:
         """Whether something overflows inside the formula, which may still come out as 0."""
@@ -75,21 +87,10 @@ class Vectorized:
             pass
         return False
 
-    def is_quick_at(self, k: float) -> bool:
-        """Whether a pmf's work at `k` is small, unlike that of `factorial(k)` or of a loop to k."""
-        if self.array_types and not self.uses_objects:
-            many: np.ndarray = np.full(66, k, self.array_types[0])
-            lines = watching.lines_run(self.function, many[:2].copy())
-            if watching.lines_run(self.function, many) < lines + 64:
-                return True
-        # Only Python's integers grow without bound, so what a double can do is quick.
-        double = watching.WatchedFloat(k)
-        if watching.lines_run(self.function, double) <= _QUICK_LINES and not double.was_rounded:
-            return True
-        return any(
-            watching.lines_run(self.function, number, vetted=True) <= _QUICK_LINES
-            for number in (k, int(k))
-        )
+    @property
+    def takes_float_arrays(self) -> bool:
+        """As far as its calls have shown, and not by way of `np.vectorize`."""
+        return np.float64 in self.array_types and not self.uses_objects
 
     def _at_once(self, x: Floats) -> Floats | None:
         # An array of one element would pass for a number in a scalar-only function.
@@ -113,7 +114,7 @@ class Vectorized:
 
     def _on_array(self, x: np.ndarray) -> tuple[np.ndarray, bool]:
         """The values, and whether fractions were cut off on the way, as by `np.vectorize`."""
-        casts, result = watching.Casts(), None
+        casts, result = Casts(), None
         if self.uses_objects is not False:
             with contextlib.suppress(TypeError):  # it may take no subclass
                 result = self.function(casts.watch(x.copy()))
@@ -173,6 +174,19 @@ class Vectorized:
             return float(value)
         except OverflowError:
             return math.nan
+
+
+def remembering(function: Function, x: Floats, values: Floats) -> Function:
+    """The function, which is not called again at the sorted points `x`."""
+
+    def remembered(points: Floats) -> Floats:
+        index = np.searchsorted(x, points).clip(max=x.size - 1)
+        result = values[index]
+        is_new = (x[index] != points) | (points.size == 1)  # one alone tests that values repeat
+        result[is_new] = function(points[is_new])
+        return result
+
+    return remembered
 
 
 def _spot_checks(x: Floats, values: Floats, count: int, integers: bool) -> np.ndarray:
