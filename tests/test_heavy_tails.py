@@ -92,3 +92,17 @@ def test_cauchy(high):
 def test_zipf(a):
     exact = mean_and_variance(lambda k: mp.zeta(mp.mpf(a) - k, 2) if a - k > 1 else mp.inf)
     assert_moments(fi.Zipf(a).truncate([2, 10**18]), [exact, pareto(mp.mpf(a) - 1, 1e18, inf)])
+
+
+def test_a_bound_whose_tail_underflows():
+    assert_moments(fi.Pareto(2).truncate(1e100, 1e200), pareto(2, 1e100, 1e200))
+
+
+@pytest.mark.parametrize("index", INDICES)
+@pytest.mark.parametrize(("low", "high"), [(2, inf), (100, inf), (2, 1e6), (2, 1e13), (2, 1e100)])
+def test_from_ppf(index, low, high):
+    mean, variance = pareto(index, low, high)
+    rising = fi.from_ppf(lambda u: (1 - u) ** (-1 / index))
+    assert_moments(rising.truncate(low, high), [mean, variance], rtol=1e-5)
+    mirrored = fi.from_ppf(lambda u: -(u ** (-1 / index)))
+    assert_moments(mirrored.truncate(-high, -low), [-mean, variance])

@@ -162,9 +162,8 @@ def measured(law: Law, low: Lanes, high: Lanes, params: Params) -> tuple[Window,
 
 
 def _in_units(p: Probability, window: Window) -> Lanes:
-    return where(
-        window.unit < UNDERFLOWING, exp(p.log_tail - window.lost_log), p.tail / window.unit
-    )
+    is_tiny = (window.unit < UNDERFLOWING) | ((p.tail < UNDERFLOWING) & (window.unit < 1))
+    return where(is_tiny, exp(p.log_tail - window.log_unit), p.tail / window.unit)
 
 
 def _mass_between(start: Probability, stop: Probability, window: Window) -> Lanes:

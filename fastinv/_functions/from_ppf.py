@@ -187,15 +187,8 @@ class FromPpf(Distribution):
 
     @cached_property
     def _integrated(self) -> Moments:
-        start, stop = self._share
-
-        def quantile(u: np.ndarray) -> np.ndarray:
-            return self._inside(np.clip(u, math.ulp(0), 1 - U_MIN))
-
         return ppf_density.moments(
-            lambda q: quantile(start + (stop - start) * q),
-            lambda q: quantile(stop - (stop - start) * q),
-            (start == 0, stop == 1),
+            self._values, self._share, (self._arguments["low"], self._arguments["high"])
         )
 
     def _scaled_moments(self) -> Moments:

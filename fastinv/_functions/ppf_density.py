@@ -55,25 +55,59 @@ def log_slope(ppf: Function, u: np.ndarray) -> np.ndarray:
     return np.where(is_jump | ~(rise < math.inf), math.inf, np.log(abs(rise)) - np.log(2 * step))
 
 
-def moments(ppf: Function, isf: Function, is_whole: tuple[bool, bool]) -> Moments:
-    """A tail that is not truncated may be a power, even if rounding gives it an end."""
-    indices, deepest = np.full((2, 1), math.inf), [1020.0, 53.0]
-    for side, quantile in enumerate((ppf, isf)):
-        if is_whole[side]:
-            # Some formulas take `u` from 1, and so give out early in the lower tail too.
-            for depth in _DEEPEST[side:]:
-                x = quantile(2.0 ** (_HALVINGS * np.arange(3, -1, -1) - depth))
-                if np.isfinite(x).all() and np.diff(x).all():
-                    break
-            indices[side] = tail_index(x, _HALVINGS)
-            if indices[side, 0] < 4:
-                deepest[side] = depth
-            elif depth < 53:
-                deepest[side] = 53
-    mean, spread, unit = integrated(
-        lambda _, q, from_above: (isf if from_above else ppf)(q),
-        indices,
-        np.array([[-math.inf], [math.inf]]),
-        (deepest[0], deepest[1]),
+class _Tail:
+    """The quantile by the probability beyond it. A steady power goes on past the last `u`."""
+
+    def __init__(self, ppf: Function, is_upper: bool, is_reached: bool) -> None:
+        self._ppf, self._is_upper, self.index = ppf, is_upper, math.inf
+        self.gives_out = False
+        if not is_reached:
+            return
+        # Some formulas take `u` from 1, and so give out early in the lower tail too.
+        for depth in _DEEPEST[is_upper:]:
+            x = self._at(2.0 ** (_HALVINGS * np.arange(3, -1, -1) - depth))
+            if np.isfinite(x).all() and np.diff(x).all():
+                break
+        index = tail_index(x, _HALVINGS)
+        self.gives_out = depth < 53
+        if math.isfinite(index) and (index < 4 or self.gives_out):
+            self.index, self._last = index, 2.0**-depth
+            self._reach = (x[-1] - x[-2]) / -math.expm1(-_HALVINGS * math.log(2) / index)
+            self._origin = x[-1] - self._reach if np.isfinite(x[-1]) else 0.0
+
+    def _at(self, tail: np.ndarray) -> np.ndarray:
+        return self._ppf(np.clip(1 - tail if self._is_upper else tail, math.ulp(0), 1 - 2.0**-53))
+
+    def __call__(self, tail: np.ndarray) -> np.ndarray:
+        exact = np.maximum(tail, self._last)
+        exact = 1 - (1 - exact) if self.gives_out else exact
+        x = self._at(exact)
+        return x + (x - self._origin) * np.expm1(np.log(exact / tail) / self.index)
+
+    def beyond(self, bound: float, rounded: float) -> float:
+        """The probability past a bound, of which `rounded` has few digits or none."""
+        if math.isinf(self.index) or rounded > self._last or not math.isfinite(self._reach):
+            return rounded
+        return self._last * abs(self._reach / (bound - self._origin)) ** self.index
+
+
+@np.errstate(all="ignore")
+def moments(ppf: Function, share: tuple[float, float], bounds: tuple[float, float]) -> Moments:
+    """Over a share of `u`. A tail may be a power, even if rounding gives it an end."""
+    cut_off, width = (share[0], 1 - share[1]), share[1] - share[0]
+    tails = [_Tail(ppf, bool(side), cut_off[side] < 2.0**-16) for side in (0, 1)]
+    beyond = [*map(_Tail.beyond, tails, bounds, cut_off)]
+
+    def quantiles(_: np.ndarray, q: np.ndarray, from_above: bool) -> np.ndarray:
+        if math.isinf(tails[from_above].index):
+            u = share[1] - width * q if from_above else share[0] + width * q
+            return np.clip(ppf(np.clip(u, math.ulp(0), 1 - 2.0**-53)), *bounds)
+        return np.clip(tails[from_above](beyond[from_above] + width * q), *bounds)
+
+    lower, upper = (
+        53.0 if math.isinf(tail.index) and (tail.gives_out or side) else 980.0
+        for side, tail in enumerate(tails)
     )
+    indices, ends = np.array([[[tail.index] for tail in tails], [[end] for end in bounds]])
+    mean, spread, unit = integrated(quantiles, indices, ends, (lower, upper))
     return Moments(mean[0], spread[0], unit[0])
