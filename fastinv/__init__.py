@@ -46,6 +46,7 @@ _MODULES = {
     "Weibull": "_families.weibull",
     "Zipf": "_families.zipf",
     "default_rng": "_generator.generator",
+    "family_from_pdf": "_functions.family",
     "from_cdf": "_functions.from_function",
     "from_logpdf": "_functions.from_logpdf",
     "from_pdf": "_functions.from_function",

@@ -42,6 +42,7 @@ from ._multivariate.ball import UniformSphere
 from ._families.weibull import Weibull
 from ._families.zipf import Zipf
 from ._generator.generator import default_rng
+from ._functions.family import family_from_pdf
 from ._functions.from_function import from_cdf
 from ._functions.from_logpdf import from_logpdf
 from ._functions.from_function import from_pdf
@@ -51,4 +52,4 @@ from ._functions.from_function import from_scipy
 
 __version__: str
 _MODULES: dict[str, str]
-__all__ = ['Bernoulli', 'Beta', 'Binomial', 'BitGenerator', 'Cauchy', 'ChiSquare', 'Discrete', 'Distribution', 'Empirical', 'Exponential', 'F', 'Gamma', 'GaussianCopula', 'Generator', 'Geometric', 'Gumbel', 'Histogram', 'Hypergeometric', 'JointTable', 'Laplace', 'LogNormal', 'LogSeries', 'Logistic', 'Mixture', 'MultivariateNormal', 'NegativeBinomial', 'Normal', 'Pareto', 'Poisson', 'Power', 'Rayleigh', 'StudentT', 'Tabulated', 'Triangular', 'Uniform', 'UniformBall', 'UniformSphere', 'Weibull', 'Zipf', 'default_rng', 'from_cdf', 'from_logpdf', 'from_pdf', 'from_pmf', 'from_ppf', 'from_scipy']
+__all__ = ['Bernoulli', 'Beta', 'Binomial', 'BitGenerator', 'Cauchy', 'ChiSquare', 'Discrete', 'Distribution', 'Empirical', 'Exponential', 'F', 'Gamma', 'GaussianCopula', 'Generator', 'Geometric', 'Gumbel', 'Histogram', 'Hypergeometric', 'JointTable', 'Laplace', 'LogNormal', 'LogSeries', 'Logistic', 'Mixture', 'MultivariateNormal', 'NegativeBinomial', 'Normal', 'Pareto', 'Poisson', 'Power', 'Rayleigh', 'StudentT', 'Tabulated', 'Triangular', 'Uniform', 'UniformBall', 'UniformSphere', 'Weibull', 'Zipf', 'default_rng', 'family_from_pdf', 'from_cdf', 'from_logpdf', 'from_pdf', 'from_pmf', 'from_ppf', 'from_scipy']

@@ -77,6 +77,9 @@ OBJECTS = {
     "from-pmf": fi.from_pmf(lambda k: 0.5**k),
     "from-scipy": fi.from_scipy(stats.skewnorm(4)),
     "from-ppf": fi.from_ppf(np.sqrt).truncate(0.5),
+    "from-pdf-family": fi.family_from_pdf(
+        lambda x, k: x**k, (0, 1), lambda k: (0, 1 + k), tol=1e-4
+    )([0.25, 1]),
     "mixture": fi.Mixture([fi.Poisson(0), fi.Uniform(1, 2), fi.Normal(5)], [1, 2, 3]),
     "mixture-counts": fi.Mixture([fi.Poisson(0), fi.Poisson(4)]),
     "affine": (3 - fi.Exponential() / 10).truncate(2.5),
