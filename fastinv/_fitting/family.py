@@ -150,7 +150,7 @@ def _end_terms(values: Floats, places: Floats, end: Floats, inwards: int) -> tup
     terms[0] = end[end.size // 2]
     series = chebyshev.chebfit(2 * places, end - terms[0], END_TERMS - 3)
     terms[2:] = powers_from_series(END_TERMS - 2) @ series
-    error = abs(end_at(list(terms), values, places) - end).max()
+    error = abs(end_at(list(terms[:, None]), values, places) - end).max()
     margin = 1.5 * error + np.spacing(abs(end).max())
     terms[2] += inwards * margin
     return terms, margin

@@ -27,7 +27,7 @@ SHAPE_SHARE = 0.35  # of tol
 DOUBLES = 8  # how far x may be off where each step between doubles holds too much mass
 
 _ROWS = np.arange(PLACES.size)
-_KINDS = np.array([0, 0, FALLING, FROM_END, FROM_END | FALLING]) | [0, *[LOGARITHM] * 4]
+_KINDS = np.array([0, *(LOGARITHM | way for way in (0, FALLING, FROM_END, FROM_END | FALLING))])
 _EXP_COST = 8  # a logarithm must save this factor of patches to be worth an exp at every draw
 _RARE_TAIL, _RARE_EXP_COST = 2.0**-12, 1.5
 _NOISE_COST = 1e6  # of a kind whose rounding matters
@@ -49,7 +49,7 @@ def powers_from_series(count: int) -> Floats:
 
 
 def _to_series(places: Floats) -> Floats:
-    return np.linalg.inv(chebyshev.chebvander(2 * places[::2], ROW - 1))
+    return np.linalg.inv(np.asarray(chebyshev.chebvander(2 * places[::2], ROW - 1), float))
 
 
 _TO_POWERS, _ALONG = powers_from_series(ROW), _to_series(PLACES)
@@ -64,12 +64,12 @@ class Rough(Exception):
 
 
 class _Runs(NamedTuple):
-    """A run is `count` equal cells in a row, from cell `first` on, which share one kind."""
+    """A run is `size` equal cells in a row, from cell `first` on, which share one kind."""
 
     is_upper: Mask
     halvings: np.ndarray
     first: np.ndarray
-    count: np.ndarray
+    size: np.ndarray
 
 
 class _Run(NamedTuple):
@@ -94,8 +94,8 @@ class _Fitter:
         self.across, self.powers = _to_series(places), np.vander(places, ROW, increasing=True)
 
     def fitted(self, runs: _Runs, doubles: int = DOUBLES) -> list[_Run]:
-        starts = np.cumsum(runs.count) - runs.count
-        run = np.repeat(np.arange(starts.size), runs.count)
+        starts = np.cumsum(runs.size) - runs.size
+        run = np.repeat(np.arange(starts.size), runs.size)
         index = (runs.first - starts)[run] + np.arange(run.size)
         width, is_upper = 0.5 ** runs.halvings[run], runs.is_upper[run, None]
         tails = (index[:, None] + 0.5 + PLACES) * width[:, None]
@@ -117,12 +117,12 @@ class _Fitter:
         excess = errors / allowed[:, None]
         across, excess = excess[1::2, :, ::2].max(axis=(0, 2)), excess.max(axis=(0, 2))
         result = []
-        for i, own in enumerate(map(slice, starts, starts + runs.count)):
+        for i, own in enumerate(map(slice, starts, starts + runs.size)):
             cell = own.start + excess[own].argmax()
             worst = float(tails[cell, ROW] % 1), float(middle[0, cell])
             figures = errors[:, own].max(), excess[cell], across[own].max(), worst
-            where = runs.is_upper[i], runs.halvings[i], runs.first[i]
-            result.append(_Run(*where, _KINDS[choice[i]], patches[own], *figures))
+            where = bool(runs.is_upper[i]), int(runs.halvings[i]), int(runs.first[i])
+            result.append(_Run(*where, int(_KINDS[choice[i]]), patches[own], *figures))
         return result
 
     def _levels(self, tails: Floats, is_upper: Mask) -> Floats:
@@ -210,7 +210,8 @@ def fit_column(
     depths = [outermost[side].halvings if side in outermost else depth for side in (False, True)]
     sides = np.repeat([False, True], np.subtract(depths, 1))
     binades = np.concatenate([np.arange(own - 1) for own in depths])
-    splits, done = np.zeros_like(binades), {}
+    splits = np.zeros_like(binades)
+    done: dict[tuple[int, bool], _Run] = {}
     while binades.size:
         runs = fitter.fitted(_Runs(sides, binades + 2 + splits, 2**splits, 2**splits))
         excess = np.array([run.excess for run in runs])

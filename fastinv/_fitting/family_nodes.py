@@ -49,7 +49,7 @@ def _measured(
     x = np.clip(nodes_between(low, high), np.nextafter(low, high), np.nextafter(high, low))
     f = np.empty_like(x)
     for index in np.unique(owner):
-        f[:, owner == index] = density(x[:, owner == index], values[index])
+        f[:, owner == index] = density(x[:, owner == index], float(values[index]))
     heights = f * width
     is_good = (heights >= 0) & (heights < np.inf)
     heights[~is_good] = 0
@@ -63,7 +63,8 @@ def _measured(
         heights[:, moved] = quadrature.moved_to_nodes(position, heights[:, moved])
         mass = quadrature.running_integral(heights)[-1]
     error = quadrature.integral_error(quadrature.roughness(heights))
-    return _Cells(owner, low, high, np.maximum(mass, 0), error, ~is_good.all(axis=0), heights.T)
+    is_broken = np.asarray(~is_good.all(axis=0))
+    return _Cells(owner, low, high, np.maximum(mass, 0), error, is_broken, heights.T)
 
 
 def _quartered(cells: _Cells, supports: Floats) -> tuple[np.ndarray, Floats, Floats]:
@@ -89,7 +90,11 @@ def _poles(density: Density, value: float, support: Floats) -> list[Pole]:
 
 
 class Nodes:
-    """`meshes` are the edges to start from. Arguments and results have a row for each value."""
+    """`meshes` are the edges to start from. Arguments and results have a row for each value.
+
+    `doubt` is the error of each value's tails. `is_broken` tells that a cell with mass had a point
+    where the function was negative or not finite, which was taken as 0.
+    """
 
     def __init__(
         self, density: Density, values: Floats, supports: Floats, meshes: list[Floats], tol: float

@@ -105,7 +105,7 @@ def laid_out(columns: Columns) -> tuple[Address, Columns]:
 def table_at(address: int) -> Floats:
     """A view of a table that the caller keeps alive."""
     size = ctypes.c_int64.from_address(address).value
-    return np.frombuffer((ctypes.c_double * size).from_address(address))
+    return np.ctypeslib.as_array((ctypes.c_double * size).from_address(address))
 
 
 def support_of(table: Floats, value: Floats) -> tuple[Floats, Floats]:
@@ -129,7 +129,7 @@ def support_of(table: Floats, value: Floats) -> tuple[Floats, Floats]:
 
 class _Cell(NamedTuple):
     word: Lanes  # the exponent of its rate, its kind, and where the patch of cell 0 would start
-    index: Lanes
+    number: Lanes
     terms: list[Lanes]  # of the level, in the place of the tail
 
     def has(self, kind: int) -> Lanes:
@@ -141,7 +141,7 @@ class _Cell(NamedTuple):
 
     def place(self, tail: Lanes) -> Lanes:
         scaled = tail * _rate(self.word)
-        place = scaled - self.index.to(F64) - 0.5
+        place = scaled - self.number.to(F64) - 0.5
         return patch(place, self.has(FAR), lambda: log_regular(scaled))
 
     def level(self, tail: Lanes) -> Lanes:
@@ -183,8 +183,8 @@ class Column:
     def _cell(self, tail: Lanes, is_upper: Lanes) -> _Cell:
         binade = minimum(1021 - (tail.view(I64) >> 52), BINADES - 1)
         word = (self._words + _CELLS).gather(self._start + (binade << 1) + is_upper.to(I64))
-        index = (tail * _rate(word)).to(I32)
-        return _Cell(word, index, self._collapsed(cut(word.to(I32) + index * (ROW * ROW))))
+        number = (tail * _rate(word)).to(I32)
+        return _Cell(word, number, self._collapsed(cut(word.to(I32) + number * (ROW * ROW))))
 
     def _collapsed(self, start: Lanes) -> list[Lanes]:
         def row_at(start: Lanes, place: Lanes) -> Lanes:
