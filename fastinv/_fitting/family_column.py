@@ -120,9 +120,10 @@ class _Fitter:
         for i, own in enumerate(map(slice, starts, starts + runs.size)):
             cell = own.start + excess[own].argmax()
             worst = float(tails[cell, ROW] % 1), float(middle[0, cell])
-            figures = errors[:, own].max(), excess[cell], across[own].max(), worst
+            error, most_across = errors[:, own].max(), across[own].max()
             where = bool(runs.is_upper[i]), int(runs.halvings[i]), int(runs.first[i])
-            result.append(_Run(*where, int(_KINDS[choice[i]]), patches[own], *figures))
+            kind, cells = int(_KINDS[choice[i]]), patches[own]
+            result.append(_Run(*where, kind, cells, error, excess[cell], most_across, worst))
         return result
 
     def _levels(self, tails: Floats, is_upper: Mask) -> Floats:
