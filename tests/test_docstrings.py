@@ -7,13 +7,14 @@ import pytest
 import fastinv as fi
 import fastinv.dask
 import fastinv.plot
+from fastinv._functions.family import FittedFamily
 from fastinv._functions.from_function import Fitted
 
 
 def public_objects():
     exported = [getattr(m, name) for m in (fi, fastinv.dask, fastinv.plot) for name in m.__all__]
     found = {f"{item.__module__}.{item.__name__}": item for item in exported}
-    for cls in filter(inspect.isclass, [*exported, Fitted]):
+    for cls in filter(inspect.isclass, [*exported, Fitted, FittedFamily]):
         for base in (base for base in cls.__mro__ if base.__module__.startswith("fastinv")):
             for name in vars(base):
                 if not name.startswith("_") and hasattr(base, name):

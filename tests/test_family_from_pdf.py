@@ -1,6 +1,5 @@
 """Fitted families, against mpmath and against the named families that know the answer."""
 
-import doctest
 import functools
 import io
 import math
@@ -10,12 +9,12 @@ import sys
 import mpmath as mp
 import numpy as np
 import pytest
+from numba import njit
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special
 
 import fastinv as fi
 from fastinv._fitting import family as fitting
-from fastinv._functions import family as module
 
 LINE, HALF_LINE = (-math.inf, math.inf), (0, math.inf)
 TAILS = 2 ** -np.linspace(1, 52, 150)
@@ -191,8 +190,9 @@ def test_it_is_an_ordinary_distribution():
         assert_allclose(ours.sample((9, 2), rng=1), theirs.sample((9, 2), rng=1), rtol=1e-7)
         assert_allclose(ours.mean(), theirs.mean(), rtol=1e-8)
     assert fitted("gamma")([]).sample(rng=1).shape == (0,)
-    with pytest.raises(ValueError, match=r"must enclose a probability of .* low=30"):
-        dist.truncate(30)
+    for base, low in [(dist, 30), (dist.truncate(1), 30), (dist, [1, 30])]:
+        with pytest.raises(ValueError, match=r"must enclose more probability.* low=30"):
+            base.truncate(low)
 
 
 def test_it_keeps_its_own_values():
@@ -277,6 +277,45 @@ def test_progress_shows_on_a_terminal_alone(is_terminal, monkeypatch):
     assert ("family_from_pdf:" in sys.stderr.getvalue()) == is_terminal
 
 
-def test_the_examples_of_a_family():
-    found = doctest.testmod(module, extraglobs={"fi": fi})
-    assert found.attempted and not found.failed
+def test_cutting_off_the_heavy_tail_leaves_a_mean():
+    def pdf(x, v):
+        return np.exp(-np.logaddexp(0, -v * x)) * (1 + x * x) ** -0.75
+
+    family, exact = (
+        fi.family_from_pdf(pdf, (1, 2)),
+        fi.from_pdf(lambda x: pdf(x, 1.5), (-np.inf, 9)),
+    )
+    assert family(1.5).mean() == np.inf
+    assert_allclose(family(1.5).truncate(high=9).mean(), exact.mean(), rtol=1e-7)
+
+
+@njit
+def draws_by_value(rng, family, values):
+    return np.array([rng.draw(family(value)) for value in values])
+
+
+@pytest.mark.parametrize("name", ["klein-nishina", "student", "semicircle"])
+def test_compiled_draws_are_pythons(name):
+    family = fitted(name)
+    values = np.linspace(*family.over, 5000)
+    expected = family(values).sample(rng=1)
+    assert_array_equal(draws_by_value(fi.default_rng(1), family, values), expected)
+    assert family(values)[7].ppf(0.3) == family(values[7]).ppf(0.3)
+    for wrong in (np.nan, np.nextafter(values[0], -1), np.nextafter(values[-1], np.inf)):
+        with pytest.raises(ValueError, match=f"value must be within .* got {wrong}"):
+            draws_by_value(fi.default_rng(1), family, np.array([wrong]))
+
+
+def test_a_compiled_member_is_an_ordinary_distribution():
+    def uses(family, low):
+        dist = family(2).truncate(low)
+        return dist, family(3), dist.ppf(0.3), dist.cdf(4), family(value=2.5).pdf(1)
+
+    gamma, compiled = fitted("gamma"), njit(uses)
+    found, expected = compiled(pickle.loads(pickle.dumps(gamma)), 1.0), uses(gamma, 1.0)
+    assert found[2:] == expected[2:]
+    assert [dist.ppf(0.9) for dist in found[:2]] == [dist.ppf(0.9) for dist in expected[:2]]
+    with pytest.raises(ValueError, match="must enclose more probability"):
+        compiled(gamma, 30.0)
+    assert njit(lambda: gamma(2.0).ppf(0.5))() == gamma(2.0).ppf(0.5)
+    assert njit(lambda dists: dists[1].truncate(1))(gamma([2, 3]).truncate(0.5)).support[0] == 1

@@ -36,7 +36,13 @@ from .statistics import Statistics
 
 U_MIN = 2.0**-53  # the stream's least uniform, and its distance from 1 at the other end
 NO_MASS = "low and high must enclose some probability"
+WORST_CUT_ERROR = 1e-6
 Pick = Callable[[np.ndarray], np.ndarray]  # from a parameter to its values at some index
+
+
+def least_kept(u_error: float) -> float:
+    """The least probability that a table with this error may be cut down to."""
+    return 2 * u_error / max(WORST_CUT_ERROR, 20 * u_error)
 
 
 def plain(param: Any) -> Any:

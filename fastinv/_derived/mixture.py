@@ -8,14 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks as checks
-from .._core.distribution import NO_MASS, U_MIN, Distribution
+from .._core.distribution import NO_MASS, U_MIN, WORST_CUT_ERROR, Distribution
 from .._core.immutable import call_text
 from .._core.piecewise import Piecewise
 from .._data.discrete import Discrete
 from .._data.weights import checked_weights
 from .._engine.law import BoundLaw, Moments, Quantile
 from .._engine.plan import FLOAT64, Column
-from .._functions.from_function import WORST_CUT_ERROR, Fitted, from_cdf, from_scipy
+from .._functions.from_function import Fitted, from_cdf, from_scipy
 from .._functions.from_ppf import FromPpf
 from .._lazy import cached_property
 from .._simd.probability import UNDERFLOWING

@@ -18,7 +18,7 @@ from .._compiler.functions import traced
 from .._compiler.lanes import F64, I64, Lanes, align, clamp, constant, fma, maximum, minimum, where
 from .._compiler.linking import call
 from .._compiler.memory import Memory
-from .._core.distribution import NO_MASS as NO_MASS
+from .._core.distribution import NO_MASS
 from .._core.supports import Ends, Operand
 from .._core.wrapper import Wrapper
 from .._engine.law import Law, Quantile
@@ -35,7 +35,6 @@ _FARTHEST_LOG = -1 / _NARROW  # beyond it, the logarithms of neighbouring counts
 WIDE = 2.0**-6
 _TAIL_NOISE = 2.0**-46  # relative, of the exact search
 
-UNRESOLVED = f"{NO_MASS} that float64 can resolve"
 Params = tuple[Lanes, ...]
 
 
@@ -43,6 +42,14 @@ class Fault(IntEnum):
     NONE = 0
     NO_MASS = auto()
     UNRESOLVED = auto()
+    TOO_LITTLE = auto()
+
+
+RULES = {
+    Fault.NO_MASS: NO_MASS,
+    Fault.UNRESOLVED: f"{NO_MASS} that float64 can resolve",
+    Fault.TOO_LITTLE: "low and high must enclose more probability, for a table with this u_error",
+}
 
 
 class Window(NamedTuple):
@@ -125,9 +132,10 @@ def fault_of(law: Law, window: Window, params: Params) -> Lanes:
         has_mass = (low < high) | ((low == high) & (least == most))
         room = minimum(low - least, most - high)
         is_resolved = (mass > 0) | ((high - low < 1e-5 * room) & has_log) | (low == high)
-    return where(
-        has_mass, where(is_resolved, int(Fault.NONE), int(Fault.UNRESOLVED)), int(Fault.NO_MASS)
-    )
+    fault = where(is_resolved, int(Fault.NONE), int(Fault.UNRESOLVED))
+    if (least_kept := law.least_kept(*params)) is not None:
+        fault = where(mass * unit < least_kept, int(Fault.TOO_LITTLE), fault)
+    return where(has_mass, fault, int(Fault.NO_MASS))
 
 
 def is_subnormal(window: Window) -> Lanes:

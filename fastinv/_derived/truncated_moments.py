@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from .._compiler.memory import Address
 from .._core.distribution import plain
 from .._core.integration import clenshaw_curtis, integrated, summed
 from .._engine.law import BoundLaw, LogDensity, Moments, Quantile
@@ -44,8 +45,9 @@ class _ChosenLaws:
     @property
     def tail_indices(self) -> np.ndarray:
         """For each side, the power that its tail falls as."""
-        index = self.law.tail_index(*(np.asarray(plain(p), float) for p in self.params))
-        return self._for_each_side([index, index])
+        params = (p if type(p) is Address else np.asarray(plain(p), float) for p in self.params)
+        index = self.law.tail_index(*params)
+        return self._for_each_side(index if type(index) is tuple else [index, index])
 
     def by_sums(self) -> np.ndarray:
         every = np.arange(self.count)[:, None]

@@ -10,7 +10,7 @@ import numpy as np
 from .. import _checks as checks
 from .._compiler.lanes import I64, Lanes, align, where
 from .._compiler.memory import Address
-from .._core.distribution import Distribution, Pick, as_parameter, refuse_bounds
+from .._core.distribution import NO_MASS, Distribution, Pick, as_parameter, refuse_bounds
 from .._core.immutable import call_text
 from .._core.table_laws import CountTables, with_pieces
 from .._engine.law import SEARCH_NANOSECONDS, BoundLaw, Moments, Tails
@@ -20,10 +20,8 @@ from .._lazy import cached_property, imported
 from .._stored import State
 from .._tables import lazy_rows
 from .truncated_law import (
-    NO_MASS,
-    UNRESOLVED,
+    RULES,
     WIDE,
-    Fault,
     TruncatedLaw,
     TruncatedSearchedLaw,
     Window,
@@ -98,8 +96,8 @@ class _Mass(Tails):
 
 
 def _refuse(fault: Any, low: np.ndarray, high: np.ndarray) -> None:
-    refuse_bounds(fault != Fault.NO_MASS, NO_MASS, low, high)
-    refuse_bounds(fault == Fault.NONE, UNRESOLVED, low, high)
+    for kind, rule in RULES.items():
+        refuse_bounds(fault != kind, rule, low, high)
 
 
 class Truncated(Distribution):

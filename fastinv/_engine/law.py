@@ -85,8 +85,15 @@ class Law:
         raise NotImplementedError
 
     def tail_index(self, *params: Any) -> Any:
-        """The order from which an unbounded tail's moments diverge; on arrays, like `moments`."""
+        """The order from which an unbounded tail's moments diverge; on arrays, like `moments`.
+
+        It is a pair if the two tails differ.
+        """
         return np.inf
+
+    def least_kept(self, *params: Any) -> Lanes | None:
+        """The least probability that a law from a table can be truncated to."""
+        return None
 
     def support(self, *params: Any) -> tuple[Any, Any]:
         """Both ends. Written with operators and `where`, it runs on NumPy arrays as well."""

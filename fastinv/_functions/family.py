@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from .. import _checks as checks
 from .._compiler.lanes import Lanes
 from .._compiler.memory import Address
-from .._core.distribution import Distribution, RealValued, as_parameter, refuse_bounds
+from .._core.distribution import Distribution, Pick, RealValued, as_parameter, least_kept
 from .._core.immutable import Immutable, call_text
 from .._core.integration import integrated, tail_index
 from .._core.supports import Ends
@@ -22,11 +22,10 @@ from .._lazy import cached_property, imported
 from .._simd.probability import Probability
 from .._stored import State
 from .._tables import family_table
-from .._tables.family_table import DEPTH, Columns, laid_out, support_of, table_at
+from .._tables.family_table import DEPTH, Columns, laid_out, support_of
 
 _TAIL_DEPTHS = DEPTH - np.array([19.0, 13, 7, 1])  # halvings of a tail, all inside any table
 _AT_ONCE = 256  # values whose moments are integrated together, which bounds the memory
-_WORST_CUT_ERROR = 1e-6
 
 
 class _FittedFamilyLaw(Law):
@@ -44,11 +43,13 @@ class _FittedFamilyLaw(Law):
     def support(self, table: Any, value: Any) -> Ends:
         if isinstance(table, Lanes):
             return family_table.Column(table, value).support()
-        return support_of(table_at(int(table)), np.asarray(value, float))
+        return support_of(table.table, np.asarray(value, float))
 
-    def tail_index(self, table: np.ndarray, value: np.ndarray) -> np.ndarray:
-        indices = _tail_indices(Address(table_at(int(table))), value.ravel())
-        return indices.min(axis=0).reshape(value.shape)
+    def tail_index(self, table: Address, value: np.ndarray) -> tuple[np.ndarray, ...]:
+        return tuple(_tail_indices(table, value.ravel()).reshape(2, *value.shape))
+
+    def least_kept(self, table: Lanes, value: Lanes) -> Lanes:
+        return family_table.least_kept(table)
 
 
 _LAW = _FittedFamilyLaw()
@@ -87,8 +88,11 @@ class FittedFamily(Immutable):
     array([0.75, 1.  ])
     """
 
+    _jit_type: object = None  # as a distribution's
+    _jit_params: tuple[float, ...]
+
     def __init__(self, columns: dict[str, np.ndarray], u_error: float, text: str) -> None:
-        self._table, self._columns = laid_out(Columns(**columns))
+        self._table, self._columns = laid_out(Columns(**columns), least_kept(u_error))
         low, high = self._columns.edges[[0, -1]].tolist()
         self._range = checks.Range(low, high, f"between {low!r} and {high!r}")
         self._u_error, self._text = float(u_error), text
@@ -150,13 +154,19 @@ class FamilyMember(RealValued):
     def __repr__(self) -> str:
         return call_text(repr(self._family), {"value": self._arguments["value"]})
 
+    @classmethod
+    def _rebuilt(cls, source: Any, params: tuple[float, ...]) -> Distribution:
+        """One that compiled code made from a family, or from a distribution of one."""
+        family = (
+            source if isinstance(source, FittedFamily) else getattr(source, "_base", source)._family
+        )
+        return cls(family, params[-1])
+
+    def _picked(self, pick: Pick) -> Distribution:
+        return self._family(pick(self._arguments["value"]))
+
     def _truncated(self, low: np.ndarray, high: np.ndarray) -> Distribution:
-        truncated = imported("_derived.truncation").Truncated(self, low, high)
-        u_error = self._family.u_error
-        least = 2 * u_error / max(_WORST_CUT_ERROR, 20 * u_error)
-        rule = f"with {u_error=:.3g}, low and high must enclose a probability of {least:.3g}"
-        refuse_bounds(self.cdf(high) - self.cdf(low) >= least, rule, low, high)
-        return truncated
+        return imported("_derived.truncation").Truncated(self, low, high)
 
     @cached_property
     def _integrated(self) -> Moments:

@@ -12,7 +12,7 @@ import numpy as np
 
 from .. import _checks as checks
 from .._aliases import DrawT, ItemT
-from .._core.distribution import NO_MASS, Distribution
+from .._core.distribution import NO_MASS, Distribution, least_kept
 from .._core.immutable import call_text
 from .._core.integration import power_tail, tail_index
 from .._core.piecewise import Piecewise, scalar_bounds
@@ -30,7 +30,6 @@ from .own_density import LogFunction, logarithm_of, of_scipy
 from .point_masses import stand_alone
 
 _LINE = (-math.inf, math.inf)
-WORST_CUT_ERROR = 1e-6
 _RECHECKED_QUANTILES = np.linspace(
     0.001, 0.999, 33
 )  # quantiles at which the function is tried again
@@ -219,7 +218,7 @@ class Fitted(Piecewise[DrawT, ItemT]):
         pieces, lattice = self._cut(low, high), self._exact.law.integer
         share = pieces.mass.sum() / self._pieces.mass.sum()
         u_error = 2 * self._u_error / share
-        if u_error > max(WORST_CUT_ERROR, 20 * self._u_error):
+        if share < least_kept(self._u_error):
             raise ValueError(
                 f"{low=} and {high=} leave a probability of {share:.3g}, too little for a table "
                 f"with u_error={self._u_error:.3g}; truncate before pickling, and before anything "

@@ -9,6 +9,7 @@ from numba import types
 import fastinv
 
 from .._checks import INT64_MAX, NOT_NAN
+from .._compiler.control import when_any
 from .._compiler.errors import refuse
 from .._compiler.functions import Static, traced
 from .._compiler.lanes import F64, I64, Lanes, ceil, constant, maximum, minimum, where
@@ -17,8 +18,7 @@ from .._core.distribution import Distribution
 from .._core.family import Family
 from .._derived.bisection import floor_to_count
 from .._derived.truncated_law import (
-    NO_MASS,
-    UNRESOLVED,
+    RULES,
     Fault,
     TruncatedSearchedLaw,
     Window,
@@ -26,12 +26,14 @@ from .._derived.truncated_law import (
     truncated_law,
 )
 from .._families.exponential import RATE
+from .._functions.family import FittedFamily
 from .arguments import NUMBER, Limits, as_real, require, within
 from .calling import Call, Given, compiled_function, compiled_method, type_of
 from .distribution_types import (
     BUILT,
     DistributionArrayType,
     DistributionType,
+    FamilyType,
     Outline,
     assembled,
 )
@@ -75,6 +77,25 @@ for _name, _module in fastinv._MODULES.items():
         )
 
 
+@traced(_params_type)
+def _member_params(made: DistributionType, params: _Params, value: Lanes) -> _Params:
+    (table, low, high), value = params, as_real(value)
+    is_inside = (value >= low) & (value <= high)
+    refuse(~is_inside, "value must be within the range that the family is fitted over", value)
+    return table, value
+
+
+@jit_inlined
+def _member(made: DistributionType, family: Any, value: float) -> Any:
+    return assembled(made, family, BUILT, _member_params(made, family._params, value))
+
+
+@compiled_method(FamilyType, FittedFamily.__call__)
+def _resolve_member(family: Given, value: Given) -> Call:
+    require("value", value, NUMBER, "a number")
+    return _member, Static(DistributionType(family.typ.outline._replace(kinds="if"))), family, value
+
+
 def as_count(x: Lanes) -> Lanes:
     """Rounded down, and saturating."""
     if x.is_float:
@@ -98,8 +119,9 @@ def _truncated_params(
         least, most = source.law.support(*params)
         low, high = maximum(low, least), minimum(high, most)
     window, fault = measured(law, low, high, own)
-    refuse(fault == int(Fault.NO_MASS), NO_MASS, *shown)
-    refuse(fault != int(Fault.NONE), UNRESOLVED, *shown)
+    with when_any(fault != int(Fault.NONE)):
+        for kind, rule in RULES.items():
+            refuse(fault == int(kind), rule, *shown)
     no_rows = [constant(0)] * isinstance(made.outline.law, TruncatedSearchedLaw)
     return (*window, *no_rows, *own)
 

@@ -80,7 +80,9 @@ class _Release:
         return require_release, (source_stamp(),)
 
 
-def _template(name: str, signature: inspect.Signature, resolve: Callable[..., Call]) -> type:
+def _template(
+    name: str, signature: inspect.Signature, resolve: Callable[..., Call], lowered_as: object
+) -> type:
     """numba's typing of a call, whose lowering this registers."""
     is_method = "self" in signature.parameters
     parameters = [p.replace(kind=p.POSITIONAL_OR_KEYWORD) for p in signature.parameters.values()]
@@ -109,7 +111,7 @@ def _template(name: str, signature: inspect.Signature, resolve: Callable[..., Ca
             pysig = inspect.Signature(parameters[len(own) :])
             return result(*given[len(own) :]).replace(recvr=own[0] if own else None, pysig=pysig)
 
-    @lower_builtin(resolve, types.VarArg(types.Any))
+    @lower_builtin(lowered_as, types.VarArg(types.Any))
     def lower(context: Any, builder: Any, outer: Any, values: list[Any]) -> Any:
         callee, arguments, borrows = compiled(outer.args)
         context.add_linking_libs([callee.library])
@@ -138,7 +140,8 @@ def compiled_method(owner: type, python: Callable[..., Any]) -> Callable[..., No
 
     def register(resolve: Callable[..., Call]) -> None:
         name = python.__name__
-        typing = _template(name, inspect.signature(python), resolve)
+        lowered_as = owner if name == "__call__" else resolve  # as numba looks it up
+        typing = _template(name, inspect.signature(python), resolve, lowered_as)
 
         def bind(self: AttributeTemplate, typ: types.Type) -> types.BoundFunction:
             return types.BoundFunction(typing, typ)
@@ -155,7 +158,7 @@ def compiled_function(python: Callable[..., Any], first: type = types.Type) -> C
     """
 
     def register(resolve: Callable[..., Call]) -> None:
-        typing = _template(python.__name__, inspect.signature(python), resolve)
+        typing = _template(python.__name__, inspect.signature(python), resolve, resolve)
 
         class Typing(typing):  # type: ignore[misc, valid-type]
             key = python  # which all its templates must share

@@ -28,6 +28,7 @@ from .._data.discrete import Discrete
 from .._derived.truncation import Truncated
 from .._engine.law import Law
 from .._engine.plan import Column
+from .._functions.family import FamilyMember, FittedFamily
 from .stored_types import StoredType
 
 # What the field `index` holds, unless the law is that element of the parent's array.
@@ -42,7 +43,7 @@ class Outline(NamedTuple):
     law: Law
     kinds: str
     # A family, truncated or not, and its own law, whose parameters are the last of `law`'s.
-    family: type[Family] | None = None
+    family: type[Family | FamilyMember] | None = None
     family_law: Law | None = None
     family_count: int = 0
     is_truncated: bool = False
@@ -57,8 +58,8 @@ class Outline(NamedTuple):
         )
         outline, cls = Outline(dist._label, law, "".join(letters)), type(dist)
         base = dist._base if isinstance(dist, Truncated) else dist
-        if isinstance(base, Family):
-            family = next(c for c in type(base).__mro__ if "_ranges" in vars(c))
+        if isinstance(base, Family | FamilyMember):
+            family = next(c for c in type(base).__mro__ if {"_ranges", "_rebuilt"} & {*vars(c)})
             return outline._replace(
                 family=family,
                 family_law=base._exact.law,
@@ -94,6 +95,11 @@ class DistributionArrayType(_Compiled):
     """With array parameters. It can only be indexed."""
 
 
+class FamilyType(_Compiled):
+    """Of a fitted family. Its parameters are its table and the ends of its range."""
+
+
+@register_model(FamilyType)
 @register_model(DistributionType)
 @register_model(DistributionArrayType)
 class _Model(models.StructModel):
@@ -143,6 +149,15 @@ def _typeof(dist: Distribution, context: Any) -> Any:
         kind = DistributionArrayType if dist._batch else DistributionType
         dist._jit_type = kind(Outline.of(dist, law, params), len(dist._batch))
     return dist._jit_type
+
+
+@typeof_impl.register(FittedFamily)
+def _typeof_family(family: FittedFamily, context: Any) -> Any:
+    if not isinstance(family._jit_type, _Compiled):
+        member = require_built(family(family.over[0]))
+        family._jit_params = family._table, *family.over
+        family._jit_type = FamilyType(Outline.of(member, *member._exact)._replace(kinds="iff"))
+    return family._jit_type
 
 
 @unbox(_Compiled)

@@ -6,7 +6,6 @@ A patch gives a level `z` that rises with x. It is x itself, or else the logarit
 from 0 or from an end of the support, negated where that distance falls.
 """
 
-import ctypes
 import math
 from typing import NamedTuple, TypeVar
 
@@ -33,7 +32,7 @@ MOST_SPLITS = 10  # halvings of a binade
 END_TERMS = 16  # an intercept and a slope in the value, and then a polynomial in its place
 
 # The table's words: a header, the guide to the columns, the columns and the patches.
-_SIZE, _LEAST, _SHIFT, _FIRST_SLOT, _SLOTS, _WALKS, _MOVES, _LOW, _HIGH, _GUIDE = range(10)
+_LEAST_KEPT, _LEAST, _SHIFT, _FIRST_SLOT, _SLOTS, _WALKS, _MOVES, _LOW, _HIGH, _GUIDE = range(10)
 _CENTER, _RATE, _STOP, _ENDS = range(4)
 _CELLS = _ENDS + 2 * END_TERMS
 _COLUMN = _CELLS + 2 * BINADES
@@ -79,7 +78,7 @@ def _guide(edges: Floats) -> tuple[list[int], NDArray[np.intp]]:
     return header, np.searchsorted(edges[1:-1], starts, side="right")
 
 
-def laid_out(columns: Columns) -> tuple[Address, Columns]:
+def laid_out(columns: Columns, least_kept: float) -> tuple[Address, Columns]:
     """The table, and the columns with their patches in it, so that those are held once."""
     edges, ends, halvings, kinds, origins, patches = columns
     header, guide = _guide(edges)
@@ -88,7 +87,7 @@ def laid_out(columns: Columns) -> tuple[Address, Columns]:
     table = aligned_rows((first_patch + patches.size) // ROW).ravel()
     words = table.view(np.int64)
     moves = ends[..., 1:].any() or (ends != ends[0]).any()
-    words[:_LOW] = table.size, *header, moves
+    table[_LEAST_KEPT], words[_LEAST:_LOW] = least_kept, [*header, moves]
     table[_LOW:_GUIDE] = ends[0, :, 0]
     words[_GUIDE:first_column] = first_column + _COLUMN * guide
     blocks = table[first_column:][: count * _COLUMN].reshape(count, _COLUMN)
@@ -102,10 +101,8 @@ def laid_out(columns: Columns) -> tuple[Address, Columns]:
     return Address(table), columns._replace(patches=table[first_patch:].reshape(patches.shape))
 
 
-def table_at(address: int) -> Floats:
-    """A view of a table that the caller keeps alive."""
-    size = ctypes.c_int64.from_address(address).value
-    return np.ctypeslib.as_array((ctypes.c_double * size).from_address(address))
+def least_kept(address: Lanes) -> Lanes:
+    return Memory.at(address, F64).load(_LEAST_KEPT)
 
 
 def support_of(table: Floats, value: Floats) -> tuple[Floats, Floats]:
