@@ -52,12 +52,15 @@ _MODULES = {
     "from_pmf": "_functions.from_function",
     "from_ppf": "_functions.from_ppf",
     "from_scipy": "_functions.from_function",
+    "patch": "_patch.patch",
 }
 
 __all__ = list(_MODULES)
 
 
 def __getattr__(name: str) -> object:
+    if name == "random":  # Dask looks for it beside a bit generator's class
+        return _lazy.imported(name)
     if name not in _MODULES:
         raise AttributeError(f"module 'fastinv' has no attribute {name!r}")
     return globals().setdefault(name, getattr(_lazy.imported(_MODULES[name]), name))

@@ -18,6 +18,8 @@ _PRIVATE_KINDS = {
     "AffineInverse": "_derived.affine_values",
     "Fitted": "_functions.from_function",
     "Inverse": "_functions.from_ppf",
+    "LenientGenerator": "_numpy_random.generator",
+    "RandomState": "_numpy_random.random_state",
     "StreamSeedSequence": "_generator.seed_sequence",
     "Truncated": "_derived.truncation",
 }

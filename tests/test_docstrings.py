@@ -18,7 +18,9 @@ def public_objects():
             for name in vars(base):
                 if not name.startswith("_") and hasattr(base, name):
                     found[f"{base.__name__}.{name}"] = getattr(base, name)
-    return found
+    ours = [name for name in fi.random.__all__ if name[0].islower() or name == "RandomState"]
+    found |= {f"random.{name}": getattr(fi.random, name) for name in ours}
+    return found | {"RandomState.tomaxint": fi.random.RandomState.tomaxint}
 
 
 PUBLIC = public_objects()

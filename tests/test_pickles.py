@@ -22,6 +22,8 @@ def opened(path):
 def test_an_old_pickle_gives_what_it_gave(path):
     stored, text, draws = opened(path)
     assert repr(stored) == text
+    if isinstance(stored, np.random.RandomState):
+        stored = fi.random.default_rng(stored)
     if isinstance(stored, fi.BitGenerator | np.random.SeedSequence):
         stored = fi.Generator(stored)
     if isinstance(stored, fi.Generator):
@@ -44,6 +46,7 @@ def test_every_public_class_has_one():
     classes = {name for name in fi.__all__ if isinstance(getattr(fi, name), type)}
     kept = {opened(path)[0]._kind for path in FILES}
     assert classes - {"Distribution"} | {"Truncated", "Fitted", "Inverse"} <= kept
+    assert {"RandomState", "LenientGenerator"} <= kept
 
 
 def test_a_later_format_is_refused_by_name():

@@ -30,6 +30,8 @@ OBJECTS = {
     "generator": used_generator(),
     "bit-generator": used_generator().bit_generator,
     "seed-sequence": used_generator().bit_generator.seed_seq,
+    "random-state": fi.random.RandomState(used_generator().bit_generator),
+    "lenient-generator": fi.random.default_rng(used_generator().bit_generator),
     "uniform": fi.Uniform(-1, 3),
     "exponential": fi.Exponential(rate=2),
     "weibull": fi.Weibull([1.5, 3], 2),
@@ -92,6 +94,8 @@ OBJECTS = {
 
 
 def draws(stored):
+    if isinstance(stored, np.random.RandomState):
+        stored = fi.random.default_rng(stored)
     if isinstance(stored, fi.BitGenerator | np.random.SeedSequence):
         stored = fi.Generator(stored)
     if isinstance(stored, fi.Generator):

@@ -34,6 +34,11 @@ def _distribution(options: Namespace) -> Distribution | Multivariate:
     return dist.truncate(options.low, options.high)
 
 
+def run(options: Namespace) -> None:
+    """Run a program as python does, with numpy.random patched in it and in its children."""
+    raise ValueError("run needs SCRIPT or -m MODULE")  # with either, `main` does not parse
+
+
 def sample(options: Namespace) -> None:
     """Draw from a family, print a summary and, with -o, write the draws."""
     from tqdm import tqdm

@@ -137,6 +137,13 @@ class BitGenerator(StoredStream, np.random.BitGenerator):  # type: ignore[misc]
             self._reader[:] = callbacks.new_reader(self._words)
             stream.seek(self._words, position)
 
+    def _follow_key(self) -> None:
+        """Compiled code seeds the global stream without a word to its bit generator."""
+        if self._reader[:2].tolist() != self._words[:2].tolist():
+            with self.lock:
+                self._seed_seq = StreamSeedSequence(self._words)
+                self._reader[:] = callbacks.new_reader(self._words)
+
     @property
     def lock(self) -> Any:
         """The re-entrant lock that users of the capsule hold while they draw.
@@ -166,7 +173,7 @@ class BitGenerator(StoredStream, np.random.BitGenerator):  # type: ignore[misc]
 
     @state.setter
     def state(self, value: Mapping[str, Any]) -> None:
-        self._move_to(*_key_and_position(value))
+        self._move_to(*key_and_position(value))
 
     @property
     def seed_seq(self) -> np.random.SeedSequence:
@@ -253,7 +260,7 @@ class BitGenerator(StoredStream, np.random.BitGenerator):  # type: ignore[misc]
         return words if output else None
 
 
-def _key_and_position(value: object) -> tuple[list[int], int]:
+def key_and_position(value: object) -> tuple[list[int], int]:
     if not isinstance(value, Mapping):
         raise TypeError(f"state must be a dict, got {checks.shown(value)}")
     try:

@@ -115,6 +115,15 @@ class Generator(  # type: ignore[misc]
     def _adopt(self, words: np.ndarray) -> None:
         Generator.__init__(self, BitGenerator._of_words(words))
 
+    def _move_to(self, key: np.ndarray, position: int) -> None:
+        """In place, and without making a bit generator if there is none yet."""
+        if isinstance(bits := _numpy_bits(self), BitGenerator):
+            bits._move_to(key, position)
+        else:
+            stream.change_key(self._words, key)
+            stream.seek(self._words, position)
+        self._words[state.SPAWNED] = 0
+
     def _state(self) -> State:
         bits = _numpy_bits(self)
         return bits._state() if isinstance(bits, BitGenerator) else stream.saved(self._words)

@@ -8,11 +8,12 @@ gives substreams one, so no generator or pickle has to carry it. The constants a
 from __future__ import annotations
 
 import itertools
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from .. import _checks as checks
+from .._compiler.lanes import Lanes, constant
 from .._stored import State, Stored
 from .._stream import state, stream
 
@@ -21,9 +22,10 @@ CHILDREN_OF_A_JUMP = 2**47  # a jumped bit generator starts its count of childre
 _POOL, _MODULUS = 4, 2**32
 _ENTROPY_HASH, _OUTPUT_HASH = (0x43B0D7E5, 0x931E8875), (0x8B51F9DD, 0x58F38DED)
 _MIX_LEFT, _MIX_RIGHT = 0xCA01F9DD, 0x4973F715
+_Word = TypeVar("_Word", int, Lanes)
 
 
-def _fold(word: int) -> int:
+def _fold(word: _Word) -> _Word:
     """Its own inverse."""
     return word ^ (word >> 16)
 
@@ -33,8 +35,8 @@ def _constant(series: tuple[int, int], step: int) -> int:
     return first * pow(ratio, step, _MODULUS) % _MODULUS
 
 
-def _hash(word: int, series: tuple[int, int], step: int) -> int:
-    return _fold((word ^ _constant(series, step)) * _constant(series, step + 1) % _MODULUS)
+def _hash(word: _Word, series: tuple[int, int], step: int) -> _Word:
+    return _fold((word ^ _constant(series, step)) * _constant(series, step + 1) & _MODULUS - 1)
 
 
 def _unhash(word: int, series: tuple[int, int], step: int) -> int:
@@ -51,6 +53,17 @@ def entropy_of(key: np.ndarray) -> int:
         mixed = _fold(pool[target]) + _MIX_RIGHT * _hash(pool[source], _ENTROPY_HASH, step)
         pool[target] = mixed * pow(_MIX_LEFT, -1, _MODULUS) % _MODULUS
     return sum(_unhash(word, _ENTROPY_HASH, i) * _MODULUS**i for i, word in enumerate(pool))
+
+
+def key_of_word(seed: Lanes) -> tuple[Lanes, Lanes]:
+    """NumPy's hash of a seed below 2**32, for compiled code."""
+    entropy = [seed, *[constant(0)] * (_POOL - 1)]
+    pool = [_hash(word, _ENTROPY_HASH, step) for step, word in enumerate(entropy)]
+    for step, (source, target) in enumerate(itertools.permutations(range(_POOL), 2), _POOL):
+        mixed = pool[target] * _MIX_LEFT - _hash(pool[source], _ENTROPY_HASH, step) * _MIX_RIGHT
+        pool[target] = _fold(mixed & _MODULUS - 1)
+    a, b, c, d = (_hash(word, _OUTPUT_HASH, step) for step, word in enumerate(pool))
+    return a | b << 32, c | d << 32
 
 
 def spawned(words: np.ndarray, count: object, name: str = "n_children") -> list[np.ndarray]:

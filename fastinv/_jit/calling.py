@@ -99,6 +99,8 @@ def _template(name: str, signature: inspect.Signature, resolve: Callable[..., Ca
         key = resolve
 
         def generic(self, args: tuple[types.Type, ...], kws: dict[str, types.Type]) -> Any:
+            if any(isinstance(typ, types.Optional) for typ in args):
+                return None  # numba then tries again with the types that they hold
             own = [self.this] if is_method else []
             try:
                 bound = signature.bind(*own, *args, **kws).arguments
@@ -127,14 +129,14 @@ def _template(name: str, signature: inspect.Signature, resolve: Callable[..., Ca
     return Typing
 
 
-def compiled_method(owner: type, python: Callable[..., Any]) -> Callable[..., None]:
+def compiled_method(owner: type, python: Callable[..., Any]) -> Callable[..., Any]:
     """Give the numba type `owner` a method with the name and the signature of `python`.
 
     The decorated function gets stand-ins for the arguments, and answers with the `Call` to make.
     It raises `TypeError` or `ValueError` for arguments that cannot work.
     """
 
-    def register(resolve: Callable[..., Call]) -> None:
+    def register(resolve: Callable[..., Call]) -> Callable[..., Call]:
         name = python.__name__
         typing = _template(name, inspect.signature(python), resolve)
 
@@ -142,15 +144,18 @@ def compiled_method(owner: type, python: Callable[..., Any]) -> Callable[..., No
             return types.BoundFunction(typing, typ)
 
         infer_getattr(type(name, (AttributeTemplate,), {"key": owner, f"resolve_{name}": bind}))
+        return resolve
 
     return register
 
 
-def compiled_function(python: Callable[..., Any]) -> Callable[..., None]:
+def compiled_function(
+    python: Callable[..., Any], signature: inspect.Signature | None = None
+) -> Callable[..., None]:
     """As `compiled_method`, for a function or a class that compiled code calls."""
 
     def register(resolve: Callable[..., Call]) -> None:
-        typing = _template(python.__name__, inspect.signature(python), resolve)
+        typing = _template(python.__name__, signature or inspect.signature(python), resolve)
         infer_global(python, types.Function(typing))
 
     return register

@@ -43,7 +43,7 @@ class _Cache:
 class _Linked(Function):
     def __init__(self, source: Callable[..., Any], **options: bool) -> None:
         super().__init__(source)
-        self._options = options
+        self._options, self.is_inlined = options, "forceinline" in options
 
     @cached_property
     def dispatcher(self) -> Any:

@@ -11,7 +11,7 @@ from .._generator.items import ItemMethods
 from .arguments import NUMBER, SEQUENCE, as_shape, require, require_none
 from .arrays import data_of, keep_alive
 from .calling import Call, Given, compiled_method, type_of
-from .functions import jit_linked
+from .functions import jit_inlined, jit_linked
 from .objects import GeneratorType
 
 _refuse_size = refusal("size must be at most the number of items of a that can be drawn")
@@ -65,6 +65,13 @@ def _item(rng: GeneratorType, a: Any, replace: bool, p: Any, tolerance: float) -
     return a[_index(rng, len(a), replace, p, tolerance)]
 
 
+@jit_inlined
+def _any_number(rng: GeneratorType, a: np.ndarray) -> Any:
+    """Without counting references to `a`, which takes longer than the draw."""
+    _refuse_size(len(a) == 0, 1)
+    return a[rng.integers(0, len(a))]
+
+
 @jit_linked
 def _items(
     rng: GeneratorType, a: Any, replace: bool, p: Any, tolerance: float, shape: _Shape
@@ -77,7 +84,7 @@ def _items(
 
 
 @compiled_method(GeneratorType, ItemMethods.choice)
-def _resolve_choice(
+def resolve_choice(
     rng: Given, a: Given, size: Given | None, replace: Given, p: Given | None, **rest: Any
 ) -> Call:
     require("a", a, types.Integer | SEQUENCE, "an integer, an array, a list or a tuple")
@@ -90,5 +97,7 @@ def _resolve_choice(
     tolerance = float(np.finfo(np.float32).eps) ** 0.5 if is_narrow else picking.TOLERANCE
     is_count, arguments = isinstance(a.typ, types.Integer), (rng, a, replace, p, tolerance)
     if size is None and getattr(a.typ, "ndim", 1) == 1:
+        if p is None and isinstance(a.typ, types.Array) and isinstance(a.typ.dtype, NUMBER):
+            return _any_number, rng, a
         return _index if is_count else _item, *arguments
     return _indices if is_count else _items, *arguments, as_shape(size)

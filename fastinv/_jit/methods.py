@@ -27,6 +27,7 @@ from .arguments import NUMBER, Limits, as_shape, dtype_of, require, require_none
 from .arrays import data_of
 from .calling import Call, Given, compiled_method
 from .functions import jit_inlined, jit_linked
+from .lenient import LENIENT, as_in_numba
 from .objects import GeneratorType
 
 _Params = tuple[Lanes, ...]
@@ -68,7 +69,7 @@ def _several(
     return out
 
 
-def _resolve(python: Callable[..., Any], rng: Given, **arguments: object) -> Call:
+def resolve(python: Callable[..., Any], rng: Given, **arguments: object) -> Call:
     return _call_for(rng, *python(SimpleNamespace(_words=None), **arguments))
 
 
@@ -82,7 +83,8 @@ def _call_for(
         require(name, param, NUMBER, "a number")
     dtype = None if dtype is None else np.dtype(dtype)
     formula = Static(method.plan(dtype, algorithm).formula)
-    limits = Static(Limits(method.ranges, method.rule(dtype, algorithm), wraps=method is INTEGERS))
+    strict = Limits(method.ranges, method.rule(dtype, algorithm), wraps=method is INTEGERS)
+    limits = Static(as_in_numba(method.name, strict) if rng.typ == LENIENT else strict)
     if size is None:
         return _one, formula, limits, rng, params
     return _several, formula, limits, rng, params, as_shape(size)
@@ -91,7 +93,7 @@ def _call_for(
 for _topic in (ClosedFormMethods, ContinuousMethods, CountMethods):
     for _name, _python in vars(_topic).items():
         if not _name.startswith("_"):
-            compiled_method(GeneratorType, _python)(partial(_resolve, _python))
+            compiled_method(GeneratorType, _python)(partial(resolve, _python))
 
 
 @compiled_method(GeneratorType, Generator.random_raw)

@@ -42,6 +42,8 @@ def _bit_generator(context: Any, builder: Any, typ: GeneratorType, value: Any) -
 
 @lower_cast(GeneratorType, types.NumPyRandomGeneratorType)
 def _as_numpys(context: Any, builder: Any, ours: GeneratorType, numpys: Any, value: Any) -> Any:
+    if isinstance(numpys, GeneratorType):  # the lenient one, which is both
+        return value
     rng = cgutils.create_struct_proxy(ours)(context, builder, value)
     cast = cgutils.create_struct_proxy(numpys)(context, builder)
     cast.bit_generator = _bit_generator(context, builder, ours, value)

@@ -67,7 +67,7 @@ def _shuffle_list(rng: GeneratorType, x: list[Any], axis: int) -> None:
 
 
 @compiled_method(GeneratorType, ItemMethods.shuffle)
-def _resolve_shuffle(rng: Given, x: Given, axis: Given) -> Call:
+def resolve_shuffle(rng: Given, x: Given, axis: Given) -> Call:
     require("x", x, types.Array | types.List | types.ListType, "an array or a list")
     require("axis", axis, types.Integer, "an integer")
     if not isinstance(x.typ, types.Array):
@@ -85,7 +85,7 @@ def _shuffled_copy(rng: GeneratorType, x: Any, axis: int) -> np.ndarray:
 
 
 @compiled_method(GeneratorType, ItemMethods.permutation)
-def _resolve_permutation(rng: Given, x: Given, axis: Given) -> Call:
+def resolve_permutation(rng: Given, x: Given, axis: Given) -> Call:
     require("x", x, types.Integer | SEQUENCE, "an integer, an array, a list or a tuple")
     return _order if isinstance(x.typ, types.Integer) else _shuffled_copy, rng, x, axis
 

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from numba import types
 from numba.np.numpy_support import as_dtype
 
 from .._checks import one_of
@@ -23,7 +24,7 @@ _Shape = tuple[int, ...]
 
 
 def _require_vector(name: str, argument: Given, rest: dict[str, Any]) -> None:
-    require(name, argument, SEQUENCE, "an array, a list or a tuple")
+    require(name, argument, SEQUENCE | types.ListType, "an array, a list or a tuple")
     if getattr(type_of(argument), "ndim", 1) != 1:
         raise TypeError(f"{name} must be one-dimensional, got {type_of(argument)}")
     require_none(dtype=rest["dtype"], out=rest["out"])
@@ -48,7 +49,7 @@ def _dirichlet(rng: GeneratorType, alpha: Any, shape: _Shape) -> np.ndarray:
 
 
 @compiled_method(GeneratorType, VectorMethods.dirichlet)
-def _resolve_dirichlet(rng: Given, alpha: Given, size: Given | None, **rest: Any) -> Call:
+def resolve_dirichlet(rng: Given, alpha: Given, size: Given | None, **rest: Any) -> Call:
     _require_vector("alpha", alpha, rest)
     return _dirichlet, rng, alpha, as_shape(size)
 
@@ -66,7 +67,7 @@ def _multinomial(rng: GeneratorType, n: int, pvals: Any, tolerance: float, shape
 
 
 @compiled_method(GeneratorType, VectorMethods.multinomial)
-def _resolve_multinomial(
+def resolve_multinomial(
     rng: Given, n: Given, pvals: Given, size: Given | None, **rest: Any
 ) -> Call:
     require("n", n, NUMBER, "a number")

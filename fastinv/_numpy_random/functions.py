@@ -1,0 +1,90 @@
+"""The functions that `fastinv.random` exports, and that the patch puts in NumPy's place."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.random._generator import default_rng as numpys_default_rng
+
+from .._lazy import LazyModule, imported, when_imported
+from .global_state import GLOBAL
+from .laws import SHARED
+from .random_state import RandomState
+
+if TYPE_CHECKING:
+    from .._generator import bit_generator
+    from .._stream import seeding
+    from . import generator
+else:
+    bit_generator = LazyModule("_generator.bit_generator")
+    seeding = LazyModule("_stream.seeding")
+    generator = LazyModule("_numpy_random.generator")
+
+
+def default_rng(seed: Any = None) -> np.random.Generator:
+    """A `fastinv.Generator` that takes what NumPy's takes, and returns NumPy's scalar types.
+
+    Parameters
+    ----------
+    seed : optional
+        As in NumPy. One of NumPy's own generators or bit generators gives NumPy's generator.
+
+    Examples
+    --------
+    >>> fi.random.default_rng(1).integers(10)
+    np.int64(2)
+    """
+    if isinstance(seed, RandomState):
+        seed = seed._bit_generator
+    is_numpys = np.random.Generator | np.random.BitGenerator | np.random.RandomState
+    if not isinstance(seed, is_numpys) or isinstance(seed, bit_generator.BitGenerator):
+        try:
+            return generator.LenientGenerator(seed)
+        except (TypeError, ValueError):
+            pass
+    return numpys_default_rng(seed)
+
+
+def get_bit_generator() -> np.random.BitGenerator:
+    """The `fastinv.BitGenerator` on the global stream.
+
+    Examples
+    --------
+    >>> fi.random.seed(1)
+    >>> fi.random.get_bit_generator().state["state"]["position"]
+    0
+    """
+    return GLOBAL._bit_generator
+
+
+def set_bit_generator(bitgen: np.random.BitGenerator) -> None:
+    """Seed the global stream from a bit generator, which it does not go on to use.
+
+    Parameters
+    ----------
+    bitgen : BitGenerator
+        One of fastinv's gives its key and position. From one of NumPy's a key is drawn.
+
+    Examples
+    --------
+    >>> fi.random.set_bit_generator(fi.BitGenerator(1))
+    >>> round(fi.random.random(), 3)
+    0.273
+    """
+    if isinstance(bitgen, bit_generator.BitGenerator):
+        GLOBAL.set_state(bitgen.state)
+    else:
+        GLOBAL._move_to(seeding.key_from(np.random.Generator(bitgen)), 0)
+
+
+_OWN = "choice get_state rand randint randn random_integers random_sample seed set_state"
+FUNCTIONS: dict[str, Callable[..., Any]] = {
+    name: getattr(GLOBAL, name) for name in [*SHARED, *_OWN.split()]
+}
+FUNCTIONS |= dict.fromkeys(("ranf", "sample"), FUNCTIONS["random_sample"])
+FUNCTIONS |= {each.__name__: each for each in (default_rng, get_bit_generator, set_bit_generator)}
+
+# Not on numba itself, which may be half imported: it is often what imports `numpy.random`.
+when_imported("fastinv._jit", lambda: imported("_jit.numpy_random"))

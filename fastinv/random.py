@@ -1,0 +1,21 @@
+"""A stand-in for `numpy.random`: the same names, arguments, types and errors, with other values.
+
+The functions draw from one global stream, from Python and inside `@njit`. The bit generators,
+`SeedSequence` and `Generator` are NumPy's own.
+"""
+
+from types import SimpleNamespace as _Namespace
+
+import numpy.random as _numpys
+
+from ._numpy_random.docstrings import describe_methods as _describe_methods
+from ._numpy_random.functions import FUNCTIONS as _FUNCTIONS
+from ._numpy_random.global_state import GLOBAL as _GLOBAL
+from ._numpy_random.random_state import RandomState as _RandomState
+
+__all__ = sorted({*_numpys.__all__, *_FUNCTIONS})
+
+globals().update({name: getattr(_numpys, name) for name in (*_numpys.__all__, "bit_generator")})
+globals().update(_FUNCTIONS, RandomState=_RandomState)
+mtrand = _Namespace(**_FUNCTIONS, RandomState=_RandomState, _rand=_GLOBAL)
+_describe_methods()
