@@ -42,9 +42,10 @@ class Job:
 class Process:
     """A call that runs `source` in a new Python, which can import the modules in this folder."""
 
-    source: str
+    source: str = ""
     empty_cache: bool = False
     memory: bool = False  # whether to record the peak too, from one more run
+    arguments: tuple = ()  # for Python, in place of a source
 
     def __call__(self):
         self._run()
@@ -58,7 +59,7 @@ class Process:
             environment = dict(os.environ)
             if self.empty_cache:
                 environment["NUMBA_CACHE_DIR"] = stack.enter_context(tempfile.TemporaryDirectory())
-            command = [*launcher, sys.executable, "-c", self.source]
+            command = [*launcher, sys.executable, *(self.arguments or ("-c", self.source))]
             return subprocess.check_output(command, cwd=Path(__file__).parent, env=environment)
 
 

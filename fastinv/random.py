@@ -5,6 +5,7 @@ The functions draw from one global stream, from Python and inside `@njit`. The b
 """
 
 from types import SimpleNamespace as _Namespace
+from typing import TYPE_CHECKING
 
 import numpy.random as _numpys
 
@@ -13,7 +14,12 @@ from ._numpy_random.functions import FUNCTIONS as _FUNCTIONS
 from ._numpy_random.global_state import GLOBAL as _GLOBAL
 from ._numpy_random.random_state import RandomState as _RandomState
 
-__all__ = sorted({*_numpys.__all__, *_FUNCTIONS})
+if TYPE_CHECKING:  # each name takes and returns what NumPy's does
+    from numpy.random import *  # noqa: F403
+    from numpy.random.mtrand import get_bit_generator as get_bit_generator
+    from numpy.random.mtrand import set_bit_generator as set_bit_generator
+else:
+    __all__ = sorted({*_numpys.__all__, *_FUNCTIONS})
 
 globals().update({name: getattr(_numpys, name) for name in (*_numpys.__all__, "bit_generator")})
 globals().update(_FUNCTIONS, RandomState=_RandomState)

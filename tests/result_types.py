@@ -42,3 +42,7 @@ def distributions(some: fi.Distribution, u: Floats, out: NDArray[np.float32]) ->
     assert_type(some.sf(u), Floats)
     assert_type(some.sample(3), NDArray[Any])
     assert_type(fi.UniformBall(3).sample(out=out), NDArray[np.float32])
+
+
+assert_type(fi.random.normal(0, 1), float)
+assert_type(fi.random.default_rng(1), np.random.Generator)

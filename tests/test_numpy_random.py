@@ -34,7 +34,12 @@ CALLS = [
     *("integers(5, dtype=float)", "integers(5, size=(), endpoint=True)", "random(dtype='f4')"),
     *("standard_normal(dtype=np.float64)", "standard_gamma(2, 3, np.float32)", "random(size=2.0)"),
     *("choice(5)", "choice([1, 2])", "choice([1.5, 2])", "choice(['a', 'b'])", "choice(0)"),
-    *("choice([None, 1])", "choice(range(3))", "choice(np.arange(3, dtype='u1'))", "choice([], 0)"),
+    *(
+        "choice([None, None])",
+        "choice(range(3))",
+        "choice(np.arange(3, dtype='u1'))",
+        "choice([], 0)",
+    ),
     *("choice([[1, 2], [3, 4]])", "choice([1, 2], ())", "choice(3, (2, 2))", "choice(2.5)"),
     *("choice(2, p=[0.5, 0.5])", "choice([4, 5], p=[0.5, 0.6])", "choice(3, 4, False)"),
     *("choice([4, 5], 2, False, [0.5, 0.5])", "choice(np.array(3))", "choice([4, 5], None, False)"),
@@ -42,7 +47,7 @@ CALLS = [
     *("shuffle((1, 2))", "bytes(3)", "dirichlet([1, 2], 3)", "dirichlet([0, 2])", "uniform(3, 1)"),
     *("multinomial(5, [0.2, 0.8])", "multinomial([5, 6], [0.2, 0.8])", "multinomial(2.5, [1])"),
     *("multivariate_normal([0, 0], np.eye(2), 3)", "multivariate_normal([0], np.eye(2))"),
-    *("binomial(np.array([3.0]), 0.5)", "normal(np.ma.masked_equal([1, 2], 1))"),
+    *("normal(np.ma.masked_equal([1, 2], 1))"),
 ]
 
 
@@ -95,6 +100,12 @@ def test_other_calls_take_return_and_raise_as_numpys(both):
         if hasattr(both[1], call.partition("(")[0]):
             ours, numpys = (outcome(eval, f"r.{call}", {"r": rng, "np": np}) for rng in both)
             assert ours == numpys, call
+
+
+def test_a_random_state_refuses_what_numpys_does_though_a_generator_takes_it():
+    assert outcome(random.binomial, np.array([3.0]), 0.5) is TypeError
+    assert outcome(random.normal, 0, -0.0) is ValueError
+    assert outcome(random.multinomial, 1, np.array([1, 1e-9, 1e-9], "f4")) is ValueError
 
 
 def test_what_is_left_to_numpy_follows_its_law_on_the_same_stream():

@@ -79,7 +79,8 @@ def _seed(seed: Given) -> Call:
 
 
 _PLAIN: dict[str, Any] = {"dtype": None, "out": None}
-_RESOLVERS = {name: _law(name) for name in LAWS} | {
+_RESOLVERS: dict[str, Callable[..., Call]] = {
+    **{name: _law(name) for name in LAWS},
     "choice": partial(items.resolve_choice, axis=0, **_PLAIN),
     "dirichlet": partial(vectors.resolve_dirichlet, **_PLAIN),
     "multinomial": partial(vectors.resolve_multinomial, **_PLAIN),

@@ -12,6 +12,7 @@ from .._compiler.errors import refuse
 from .._compiler.lanes import Lanes, emitting
 from .._compiler.linking import linked
 from .._generator.callbacks import address_of
+from .lenient import LenientType
 from .objects import STATE, GeneratorType
 
 
@@ -23,6 +24,7 @@ class _Attributes(AttributeTemplate):
         return types.npy_bitgen
 
 
+@lower_getattr(LenientType, "bit_generator")  # or numba's own would be as good a match
 @lower_getattr(GeneratorType, "bit_generator")
 def _bit_generator(context: Any, builder: Any, typ: GeneratorType, value: Any) -> Any:
     rng = cgutils.create_struct_proxy(typ)(context, builder, value)

@@ -44,7 +44,7 @@ class _PendingBits(weakref.ref):
         pass
 
 
-class RandomState(Stored, np.random.RandomState):
+class RandomState(Stored, np.random.RandomState):  # type: ignore[misc]
     """A `numpy.random.RandomState` whose methods draw with fastinv's kernels.
 
     They take, return and raise as NumPy's do. The values are not NumPy's.

@@ -45,7 +45,8 @@ def place_of_state(state: Any) -> Place:
     """The place that `twister_state` saved. Any other of NumPy's states serves as a seed."""
     numpys = np.random.RandomState(0)
     numpys.set_state(state)
-    _, words, index, has_gauss, _ = numpys.get_state()  # type: ignore[misc]
+    checked: Any = numpys.get_state()
+    _, words, index, has_gauss, _ = checked
     if np.array_equal(words[1:], _words_of(words[1:_HEAD])[1:]):
         place = words[1:_HEAD].astype("<u4").tobytes()
         return np.frombuffer(place[:16], "<u8"), int.from_bytes(place[16:], "little")
