@@ -17,10 +17,21 @@ def load_type(name: str, recipe: bytes) -> Any:
     return imported("_jit.stored_types").stored_type(name, recipe)
 
 
-def require_release(stamp: str) -> None:
+class _Release:
+    """Among a compiled function's constants, it ties a user's cache to this release."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return require_release, (source_stamp(),)
+
+
+RELEASE = _Release()
+
+
+def require_release(stamp: str) -> _Release:
     """Called as numba unpickles code that has ours inside. It takes this error for a miss."""
     if stamp != source_stamp():
         raise FileNotFoundError("the code was compiled with another release of fastinv")
+    return RELEASE
 
 
 # What indexes older than `load_type` name. This is a record: it does not follow the layout.

@@ -189,19 +189,26 @@ def test_numba_has_numpys_functions_again_after_a_patch(python):
 
 def test_a_cached_caller_of_fastinv_random_does_not_outlive_the_release(python):
     program = """
-        import sys
-        from numba import njit
+        import sys, numba
+        from numba import njit, prange
         from fastinv import _stored_types, random
 
         if sys.argv[1:]:
             _stored_types.source_stamp = lambda: "a later release"
-        inner = njit(lambda: random.random())
+        numba.get_num_threads()  # starts the pool, which older numba forgets for a callee
+
+        @njit(parallel=True)
+        def inner():
+            total = 0.0
+            for _ in prange(1):
+                random.seed(1)
+                total += random.random()
+            return total
 
         @njit(cache=True)
         def draw():
             return inner()
 
-        random.seed(1)
         print(draw(), len(draw.stats.cache_hits))
     """
     printed = [python("program.py", program=program)[1]]

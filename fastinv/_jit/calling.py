@@ -14,8 +14,7 @@ from numba.np.numpy_support import as_dtype
 
 from .._compiler import loading
 from .._compiler.functions import Static, lowering
-from .._compiler.stamp import source_stamp
-from .._stored_types import require_release
+from .._stored_types import RELEASE
 
 Call = tuple[Any, ...]  # one of our functions, and then its arguments
 
@@ -73,13 +72,6 @@ def _raise_as_marked(context: Any, builder: Any, status: Any) -> None:
         convention.return_status_propagate(builder, status)
 
 
-class _Release:
-    """Among a compiled function's constants, it ties a user's cache to this release."""
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return require_release, (source_stamp(),)
-
-
 def _template(name: str, signature: inspect.Signature, resolve: Callable[..., Call]) -> type:
     """numba's typing of a call, whose lowering this registers."""
     is_method = "self" in signature.parameters
@@ -115,7 +107,9 @@ def _template(name: str, signature: inspect.Signature, resolve: Callable[..., Ca
     def lower(context: Any, builder: Any, outer: Any, values: list[Any]) -> Any:
         callee, arguments = compiled(outer.args)
         context.add_linking_libs([callee.library])
-        context.environment.consts.append(_Release())
+        # The callee's, which all its callers store. numba drops those of a `prange` loop's body.
+        if RELEASE not in callee.environment.consts:
+            callee.environment.consts.append(RELEASE)
         status, result = context.call_conv.call_function(
             builder,
             context.declare_function(builder.module, callee.fndesc),
