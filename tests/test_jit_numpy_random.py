@@ -121,6 +121,9 @@ def test_other_threads_have_streams_of_their_own_from_the_global_seed():
 
     first = drawn(random.seed, 1)
     assert drawn(seed, 1) == first and len({*first, *drawn(random.seed, 2)}) == 16
+    key = np.random.SeedSequence(1).generate_state(2, np.uint64)
+    halves = np.array([*key, 0, 0, 0], "<u8").view("<u4").astype(np.uint32)
+    assert first[0] == fi.default_rng(halves).random()  # as the manual defines it
 
 
 def test_overloads_for_numpys_generator_take_the_lenient_one():

@@ -4,10 +4,11 @@ A thread finds its record through a spare field of numba's own thread-local stat
 LLVM hoists out of loops. Python fills the record in at first, and again after each seed.
 """
 
-import collections
 import contextlib
 import ctypes
+import itertools
 import threading
+from collections.abc import Iterator
 from enum import IntEnum, auto
 from typing import Any
 
@@ -50,16 +51,15 @@ class _Record(IntEnum):
 
 # By the address of the field, which a later thread may get again.
 _threads: dict[int, tuple[np.ndarray, np.ndarray]] = {}
-_turns: dict[int, collections.Counter[int]] = {}  # since the latest seed, by thread number
+_turns: dict[tuple[int, int], Iterator[int]] = {}  # by the count of seedings and the thread number
 
 
 def _next_key(seedings: int) -> np.ndarray:
     number = numba.get_thread_id() if parallel._is_initialized else 0  # which would start them
-    if seedings not in _turns:
-        _turns.clear()
-    turns = _turns.setdefault(seedings, collections.Counter())
-    turns[number] += 1
-    return global_state.key_of_thread(number, turns[number])
+    for past in [pair for pair in list(_turns) if pair[0] < seedings]:
+        _turns.pop(past, None)
+    turn = next(_turns.setdefault((seedings, number), itertools.count()))  # atomically
+    return global_state.key_of_thread(number, turn)
 
 
 @ctypes.CFUNCTYPE(None, ctypes.c_void_p)
