@@ -7,7 +7,7 @@ from numba import njit, prange
 @njit(parallel=True, cache=True)
 def price(paths, steps):
     total = 0.0
-    for _ in prange(paths):
+    for _path in prange(paths):
         level = lowest = 0.0
         for _ in range(steps):
             level += np.random.normal(-0.02 / steps, 0.2 / steps**0.5)

@@ -16,4 +16,4 @@ def magnetization(side, coupling, steps):
     return spins.mean()
 
 
-print(magnetization(50, 0.5, 30_000_000))
+print(magnetization(50, 0.5, 20_000_000))

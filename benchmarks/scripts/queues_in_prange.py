@@ -7,7 +7,7 @@ from numba import njit, prange
 @njit(parallel=True)
 def mean_wait(queues, customers):
     total = 0.0
-    for _ in prange(queues):
+    for _queue in prange(queues):
         wait = 0.0
         for _ in range(customers):
             wait = max(0.0, wait + np.random.gamma(2.0, 0.4) - np.random.exponential(1.0))
