@@ -108,6 +108,12 @@ def test_a_random_state_refuses_what_numpys_does_though_a_generator_takes_it():
     assert outcome(random.multinomial, 1, np.array([1, 1e-9, 1e-9], "f4")) is ValueError
 
 
+def test_a_shuffles_warning_names_the_caller(both):
+    with pytest.warns(UserWarning, match="not a subclass of 'Sequence'") as caught:
+        both[0].shuffle({0: "a", 1: "b"})
+    assert caught[0].filename == __file__
+
+
 def test_what_is_left_to_numpy_follows_its_law_on_the_same_stream():
     rng = random.RandomState(1)
     assert_array_equal(rng.uniform(1, 0, 5), 1 - fi.default_rng(1).random(5))

@@ -16,4 +16,4 @@ def price(paths, steps):
     return total / paths
 
 
-print(price(500_000, 252))
+print(price(300_000, 252))

@@ -15,4 +15,4 @@ def mean_wait(queues, customers):
     return total / (queues * customers)
 
 
-print(mean_wait(1000, 30_000))
+print(mean_wait(1000, 15_000))

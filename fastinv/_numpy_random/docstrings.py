@@ -11,7 +11,7 @@ _OURS_ALONE = re.compile(r"^( +)(?:method|axis|shuffle) : .*\n(?:\1 +.*\n)+", re
 
 
 def describe_methods() -> None:
-    for name in [*SHARED, "choice"]:
+    for name in [*SHARED, "choice", "shuffle"]:
         text = _OURS_ALONE.sub("", getattr(Generator, name).__doc__ or "")
         text = re.sub(r"size, dtype, out : .*\n.*", _SIZE, text)
         getattr(RandomState, name).__doc__ = text.replace("default_rng(", "random.RandomState(")

@@ -79,7 +79,7 @@ def set_bit_generator(bitgen: np.random.BitGenerator) -> None:
         GLOBAL._move_to(seeding.key_from(np.random.Generator(bitgen)), 0)
 
 
-_OWN = "choice get_state rand randint randn random_integers random_sample seed set_state"
+_OWN = "choice get_state rand randint randn random_integers random_sample seed set_state shuffle"
 FUNCTIONS: dict[str, Callable[..., Any]] = {
     name: getattr(GLOBAL, name) for name in [*SHARED, *_OWN.split()]
 }

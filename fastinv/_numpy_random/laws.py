@@ -51,7 +51,6 @@ SHARED = {name: f"{given}, size=None".lstrip(", ") for name, given in LAWS.items
     "multinomial": "n, pvals, size=None",
     "multivariate_normal": "mean, cov, size=None, check_valid='warn', tol=1e-8",
     "permutation": "x",
-    "shuffle": "x",
 }
 
 # Where a generator takes more than a RandomState does: true of the calls that both take alike.

@@ -16,12 +16,13 @@ from .laws import REFUSALS, shared_methods
 
 if TYPE_CHECKING:
     from .._aliases import Size
-    from .._generator import bit_generator, generator, seed_sequence
+    from .._generator import bit_generator, generator, seed_sequence, shuffling
     from .._stream import stream
 else:
     bit_generator = LazyModule("_generator.bit_generator")
     generator = LazyModule("_generator.generator")
     seed_sequence = LazyModule("_generator.seed_sequence")
+    shuffling = LazyModule("_generator.shuffling")
     stream = LazyModule("_stream.stream")
 
 _PLACEHOLDER = np.random.PCG64(0)
@@ -279,6 +280,13 @@ class RandomState(Stored, np.random.RandomState):  # type: ignore[misc]
         (3,)
         """
         return self.randint(0, _LONG.max + 1, size)
+
+    def shuffle(self, x: Any) -> None:
+        try:  # not through the generator, or a warning would name this line and not the caller's
+            return shuffling.shuffle(self._rng._words, x, 0)
+        except REFUSALS:
+            pass
+        return self._numpys().shuffle(x)
 
     def choice(self, a: Any, size: Size = None, replace: bool = True, p: Any = None) -> Any:  # type: ignore[override]
         try:
