@@ -20,6 +20,8 @@ _PRIVATE_KINDS = {
     "Fitted": "_functions.from_function",
     "FittedFamily": "_functions.family",
     "Inverse": "_functions.from_ppf",
+    "LenientGenerator": "_numpy_random.generator",
+    "RandomState": "_numpy_random.random_state",
     "StreamSeedSequence": "_generator.seed_sequence",
     "Truncated": "_derived.truncation",
 }

@@ -57,7 +57,6 @@ def entropy_of(key: np.ndarray) -> int:
 
 def key_of(seed: Lanes) -> tuple[Lanes, ...]:
     """What `entropy_of` undoes, for a seed of 64 bits in compiled code."""
-
     words = seed % _MODULUS, seed >> 32, 0 * seed, 0 * seed
     pool = [_hash(word, _ENTROPY_HASH, step) for step, word in enumerate(words)]
     for step, (source, target) in enumerate(itertools.permutations(range(_POOL), 2), _POOL):

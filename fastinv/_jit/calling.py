@@ -14,8 +14,7 @@ from numba.np.numpy_support import as_dtype
 
 from .._compiler import loading
 from .._compiler.functions import Static, lowering
-from .._compiler.stamp import source_stamp
-from .._stored_types import require_release
+from .._stored_types import RELEASE
 
 Call = tuple[Any, ...]  # one of our functions, and then its arguments
 
@@ -73,13 +72,6 @@ def _raise_as_marked(context: Any, builder: Any, status: Any) -> None:
         convention.return_status_propagate(builder, status)
 
 
-class _Release:
-    """Among a compiled function's constants, it ties a user's cache to this release."""
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return require_release, (source_stamp(),)
-
-
 def _template(
     name: str, signature: inspect.Signature, resolve: Callable[..., Call], lowered_as: object
 ) -> type:
@@ -101,6 +93,8 @@ def _template(
         key = resolve
 
         def generic(self, args: tuple[types.Type, ...], kws: dict[str, types.Type]) -> Any:
+            if any(isinstance(typ, types.Optional) for typ in args):
+                return None  # numba then tries again with the types that they hold
             own = [self.this] if is_method else []
             try:
                 bound = signature.bind(*own, *args, **kws).arguments
@@ -115,7 +109,9 @@ def _template(
     def lower(context: Any, builder: Any, outer: Any, values: list[Any]) -> Any:
         callee, arguments, borrows = compiled(outer.args)
         context.add_linking_libs([callee.library])
-        context.environment.consts.append(_Release())
+        # The callee's, which all its callers store. numba drops those of a `prange` loop's body.
+        if RELEASE not in callee.environment.consts:
+            callee.environment.consts.append(RELEASE)
         status, result = context.call_conv.call_function(
             builder,
             context.declare_function(builder.module, callee.fndesc),
@@ -131,14 +127,14 @@ def _template(
     return Typing
 
 
-def compiled_method(owner: type, python: Callable[..., Any]) -> Callable[..., None]:
+def compiled_method(owner: type, python: Callable[..., Any]) -> Callable[..., Any]:
     """Give the numba type `owner` a method with the name and the signature of `python`.
 
     The decorated function gets stand-ins for the arguments, and answers with the `Call` to make.
     It raises `TypeError` or `ValueError` for arguments that cannot work.
     """
 
-    def register(resolve: Callable[..., Call]) -> None:
+    def register(resolve: Callable[..., Call]) -> Callable[..., Call]:
         name = python.__name__
         lowered_as = owner if name == "__call__" else resolve  # as numba looks it up
         typing = _template(name, inspect.signature(python), resolve, lowered_as)
@@ -147,18 +143,23 @@ def compiled_method(owner: type, python: Callable[..., Any]) -> Callable[..., No
             return types.BoundFunction(typing, typ)
 
         infer_getattr(type(name, (AttributeTemplate,), {"key": owner, f"resolve_{name}": bind}))
+        return resolve
 
     return register
 
 
-def compiled_function(python: Callable[..., Any], first: type = types.Type) -> Callable[..., None]:
+def compiled_function(
+    python: Callable[..., Any], first: type = types.Type, signature: inspect.Signature | None = None
+) -> Callable[..., None]:
     """As `compiled_method`, for a function or a class.
 
     Of an operator, it takes the calls whose first operand is of the type `first`.
     """
 
     def register(resolve: Callable[..., Call]) -> None:
-        typing = _template(python.__name__, inspect.signature(python), resolve, resolve)
+        typing = _template(
+            python.__name__, signature or inspect.signature(python), resolve, resolve
+        )
 
         class Typing(typing):  # type: ignore[misc, valid-type]
             key = python  # which all its templates must share
