@@ -81,9 +81,11 @@ def test_fill_takes_any_layout_and_ppf_takes_arrays():
 
 def test_what_cannot_be_compiled_says_so():
     draw = njit(lambda rng, dist: rng.draw(dist))
-    for dist in (fi.Normal([0, 1]), fi.Discrete([1, 1], ["a", "b"]), fi.from_ppf(cube)):
-        with pytest.raises(TypeError, match="must have scalar parameters"):
+    for dist in (fi.Discrete([1, 1], ["a", "b"]), fi.from_ppf(cube)):
+        with pytest.raises(TypeError, match="must have values that an int64 or a float64 holds"):
             draw(fi.default_rng(), dist)
+    with pytest.raises(numba.TypingError, match="distribution with scalar parameters"):
+        draw(fi.default_rng(), fi.Normal([0, 1]))
     with pytest.raises(numba.TypingError, match="loc must be a number, got array"):
         njit(lambda rng: rng.normal(np.zeros(2)))(fi.default_rng())
     with pytest.raises(numba.TypingError, match="loc must be a number, got none"):

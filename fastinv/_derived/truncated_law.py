@@ -33,6 +33,7 @@ _FARTHEST_LOG = -1 / _NARROW  # beyond it, the logarithms of neighbouring counts
 # A continuous law's shortcut serves an interval with this probability. It has too few digits for a
 # narrower one, and would leave too many of the draws to the search.
 WIDE = 2.0**-6
+_MAGNIFYING = 2.0**-30  # in such units, a tail that underflows can still count
 _TAIL_NOISE = 2.0**-46  # relative, of the exact search
 
 Params = tuple[Lanes, ...]
@@ -100,17 +101,20 @@ def of_signed_tail(tail: Lanes, log_tail: Callable[[], Lanes] | None = None) -> 
     return Tail(abs(tail), tail.view(I64) < 0, log_tail)
 
 
-def window_of(law: Law, low: Lanes, high: Lanes, start: Probability, stop: Probability) -> Window:
+def window_of(
+    law: Law, low: Lanes, high: Lanes, start: Probability, stop: Probability, has_logs: bool = True
+) -> Window:
     is_across = stop.is_upper & ~start.is_upper
     unit = where(start.is_upper, start.tail, where(stop.is_upper, 1.0, stop.tail))
     # Of the two tails one is the unit, unless the interval lies across the median.
-    near = Variable(where(start.is_upper, stop.tail, start.tail) / unit, unit.width)
-    lost_log = Variable(0.0, unit.width)
-    with when_any(unit < UNDERFLOWING):
+    lesser = where(start.is_upper, stop.tail, start.tail)
+    near, lost_log = Variable(lesser / unit, unit.width), Variable(0.0, unit.width)
+    is_lost = (lesser < UNDERFLOWING) & (unit < _MAGNIFYING) & has_logs
+    with when_any(is_lost):
         first, last = start.log_tail, stop.log_tail
         lost_log.set(where(start.is_upper, first, last))
         ratio = exp(where(start.is_upper, last - first, first - last))
-        near.set(where(unit < UNDERFLOWING, ratio, near.get()))
+        near.set(where(is_lost, ratio, near.get()))
     rest = (1 - where(start.is_upper, start.tail, stop.tail)) / unit
     mass = maximum(where(is_across, 0.5 - start.tail + (0.5 - stop.tail), 1 - near.get()), 0.0)
     if not law.integer:
@@ -256,7 +260,9 @@ class TruncatedArrayLaw(TruncatedLaw):
                 tail, lambda: probability_at(self.inner, bound, is_low, rest).log_tail
             )
 
-        return window_of(self.inner, low, high, at(low, first, True), at(high, last, False))
+        return window_of(
+            self.inner, low, high, at(low, first, True), at(high, last, False), on_one_lane
+        )
 
     def support(self, *params: Operand) -> Ends:
         return clipped(self.inner, params[0], params[1], params[self.own :])
