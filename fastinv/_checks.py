@@ -6,15 +6,16 @@ import operator
 import reprlib
 import sys
 from collections.abc import Callable, Iterable
-from decimal import Decimal
-from fractions import Fraction
-from typing import Any, NamedTuple, SupportsFloat, SupportsIndex, cast, overload
+from typing import TYPE_CHECKING, Any, NamedTuple, SupportsFloat, SupportsIndex, cast, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from ._compiler.lanes import Lanes
 from ._simd.scan import all_between
+
+if TYPE_CHECKING:
+    from fractions import Fraction
 
 LARGEST = sys.float_info.max
 INT64_MIN, INT64_MAX = -(2**63), 2**63 - 1
@@ -109,15 +110,18 @@ def unrounded_array(name: str, value: object) -> np.ndarray:
 
 def is_number(value: object) -> bool:
     is_duration = isinstance(value, np.timedelta64)  # which NumPy counts as an integer
-    return isinstance(value, numbers.Real | Decimal) and not is_duration
+    decimal = getattr(sys.modules.get("decimal"), "Decimal", numbers.Real)  # slow to import
+    return isinstance(value, (numbers.Real, decimal)) and not is_duration
 
 
 def _unboxed(number: object) -> object:
     return number.item() if isinstance(number, np.generic | np.ndarray) else number
 
 
-def _exact_number(boxed: object) -> float | Fraction:
+def _exact_number(boxed: object) -> "float | Fraction":
     """As an int, a float or a Fraction, which Python compares without rounding."""
+    from fractions import Fraction
+
     number = cast(SupportsFloat, _unboxed(boxed))
     if isinstance(number, numbers.Integral):
         return int(number)

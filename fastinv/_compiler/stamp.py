@@ -25,10 +25,17 @@ def package_folder() -> Any:
     return resources.files("fastinv")
 
 
-def _sources(folder: Any) -> Iterator[Any]:
-    for entry in sorted(folder.iterdir(), key=lambda entry: entry.name):
+def _sources(folder: Any) -> Iterator[bytes]:
+    """Each file's name and text. Every process does this, and pathlib takes thrice as long."""
+    is_on_disk = isinstance(folder, os.PathLike)
+    entries = os.scandir(folder) if is_on_disk else folder.iterdir()
+    for entry in sorted(entries, key=lambda entry: entry.name):
         if entry.name.endswith((".py", ".pyc")):
-            yield entry
+            with (
+                contextlib.suppress(OSError),  # such as an editor's lock, a link to nothing
+                open(entry, "rb", buffering=0) if is_on_disk else entry.open("rb") as file,
+            ):
+                yield entry.name.encode() + file.read()
         elif entry.name != "__pycache__" and entry.is_dir():
             yield from _sources(entry)
 
@@ -51,6 +58,5 @@ def source_stamp() -> str:
     else:
         digest.update(_numba_release())
         for source in _sources(package_folder()):
-            with contextlib.suppress(OSError):  # such as an editor's lock, a link to nothing
-                digest.update(source.name.encode() + source.read_bytes())
+            digest.update(source)
     return digest.hexdigest()[:16]

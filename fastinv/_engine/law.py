@@ -1,6 +1,6 @@
 """A law is a distribution's mathematics on lanes; formulas put it to each use."""
 
-import uuid
+import os
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -53,7 +53,7 @@ class Law:
 
     def __init_subclass__(cls) -> None:
         if not cls.__module__.startswith("fastinv."):  # the cache would not notice edits to it
-            cls.__qualname__ += f" {NEVER_CACHED} {uuid.uuid4()}"
+            cls.__qualname__ += f" {NEVER_CACHED} {os.urandom(16).hex()}"
 
     def quantile(self, p: Probability, *params: Any) -> Lanes:
         """`inf{x : F(x) >= p}` for 0 < p < 1."""
