@@ -73,6 +73,9 @@ def by_cases(
     width: int,
 ) -> Any:
     """`where` over tuples, skipping a case that no lane is in. Each case runs on all the lanes."""
+    loop = emitter.current_pass
+    if loop and loop.depth == emitter.depth and mask.width == 1 and width == loop.step:
+        return loop.by_cases(mask, (if_true, if_false), width)
     results: list[Variable] = []
     for chosen, compute in ((mask, if_true), (~mask, if_false)):
         with when_any(chosen, likely=None):

@@ -117,10 +117,12 @@ class Memory:
         return Lanes(result)
 
     def gather_rows(self, starts: Lanes, length: int) -> list[Lanes]:
-        """`[self.gather(starts + i) for i in range(length)]`, by loading pairs and transposing."""
+        """`[self.gather(starts + i) for i in range(length)]`, by wide loads and shuffles."""
         if starts.width == 1:
             return [self.load(starts + column) for column in range(length)]
         rows = [self + start for start in _each_lane(starts)]
+        if length == 8 and starts.width % 8 == 0:
+            return _transposed([row.load(0, 8) for row in rows])
         columns = []
         for column in range(0, length, 2):
             pairs = [row.load(column, 2) for row in rows]
@@ -134,7 +136,7 @@ def unpack(a: Lanes, b: Lanes, parity: int) -> Lanes:
     return shuffle(a, b, [i + side for i in range(parity, a.width, 2) for side in (0, a.width)])
 
 
-def transposed(rows: list[Lanes]) -> list[Lanes]:
+def _transposed(rows: list[Lanes]) -> list[Lanes]:
     """The eight columns of rows of eight lanes, of which there are a multiple of eight."""
     blocks = [rows[first : first + 8] for first in range(0, len(rows), 8)]
     for block, step in itertools.product(blocks, (1, 2, 4)):

@@ -8,6 +8,7 @@ results are the same wherever the cuts are.
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 from llvmlite import ir
@@ -59,6 +60,35 @@ class _Pass:
             return emitter.builder.icmp_signed("<", loaded, loaded.type(None))
         return loaded
 
+    def by_cases(
+        self, mask: Lanes, cases: tuple[Callable[[], tuple[Lanes, ...]], ...], width: int
+    ) -> tuple[Lanes, ...]:
+        """For a mask that holds for the whole tile: each case gets loops of its own to cut."""
+        self.close()
+        buffers: list[Memory] = []
+        with emitter.builder.if_else(mask.scalar()) as arms:
+            for arm, compute in zip(arms, cases, strict=True):
+                with arm:
+                    self.start_next()
+                    values = compute()
+                    kinds = [value.kind for value in values]
+                    buffers = buffers or [
+                        Memory.on_stack(I32 if kind == BOOL else kind, TILE) for kind in kinds
+                    ]
+                    for buffer, value in zip(buffers, values, strict=True):
+                        kept = value._cast("sext", I32) if value.kind == BOOL else value
+                        buffer.store(offset(), kept.spread(width))
+                    emitter.current_pass.close()
+        self.start_next()
+
+        def load(buffer: Memory, kind: Any, index: Lanes) -> Lanes:
+            return buffer.load(index, width) < 0 if kind == BOOL else buffer.load(index, width)
+
+        return tuple(each_pass(partial(load, *pair)) for pair in zip(buffers, kinds, strict=True))
+
+    def start_next(self) -> None:
+        emitter.current_pass = _Pass(self.count, self.step)
+
     def _slot(self, buffer: Memory) -> Any:
         return (buffer + self.offset // self.step).pointer
 
@@ -93,7 +123,7 @@ def cut(lanes: Lanes) -> Lanes:
     """Compute `lanes` for the whole tile before going on. Does nothing inside a branch."""
     if _can_cut(lanes):
         emitter.current_pass.close()
-        emitter.current_pass = _Pass(emitter.current_pass.count, emitter.current_pass.step)
+        emitter.current_pass.start_next()
     return lanes
 
 

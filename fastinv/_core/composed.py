@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
 
-from .._compiler.control import Variable, uncut
-from .._compiler.lanes import Lanes
+from .._compiler.control import by_cases
+from .._compiler.lanes import Lanes, constant
 from .._engine.law import Law, LawFormula
 from .._engine.plan import Plan
 from .._simd.probability import Probability
@@ -15,7 +16,43 @@ from .._stream.bits import Slot
 from .family import Family
 from .supports import Ends, Operand
 
-Invert = Callable[..., Lanes]  # `(law, p, *params)` to that law's quantile
+_Case = Callable[["Invert"], tuple[Lanes, ...]]
+
+
+class Invert:
+    """`invert(law, p, *params)` is that law's quantile."""
+
+    def __init__(self, width: int) -> None:
+        self.width = width
+
+    def __call__(self, law: Law, p: Probability, *params: Lanes) -> Lanes:
+        return law.quickest(p, *params)
+
+    def by_cases(self, mask: Lanes, if_true: _Case, if_false: _Case) -> tuple[Lanes, ...]:
+        return by_cases(mask, partial(if_true, self), partial(if_false, self), self.width)
+
+
+class _ByShortcuts(Invert):
+    """Collects the lanes that any of them leaves unsettled."""
+
+    def __init__(self, width: int) -> None:
+        super().__init__(width)
+        self.unsettled = constant(False)
+
+    def __call__(self, law: Law, p: Probability, *params: Lanes) -> Lanes:
+        value, unsure = law.shortcut(p, *params)
+        self.unsettled |= unsure
+        return value
+
+    def by_cases(self, mask: Lanes, if_true: _Case, if_false: _Case) -> tuple[Lanes, ...]:
+        def with_mask(case: _Case, _: Invert) -> tuple[Lanes, ...]:
+            inner = _ByShortcuts(self.width)
+            return *case(inner), inner.unsettled
+
+        cases = (partial(with_mask, case) for case in (if_true, if_false))
+        *values, unsure = super().by_cases(mask, *cases)
+        self.unsettled |= unsure
+        return tuple(values)
 
 
 class Composition(LawFormula):
@@ -25,18 +62,11 @@ class Composition(LawFormula):
         raise NotImplementedError
 
     def quick(self, x: Slot, *params: Lanes) -> tuple[Lanes, Lanes]:
-        unsettled = Variable(False, x.position.width)
-
-        def invert(law: Law, p: Probability, *own: Lanes) -> Lanes:
-            value, unsure = law.shortcut(p, *own)
-            unsettled.set(unsettled.get() | unsure)
-            return value
-
-        with uncut():
-            return self.compose(x, invert, *params), unsettled.get()
+        invert = _ByShortcuts(x.position.width)
+        return self.compose(x, invert, *params), invert.unsettled
 
     def exact(self, x: Slot, *params: Lanes) -> Lanes:
-        return self.compose(x, lambda law, p, *own: law.quickest(p, *own), *params)
+        return self.compose(x, Invert(x.position.width), *params)
 
 
 class OnHalfLine(Law):

@@ -33,7 +33,7 @@ class PowerTail(NamedTuple):
     is_upper: Lanes
 
     def log_beyond(self, p: Probability) -> Lanes:
-        return where(self.is_upper, p.log_upper, p.log_lower)
+        return p.log_of_side(self.is_upper)
 
 
 class SearchedLaw(ExactLaw):

@@ -1,8 +1,7 @@
 from __future__ import annotations
 
 from .._checks import Range
-from .._compiler.control import patch
-from .._compiler.lanes import F64, Lanes, sqrt, where
+from .._compiler.lanes import F64, Lanes, maximum, sqrt, where
 from .._core.composed import ComposedFamily, Composition, Invert, OnHalfLine
 from .._stream.bits import Domain, Slot
 from .fisher import DEGREES, Share
@@ -14,16 +13,18 @@ _NONCENTRALITY = Range(0.0, 1e18, "between 0 and 1e18")
 
 def _share(x: Slot, invert: Invert, df: Lanes, nonc: Lanes) -> Share:
     """One degree of freedom can carry all the noncentrality. With less, it is a Poisson mixture."""
-    has_normal, shifted = df > 1, x.normal + sqrt(nonc)
+    has_normal = df > 1
 
-    def mixed() -> Lanes:
+    def with_a_normal(invert: Invert) -> tuple[Lanes, Lanes]:
+        shape, shifted = maximum(df - 1, 0.0) / 2, x.normal + sqrt(nonc)
+        return invert(Gamma._law, x.uniform, shape) + shifted * shifted / 2, shape
+
+    def mixed(invert: Invert) -> tuple[Lanes, Lanes]:
         rate = where(has_normal, 0.0, nonc / 2)
-        return df / 2 + invert(Poisson._law, x.uniform_in(Domain.SECOND), rate).to(F64)
+        shape = df / 2 + invert(Poisson._law, x.uniform_in(Domain.SECOND), rate).to(F64)
+        return invert(Gamma._law, x.uniform, shape), shape
 
-    shape = patch(
-        ((df - 1) / 2).spread(shifted.width), ~has_normal.spread(shifted.width), mixed, likely=None
-    )
-    half = invert(Gamma._law, x.uniform, shape) + where(has_normal, shifted * shifted / 2, 0.0)
+    half, shape = invert.by_cases(has_normal, with_a_normal, mixed)
     return Share(half, df, x.uniform, shape)
 
 

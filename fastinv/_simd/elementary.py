@@ -133,7 +133,7 @@ def _sincospi_near_zero(r: Lanes) -> tuple[Lanes, Lanes]:
 
 def sincos_turns(turns: Lanes) -> tuple[Lanes, Lanes]:
     """Sine and cosine of `2 pi turns`. The reduction to an eighth of a turn is exact."""
-    rounded = fma(cut_if_long(turns), 4, ROUNDER)
+    rounded = fma(turns, 4, ROUNDER)
     sine, cosine = _sincospi_near_zero(cut(fma(rounded - ROUNDER, -0.5, turns + turns)))
     quadrant = rounded.view(I64) << 62
     doubled = quadrant + quadrant

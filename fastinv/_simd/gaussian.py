@@ -11,15 +11,18 @@ from .probability import UNDERFLOWING, Probability, Tail
 
 
 def box_muller(u1: Lanes, u2: Lanes) -> tuple[Lanes, Lanes]:
-    radius = sqrt(-2 * log_regular(u1))
+    square = -2 * log_regular(u1)
     sine, cosine = sincos_turns(u2)
+    radius = sqrt(square)  # in the polynomials' pass, where the divider is idle
     return radius * cosine, radius * sine
 
 
 def _tail_factor(x: Lanes) -> Lanes:
     """`P(Z > x) exp(x**2 / 2)` for x >= 0."""
     near = rational(x, fit.NORMAL_TAIL, fit.NORMAL_TAIL_DIVISOR)
-    return where(x > 8, rational(1 / (x * x), fit.NORMAL_FAR, fit.NORMAL_FAR_DIVISOR) / x, near)
+    return patch(
+        near, x > 8, lambda: rational(1 / (x * x), fit.NORMAL_FAR, fit.NORMAL_FAR_DIVISOR) / x
+    )
 
 
 def normal_probability(z: Lanes) -> Probability:

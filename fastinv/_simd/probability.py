@@ -48,6 +48,9 @@ class Probability:
     def log_upper(self) -> Lanes:
         return where(self.is_upper, self.log_tail, log1p_regular(-self.tail))
 
+    def log_of_side(self, is_upper: Lanes) -> Lanes:
+        return where(is_upper, self.log_upper, self.log_lower)
+
     @property
     def log_hazard(self) -> Lanes:
         """`log(-log(1 - u))`."""
@@ -255,11 +258,14 @@ class Mirrored(Probability):
 
     @property
     def log_lower(self) -> Lanes:
-        return where(self._flipped, self._p.log_upper, self._p.log_lower)
+        return self._p.log_of_side(self._flipped)
 
     @property
     def log_upper(self) -> Lanes:
-        return where(self._flipped, self._p.log_lower, self._p.log_upper)
+        return self._p.log_of_side(~self._flipped)
+
+    def log_of_side(self, is_upper: Lanes) -> Lanes:
+        return self._p.log_of_side(is_upper ^ self._flipped)
 
     @property
     def known_score(self) -> Lanes | None:  # type: ignore[override]

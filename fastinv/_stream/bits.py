@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from enum import IntEnum
 
 from .._compiler.control import Variable
-from .._compiler.lanes import F64, Lanes, align, rotate_left, wide_product
+from .._compiler.lanes import F64, Lanes, align, rotate_left, where, wide_product
 from .._simd.elementary import bits_of
 from .._simd.probability import LEADING_BITS, Lower
 
@@ -82,6 +82,9 @@ class StreamUniform(Lower):
     @property
     def log_upper(self) -> Lanes:
         return self._log(self.upper)
+
+    def log_of_side(self, is_upper: Lanes) -> Lanes:
+        return self._log(where(is_upper, self.upper, self.lower))
 
     @property
     def leading_bits(self) -> Lanes:

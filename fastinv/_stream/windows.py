@@ -98,6 +98,7 @@ class _WindowUniform(StreamUniform):
     log_upper = _ready(Content.LOG_UPPER)  # type: ignore[assignment]
     log_tail = _ready(Content.LOG_TAIL)  # type: ignore[assignment]
     log_hazard = _ready(Content.LOG_HAZARD)  # type: ignore[assignment]
+    log_of_side = Probability.log_of_side
     known_score = _ready(Content.NORMAL_SCORE)  # type: ignore[assignment]
 
     @property

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from .._compiler.control import Variable, counting, patch, uncut, when_any, while_any
 from .._compiler.lanes import F64, I32, I64, Lanes, align, clamp, constant, maximum, minimum, where
-from .._compiler.memory import Address, Memory, transposed
+from .._compiler.memory import Address, Memory
 from .._compiler.passes import cut
 from .._simd.elementary import bits_of, exp, log, log_regular, polynomial, shallow_polynomial
 from .._simd.probability import Probability, Tail
@@ -195,9 +195,7 @@ class Column:
         rows = Memory.on_stack(F64, ROW * width)
         with counting(width) as lane:
             rows.store(ROW * lane, row_at(starts.load(lane), places.load(lane)))
-        if width % ROW:
-            return rows.gather_rows(constant(list(range(0, ROW * width, ROW))), ROW)
-        return transposed([rows.load(ROW * lane, ROW) for lane in range(width)])
+        return rows.gather_rows(constant(list(range(0, ROW * width, ROW))), ROW)
 
     def quantile(self, p: Probability) -> Lanes:
         tail = clamp(p.tail, _LEAST_TAIL, _MOST_TAIL)

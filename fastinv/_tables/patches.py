@@ -15,12 +15,14 @@ from .._compiler.control import Variable, counting, when_any
 from .._compiler.lanes import F64, I64, Lanes, constant, emitter, fma, where
 from .._compiler.linking import linked
 from .._compiler.memory import Memory
+from .._compiler.passes import cut, offset
 from .._compiler.stamp import package_folder
 from .._lazy import cached_forever
 from .._simd.elementary import MANTISSA, ROUNDER, bits_of, shallow_polynomial
 
 ROW = 8
 _BINADE_BITS = 3
+_Patch = tuple[Lanes, list[Lanes]]
 
 
 class Even(NamedTuple):
@@ -109,7 +111,7 @@ class Patches(NamedTuple):
         terms = [self._collapsed(patch, places, (*known, power)) for power in powers]
         return shallow_polynomial(places[len(known)], terms)
 
-    def _patch(self, cell: Lanes, later: Sequence[Lanes]) -> tuple[Lanes, list[Lanes]]:
+    def _patch(self, cell: Lanes, later: Sequence[Lanes]) -> _Patch:
         """Where it starts in the table, and the places in it of the later variables."""
         stride = ROW * len(self.powers())
         start, stride = cell * stride, stride * self.axes[0].cells
@@ -119,42 +121,53 @@ class Patches(NamedTuple):
             start, stride, places = start + cell * stride, stride * axis.cells, [*places, place]
         return where(start.below(stride), start, 0), places
 
-    def at(self, first: Lanes, *later: Lanes, negated: Lanes | None = None) -> Lanes:
-        """The function, with the later variables' signs changed in the lanes that are `negated`.
+    def at(
+        self, first: Lanes, *later: Lanes, but: tuple[Lanes, Sequence[Lanes]] | None = None
+    ) -> Lanes:
+        """The function. `but` is a mask, and other later variables for the lanes in it.
 
         It is harmless nonsense in a lane where a variable is off its axis.
         """
         table, cells = Memory.at(linked(_address_of, self.file), F64), self.axes[0].cells
+        is_other, others = but or (None, ())
         cell, place = self.axes[0].locate(first)
         width = max(x.width for x in (first, *later))
 
-        def signed(values: Sequence[Lanes], is_negated: Lanes | None) -> list[Lanes]:
-            return [x if is_negated is None else where(is_negated, -x, x) for x in values]
+        def patch_at(cell: Lanes, both: Sequence[Lanes], is_other: Lanes | None) -> _Patch:
+            if is_other is not None:
+                both = [
+                    where(is_other, *pair) for pair in zip(both[len(later) :], both, strict=False)
+                ]
+            return self._patch(cell, both)
 
         if width == 1:
-            start, places = self._patch(cell, signed(later, negated))
+            start, places = patch_at(cell, [*later, *others], is_other)
             row = self._collapsed(table + start, places)
             terms = [Lanes.of_scalar(row.scalar(power)) for power in range(ROW)]
             return shallow_polynomial(place, terms)
 
-        # A row for each cell and sign, which serves while the later variables stay the same, and
-        # then a row for each lane.
-        kept = cells * (1 if negated is None else 2)
-        rows, repeats = Memory.on_stack(F64, ROW * (kept + width)), _Repeats(later, width, kept)
+        # A row for each cell and case, which serves while the later variables stay the same, and
+        # then rows for single lanes. With scalars those last for a tile, which is a short one.
+        kept = cells * (2 if but else 1)
+        repeats = _Repeats([*later, *others], width, kept)
+        spare = kept + offset() if repeats.are_certain else constant(kept)
+        rows = Memory.on_stack(F64, ROW * (kept * (1 + repeats.are_certain) + width))
         with when_any(repeats.are_now_enough), counting(kept) as index:
-            is_negated = None if negated is None else index >= cells
-            start, places = self._patch(index % cells, signed(repeats.values, is_negated))
+            start, places = patch_at(index % cells, repeats.values, index >= cells if but else None)
             rows.store(ROW * index, self._collapsed(table + start, places))
-        own = cell if negated is None else cell + where(negated, cells, 0)
+        own = cell if is_other is None else cell + where(is_other, cells, 0)
         chosen = Variable(where(cell.below(cells), own, 0), width)
         with when_any(~repeats.are_enough, likely=None):
-            start, places = self._patch(cell, signed(later, negated))
+            start, places = patch_at(cell, [*later, *others], is_other)
             starts, *held = (Memory.holding(x.spread(width)) for x in (start, *places))
             with counting(width) as lane:
                 row = self._collapsed(table + starts.load(lane), [x.load(lane) for x in held])
-                rows.store(ROW * (kept + lane), row)
-            chosen.set(constant(list(range(kept, kept + width))))
-        return polynomial_at(place, rows, chosen.get() * ROW)
+                rows.store(ROW * (spare + lane), row)
+            chosen.set(spare + constant(list(range(width))))
+        found = chosen.get() * ROW
+        if not repeats.are_certain:
+            return polynomial_at(place, rows, found)
+        return cut(polynomial_at(place, rows, cut(found)))
 
 
 class _Repeats:
@@ -169,7 +182,8 @@ class _Repeats:
             count.set(where(value.view(I64) == before.get().view(I64), count.get(), 0))
             are_alike = are_alike & ~(x.view(I64) != value.view(I64)).any()
             before.set(value)
-        if emitter.current_pass and all(x.width == 1 for x in variables):
+        self.are_certain = bool(emitter.current_pass) and all(x.width == 1 for x in variables)
+        if self.are_certain:
             step = where(emitter.current_pass.count >= enough, enough, step)
         so_far = count.get()
         count.set(so_far + where(are_alike, step, 0))

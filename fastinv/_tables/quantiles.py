@@ -44,7 +44,7 @@ def gamma(p: Probability, a: Lanes) -> Guess:
     def of_large_shapes() -> Guess:
         spread, tail = sqrt(a) * (1 / a), p.tail
         # The cube root is Wilson and Hilferty's. Near the mean, the second form rounds only once.
-        excess = GAMMA.at(tail, spread, negated=~p.is_upper) * spread
+        excess = GAMMA.at(tail, spread, but=(~p.is_upper, [-spread])) * spread
         root = 1 + excess
         near = fma(a * excess, fma(excess, excess + 3, 3), a)
         return where(excess < -0.25, (a * root) * (root * root), near), ~(tail > _LEAST_TAIL)
@@ -78,12 +78,11 @@ def beta(p: Probability, a: Lanes, b: Lanes) -> tuple[Lanes, Lanes, Lanes]:
     def of_small_shapes() -> tuple[Lanes, ...]:
         above_half = BETA_HALF.at(a, b) * (a / (a + b))
         high = p.upper < above_half
-        own, other = where(high, b, a), where(high, a, b)
         log_half = where(high, log_regular(above_half), log1p_regular(-above_half))
-        log_r = (where(high, p.log_upper, p.log_lower) - log_half) / own
+        log_r = (p.log_of_side(high) - log_half) / where(high, b, a)
         is_sure = (a >= 1e-200) & (p.tail > _LEAST_TAIL) & ((log_r > -600) | (log_r < -750))
         r = exp(minimum(log_r, 0.0))
-        near = r / SMALL_BETA.at(r, own, other)
+        near = r / SMALL_BETA.at(r, a, b, but=(high, [b, a]))
         return where(high, 1 - near, near), where(high, near, 1 - near), ~is_sure
 
     x, rest, unsure = by_cases(b < _SMALL_BETA, of_small_shapes, of_large_shapes, p.lower.width)
