@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from ._compiler.lanes import Lanes
+from ._recycling import recycled
 from ._simd.scan import all_between
 
 if TYPE_CHECKING:
@@ -274,7 +275,8 @@ def common_shape(**shapes: tuple[int, ...]) -> tuple[int, ...]:
 
 def frozen(array: np.ndarray, dtype: DTypeLike | None = None) -> np.ndarray:
     """A read-only copy, which its owner's later edits cannot reach."""
-    copy = np.array(array, dtype, order="C")
+    copy = recycled(array.shape, array.dtype if dtype is None else np.dtype(dtype))
+    copy[...] = array
     copy.flags.writeable = False
     return copy
 

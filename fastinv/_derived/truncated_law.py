@@ -33,7 +33,7 @@ _FARTHEST_LOG = -1 / _NARROW  # beyond it, the logarithms of neighbouring counts
 # A continuous law's shortcut serves an interval with this probability. It has too few digits for a
 # narrower one, and would leave too many of the draws to the search.
 WIDE = 2.0**-6
-_MAGNIFYING = 2.0**-30  # in such units, a tail that underflows can still count
+_FAR = 2.0**-30  # an interval in a smaller tail is measured in units of that tail
 _TAIL_NOISE = 2.0**-46  # relative, of the exact search
 
 Params = tuple[Lanes, ...]
@@ -67,6 +67,10 @@ class Window(NamedTuple):
     @property
     def log_unit(self) -> Lanes:
         return where(self.unit < UNDERFLOWING, self.lost_log, log(self.unit))
+
+    def holds_over(self, share: float) -> Lanes:
+        """Whether the interval has more than this share of the tail that it lies in."""
+        return self.mass > share * (self.mass + minimum(self.below, self.above))
 
 
 def clipped(law: Law, low: Operand, high: Operand, params: tuple[Operand, ...]) -> Ends:
@@ -105,23 +109,28 @@ def window_of(
     law: Law, low: Lanes, high: Lanes, start: Probability, stop: Probability, has_logs: bool = True
 ) -> Window:
     is_across = stop.is_upper & ~start.is_upper
-    unit = where(start.is_upper, start.tail, where(stop.is_upper, 1.0, stop.tail))
-    # Of the two tails one is the unit, unless the interval lies across the median.
+    greater = where(start.is_upper, start.tail, where(stop.is_upper, 1.0, stop.tail))
     lesser = where(start.is_upper, stop.tail, start.tail)
-    near, lost_log = Variable(lesser / unit, unit.width), Variable(0.0, unit.width)
-    is_lost = (lesser < UNDERFLOWING) & (unit < _MAGNIFYING) & has_logs
-    with when_any(is_lost):
-        first, last = start.log_tail, stop.log_tail
-        lost_log.set(where(start.is_upper, first, last))
-        ratio = exp(where(start.is_upper, last - first, first - last))
-        near.set(where(is_lost, ratio, near.get()))
-    rest = (1 - where(start.is_upper, start.tail, stop.tail)) / unit
-    mass = maximum(where(is_across, 0.5 - start.tail + (0.5 - stop.tail), 1 - near.get()), 0.0)
-    if not law.integer:
-        mass = where((mass >= _NARROW) & (low != high), mass, 0.0)
-    below = where(start.is_upper, rest, near.get())
-    above = where(start.is_upper, near.get(), where(stop.is_upper, stop.tail, rest))
-    return Window(low, high, below, mass, above, unit, lost_log.get())
+    between = where(is_across, 0.5 - start.tail + (0.5 - stop.tail), greater - lesser)
+    usual = start.lower, between, stop.upper, 1.0, 0.0, greater
+    fields, is_far = [Variable(value, greater.width) for value in usual], greater < _FAR
+    with when_any(is_far):
+        near, lost_log = Variable(lesser / greater), Variable(0.0, greater.width)
+        with when_any(is_lost := is_far & (lesser < UNDERFLOWING) & has_logs):
+            first, last = start.log_tail, stop.log_tail
+            lost_log.set(where(start.is_upper, first, last))
+            ratio = exp(where(start.is_upper, last - first, first - last))
+            near.set(where(is_lost, ratio, near.get()))
+        sides = near.get(), (1 - greater) / greater
+        below, above = where(start.is_upper, *sides[::-1]), where(start.is_upper, *sides)
+        scaled = below, 1 - near.get(), above, greater, lost_log.get(), 1.0
+        for field, value in zip(fields, scaled, strict=True):
+            field.set(where(is_far, value, field.get()))
+    below, mass, above, unit, log_unit, tail = (field.get() for field in fields)
+    if law.integer:
+        return Window(low, high, below, maximum(mass, 0.0), above, unit, log_unit)
+    mass = where((mass >= _NARROW * tail) & (low != high), mass, 0.0)
+    return Window(low, high, below, mass, above, unit, log_unit)
 
 
 def fault_of(law: Law, window: Window, params: Params) -> Lanes:
@@ -130,7 +139,9 @@ def fault_of(law: Law, window: Window, params: Params) -> Lanes:
     has_log = ~(unit < UNDERFLOWING) | (lost_log > -math.inf)
     if law.integer:  # one count needs no mass; it is the constant
         has_mass = low <= high
-        has_digits = (mass >= 2.0**-36) & (~(unit < UNDERFLOWING) | (lost_log > _FARTHEST_LOG))
+        has_digits = window.holds_over(2.0**-36) & (
+            ~(unit < UNDERFLOWING) | (lost_log > _FARTHEST_LOG)
+        )
         is_resolved = (has_digits | ((low == high) & has_log)) & (low < INT64_MAX)
     else:  # next to an end of the support the density is not constant on any scale
         has_mass = (low < high) | ((low == high) & (least == most))

@@ -15,8 +15,9 @@ from .._core.immutable import call_text
 from .._core.table_laws import CountTables, with_pieces
 from .._engine.law import SEARCH_NANOSECONDS, BoundLaw, Moments, Tails
 from .._engine.plan import FLOAT64, INT64, Column, Plan
-from .._front.plans import front_of
+from .._front.plans import DECLINED, front_of
 from .._lazy import cached_property, imported
+from .._recycling import recycled
 from .._stored import State
 from .._tables import lazy_rows
 from .truncated_law import (
@@ -36,7 +37,7 @@ from .truncated_law import (
     window_of,
 )
 
-_BLURRED = 1e-3  # with less mass, summing the density beats a difference of tails
+_BLURRED = 1e-3  # with less of its tail, summing the density beats a difference of tails
 _FIELDS = np.arange(len(Window._fields) + 1)
 
 
@@ -88,11 +89,11 @@ class _UncheckedTailAtLow(_TailAtHigh):
         return signed_tail(probability_at(self.law, low, True, params))
 
 
-class _Mass(Tails):
+class _IsSharp(Tails):
     law: TruncatedLaw
 
     def exact(self, x: Lanes, *params: Lanes) -> Lanes:
-        return self.law.window(params).mass
+        return where(self.law.window(params).holds_over(_BLURRED), 1.0, 0.0)
 
 
 def _refuse(fault: Any, low: np.ndarray, high: np.ndarray) -> None:
@@ -141,7 +142,12 @@ class Truncated(Distribution):
         def evaluated(formula: type[Tails], x: Any, *own: Any) -> np.ndarray:
             cost = SEARCH_NANOSECONDS if law.scalar_only else 4
             column = x if isinstance(x, Column) else Column(np.asarray(x), np.dtype(type(x)))
-            return Plan(formula(law), (*own, *params), cost).evaluate(column)
+            plan = Plan(formula(law), (*own, *params), cost)
+            front, given, _ = front_of(plan, checks.INT64 if law.integer else checks.NOT_NAN)
+            out = recycled(np.broadcast(column.array, *given).shape, FLOAT64)
+            if front.serve(None, None, None, out, None, column.array, *given) is DECLINED:
+                plan.evaluate(column, out)
+            return out
 
         is_open = not isinstance(high, Column) and high == math.inf
         last = -0.0 if is_open else as_parameter(evaluated(_TailAtHigh, high))
@@ -182,12 +188,11 @@ class Truncated(Distribution):
 
     @cached_property
     def _is_blurred(self) -> np.ndarray:
-        if not self._batch:
-            return np.asarray(Window(*self._exact.params[: len(Window._fields)]).mass < _BLURRED)
         law, params = self._exact
+        if not self._batch:
+            return np.asarray(not Window(*params[: len(Window._fields)]).holds_over(_BLURRED))
         return (
-            Plan(_Mass(law), params, 100).evaluate(Column(np.zeros(self._batch), FLOAT64))
-            < _BLURRED
+            Plan(_IsSharp(law), params, 100).evaluate(Column(np.zeros(self._batch), FLOAT64)) == 0
         )
 
     @cached_property

@@ -165,11 +165,12 @@ class Plan:
             shapes = (column.array.shape for column in [x, *self.columns])
             out = np.empty(np.broadcast_shapes(*shapes), self.dtype)
         address = self.kernel(draws=False, x=x.dtype).address
-        if x.array.shape != out.shape:
+        single = x.read(0, 1).item() if x.array.size == 1 else None
+        if single is None and x.array.shape != out.shape:
             x = x._replace(array=np.broadcast_to(x.array, out.shape))
 
         def compute(start: int, params: Any, results: np.ndarray) -> None:
-            operands = x.read(start, start + results.size), *params
+            operands = x.read(start, start + results.size) if single is None else single, *params
             _run_kernel(address, _NO_STREAM, _NO_STREAM[:1], operands, results)
 
         self._run(compute, out, threads, buffered=not x.is_plain)

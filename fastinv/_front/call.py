@@ -194,13 +194,16 @@ class _Call:
         self.decline(~call(are_inside, Memory.at(data.get(), I64), count, is_integer, low, high))
         self.given.store(1 + index, data.get())
 
+    def generator_words(self) -> Memory:
+        own = self.arguments.load(Argument.WORDS)
+        self.decline(type_of(own) != self.python[np.ndarray])
+        return Memory.at(Array(own).data, I64)
+
     def run(self, entry: Memory, target: Memory, count: Lanes) -> None:
         python, draws = self.python, self.header.load(Header.DRAWS) != 0
-        own = self.arguments.load(Argument.WORDS)
         words, position, thread = Variable(self.given.address), Variable(0), Variable(0)
         with when_any(draws, likely=True):
-            self.decline(type_of(own) != python[np.ndarray])
-            words.set(Array(own).data)
+            words.set(self.generator_words().address)
             position.set(state.take(Memory.at(words.get(), I64), count, self.decline))
         shared = Memory.at(words.get(), I64)
         with when_any(count > entry.load(Entry.MOST_WITH_GIL)):
@@ -236,7 +239,9 @@ class _Call:
         with self.each_of(arrays) as index:
             self.broadcast(Array(self.objects.load(index)))
         elements = _product(self.shape_of(self.ndim.get()), self.ndim.get())
-        self.decline(elements > entry.load(Entry.MOST).to(F64))
+        with when_any(elements > entry.load(Entry.MOST).to(F64)):
+            threads = self.generator_words().load(state.THREADS)
+            self.decline((threads != 1) | (elements > entry.load(Entry.MOST_ALONE).to(F64)))
         count = elements.to(I64)
         with self.each_of(arrays) as index:
             self.read_array(index, count)

@@ -21,6 +21,7 @@ from . import call
 from .records import MOST_OPERANDS, Box, Entry, Header
 
 _GIL_NANOSECONDS = 20_000  # shorter calls keep the GIL
+_UNINTERRUPTED_NANOSECONDS = 6_000_000  # that Ctrl-C may have to wait
 _MOST_COPIED = 2**18  # elements of each array operand, which may have to be copied whole
 _MOST_REMEMBERED = 64  # kinds of call that are not served
 _UNDERSTOOD = (float, int, bool, np.generic)
@@ -127,7 +128,6 @@ class Front:
             self._unserved[key] = dtype, algorithm
             return False
         may_vary = _bits([letter.isupper() for letter in kernel.kinds])
-        most = threads.LEAST_SHARED_NANOSECONDS / cost
         result = np.dtype((kernel.formula.dtype if asked is None else asked).char)
         entry = np.zeros(len(Entry), INT64)
         entry[Entry.DTYPE], entry[Entry.ALGORITHM] = key[:2]
@@ -142,7 +142,11 @@ class Front:
             entry[Entry.BOX] = Box.FLOAT if result == FLOAT64 else Box.INT
         entry[Entry.IS_UNBOUNDED] = self.is_unbounded
         entry[Entry.MOST_WITH_GIL] = max(1, _GIL_NANOSECONDS / cost)
-        entry[Entry.MOST] = max(1, min(most, _MOST_COPIED) if may_vary else most)
+        for field, most in (
+            (Entry.MOST, threads.LEAST_SHARED_NANOSECONDS / cost),
+            (Entry.MOST_ALONE, _UNINTERRUPTED_NANOSECONDS / cost),
+        ):
+            entry[field] = max(1, min(most, _MOST_COPIED) if may_vary else most)
         address, kept = entry.ctypes.data, (entry, dtype, algorithm, result)
         header = vars(self).setdefault("_header", self._new_header())
         self.serve = cpython.builtin(loading.address_of(call.serve, (int, Words, int)), header)

@@ -41,6 +41,7 @@ class Entry(IntEnum):
     IS_UNBOUNDED = auto()  # an end of int64 stands for infinity, and needs the general path
     MOST_WITH_GIL = auto()  # elements
     MOST = auto()
+    MOST_ALONE = auto()  # for a generator with one thread
 
 
 class Box(IntEnum):
