@@ -77,14 +77,23 @@ def by_cases(
     if loop and loop.depth == emitter.depth and mask.width == 1 and width == loop.step:
         return loop.by_cases(mask, (if_true, if_false), width)
     results: list[Variable] = []
-    for chosen, compute in ((mask, if_true), (~mask, if_false)):
-        with when_any(chosen, likely=None):
-            values = compute()
-            if not results:
-                with emitter.builder.goto_entry_block():
-                    results = [Variable(constant(0, value.kind), width) for value in values]
-            for result, value in zip(results, values, strict=True):
-                result.set(where(chosen, value, result.get()))
+
+    def keep(values: tuple[Lanes, ...], chosen: Lanes | None = None) -> None:
+        if not results:
+            with emitter.builder.goto_entry_block():
+                results.extend(Variable(constant(0, value.kind), width) for value in values)
+        for result, value in zip(results, values, strict=True):
+            result.set(value if chosen is None else where(chosen, value, result.get()))
+
+    if mask.width == 1:
+        with branches(mask) as arms:
+            for arm, compute in zip(arms, (if_true, if_false), strict=True):
+                with arm:
+                    keep(compute())
+    else:
+        for chosen, compute in ((mask, if_true), (~mask, if_false)):
+            with when_any(chosen, likely=None):
+                keep(compute(), chosen)
     return tuple(result.get() for result in results)
 
 

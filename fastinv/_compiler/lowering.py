@@ -113,7 +113,13 @@ def call_at(address: Lanes, returns: Any, kinds: tuple[Any, ...], *arguments: An
     pointer = convention.get_function_type(result_type, given).as_pointer()
     values = [to_numba(*pair) for pair in zip(given, arguments, strict=True)]
     function = builder.inttoptr(address.scalar(), pointer)
+    entry = builder.function.entry_basic_block
+    before = {*map(id, entry.instructions)}
     status, result = convention.call_function(builder, function, result_type, given, values)
+    # numba zeroes the call's slots on entry, which a user's loop would do at every draw.
+    with builder.goto_entry_block():
+        for added in [x for x in entry.instructions if x.opname == "store" and id(x) not in before]:
+            builder.remove(added)
     return status, from_numba(result_type, result)
 
 

@@ -316,9 +316,7 @@ class Distribution(Arithmetic, Statistics[DrawT], Generic[DrawT, ItemT]):
 
         def pick(array: np.ndarray) -> np.ndarray:
             whole = array if array.shape == self._batch else np.broadcast_to(array, self._batch)
-            picked = np.asarray(whole[index])
-            picked.flags.writeable = False
-            return picked
+            return checks.frozen(np.asarray(whole[index]))
 
         return self._picked(pick)
 
