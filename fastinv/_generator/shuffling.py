@@ -3,6 +3,8 @@
 The places to swap with are drawn on lanes a tile ahead, so their memory can be asked for early.
 """
 
+from __future__ import annotations
+
 import copy
 import operator
 import os
@@ -105,10 +107,18 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_renew_locks)
 
 
+def _lock_of(words: np.ndarray) -> threading.RLock:
+    """For a shuffle that does not hold the GIL throughout."""
+    return _LOCKS[id(words) % len(_LOCKS)]
+
+
 def _shuffle_runs(words: np.ndarray, array: np.ndarray, length: int, size: int) -> None:
     count, stride = len(array), array.strides[0]
     if count * size > _MOST_WITH_GIL and not array.dtype.hasobject:
-        routines.run(shuffle_items, words, count, 3 + size / 8, array, count, length, stride, size)
+        with _lock_of(words):
+            routines.run(
+                shuffle_items, words, count, 3 + size / 8, array, count, length, stride, size
+            )
     elif count:
         shuffle_items.call(words, array, count, length, stride, size)
 
@@ -132,8 +142,7 @@ def shuffle(words: np.ndarray, x: Any, axis: int) -> None:
     if type(x) is list and axis == 0:
         shuffle_list.call(words, id(x))
     elif isinstance(x, np.ndarray) and x.ndim:
-        with _LOCKS[id(words) % len(_LOCKS)]:
-            _shuffle_array(words, x, axis and _checked_axis(axis, x.ndim))
+        _shuffle_array(words, x, axis and _checked_axis(axis, x.ndim))
     else:
         _shuffle_by_index(words, x, len(x), axis)
 
@@ -169,8 +178,6 @@ def _items_by_index(x: Any, length: int) -> list[object]:
 def _shuffle_array(words: np.ndarray, x: np.ndarray, axis: int) -> None:
     if not x.flags.writeable:
         raise ValueError("x must be writable, got a read-only array")
-    if _has_masked_items(x):
-        _require_soft_mask("x", x)
     items, dtype = x.swapaxes(0, axis) if axis else x, x.dtype
     is_only_bytes = type(x) in _PLAIN and (dtype.kind == "O" or not dtype.hasobject)  # no mask, say
     if is_only_bytes and x.ndim == 1:
@@ -178,12 +185,16 @@ def _shuffle_array(words: np.ndarray, x: np.ndarray, axis: int) -> None:
     elif is_only_bytes and (first := items[:1]).flags.c_contiguous:
         _shuffle_runs(words, items, len(items), first.nbytes)
     else:
-        items[...] = items[order_of(words, len(items))]
+        if _has_masked_items(x):
+            _require_soft_mask("x", x)
+        with _lock_of(words):
+            items[...] = items[order_of(words, len(items))]
 
 
 def _has_masked_items(x: object) -> bool:
     """Their mask then moves with them."""
-    return isinstance(x, np.ndarray) and hasattr(x, "mask") and np.ma.is_masked(x)
+    is_subclass = type(x) is not np.ndarray and isinstance(x, np.ndarray)
+    return is_subclass and hasattr(x, "mask") and np.ma.is_masked(x)
 
 
 def _require_soft_mask(name: str, out: Out) -> None:

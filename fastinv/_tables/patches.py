@@ -184,7 +184,7 @@ class _Repeats:
             before.set(value)
         self.are_certain = bool(emitter.current_pass) and all(x.width == 1 for x in variables)
         if self.are_certain:
-            step = where(emitter.current_pass.count >= enough, enough, step)
+            step = where(emitter.current_pass.count >= enough, enough, 0)
         so_far = count.get()
         count.set(so_far + where(are_alike, step, 0))
         self.are_enough = are_alike & (count.get() >= enough)
