@@ -42,8 +42,9 @@ def cosine_by_kahn(rng, energy):
 def positive_by_robert(rng, mean):
     """Robert (1995): plain normals while enough are positive, and otherwise an exponential tail."""
     if mean > -0.3:
-        while (x := mean + rng.standard_normal()) <= 0:
-            pass
+        x = 0.0
+        while x <= 0:
+            x = mean + rng.standard_normal()
         return x
     rate = (np.sqrt(mean * mean + 4) - mean) / 2
     while True:

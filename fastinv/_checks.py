@@ -5,6 +5,7 @@ import numbers
 import operator
 import reprlib
 import sys
+import warnings
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any, NamedTuple, SupportsFloat, SupportsIndex, cast, overload
 
@@ -304,3 +305,11 @@ def _to_int64(
     beyond = whole >= 2.0**63
     inside = np.where(beyond, 0, np.maximum(whole, -(2.0**63))).astype(np.int64)
     return np.where(beyond, INT64_MAX, inside)
+
+
+def warn_caller(message: str, category: type[Warning] = UserWarning) -> None:
+    """The warning points at the first line outside fastinv, however the call came in."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == "fastinv":
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)

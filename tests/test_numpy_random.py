@@ -210,3 +210,9 @@ def test_dask_takes_our_generator():
     )
     assert_array_equal(first, again)
     assert len(set(first)) == len(first) and stats.kstest(first, "norm").pvalue > 1e-3
+
+
+def test_a_warning_points_at_the_caller():
+    with pytest.warns(RuntimeWarning) as caught:
+        fi.random.multivariate_normal([0, 0], [[1, 2], [2, 1]])
+    assert [warning.filename for warning in caught] == [__file__]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Collection
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
@@ -34,7 +34,7 @@ class Family(Distribution):
         self._bind(values, self._ranges, copy=True)
 
     @classmethod
-    def _for_one_call(cls, values: tuple[Any, ...], names: Iterable[str]) -> Self:
+    def _for_one_call(cls, values: tuple[Any, ...], names: Collection[str]) -> Self:
         """Borrows its arrays rather than copy them, and calls its parameters `names` in errors."""
         distribution = cls.__new__(cls)
         distribution._bind(values, names, copy=False)
@@ -52,7 +52,7 @@ class Family(Distribution):
     def _bound_law(cls, *params: Any) -> BoundLaw:
         return BoundLaw(cls._law, params)
 
-    def _bind(self, values: tuple[Any, ...], names: Iterable[str], copy: bool) -> None:
+    def _bind(self, values: tuple[Any, ...], names: Collection[str], copy: bool) -> None:
         params: list[Any] = []
         shapes: dict[str, tuple[int, ...]] = {}
         for name, value, allowed in zip(names, values, self._ranges.values(), strict=True):
@@ -60,22 +60,20 @@ class Family(Distribution):
             is_plain = is_whole or (isinstance(value, float) and not allowed.integer)
             if is_plain and allowed.contains(value):
                 params.append(value if allowed.integer else float(value))
-                shapes[name] = ()
                 continue
             array = checks.within(name, value, allowed)
             dtype = INT64 if allowed.integer else FLOAT64
             params.append(as_parameter(checks.frozen(array, dtype) if copy else array, dtype))
             shapes[name] = array.shape
-        batch = checks.common_shape(**shapes)
-        given = [getattr(param, "array", param) for param in params]
-        self._check_rule(dict(zip(shapes, given, strict=True)), batch)
+        batch = checks.common_shape(**shapes) if shapes else ()
+        given = [getattr(param, "array", param) for param in params] if shapes else params
+        if self._rule:
+            self._check_rule(self._rule, dict(zip(names, given, strict=True)), batch)
         self._hold(tuple(params), dict(zip(self._ranges, given, strict=True)), batch)
 
     def _hold(self, params: tuple[Any, ...], arguments: Any, batch: tuple[int, ...]) -> None:
-        self._arguments = arguments
-        self._batch = batch
-        self._params = params
-        self._exact = self._bound_law(*params)
+        exact = self._bound_law(*params)
+        vars(self).update(_arguments=arguments, _batch=batch, _params=params, _exact=exact)
 
     @classmethod
     def _rebuilt(cls, source: object, params: tuple[float, ...]) -> Distribution:
@@ -114,9 +112,8 @@ class Family(Distribution):
             np.where(is_point, 1.0, unit),
         )
 
-    def _check_rule(self, given: dict[str, Any], batch: tuple[int, ...]) -> None:
-        rule = self._rule
-        if rule is None or (not batch and rule.holds(*given.values())):
+    def _check_rule(self, rule: Rule, given: dict[str, Any], batch: tuple[int, ...]) -> None:
+        if not batch and rule.holds(*given.values()):
             return
         dtypes = [INT64 if allowed.integer else FLOAT64 for allowed in self._ranges.values()]
 

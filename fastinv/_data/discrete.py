@@ -1,7 +1,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from typing import Any, Self
 
 import numpy as np
@@ -99,11 +98,10 @@ class Discrete(Distribution):
     def __init__(self, weights: ArrayLike, values: ArrayLike | None = None) -> None:
         self._set_up("weights", checked_weights("weights", weights), values)
         if _look_swapped(self._arguments["weights"], self._arguments["values"]):
-            warnings.warn(
+            checks.warn_caller(
                 f"Discrete takes weights first, but values={checks.shown(values)} look like "
                 f"probabilities and weights={checks.shown(weights)} do not; swap them, or if this "
                 "is meant, divide the weights by their sum",
-                stacklevel=3,  # past the wrapper of every constructor
             )
 
     @classmethod

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
 from .._compiler.memory import Address
+from .._lazy import cached_property
 from .._stream import state, stream
 from . import stretches, threads
 from .formula import FLOAT64 as FLOAT64
@@ -76,8 +77,14 @@ class Plan:
     ) -> None:
         self.formula, self.params, self.cost = formula, params, cost
         self.finish, self.serial = finish, serial
-        self.dtype = formula.dtype
-        self.columns = [param for param in params if isinstance(param, Column)]
+
+    @property
+    def dtype(self) -> np.dtype:
+        return self.formula.dtype
+
+    @cached_property
+    def columns(self) -> list[Column]:
+        return [param for param in self.params if isinstance(param, Column)]
 
     def kernel(self, draws: bool, varying: bool = False, x: np.dtype = FLOAT64) -> Kernel:
         """With `varying`, for arrays even if this plan's own parameters are scalars."""

@@ -58,20 +58,25 @@ NO_FRONT = PlanFront(_NoFront(), (), None)
 
 
 def _as_operand(param: float | Column) -> float | np.ndarray:
-    return (
-        param.array
-        if isinstance(param, Column)
-        else int(param)
-        if isinstance(param, int)
-        else param
-    )
+    if isinstance(param, Column):
+        return param.array
+    return int(param) if isinstance(param, int) else param
+
+
+_fronts_of_numbers: dict[object, Front] = {}  # finding one takes longer than a small call
 
 
 def front_of(plan: Plan, x: checks.Range | None = None, is_unbounded: bool = False) -> PlanFront:
     """For drawing or, given the range of `x`, for evaluating."""
     if plan.finish or len(plan.params) >= MOST_OPERANDS:
         return NO_FRONT
+    types = tuple(map(type, plan.params))
+    key = plan.formula, types, plan.cost, x, is_unbounded
+    if front := _fronts_of_numbers.get(key):
+        return PlanFront(front, plan.params, plan)
     kernel = plan.kernel(x is None, x=INT64 if x and x.integer else np.dtype(float))
     cost = 2.0 ** math.ceil(math.log2(plan.cost))  # so that plans share fronts
-    params = tuple(map(_as_operand, plan.params))
-    return PlanFront(_shared_front(kernel, cost, x, is_unbounded), params, plan)
+    front = _shared_front(kernel, cost, x, is_unbounded)
+    if {*types} <= {int, float}:
+        _fronts_of_numbers[key] = front
+    return PlanFront(front, tuple(map(_as_operand, plan.params)), plan)

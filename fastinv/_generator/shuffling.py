@@ -9,7 +9,6 @@ import copy
 import operator
 import os
 import threading
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -162,10 +161,9 @@ def _shuffle_by_index(words: np.ndarray, x: Any, length: int, axis: int) -> None
 
 
 def _items_by_index(x: Any, length: int) -> list[object]:
-    warnings.warn(
+    checks.warn_caller(
         f"you are shuffling a '{type(x).__name__}' object which is not a subclass of 'Sequence'; "
         "its items are read and written as x[0], x[1] and so on",
-        stacklevel=5,
     )
     # A row of a table or of a tensor may be a fresh view, which the first writes would change.
     items = ((x[place], x[place]) for place in range(length))

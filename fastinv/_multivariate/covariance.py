@@ -1,7 +1,6 @@
 """Judging a covariance matrix, and factoring it."""
 
 import math
-import warnings
 
 import numpy as np
 
@@ -151,10 +150,9 @@ def covariance_factor(
         raise np.linalg.LinAlgError(fault)
     if check_valid == "raise":
         raise ValueError(fault)
-    warnings.warn(
+    checks.warn_caller(
         "covariance is not symmetric positive-semidefinite, so the nearest that is will be used: "
         + fault,
         RuntimeWarning,
-        stacklevel=5,  # the caller of `Generator.multivariate_normal`
     )
     return _repaired_factor(cov)
