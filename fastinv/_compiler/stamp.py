@@ -28,7 +28,7 @@ def package_folder() -> Any:
 def _sources(folder: Any) -> Iterator[bytes]:
     """Each file's name and text. Every process does this, and pathlib takes thrice as long."""
     is_on_disk = isinstance(folder, os.PathLike)
-    entries = os.scandir(folder) if is_on_disk else folder.iterdir()
+    entries: Any = os.scandir(folder) if is_on_disk else folder.iterdir()
     for entry in sorted(entries, key=lambda entry: entry.name):
         if entry.name.endswith((".py", ".pyc")):
             with (
