@@ -146,3 +146,10 @@ def test_integers_reach_the_ends_of_64_bits():
         compiled(fi.default_rng(1), np.uint64(5))
     with pytest.raises(ValueError, match="within uint64, got -1"):
         njit(lambda rng: rng.integers(-1, 2**63, dtype=np.uint64))(fi.default_rng(1))
+
+
+def test_a_parameter_may_be_a_bool():
+    def draws(rng, flag):
+        return rng.binomial(flag, 0.5), rng.gamma(flag), rng.poisson(flag), rng.beta(flag, 2)
+
+    assert njit(draws)(fi.default_rng(1), True) == draws(fi.default_rng(1), True)

@@ -142,3 +142,9 @@ def test_overloads_for_numpys_generator_take_the_lenient_one():
     found = njit(lambda rng: (two_words(rng), rng.uniform(1, 0), rng))(rng)
     assert found == (tuple(expected.random(2)), 1 - expected.random(), rng)
     assert njit(types.float64(types.npy_rng))(lambda rng: rng.random())(rng) == expected.random()
+
+
+def test_an_array_between_unsigned_bounds_is_signed_as_in_numba():
+    bounds = np.uint32(0), np.uint32(5)
+    ours = njit(lambda low, high: random.randint(low, high, 3))(*bounds)
+    assert ours.dtype == njit(lambda low, high: np.random.randint(low, high, 3))(*bounds).dtype

@@ -214,3 +214,50 @@ def test_a_cached_caller_of_fastinv_random_does_not_outlive_the_release(python):
     printed = [python("program.py", program=program)[1]]
     printed += [python("program.py", *later)[1] for later in ([], ["later"])]
     assert printed == [f"{OURS} {hits}\n" for hits in (0, 1, 0)]
+
+
+def test_functions_that_numpy_pickles_by_name_reach_a_workers_own_state(python):
+    program = """
+        import numpy as np
+        from joblib import Parallel, delayed
+        from numpy.random import ranf, sample, seed
+
+        def seeded(number):
+            seed(number)
+            return np.random.rand()
+
+        def in_workers(function):
+            return Parallel(2, batch_size=1)(delayed(function)(i) for i in range(6))
+
+        assert in_workers(seeded) == [seeded(i) for i in range(6)]
+        assert len({*in_workers(lambda i: sample()), *in_workers(lambda i: ranf())}) == 12
+        assert type(np.random.mtrand._rand)(1).rand() == seeded(1)
+    """
+    assert python(*RUN, "program.py", program=program) == (0, "", NOTICE)
+
+
+def test_a_seed_in_compiled_code_leaves_pythons_draws_alone(python):
+    program = """
+        import numpy as np
+        from numba import njit, prange
+
+        @njit
+        def simulate():
+            np.random.seed(1)
+            return np.random.ranf()
+
+        @njit(parallel=True)
+        def in_threads():
+            out = np.empty(64)
+            for i in prange(64):
+                out[i] = np.random.sample()
+            return out
+
+        np.random.seed(2)
+        pairs = [(np.random.rand(), simulate(), *in_threads()) for _ in range(50)]
+        assert len({pair[0] for pair in pairs}) == 50
+        assert len({pair[1:] for pair in pairs}) == 1
+        np.random.seed(1)
+        assert np.random.rand() == simulate()
+    """
+    assert python(*RUN, "program.py", program=program) == (0, "", NOTICE)

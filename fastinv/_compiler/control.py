@@ -10,14 +10,16 @@ from .lanes import Lanes, align, constant, emitter, where
 class Variable:
     """Lanes that branches and loops may overwrite. LLVM keeps them in registers."""
 
-    def __init__(self, initial: Any, width: int = 1) -> None:
+    def __init__(self, initial: Any, width: int = 1, *, is_set_here: bool = True) -> None:
+        """Unless it `is_set_here`, it is zero when the function starts, and keeps its value."""
         (self._initial,) = align(initial, width=width)
         vector = self._initial.value.type
         with emitter.builder.goto_entry_block():
             self._slot = emitter.builder.alloca(vector)
             emitter.builder.store(vector(None), self._slot)
         self._pass = emitter.current_pass
-        self.set(self._initial)
+        if is_set_here:
+            self.set(self._initial)
 
     def get(self) -> Lanes:
         assert self._pass in (None, emitter.current_pass), "a Variable cannot cross a cut"
@@ -80,8 +82,7 @@ def by_cases(
 
     def keep(values: tuple[Lanes, ...], chosen: Lanes | None = None) -> None:
         if not results:
-            with emitter.builder.goto_entry_block():
-                results.extend(Variable(constant(0, value.kind), width) for value in values)
+            results.extend(Variable(constant(0, x.kind, width), is_set_here=False) for x in values)
         for result, value in zip(results, values, strict=True):
             result.set(value if chosen is None else where(chosen, value, result.get()))
 

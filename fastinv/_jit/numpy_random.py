@@ -69,13 +69,14 @@ def _randint(rng: Given, low: Any, high: Any, size: Any, dtype: Any) -> Call:
         kinds, dtype = [getattr(bound, "typ", None) for bound in (low, high)], None
         if all(isinstance(kind, types.Integer) for kind in kinds):  # numba's rule
             width, is_signed = max(k.bitwidth for k in kinds), any(k.signed for k in kinds)  # type: ignore[union-attr]
+            is_signed |= size is not None
             dtype = as_dtype(types.Integer.from_bitwidth(width, is_signed))
     return _law("integers")(rng, low=low, high=high, size=size, dtype=dtype)
 
 
 def _seed(seed: Given) -> Call:
     require("seed", seed, types.Integer, "an integer")
-    return seed_thread, seed
+    return seed_thread, seed, Static(patch.is_applied())
 
 
 _PLAIN: dict[str, Any] = {"dtype": None, "out": None}
@@ -86,7 +87,7 @@ _RESOLVERS: dict[str, Callable[..., Call]] = {
     "multinomial": partial(vectors.resolve_multinomial, **_PLAIN),
     "permutation": partial(shuffles.resolve_permutation, axis=0),
     "randint": _randint,
-    "random_sample": _law("random"),
+    **{name: _law("random") for name in ("random_sample", "ranf", "sample")},
     "shuffle": partial(shuffles.resolve_shuffle, axis=0),
 }
 for _name, _resolve in _RESOLVERS.items():

@@ -21,12 +21,20 @@ from numba.np.ufunc import parallel
 from .._compiler.control import when_any
 from .._compiler.errors import refuse
 from .._compiler.functions import traced
-from .._compiler.lanes import I64, Lanes, constant, emitter, emitting
+from .._compiler.lanes import I64, Lanes, align, emitter, emitting
 from .._compiler.linking import linked
 from .._compiler.memory import Memory
 from .._generator.seed_sequence import key_of
 from .._numpy_random import global_state
-from .._numpy_random.global_state import GLOBAL, SEEDINGS, SEEDINGS_FROM_PYTHON, START, counters
+from .._numpy_random.global_state import (
+    GLOBAL,
+    IS_COMPILED,
+    KEY,
+    SEEDINGS,
+    SEEDINGS_FROM_PYTHON,
+    START,
+    counters,
+)
 from .._patch import patch
 from .._stream import state, stream
 from .functions import jit_inlined
@@ -45,6 +53,7 @@ class _Record(IntEnum):
     WATCHED = auto()  # the address of a counter
     EXPECTED = auto()  # its value, while the words are the right ones
     SEEDED = auto()  # the words that `seed` starts again
+    OWN = auto()  # those that it starts under the patch
     COUNTERS = auto()
     IS_MAIN = auto()
 
@@ -76,7 +85,8 @@ def _fill_in(field: int) -> None:
         words, watched, expected = own, SEEDINGS, counters[SEEDINGS]
         stream.change_key(own, _next_key(int(expected)))
     seeded, first = shared if is_main else own, counters.ctypes.data
-    record[:] = words.ctypes.data, first + 8 * watched, expected, seeded.ctypes.data, first, is_main
+    record[: _Record.SEEDED] = words.ctypes.data, first + 8 * watched, expected
+    record[_Record.SEEDED :] = seeded.ctypes.data, own.ctypes.data, first, is_main
     slot.value = record.ctypes.data
 
 
@@ -123,19 +133,24 @@ def own_generator(typing_context: Any) -> Any:
 
 
 @traced()
-def _seed(seed: Lanes) -> None:
-    """As in numba, a thread that seeds itself is left alone by the other threads' seeds."""
-    record = _record()
+def _seed(seed: Lanes, is_patched: bool) -> None:
+    """As in numba, a thread that seeds itself is left alone by the other threads' seeds.
+
+    A patched program was written for numba, where this leaves Python's stream alone as well.
+    """
+    record, key = _record(), key_of(seed & 0xFFFFFFFF)
     shared = _at(record, _Record.COUNTERS)
-    state.start(_at(record, _Record.SEEDED), key_of(seed & 0xFFFFFFFF))
+    words = _at(record, _Record.OWN if is_patched else _Record.SEEDED)
+    state.start(words, key)
     with when_any(record.load(_Record.IS_MAIN) != 0, likely=None):
-        shared.store(START, constant(0))
+        for index, value in {START: 0, IS_COMPILED: 1, KEY: key[0], KEY + 1: key[1]}.items():
+            shared.store(index, align(value)[0])
         shared.store(SEEDINGS, shared.load(SEEDINGS) + 1)
-    record.store(_Record.WORDS, record.load(_Record.SEEDED))
+    record.store(_Record.WORDS, words.address)
     record.store(_Record.WATCHED, (shared + SEEDINGS_FROM_PYTHON).address)
     record.store(_Record.EXPECTED, shared.load(SEEDINGS_FROM_PYTHON))
 
 
 @jit_inlined
-def seed_thread(seed: int) -> None:
-    _seed(seed)
+def seed_thread(seed: int, is_patched: bool) -> None:
+    _seed(seed, is_patched)

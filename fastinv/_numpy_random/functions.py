@@ -79,12 +79,28 @@ def set_bit_generator(bitgen: np.random.BitGenerator) -> None:
         GLOBAL._move_to(seeding.key_from(np.random.Generator(bitgen)), 0)
 
 
-_OWN = "choice get_state rand randint randn random_integers random_sample seed set_state shuffle"
+# As in NumPy these three are functions, which a worker unpickles by name. A method would take a
+# copy of the state along.
+def seed(seed: Any = None) -> None:
+    GLOBAL.seed(seed)
+
+
+def sample(size: Any = None) -> Any:
+    return GLOBAL.random_sample(size)
+
+
+def ranf(size: Any = None) -> Any:
+    return GLOBAL.random_sample(size)
+
+
+seed.__doc__ = RandomState.seed.__doc__
+sample.__doc__ = ranf.__doc__ = RandomState.random_sample.__doc__
+_OWN = "choice get_state rand randint randn random_integers random_sample set_state shuffle"
 FUNCTIONS: dict[str, Callable[..., Any]] = {
     name: getattr(GLOBAL, name) for name in [*SHARED, *_OWN.split()]
 }
-FUNCTIONS |= dict.fromkeys(("ranf", "sample"), FUNCTIONS["random_sample"])
-FUNCTIONS |= {each.__name__: each for each in (default_rng, get_bit_generator, set_bit_generator)}
+for _function in (default_rng, get_bit_generator, set_bit_generator, seed, sample, ranf):
+    FUNCTIONS[_function.__name__] = _function
 
 # Not on numba itself, which may be half imported: it is often what imports `numpy.random`.
 when_imported("fastinv._jit", lambda: imported("_jit.numpy_random"))

@@ -21,11 +21,15 @@ else:
 
 # Compiled code watches these to know when its thread's stream is out of date.
 SEEDINGS, SEEDINGS_FROM_PYTHON, START = range(3)  # the last is the position at the latest one
-counters = np.zeros(3, np.uint64)
+IS_COMPILED, KEY = 3, 4  # whether the latest seed came from compiled code, and if so its key
+counters = np.zeros(6, np.uint64)
 
 
 class _Global(RandomState):
     """Its words never move, since compiled code holds their address."""
+
+    def __new__(cls, *seed: Any) -> Any:
+        return RandomState(*seed) if seed else super().__new__(cls)  # for `type(state)(seed)`
 
     def __init__(self) -> None:
         self._leave_bits_pending()
@@ -51,7 +55,7 @@ class _Global(RandomState):
         is_rewound = position > 0 and key.tolist() == self._key()
         super()._move_to(key, position)
         if not is_rewound:  # or other threads would repeat draws that they made before it
-            counters[START] = position % 2**64
+            counters[START], counters[IS_COMPILED] = position % 2**64, False
             counters[:START] += 1
 
     def seed(self, seed: Any = None) -> None:
@@ -87,5 +91,6 @@ def is_inherited() -> bool:
 def key_of_thread(number: int, turn: int) -> np.ndarray:
     """For the `turn`-th thread with this number to draw since the latest seed."""
     path = int(counters[START]), number, turn, *GLOBAL._inherited(int(counters[SEEDINGS]))
-    halves = np.array([*GLOBAL._key(), *path], "<u8").view("<u4").astype(np.uint32)
+    key = counters[KEY:].tolist() if counters[IS_COMPILED] else GLOBAL._key()
+    halves = np.array([*key, *path], "<u8").view("<u4").astype(np.uint32)
     return np.random.SeedSequence(halves).generate_state(2, np.uint64)

@@ -15,6 +15,10 @@ _replaced: list[tuple[ModuleType, str, object, object]] = []  # NumPy's, then ou
 _undo = ExitStack()
 
 
+def is_applied() -> bool:
+    return bool(_holders)
+
+
 def history() -> str:
     """What compiled code may have drawn with so far. It is empty if there never was a patch."""
     return "patched" if _holders else "once patched" if _replaced else ""

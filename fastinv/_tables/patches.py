@@ -174,8 +174,7 @@ class _Repeats:
     """Tells when all the lanes have had the same values for `enough` elements, or are about to."""
 
     def __init__(self, variables: Sequence[Lanes], width: int, enough: int) -> None:
-        with emitter.builder.goto_entry_block():  # so that they last for the whole call
-            count, last = Variable(0), [Variable(0.0) for _ in variables]
+        count, *last = (Variable(zero, is_set_here=False) for zero in (0, *[0.0] * len(variables)))
         self.values = [Lanes.of_scalar(x.scalar()) for x in variables]
         are_alike, step = constant(True), constant(width)
         for x, value, before in zip(variables, self.values, last, strict=True):
