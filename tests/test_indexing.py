@@ -80,3 +80,10 @@ def test_a_mixture_takes_an_array_of_parameters_or_scipys_laws():
     assert_allclose(listed.cdf(mixed.ppf(u)), u, rtol=0, atol=2e-10)
     with pytest.raises(TypeError, match="1-D array"):
         fi.Mixture(fi.Normal(np.eye(2)))
+
+
+def test_a_selection_of_no_rows_is_a_law_like_any_other():
+    none = fi.Discrete([[1, 2], [3, 4]], values=[0.5, 2])[np.zeros((0, 3), int)]
+    for dist in (none.truncate(0, 1), pickle.loads(pickle.dumps(none))):
+        draws = dist.sample(rng=1)
+        assert (draws.shape, draws.dtype) == ((0, 3), float)

@@ -161,3 +161,8 @@ def test_cached_code_with_no_argument_of_ours_does_not_outlive_a_release(run_pyt
     assert [run_python(script, **cache).split() for _ in "ab"] == [[value, "0"], [value, "1"]]
     (package / "_upgrade.py").touch()
     assert run_python(script, **cache).split() == [value, "0"]
+
+
+def test_an_array_of_laws_must_be_indexed_before_it_is_truncated():
+    with pytest.raises(TypingError, match="must be indexed first"):
+        njit(lambda dists: dists.truncate(0.0))(fi.Normal([0, 1]))

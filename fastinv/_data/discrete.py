@@ -1,6 +1,7 @@
 from __future__ import annotations
 
 import math
+import operator
 from typing import Any, Self
 
 import numpy as np
@@ -364,6 +365,8 @@ class Discrete(Distribution):
             self._rank("high", high, inclusive=True),
         )
         shape = checks.common_shape(low=start.shape, high=stop.shape, distribution=self._batch)
+        if 0 in self._batch and shape == self._batch:  # a selection of no rows
+            return self
         if 0 in shape:
             raise ValueError(f"low and high must not be empty, got shape {shape}")
         ranks = np.arange(self._count)
@@ -419,6 +422,11 @@ class _Rows(Discrete):
     def _scaled_moments(self) -> Moments:
         moments, batch = self._whole._scaled_moments(), self._whole._batch
         return Moments(*(np.broadcast_to(x, batch).reshape(-1)[self._rows] for x in moments))
+
+    def __reduce__(self) -> Any:
+        if self._rows.size:
+            return super().__reduce__()
+        return operator.getitem, (_Rows(self, np.zeros(1, INT64)), self._rows)  # weights need a row
 
 
 _Rows._kind = _Rows.__name__ = "Discrete"  # as which it is pickled and printed

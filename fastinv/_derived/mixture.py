@@ -42,8 +42,8 @@ def _checked_components(components: Distribution | Iterable[Any]) -> tuple[Distr
         components = [components[index] for index in range(components._batch[0])]
     if not isinstance(components, Iterable) or isinstance(components, set | frozenset):
         raise TypeError(
-            "components must be a list of distributions, or one with a 1-D array of parameters, "
-            f"got {checks.shown(components)}"
+            "components must be a list of distributions, or one of fastinv's with a 1-D array of "
+            f"parameters, got {checks.shown(components)}"
         )
     listed = tuple(from_scipy(each) if _is_scipys(each) else each for each in components)
     if not listed:

@@ -131,6 +131,11 @@ def _truncate(made: DistributionType, source: Outline, dist: Any, low: float, hi
     return assembled(made, dist, BUILT, _truncated_params(made, source, dist._params, low, high))
 
 
+@compiled_method(DistributionArrayType, Distribution.truncate)
+def _refuse_truncate(dist: Given, low: Any, high: Any) -> Call:
+    raise TypeError("a distribution with array parameters must be indexed first, as in dist[i]")
+
+
 @compiled_method(DistributionType, Distribution.truncate)
 def _resolve_truncate(dist: Given, low: Any, high: Any) -> Call:
     source = dist.typ.outline
