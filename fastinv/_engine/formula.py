@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._compiler.control import patch
-from .._compiler.lanes import Lanes
+from .._compiler.lanes import Lanes, constant
 from .._stream.bits import Domain
 
 INT64, FLOAT64 = np.dtype(np.int64), np.dtype(np.float64)
@@ -36,6 +36,10 @@ class Formula:
     def is_light(self) -> bool:
         """Whether `exact` is a few steps on the word alone, best done as the words are made."""
         return False
+
+    def reads(self, domain: Domain, *params: Any) -> Lanes:
+        """Whether it needs that domain's words with these scalar parameters."""
+        return constant(True)
 
     def quick(self, x: Any, *params: Any) -> tuple[Lanes, Lanes | None]:
         """The result on full lanes, and a mask of those (if any) that `exact` must redo."""

@@ -69,6 +69,7 @@ def _draw_tiles(
     count: Lanes,
 ) -> None:
     done, key = Variable(0), cursor.key_of(words)
+    are_scalars = all(isinstance(param, Lanes) for param in params)
 
     def draw_block(here: Lanes) -> None:
         (domain,) = formula.domains
@@ -84,7 +85,7 @@ def _draw_tiles(
         return starts_one & (count - done.get() > cursor.BLOCK)
 
     with while_any(lambda: done.get() < count):
-        if formula.is_light and all(isinstance(param, Lanes) for param in params):
+        if formula.is_light and are_scalars:
             with while_any(at_a_whole_block):
                 draw_block(position + done.get())
         here = position + done.get()
@@ -95,7 +96,10 @@ def _draw_tiles(
         for domain in formula.domains:
             buffer = Memory.on_stack(I64, TILE + formula.width)  # the last lanes may overhang
             source = state.cursor_of(words, domain)
-            tiles[domain] = cursor.read(words, domain, source, here, taken, buffer, target)
+            is_read = formula.reads(domain, *params) if are_scalars else constant(True)
+            with when_any(is_read, likely=True):
+                cursor.read(words, domain, source, here, taken, buffer, target)
+            tiles[domain] = buffer + (here & (cursor.GRAIN - 1))
 
         def read(at: At, width: int) -> Slot:
             positions = at(lambda offset: here + offset + constant(list(range(width))))

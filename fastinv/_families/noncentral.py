@@ -31,6 +31,9 @@ def _share(x: Slot, invert: Invert, df: Lanes, nonc: Lanes) -> Share:
 class _ChiSquare(Composition):
     domains = (Domain.INVERSION, Domain.BOX_MULLER, Domain.SECOND)
 
+    def reads(self, domain: Domain, df: Lanes, *rest: Lanes) -> Lanes:
+        return (df <= 1) | (domain is not Domain.SECOND)
+
     def compose(self, x: Slot, invert: Invert, df: Lanes, nonc: Lanes) -> Lanes:
         return 2 * _share(x, invert, df, nonc).half
 
@@ -44,7 +47,7 @@ class NoncentralChiSquare(ComposedFamily):
 
 
 class _Ratio(Composition):
-    domains = (*_ChiSquare.domains, Domain.THIRD)
+    domains, reads = (*_ChiSquare.domains, Domain.THIRD), _ChiSquare.reads
 
     def compose(self, x: Slot, invert: Invert, dfnum: Lanes, dfden: Lanes, nonc: Lanes) -> Lanes:
         below = Share.central(invert, x.uniform_in(Domain.THIRD), dfden)

@@ -105,7 +105,10 @@ def _first_breakdown(
     def function(x: Floats) -> Floats:
         return _bounded(log_density(x))
 
-    x, f = _with_closer_look(function, x, _bounded(logs))
+    f = _bounded(logs)
+    if not (starts := _starts_of_rises(f, np.diff(f) > _LEAST_LEAP)).size:
+        return None
+    x, f = _with_closer_look(function, x, f, starts)
     log_gaps = np.log(np.abs(np.diff(x)))
     floors = np.logaddexp.accumulate(f[:-1] + log_gaps) - _FAINT - log_gaps
     starts = _starts_of_rises(f, _matters(f[:-1], f[1:], floors))
@@ -125,17 +128,18 @@ def _first_breakdown(
 
 def _starts_of_rises(f: Floats, rises: Mask) -> np.ndarray:
     """Of those that follow a fall, the first and the steepest."""
+    if not rises.any():
+        return np.flatnonzero(rises)
     has_fallen = np.logical_or.accumulate(f < np.maximum.accumulate(f))[:-1]
     starts = np.flatnonzero(rises & has_fallen & ~np.append(False, rises[:-1]))
     steepest = starts[np.argsort(f[starts] - f[starts + 1], kind="stable")]
     return np.union1d(starts[:_MOST_RISES], steepest[:_MOST_RISES])
 
 
-def _with_closer_look(function: Function, x: Floats, f: Floats) -> tuple[Floats, Floats]:
+def _with_closer_look(
+    function: Function, x: Floats, f: Floats, starts: np.ndarray
+) -> tuple[Floats, Floats]:
     """Adds points round the valleys, since a few probes seldom catch noise at its highest."""
-    starts = _starts_of_rises(f, np.diff(f) > _LEAST_LEAP)
-    if not starts.size:
-        return x, f
     around = np.unique(np.add.outer(starts, np.arange(-1, 4)).clip(0, x.size - 2))
     more = np.linspace(x[around], x[around + 1], 18)[1:-1].ravel()
     points, values = extended(function, x, f, more)

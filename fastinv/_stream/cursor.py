@@ -115,11 +115,10 @@ def read(
     count: Lanes | int,
     buffer: Memory,
     target: Memory,
-) -> Memory:
+) -> None:
     """The words of `count` positions in one block, while `target` is fetched to cache.
 
     They are written to `buffer` from the grain's start, and up to a multiple of 32. In the
     Box-Muller domain they are the bits of standard normals.
     """
     call(make_words, key, domain, cursor, position, count, buffer, target)
-    return buffer + (position & (GRAIN - 1))
