@@ -72,6 +72,7 @@ OBJECTS = {
     "tabulated-log-log": fi.Tabulated([1, 2, 10], [1, 3, 0.1], interpolation="log-log"),
     "truncated": fi.Normal().truncate(100, 101),
     "truncated-gamma": fi.Gamma(2.5).truncate(1, 2),
+    "truncated-gamma-narrow": fi.Gamma(2.5).truncate(40),
     "truncated-poisson": fi.Poisson(4).truncate(2),
     "from-pdf": fi.from_pdf(lambda x: np.exp(-(x**4))),
     "from-logpdf": fi.from_logpdf(lambda x: -900 - x**4),
