@@ -122,12 +122,14 @@ def _unboxed(number: object) -> object:
 
 def _exact_number(boxed: object) -> "float | Fraction":
     """As an int, a float or a Fraction, which Python compares without rounding."""
-    from fractions import Fraction
-
     number = cast(SupportsFloat, _unboxed(boxed))
     if isinstance(number, numbers.Integral):
         return int(number)
-    if isinstance(number, float | Fraction):
+    if isinstance(number, float):
+        return number
+    from fractions import Fraction  # slow to import, so only for the numbers that need it
+
+    if isinstance(number, Fraction):
         return number
     # The ratio of a Decimal with a vast exponent would take for ever.
     if hasattr(number, "as_integer_ratio") and 0 < abs(float(number)) < math.inf:

@@ -25,3 +25,4 @@ globals().update({name: getattr(_numpys, name) for name in (*_numpys.__all__, "b
 globals().update(_FUNCTIONS, RandomState=_RandomState)
 mtrand = _Namespace(**_FUNCTIONS, RandomState=_RandomState, _rand=_GLOBAL)
 _describe_methods()
+del TYPE_CHECKING  # which is not a name of NumPy's

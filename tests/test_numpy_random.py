@@ -212,6 +212,12 @@ def test_dask_takes_our_generator():
     assert len(set(first)) == len(first) and stats.kstest(first, "norm").pvalue > 1e-3
 
 
+def test_it_has_no_public_name_that_numpy_lacks():
+    assert [
+        name for name in dir(fi.random) if name[0] != "_" and not hasattr(np.random, name)
+    ] == []
+
+
 def test_a_warning_points_at_the_caller():
     with pytest.warns(RuntimeWarning) as caught:
         fi.random.multivariate_normal([0, 0], [[1, 2], [2, 1]])

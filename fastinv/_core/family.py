@@ -81,13 +81,14 @@ class Family(Distribution):
         return cls(*params)
 
     def _picked(self, pick: Pick) -> Distribution:
+        held = [*(getattr(p, "array", p) for p in self._params), *self._arguments.values()]
+        arrays = {id(x): x for x in held if isinstance(x, np.ndarray)}  # most are in both
+        picks = {key: pick(array) for key, array in arrays.items()}
         params = [
-            as_parameter(pick(p.array), p.dtype) if isinstance(p, Column) else p
+            as_parameter(picks[id(p.array)], p.dtype) if isinstance(p, Column) else p
             for p in self._params
         ]
-        given = {
-            name: pick(x) if isinstance(x, np.ndarray) else x for name, x in self._arguments.items()
-        }
+        given = {name: picks.get(id(x), x) for name, x in self._arguments.items()}
         given = {
             name: x.item() if type(x) is np.ndarray and not x.ndim else x
             for name, x in given.items()

@@ -1,7 +1,7 @@
 """What every distribution is, whatever its dimension."""
 
 from abc import ABCMeta
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -47,6 +47,16 @@ class Immutable(Stored, metaclass=_HidingMissing):
 
     def _state(self) -> State:
         return dict(self._arguments)
+
+
+class OwnCopy:
+    """For a fitted object: a copy from its state would repeat the table and lose the function."""
+
+    def __copy__(self) -> Self:
+        return self
+
+    def __deepcopy__(self, memo: object) -> Self:
+        return self
 
 
 def call_text(name: str, arguments: dict[str, Any]) -> str:

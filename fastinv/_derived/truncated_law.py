@@ -116,11 +116,12 @@ def window_of(
     fields, is_far = [Variable(value, greater.width) for value in usual], greater < _FAR
     with when_any(is_far):
         near, lost_log = Variable(lesser / greater), Variable(0.0, greater.width)
-        with when_any(is_lost := is_far & (lesser < UNDERFLOWING) & has_logs):
-            first, last = start.log_tail, stop.log_tail
-            lost_log.set(where(start.is_upper, first, last))
-            ratio = exp(where(start.is_upper, last - first, first - last))
-            near.set(where(is_lost, ratio, near.get()))
+        if has_logs:  # a shortcut has no need of them, since it leaves what underflows
+            with when_any(is_lost := is_far & (lesser < UNDERFLOWING)):
+                first, last = start.log_tail, stop.log_tail
+                lost_log.set(where(start.is_upper, first, last))
+                ratio = exp(where(start.is_upper, last - first, first - last))
+                near.set(where(is_lost, ratio, near.get()))
         sides = near.get(), (1 - greater) / greater
         below, above = where(start.is_upper, *sides[::-1]), where(start.is_upper, *sides)
         scaled = below, 1 - near.get(), above, greater, lost_log.get(), 1.0
@@ -265,8 +266,6 @@ class TruncatedArrayLaw(TruncatedLaw):
         low, high, _ = align(*self.support(*params), params[0])
 
         def at(bound: Lanes, tail: Lanes, is_low: bool) -> Probability:
-            if not on_one_lane:  # the shortcut leaves what underflows
-                return of_signed_tail(tail, lambda: constant(0.0))
             return of_signed_tail(
                 tail, lambda: probability_at(self.inner, bound, is_low, rest).log_tail
             )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +13,7 @@ from .. import _checks as checks
 from .._compiler.lanes import Lanes
 from .._compiler.memory import Address
 from .._core.distribution import Distribution, Pick, RealValued, as_parameter, least_kept
-from .._core.immutable import Immutable, call_text
+from .._core.immutable import Immutable, OwnCopy, call_text
 from .._core.integration import integrated, tail_index
 from .._core.supports import Ends
 from .._engine.law import BoundLaw, Law, Moments, Quantile
@@ -78,7 +78,7 @@ def _moments(table: Address, values: np.ndarray) -> Moments:
     return integrated(quantiles, _tail_indices(table, values), ends, (DEPTH, DEPTH))
 
 
-class FittedFamily(Immutable):
+class FittedFamily(OwnCopy, Immutable):
     """What `family_from_pdf` returns. Call it with a value, or an array of them.
 
     Examples
@@ -127,12 +127,6 @@ class FittedFamily(Immutable):
 
     def __repr__(self) -> str:
         return self._text
-
-    def __copy__(self) -> Self:
-        return self
-
-    def __deepcopy__(self, memo: object) -> Self:
-        return self
 
     def _state(self) -> State:
         return {"columns": self._columns._asdict(), "u_error": self._u_error, "text": self._text}

@@ -13,7 +13,7 @@ import numpy as np
 from .. import _checks as checks
 from .._aliases import DrawT, ItemT
 from .._core.distribution import NO_MASS, Distribution, least_kept
-from .._core.immutable import call_text
+from .._core.immutable import OwnCopy, call_text
 from .._core.integration import power_tail, tail_index
 from .._core.piecewise import Piecewise, scalar_bounds
 from .._core.statistics import as_counts
@@ -50,7 +50,7 @@ class _ChangeDetector:
         return np.array_equal(self._function(self._x), self._values, equal_nan=True)
 
 
-class Fitted(Piecewise[DrawT, ItemT]):
+class Fitted(OwnCopy, Piecewise[DrawT, ItemT]):
     """A table, with the call that made it and, until it is pickled, the means to fit it again."""
 
     _text: str
@@ -98,12 +98,6 @@ class Fitted(Piecewise[DrawT, ItemT]):
 
     def __repr__(self) -> str:
         return self._text
-
-    def __copy__(self) -> Self:
-        return self
-
-    def __deepcopy__(self, memo: object) -> Self:
-        return self
 
     @cached_property
     def _share_of_atoms(self) -> float:

@@ -282,7 +282,7 @@ class RandomState(Stored, np.random.RandomState):  # type: ignore[misc]
         return self.randint(0, _LONG.max + 1, size)
 
     def shuffle(self, x: Any) -> None:
-        try:  # not through the generator, or a warning would name this line and not the caller's
+        try:
             return shuffling.shuffle(self._rng._words, x, 0)
         except REFUSALS:
             pass

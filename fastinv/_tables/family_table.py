@@ -18,8 +18,7 @@ from .._compiler.memory import Address, Memory
 from .._compiler.passes import cut
 from .._simd.elementary import bits_of, exp, log, log_regular, polynomial, shallow_polynomial
 from .._simd.probability import Probability, Tail
-from .patches import ROW
-from .piece_table import aligned_rows
+from .patches import ROW, aligned
 
 Floats = NDArray[np.float64]
 T = TypeVar("T", Lanes, Floats)
@@ -84,7 +83,7 @@ def laid_out(columns: Columns, least_kept: float) -> tuple[Address, Columns]:
     header, guide = _guide(edges)
     first_column, count = _GUIDE + guide.size, len(ends)
     first_patch = -(-(first_column + count * _COLUMN) // ROW) * ROW
-    table = aligned_rows((first_patch + patches.size) // ROW).ravel()
+    table = aligned(first_patch + patches.size)
     words = table.view(np.int64)
     moves = ends[..., 1:].any() or (ends != ends[0]).any()
     table[_LEAST_KEPT], words[_LEAST:_LOW] = least_kept, [*header, moves]
