@@ -11,6 +11,7 @@ import numpy.random as _numpys
 
 from ._numpy_random.docstrings import describe_methods as _describe_methods
 from ._numpy_random.functions import FUNCTIONS as _FUNCTIONS
+from ._numpy_random.functions import find_bit_generator as __getattr__  # noqa: F401
 from ._numpy_random.global_state import GLOBAL as _GLOBAL
 from ._numpy_random.random_state import RandomState as _RandomState
 

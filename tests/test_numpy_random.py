@@ -222,3 +222,75 @@ def test_a_warning_points_at_the_caller():
     with pytest.warns(RuntimeWarning) as caught:
         fi.random.multivariate_normal([0, 0], [[1, 2], [2, 1]])
     assert [warning.filename for warning in caught] == [__file__]
+
+
+def test_a_bit_generator_that_is_put_back_goes_on():
+    random.seed(1)
+    draws = []
+    for _ in range(4):
+        old = random.get_bit_generator()
+        random.set_bit_generator(np.random.PCG64(9))
+        random.set_bit_generator(old)
+        draws.append(random.random())
+    assert_array_equal(draws, fi.default_rng(1).random(4))
+
+
+def test_a_bit_generator_that_is_set_is_shared():
+    old, rng = random.get_bit_generator(), random.default_rng(1)
+    random.set_bit_generator(rng.bit_generator)
+    by_numpy = np.random.RandomState.rand(random.mtrand._rand)
+    draws = [by_numpy, *random.random(3), *rng.random(3)]
+    assert random.get_bit_generator() is rng.bit_generator
+    random.set_bit_generator(old)
+    assert_array_equal(draws, fi.default_rng(1).random(7))
+
+
+@pytest.mark.parametrize(
+    "spawn",
+    [
+        lambda rng: rng.spawn(1)[0],
+        lambda rng: fi.Generator(rng.bit_generator.spawn(1)[0]),
+        lambda rng: fi.Generator(rng.bit_generator.seed_seq.spawn(1)[0]),
+    ],
+)
+def test_children_are_counted_on_the_seed_sequence(spawn):
+    source = np.random.SeedSequence(1)
+    rngs = [random.default_rng(source) for _ in range(2)]
+    draws = [spawn(rng).random() for rng in rngs * 2]
+    assert draws == [child.random() for child in fi.default_rng(1).spawn(4)]
+    assert source.n_children_spawned == 4
+
+
+def test_a_checkpoint_finds_its_bit_generator_by_name():
+    rng = random.default_rng(1)
+    state = rng.bit_generator.state
+    with fi.patch():
+        bits = getattr(np.random, state["bit_generator"])()
+    bits.state = state
+    assert np.random.Generator(bits).random() == rng.random()
+    assert getattr(random, state["bit_generator"]) is fi.BitGenerator
+    assert not hasattr(np.random, state["bit_generator"])
+
+
+def test_advancing_past_the_end_gives_another_stream():
+    ranks = [random.default_rng(1) for _ in range(4)]
+    for rank, rng in enumerate(ranks):
+        rng.bit_generator.advance(rank * 2**100)
+    twice = fi.BitGenerator(1).advance(2**100).advance(2**100)
+    assert twice.state == ranks[2].bit_generator.state
+    draws = np.array([rng.random(20_000) for rng in ranks])
+    assert np.abs(np.corrcoef(draws) - np.eye(4)).max() < 0.03
+    assert stats.kstest(draws.ravel(), "uniform").pvalue > 1e-3
+
+
+def test_a_python_without_the_gil_is_warned(run_python):
+    program = """
+        import sys, warnings
+        import fastinv
+
+        sys._is_gil_enabled = lambda: False
+        with warnings.catch_warnings(record=True) as caught:
+            fastinv.default_rng(1), fastinv.default_rng(2)
+        print(*[str(warning.message)[:25] for warning in caught])
+    """
+    assert run_python(program) == "fastinv relies on the GIL\n"

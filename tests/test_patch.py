@@ -13,6 +13,7 @@ from scipy import stats
 from sklearn.model_selection import train_test_split
 
 import fastinv as fi
+from fastinv._numpy_random import repeats
 
 OURS, NUMPYS = fi.default_rng(1).random(), np.random.RandomState(1).rand()
 NOTICE = "fastinv: numpy.random is patched, so the values drawn differ from NumPy's\n"
@@ -260,4 +261,4 @@ def test_a_seed_in_compiled_code_leaves_pythons_draws_alone(python):
         np.random.seed(1)
         assert np.random.rand() == simulate()
     """
-    assert python(*RUN, "program.py", program=program) == (0, "", NOTICE)
+    assert python(*RUN, "program.py", program=program) == (0, "", f"{NOTICE}{repeats.NOTICE}\n")

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager, nullcontext
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -16,7 +17,7 @@ from .._stream import stream
 from .._stream.seeding import HasStream, key_from
 from .._stream.state import LENGTH, THREADS
 from .raw import raw_words
-from .seed_sequence import CHILDREN_OF_A_JUMP, StreamSeedSequence, spawned
+from .seed_sequence import CHILDREN_OF_A_JUMP, StreamSeedSequence
 
 if TYPE_CHECKING:
     from . import callbacks
@@ -87,8 +88,18 @@ class BitGenerator(StoredStream, np.random.BitGenerator):  # type: ignore[misc]
     0.203
     """
 
-    __slots__ = ("__weakref__", "_link", "_lock", "_reader", "_seed_seq", "_words")
+    __slots__ = (
+        "__weakref__",
+        "_around_restore",
+        "_link",
+        "_lock",
+        "_reader",
+        "_seed_seq",
+        "_words",
+    )
     _seed_seq: StreamSeedSequence
+    # The global stream sets this, so that threads' streams follow when its bit generator is moved.
+    _around_restore: Callable[[], AbstractContextManager[None]]
 
     def __init__(self, seed: Seed = None) -> None:
         if hasattr(self, "_words"):  # NumPy's generators hold the addresses of the arrays
@@ -102,6 +113,7 @@ class BitGenerator(StoredStream, np.random.BitGenerator):  # type: ignore[misc]
         self._lock = threading.RLock()  # a caller may hold it while it sets `state`
         # All on one stream pickle this same object, by which they find each other when loaded.
         self._link: dict[str, BitGenerator] = {}
+        self._around_restore = nullcontext
         super().__init__(self._seed_seq)
         callbacks.connect(self.capsule, self._reader)
 
@@ -173,7 +185,8 @@ class BitGenerator(StoredStream, np.random.BitGenerator):  # type: ignore[misc]
 
     @state.setter
     def state(self, value: Mapping[str, Any]) -> None:
-        self._move_to(*key_and_position(value))
+        with self._around_restore():
+            self._move_to(*key_and_position(value))
 
     @property
     def seed_seq(self) -> np.random.SeedSequence:
@@ -199,24 +212,28 @@ class BitGenerator(StoredStream, np.random.BitGenerator):  # type: ignore[misc]
         >>> [round(fi.Generator(bits).random(), 3) for bits in fi.BitGenerator(1).spawn(2)]
         [0.914, 0.018]
         """
-        return [self._child(words) for words in spawned(self._words, n_children)]
+        return [self._child(words) for words in self._seed_seq._spawn_streams(n_children)]
 
     def advance(self, delta: int) -> Self:
         """Move on by `delta` positions, in constant time, and return this bit generator.
 
+        A stream has 2**64 positions. Beyond those the count carries into the key, which gives an
+        independent stream, so `advance(rank * 2**100)` sets ranks apart as it does in NumPy.
+
         Parameters
         ----------
         delta : int
-            Of either sign, and such that the position stays from 0 to 2**64 - 1.
+            Below 2**128. It may be negative, as far as the start of the stream.
 
         Examples
         --------
         >>> round(fi.Generator(fi.BitGenerator(1).advance(2)).random(), 3)
         0.203
         """
-        with self.lock:
-            now = stream.position_of(self._words)
-            stream.seek(self._words, now + checks.integer("delta", delta, -now, LENGTH - 1 - now))
+        with self._around_restore(), self.lock:
+            now, (first, second) = stream.position_of(self._words), self._words[:2].tolist()
+            carry, position = divmod(now + checks.integer("delta", delta, -now, 2**128 - 1), LENGTH)
+            self._move_to([(first + carry) % 2**64, second], position)
         return self
 
     def jumped(self, jumps: int = 1) -> Self:

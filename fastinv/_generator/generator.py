@@ -40,13 +40,16 @@ class _PendingBits(weakref.ref):
 
     capsule = _PLACEHOLDER.capsule
     lock = property(lambda self: self)
+    source: np.random.SeedSequence | None = None  # what spawned children are counted on
 
     def resolve(self, rng: Any = None) -> BitGenerator:
         """The reference is dead while a cycle is finalized, so the generator passes itself."""
         if rng is None and (rng := self()) is None:
             raise ReferenceError("read rng.bit_generator before NumPy draws from it in __del__")
         if "bits" not in vars(self):  # of threads that race here, the first decides
-            vars(self).setdefault("bits", BitGenerator._of_words(rng._words))
+            made = BitGenerator._of_words(rng._words)
+            made._seed_seq._source = self.source
+            vars(self).setdefault("bits", made)
         _set_numpy_bits(rng, bits := vars(self)["bits"])
         return bits
 
@@ -115,9 +118,19 @@ class Generator(  # type: ignore[misc]
     def _adopt(self, words: np.ndarray) -> None:
         Generator.__init__(self, BitGenerator._of_words(words))
 
+    def _existing_bit_generator(self) -> BitGenerator | None:
+        """Return the bit generator if it has been made, since making one loads compiled code."""
+        bits = _numpy_bits(self)
+        return bits if isinstance(bits, BitGenerator) else None
+
+    def _count_children_on(self, source: np.random.SeedSequence) -> None:
+        """Have a new generator share the count of spawned children with its seed sequence."""
+        _numpy_bits(self).source = source
+        self._words[state.SPAWNED] = source.n_children_spawned
+
     def _move_to(self, key: np.ndarray, position: int) -> None:
         """In place, and without making a bit generator if there is none yet."""
-        if isinstance(bits := _numpy_bits(self), BitGenerator):
+        if bits := self._existing_bit_generator():
             bits._move_to(key, position)
         else:
             stream.change_key(self._words, key)
@@ -125,8 +138,8 @@ class Generator(  # type: ignore[misc]
         self._words[state.SPAWNED] = 0
 
     def _state(self) -> State:
-        bits = _numpy_bits(self)
-        return bits._state() if isinstance(bits, BitGenerator) else stream.saved(self._words)
+        bits = self._existing_bit_generator()
+        return bits._state() if bits else stream.saved(self._words)
 
     @classmethod
     def _from_state(cls, saved: State) -> Generator:
@@ -201,9 +214,10 @@ class Generator(  # type: ignore[misc]
                 f"give n or n_children, not both, got {checks.shown(n)} and "
                 f"{checks.shown(n_children)}"
             )
-        words = self._words
-        children = spawned(words, n, "n") if n_children is None else spawned(words, n_children)
-        return [self._child(child) for child in children]
+        count, name = (n, "n") if n_children is None else (n_children, "n_children")
+        bits = self._existing_bit_generator()
+        source = bits._seed_seq._source if bits else _numpy_bits(self).source
+        return [self._child(words) for words in spawned(self._words, count, source, name)]
 
     def draw(self, dist: Distribution[DrawT, Any]) -> DrawT:
         """`dist.ppf(self.random())`. Works inside `@njit` functions too.

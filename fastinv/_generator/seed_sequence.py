@@ -66,8 +66,19 @@ def key_of(seed: Lanes) -> tuple[Lanes, ...]:
     return a | (b << 32), c | (d << 32)
 
 
-def spawned(words: np.ndarray, count: object, name: str = "n_children") -> list[np.ndarray]:
-    return stream.spawn(words, checks.integer(name, count, 0, _MOST_SPAWNED))
+def spawned(
+    words: np.ndarray, count: object, source: np.random.SeedSequence | None, name: str
+) -> list[np.ndarray]:
+    """Return the states of a stream's next `count` children.
+
+    If the stream was seeded from a `source`, they are counted on that too, as in NumPy. Another
+    stream from the same source then gets other children.
+    """
+    count = checks.integer(name, count, 0, _MOST_SPAWNED)
+    if source is not None:
+        words[state.SPAWNED] = max(int(words[state.SPAWNED]), source.n_children_spawned)
+        source.spawn(int(words[state.SPAWNED]) + count - source.n_children_spawned)
+    return stream.spawn(words, count)
 
 
 class StreamSeedSequence(Stored, np.random.SeedSequence):
@@ -76,6 +87,7 @@ class StreamSeedSequence(Stored, np.random.SeedSequence):
     def __init__(self, words: np.ndarray) -> None:
         super().__init__(entropy_of(words[:2]), pool_size=_POOL)
         self._words = words
+        self._source: np.random.SeedSequence | None = None  # as in `spawned`
 
     def _state(self) -> State:
         return stream.saved(self._words) | {"position": 0}
@@ -88,5 +100,8 @@ class StreamSeedSequence(Stored, np.random.SeedSequence):
     def n_children_spawned(self) -> int:
         return int(self._words[state.SPAWNED]) % CHILDREN_OF_A_JUMP
 
+    def _spawn_streams(self, count: object, name: str = "n_children") -> list[np.ndarray]:
+        return spawned(self._words, count, self._source, name)
+
     def spawn(self, n_children: int) -> list[Any]:
-        return [StreamSeedSequence(words) for words in spawned(self._words, n_children)]
+        return [StreamSeedSequence(words) for words in self._spawn_streams(n_children)]

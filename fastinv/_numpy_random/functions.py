@@ -15,11 +15,11 @@ from .random_state import RandomState
 
 if TYPE_CHECKING:
     from .._generator import bit_generator
-    from .._stream import seeding
+    from .._generator import generator as strict
     from . import generator
 else:
     bit_generator = LazyModule("_generator.bit_generator")
-    seeding = LazyModule("_stream.seeding")
+    strict = LazyModule("_generator.generator")
     generator = LazyModule("_numpy_random.generator")
 
 
@@ -41,9 +41,13 @@ def default_rng(seed: Any = None) -> np.random.Generator:
     is_numpys = np.random.Generator | np.random.BitGenerator | np.random.RandomState
     if not isinstance(seed, is_numpys) or isinstance(seed, bit_generator.BitGenerator):
         try:
-            return generator.LenientGenerator(seed)
+            rng = generator.LenientGenerator(seed)
         except (TypeError, ValueError):
             pass
+        else:
+            if isinstance(seed, np.random.SeedSequence):
+                rng._count_children_on(seed)
+            return rng
     return numpys_default_rng(seed)
 
 
@@ -60,12 +64,12 @@ def get_bit_generator() -> np.random.BitGenerator:
 
 
 def set_bit_generator(bitgen: np.random.BitGenerator) -> None:
-    """Seed the global stream from a bit generator, which it does not go on to use.
+    """Make a bit generator's stream the global one, and leave the old one where it stands.
 
     Parameters
     ----------
     bitgen : BitGenerator
-        One of fastinv's gives its key and position. From one of NumPy's a key is drawn.
+        One of fastinv's is shared. From one of NumPy's a key is drawn, and it is not used again.
 
     Examples
     --------
@@ -73,10 +77,15 @@ def set_bit_generator(bitgen: np.random.BitGenerator) -> None:
     >>> round(fi.random.random(), 3)
     0.273
     """
-    if isinstance(bitgen, bit_generator.BitGenerator):
-        GLOBAL.set_state(bitgen.state)
-    else:
-        GLOBAL._move_to(seeding.key_from(np.random.Generator(bitgen)), 0)
+    is_ours = isinstance(bitgen, bit_generator.BitGenerator)
+    GLOBAL._swap(strict.Generator(bitgen if is_ours else np.random.Generator(bitgen)))
+
+
+def find_bit_generator(name: str) -> type[np.random.BitGenerator]:
+    """Serve as a module's `__getattr__`, for programs that look a state's class up by its name."""
+    if name != "fastinv":
+        raise AttributeError(f"module 'numpy.random' has no attribute {name!r}")
+    return bit_generator.BitGenerator
 
 
 # As in NumPy these three are functions, which a worker unpickles by name. A method would take a

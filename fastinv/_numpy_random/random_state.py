@@ -86,8 +86,12 @@ class RandomState(Stored, np.random.RandomState):  # type: ignore[misc]
         """New at each call, so that it keeps no spare normal beside the stream."""
         return np.random.RandomState(self._bit_generator)
 
-    def _move_to(self, key: np.ndarray, position: int) -> None:
-        self._rng._move_to(key, position)
+    def _snapshot(self) -> states.Snapshot:
+        saved = stream.saved(self._rng._words)
+        return states.Snapshot(np.array(saved["key"], np.uint64), saved["position"])
+
+    def _restore(self, snapshot: states.Snapshot) -> None:
+        self._rng._move_to(snapshot.key, snapshot.position)
 
     def _state(self) -> State:
         return self._rng._state()
@@ -122,7 +126,7 @@ class RandomState(Stored, np.random.RandomState):  # type: ignore[misc]
         >>> round(fi.random.random(), 3)
         0.273
         """
-        self._move_to(states.key_of_seed(seed), 0)
+        self._rng._move_to(states.key_of_seed(seed), 0)
 
     def get_state(self, legacy: bool = True) -> Any:  # type: ignore[override]
         """The stream's key and position, in the form of NumPy's MT19937 state.
@@ -137,9 +141,8 @@ class RandomState(Stored, np.random.RandomState):  # type: ignore[misc]
         >>> int(fi.random.RandomState(42).get_state()[1][0])
         42
         """
-        saved = stream.saved(self._rng._words)
-        key = np.array(saved["key"], np.uint64)
-        state = states.twister_state(key, saved["position"], seed_sequence.entropy_of(key))
+        snapshot = self._snapshot()
+        state = states.twister_state(snapshot, seed_sequence.entropy_of(snapshot.key))
         return ("MT19937", *state["state"].values(), 0, 0.0) if legacy else state
 
     def set_state(self, state: Any) -> None:
@@ -158,9 +161,9 @@ class RandomState(Stored, np.random.RandomState):  # type: ignore[misc]
         """
         if isinstance(state, dict) and state.get("bit_generator") == "fastinv":
             key, position = bit_generator.key_and_position(state)
-            self._move_to(np.array(key, np.uint64), position)
+            self._restore(states.Snapshot(np.array(key, np.uint64), position))
         else:
-            self._move_to(*states.place_of_state(state))
+            self._restore(states.snapshot_of(state))
 
     def rand(self, *args: int) -> Any:  # type: ignore[override]
         """Uniform on (0, 1).

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import sys
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -9,6 +11,15 @@ from typing import Any
 import numpy as np
 
 from . import state
+
+if not getattr(sys, "_is_gil_enabled", lambda: True)():
+    warnings.warn(
+        "fastinv relies on the GIL to keep threads that share a generator from repeating each "
+        "other's draws, and this Python runs without it. Give each thread its own generator, with "
+        "spawn or substream, or set PYTHON_GIL=1.",
+        RuntimeWarning,
+        stacklevel=1,
+    )
 
 
 def signed(word: int) -> int:
