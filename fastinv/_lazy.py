@@ -10,7 +10,7 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
 
-from ._forks import no_fork
+from ._forks import no_fork, watch_compilations
 
 _P = ParamSpec("_P")
 _T = TypeVar("_T")
@@ -81,9 +81,10 @@ def cached_forever(make: Callable[_P, _T]) -> Callable[_P, _T]:
 
     @functools.wraps(make)
     def get(*arguments: _P.args, **named: _P.kwargs) -> _T:
-        if arguments not in kept:
-            kept.setdefault(arguments, make(*arguments, **named))
-        return kept[arguments]
+        key = arguments, frozenset(named.items())
+        if key not in kept:
+            kept.setdefault(key, make(*arguments, **named))
+        return kept[key]
 
     return get
 
@@ -99,3 +100,6 @@ else:
             if instance is None:
                 return self
             return vars(instance).setdefault(self.attrname, self.func(instance))
+
+
+when_imported("numba.core.event", watch_compilations)
