@@ -3,12 +3,14 @@
 import gc
 import importlib
 import sys
+import threading
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from types import ModuleType
+from typing import Any
 
 from .._lazy import imported, when_imported
-from . import children
+from . import children, fork_server
 
 _holders: list[object] = []  # the calls of `patch` that have not been undone
 _replaced: list[tuple[ModuleType, str, object, object]] = []  # NumPy's, then ours
@@ -31,13 +33,29 @@ def _put(ours: bool) -> None:
 
 @contextmanager
 def suspended() -> Iterator[None]:
-    if _holders:
-        _put(ours=False)
+    """Give this thread NumPy's own attributes of `numpy.random`, while others keep the patch.
+
+    The module's contents stay as they are. For the length of the block it has a class that looks
+    at which thread is asking.
+    """
+    if not _holders:
+        yield
+        return
+    random, thread = sys.modules["numpy.random"], threading.get_ident()
+    numpys = {name: value for module, name, value, _ in _replaced if module is random}
+    usual: Any = type(random)
+
+    class Suspended(usual):
+        def __getattribute__(self, name: str) -> Any:
+            if name in numpys and threading.get_ident() == thread:
+                return numpys[name]
+            return usual.__getattribute__(self, name)
+
+    random.__class__ = Suspended
     try:
         yield
     finally:
-        if _holders:
-            _put(ours=True)
+        random.__class__ = usual
 
 
 def _move_scipy(old: object, new: object) -> None:
@@ -103,6 +121,7 @@ def patch() -> AbstractContextManager[None]:
     importlib.import_module("numpy.random")
     is_first, hold = not history(), _Hold()
     if not children.are_reached():
+        fork_server.follow_patch()
         children.reach()
         _undo.callback(children.leave_alone)
     if is_first:
