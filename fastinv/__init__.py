@@ -1,8 +1,18 @@
 """Fast, tail-accurate, reproducible random sampling by inverse transform."""
 
+import os as _os
+import time as _time
+
 from . import _lazy
 
 __version__ = "0.2.0"
+
+# The cache compares the package's files with these, to notice an upgrade under a running program.
+_IMPORT_TIME = _time.time()
+try:
+    _MODIFIED_TIME: float | None = _os.stat(__file__).st_mtime
+except OSError:  # The package is in a zip file or a frozen program.
+    _MODIFIED_TIME = None
 
 # Each public name's module, which is imported when the name is first used.
 _MODULES = {

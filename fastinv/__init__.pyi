@@ -53,5 +53,7 @@ from ._functions.from_function import from_scipy
 from ._patch.patch import patch
 
 __version__: str
+_IMPORT_TIME: float
+_MODIFIED_TIME: float | None
 _MODULES: dict[str, str]
 __all__ = ['Bernoulli', 'Beta', 'Binomial', 'BitGenerator', 'Cauchy', 'ChiSquare', 'Discrete', 'Distribution', 'Empirical', 'Exponential', 'F', 'Gamma', 'GaussianCopula', 'Generator', 'Geometric', 'Gumbel', 'Histogram', 'Hypergeometric', 'JointTable', 'Laplace', 'LogNormal', 'LogSeries', 'Logistic', 'Mixture', 'MultivariateNormal', 'NegativeBinomial', 'Normal', 'Pareto', 'Poisson', 'Power', 'Rayleigh', 'StudentT', 'Tabulated', 'Triangular', 'Uniform', 'UniformBall', 'UniformSphere', 'Weibull', 'Zipf', 'default_rng', 'family_from_pdf', 'from_cdf', 'from_logpdf', 'from_pdf', 'from_pmf', 'from_ppf', 'from_scipy', 'patch']

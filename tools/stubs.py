@@ -60,7 +60,8 @@ def overloads(method: ast.FunctionDef) -> Iterator[str]:
 def public_names() -> str:
     lines = [*HEADER.splitlines()[:3], "# isort: skip_file", "from . import random as random"]
     lines += [f"from .{module} import {name}" for name, module in fastinv._MODULES.items()]
-    lines += ["", "__version__: str", "_MODULES: dict[str, str]", f"__all__ = {fastinv.__all__}"]
+    lines += ["", "__version__: str", "_IMPORT_TIME: float", "_MODIFIED_TIME: float | None"]
+    lines += ["_MODULES: dict[str, str]", f"__all__ = {fastinv.__all__}"]
     return "\n".join(lines) + "\n"
 
 

@@ -13,7 +13,7 @@ import sys
 import time
 from pathlib import Path
 
-from .stamp import source_stamp
+from .stamp import has_changed_on_disk, source_stamp
 
 _MOST_VERSIONS = 12
 _MOST_IDLE_SECONDS = 30 * 24 * 3600
@@ -98,5 +98,5 @@ def read(key: str) -> bytes | None:
 
 def write(key: str, payload: bytes) -> None:
     with contextlib.suppress(OSError):
-        if path := _path(key):
+        if (path := _path(key)) and not has_changed_on_disk():
             _write(path, _seal(payload) + payload)

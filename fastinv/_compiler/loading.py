@@ -15,10 +15,15 @@ from llvmlite import binding
 from .._forks import no_fork
 from . import cache
 from .functions import Function, lowering
-from .platform import emulates_fma, warn_without_fma
+from .platform import (
+    TARGET_SETTINGS,
+    blaming_numba,
+    emulates_fma,
+    is_missing_internal,
+    warn_without_fma,
+)
 from .stamp import NEVER_CACHED
 
-_SETTINGS = ("CPU_NAME", "CPU_FEATURES", "ENABLE_AVX", "OPT", "DISABLE_JIT")  # of numba's
 _addresses: dict[str, int] = {}
 _owners: list[object] = []  # of the machine code, which is never unloaded
 # Pickled calls of `address_of` that code compiled or loaded so far may come to make.
@@ -33,15 +38,22 @@ class _ObjectFile(NamedTuple):
     emulates_fma: bool
 
 
-@functools.cache
-def _target() -> str:
-    """All that numba chooses its instructions by."""
-    settings = [os.environ.get(f"NUMBA_{name}") for name in _SETTINGS]
+def _target_of_environment() -> str:
+    """Describe what numba would compile for. The host counts only where no variable replaces it."""
+    settings = {name: os.environ.get(f"NUMBA_{name}") for name in TARGET_SETTINGS}
+    cpu, features = settings["CPU_NAME"], settings["CPU_FEATURES"]
+    parts = [binding.get_process_triple(), str(settings)]
     with contextlib.suppress(OSError), open(".numba_config.yaml", errors="replace") as file:
-        settings.append(file.read())
-    with contextlib.suppress(RuntimeError):  # some platforms list no features
-        settings.append(binding.get_host_cpu_features().flatten())
-    return f"{binding.get_process_triple()} {binding.get_host_cpu_name()} {settings}"
+        parts.append(file.read())
+    if cpu is None:
+        parts.append(binding.get_host_cpu_name())
+    if features is None and str(cpu).lower() != "generic":  # numba gives that CPU no features.
+        with contextlib.suppress(RuntimeError):  # some platforms list no features
+            parts.append(binding.get_host_cpu_features().flatten())
+    return " ".join(parts)
+
+
+_target = functools.cache(_target_of_environment)
 
 
 def _compiled(function: Function, kinds: tuple[Any, ...]) -> _ObjectFile:
@@ -75,17 +87,31 @@ def _loaded(file: _ObjectFile) -> int:
     return engine.get_function_address(file.symbol)
 
 
-def _address(function: Function, kinds: tuple[Any, ...], name: str) -> int:
-    if NEVER_CACHED in name:  # a user's code may need what numba keeps beside it
-        library, symbol = lowering.compiled(function, kinds)
-        _owners.append(library)
-        return library.get_pointer_to_function(symbol)
+def _through_cache(function: Function, kinds: tuple[Any, ...], name: str) -> int:
     key = f"{name} {_target()}"
-    if stored := cache.read(key):
+    stored = cache.read(key)
+    if not stored and (_target() != _target_of_environment() or not lowering.follows_environment()):
+        # This program has changed numba's settings, so its code is kept apart from others'.
+        key = f"{name} {lowering.code_settings()}"
+        stored = cache.read(key)
+    if stored:
         return _loaded(_ObjectFile(*pickle.loads(stored)))
     file = _compiled(function, kinds)
     cache.write(key, pickle.dumps(tuple(file)))
     return _loaded(file)
+
+
+def _address(function: Function, kinds: tuple[Any, ...], name: str) -> int:
+    if NEVER_CACHED not in name:  # a user's code may need what numba keeps beside it
+        try:
+            return _through_cache(function, kinds, name)
+        except AttributeError as error:
+            if not is_missing_internal(error):
+                raise
+    with blaming_numba():
+        library, symbol = lowering.compiled(function, kinds)
+        _owners.append(library)
+        return library.get_pointer_to_function(symbol)
 
 
 def address_of(function: Function, kinds: tuple[Any, ...]) -> int:

@@ -1,5 +1,7 @@
 """All that needs numba: its types for ours, formulas inside its functions, and compilation."""
 
+import functools
+import importlib.util
 import inspect
 from collections.abc import Callable
 from typing import Any
@@ -9,6 +11,7 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.codegen import get_host_cpu_features
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 from numba.extending import intrinsic, models, register_model
@@ -17,6 +20,7 @@ from numba.np.numpy_support import from_dtype
 from .functions import Function, Pointer, Static, Traced
 from .lanes import Lanes, align, emitter, emitting
 from .memory import Memory
+from .platform import TARGET_SETTINGS
 from .stamp import source_stamp
 
 # numba takes options that are not set from whichever caller compiles a function first.
@@ -194,3 +198,27 @@ def start_runtime() -> None:
 def target() -> tuple[str, str, str]:
     """The triple, the CPU and the features that numba compiles for."""
     return cpu_target.target_context.codegen().magic_tuple()
+
+
+def code_settings() -> str:
+    """Describe the target and the level of optimization that numba has now."""
+    return f"{target()} {numba.config.OPT!r}"
+
+
+@functools.cache
+def _config_of_environment() -> Any:
+    """Run a second copy of `numba.config`, which holds none of the program's assignments."""
+    config: Any = importlib.util.module_from_spec(numba.config.__spec__)
+    config.__loader__.exec_module(config)
+    return config
+
+
+@global_compiler_lock
+def follows_environment() -> bool:
+    """Tell whether numba compiles here as it would in a new process with the same environment."""
+    fresh = _config_of_environment()
+    if any(repr(getattr(numba.config, x)) != repr(getattr(fresh, x)) for x in TARGET_SETTINGS):
+        return False
+    # numba fixes the features when it first compiles, and the settings may have changed since.
+    features = get_host_cpu_features() if fresh.CPU_FEATURES is None else fresh.CPU_FEATURES
+    return target()[2] == features

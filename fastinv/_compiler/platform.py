@@ -5,9 +5,18 @@ import functools
 import re
 import sys
 import warnings
+from collections.abc import Iterator
 from types import ModuleType
 
-_TESTED_NUMBA = "numba>=0.61,<0.69"
+# numba chooses its instructions by these settings, each of which has a variable NUMBA_<name>.
+TARGET_SETTINGS = ("CPU_NAME", "CPU_FEATURES", "ENABLE_AVX", "OPT", "DISABLE_JIT")
+_TESTED_NUMBA = "numba>=0.61,<0.69"  # A test checks that pyproject.toml has the same range.
+# The class of a type or a value depends on the code being compiled. If one lacks an attribute,
+# fastinv has taken it for another kind, and numba has dropped nothing.
+_TYPES_AND_VALUES = (
+    *("numba.core.types", "numba.core.cgutils"),
+    *("llvmlite.ir.types", "llvmlite.ir.values", "llvmlite.ir.instructions"),
+)
 _FMA_PROBE = """
 declare double @llvm.fma.f64(double, double, double)
 define double @probe(double %x) {
@@ -41,13 +50,18 @@ def warn_without_fma() -> None:
     )
 
 
-def _is_missing_internal(error: BaseException) -> bool:
+def is_missing_internal(error: BaseException) -> bool:
     """Whether our code asked numba or llvmlite for something that it does not have."""
     if isinstance(error, ImportError):
         owner = error.name or ""
     elif isinstance(error, AttributeError):
         holder = error.obj
-        owner = holder.__name__ if isinstance(holder, ModuleType) else type(holder).__module__
+        if isinstance(holder, ModuleType):
+            owner = holder.__name__
+        elif isinstance(holder, type):
+            owner = holder.__module__
+        elif (owner := type(holder).__module__).startswith(_TYPES_AND_VALUES):
+            return False
     else:
         return False
     import traceback
@@ -64,9 +78,19 @@ def _is_missing_option(error: BaseException) -> bool:
 
 def blame_numba(error: BaseException) -> None:
     """If the error comes of an internal that numba has dropped, raise one that says so."""
-    if _is_missing_internal(error) or _is_missing_option(error):
+    if is_missing_internal(error) or _is_missing_option(error):
         version = getattr(sys.modules.get("numba"), "__version__", "")
         raise ImportError(
             f"fastinv needs a part of numba that numba {version} lacks ({error}). "
             f"Upgrade fastinv, or run: pip install '{_TESTED_NUMBA}'"
         ) from error
+
+
+@contextlib.contextmanager
+def blaming_numba() -> Iterator[None]:
+    """Apply `blame_numba` to an error from the body."""
+    try:
+        yield
+    except (ImportError, AttributeError) as error:
+        blame_numba(error)
+        raise

@@ -5,8 +5,6 @@ import pickle
 from collections.abc import Callable
 from typing import Any
 
-import numba
-
 from .._compiler import cache
 from .._compiler.functions import Function, lowering
 from .._compiler.stamp import NEVER_CACHED
@@ -22,7 +20,7 @@ class _Cache:
         self._function = function
 
     def _key(self, signature: Any) -> str:
-        return f"{self._function!r}{signature} {lowering.target()} {numba.config.OPT}"
+        return f"{self._function!r}{signature} {lowering.code_settings()}"
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         with contextlib.suppress(Exception):
