@@ -19,6 +19,7 @@ from . import (  # noqa: F401
     numpy_type,
     seeding,
     shuffles,
+    user_caches,
     vectors,
 )
 from .stored_types import ForeignType

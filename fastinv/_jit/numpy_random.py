@@ -6,12 +6,11 @@ from functools import partial
 from typing import Any
 
 from numba import types
-from numba.core import caching, cgutils
+from numba.core import cgutils
 from numba.extending import intrinsic
 from numba.np.numpy_support import as_dtype
 
 from .._compiler.functions import Function, Static
-from .._compiler.stamp import source_stamp
 from .._generator.generator import Generator
 from .._numpy_random.functions import FUNCTIONS
 from .._numpy_random.laws import LAWS
@@ -103,14 +102,3 @@ for _name, _same in (("rand", "random"), ("randn", "standard_normal")):
     _resolve = partial(_of_lengths, _same)
     compiled_function(FUNCTIONS[_name], signature=_LENGTHS)(partial(_on_own_stream, _resolve))
 compiled_function(FUNCTIONS["seed"])(_seed)
-
-_numbas_key = caching.Cache._index_key
-
-
-def _index_key(self: Any, *arguments: Any) -> tuple[Any, ...]:
-    """A user's cache keeps what is compiled under the patch beside the rest, and apart from it."""
-    key = _numbas_key(self, *arguments)
-    return (*key, f"fastinv {source_stamp()} {patch.history()}") if patch.history() else key
-
-
-caching.Cache._index_key = _index_key
