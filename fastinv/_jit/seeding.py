@@ -62,7 +62,7 @@ def _same(rng: GeneratorType) -> GeneratorType:
 def _resolve_default_rng(seed: Given, threads: Given | None) -> Call:
     require("seed", seed, types.Integer | GeneratorType, "an integer")
     require_none(threads=threads)
-    return _same if seed.typ == GENERATOR else _seeded, seed
+    return _same if isinstance(seed.typ, GeneratorType) else _seeded, seed
 
 
 @jit_linked
