@@ -1,9 +1,12 @@
 """The pickle format: `load(kind, version, state)`, with plain values in the state.
 
-Pickles name this module and function, so neither may move. Classes may: they are found by kind.
+A pickle of a user's subclass also names that class, and holds the attributes that it added.
+Pickles name this module, `load` and `Attributes`, so none may move. Our classes may: they are found
+by kind.
 """
 
-from collections.abc import Callable
+import copy
+from collections.abc import Collection
 from typing import Any, ClassVar
 
 from . import _MODULES
@@ -28,6 +31,19 @@ _PRIVATE_KINDS = {
 _CLASSES: dict[str, type["Stored"]] = {}
 
 
+class Attributes(dict[str, Any]):
+    """The attributes that a user's subclass added. NumPy's states are dicts too, hence the type."""
+
+
+def is_ours(cls: type) -> bool:
+    return cls.__module__.startswith("fastinv.")
+
+
+def _user_defines(cls: type, name: str) -> bool:
+    defining = (base.__module__ for base in cls.__mro__ if name in vars(base))
+    return any(not module.startswith(("fastinv.", "numpy.", "builtins")) for module in defining)
+
+
 class Stored:
     """A class's kind, which is its name unless it sets `_kind`, is part of the format."""
 
@@ -36,7 +52,7 @@ class Stored:
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
-        if cls.__module__.startswith("fastinv."):
+        if is_ours(cls):
             cls._kind = vars(cls).get("_kind", cls.__name__)
             _CLASSES[cls._kind] = cls
 
@@ -47,15 +63,69 @@ class Stored:
     def _from_state(cls, state: State) -> "Stored":
         return cls(**state)
 
-    def __reduce__(self) -> tuple[Callable[..., "Stored"], tuple[str, int, State]]:
-        return load, (self._kind, VERSION, self._state())
+    @classmethod
+    def _subclass_from_state(cls, subclass: type["Stored"], state: State) -> "Stored":
+        """An instance of a user's subclass, made without calling its `__init__`."""
+        return subclass._from_state(state)
+
+    @classmethod
+    def _instance_names(cls, state: State) -> Collection[str]:
+        """The names of the attributes that loading this state sets."""
+        return {name for base in cls.__mro__ for name in getattr(base, "__annotations__", ())}
+
+    def _added_state(self, state: State) -> object:
+        """What `__getstate__` gives for a user's subclass, without fastinv's own attributes."""
+        cls, base = type(self), _CLASSES[self._kind]
+        names = base._instance_names(state)
+
+        def added(attributes: dict[str, Any] | None) -> dict[str, Any]:
+            return {
+                name: value
+                for name, value in (attributes or {}).items()
+                if not (str(name).startswith("_") and (name in names or hasattr(base, name)))
+            }
+
+        found: Any = (cls if _user_defines(cls, "__getstate__") else object).__getstate__(self)
+        if _user_defines(cls, "__setstate__"):
+            if _user_defines(cls, "__getstate__"):
+                return added(found) if isinstance(found, dict) else found
+            return tuple(map(added, found)) if isinstance(found, tuple) else added(found)
+        in_dict, in_slots = found if isinstance(found, tuple) else (found, None)
+        return Attributes(added(in_dict) | added(in_slots))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        if is_ours(type(self)):
+            return load, (self._kind, VERSION, self._state())
+        # A base with no constructor, such as `Distribution`, has no state.
+        state = {} if _CLASSES[self._kind].__init__ is object.__init__ else self._state()
+        return load, (self._kind, VERSION, state, type(self)), self._added_state(state)
+
+    def __setstate__(self, state: Any) -> None:
+        if not isinstance(state, Attributes):
+            super().__setstate__(state)  # type: ignore[misc]
+            return
+        for name, value in state.items():
+            object.__setattr__(self, name, value)
 
 
-def load(kind: str, version: int, state: State) -> Stored:
+def copy_with_own_stream(stored: Stored, kind: str) -> Any:
+    """A shallow copy of a generator or the like, whose draws do not move the original."""
+    state = {name: copy.copy(value) for name, value in stored._state().items() if name != "link"}
+    if is_ours(type(stored)):
+        return load(kind, VERSION, state)
+    made = load(kind, VERSION, state, type(stored))
+    if (added := stored._added_state(state)) is not None:
+        made.__setstate__(added)
+    return made
+
+
+def load(kind: str, version: int, state: State, subclass: type[Stored] | None = None) -> Stored:
     if kind not in _CLASSES and (module := _PRIVATE_KINDS.get(kind) or _MODULES.get(kind)):
         imported(module)
     if version != VERSION or kind not in _CLASSES:
         raise ValueError(
             f"this pickle holds a {kind} in format {version}, which only a later fastinv can read"
         )
+    if subclass is not None:
+        return _CLASSES[kind]._subclass_from_state(subclass, state)
     return _CLASSES[kind]._from_state(state)

@@ -239,7 +239,7 @@ def test_a_users_subclass():
     dice = Dice(6)
     assert NUMPY.random(dice) == fi.default_rng(1).random()
     assert type(dice.spawn(1)[0]) is Dice
-    assert pickled(dice).position == 1
+    assert copy.deepcopy(dice).position == 1
 
 
 @pytest.mark.parametrize("order", [1, -1])

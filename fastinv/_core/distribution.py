@@ -74,7 +74,7 @@ class Distribution(Arithmetic, Statistics[DrawT], Generic[DrawT, ItemT]):
     _finish: Callable[[np.ndarray], np.ndarray] | None = None
     _exact: BoundLaw  # needs no table that is built on demand
     _jit_type: object = None  # with the parameters that go with it, once numba has asked
-    _jit_params: tuple[float, ...]
+    _jit_params: tuple[float, ...] = ()
 
     # fmt: off
     @overload

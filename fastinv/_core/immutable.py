@@ -1,11 +1,12 @@
 """What every distribution is, whatever its dimension."""
 
 from abc import ABCMeta
+from collections.abc import Collection
 from typing import Any, Self
 
 import numpy as np
 
-from .._stored import State, Stored
+from .._stored import State, Stored, is_ours
 from .keyword_hints import MissingAttribute, with_keyword_hints
 
 
@@ -28,7 +29,7 @@ class Immutable(Stored, metaclass=_HidingMissing):
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
         constructor = vars(cls).get("__init__")
-        if constructor and cls.__module__.startswith("fastinv."):
+        if constructor and is_ours(cls):
             cls.__init__ = with_keyword_hints(constructor)  # type: ignore[method-assign]
 
     def __dir__(self) -> list[str]:
@@ -47,6 +48,17 @@ class Immutable(Stored, metaclass=_HidingMissing):
 
     def _state(self) -> State:
         return dict(self._arguments)
+
+    @classmethod
+    def _subclass_from_state(cls, subclass: type[Stored], state: State) -> Stored:
+        # Our own class is built first, since the user's overrides may need attributes not yet set.
+        made = object.__new__(subclass)
+        vars(made).update(vars(cls._from_state(state)))
+        return made
+
+    @classmethod
+    def _instance_names(cls, state: State) -> Collection[str]:
+        return vars(cls._from_state(state))
 
 
 class OwnCopy:

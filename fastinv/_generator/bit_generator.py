@@ -11,7 +11,7 @@ import numpy as np
 from .. import _checks as checks
 from .._aliases import Seed, Size
 from .._lazy import LazyModule
-from .._stored import VERSION, State, Stored, load
+from .._stored import State, Stored, copy_with_own_stream
 from .._stream import stream
 from .._stream.seeding import HasStream, key_from
 from .._stream.state import LENGTH, THREADS
@@ -64,7 +64,7 @@ class StoredStream(HasStream, Stored):
         raise NotImplementedError
 
     def __copy__(self) -> Stored:
-        return load(self._kind, VERSION, stream.saved(self._words))
+        return copy_with_own_stream(self, self._kind)
 
 
 class BitGenerator(StoredStream, np.random.BitGenerator):  # type: ignore[misc]

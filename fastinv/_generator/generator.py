@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from .. import _checks as checks
 from .._aliases import ArrayT, DrawT, Out, Seed, Size
 from .._core.distribution import Distribution, require_built
-from .._stored import State
+from .._stored import State, is_ours
 from .._stream import state, stream
 from .._stream.seeding import key_from, state_of
 from .bit_generator import BitGenerator, StoredStream
@@ -126,13 +126,17 @@ class Generator(  # type: ignore[misc]
 
     def _state(self) -> State:
         bits = _numpy_bits(self)
-        return bits._state() if isinstance(bits, BitGenerator) else stream.saved(self._words)
+        if not isinstance(bits, BitGenerator):
+            return stream.saved(self._words)
+        return bits._state() if is_ours(type(bits)) else {"bits": bits}
 
     @classmethod
     def _from_state(cls, saved: State) -> Generator:
-        if "link" in saved:
-            return cls(BitGenerator._from_state(saved))
-        return cls._of_words(stream.restored(saved))
+        if "link" not in saved and "bits" not in saved:
+            return cls._of_words(stream.restored(saved))
+        bits = saved["bits"] if "bits" in saved else BitGenerator._from_state(saved)
+        Generator.__init__(generator := cls.__new__(cls), bits)
+        return generator
 
     @property
     def bit_generator(self) -> BitGenerator:

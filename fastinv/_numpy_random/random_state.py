@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from .._lazy import LazyModule
-from .._stored import State, Stored
+from .._stored import State, Stored, copy_with_own_stream
 from . import states
 from .laws import REFUSALS, shared_methods
 
@@ -100,7 +100,7 @@ class RandomState(Stored, np.random.RandomState):  # type: ignore[misc]
         return loaded
 
     def __copy__(self) -> RandomState:
-        return RandomState._from_state(stream.saved(self._rng._words))
+        return copy_with_own_stream(self, RandomState._kind)
 
     def __repr__(self) -> str:
         return repr(self._rng).replace("Generator", "random.RandomState")
