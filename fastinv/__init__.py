@@ -62,6 +62,10 @@ __all__ = list(_MODULES)
 def __getattr__(name: str) -> object:
     if name == "random":  # Dask looks for it beside a bit generator's class
         return _lazy.imported(name)
+    if name in ("arange", "array"):  # Dask takes that package for an array library, too
+        import numpy as np
+
+        return getattr(np, name)
     if name not in _MODULES:
         raise AttributeError(f"module 'fastinv' has no attribute {name!r}")
     return globals().setdefault(name, getattr(_lazy.imported(_MODULES[name]), name))

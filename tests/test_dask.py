@@ -1,6 +1,8 @@
+import inspect
 import os
 import signal
 
+import dask.array as da
 import numpy as np
 import pytest
 from distributed import Client, LocalCluster
@@ -135,3 +137,44 @@ def test_a_cluster_that_loses_a_worker_midway(tmp_path):
     with LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster, Client(cluster):
         assert_array_equal(lazy.compute(), dist.sample(2 * 10**6, rng=1))
     assert marker.exists()
+
+
+RANDOM_ARGUMENTS = {
+    "binomial": (9, 0.3),
+    "choice": (5,),
+    "geometric": (0.3,),
+    "hypergeometric": (9, 7, 4),
+    "logseries": (0.3,),
+    "multinomial": (9, [0.25, 0.75]),
+    "multivariate_hypergeometric": ([3, 4], 2),
+    "negative_binomial": (3, 0.4),
+    "permutation": (8,),
+    "triangular": (0, 1, 3),
+    "uniform": (0, 2),
+}
+
+
+@pytest.mark.parametrize("name", [name for name in vars(da.random.Generator) if name[0] != "_"])
+def test_each_method_of_dasks_generator_works_on_ours(name):
+    parameters = inspect.signature(getattr(da.random.Generator, name)).parameters.values()
+    required = sum(p.default is p.empty and p.kind is not p.VAR_KEYWORD for p in parameters) - 1
+    arguments = RANDOM_ARGUMENTS.get(name, (2,) * required)
+    # Dask cannot join chunks of multivariate_hypergeometric, with NumPy's generator either.
+    chunks = 8 if name == "multivariate_hypergeometric" else 4
+    sized = {} if name == "permutation" else {"size": 8, "chunks": chunks}
+
+    def drawn(rng):
+        return getattr(da.random.default_rng(rng), name)(*arguments, **sized).compute()
+
+    ours, numpys = drawn(fi.default_rng(1)), drawn(np.random.default_rng(1))
+    assert (ours.shape, ours.dtype) == (numpys.shape, numpys.dtype)
+    assert_array_equal(drawn(fi.default_rng(1)), ours)
+
+
+def test_dask_finds_the_array_functions_that_it_looks_for_in_our_package():
+    order = da.random.default_rng(fi.default_rng(1)).permutation(8).compute()
+    assert_array_equal(order, fi.default_rng(1).permutation(8))
+    state = da.random.RandomState(1, fi.random.RandomState)
+    assert sorted(state.permutation(8).compute()) == list(range(8))
+    assert state.choice(2, size=3, p=[0, 1]).compute().tolist() == [1, 1, 1]
+    assert not {"arange", "array"} & {*fi.__all__, *dir(fi)}
