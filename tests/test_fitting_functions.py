@@ -137,7 +137,39 @@ def test_a_formula_that_cancels_next_to_zero(row):
     assert abs(np.cumsum(parts)[:-1] / sum(parts) - u).max() <= dist.u_error <= 1e-10
 
 
+def beta_spectrum(t, end, sqrt=np.sqrt, exp=np.exp):
+    w = 1 + t / 0.511
+    p = sqrt(w * w - 1)
+    y = 0.917 * w / p
+    return p * w * (end - t) ** 2 * y / (1 - exp(-y))
+
+
+@pytest.mark.parametrize(("end", "sign"), [(0.0186, 1), (0.0186, -1), (0.00247, 1), (0.156, 1)])
+def test_a_formula_that_is_smooth_until_it_cancels_to_nan(end, sign):
+    dist = fi.from_pdf(lambda x: beta_spectrum(sign * x, end), sorted([0, sign * end]))
+    u = np.array([1e-9, 1e-6, 1e-3, 0.5, 0.99])
+    edges = [1e-25, *abs(dist.ppf(u) if sign > 0 else dist.isf(u)), end]
+    with mp.workdps(40):
+        parts = [
+            float(mp.quad(lambda t: beta_spectrum(t, end, mp.sqrt, mp.exp), ends))
+            for ends in itertools.pairwise(edges)
+        ]
+    assert abs(np.cumsum(parts)[:-1] / sum(parts) - u).max() <= dist.u_error <= 1e-10
+
+
+def test_smooth_and_noisy_cancellation_in_one_formula():
+    def pdf(x):
+        return np.where(x < 0, (1 - np.cos(x * 100)) / x**2 * 1e-7, beta_spectrum(x, 0.0186))
+
+    with mp.workdps(40):
+        left = mp.quad(lambda x: 5e-4 * mp.sinc(50 * x) ** 2, [-0.01, 0])
+        right = mp.quad(lambda t: beta_spectrum(t, 0.0186, mp.sqrt, mp.exp), [1e-25, 0.0186])
+    assert abs(fi.from_pdf(pdf, (-0.01, 0.0186)).cdf(0) - left / (left + right)) <= 1e-10
+
+
 def test_a_stretch_of_nan_next_to_zero_is_not_mended():
+    with pytest.raises(ValueError, match="got nan"):
+        fi.from_pdf(lambda x: np.where(x < 1e-9, np.nan, 1.0), (0, 1))
     with pytest.raises(ValueError, match="got nan"):
         fi.from_pdf(lambda x: np.sqrt(x - 1e-3) / x, (0, 1e6))
 

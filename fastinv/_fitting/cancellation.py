@@ -23,6 +23,7 @@ class Patch(NamedTuple):
     tilt: float
     weight: float
     doubt: float  # about its mass
+    is_noisy: bool  # if not, the formula is smooth right up to where it has no value
 
     def density(self, x: Floats) -> Floats:
         distance = (x - self.location) / self.reach
@@ -77,7 +78,11 @@ def _patch(
     usable = np.isfinite(f) & (f > 0)
     first = int(usable.argmax()) if usable.any() else x.size
     rungs = first + np.flatnonzero(np.logical_and.accumulate(usable[first : first + _RUNGS]))
-    if rungs.size < 8 or not _is_noisy(function, location, x[first + 3] - location):
+    if rungs.size < 8:
+        return None
+    # The noise can itself cancel, as in `p * (1 / p)`, which then only turns NaN where `p` is 0.
+    is_noisy = _is_noisy(function, location, x[first + 3] - location)
+    if not is_noisy and np.isfinite(f[:first]).all():
         return None
     total = np.log(4) * np.sum((f * np.abs(x - location))[usable])
     unit = abs(x[first] - location)
@@ -95,10 +100,14 @@ def _patch(
         return None
     near = slice(best - 1, best + 2)
     doubt = np.ptp(mass_within(reach[:, None], power[near], tilt[near], weight[near]), axis=1)
+    if not is_noisy:  # nothing shows that the law holds among the NaNs, so their mass is in doubt
+        doubt += mass_within(1.0, power[best], tilt[best], weight[best])
+        if not doubt[0] <= share * total:
+            return None
     last = np.flatnonzero(doubt <= share * total).max(initial=0)
     end = reach[last]
     scaled = tilt[best] * end, weight[best] * end ** power[best]
-    return Patch(location, side * end * unit, power[best], *scaled, doubt[last])
+    return Patch(location, side * end * unit, power[best], *scaled, doubt[last], is_noisy)
 
 
 def _is_noisy(function: Function, location: float, offset: float) -> bool:

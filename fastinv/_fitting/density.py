@@ -112,10 +112,7 @@ def search_and_mend(
     """
     landmarks = probes.landmarks_of(bounds, hints)
 
-    def mended() -> Fit | None:
-        patches = cancellation.find_patches(function, bounds, landmarks, _PATCH_SHARE * tol / 4)
-        if not patches:
-            return None
+    def fit_with(patches: list[cancellation.Patch]) -> Fit:
         density = cancellation.patched(function, patches)
         fit = _search_and_fit(density, bounds, hints, seen, (1 - _PATCH_SHARE) * tol, knots, noise)
         worst = max(patches, key=lambda patch: patch.doubt)
@@ -127,13 +124,24 @@ def search_and_mend(
             )
         return fit._replace(u_error=u_error)
 
+    def mended(was_refused: bool) -> Fit | None:
+        patches = cancellation.find_patches(function, bounds, landmarks, _PATCH_SHARE * tol / 4)
+        if noisy := [patch for patch in patches if patch.is_noisy]:
+            try:
+                return fit_with(noisy)
+            except survey.BadValue:
+                if len(noisy) == len(patches):
+                    raise
+        # The other patches come last, since the survey lets the shortest stretches of NaN pass.
+        return fit_with(patches) if noisy or (patches and was_refused) else None
+
     try:
         fit = _search_and_fit(function, bounds, hints, seen, tol, knots, noise)
-    except ValueError:
-        if better := mended():
+    except ValueError as error:
+        if better := mended(isinstance(error, survey.BadValue)):
             return better
         raise
-    return (mended() or fit) if cancellation.stops_short(fit.pieces, landmarks, tol) else fit
+    return (mended(False) or fit) if cancellation.stops_short(fit.pieces, landmarks, tol) else fit
 
 
 def _search_and_fit(
