@@ -319,3 +319,38 @@ def test_a_compiled_member_is_an_ordinary_distribution():
         compiled(gamma, 30.0)
     assert njit(lambda: gamma(2.0).ppf(0.5))() == gamma(2.0).ppf(0.5)
     assert njit(lambda dists: dists[1].truncate(1))(gamma([2, 3]).truncate(0.5)).support[0] == 1
+
+
+@functools.cache
+def sloped(low, high):
+    return fi.family_from_pdf(lambda x, slope: 1 + slope * x, (low, high), (0, 1))
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float16])
+def test_an_end_that_a_narrow_dtype_rounds_outward_is_that_end(dtype):
+    family = sloped(-0.3, 0.6)
+    ends = np.array(family.over, dtype)
+    assert float(ends[0]) < -0.3 and float(ends[1]) > 0.6
+    assert_array_equal(family(ends).ppf(0.3), family([-0.3, 0.6]).ppf(0.3))
+    assert [family(end).ppf(0.3) for end in ends] == [family(end).ppf(0.3) for end in family.over]
+    inside = np.nextafter(ends, dtype(0))
+    assert_array_equal(family(inside).ppf(0.3), family(inside.astype(float)).ppf(0.3))
+    for value in [*np.nextafter(ends, 2 * ends), *ends.astype(float), dtype("nan")]:
+        with pytest.raises(ValueError, match=r"value must be between -0\.3 and 0\.6"):
+            family([value])
+
+
+def test_a_float32_end_in_compiled_code():
+    family, ends = sloped(-0.3, 0.6), np.float32([-0.3, 0.6])
+    median = njit(lambda family, value: family(value).ppf(0.5))
+    assert [median(family, end) for end in ends] == [family(end).ppf(0.5) for end in family.over]
+    for value in [*np.nextafter(ends, 2 * ends), float(ends[1])]:
+        with pytest.raises(ValueError, match="value must be within"):
+            median(family, value)
+
+
+def test_zero_and_infinity_are_not_rounded_ends():
+    family = fi.family_from_pdf(lambda x, value: 1 + x, (1e-9, 1e5), (0, 1))
+    for value in np.float16([0, np.inf]):
+        with pytest.raises(ValueError, match="value must be between"):
+            family(value)

@@ -122,6 +122,18 @@ class FittedFamily(OwnCopy, Immutable):
         """
         return self._u_error
 
+    def _checked(self, value: ArrayLike) -> np.ndarray:
+        """The values, in range. An end that float32 or float16 has rounded outward is that end."""
+        array = checks.real_array("value", value)
+        if array.dtype.kind != "f" or array.dtype.itemsize >= 8:
+            return checks.within("value", array, self._range)
+        with np.errstate(over="ignore", under="ignore"):
+            rounded = np.array(self.over).astype(array.dtype).astype(float)
+        # An end that overflows, or underflows to 0, has no value in that dtype.
+        ends = [*self.over, *rounded[np.isfinite(rounded) & (rounded != 0)].tolist()]
+        checks.within("value", array, self._range._replace(low=min(ends), high=max(ends)))
+        return np.asarray(np.clip(array.astype(float), *self.over))
+
     def _bound_law(self, value: float | Column) -> BoundLaw:
         return BoundLaw(_LAW, (self._table, value))
 
@@ -140,7 +152,7 @@ class FamilyMember(RealValued):
         if isinstance(value, float) and family._range.contains(value):
             param = float(value)
         else:
-            array = checks.frozen(checks.within("value", value, family._range), FLOAT64)
+            array = checks.frozen(family._checked(value), FLOAT64)
             param, self._batch = as_parameter(array), array.shape
         self._family, self._exact = family, family._bound_law(param)
         self._arguments = {"family": family, "value": getattr(param, "array", param)}

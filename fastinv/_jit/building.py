@@ -1,5 +1,6 @@
 """Making distributions inside `@njit`: constructors, `truncate` and indexing. None allocates."""
 
+import math
 import operator
 from functools import partial
 from typing import Any
@@ -12,7 +13,7 @@ from .._checks import INT64_MAX, NOT_NAN
 from .._compiler.control import when_any
 from .._compiler.errors import refuse
 from .._compiler.functions import Static, traced
-from .._compiler.lanes import F64, I64, Lanes, ceil, constant, maximum, minimum, where
+from .._compiler.lanes import F32, F64, I64, Lanes, ceil, clamp, constant, maximum, minimum, where
 from .._compiler.memory import Memory
 from .._core.distribution import Distribution
 from .._core.family import Family
@@ -78,22 +79,30 @@ for _name, _module in fastinv._MODULES.items():
 
 
 @traced(_params_type)
-def _member_params(made: DistributionType, params: _Params, value: Lanes) -> _Params:
+def _member_params(
+    made: DistributionType, is_float32: bool, params: _Params, value: Lanes
+) -> _Params:
     (table, low, high), value = params, as_real(value)
+    if is_float32:  # as in Python, an end that float32 rounds outward is that end
+        is_end = (value == low.to(F32).to(F64)) | (value == high.to(F32).to(F64))
+        value = where(
+            is_end & (value != 0) & (abs(value) < math.inf), clamp(value, low, high), value
+        )
     is_inside = (value >= low) & (value <= high)
     refuse(~is_inside, "value must be within the range that the family is fitted over", value)
     return table, value
 
 
 @jit_inlined
-def _member(made: DistributionType, family: Any, value: float) -> Any:
-    return assembled(made, family, BUILT, _member_params(made, family._params, value))
+def _member(made: DistributionType, is_float32: bool, family: Any, value: float) -> Any:
+    return assembled(made, family, BUILT, _member_params(made, is_float32, family._params, value))
 
 
 @compiled_method(FamilyType, FittedFamily.__call__)
 def _resolve_member(family: Given, value: Given) -> Call:
     require("value", value, NUMBER, "a number")
-    return _member, Static(DistributionType(family.typ.outline._replace(kinds="if"))), family, value
+    made = DistributionType(family.typ.outline._replace(kinds="if"))
+    return _member, Static(made), Static(type_of(value) == types.float32), family, value
 
 
 def as_count(x: Lanes) -> Lanes:
