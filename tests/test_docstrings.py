@@ -1,5 +1,6 @@
 import doctest
 import inspect
+import re
 
 import numpy as np
 import pytest
@@ -39,3 +40,46 @@ def test_signatures_are_short():
     for name, item in PUBLIC.items():
         if callable(item):
             assert len(str(inspect.signature(item))) < 300, name
+
+
+STATE = fi.random.RandomState(1)
+NUMPYS_NAMES = {f"random.{name}": getattr(fi.random, name) for name in fi.random.__all__}
+NUMPYS_NAMES = {name: item for name, item in NUMPYS_NAMES.items() if not inspect.isclass(item)}
+NUMPYS_NAMES |= {f"RandomState.{n}": getattr(STATE, n) for n in dir(STATE) if n[0] != "_"}
+
+
+def entries(text):
+    """The description of each parameter that a docstring lists."""
+    found = re.findall(r"^(\S.*) : .*\n((?: +.*\n)+)", text, re.M)
+    return {name.lstrip("*"): said for names, said in found for name in names.split(", ")}
+
+
+@pytest.mark.parametrize("name", NUMPYS_NAMES)
+def test_a_docstring_offers_only_what_the_function_takes(name):
+    function, short = NUMPYS_NAMES[name], name.partition(".")[2]
+    text, taken = inspect.getdoc(function), inspect.signature(function).parameters
+    assert entries(text).keys() == taken.keys()
+    prose, examples = text.split("Examples")
+    for call in re.findall(rf"\.{short}\((.*)", examples):
+        assert {*re.findall(r"(\w+)=", call)} <= taken.keys()
+    if method := getattr(fi.Generator, short, None):
+        for extra in inspect.signature(method).parameters.keys() - {"self", *taken}:
+            assert not re.search("`out`" if extra == "out" else rf"\b{extra}s?\b", prose), extra
+    if "check_valid" not in taken:  # no other parameter is a choice among strings
+        assert '"' not in prose
+
+
+@pytest.mark.parametrize(
+    ("name", "arguments", "parameter", "limit"),
+    [
+        ("choice", ([[1, 2], [3, 4]],), "a", "in one dimension"),
+        ("dirichlet", ([0, 1],), "alpha", "greater than 0"),
+        ("hypergeometric", (3, 4, 0), "nsample", "from 1"),
+        ("multinomial", (3, [[0.5, 0.5]] * 2), "pvals", "One-dimensional"),
+    ],
+)
+def test_a_docstring_states_where_a_generator_takes_more(name, arguments, parameter, limit):
+    getattr(fi.default_rng(1), name)(*arguments)
+    with pytest.raises(ValueError, match=r"\w"):
+        getattr(STATE, name)(*arguments)
+    assert limit in entries(inspect.getdoc(getattr(STATE, name)))[parameter]

@@ -99,7 +99,7 @@ class ClosedFormMethods(HasStream):
     def standard_exponential(
         self, size: Size = None, dtype: DType = None, method: str = "zig", out: Out = None
     ) -> Reals:
-        """Exponential with mean 1, by inversion whichever of NumPy's methods is named.
+        """Exponential with mean 1, by inversion.
 
         Density `exp(-x)`, from 0 up.
 
@@ -108,7 +108,7 @@ class ClosedFormMethods(HasStream):
         size, dtype, out : optional
             The shape of the result, its dtype, and an array to fill, as in `Distribution.sample`.
         method : str
-            "zig" or "inv".
+            "zig" or "inv", which give the same draws.
 
         Examples
         --------

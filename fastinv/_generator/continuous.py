@@ -27,7 +27,7 @@ class ContinuousMethods(HasStream):
     def standard_normal(
         self, size: Size = None, dtype: DType = None, out: Out = None, *, method: str | None = None
     ) -> Reals:
-        """Normal with mean 0 and deviation 1, by "box-muller" (the default) or "inversion".
+        """Normal with mean 0 and deviation 1.
 
         Density proportional to `exp(-x**2 / 2)`.
 
@@ -36,7 +36,7 @@ class ContinuousMethods(HasStream):
         size, dtype, out : optional
             The shape of the result, its dtype, and an array to fill, as in `Distribution.sample`.
         method : str, optional
-            "box-muller" or "inversion".
+            "box-muller" (the default) or "inversion".
 
         Examples
         --------
@@ -76,7 +76,7 @@ class ContinuousMethods(HasStream):
         out: Out = None,
         method: str | None = None,
     ) -> Reals:
-        """Normal, by "box-muller" (the default) or "inversion".
+        """Normal with mean `loc` and deviation `scale`.
 
         Density proportional to `exp(-((x - loc) / scale)**2 / 2)`.
 
@@ -89,7 +89,7 @@ class ContinuousMethods(HasStream):
         size, dtype, out : optional
             The shape of the result, its dtype, and an array to fill, as in `Distribution.sample`.
         method : str, optional
-            "box-muller" or "inversion".
+            "box-muller" (the default) or "inversion".
 
         Examples
         --------

@@ -62,18 +62,18 @@ class CountMethods(HasStream):
         out: Out = None,
         method: str | None = None,
     ) -> Counts:
-        """Counts with mean `lam`, by "inversion" (the default) or "knuth".
+        """Counts with mean `lam`.
 
         `P(k) = exp(-lam) * lam**k / k!`.
 
         Parameters
         ----------
         lam : array_like
-            From 0 to 9.2e18, or to 1e6 for "knuth".
+            From 0 to 9.2e18.
         size, dtype, out : optional
             The shape of the result, its dtype, and an array to fill, as in `Distribution.sample`.
         method : str, optional
-            "inversion" or "knuth".
+            "inversion" (the default), or "knuth", which takes `lam` up to 1e6.
 
         Examples
         --------

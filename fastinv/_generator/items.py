@@ -37,7 +37,7 @@ class ItemMethods(HasStream):
         dtype: DType = None,
         out: Out = None,
     ) -> Any:
-        """Items of `a`, or of `range(a)`, in the order drawn whatever `shuffle` says.
+        """Items of `a`, or of `range(a)`, in the order drawn.
 
         To draw from the same `p` many times, build a `Discrete` once.
 

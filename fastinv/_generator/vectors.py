@@ -35,7 +35,7 @@ class VectorMethods(HasStream):
         dtype: DType = None,
         out: Out = None,
     ) -> NDArray[np.floating]:
-        """`MultivariateNormal(mean, cov).sample(size)`, whichever of NumPy's methods is named.
+        """The draws of `MultivariateNormal(mean, cov).sample(size)`.
 
         A `cov` that is not symmetric and positive semi-definite within `tol` warns, raises or
         passes, as `check_valid` says. The draws have the nearest covariance that is valid.
@@ -53,7 +53,7 @@ class VectorMethods(HasStream):
         tol : float
             Finite and at least 0.
         method : str
-            "svd", "eigh" or "cholesky".
+            "svd", "eigh" or "cholesky", which give the same draws for a valid `cov`.
 
         Examples
         --------
