@@ -8,6 +8,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import fastinv as fi
+from fastinv._stream import state
+from fastinv._stream.bits import Domain
 
 every = pytest.mark.parametrize("row", COMPOSED, ids=str)
 
@@ -127,3 +129,18 @@ def test_hypergeometric_at_the_limits():
     assert fi.Hypergeometric(500, 500, 500).sf(499) == pytest.approx(
         float(1 / mp.binomial(1000, 500)), rel=1e-12, abs=0
     )
+
+
+@pytest.mark.parametrize("dtype", [np.float64, np.float32])
+@pytest.mark.parametrize(("df", "used"), [(3, Domain.BOX_MULLER), (0.5, Domain.SECOND)])
+def test_a_noncentral_chi_square_makes_only_the_words_that_it_uses(df, used, dtype):
+    rng = fi.default_rng(1)
+    before = rng._words.copy()
+    rng.noncentral_chisquare(df, 2, size=1000, dtype=dtype)
+    cursors = {domain: state.cursor_of(0, domain) for domain in (Domain.BOX_MULLER, Domain.SECOND)}
+    moved = [
+        domain
+        for domain, start in cursors.items()
+        if (rng._words != before)[start : start + state.cursor.SIZE].any()
+    ]
+    assert moved == [used]

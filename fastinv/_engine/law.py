@@ -241,6 +241,12 @@ class ToFloat32(Formula):
     def domains(self) -> tuple[Domain, ...]:
         return self.inner.domains
 
+    def reads(self, domain: Domain, *params: Lanes) -> Lanes:
+        return self.inner.reads(domain, *params)
+
+    def prefetch(self, x: Any, *params: Lanes) -> None:
+        self.inner.prefetch(x, *params)
+
     def quick(self, x: Any, *params: Lanes) -> tuple[Lanes, Lanes | None]:
         value, unsettled = self.inner.quick(x, *params)
         return self._rounded(value, params), unsettled

@@ -1,7 +1,7 @@
 from __future__ import annotations
 
 from .._checks import Range
-from .._compiler.lanes import F64, Lanes, maximum, sqrt, where
+from .._compiler.lanes import F64, Lanes, constant, maximum, sqrt, where
 from .._core.composed import ComposedFamily, Composition, Invert, OnHalfLine
 from .._stream.bits import Domain, Slot
 from .fisher import DEGREES, Share
@@ -32,7 +32,7 @@ class _ChiSquare(Composition):
     domains = (Domain.INVERSION, Domain.BOX_MULLER, Domain.SECOND)
 
     def reads(self, domain: Domain, df: Lanes, *rest: Lanes) -> Lanes:
-        return (df <= 1) | (domain is not Domain.SECOND)
+        return {Domain.BOX_MULLER: df > 1, Domain.SECOND: df <= 1}.get(domain, constant(True))
 
     def compose(self, x: Slot, invert: Invert, df: Lanes, nonc: Lanes) -> Lanes:
         return 2 * _share(x, invert, df, nonc).half
