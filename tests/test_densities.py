@@ -6,6 +6,7 @@ import pickle
 import mpmath as mp
 import numpy as np
 import pytest
+from numba import njit
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
@@ -323,3 +324,61 @@ def test_moments_leave_the_quantiles_as_they_were():
     dist = fi.from_pdf(stats.t(3).pdf)
     dist.var()
     assert_allclose([dist.isf(0.01), -dist.ppf(0.01)], stats.t(3).isf(0.01))
+
+
+@njit
+def compiled_logpdf(dist, low, high, x):
+    return dist.truncate(low, high).logpdf(x)
+
+
+@pytest.mark.parametrize(
+    ("dist", "density", "points"),
+    [
+        (fi.Normal(), mp.npdf, [1, 1 + 2e-8]),
+        (fi.Normal(), mp.npdf, [-1e-4, 3e-4]),
+        (fi.Normal(), mp.npdf, [-30 - 1e-8, -30]),
+        (fi.Normal(1e9), lambda x: mp.npdf(x - 10**9), [1e9 + 1, 1e9 + 1 + 1.3e-6]),
+        (fi.Laplace(), lambda x: mp.exp(-abs(x)), [-1e-7, 0, 2e-7]),
+        (fi.Pareto(1e-7), lambda x: x ** (-1 - mp.mpf(1e-7)), [2, 20, 200]),
+        (fi.Gamma(2.5), lambda x: x**1.5 * mp.exp(-x), [3, 3 + 1e-6]),
+    ],
+)
+def test_a_narrow_truncation_has_one_density_in_python_and_compiled_code(dist, density, points):
+    low, high = points[0], points[-1]
+    x = np.linspace(low, high, 3)
+    with mp.workdps(30):
+        unit = density(mp.mpf(low))
+        total = unit * mp.quad(lambda t: density(t) / unit, points)
+        expected = [float(density(mp.mpf(each)) / total) for each in x]
+    narrow = dist.truncate(low, high)
+    assert_allclose(narrow.pdf(x), expected, rtol=3e-13)
+    assert_allclose(dist.truncate([low, -INF], high).pdf(low)[0], expected[0], rtol=3e-13)
+    assert_array_equal(compiled_logpdf(dist, float(low), float(high), x), narrow.logpdf(x))
+
+
+def test_a_narrow_truncation_that_is_passed_to_compiled_code():
+    narrow, several = fi.Normal().truncate(1, 1 + 2e-8), fi.Normal().truncate([0, 1], 1 + 2e-8)
+    found = njit(lambda one, many: (one.pdf(1.0), many[1].pdf(1.0)))(narrow, several)
+    assert found == (narrow.pdf(1), several.pdf(1)[1])
+
+
+@pytest.mark.parametrize(
+    ("p", "count"), [(1e-9, 2), (1e-9, 5), (1e-9, 12), (1e-9, 100_003), (1e-15, 10**11)]
+)
+def test_a_narrow_truncation_of_counts_has_one_mass_function(p, count):
+    narrow, k = fi.Geometric(p).truncate(10**9, 10**9 + count - 1), np.array([0, count - 1])
+    q = 1 - mp.mpf(p)
+    expected = [float(p * q ** int(each) / (1 - q**count)) for each in k]
+    assert_allclose(narrow.pmf(10**9 + k), expected, rtol=1e-13)
+    assert_array_equal(compiled_pmf(narrow, 10**9 + k), narrow.pmf(10**9 + k))
+
+
+@njit
+def compiled_pmf(dist, k):
+    return dist.pmf(k)
+
+
+def test_a_narrow_truncation_of_counts_with_a_table():
+    narrow, k = fi.Poisson(1e12).truncate(10**12, 10**12 + 50), 10**12 + np.arange(51)
+    assert abs(narrow.pmf(k).sum() - 1) < 1e-14
+    assert_array_equal(compiled_pmf(narrow, k), narrow.pmf(k))

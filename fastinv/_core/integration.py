@@ -195,8 +195,8 @@ def _to_unit_stride(strides: np.ndarray, sums: np.ndarray) -> tuple[np.ndarray, 
 @np.errstate(all="ignore")
 def summed(
     log_masses: LogMasses, median: np.ndarray, ends: np.ndarray, index: np.ndarray
-) -> tuple[Moments, np.ndarray]:
-    """The moments of laws of counts with one mode, and the sum of their masses.
+) -> Moments:
+    """The moments of laws of counts with one mode.
 
     A long run of counts is summed as Romberg integrates, but to a stride of 1 in place of 0.
     Where `index` is finite, the tail goes on past the upper end as that power.
@@ -225,12 +225,11 @@ def summed(
         return _refined(rule, laws, edges[panels], np.diff(edges)[panels], count)
 
     below, above = one_side(0), one_side(1)
-    total = below[0] + above[0]
     if np.isfinite(index).any():
         last = np.exp(log_masses(np.arange(count)[:, None], ends[1][:, None]))[:, 0] * ends[1]
         beyond = _measured_from(median, power_tail(ends[1], last / index, index))
         above += np.where(np.isfinite(index), beyond, 0.0)
-    return combined(median, below, above, np.ones(count)), total
+    return combined(median, below, above, np.ones(count))
 
 
 def tail_index(x: np.ndarray, halvings: float) -> float:

@@ -27,6 +27,9 @@ class Wrapper(Law):
     def log_density(self, x: Lanes, *params: Lanes) -> Lanes:
         return self.inner.log_density(x, *params[self.own :])
 
+    def log_total(self, *params: Lanes) -> Lanes:
+        return self.inner.log_total(*params[self.own :])
+
     def tail_index(self, *params: Any) -> Any:
         return self.inner.tail_index(*params[self.own :])
 

@@ -25,6 +25,7 @@ from .._engine.law import Law, Quantile
 from .._simd.elementary import SMALLEST_NORMAL, exp, flip_sign, log
 from .._simd.probability import UNDERFLOWING, Probability, Split, Tail
 from .._tables import lazy_rows
+from . import narrow_total
 
 # With less mass than this, in units of the tail, a difference of two CDF values has fewer digits
 # than taking the density as constant does.
@@ -33,6 +34,7 @@ _FARTHEST_LOG = -1 / _NARROW  # beyond it, the logarithms of neighbouring counts
 # A continuous law's shortcut serves an interval with this probability. It has too few digits for a
 # narrower one, and would leave too many of the draws to the search.
 WIDE = 2.0**-6
+BLURRED = 1e-3  # with less of its tail, summing the density beats a difference of tails
 _FAR = 2.0**-30  # an interval in a smaller tail is measured in units of that tail
 _TAIL_NOISE = 2.0**-46  # relative, of the exact search
 
@@ -250,6 +252,16 @@ class TruncatedLaw(Wrapper):
         if self.integer:
             return result
         return where(window.mass == 0, -log(window.high - window.low), result)
+
+    def log_total(self, *params: Lanes) -> Lanes:
+        window = self.window(params)
+        low, high, _, mass = window[:4]
+
+        def summed() -> Lanes:
+            given = low, high, window.log_unit + log(mass), params[self.own :]
+            return call(narrow_total.log_total, self.inner, *given, is_rare=True)
+
+        return patch(0.0, ~window.holds_over(BLURRED) & (mass > 0) & (low < high), summed)
 
     def support(self, *params: Operand) -> Ends:
         return params[0], params[1]

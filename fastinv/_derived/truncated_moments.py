@@ -1,4 +1,4 @@
-"""The moments of truncated families, and the sum or integral of their densities."""
+"""The moments of truncated families."""
 
 import math
 from typing import Any
@@ -53,12 +53,10 @@ class _ChosenLaws:
         every = np.arange(self.count)[:, None]
         median = self.quantiles(every, np.full(every.shape, 0.5), False)[:, 0]
         index = np.where(self.ends[1] == np.iinfo(np.int64).max, self.tail_indices[1], math.inf)
-        moments, total = summed(self.log_densities, median, self.ends, index)
-        return np.array([*moments, total])
+        return np.array(summed(self.log_densities, median, self.ends, index))
 
     def by_quantiles(self) -> np.ndarray:
-        moments = integrated(self.quantiles, self.tail_indices, self.ends, (1020, 1020))
-        return np.array([*moments, np.ones(self.count)])
+        return np.array(integrated(self.quantiles, self.tail_indices, self.ends, (1020, 1020)))
 
     @np.errstate(all="ignore")
     def by_density(self) -> np.ndarray:
@@ -73,36 +71,21 @@ class _ChosenLaws:
         middle = heights @ (fine * t) / total
         spread = (heights * (t - middle[:, None]) ** 2) @ fine / total
         is_smooth = abs(heights @ coarse / total - 1) < _SMOOTH
-        return np.where(is_smooth, [low + width * middle, spread, width, total], math.nan)
+        return np.where(is_smooth, [low + width * middle, spread, width], math.nan)
 
 
 def _fill_in(bound: BoundLaw, chosen: np.ndarray, way: Any, found: np.ndarray) -> None:
-    """Fills in the fields of `Moments`, and then the total mass, for the laws that are chosen."""
+    """Fills in the fields of `Moments` for the laws that are chosen."""
     flat = np.flatnonzero(chosen)
     for start in range(0, flat.size, _AT_ONCE):
         part = flat[start : start + _AT_ONCE]
         found.reshape(len(found), -1)[:, part] = way(_ChosenLaws(bound, chosen.shape, part))
 
 
-def _measure_narrow(bound: BoundLaw, is_narrow: np.ndarray) -> np.ndarray:
-    found = np.full((4, *is_narrow.shape), math.nan)
-    _fill_in(
-        bound,
-        is_narrow,
-        _ChosenLaws.by_sums if bound.law.integer else _ChosenLaws.by_density,
-        found,
-    )
-    return found
-
-
-def log_totals(bound: BoundLaw, is_narrow: np.ndarray) -> np.ndarray:
-    """What the log density is too high by, where a difference of two tails has lost digits."""
-    total = _measure_narrow(bound, is_narrow)[-1]
-    return np.log(np.where(total > 0, total, 1.0))
-
-
 def truncated_moments(bound: BoundLaw, is_narrow: np.ndarray) -> Moments:
-    found = _measure_narrow(bound, is_narrow)
+    found = np.full((len(Moments._fields), *is_narrow.shape), math.nan)
+    if not bound.law.integer:
+        _fill_in(bound, is_narrow, _ChosenLaws.by_density, found)
     way = _ChosenLaws.by_sums if bound.law.integer else _ChosenLaws.by_quantiles
     _fill_in(bound, np.asarray(np.isnan(found[-1])), way, found)
-    return Moments(*found[:-1])
+    return Moments(*found)

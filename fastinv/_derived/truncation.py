@@ -21,6 +21,7 @@ from .._recycling import recycled
 from .._stored import State
 from .._tables import lazy_rows
 from .truncated_law import (
+    BLURRED,
     RULES,
     WIDE,
     TruncatedLaw,
@@ -37,7 +38,6 @@ from .truncated_law import (
     window_of,
 )
 
-_BLURRED = 1e-3  # with less of its tail, summing the density beats a difference of tails
 _FIELDS = np.arange(len(Window._fields) + 1)
 
 
@@ -93,7 +93,14 @@ class _IsSharp(Tails):
     law: TruncatedLaw
 
     def exact(self, x: Lanes, *params: Lanes) -> Lanes:
-        return where(self.law.window(params).holds_over(_BLURRED), 1.0, 0.0)
+        return where(self.law.window(params).holds_over(BLURRED), 1.0, 0.0)
+
+
+class _LogTotal(Tails):
+    width = 1
+
+    def exact(self, x: Lanes, *params: Lanes) -> Lanes:
+        return self.law.log_total(*params)
 
 
 def _refuse(fault: Any, low: np.ndarray, high: np.ndarray) -> None:
@@ -190,14 +197,17 @@ class Truncated(Distribution):
     def _is_blurred(self) -> np.ndarray:
         law, params = self._exact
         if not self._batch:
-            return np.asarray(not Window(*params[: len(Window._fields)]).holds_over(_BLURRED))
+            return np.asarray(not Window(*params[: len(Window._fields)]).holds_over(BLURRED))
         return (
             Plan(_IsSharp(law), params, 100).evaluate(Column(np.zeros(self._batch), FLOAT64)) == 0
         )
 
     @cached_property
     def _log_total(self) -> np.ndarray:
-        return imported("_derived.truncated_moments").log_totals(self._exact, self._is_blurred)
+        zeros, (law, params) = np.zeros(self._batch), self._exact
+        if not self._is_blurred.any():
+            return zeros
+        return Plan(_LogTotal(law), params, SEARCH_NANOSECONDS).evaluate(Column(zeros, FLOAT64))
 
     def _log_density(self, x: np.ndarray) -> np.ndarray:
         return np.asarray(super()._log_density(x) - self._log_total)

@@ -80,6 +80,10 @@ class Law:
         """Of the density, or an integer law's mass, for a finite `x` in the closed support."""
         raise NotImplementedError
 
+    def log_total(self, *params: Lanes) -> Lanes:
+        """What normalizes `log_density` when subtracted. On one lane, and for every `x`."""
+        return constant(0.0)
+
     def moments(self, *params: Any) -> Moments:
         """On float64 arrays, not lanes. A law that is a single point need not be right."""
         raise NotImplementedError

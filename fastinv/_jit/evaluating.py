@@ -57,7 +57,7 @@ def _resolve_quantile(from_above: bool, dist: Given, **given: Given) -> Call:
     return function, Static(Quantile(dist.typ.outline.law, from_above)), dist, u
 
 
-def _density(name: str, law: Law, x: Lanes, params: _Params) -> Lanes:
+def _density(name: str, law: Law, x: Lanes, log_total: Lanes, params: _Params) -> Lanes:
     is_log, point = name.startswith("log"), as_count(x) if law.integer else as_real(x)
     if isinstance(law, CompiledCategoryLaw):
         found = law.mass(point, is_log, *params)
@@ -66,7 +66,7 @@ def _density(name: str, law: Law, x: Lanes, params: _Params) -> Lanes:
             low, high, _ = align(*law.support(*params), point)
             message = f"{name} is not defined for a constant, which is an atom; use cdf"
             refuse(low == high, message, error=TypeError)
-        found = LogDensity(law).exact(point, *params)
+        found = LogDensity(law).exact(point, *params) - log_total
         found = found if is_log else exp(found)
     if law.integer and (x.is_float or x.is_unsigned):
         is_count = (floor(x) == x) & (abs(x) < 2.0**63) if x.is_float else x >= 0
@@ -75,24 +75,29 @@ def _density(name: str, law: Law, x: Lanes, params: _Params) -> Lanes:
 
 
 @traced(float)
-def _one_value(name: str, law: Law, x: Lanes, params: _Params) -> Lanes:
+def _log_total(name: str, law: Law, params: _Params) -> Lanes:
+    return constant(0.0) if name in ("cdf", "sf") else law.log_total(*params)
+
+
+@traced(float)
+def _one_value(name: str, law: Law, x: Lanes, log_total: Lanes, params: _Params) -> Lanes:
     real = within("x", x, NOT_NAN)
     if name not in ("cdf", "sf"):
-        return sealed(_density(name, law, x, params))
+        return sealed(_density(name, law, x, log_total, params))
     point = as_count(x) if law.integer else real.to(F64)
     return sealed(Tails(law).exact(point, constant(int(name == "sf")), *params))
 
 
 @jit_inlined
 def _value(name: str, law: Law, dist: DistributionType, x: float) -> float:
-    return _one_value(name, law, x, dist._params)
+    return _one_value(name, law, x, _log_total(name, law, dist._params), dist._params)
 
 
 @jit_linked
 def _values(name: str, law: Law, dist: DistributionType, x: np.ndarray) -> np.ndarray:
-    out = np.empty(x.shape)
+    log_total, out = _log_total(name, law, dist._params), np.empty(x.shape)
     for index, value in enumerate(x.flat):
-        data_of(out)[index] = _one_value(name, law, value, dist._params)
+        data_of(out)[index] = _one_value(name, law, value, log_total, dist._params)
     return out
 
 
