@@ -80,6 +80,10 @@ class Law:
         """Of the density, or an integer law's mass, for a finite `x` in the closed support."""
         raise NotImplementedError
 
+    def log_total(self, *params: Lanes) -> Lanes:
+        """What normalizes `log_density` when subtracted. On one lane, and for every `x`."""
+        return constant(0.0)
+
     def moments(self, *params: Any) -> Moments:
         """On float64 arrays, not lanes. A law that is a single point need not be right."""
         raise NotImplementedError
@@ -240,6 +244,12 @@ class ToFloat32(Formula):
     @property
     def domains(self) -> tuple[Domain, ...]:
         return self.inner.domains
+
+    def reads(self, domain: Domain, *params: Lanes) -> Lanes:
+        return self.inner.reads(domain, *params)
+
+    def prefetch(self, x: Any, *params: Lanes) -> None:
+        self.inner.prefetch(x, *params)
 
     def quick(self, x: Any, *params: Lanes) -> tuple[Lanes, Lanes | None]:
         value, unsettled = self.inner.quick(x, *params)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from .. import _checks as checks
 from .._aliases import ArrayT, DrawT, Out, Seed, Size
 from .._core.distribution import Distribution, require_built
-from .._stored import State
+from .._stored import State, is_ours
 from .._stream import state, stream
 from .._stream.seeding import key_from, state_of
 from .bit_generator import BitGenerator, StoredStream
@@ -130,7 +130,7 @@ class Generator(  # type: ignore[misc]
 
     def _move_to(self, key: np.ndarray, position: int) -> None:
         """In place, and without making a bit generator if there is none yet."""
-        if bits := self._existing_bit_generator():
+        if (bits := self._existing_bit_generator()) is not None:
             bits._move_to(key, position)
         else:
             stream.change_key(self._words, key)
@@ -138,14 +138,17 @@ class Generator(  # type: ignore[misc]
         self._words[state.SPAWNED] = 0
 
     def _state(self) -> State:
-        bits = self._existing_bit_generator()
-        return bits._state() if bits else stream.saved(self._words)
+        if (bits := self._existing_bit_generator()) is None:
+            return stream.saved(self._words)
+        return bits._state() if is_ours(type(bits)) else {"bits": bits}
 
     @classmethod
     def _from_state(cls, saved: State) -> Generator:
-        if "link" in saved:
-            return cls(BitGenerator._from_state(saved))
-        return cls._of_words(stream.restored(saved))
+        if "link" not in saved and "bits" not in saved:
+            return cls._of_words(stream.restored(saved))
+        bits = saved["bits"] if "bits" in saved else BitGenerator._from_state(saved)
+        Generator.__init__(generator := cls.__new__(cls), bits)
+        return generator
 
     @property
     def bit_generator(self) -> BitGenerator:
@@ -216,7 +219,7 @@ class Generator(  # type: ignore[misc]
             )
         count, name = (n, "n") if n_children is None else (n_children, "n_children")
         bits = self._existing_bit_generator()
-        source = bits._seed_seq._source if bits else _numpy_bits(self).source
+        source = bits._seed_seq._source if bits is not None else _numpy_bits(self).source
         return [self._child(words) for words in spawned(self._words, count, source, name)]
 
     def draw(self, dist: Distribution[DrawT, Any]) -> DrawT:
