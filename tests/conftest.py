@@ -21,6 +21,15 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_configure(config):
+    config.addinivalue_line("markers", "needs_fork: skipped where there is no os.fork")
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("needs_fork") and not hasattr(os, "fork"):
+        pytest.skip("needs fork")
+
+
 @pytest.fixture
 def run_python(tmp_path):
     """Run a script in a new process, outside the checkout, and return what it printed."""

@@ -1,6 +1,5 @@
 """What a program imports, and that the order of imports makes no difference."""
 
-import os
 import pickle
 
 import pytest
@@ -37,6 +36,24 @@ EVERY_METHOD = """
 def test_with_a_full_cache_drawing_needs_neither_numba_nor_scipy(run_python):
     run_python(EVERY_METHOD)
     assert run_python(EVERY_METHOD) == "[]\n"
+
+
+def test_kernels_that_call_libm_give_the_same_bits_with_and_without_numba(run_python):
+    """An empty cache starts numba, which chooses among the copies of libm that Windows has."""
+    script = """
+        import hashlib, os, sys
+        import fastinv as fi
+
+        if os.environ.get("START_NUMBA"):
+            import numba
+            numba.njit(lambda: 0)()
+        u = fi.default_rng(1).random(1000)
+        results = [fi.UniformBall(3).sample(1000, rng=1), fi.Gamma(0.3).cdf(9 * u)]
+        results += [fi.Beta(2, 3).ppf(u**99), fi.default_rng(1).dirichlet([1e-3, 1e-3], 1000)]
+        print("numba" in sys.modules, *(hashlib.sha256(x).hexdigest() for x in results))
+    """
+    with_numba = run_python(script, START_NUMBA="1").split()
+    assert run_python(script).split() == ["False", *with_numba[1:]]
 
 
 def test_a_program_imports_only_the_parts_that_it_uses(run_python):
@@ -90,7 +107,7 @@ def test_compiled_code_sees_our_types_whichever_is_imported_first(run_python, or
     assert printed.split() == ["True", "SourceFileLoader", str(fi.default_rng(1).random())]
 
 
-@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+@pytest.mark.needs_fork
 def test_a_child_that_is_forked_during_another_threads_first_draw_can_draw(run_python, tmp_path):
     script = """
         import multiprocessing, threading, time

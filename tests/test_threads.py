@@ -140,7 +140,7 @@ def test_ctrl_c_ends_a_call_that_would_take_hours(run_python):
     assert 0 < done < 10_000
 
 
-@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+@pytest.mark.needs_fork
 def test_a_threaded_call_works_on_both_sides_of_a_fork(run_python):
     printed = run_python("""
         import os

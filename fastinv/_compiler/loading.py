@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from llvmlite import binding
 
 from .._forks import no_fork
-from . import cache
+from . import cache, libm
 from .functions import Function, lowering
 from .platform import emulates_fma, warn_without_fma
 from .stamp import NEVER_CACHED
@@ -64,6 +64,7 @@ def _loaded(file: _ObjectFile) -> int:
     binding.initialize_native_asmprinter()
     machine = binding.Target.from_triple(binding.get_process_triple()).create_target_machine()
     engine = binding.create_mcjit_compiler(binding.parse_assembly(""), machine)
+    libm.bind()
     if not all(map(binding.address_of_symbol, file.imports)):
         lowering.start_runtime()
     engine.add_object_file(binding.ObjectFileRef.from_data(file.code))
