@@ -61,6 +61,15 @@ def outcome(call, *arguments):
     return type(result), np.shape(result), getattr(result, "dtype", None), bool(is_nan)
 
 
+def widened(expected, rng):
+    """NumPy's outcome with int64 for the C long of a `RandomState`, which is int32 on Windows."""
+    if isinstance(rng, np.random.RandomState) and isinstance(expected, tuple):
+        kind, shape, dtype, is_nan = expected
+        if dtype == np.long:
+            return np.int64 if kind is np.long else kind, shape, np.dtype(np.int64), is_nan
+    return expected
+
+
 @pytest.fixture(params=["RandomState", "default_rng"])
 def both(request):
     return getattr(random, request.param)(1), getattr(np.random, request.param)(1)
@@ -89,7 +98,7 @@ def test_a_law_takes_returns_and_raises_as_numpys(both, name):
     calls += [(*usual[:i], odd, *usual[i + 1 :]) for i in range(count) for odd in ODD]
     ours, numpys = (getattr(rng, name) for rng in both)
     for call in calls:
-        assert outcome(ours, *call) == outcome(numpys, *call), call
+        assert outcome(ours, *call) == widened(outcome(numpys, *call), both[1]), call
     assert_array_equal(
         getattr(random.RandomState(5), name)(*usual, 9), getattr(fi.default_rng(5), name)(*usual, 9)
     )
@@ -99,7 +108,26 @@ def test_other_calls_take_return_and_raise_as_numpys(both):
     for call in CALLS:
         if hasattr(both[1], call.partition("(")[0]):
             ours, numpys = (outcome(eval, f"r.{call}", {"r": rng, "np": np}) for rng in both)
-            assert ours == numpys, call
+            assert ours == (numpys if "dtype=" in call else widened(numpys, both[1])), call
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        *("binomial(3.5, 0.5, 4)", "hypergeometric(9.5, 7, 4, 4)", "multinomial(2.5, [1])"),
+        *("randint(2.5, 7.5, 4)", "randint(2.5, 2**40, 4)", "_numpys().permutation(3)"),
+        *("choice(np.array(3), 4)", "random_integers(5, size=4)", "tomaxint(4)"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:This function is deprecated")
+def test_integers_are_int64_on_every_platform_even_when_numpy_draws_them(call):
+    assert eval(f"r.{call}", {"r": random.RandomState(1), "np": np}).dtype == np.int64
+
+
+def test_int32_that_was_asked_for_stays_when_numpy_draws_it():
+    numpys, items = random.RandomState(1)._numpys(), np.arange(3, dtype=np.int32)
+    drawn = numpys.randint(0, 3, 4, np.int32), numpys.choice(items, 4), numpys.permutation(items)
+    assert [each.dtype for each in drawn] == [np.int32] * 3
 
 
 def test_a_random_state_refuses_what_numpys_does_though_a_generator_takes_it():

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, DTypeLike
 from .._lazy import LazyModule
 from .._stored import State, Stored
 from . import states
+from .fallback import Fallback
 from .laws import REFUSALS, shared_methods
 
 if TYPE_CHECKING:
@@ -84,7 +85,7 @@ class RandomState(Stored, np.random.RandomState):  # type: ignore[misc]
 
     def _numpys(self) -> Any:
         """New at each call, so that it keeps no spare normal beside the stream."""
-        return np.random.RandomState(self._bit_generator)
+        return Fallback(self._bit_generator)
 
     def _move_to(self, key: np.ndarray, position: int) -> None:
         self._rng._move_to(key, position)
@@ -264,7 +265,7 @@ class RandomState(Stored, np.random.RandomState):  # type: ignore[misc]
         low, high = (1, low) if high is None else (low, high)
         advice = f"This function is deprecated. Please call randint({low}, {high} + 1) instead"
         warnings.warn(advice, DeprecationWarning, stacklevel=2)
-        return self.randint(low, int(high) + 1, size, "l")
+        return self.randint(low, int(high) + 1, size, np.int64)
 
     def tomaxint(self, size: Size = None) -> Any:  # type: ignore[override]
         """Integers from 0 to the greatest that a C long holds.
