@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import textwrap
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
@@ -80,6 +81,31 @@ def test_a_program_runs_as_under_python(python, start):
     assert python(*RUN, *start, "--help", "a b") == (status, output, NOTICE + errors)
 
 
+def test_killing_the_command_ends_the_program():
+    program = "import sys; print('started', flush=True); sys.stdin.read(); print('survived')"
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, *RUN, "-c", program], text=True, **pipes) as command:
+        assert command.stdout.readline() == "started\n"
+        command.kill()
+        # The output ends when the program does. One that survives ends when its input is closed.
+        with ThreadPoolExecutor(1) as pool, command.stdin:
+            assert pool.submit(command.stdout.read).result(timeout=60) == ""
+
+
+def test_a_programs_child_may_outlive_it():
+    program = """
+        import subprocess, sys
+
+        child = "import sys; sys.stdin.read(); print('survived')"
+        subprocess.Popen([sys.executable, "-c", child], stdin=sys.stdin, stdout=sys.stdout)
+    """
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    arguments = [sys.executable, *RUN, "-c", textwrap.dedent(program)]
+    with subprocess.Popen(arguments, text=True, **pipes) as command:
+        assert command.wait() == 0
+        assert command.communicate("")[0] == "survived\n"
+
+
 def test_the_patch_imports_little_and_keeps_another_sitecustomize(python, tmp_path, monkeypatch):
     paths = [str(tmp_path), *filter(None, [os.environ.get("PYTHONPATH")])]
     monkeypatch.setenv("PYTHONPATH", os.pathsep.join(paths))
@@ -126,7 +152,7 @@ def test_workers_are_reached(python, how):
     assert (status, output, errors.count(NOTICE)) == (0, f"{{{OURS}}}\n", 1)
 
 
-@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+@pytest.mark.needs_fork
 def test_forked_children_repeat_only_what_they_would_without_the_patch(python):
     program = """
         import multiprocessing

@@ -13,14 +13,11 @@ def _run(arguments: Sequence[str]) -> int:
         children.reach()
     children.give_notice()
     command = [sys.executable, *arguments]
-    if os.name == "posix":
-        os.execv(sys.executable, command)
-    import signal
-    import subprocess
+    if sys.platform == "win32":
+        from . import windows
 
-    with subprocess.Popen(command) as program:
-        signal.signal(signal.SIGINT, signal.SIG_IGN)  # the program gets Ctrl-C too
-        return program.wait()
+        return windows.run(command)
+    os.execv(sys.executable, command)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
