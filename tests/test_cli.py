@@ -1,4 +1,5 @@
 import contextlib
+import errno
 import os
 import signal
 import subprocess
@@ -11,7 +12,7 @@ from numpy.testing import assert_array_equal
 from scipy import stats
 
 import fastinv as fi
-from fastinv._cli import families, main
+from fastinv._cli import families, files, main
 
 COMMAND = [sys.executable, "-m", "fastinv"]
 NEEDED = {"x": "0,1,3", "y": "0,2,1"} | {
@@ -206,3 +207,17 @@ def test_output_ends_quietly_on_a_closed_pipe(arguments):
         assert len(process.stdout.read(800)) == 800
         process.stdout.close()
         assert (process.wait(), process.stderr.read()) == (0, b"")
+
+
+@pytest.mark.parametrize(("filename", "status"), [(None, 0), ("x?.csv", 2)])
+def test_windows_may_report_a_closed_pipe_as_an_invalid_argument(
+    monkeypatch, tmp_path, filename, status
+):
+    def fail(draws):
+        patch.setattr(sys, "platform", "win32")
+        raise OSError(errno.EINVAL, "Invalid argument", filename)
+
+    with open(tmp_path / "output", "w") as output, monkeypatch.context() as patch:
+        patch.setattr(sys, "stdout", output)
+        patch.setattr(files, "_print_draws", fail)
+        assert main(["sample", "normal", "-n", "9", "-o", "-"]) == status

@@ -132,6 +132,13 @@ def _stop(number: int, frame: FrameType | None) -> NoReturn:
     raise SystemExit(128 + number)
 
 
+def _is_closed_pipe(error: Exception) -> bool:
+    """Whether the reader of standard output has gone, which Windows may report as EINVAL."""
+    if sys.platform == "win32" and isinstance(error, OSError) and error.errno == errno.EINVAL:
+        return error.filename is None  # An error in writing a file has the file's name.
+    return isinstance(error, BrokenPipeError)
+
+
 def execute(argv: Sequence[str]) -> int:
     for name in ("SIGTERM", "SIGHUP"):
         if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) == signal.SIG_DFL:
@@ -145,12 +152,13 @@ def execute(argv: Sequence[str]) -> int:
         options.parameters = getattr(options, "parameters", []) + strays
         options.run(options)
         sys.stdout.flush()
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # nothing left to flush
     except KeyboardInterrupt:
         print("fastinv: interrupted", file=sys.stderr)
         return 130
     except (ValueError, TypeError, ImportError, OSError) as error:
+        if _is_closed_pipe(error):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # nothing left to flush
+            return 0
         print(f"fastinv: error: {' '.join(str(error).split())}", file=sys.stderr)
         return 1 if getattr(error, "errno", None) in _FAILURES else 2
     return 0
