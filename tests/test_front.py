@@ -1,5 +1,6 @@
 """The compiled front gives what the general path gives, and leaves nothing behind."""
 
+import gc
 import sys
 import threading
 import tracemalloc
@@ -101,6 +102,7 @@ def test_no_reference_or_memory_is_gained_or_lost():
             rng.normal(loc, listed, size), rng.normal(loc, out=out), rng.normal(dtype=np.float32)
             with pytest.raises(ValueError, match="scale"):
                 rng.normal(listed, bad)
+        gc.collect()  # The caught errors' tracebacks hold the arguments in reference cycles.
 
     calls()
     before = np.array([sys.getrefcount(item) for item in watched])
