@@ -1,6 +1,7 @@
 """What earlier releases stored still opens. tools/pickles.py wrote the files."""
 
 import pickle
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,9 @@ from fastinv import _stored
 FILES = sorted(Path(__file__).parent.glob("data/pickles-v*/*.pickle"))
 # Formulas whose last bits are not those of the release that stored the draws.
 CHANGED_SINCE = {"gamma-array": 2e-13, "multivariate-normal": 2e-15, "tabulated-log-log": 5e-16}
+# The ball's radius comes from libm's log and exp, and its draws were stored on Linux. Windows' libm
+# moves three of the 60 by up to 2.8e-16 of their size.
+TOLERANCES = CHANGED_SINCE | ({"ball": 5e-16} if sys.platform == "win32" else {})
 
 
 def opened(path):
@@ -30,8 +34,8 @@ def test_an_old_pickle_gives_what_it_gave(path):
         stored = fi.Generator(stored)
     if isinstance(stored, fi.Generator):
         assert_array_equal(np.r_[stored.random(3), stored.spawn(1)[0].random(3)], draws)
-    elif path.stem in CHANGED_SINCE:
-        assert_allclose(stored.sample((10, 2), rng=1), draws, rtol=CHANGED_SINCE[path.stem])
+    elif path.stem in TOLERANCES:
+        assert_allclose(stored.sample((10, 2), rng=1), draws, rtol=TOLERANCES[path.stem])
     else:
         assert_array_equal(stored.sample((10, 2), rng=1), draws)
 
