@@ -33,7 +33,9 @@ DTYPES = st.sampled_from(["f8", "f4", "f2", ">f8", "i8", "u8", "i1", "?", "c16"]
 SHAPES = arrays.array_shapes(min_dims=0, max_dims=3, min_side=0, max_side=3)
 OPERANDS = st.one_of(
     st.sampled_from([0, 2, -1, 1.5, -0.0, True, 2**70, np.nan, np.inf, None, "1", [], [1, 2.5]]),
-    st.sampled_from([np.int8(3), np.uint64(2**63), np.float32(0.1), np.timedelta64(1), [[1], 2]]),
+    st.sampled_from(
+        [np.int8(3), np.uint64(2**63), np.float32(0.1), np.timedelta64(1, "s"), [[1], 2]]
+    ),
     arrays.arrays(DTYPES, SHAPES),
     arrays.arrays("f8", SHAPES, elements=st.floats(0, 9)).map(np.transpose),
 )

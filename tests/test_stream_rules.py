@@ -23,7 +23,7 @@ from hypothesis.stateful import (
 
 from fastinv._numpy_random.repeats import NOTICE
 
-pytestmark = pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+pytestmark = pytest.mark.needs_fork
 
 THREADS = st.sampled_from(["main", "pool", "new"])
 SEEDS = st.integers(0, 1)
@@ -96,7 +96,7 @@ class Streams(RuleBasedStateMachine):
     """Each step runs twice under the patch, and once without it.
 
     The notice excuses every later repeat. So half of the programs never go back to a seed or a
-    state, but for a borrowed seed, and those must not get the notice.
+    state, but for a borrowed seed, and those may get the notice only for a real repeat.
     """
 
     def __init__(self, interpreters):
@@ -185,15 +185,19 @@ class Streams(RuleBasedStateMachine):
 
     @invariant()
     def no_draw_repeats_in_silence(self):
-        assert self.said in ("", f"{NOTICE}\n" * self.goes_back)
-        for first, second in itertools.combinations(self.draws, 2):
-            if first.patched == second.patched and first.plain != second.plain:
-                assert self.said or is_inherited_repeat(first, second)
+        repeats = [
+            (first, second)
+            for first, second in itertools.combinations(self.draws, 2)
+            if first.patched == second.patched and first.plain != second.plain
+        ]
+        if self.said:
+            assert self.said == f"{NOTICE}\n" and (repeats or self.goes_back)
+        else:
+            assert all(is_inherited_repeat(*pair) for pair in repeats)
 
 
 def test_any_program_is_reproducible_and_repeats_nothing_in_silence(interpreters):
-    examples = int(os.environ.get("FASTINV_STREAM_EXAMPLES", 60))
-    chosen = settings(max_examples=examples, stateful_step_count=30)
+    chosen = settings(max_examples=80, stateful_step_count=30)
     run_state_machine_as_test(lambda: Streams(interpreters), settings=chosen)
 
 

@@ -50,7 +50,7 @@ def _rows(size: Size, out: Out, width: int, natural: np.dtype) -> np.ndarray:
 
 def _wanted(dtype: DType, out: Out, natural: np.dtype, totals: ArrayLike = 0) -> np.dtype:
     def beyond(narrow: np.dtype) -> int | None:
-        return output.outside(narrow, 0, np.max(totals, initial=0))
+        return output.outside(narrow, 0, np.asarray(totals).max(initial=0))
 
     return output.resolve_dtype(dtype, out, natural, beyond)
 

@@ -84,7 +84,7 @@ def set_bit_generator(bitgen: np.random.BitGenerator) -> None:
 def find_bit_generator(name: str) -> type[np.random.BitGenerator]:
     """Serve as a module's `__getattr__`, for programs that look a state's class up by its name."""
     if name != "fastinv":
-        raise AttributeError(f"module 'numpy.random' has no attribute {name!r}")
+        raise AttributeError(f"module 'random' has no attribute {name!r}")
     return bit_generator.BitGenerator
 
 

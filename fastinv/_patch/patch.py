@@ -78,6 +78,8 @@ def _apply() -> None:
     ]
     _put(ours=True)
     _undo.callback(_put, ours=False)
+    vars(random)["__getattr__"] = functions.find_bit_generator
+    _undo.callback(vars(random).pop, "__getattr__", None)
     _move_scipy(numpys, ours)
     _undo.callback(_move_scipy, ours, numpys)
 
