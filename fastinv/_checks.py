@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from ._compiler.lanes import Lanes
+from ._math.simd.scan import all_between
 from ._recycling import recycled
-from ._simd.scan import all_between
 
 if TYPE_CHECKING:
     from fractions import Fraction

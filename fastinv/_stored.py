@@ -16,17 +16,17 @@ VERSION = 1
 State = dict[str, Any]  # the keyword arguments of a class, each of its own type
 # Where the classes are that `fastinv` does not export.
 _PRIVATE_KINDS = {
-    "Affine": "_derived.affine",
-    "AffineDiscrete": "_derived.affine_values",
-    "AffineInverse": "_derived.affine_values",
-    "FamilyMember": "_functions.family",
-    "Fitted": "_functions.from_function",
-    "FittedFamily": "_functions.family",
-    "Inverse": "_functions.from_ppf",
-    "LenientGenerator": "_numpy_random.generator",
-    "RandomState": "_numpy_random.random_state",
+    "Affine": "_laws.affine",
+    "AffineDiscrete": "_laws.affine_values",
+    "AffineInverse": "_laws.affine_values",
+    "FamilyMember": "_laws.family_from_pdf",
+    "Fitted": "_laws.from_function",
+    "FittedFamily": "_laws.family_from_pdf",
+    "Inverse": "_laws.from_ppf",
+    "LenientGenerator": "_numpy_compat.random.generator",
+    "RandomState": "_numpy_compat.random.random_state",
     "StreamSeedSequence": "_generator.seed_sequence",
-    "Truncated": "_derived.truncation",
+    "Truncated": "_laws.truncated",
 }
 _CLASSES: dict[str, type["Stored"]] = {}
 

@@ -9,12 +9,12 @@ from importlib.machinery import ModuleSpec
 from importlib.util import module_from_spec
 from typing import Any
 
-from ._compiler.stamp import source_stamp
+from ._compiler.cache import source_stamp
 from ._lazy import imported
 
 
 def load_type(name: str, recipe: bytes) -> Any:
-    return imported("_jit.stored_types").stored_type(name, recipe)
+    return imported("_numba_ext.stored_types").stored_type(name, recipe)
 
 
 class _Release:
@@ -54,7 +54,7 @@ _OLD_LAWS = {
     )
 }
 _OLD_NAMES = {f"fastinv._distributions.{module}": names for module, names in _OLD_LAWS.items()}
-_OLD_NAMES["fastinv._distributions"] = ""
+_OLD_NAMES["fastinv._distributions"] = _OLD_NAMES["fastinv._jit"] = ""
 _OLD_NAMES["fastinv._jit.objects"] = "DistributionType GeneratorType"
 
 

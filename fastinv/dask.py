@@ -11,11 +11,11 @@ from numpy.typing import DTypeLike
 
 from . import _checks as checks
 from ._aliases import DType, Seed, Size
-from ._core.distribution import Distribution
 from ._engine import output
 from ._engine.plan import Plan
 from ._engine.schemes import StandardUniform
-from ._multivariate.multivariate import Multivariate
+from ._laws.base.distribution import Distribution
+from ._laws.multivariate.base import Multivariate
 from ._stream import stream
 from ._stream.seeding import state_of
 

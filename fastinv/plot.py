@@ -9,10 +9,10 @@ import numpy as np
 
 from . import _checks as checks
 from ._aliases import Seed
-from ._core.distribution import Distribution
-from ._data.discrete import Discrete
-from ._derived.intervals import mass_between, preceding
-from ._families.beta import Beta
+from ._laws.base.distribution import Distribution
+from ._laws.discrete import Discrete
+from ._laws.families.beta import Beta
+from ._laws.intervals import mass_between, preceding
 
 try:
     from matplotlib.axes import Axes

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING
 
 import numpy.random as _numpys
 
-from ._numpy_random.docstrings import describe_methods as _describe_methods
-from ._numpy_random.functions import FUNCTIONS as _FUNCTIONS
-from ._numpy_random.functions import find_bit_generator as __getattr__  # noqa: F401
-from ._numpy_random.global_state import GLOBAL as _GLOBAL
-from ._numpy_random.random_state import RandomState as _RandomState
+from ._numpy_compat.random.docstrings import describe_methods as _describe_methods
+from ._numpy_compat.random.functions import FUNCTIONS as _FUNCTIONS
+from ._numpy_compat.random.functions import find_bit_generator as __getattr__  # noqa: F401
+from ._numpy_compat.random.global_state import GLOBAL as _GLOBAL
+from ._numpy_compat.random.random_state import RandomState as _RandomState
 
 if TYPE_CHECKING:  # each name takes and returns what NumPy's does
     from numpy.random import *  # noqa: F403

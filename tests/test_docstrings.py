@@ -8,8 +8,8 @@ import pytest
 import fastinv as fi
 import fastinv.dask
 import fastinv.plot
-from fastinv._functions.family import FittedFamily
-from fastinv._functions.from_function import Fitted
+from fastinv._laws.family_from_pdf import FittedFamily
+from fastinv._laws.from_function import Fitted
 
 
 def public_objects():

@@ -58,19 +58,19 @@ def test_kernels_that_call_libm_give_the_same_bits_with_and_without_numba(run_py
 
 def test_a_program_imports_only_the_parts_that_it_uses(run_python):
     script = """
-        import sys
+        import re, sys
         import fastinv as fi
 
         print(sorted(m for m in sys.modules if m.startswith(("fastinv.", "llvm", "numba"))))
         fi.default_rng(1).normal()
-        parts = {name.split(".")[1] for name in sys.modules if name.startswith("fastinv.")}
-        print(sorted(parts & {"_data", "_derived", "_fitting", "_jit", "_special"}))
-        print(sorted(name for name in sys.modules if name.startswith("fastinv._families.")))
+        unneeded = r"fastinv\\.(_fitting|_numba_ext|_math.scalar|_laws.(?!base|families))"
+        print(sorted(name for name in sys.modules if re.match(unneeded, name)))
+        print(sorted(name for name in sys.modules if name.startswith("fastinv._laws.families.")))
     """
     run_python(script)
     at_import, parts, families = run_python(script).splitlines()
     assert at_import == "['fastinv._forks', 'fastinv._lazy']"
-    assert (parts, families) == ("[]", "['fastinv._families.normal']")
+    assert (parts, families) == ("[]", "['fastinv._laws.families.normal']")
 
 
 def test_numba_is_imported_only_by_the_compiler_and_for_users_code(package):
@@ -81,7 +81,7 @@ def test_numba_is_imported_only_by_the_compiler_and_for_users_code(package):
         if line.split()[:1] in (["import"], ["from"])
         and line.split()[1].startswith(("numba", "llvm"))
     }
-    assert importers == {"_compiler", "_jit"}
+    assert importers == {"_compiler", "_numba_ext"}
 
 
 def test_every_public_name_is_listed_before_it_is_loaded(run_python):

@@ -3,7 +3,7 @@
 Each function is fitted for least relative error at Chebyshev nodes. A rational fit is made linear
 by dividing through by the previous denominator (Sanathanan and Koerner), and reweighting by the
 error (Lawson) moves it toward minimax. The error written beside each fit is that of the rounded
-coefficients in exact arithmetic; tests/test_elementary.py measures the compiled functions.
+coefficients in exact arithmetic; tests/math/test_elementary.py measures the compiled functions.
 """
 
 from pathlib import Path
@@ -11,7 +11,7 @@ from pathlib import Path
 import mpmath as mp
 
 mp.mp.dps = 70
-TARGET = Path(__file__).parent.parent / "fastinv" / "_simd" / "coefficients.py"
+TARGET = Path(__file__).parent.parent / "fastinv" / "_math" / "simd" / "coefficients.py"
 
 
 def polynomial(coefficients, x):

@@ -1,4 +1,4 @@
-"""Fit the tables of `_tables/quantiles.py` to the exact quantiles: `python tools/patches.py`.
+"""Fit the tables of `_tables/shape_quantiles.py` to the exact quantiles: `python tools/patches.py`.
 
 The first variable is interpolated at points that include its cell's ends, so neighbouring patches
 meet, and a quantile does not step back where `u` crosses from one to the next. The others are
@@ -14,14 +14,14 @@ import mpmath
 import numpy as np
 from numba import vectorize
 
-from fastinv._special.beta import beta_quantile, beta_tail
-from fastinv._special.gamma import gamma_quantile, gamma_tail
-from fastinv._special.student import student_quantile
-from fastinv._special.tails import from_lower
-from fastinv._tables import quantiles
-from fastinv._tables.patches import ROW
+from fastinv._math.scalar.beta import beta_quantile, beta_tail
+from fastinv._math.scalar.gamma import gamma_quantile, gamma_tail
+from fastinv._math.scalar.student import student_quantile
+from fastinv._math.scalar.tails import from_lower
+from fastinv._tables import shape_quantiles
+from fastinv._tables.polynomial_grid import ROW
 
-FOLDER = Path(quantiles.__file__).parent
+FOLDER = Path(shape_quantiles.__file__).parent
 NEARLY_ZERO = 1e-30  # stands for the limit at 0
 
 
@@ -79,14 +79,14 @@ def zeta(a):
 
 
 TABLES = {
-    quantiles.ZETA: lambda a, unused: zeta(a) + 0 * unused,
-    quantiles.GAMMA: gamma,
-    quantiles.SMALL_GAMMA: small_gamma,
-    quantiles.STUDENT: student,
-    quantiles.BETA: beta,
-    quantiles.LARGE_BETA: beta,
-    quantiles.BETA_HALF: beta_half,
-    quantiles.SMALL_BETA: small_beta,
+    shape_quantiles.ZETA: lambda a, unused: zeta(a) + 0 * unused,
+    shape_quantiles.GAMMA: gamma,
+    shape_quantiles.SMALL_GAMMA: small_gamma,
+    shape_quantiles.STUDENT: student,
+    shape_quantiles.BETA: beta,
+    shape_quantiles.LARGE_BETA: beta,
+    shape_quantiles.BETA_HALF: beta_half,
+    shape_quantiles.SMALL_BETA: small_beta,
 }
 
 

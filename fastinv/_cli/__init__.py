@@ -4,7 +4,7 @@ import os
 import sys
 from collections.abc import Sequence
 
-from .._patch import children
+from .._numpy_compat import children
 
 
 def _run(arguments: Sequence[str]) -> int:

@@ -11,9 +11,9 @@ from typing import cast
 import numpy as np
 
 from .._compiler.cache import writable_folder
-from .._core.distribution import Distribution
 from .._generator.generator import default_rng
-from .._multivariate.multivariate import Multivariate
+from .._laws.base.distribution import Distribution
+from .._laws.multivariate.base import Multivariate
 from . import families, files
 from .summary import Summary
 

@@ -8,8 +8,8 @@ from decimal import Decimal, InvalidOperation
 
 import fastinv
 
-from .._core.distribution import Distribution
-from .._multivariate.multivariate import Multivariate
+from .._laws.base.distribution import Distribution
+from .._laws.multivariate.base import Multivariate
 
 _NOT_NUMERIC = {"BitGenerator", "Distribution", "Generator", "GaussianCopula", "Mixture"}
 FAMILIES = {

@@ -5,8 +5,8 @@ from collections import Counter
 
 import numpy as np
 
-from .._core.distribution import Distribution
-from .._multivariate.multivariate import Multivariate
+from .._laws.base.distribution import Distribution
+from .._laws.multivariate.base import Multivariate
 
 _LEVELS = (0.001, 0.25, 0.5, 0.75, 0.999)
 _PerCoordinate = np.float64 | np.ndarray

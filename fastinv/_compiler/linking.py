@@ -12,11 +12,11 @@ from typing import Any
 from llvmlite import ir
 
 from . import loading
+from .cache import NEVER_CACHED
 from .control import Variable, when_any
 from .functions import Floats, Function, Static, Words, lowering
 from .lanes import BOOL, F64, I8, I32, I64, Lanes, align, declared, emitter
 from .memory import Memory
-from .stamp import NEVER_CACHED
 
 _ASK = "fastinv.ask_for_address"
 _TEXT = I8.as_pointer()

@@ -13,7 +13,8 @@ from typing import Any, NamedTuple
 from llvmlite import binding
 
 from .._forks import no_fork
-from . import cache, libm
+from . import cache, platform
+from .cache import NEVER_CACHED
 from .functions import Function, lowering
 from .platform import (
     TARGET_SETTINGS,
@@ -22,7 +23,6 @@ from .platform import (
     is_missing_internal,
     warn_without_fma,
 )
-from .stamp import NEVER_CACHED
 
 _addresses: dict[str, int] = {}
 _owners: list[object] = []  # of the machine code, which is never unloaded
@@ -76,7 +76,7 @@ def _loaded(file: _ObjectFile) -> int:
     binding.initialize_native_asmprinter()
     machine = binding.Target.from_triple(binding.get_process_triple()).create_target_machine()
     engine = binding.create_mcjit_compiler(binding.parse_assembly(""), machine)
-    libm.bind()
+    platform.bind()
     if not all(map(binding.address_of_symbol, file.imports)):
         lowering.start_runtime()
     engine.add_object_file(binding.ObjectFileRef.from_data(file.code))

@@ -17,11 +17,11 @@ from numba.core.registry import cpu_target
 from numba.extending import intrinsic, models, register_model
 from numba.np.numpy_support import from_dtype
 
+from .cache import source_stamp
 from .functions import Function, Pointer, Static, Traced
 from .lanes import Lanes, align, emitter, emitting
 from .memory import Memory
 from .platform import TARGET_SETTINGS
-from .stamp import source_stamp
 
 # numba takes options that are not set from whichever caller compiles a function first.
 _OPTIONS = {"fastmath": False, "error_model": "numpy", "boundscheck": False, "forceinline": False}

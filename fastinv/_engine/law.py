@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._compiler.cache import NEVER_CACHED
 from .._compiler.control import patch
 from .._compiler.errors import refuse
 from .._compiler.lanes import F32, F64, I32, I64, Lanes, align, clamp, constant, minimum, where
-from .._compiler.stamp import NEVER_CACHED
-from .._simd.elementary import SMALLEST_NORMAL
-from .._simd.probability import Lower, Probability, Tail
+from .._math.simd.elementary import SMALLEST_NORMAL
+from .._math.simd.probability import Lower, Probability, Tail
 from .._stream.bits import Domain, Slot
 from .formula import FLOAT64, INT64, Formula
 

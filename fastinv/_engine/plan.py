@@ -1,10 +1,13 @@
-"""A plan binds a formula to its parameters, and runs it over arrays of any layout."""
+"""A plan binds a formula to its parameters, and runs it over arrays of any layout.
+
+Stretches of an array's logical C order as contiguous buffers, whatever its layout.
+"""
 
 from __future__ import annotations
 
 import math
 import struct
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,11 +16,59 @@ from numpy.lib.stride_tricks import as_strided
 from .._compiler.memory import Address
 from .._lazy import cached_property
 from .._stream import state, stream
-from . import stretches, threads
+from . import threads
 from .formula import FLOAT64 as FLOAT64
 from .formula import INT64 as INT64
 from .formula import Formula
 from .kernels import Kernel, run_each
+
+
+def is_plain(array: np.ndarray, dtype: np.dtype) -> bool:
+    """Whether a kernel can use the array's own memory."""
+    return array.dtype == dtype and array.flags.c_contiguous
+
+
+def _boxes(array: np.ndarray, start: int, stop: int) -> Iterator[np.ndarray]:
+    """A few views that together are elements `start` to `stop`."""
+    if array.ndim <= 1:
+        yield np.atleast_1d(array)[start:stop]
+        return
+    row = math.prod(array.shape[1:])
+    while start < stop:
+        index, inside = divmod(start, row)
+        rows = 0 if inside else (stop - start) // row
+        if rows:
+            yield array[index : index + rows]
+            start += rows * row
+        else:
+            length = min(row - inside, stop - start)
+            yield from _boxes(array[index], inside, inside + length)
+            start += length
+
+
+def _paired(array: np.ndarray, start: int, buffer: np.ndarray) -> Iterator[tuple[Any, Any]]:
+    offset = 0
+    for box in _boxes(array, start, start + buffer.size):
+        yield box, buffer[offset : offset + box.size].reshape(box.shape)
+        offset += box.size
+
+
+def read(array: np.ndarray, start: int, stop: int, dtype: np.dtype) -> np.ndarray:
+    if is_plain(array, dtype):
+        return array.reshape(-1)[start:stop]
+    buffer = np.empty(stop - start, dtype)
+    for box, part in _paired(array, start, buffer):
+        part[...] = box
+    return buffer
+
+
+def write(array: np.ndarray, start: int, buffer: np.ndarray) -> None:
+    if array.dtype.kind == buffer.dtype.kind == "f" and array.itemsize < buffer.itemsize:
+        largest = float(np.finfo(array.dtype).max)  # a finite draw stays finite
+        buffer = np.where(np.isinf(buffer), buffer, np.clip(buffer, -largest, largest))
+    for box, part in _paired(array, start, buffer):
+        box[...] = part
+
 
 _BUFFER_BYTES = 2**23  # for all threads and operands of one call
 _NO_STREAM = np.zeros(2, INT64)
@@ -32,12 +83,12 @@ class Column(NamedTuple):
 
     @property
     def is_plain(self) -> bool:
-        return stretches.is_plain(self.array, self.dtype)
+        return is_plain(self.array, self.dtype)
 
     def read(self, start: int, stop: int) -> np.ndarray:
         if self.convert and not self.is_plain:
-            return self.convert(stretches.read(self.array, start, stop, self.array.dtype))
-        return stretches.read(self.array, start, stop, self.dtype)
+            return self.convert(read(self.array, start, stop, self.array.dtype))
+        return read(self.array, start, stop, self.dtype)
 
 
 def _letter(param: Any) -> str:
@@ -196,7 +247,7 @@ class Plan:
         return extreme(found)
 
     def _writes_directly(self, out: np.ndarray) -> bool:
-        return self.finish is None and stretches.is_plain(out, self.dtype)
+        return self.finish is None and is_plain(out, self.dtype)
 
     def _read(self, start: int, stop: int) -> tuple[Any, ...]:
         return tuple(p.read(start, stop) if type(p) is Column else p for p in self.params)
@@ -216,7 +267,7 @@ class Plan:
             results = flat[start:stop] if direct else np.empty(stop - start, self.dtype)
             compute(start, plan._read(start, stop), results)
             if not direct:
-                stretches.write(out, start, self.finish(results) if self.finish else results)
+                write(out, start, self.finish(results) if self.finish else results)
 
         count = 1 if self.serial else threads.thread_count(requested, out.size * self.cost)
         chunk = min(threads.CHUNK_NANOSECONDS / self.cost, out.size / count)

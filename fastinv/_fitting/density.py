@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._tables.pieces import Pieces
-from . import arguments, breakdown, cancellation, probes, quadrature, survey
+from . import arguments, breakdown, cancellation, polynomials, probes, survey
 from .breakdown import Breakdown
 from .callables import Vectorized, remembering, retried_if_array_calls_fail
 from .doubles import (
@@ -313,12 +313,12 @@ class _Density:
         moved = (jitter > 1e-15) & (ulps > _DISTINCT_NODES_ULPS)
         if moved.any():
             position = (x[:, moved] - low[moved]) / width[moved]
-            values[:, moved] = quadrature.moved_to_nodes(position, values[:, moved])
-        running = quadrature.running_integral(values)
-        rough = quadrature.roughness(values)
+            values[:, moved] = polynomials.moved_to_nodes(position, values[:, moved])
+        running = polynomials.running_integral(values)
+        rough = polynomials.roughness(values)
         # Smaller cells would be no smoother than noise makes them.
         noise = _NOISE_MARGIN * self.noise * running[-1] if self.noise else 0.0
-        drift = np.maximum(quadrature.integral_error(rough) - jitter - noise, 0)
+        drift = np.maximum(polynomials.integral_error(rough) - jitter - noise, 0)
 
         position = np.repeat(NODES, low.size, axis=1)
         for pole, near in zip(self.poles, at_poles, strict=True):

@@ -1,16 +1,86 @@
-"""Pieces from a log-density: find its top, take that off, and fit the density that is left."""
+"""Pieces from a log-density: find its top, take that off, and fit the density that is left.
+
+Climbing a log-density, whose slopes lead to peaks that the density itself hides.
+"""
 
 import re
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import arguments, ascent, breakdown, density, noise, probes, survey
+from . import arguments, breakdown, density, noise, probes, survey
 from .breakdown import Breakdown
 from .callables import Vectorized, remembering, retried_if_array_calls_fail
 from .doubles import EVERYWHERE, NOWHERE, Floats, Function, Interval, UserFunction
 from .interpolators import knots_and_support
+from .noise import log_masses
 from .result import Fit
+from .survey import extended
+
+_ZOOM = np.array([0.25, 0.5, 0.75])[:, None]
+_RESOLVED_DROP = 0.1  # a peak is resolved once neither neighbour is lower by more than this
+_MAX_PEAKS = 2**10  # climbed at once
+_MAX_POINTS = 2**17
+_MAX_ROUNDS = 400
+_FAINT = 60.0  # a mode this far below the heaviest, in log mass, gets no search of its own
+_DISTANCES = 1.15 ** np.arange(-8, 280)  # distances from a mode, in steps between its neighbours
+
+
+def finite_logs(logs: Floats) -> Floats:
+    """With no way up through NaN or +inf, which the fit judges later."""
+    return np.where(np.isfinite(logs), logs, -np.inf)
+
+
+def ascend(function: Function, x: Floats, logs: Floats, bounds: Interval) -> tuple[Floats, Floats]:
+    """Adds points until every peak is resolved, and its surroundings are searched for others."""
+    most_points, searched = x.size + _MAX_POINTS, np.empty((0, 2))
+    for _ in range(_MAX_ROUNDS):
+        peaks, is_resolved = _peaks(x, finite_logs(logs))
+        if (sharp := peaks[~is_resolved][:_MAX_PEAKS]).size:
+            sides = np.concatenate([sharp - 1, sharp])
+            more = (x[sides] + (x[sides + 1] - x[sides]) * _ZOOM).ravel()
+        else:
+            modes = _new_modes(x, logs, peaks, searched)
+            brackets = np.stack([x[modes - 1], x[modes + 1]], axis=1)
+            searched = np.concatenate([searched, brackets])
+            more = _around(x[modes], np.diff(brackets).ravel(), bounds)
+        more = np.setdiff1d(more, x)
+        if more.size == 0 or x.size > most_points:
+            break
+        x, logs = extended(function, x, logs, more)
+    return x, logs
+
+
+def _peaks(x: Floats, f: Floats) -> tuple[np.ndarray, np.ndarray]:
+    """The local maxima, highest first, and whether each needs no closer look."""
+    peaks = np.flatnonzero((f[1:-1] > f[:-2]) & (f[1:-1] >= f[2:])) + 1
+    peaks = peaks[np.argsort(-f[peaks], kind="stable")]
+    drop = f[peaks] - np.minimum(f[peaks - 1], f[peaks + 1])
+    is_level = drop <= np.maximum(_RESOLVED_DROP, 16 * np.spacing(np.abs(f[peaks])))
+    room = np.maximum(4 * np.spacing(np.abs(x[peaks])), 1e-290)
+    return peaks, is_level | (x[peaks + 1] - x[peaks - 1] <= room)
+
+
+def _new_modes(x: Floats, logs: Floats, peaks: np.ndarray, searched: Floats) -> np.ndarray:
+    """Peaks with mass that have not been searched around, and are narrow for their place."""
+    f, mass = finite_logs(logs), log_masses(x, logs)
+    modes: list[int] = []
+    for peak in peaks[mass[peaks] > mass.max() - _FAINT][:_MAX_PEAKS].tolist():
+        # Its hill reaches as far as the height stays close, so ripples on it are not modes.
+        foot = np.r_[0, np.flatnonzero(f < f[peak] - 1), x.size - 1]
+        after = np.searchsorted(foot, peak)
+        low, high = x[foot[after - 1]], x[foot[after]]
+        taken = np.append(searched.mean(axis=1), x[modes])
+        if high - low < abs(x[peak]) and not ((taken >= low) & (taken <= high)).any():
+            modes.append(peak)
+    return np.array(modes[: _MAX_POINTS // _DISTANCES.size // 2], np.int64)
+
+
+def _around(modes: Floats, widths: Floats, bounds: Interval) -> Floats:
+    """Out to where the first search, which measures from 0, is as fine."""
+    steps = np.multiply.outer(np.append(-_DISTANCES, _DISTANCES), widths)
+    return probes.strictly_inside((modes + steps)[np.abs(steps) < np.abs(modes)], bounds)
+
 
 _HEADROOM = 700.0  # `exp` of it is finite
 _MAX_ATTEMPTS = 8
@@ -104,7 +174,7 @@ def _climbed(
     for _ in range(_MAX_ATTEMPTS):
         cuts = (*known, *found)
         believed = np.where(breakdown.is_broken(x, cuts), -np.inf, logs)
-        climbed = ascent.ascend(breakdown.without(function, cuts, -np.inf), x, believed, bounds)
+        climbed = ascend(breakdown.without(function, cuts, -np.inf), x, believed, bounds)
         more = np.setdiff1d(climbed[0], x)
         more = more[~breakdown.is_broken(more, cuts)]
         x, logs = survey.extended(remembering(function, *climbed), x, logs, more)
@@ -146,7 +216,7 @@ class _ScaledDensity:
         self._places = noise.spread_over_mass(x, logs)
         self._noise = noise.noise_at_mass(function, x, logs)
         typical = np.median(logs[self._places])
-        self._offset = float(max(typical, ascent.finite_logs(logs).max() - _HEADROOM))
+        self._offset = float(max(typical, finite_logs(logs).max() - _HEADROOM))
         self.overflowed = NOWHERE  # points far higher than any that the ascent reached
 
     def __call__(self, x: Floats) -> Floats:

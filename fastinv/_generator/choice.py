@@ -8,20 +8,21 @@ from numpy.typing import ArrayLike
 
 from .. import _checks as checks
 from .._aliases import DType, Out, Size
-from .._data.weights import checked_weights
-from .._engine import output, routines, stretches
+from .._engine import output, routines
+from .._engine import plan as stretches
 from .._engine.output import Shape
 from .._engine.plan import FLOAT64, INT64, Plan
 from .._engine.threads import run_in_chunks
+from .._laws.weights import checked_weights
 from .._lazy import LazyModule
 from .._stream.stream import reserved
 from . import picking
 from .integers import INTEGERS, Integers
 
 if TYPE_CHECKING:
-    from .._data import discrete
+    from .._laws import discrete
 else:
-    discrete = LazyModule("_data.discrete")
+    discrete = LazyModule("_laws.discrete")
 
 _CHUNK = 2**16
 _MOST_SEARCHED = 2**13  # draws; more repay a `Discrete`

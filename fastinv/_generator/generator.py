@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from .. import _checks as checks
 from .._aliases import ArrayT, DrawT, Out, Seed, Size
-from .._core.distribution import Distribution, require_built
+from .._laws.base.distribution import Distribution, require_built
 from .._stored import State, is_ours
 from .._stream import state, stream
 from .._stream.seeding import key_from, state_of

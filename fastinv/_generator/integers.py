@@ -12,10 +12,10 @@ from .._compiler.control import Variable, patch, while_any
 from .._compiler.functions import traced
 from .._compiler.lanes import F64, I64, Lanes, constant, floor, kind_of, where, wide_product
 from .._compiler.memory import Memory
-from .._core.distribution import refuse_bounds
 from .._engine import kernels, output
 from .._engine.formula import Formula
 from .._engine.plan import INT64, Column, Plan
+from .._laws.base.distribution import refuse_bounds
 from .._stream.bits import Slot
 from .._stream.stream import signed
 from .method import Method

@@ -8,11 +8,11 @@ import numpy as np
 
 from .. import _checks as checks
 from .._aliases import DType, Out, Size
-from .._core.family import Family
 from .._engine import output
+from .._engine.fast_call import Front
 from .._engine.kernels import Kernel
 from .._engine.plan import Plan
-from .._front.front import Front
+from .._laws.base.family import Family
 from .._lazy import cached_property, imported
 
 
@@ -56,7 +56,7 @@ class FamilyMethod(Method):
     @cached_property
     def family(self) -> type[Family]:
         module, name = self.name.split(".")
-        return getattr(imported(f"_families.{module}"), name)
+        return getattr(imported(f"_laws.families.{module}"), name)
 
     @property
     def ranges(self) -> dict[str, checks.Range]:

@@ -18,7 +18,7 @@ from .._compiler.pointers import (
 )
 from .._compiler.routines import Routine
 from .._engine.routines import uniforms_at
-from .._simd.scan import rough_sum, scan
+from .._math.simd.scan import rough_sum, scan
 from .._stream.state import take_positions
 from .._tables.cumulative import accumulate
 from .integers import swap_distances_at

@@ -10,11 +10,11 @@ from .. import _checks as checks
 from .._aliases import DType, Out, Size
 from .._engine import output, routines
 from .._engine.plan import FLOAT64, INT64
-from .._families.binomial import Binomial
-from .._families.gamma import Gamma
-from .._families.hypergeometric import MOST_ITEMS, Hypergeometric
-from .._multivariate.dirichlet import draw_dirichlet
-from .._multivariate.splitting import (
+from .._laws.families.binomial import Binomial
+from .._laws.families.gamma import Gamma
+from .._laws.families.hypergeometric import MOST_ITEMS, Hypergeometric
+from .._laws.multivariate.dirichlet import draw_dirichlet
+from .._laws.multivariate.splitting import (
     SUM_TOLERANCE,
     draw_colors,
     draw_multinomial,

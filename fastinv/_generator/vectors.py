@@ -13,10 +13,10 @@ from .._lazy import LazyModule
 from .._stream.seeding import HasStream
 
 if TYPE_CHECKING:
-    from .._multivariate import normal
+    from .._laws.multivariate import normal
     from . import vector_draws
 else:
-    normal = LazyModule("_multivariate.normal")
+    normal = LazyModule("_laws.multivariate.normal")
     vector_draws = LazyModule("_generator.vector_draws")
 
 

@@ -8,8 +8,8 @@ from enum import IntEnum
 
 from .._compiler.control import Variable
 from .._compiler.lanes import F64, Lanes, align, rotate_left, where, wide_product
-from .._simd.elementary import bits_of
-from .._simd.probability import LEADING_BITS, Lower
+from .._math.simd.elementary import bits_of
+from .._math.simd.probability import LEADING_BITS, Lower
 
 _MULTIPLIERS = 0xD2E7470EE14C6C93, 0xCA5A826395121157
 _KEY_STEPS = 0x9E3779B97F4A7C15, 0xBB67AE8584CAA73B

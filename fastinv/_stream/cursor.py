@@ -10,7 +10,7 @@ from .._compiler.lanes import I64, Lanes, constant, where
 from .._compiler.linking import call
 from .._compiler.memory import Memory, unpack
 from .._compiler.passes import each_pass, in_passes, offset
-from .._simd.gaussian import box_muller
+from .._math.simd.gaussian import box_muller
 from .bits import Domain, Xoshiro, philox, uniform
 
 BLOCK, LANES = 4096, 8

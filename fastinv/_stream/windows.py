@@ -13,8 +13,8 @@ from .._compiler.lanes import F64, I64, Lanes, constant, emitter
 from .._compiler.linking import call
 from .._compiler.memory import Memory
 from .._compiler.passes import each_pass, in_passes, offset
-from .._simd.gaussian import normal_quantile
-from .._simd.probability import Probability, Upper
+from .._math.simd.gaussian import normal_quantile
+from .._math.simd.probability import Probability, Upper
 from . import cursor
 from .bits import Domain, Slot, StreamUniform
 from .state import WINDOW, Content, cursor_of, window_of

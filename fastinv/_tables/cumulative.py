@@ -1,13 +1,26 @@
-"""Running shares of a total, each correctly rounded but for the rarest ties."""
+"""Search of a cumulative table: one look-up in a guide, and now and then a binary search.
+
+The guide splits the leading 30 bits `m` of `u` into a cell and `shift` further bits. A cell's
+32-bit entry is made so that `entry + m` has the answer above those bits, carry included: where the
+cell holds one step of the table, the addition itself compares `m` with that step. The sum's low
+bits are zero when `m` ties with the step, and it is negative when the cell holds several steps.
+Only those draws go on to a binary search, which the neighbouring entries bracket.
+
+Running shares of a total, each correctly rounded but for the rarest ties.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._compiler.functions import Floats, traced
-from .._compiler.lanes import F64, I64, Lanes, clamp, fma
+from .._compiler.control import Variable, while_any
+from .._compiler.functions import Flags, Floats, HalfWords, traced
+from .._compiler.lanes import F64, I32, I64, Lanes, clamp, fma, minimum, where
+from .._compiler.memory import Address, Memory
+from .._compiler.passes import cut
 from .._compiler.pointers import past
 from .._compiler.routines import Routine
-from .._simd.scan import greatest
+from .._math.simd.probability import LEADING_BITS, Probability
+from .._math.simd.scan import greatest
 
 _Sum = tuple[Lanes, Lanes]
 
@@ -68,3 +81,114 @@ def cumulative(weights: np.ndarray) -> np.ndarray:
 def negated_survival(weights: np.ndarray) -> np.ndarray:
     """`-P(index > i)`: accurate where it is tiny, and rising, as searches need."""
     return _shares(weights, True)
+
+
+MAX_STEPS = 2**LEADING_BITS - 1
+_CROWDED = 2**31
+_NONE = np.zeros(0, bool)
+
+
+@Routine
+def _fill(
+    cumulative: Floats,
+    rows: int,
+    count: int,
+    shift: int,
+    guide: HalfWords,
+    avoided: Flags,
+    avoids: int,
+) -> None:
+    cells = (2**LEADING_BITS >> shift) + 2
+    for row in range(rows):
+        index, steps, entries = 0, past(cumulative, row * count), past(guide, row * cells)
+        for cell in range(cells):
+            first, step = index, 0
+            while index < count and int(steps[index] * 2**LEADING_BITS) >> shift == cell:
+                step = int(steps[index] * 2**LEADING_BITS)
+                index += 1
+            avoid = (
+                avoids > 0 and (avoided[min(first, count - 1)] | avoided[min(index, count - 1)]) > 0
+            )
+            if index == first + 1 and not avoid:
+                entries[cell] = (index << shift) - step
+            else:
+                entries[cell] = ((first - cell) << shift) + (index > first or avoid) * _CROWDED
+
+
+def _cell_bits(count: int, rows: int) -> int:
+    """Enough cells that few are crowded, while the guide stays in cache."""
+    least = count.bit_length()
+    if rows > 16:
+        return min(least + 1, LEADING_BITS)
+    best = max(13, min(least + 4, 16), min(least + 2, 22))
+    return max(least, best)
+
+
+def build_guide(cumulative: np.ndarray, avoided: np.ndarray = _NONE) -> tuple[Address, int]:
+    """The guide to each row of `cumulative`, and its `shift`. It never settles on `avoided`."""
+    rows = np.ascontiguousarray(cumulative, float).reshape(-1, cumulative.shape[-1])
+    bits = _cell_bits(rows.shape[1], len(rows))
+    guide = np.empty((len(rows), 2**bits + 2), np.int32)
+    _fill.call_without_gil(rows, *rows.shape, LEADING_BITS - bits, guide, avoided, avoided.size)
+    return Address(guide), LEADING_BITS - bits
+
+
+def empty_guide() -> tuple[Address, int]:
+    """A guide that leaves every draw unsettled."""
+    return Address(np.full(3, -_CROWDED, np.int32)), LEADING_BITS
+
+
+def first_at_least(table: Memory, target: Lanes, low: Lanes | int, high: Lanes | int) -> Lanes:
+    """The first index from `low` to `high` whose entry reaches `target`; `high` if none does."""
+    first, last = Variable(low), Variable(high)
+
+    def halve() -> None:
+        middle = (first.get() + last.get()) >> 1
+        reached = table.load(middle) >= target
+        first.set(minimum(where(reached, first.get(), middle + 1), last.get()))
+        last.set(where(reached, middle, last.get()))
+
+    with while_any(lambda: last.get() - first.get() > 7):
+        halve()
+    for _ in range(3):  # a spare step costs less than a mispredicted exit
+        halve()
+    return first.get()
+
+
+class Guide:
+    """A guide as kernels read it."""
+
+    def __init__(
+        self, address: Lanes, shift: Lanes, row: Lanes | None = None, is_large: bool = False
+    ) -> None:
+        self._is_large = is_large
+        self._entries, self._shift, self._row = Memory.at(address, I32), shift.to(I32), row
+
+    def _entry(self, cell: Lanes) -> Lanes:
+        if self._row is None:
+            return self._entries.gather(cell)
+        row_length = ((2**LEADING_BITS >> self._shift) + 2).to(I64)
+        return self._entries.gather(self._row * row_length + cell.to(I64))
+
+    def guess(self, p: Probability) -> tuple[Lanes, Lanes]:
+        """32-bit indices, at most the table's length, and a mask of those that need `search`."""
+        leading = p.leading_bits
+        cell = leading >> self._shift
+        if self._is_large and cell.width > 1:
+            self._entries.prefetch_each(cell)
+        total = self._entry(cut(cell)) + leading
+        unsettled = (total & (((1 << self._shift) - 1) | _CROWDED)) <= 0
+        return (total & (_CROWDED - 1)) >> self._shift, unsettled
+
+    def bracket(self, p: Probability, count: Lanes) -> tuple[Lanes, Lanes]:
+        """Indices that the answer lies between."""
+
+        def start_of(cell: Lanes) -> Lanes:
+            total = self._entry(cell) + (cell << self._shift)
+            return ((total & (_CROWDED - 1)) >> self._shift).to(I64)
+
+        cell = p.leading_bits >> self._shift
+        return clamp(start_of(cell) - 1, 0, count - 1), clamp(start_of(cell + 1), 0, count - 1)
+
+    def search(self, p: Probability, cumulative: Memory, count: Lanes) -> Lanes:
+        return first_at_least(cumulative, p.lower, *self.bracket(p, count))

@@ -16,9 +16,9 @@ from .._compiler.control import Variable, counting, patch, uncut, when_any, whil
 from .._compiler.lanes import F64, I32, I64, Lanes, align, clamp, constant, maximum, minimum, where
 from .._compiler.memory import Address, Memory
 from .._compiler.passes import cut
-from .._simd.elementary import bits_of, exp, log, log_regular, polynomial, shallow_polynomial
-from .._simd.probability import Probability, Tail
-from .patches import ROW, aligned
+from .._math.simd.elementary import bits_of, exp, log, log_regular, polynomial, shallow_polynomial
+from .._math.simd.probability import Probability, Tail
+from .polynomial_grid import ROW, aligned
 
 Floats = NDArray[np.float64]
 T = TypeVar("T", Lanes, Floats)

@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 from .._compiler.control import counting
 from .._compiler.lanes import F64, I64, Lanes, constant, fma, where
 from .._compiler.memory import Memory
-from .._simd.elementary import MANTISSA
-from .._simd.probability import Probability
-from .patches import ROW, Binades, aligned, polynomial_at
+from .._math.simd.elementary import MANTISSA
+from .._math.simd.probability import Probability
+from .polynomial_grid import ROW, Binades, aligned, polynomial_at
 
 _AXIS = Binades(2.0**-14, 0.5)
 _TOLERANCE = 2e-11  # of the tail

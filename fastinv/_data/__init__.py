@@ -1,1 +1,0 @@
-"""Laws from data: weights, observations, histograms and measured curves."""

@@ -1,1 +1,0 @@
-"""Laws made from other laws: truncation, shift and scale, and mixtures."""

@@ -1,0 +1,1 @@
+"""Fitting the quantile of a density that has one parameter."""

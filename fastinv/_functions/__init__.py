@@ -1,1 +1,0 @@
-"""Laws from users' functions."""

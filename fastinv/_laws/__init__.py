@@ -1,0 +1,1 @@
+"""The distributions, with a file named for each public class or function."""

@@ -1,0 +1,107 @@
+"""Shift and scale of the distributions whose values do not come out of their law alone."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks as checks
+from .._engine.lanewise import rounded_inside
+from .._engine.law import BoundLaw, LawFormula
+from .._engine.plan import FLOAT64, INT64, Plan
+from .._stored import State
+from .affine import Affine, AffineLaw, Coefficients, Line, coefficients, law_of
+from .base.distribution import Distribution
+from .discrete import Discrete
+from .from_ppf import FromPpf
+
+
+def numeric_values(name: str, dist: Discrete) -> np.ndarray:
+    """Its values in ascending order, as int64 or float64."""
+    values = np.arange(dist._weights.shape[-1]) if dist._values is None else dist._values
+    kind = values.dtype.kind
+    if kind not in "biuf" or (kind == "u" and values.max() > checks.INT64_MAX):
+        raise TypeError(
+            f"{name} must have values that an int64 or a float64 holds, got {checks.shown(values)}"
+        )
+    return values.astype(FLOAT64 if kind == "f" else INT64)
+
+
+class AffineDiscrete(Discrete):
+    """The same weights on other values, so its steps are as exact as any table's."""
+
+    def __init__(self, base: Discrete, line: Line) -> None:
+        values, law = numeric_values("a distribution to shift or scale", base), law_of(base, line)
+        reach = (int(values[0]), int(values[-1])) if law.integer else ()
+        with np.errstate(over="ignore", under="ignore"):
+            values = law.image(values, coefficients(law, line, reach))
+        if (logits := base._arguments.get("logits")) is None:
+            self._set_up("weights", base._weights, values)
+        else:
+            self._set_up("logits", logits[..., base._order], values)
+        self._base, self._line = base, line
+
+    def __repr__(self) -> str:
+        return self._line.text(repr(self._base))
+
+    def _state(self) -> State:
+        return {"base": self._base, "line": tuple(self._line)}
+
+    @classmethod
+    def _from_state(cls, state: State) -> Self:
+        return cls(state["base"], Line(*state["line"]))
+
+
+class AffineFromPpf(Affine):
+    """Of `from_ppf`, which finds its CDF in Python, and maybe its quantile too."""
+
+    _kind = "AffineInverse"
+    _base: FromPpf
+
+    def __init__(self, base: FromPpf, line: Line, *bounds: Any) -> None:
+        super().__init__(base, line, *bounds)
+        self._finish = base._finish and self._of_shares
+
+    def _chosen_law(self) -> AffineLaw:
+        return replace(super()._chosen_law(), has_steps=False)
+
+    def _around(self, inner: BoundLaw) -> BoundLaw:
+        if self._base._finish is None:
+            return super()._around(inner)
+        # The kernel gives the user's `u`, negated if the law flips.
+        sign = -1.0 if self._law.flips else 1.0
+        line = Coefficients(sign, 0.0, 1.0, 0, 0, min(sign, 0.0), max(sign, 0.0))
+        return BoundLaw(replace(self._law, divides=False), (*line, *inner.params))
+
+    def _ends(self) -> tuple[np.ndarray, np.ndarray]:
+        return np.asarray(self._coefficients.low), np.asarray(self._coefficients.high)
+
+    def _of_shares(self, u: np.ndarray) -> np.ndarray:
+        return np.clip(self._image(self._base._inside(abs(u))), *self._ends())
+
+    def _plan(self, formula: LawFormula, params: Any, dtype: np.dtype = FLOAT64) -> Plan:
+        if self._finish is None:
+            return super()._plan(formula, params, dtype)
+
+        def as_float32(u: np.ndarray) -> np.ndarray:
+            return rounded_inside(
+                self._of_shares(u), self._coefficients.low, self._coefficients.high
+            )
+
+        plan = self._base._plan(formula, params)
+        return plan.replace(finish=as_float32 if dtype.itemsize == 4 else self._of_shares)
+
+    def _tail(self, given: ArrayLike, upper: bool) -> Any:
+        x = self._preimage(self._checked_points("x", given))
+        return self._base._tail(x, upper != self._law.flips)
+
+
+def with_values_moved(dist: Discrete | FromPpf, line: Line) -> Distribution:
+    if isinstance(dist, AffineDiscrete):
+        return AffineDiscrete(dist._base, dist._line.then(line))
+    if isinstance(dist, Discrete):
+        return AffineDiscrete(dist, Line().then(line))
+    return AffineFromPpf(dist, Line().then(line))

@@ -1,0 +1,107 @@
+"""Shapes of law that several families share.
+
+Applying a scale, or taking it out, where the standard variable is beyond a float64.
+"""
+
+import math
+from typing import ClassVar, TypeAlias
+
+import numpy as np
+
+from ..._checks import FINITE, NON_NEGATIVE
+from ..._compiler.control import either, patch
+from ..._compiler.lanes import Lanes, fma, where
+from ..._compiler.passes import cut_if_long, long_chain
+from ..._engine.law import Law, Moments
+from ..._math.simd.elementary import SMALLEST_NORMAL, exp, log
+from ..._math.simd.probability import Probability
+from ..._stream.bits import StreamUniform
+
+
+def may_be_tiny(p: Probability) -> bool:
+    """Known at compile time, so that draws do not pay for tails that they cannot reach."""
+    return not isinstance(p, StreamUniform)
+
+
+def scaled_exp(x: Lanes, scale: Lanes) -> Lanes:
+    """`exp(x) * scale`, right wherever the product is in range."""
+    x = cut_if_long(x)
+    is_far = abs(x) > 707  # the test that `exp` makes, so LLVM keeps only one of the two
+
+    def in_steps() -> Lanes:
+        root = exp(where(is_far, x / 4, x))
+        return where(is_far, root * scale * root * root * root, root * scale)
+
+    return long_chain(either(is_far, in_steps, lambda: exp(x) * scale))
+
+
+def log_ratio(x: Lanes, scale: Lanes) -> Lanes:
+    """`log(x / scale)`."""
+    ratio = x / scale
+    is_far = (ratio < SMALLEST_NORMAL) | (ratio == math.inf)
+    return patch(log(ratio), is_far, lambda: log(x) - log(scale))
+
+
+def log_distance(x: Lanes, loc: Lanes, scale: Lanes) -> Lanes:
+    """`log(abs(x - loc) / scale)`, even if the difference or the ratio overflows."""
+    offset = abs(x - loc)
+    far = log(abs(x / 2 - loc / 2)) + math.log(2)
+    return where(offset == math.inf, far, log(offset)) - log(scale)
+
+
+def log_power(log_x: Lanes, power: Lanes) -> Lanes:
+    """`log(x ** power)`, where `0 ** 0` is 1."""
+    return where(power == 0, 0.0, power * log_x)
+
+
+def standardized(x: Lanes, loc: Lanes, scale: Lanes) -> Lanes:
+    """`(x - loc) / scale`, even if the difference overflows."""
+    offset = x - loc
+    return patch(offset / scale, abs(offset) == math.inf, lambda: (x / 2 - loc / 2) / scale * 2)
+
+
+# `support` runs on lanes in kernels, and on arrays and numbers in Python.
+Operand: TypeAlias = Lanes | np.ndarray | float
+Ends: TypeAlias = tuple[Operand, Operand]
+
+LOCATION_AND_SCALE = {"loc": FINITE, "scale": NON_NEGATIVE}
+
+
+def half_line(scale: Operand) -> Ends:
+    """From 0 up, or just 0 when the scale is."""
+    return 0.0, where(scale == 0, 0.0, math.inf)
+
+
+def whole_line(loc: Operand, scale: Operand) -> Ends:
+    return where(scale == 0, loc, -math.inf), where(scale == 0, loc, math.inf)
+
+
+class LocationScaleLaw(Law):
+    """`loc + scale * Z`, for a standard `Z` on the whole line."""
+
+    standard_moments: ClassVar[tuple[float, float]]  # the mean and the variance
+
+    def standard_log_density(self, z: Lanes) -> Lanes:
+        raise NotImplementedError
+
+    def standard_quantile(self, p: Probability) -> Lanes:
+        raise NotImplementedError
+
+    def standard_probability(self, z: Lanes) -> Probability:
+        raise NotImplementedError
+
+    def quantile(self, p: Probability, loc: Lanes, scale: Lanes) -> Lanes:
+        return fma(self.standard_quantile(p), scale, loc)
+
+    def probability(self, x: Lanes, loc: Lanes, scale: Lanes) -> Probability:
+        return self.standard_probability(standardized(x, loc, scale))
+
+    def log_density(self, x: Lanes, loc: Lanes, scale: Lanes) -> Lanes:
+        return self.standard_log_density(standardized(x, loc, scale)) - log(scale)
+
+    def moments(self, loc: np.ndarray, scale: np.ndarray) -> Moments:
+        mean, variance = self.standard_moments
+        return Moments(loc + scale * mean, variance, scale)
+
+    def support(self, loc: Operand, scale: Operand) -> Ends:
+        return whole_line(loc, scale)

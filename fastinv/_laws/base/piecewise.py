@@ -1,0 +1,104 @@
+"""Distributions that are a table of polynomial pieces."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ... import _checks as checks
+from ..._aliases import DrawT, ItemT
+from ..._compiler.lanes import F64, I64, Lanes, clamp, floor, maximum, minimum
+from ..._engine.law import BoundLaw, Law, Moments
+from ..._lazy import cached_property
+from ..._math.simd.probability import Probability
+from ..._tables.pieces import Pieces, PieceTable, cut, overflowing, piece_moments, table_parameters
+from .distribution import NO_MASS, Distribution
+from .integration import combined, shares_of, unit_for
+from .location_scale import Ends, Operand
+
+
+def _to_count(x: Lanes) -> Lanes:
+    return clamp(floor(x), 1024 - 2.0**63, 2.0**63 - 1024).to(I64)
+
+
+@dataclass(frozen=True)
+class _PiecewiseLaw(Law):
+    """Parameters: the ends of the support, then the table. An integer law rounds down."""
+
+    integer: bool = False
+    has_shortcut = scalar_only = True
+
+    @property
+    def unbounded(self) -> bool:  # type: ignore[override]
+        return self.integer
+
+    def shortcut(self, p: Probability, *params: Lanes) -> tuple[Lanes, Lanes]:
+        x, unsettled = PieceTable(*params[2:]).guess(p)
+        return minimum(_to_count(x), params[1]) if self.integer else x, unsettled
+
+    def quantile(self, p: Probability, *params: Lanes) -> Lanes:
+        x, low, high = PieceTable(*params[2:]).quantile(p)
+        return _to_count(minimum(x, maximum(high - 1, low))) if self.integer else x
+
+    def probability(self, x: Lanes, *params: Lanes) -> Probability:
+        table = PieceTable(*params[2:])
+        if self.integer:  # all that rounds down to x: up to the double before x + 1
+            following = x.to(F64) + 1
+            return table.probability(following - maximum(abs(following) * 2.0**-52, 1e-300))
+        return table.probability(x)
+
+    def probability_anywhere(self, x: Lanes, *params: Lanes) -> Probability:
+        return self.probability(x, *params)  # the table knows of an atom at the lower end
+
+    def log_density(self, x: Lanes, *params: Lanes) -> Lanes:
+        return PieceTable(*params[2:]).log_density(x.to(F64) if self.integer else x, self.integer)
+
+    def support(self, *params: Operand) -> Ends:
+        return params[0], params[1]
+
+
+class Piecewise(Distribution[DrawT, ItemT]):
+    _pieces: Pieces
+
+    def _build(self, pieces: Pieces, support: tuple[float, float], lattice: bool = False) -> None:
+        if overflowing(pieces).any():
+            reach = f"{pieces.low[0]} to {pieces.high[-1]}"
+            raise ValueError(f"support must stay clear of float64's limit, got mass from {reach}")
+        convert = (lambda end: int(checks.floor_to_int64(np.asarray(end)))) if lattice else float
+        params = (*map(convert, support), *table_parameters(pieces))
+        self._pieces = pieces
+        self._exact = BoundLaw(_PiecewiseLaw(lattice), params)
+
+    def _scaled_moments(self) -> Moments:
+        return self._table_moments
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def _table_moments(self) -> Moments:
+        pieces = self._pieces._replace(mass=shares_of(self._pieces.mass))
+        middle = int(np.searchsorted(np.cumsum(pieces.mass), 0.5))
+        origin = pieces.low[middle]
+        unit = unit_for(np.r_[pieces.low, pieces.high], origin, np.tile(pieces.mass, 2)).item()
+        unit = max(unit, 1.0) if self._exact.law.integer else unit
+        parts = piece_moments(pieces, origin, unit, self._exact.law.integer)
+        return combined(origin, *self._with_tails(parts, middle, origin, unit), unit)
+
+    def _with_tails(
+        self, parts: np.ndarray, middle: int, origin: float, unit: float
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """From each piece's moments to those of the distance below `origin`, and above it."""
+        return abs(parts[:, :middle].sum(axis=1)), parts[:, middle:].sum(axis=1)
+
+    def _cut(self, low: float, high: float) -> Pieces:
+        if self._exact.law.integer:
+            pieces = cut(self._pieces, np.ceil(low), np.floor(high) + 1, keep_high=False)
+        else:
+            pieces = cut(self._pieces, low, high)
+        if not pieces.mass.size:
+            raise ValueError(f"{NO_MASS}, got {low=} and {high=}")
+        return pieces
+
+
+def scalar_bounds(low: np.ndarray, high: np.ndarray) -> tuple[float, float]:
+    return checks.scalar("low", low, checks.NOT_NAN), checks.scalar("high", high, checks.NOT_NAN)

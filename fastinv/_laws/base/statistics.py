@@ -1,0 +1,236 @@
+"""What describes a univariate distribution: its density or masses, moments and parameters."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Mapping
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any, Generic, overload
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ... import _checks as checks
+from ..._aliases import DrawT, Number, Several
+from ..._engine.fast_call import DECLINED, front_of
+from ..._engine.lanewise import Lanewise, lanewise
+from ..._engine.law import BoundLaw, LogDensity, Moments
+from ..._engine.plan import FLOAT64, INT64, Column, Plan
+from ..._math.simd.elementary import exp
+from .immutable import Immutable
+
+
+class Statistics(Immutable, Generic[DrawT]):
+    """The part of `Distribution` that draws nothing.
+
+    A subclass gives `_log_density` unless its law has one, and `_scaled_moments`.
+    """
+
+    _batch: tuple[int, ...]
+    _exact: BoundLaw
+
+    if TYPE_CHECKING:
+
+        def ppf(self, u: Any) -> Any: ...
+        def _ends(self) -> tuple[np.ndarray, np.ndarray]: ...
+        def _checked_points(self, name: str, given: ArrayLike) -> np.ndarray: ...
+
+    @overload
+    def pdf(self, x: Number) -> float: ...
+    @overload
+    def pdf(self, x: Several) -> NDArray[np.float64]: ...
+    @overload
+    def pdf(self, x: ArrayLike) -> Any: ...
+    def pdf(self, x: ArrayLike) -> Any:
+        """The density, which is 0 outside the support. A law with atoms raises `TypeError`.
+
+        Parameters
+        ----------
+        x : array_like
+            Anything but NaN.
+
+        Examples
+        --------
+        >>> fi.Exponential(2).pdf([-1, 0, 2]).round(3)
+        array([0.   , 0.5  , 0.184])
+        """
+        return self._density(self._points_for("pdf", x))[()]
+
+    @overload
+    def logpdf(self, x: Number) -> float: ...
+    @overload
+    def logpdf(self, x: Several) -> NDArray[np.float64]: ...
+    @overload
+    def logpdf(self, x: ArrayLike) -> Any: ...
+    def logpdf(self, x: ArrayLike) -> Any:
+        """The logarithm of `pdf`, accurate where that underflows.
+
+        Parameters
+        ----------
+        x : array_like
+            Anything but NaN.
+
+        Examples
+        --------
+        >>> fi.Normal().logpdf([10, 100]).round(1)
+        array([  -50.9, -5000.9])
+        """
+        return self._log_density(self._points_for("logpdf", x))[()]
+
+    @overload
+    def pmf(self, x: Number) -> float: ...
+    @overload
+    def pmf(self, x: Several) -> NDArray[np.float64]: ...
+    @overload
+    def pmf(self, x: object) -> Any: ...
+    def pmf(self, x: Any) -> Any:
+        """`P(X == x)`. A law with a density raises `TypeError`.
+
+        Parameters
+        ----------
+        x : array_like
+            Anything but NaN.
+
+        Examples
+        --------
+        >>> fi.Binomial(2, 0.5).pmf([0, 0.5, 1]).round(3)
+        array([0.25, 0.  , 0.5 ])
+        """
+        return self._density(self._points_for("pmf", x))[()]
+
+    @overload
+    def logpmf(self, x: Number) -> float: ...
+    @overload
+    def logpmf(self, x: Several) -> NDArray[np.float64]: ...
+    @overload
+    def logpmf(self, x: object) -> Any: ...
+    def logpmf(self, x: Any) -> Any:
+        """The logarithm of `pmf`, accurate where that underflows.
+
+        Parameters
+        ----------
+        x : array_like
+            Anything but NaN.
+
+        Examples
+        --------
+        >>> fi.Poisson(4).logpmf([0, 400]).round(1)
+        array([   -4., -1450.])
+        """
+        return self._log_density(self._points_for("logpmf", x))[()]
+
+    def mean(self) -> float:
+        """The expected value: infinite if one tail makes it diverge, and NaN if both do.
+
+        Examples
+        --------
+        >>> float(fi.Gamma(3, 2).mean()), float(fi.Pareto(1).mean())
+        (6.0, inf)
+        """
+        return self._for_each(self._scaled_moments().mean)
+
+    def var(self) -> float:
+        """The variance: `inf` if it diverges, and NaN if the mean is.
+
+        Examples
+        --------
+        >>> float(fi.Gamma(3, 2).var())
+        12.0
+        """
+        return self._for_each(self._scaled_moments().var)
+
+    def std(self) -> float:
+        """The standard deviation, which is the square root of `var`.
+
+        Examples
+        --------
+        >>> float(fi.Poisson(4).std())
+        2.0
+        """
+        return self._for_each(self._scaled_moments().std)
+
+    def median(self) -> DrawT:
+        """`ppf(0.5)`, so always a value that can be drawn.
+
+        Examples
+        --------
+        >>> int(fi.Poisson(4).median())
+        4
+        """
+        return self.ppf(0.5)
+
+    @property
+    def params(self) -> Mapping[str, Any]:
+        """The constructor's arguments, as a read-only mapping.
+
+        Examples
+        --------
+        >>> dict(fi.Gamma(3).params)
+        {'shape': 3.0, 'scale': 1.0}
+        """
+        return MappingProxyType(self._given)
+
+    @property
+    def _given(self) -> dict[str, Any]:
+        return self._arguments
+
+    @property
+    def _has_atoms(self) -> bool:
+        return self._exact.law.integer or bool(np.equal(*self._ends()).any())
+
+    @property
+    def _has_density(self) -> bool:
+        return not self._exact.law.integer and bool(np.less(*self._ends()).any())
+
+    def _points_for(self, method: str, given: Any) -> np.ndarray:
+        wants_density = method.endswith("pdf")
+        if self._has_atoms if wants_density else self._has_density:
+            if self._has_atoms and self._has_density:
+                reason = "both atoms (such as a scale of 0) and a density; use cdf"
+            elif wants_density:
+                reason = f"only atoms; use {method.replace('pdf', 'pmf')}"
+            else:
+                reason = f"a density; use {method.replace('pmf', 'pdf')}"
+            raise TypeError(f"{method} is not defined for a distribution that has {reason}")
+        return self._density_points(given)
+
+    def _density_points(self, given: Any) -> np.ndarray:
+        x = self._checked_points("x", given)
+        checks.common_shape(x=x.shape, distribution=self._batch)
+        return x
+
+    def _log_density(self, x: np.ndarray) -> np.ndarray:
+        """Of the density, or of the mass at an atom; -inf where there is neither."""
+        law, params = self._exact
+        plan = Plan(LogDensity(law), params, 100 if law.scalar_only else 10)
+        if not law.integer:
+            return plan.evaluate(Column(x, FLOAT64))
+        whole, is_whole = as_counts(x)
+        return np.where(is_whole, plan.evaluate(Column(whole, INT64)), -np.inf)
+
+    def _density(self, x: np.ndarray) -> np.ndarray:
+        logarithm = self._log_density(x)
+        found = _exp_front().serve(None, None, None, None, None, logarithm)
+        return lanewise(exp, logarithm) if found is DECLINED else np.asarray(found)
+
+    def _scaled_moments(self) -> Moments:
+        """They broadcast to the parameters' shape."""
+        raise NotImplementedError
+
+    def _for_each(self, value: Any) -> Any:
+        return np.array(np.broadcast_to(value, self._batch), float)[()]
+
+
+@functools.cache
+def _exp_front() -> Any:
+    """Our own `exp`, which compiled code has too, and which is the same on every CPU."""
+    return front_of(Plan(Lanewise(exp)), checks.NOT_NAN).front
+
+
+def as_counts(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """`x` as int64, and where that is its very value."""
+    whole = np.asarray(checks.floor_to_int64(x))
+    if x.dtype.kind in "bi":
+        return whole, np.asarray(True)
+    x = x.astype(np.promote_types(x.dtype, FLOAT64)) if x.dtype.kind == "f" else x
+    return whole, np.asarray((whole == checks.ceil_to_int64(x)) & (x < 2**63) & (x >= -(2**63)))

@@ -1,0 +1,37 @@
+"""A law made of another one."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from ..._compiler.lanes import Lanes
+from ..._engine.law import Law
+from ..._math.simd.probability import Probability
+from .location_scale import Ends, Operand
+
+
+@dataclass(frozen=True)
+class Wrapper(Law):
+    """A law whose first `own` parameters are its own, and the rest those of `inner`."""
+
+    inner: Law
+    own = 0
+
+    def __post_init__(self) -> None:
+        for name in (name for name in vars(Law) if not name.startswith("_")):
+            if name not in vars(type(self)) and not callable(getattr(Law, name)):
+                object.__setattr__(self, name, getattr(self.inner, name))
+
+    def probability(self, x: Lanes, *params: Lanes) -> Probability:
+        return self.inner.probability(x, *params[self.own :])
+
+    def log_density(self, x: Lanes, *params: Lanes) -> Lanes:
+        return self.inner.log_density(x, *params[self.own :])
+
+    def log_total(self, *params: Lanes) -> Lanes:
+        return self.inner.log_total(*params[self.own :])
+
+    def tail_index(self, *params: Any) -> Any:
+        return self.inner.tail_index(*params[self.own :])
+
+    def support(self, *params: Operand) -> Ends:
+        return self.inner.support(*params[self.own :])

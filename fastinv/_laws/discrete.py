@@ -1,0 +1,431 @@
+from __future__ import annotations
+
+import math
+import operator
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks as checks
+from .._compiler.memory import Address
+from .._engine.lanewise import lanewise
+from .._engine.law import BoundLaw, LawFormula, Moments, Quantile
+from .._engine.plan import FLOAT64, INT64, Plan
+from .._lazy import cached_property
+from .._math.simd.elementary import exp
+from .._stored import State
+from .._tables.cumulative import build_guide, cumulative, empty_guide, negated_survival
+from .base.distribution import NO_MASS, Distribution, Pick, as_parameter, refuse_bounds
+from .base.immutable import call_text
+from .base.integration import shares_of, weighted_moments
+from .discrete_laws import (
+    Categories,
+    CategoryLaw,
+    CategoryLawFromAbove,
+    CompiledCategoryLaw,
+    FewCategoriesLaw,
+    ScanningLaw,
+    UnguidedLaw,
+)
+from .ordering import (
+    Numbers,
+    Times,
+    count_labels_before,
+    exact_values,
+    first_matches,
+    index_of_labels,
+    refuse_nan,
+    scale_of,
+)
+from .weights import checked_weights, positive_ends
+
+_LOGIT = checks.Range(-math.inf, checks.LARGEST, "finite or -inf")
+_SCANS = 4  # draws a row, before a table is quicker
+_GUIDE_WORTH = 4096  # draws, for the least of guides
+_MANY = 2**16  # categories; from here on the tables miss the cache
+
+
+def _checked_values(values: ArrayLike | None, count: int) -> np.ndarray | None:
+    if values is None:
+        return None
+    array = exact_values("values", values)
+    if array.shape != (count,):
+        raise ValueError(f"values must have shape ({count},), one a weight, got {array.shape}")
+    return checks.frozen(array, array.dtype.newbyteorder("=") if not array.dtype.isnative else None)
+
+
+def _look_swapped(weights: np.ndarray, values: np.ndarray | None) -> bool:
+    def are_probabilities(array: np.ndarray) -> bool:
+        return bool(array.min() >= 0 and array.max() <= 1 and abs(array.sum() - 1) < 1e-3)
+
+    if values is None or values.dtype.kind != "f" or weights.ndim != 1:
+        return False
+    has_fractions = bool(((values > 0) & (values < 1)).any())  # 0.0 and 1.0 are usual outcomes
+    return has_fractions and are_probabilities(values) and not are_probabilities(weights)
+
+
+class Discrete(Distribution):
+    """Indices, or `values` of any dtype, with probabilities proportional to `weights`.
+
+    Weights with more axes are one distribution a row, along the last. Numbers and times are put in
+    ascending order, so that `ppf` rises; other values keep the order in which they are given.
+
+    Parameters
+    ----------
+    weights : array_like
+        Finite and at least 0, and not all 0.
+    values : array_like, optional
+        One a category; by default the indices.
+
+    Examples
+    --------
+    >>> fi.Discrete([0.2, 0.3, 0.5], [10, 20, 30]).ppf([0.1, 0.4, 0.9])
+    array([10, 20, 30])
+    """
+
+    _values: np.ndarray | None
+    _weights: np.ndarray
+    _index_ends: np.ndarray
+    _rows: np.ndarray  # for each law of the batch, its row of the tables
+    _scale: Numbers | Times | None = None  # the values, if they have an order of their own
+    _order: np.ndarray | slice = slice(None)  # puts the given values in that order
+    # False from a pickle that does not say so: its draws rest on time objects being mere labels.
+    _sorts_times = True
+    _guide: tuple[Address, int] | None = None
+    _demand = 0.0
+
+    def __init__(self, weights: ArrayLike, values: ArrayLike | None = None) -> None:
+        self._set_up("weights", checked_weights("weights", weights), values)
+        if _look_swapped(self._arguments["weights"], self._arguments["values"]):
+            checks.warn_caller(
+                f"Discrete takes weights first, but values={checks.shown(values)} look like "
+                f"probabilities and weights={checks.shown(weights)} do not; swap them, or if this "
+                "is meant, divide the weights by their sum",
+            )
+
+    @classmethod
+    def from_logits(cls, logits: ArrayLike, values: ArrayLike | None = None) -> Discrete:
+        """Probabilities proportional to `exp(logits)`; -inf rules a category out.
+
+        Parameters
+        ----------
+        logits : array_like
+            Finite or -inf, and not all -inf.
+        values : array_like, optional
+            One a category; by default the indices.
+
+        Examples
+        --------
+        >>> fi.Discrete.from_logits([0, -np.inf, 0]).cdf([0, 1, 2]).round(3)
+        array([0.5, 0.5, 1. ])
+        """
+        distribution = Discrete.__new__(Discrete)
+        distribution._set_up("logits", checked_weights("logits", logits, _LOGIT, -math.inf), values)
+        return distribution
+
+    @classmethod
+    def _of_checked(cls, weights: np.ndarray) -> Discrete:
+        distribution = cls.__new__(cls)
+        distribution._build(weights, None)
+        return distribution
+
+    def _set_up(self, name: str, given: np.ndarray, values: ArrayLike | None) -> None:
+        weights = given = checks.frozen(given, float)
+        values = _checked_values(values, given.shape[-1])
+        if values is not None:
+            refuse_nan("values", values, self._sorts_times)
+        self._arguments = {name: given, "values": values}
+        if name == "logits":
+            with np.errstate(over="ignore"):
+                weights = lanewise(exp, given - given.max(axis=-1, keepdims=True))
+        scale = self._scale_of(values)
+        if values is not None and scale and (scale.ticks[1:] < scale.ticks[:-1]).any():
+            order = self._order = np.argsort(scale.ticks, kind="stable")
+            weights, values = weights[..., order], values[order]
+            scale = scale._replace(ticks=scale.ticks[order])
+        self._scale = scale
+        self._build(weights, values)
+
+    def _scale_of(self, values: np.ndarray | None) -> Numbers | Times | None:
+        scale = scale_of(values)
+        are_time_objects = isinstance(scale, Times) and scale.ticks.dtype == object
+        return None if are_time_objects and not self._sorts_times else scale
+
+    def _build(self, weights: np.ndarray, values: np.ndarray | None) -> None:
+        weights = np.ascontiguousarray(weights, float)
+        batch, count = weights.shape[:-1], weights.shape[-1]
+        ends, rows = positive_ends(weights), np.arange(math.prod(batch)).reshape(batch)
+        # Kernels fetch values that an int64 or a float64 holds; NumPy fetches the others.
+        held = None
+        if values is not None and values.dtype.kind in "biuf":
+            wide = FLOAT64 if values.dtype.kind == "f" else INT64
+            held = values.astype(wide, copy=False) if np.can_cast(values.dtype, wide) else None
+        law = ScanningLaw(held is None or held.dtype == INT64, held is not None, bool(batch))
+        params = Categories(
+            *empty_guide(),
+            Address(weights),
+            count,
+            Address(ends),
+            0 if held is None else Address(held),
+            as_parameter(rows, INT64),
+        )
+        self._weights = weights
+        self._values = values
+        self._index_ends, self._rows, self._count = ends, rows, count
+        self._batch = batch
+        self._exact = BoundLaw(law, tuple(params))
+        self._finish = values.take if values is not None and held is None else None
+
+    def __repr__(self) -> str:
+        name = "Discrete.from_logits" if "logits" in self._arguments else type(self).__name__
+        return call_text(name, self._arguments)
+
+    def _state(self) -> State:
+        has_time_objects = isinstance(self._scale, Times) and self._dtype.kind == "O"
+        return super()._state() | ({"sorts_times": True} if has_time_objects else {})
+
+    @classmethod
+    def _from_state(cls, state: State) -> Self:
+        distribution, arguments = cls.__new__(cls), dict(state)
+        distribution._sorts_times = arguments.pop("sorts_times", False)
+        if "logits" in arguments:
+            distribution._set_up("logits", arguments["logits"], arguments["values"])
+        elif "values" in arguments:  # not by the constructor, which would warn again
+            weights = checked_weights("weights", arguments["weights"])
+            distribution._set_up("weights", weights, arguments["values"])
+        else:
+            cls.__init__(distribution, **arguments)
+        return distribution
+
+    @property
+    def _dtype(self) -> np.dtype:
+        return INT64 if self._values is None else self._values.dtype
+
+    def _ends(self) -> tuple[np.ndarray, np.ndarray]:
+        ends = self._index_ends.reshape(-1, 2)[self._rows]
+        ends = ends if self._values is None else self._values[ends]
+        return ends[..., 0], ends[..., 1]
+
+    def _plan(self, formula: LawFormula, params: Any, dtype: np.dtype = FLOAT64) -> Plan:
+        cost = formula.law.cost * (1 if self._weights.size < _MANY else 10)
+        if isinstance(formula.law, ScanningLaw):
+            cost = 10 + 1.5 * self._count
+        return Plan(formula, params, cost, self._finish)
+
+    @property
+    def _is_settled(self) -> bool:
+        return self._guide is not None or self._has_few
+
+    @property
+    def _has_few(self) -> bool:
+        return not self._batch and self._weights.size <= FewCategoriesLaw.MOST
+
+    def _fastest(self, count: float) -> BoundLaw:
+        """The table, and then its guide, are built once draws repay them. Neither changes any."""
+        flags, params = vars(self._exact.law), Categories(*self._exact.params)
+        self._demand += count
+        if self._batch and self._demand <= _SCANS * math.prod(self._batch):
+            return self._exact
+        params = params._replace(table=self._table_address)
+        if self._has_few and count < math.inf:  # users' compiled code gets one type for all sizes
+            return BoundLaw(FewCategoriesLaw(**flags), tuple(params))
+        if self._guide is None and self._demand < _GUIDE_WORTH + self._weights.size / 2:
+            return BoundLaw(UnguidedLaw(**flags), tuple(params))
+        self._guide = self._guide or build_guide(self._table)
+        is_large = self._weights.size >= _MANY and not self._batch and count < math.inf
+        return BoundLaw(CategoryLaw(**flags | {"is_large": is_large}), (*self._guide, *params[2:]))
+
+    @cached_property
+    def _table(self) -> np.ndarray:
+        return cumulative(self._weights)
+
+    @cached_property
+    def _table_address(self) -> Address:
+        return Address(self._table)
+
+    @cached_property
+    def _negated_survival(self) -> np.ndarray:
+        return negated_survival(self._weights)
+
+    def _compiled(self) -> BoundLaw:
+        law, params = self._fastest(math.inf)
+        return BoundLaw(CompiledCategoryLaw(law), (self._lazy_tables, *params))
+
+    @cached_property
+    def _lazy_tables(self) -> Address:
+        return Address(np.array([0, 0, 0, id(self)], np.uint64))
+
+    def _lazy_table(self, index: int) -> np.ndarray:
+        """Those that compiled code asks for, when it first needs them."""
+        return self._masses[index - 1] if index else self._negated_survival
+
+    def _picked(self, pick: Pick) -> Distribution:
+        return _Rows(self, pick(self._rows))
+
+    def _inverter(self, count: float, from_above: bool, dtype: np.dtype) -> Plan:
+        if not from_above:
+            return super()._inverter(count, from_above, dtype)
+        law = CategoryLawFromAbove(**vars(self._exact.law))
+        params = Categories(*self._exact.params)._replace(table=Address(self._negated_survival))
+        return self._plan(Quantile(law, from_above), tuple(params))
+
+    def _rank(self, name: str, x: Any, inclusive: bool) -> np.ndarray:
+        """How many categories come before `x`, or before and at it."""
+        if self._scale:
+            return self._scale.count_before(name, x, inclusive)
+        if self._values is not None:
+            return count_labels_before(self._values, name, x, inclusive)
+        x, count = self._checked_points(name, x), self._count
+        whole = checks.floor_to_int64(x) if inclusive else checks.ceil_to_int64(x)
+        return np.clip(np.clip(whole, -1, count) + inclusive, 0, count)
+
+    def _tail(self, given: ArrayLike, upper: bool) -> Any:
+        rank = self._rank("x", given, inclusive=True)
+        checks.common_shape(x=np.shape(rank), distribution=self._batch)
+        table = self._negated_survival if upper else self._table
+        shares = table.reshape(-1, self._count)[self._rows, rank - 1]
+        return np.where(rank > 0, abs(shares), float(upper))[()]
+
+    @property
+    def _has_atoms(self) -> bool:
+        return True
+
+    @property
+    def _has_density(self) -> bool:
+        return False
+
+    def _density_points(self, given: Any) -> Any:
+        return given  # each kind of value has its own check
+
+    @cached_property
+    def _groups(self) -> tuple[np.ndarray, np.ndarray]:
+        """An order that puts equal values together, and where each run of them starts."""
+        count = self._count
+        if self._values is None:
+            return np.arange(count), np.arange(count)
+        keys = self._scale.ticks if self._scale else first_matches(self._values)
+        order = np.argsort(keys, kind="stable")
+        return order, np.flatnonzero(np.append(True, keys[order][1:] != keys[order][:-1]))
+
+    @cached_property
+    @np.errstate(divide="ignore", over="ignore")
+    def _masses(self) -> tuple[np.ndarray, np.ndarray]:
+        """The mass of each category's value, and its logarithm, which outlasts underflow."""
+        order, starts = self._groups
+        given = self._arguments.get("logits")
+        logs = np.log(self._weights) if given is None else given[..., self._order]
+        logs = logs - logs.max(axis=-1, keepdims=True)
+        logs -= np.log(np.exp(logs).sum(axis=-1, keepdims=True))
+        masses = np.minimum(np.add.reduceat(shares_of(self._weights)[..., order], starts, -1), 1)
+        logs = np.logaddexp.reduceat(logs[..., order], starts, axis=-1)
+        logs = np.where(masses > 1e-290, np.log(masses), logs)
+        group = (np.searchsorted(starts, np.arange(len(order)), "right") - 1)[np.argsort(order)]
+        return np.take(masses, group, -1), np.take(logs, group, -1)
+
+    def _looked_up(self, table: np.ndarray, x: Any, missing: float) -> np.ndarray:
+        if self._values is not None and not self._scale:
+            index = index_of_labels(self._values, x)
+        else:
+            start, stop = (self._rank("x", x, inclusive) for inclusive in (False, True))
+            index = np.where(start < stop, start, -1)
+        checks.common_shape(x=index.shape, distribution=self._batch)
+        return np.where(index >= 0, table.reshape(-1, self._count)[self._rows, index], missing)
+
+    def _density(self, x: Any) -> np.ndarray:
+        return self._looked_up(self._masses[0], x, 0.0)
+
+    def _log_density(self, x: Any) -> np.ndarray:
+        return self._looked_up(self._masses[1], x, -math.inf)
+
+    @np.errstate(all="ignore")
+    def _scaled_moments(self) -> Moments:
+        if self._values is not None and not isinstance(self._scale, Numbers):
+            shown = checks.shown(self._values[:3].tolist())
+            raise TypeError(f"values must be real numbers to have moments, got {shown}")
+        x = self._scale.ticks if self._scale else np.arange(self._count)
+        return weighted_moments(x, shares_of(self._weights))
+
+    def truncate(self, low: Any = -math.inf, high: Any = math.inf) -> Distribution:
+        """This distribution given `low <= X <= high`. Array bounds make one row each.
+
+        Parameters
+        ----------
+        low, high : array_like
+            Bounds that enclose some probability.
+
+        Examples
+        --------
+        >>> fi.Discrete([1, 1, 2]).truncate(1).support
+        (1, 2)
+        """
+        start, stop = (
+            self._rank("low", low, inclusive=False),
+            self._rank("high", high, inclusive=True),
+        )
+        shape = checks.common_shape(low=start.shape, high=stop.shape, distribution=self._batch)
+        if 0 in self._batch and shape == self._batch:  # a selection of no rows
+            return self
+        if 0 in shape:
+            raise ValueError(f"low and high must not be empty, got shape {shape}")
+        ranks = np.arange(self._count)
+        inside = (ranks >= start[..., None]) & (ranks < stop[..., None])
+        logits = self._arguments.get("logits")
+        if logits is None:
+            name, kept, nothing = "weights", self._weights, 0.0
+        else:  # weights that underflowed may be all that is left
+            name, kept, nothing = "logits", logits[..., self._order], -math.inf
+        kept = np.where(inside, kept, nothing)
+        refuse_bounds(kept.max(axis=-1) > nothing, NO_MASS, np.asarray(low), np.asarray(high))
+        state = {name: kept, "values": self._values, "sorts_times": self._sorts_times}
+        return Discrete._from_state(state)
+
+
+def _shared(name: str) -> Any:
+    return property(lambda rows: getattr(rows._whole, name))
+
+
+class _Rows(Discrete):
+    """Some rows of a `Discrete`, which use its tables. Their weights are copied on demand."""
+
+    _values, _scale, _order, _sorts_times, _finish, _count, _index_ends = map(
+        _shared, ("_values", "_scale", "_order", "_sorts_times", "_finish", "_count", "_index_ends")
+    )
+    _table, _negated_survival, _masses, _lazy_tables, _is_settled, _plan = map(
+        _shared, ("_table", "_negated_survival", "_masses", "_lazy_tables", "_is_settled", "_plan")
+    )
+
+    def __init__(self, whole: Discrete, rows: np.ndarray) -> None:
+        self._whole: Discrete = whole._whole if isinstance(whole, _Rows) else whole
+        self._rows, self._batch = rows, rows.shape
+        self._exact = self._at_rows(whole._exact)
+
+    def _at_rows(self, bound: BoundLaw) -> BoundLaw:
+        return BoundLaw(bound.law, (*bound.params[:-1], as_parameter(self._rows, INT64)))
+
+    def _fastest(self, count: float) -> BoundLaw:
+        return self._at_rows(self._whole._fastest(count))
+
+    def _own(self, table: np.ndarray) -> np.ndarray:
+        return checks.frozen(table.reshape(-1, self._count)[self._rows])
+
+    @cached_property
+    def _weights(self) -> np.ndarray:  # type: ignore[override]
+        return self._own(self._whole._weights)
+
+    @cached_property
+    def _arguments(self) -> dict[str, Any]:  # type: ignore[override]
+        given = self._whole._arguments.items()
+        return {name: x if name == "values" else self._own(x) for name, x in given}
+
+    def _scaled_moments(self) -> Moments:
+        moments, batch = self._whole._scaled_moments(), self._whole._batch
+        return Moments(*(np.broadcast_to(x, batch).reshape(-1)[self._rows] for x in moments))
+
+    def __reduce__(self) -> Any:
+        if self._rows.size:
+            return super().__reduce__()
+        return operator.getitem, (_Rows(self, np.zeros(1, INT64)), self._rows)  # weights need a row
+
+
+_Rows._kind = _Rows.__name__ = "Discrete"  # as which it is pickled and printed

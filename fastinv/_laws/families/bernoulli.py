@@ -1,0 +1,55 @@
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..._checks import PROBABILITY
+from ..._compiler.lanes import I64, Lanes, where
+from ..._engine.law import Law, Moments
+from ..._math.simd.elementary import log, log1p
+from ..._math.simd.probability import Probability, Split
+from ..base.distribution import IntegerValued
+from ..base.family import Family
+from ..base.location_scale import Ends, Operand
+
+
+class _BernoulliLaw(Law):
+    integer = True
+    cost = 0.6
+
+    def quantile(self, p: Probability, chance: Lanes) -> Lanes:
+        # The table has one step, at `1 - chance` as it rounds, unless that drops a rare event.
+        return where(chance < 2.0**-10, p.upper < chance, p.lower > 1 - chance).to(I64)
+
+    def probability(self, x: Lanes, chance: Lanes) -> Probability:
+        return Split(1 - chance, chance)
+
+    def log_density(self, x: Lanes, chance: Lanes) -> Lanes:
+        return where(x == 1, log(chance), log1p(-chance))
+
+    def moments(self, chance: np.ndarray) -> Moments:
+        return Moments(chance, chance * (1 - chance))
+
+    def support(self, chance: Operand) -> Ends:
+        return where(chance == 1, 1, 0), where(chance == 0, 0, 1)
+
+
+class Bernoulli(IntegerValued, Family):
+    """1 with probability `p`, and otherwise 0.
+
+    Parameters
+    ----------
+    p : array_like
+        From 0 to 1.
+
+    Examples
+    --------
+    >>> fi.Bernoulli(0.3).ppf([0.1, 0.5, 0.9])
+    array([0, 0, 1])
+    """
+
+    _law = _BernoulliLaw()
+    _ranges = {"p": PROBABILITY}
+
+    def __init__(self, p: ArrayLike) -> None:
+        super().__init__(p)

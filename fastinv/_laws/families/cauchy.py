@@ -1,0 +1,72 @@
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..._compiler.control import patch
+from ..._compiler.lanes import Lanes, where
+from ..._math.simd.elementary import SMALLEST_NORMAL, acotpi, cotpi, log, log1p
+from ..._math.simd.probability import Probability, Tail
+from ..base.distribution import RealValued
+from ..base.family import Family
+from ..base.location_scale import (
+    LOCATION_AND_SCALE,
+    LocationScaleLaw,
+    log_distance,
+    may_be_tiny,
+    standardized,
+)
+
+
+class _CauchyLaw(LocationScaleLaw):
+    standard_moments = math.nan, math.nan
+
+    def standard_quantile(self, p: Probability) -> Lanes:
+        distance = cotpi(p.tail)
+        return where(p.is_upper, distance, -distance)
+
+    def quantile(self, p: Probability, loc: Lanes, scale: Lanes) -> Lanes:
+        if may_be_tiny(p):  # out there it goes as scale / tail, so both may be raised
+            boost = where(p.tail < SMALLEST_NORMAL, 2.0**64, 1.0)
+            p, scale = Tail(p.tail * boost, p.is_upper), scale * boost
+        return super().quantile(p, loc, scale)
+
+    def log_density(self, x: Lanes, loc: Lanes, scale: Lanes) -> Lanes:
+        z = standardized(x, loc, scale)
+        drop = patch(log1p(z * z), abs(z) > 1e150, lambda: 2 * log_distance(x, loc, scale))
+        return -drop - log(scale) - math.log(math.pi)
+
+    def tail_index(self, loc: np.ndarray, scale: np.ndarray) -> float:
+        return 1.0
+
+    def probability(self, x: Lanes, loc: Lanes, scale: Lanes) -> Probability:
+        z = standardized(x, loc, scale)
+        tail = patch(
+            acotpi(abs(z)), abs(z) == math.inf, lambda: scale / abs(x / 2 - loc / 2) / math.tau
+        )
+        return Tail(tail, z > 0)
+
+
+class Cauchy(RealValued, Family):
+    """The law with median `loc` and density proportional to `1 / (scale**2 + (x - loc)**2)`.
+
+    Parameters
+    ----------
+    loc : array_like
+        Finite.
+    scale : array_like
+        Finite and at least 0.
+
+    Examples
+    --------
+    >>> fi.Cauchy(0, 2).ppf([0.1, 0.5, 0.9]).round(3)
+    array([-6.155,  0.   ,  6.155])
+    """
+
+    _law = _CauchyLaw()
+    _ranges = LOCATION_AND_SCALE
+
+    def __init__(self, loc: ArrayLike = 0, scale: ArrayLike = 1) -> None:
+        super().__init__(loc, scale)

@@ -1,0 +1,77 @@
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ... import _checks as checks
+from ..._compiler.lanes import Lanes
+from ..._engine.law import Law, Moments
+from ..._math.simd.elementary import log
+from ..._math.simd.probability import Probability, from_hazard
+from ..base.distribution import RealValued
+from ..base.family import Family
+from ..base.location_scale import Ends, Operand, half_line
+
+RATE = checks.Range(1e-308, checks.LARGEST, "finite and at least 1e-308")
+_NOT_GIVEN = float("1")  # told by its identity from a 1 that the caller passes
+
+
+class _ExponentialLaw(Law):
+    cost = 1.0
+
+    def quantile(self, p: Probability, scale: Lanes) -> Lanes:
+        return p.log_upper * -scale
+
+    def probability(self, x: Lanes, scale: Lanes) -> Probability:
+        return from_hazard(x / scale)
+
+    def log_density(self, x: Lanes, scale: Lanes) -> Lanes:
+        return -x / scale - log(scale)
+
+    def moments(self, scale: np.ndarray) -> Moments:
+        return Moments(scale, 1.0, scale)
+
+    def support(self, scale: Operand) -> Ends:
+        return half_line(scale)
+
+
+class Exponential(RealValued, Family):
+    """Waiting times with mean `scale`, or with mean `1 / rate`.
+
+    Density `exp(-x / scale) / scale`, from 0 up.
+
+    Parameters
+    ----------
+    scale : array_like
+        Finite and at least 0.
+    rate : array_like
+        Finite and at least 1e-308; give it or `scale`, not both.
+
+    Examples
+    --------
+    >>> fi.Exponential(2).ppf([0.1, 0.5, 0.9]).round(3)
+    array([0.211, 1.386, 4.605])
+    """
+
+    _law = _ExponentialLaw()
+    _ranges = {"scale": checks.NON_NEGATIVE}
+
+    def __init__(self, scale: ArrayLike = _NOT_GIVEN, *, rate: ArrayLike | None = None) -> None:
+        if rate is None:
+            super().__init__(scale)
+            return
+        if scale is not _NOT_GIVEN:
+            given = f"scale={checks.shown(scale)} and rate={checks.shown(rate)}"
+            raise ValueError(f"give scale or rate but not both, got {given}")
+        rates = checks.frozen(checks.within("rate", rate, RATE), float)
+        super().__init__(1 / rates)
+        self._arguments = {"rate": rates if rates.ndim else float(rates)}
+
+
+class WaitingTime(Family):
+    """For `Generator.exponential`, which NumPy's users call with `1 / rate` for a rate of 0."""
+
+    _law = Exponential._law
+    _ranges = {"scale": checks.Range(0.0, math.inf, "at least 0")}

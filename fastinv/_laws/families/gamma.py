@@ -1,0 +1,98 @@
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..._checks import NON_NEGATIVE, POSITIVE
+from ..._compiler.lanes import BOOL, Lanes, constant
+from ..._engine.law import Moments
+from ..._math.scalar.densities import gamma_log_density
+from ..._math.scalar.gamma import gamma_quantile, gamma_tail
+from ..._math.simd.elementary import LN2, SMALLEST_NORMAL
+from ..._math.simd.probability import Probability
+from ..._tables import shape_quantiles
+from ..base.distribution import RealValued
+from ..base.location_scale import Ends, Operand, half_line
+from ..base.searched_family import PowerTail, SearchedFamily, SearchedLaw
+
+
+class _GammaLaw(SearchedLaw):
+    exact_tail, exact_quantile = gamma_tail, gamma_quantile
+    exact_log_density = gamma_log_density
+
+    def shortcut(self, p: Probability, shape: Lanes) -> tuple[Lanes, Lanes]:
+        return shape_quantiles.gamma(p, shape)
+
+    def power_tail(self, z: Lanes, scale: Lanes, shape: Lanes) -> PowerTail:
+        is_past = (z < SMALLEST_NORMAL) & (scale > 1) & (shape > 0)
+        return PowerTail(is_past, constant(SMALLEST_NORMAL), shape, constant(0, BOOL))
+
+    def moments(self, shape: np.ndarray) -> Moments:
+        return Moments(shape, shape)
+
+    def support(self, shape: Operand) -> Ends:
+        return half_line(shape)
+
+
+class Gamma(RealValued, SearchedFamily):
+    """The density proportional to `x ** (shape - 1) * exp(-x / scale)`.
+
+    Parameters
+    ----------
+    shape : array_like
+        Finite and at least 0.
+    scale : array_like
+        Finite and at least 0.
+
+    Examples
+    --------
+    >>> fi.Gamma(2.5, 2).ppf([0.1, 0.5, 0.9]).round(3)
+    array([1.61 , 4.351, 9.236])
+    """
+
+    _law = _GammaLaw()
+    _ranges = {"shape": NON_NEGATIVE, "scale": NON_NEGATIVE}
+
+    def __init__(self, shape: ArrayLike, scale: ArrayLike = 1) -> None:
+        super().__init__(shape, scale)
+
+
+class _ChiSquareLaw(_GammaLaw):
+    def shortcut(self, p: Probability, df: Lanes) -> tuple[Lanes, Lanes]:
+        x, unsettled = super().shortcut(p, df / 2)
+        return 2 * x, unsettled
+
+    def quantile(self, p: Probability, df: Lanes) -> Lanes:
+        return 2 * super().quantile(p, df / 2)
+
+    def probability(self, x: Lanes, df: Lanes) -> Probability:
+        return super().probability(x / 2, df / 2)
+
+    def log_density(self, x: Lanes, df: Lanes) -> Lanes:
+        return super().log_density(x / 2, df / 2) - LN2
+
+    def moments(self, df: np.ndarray) -> Moments:
+        return Moments(df, df / 2, 2.0)
+
+
+class ChiSquare(RealValued, SearchedFamily):
+    """The sum of `df` squared standard normals: `Gamma(df / 2, 2)`.
+
+    Density proportional to `x ** (df / 2 - 1) * exp(-x / 2)`.
+
+    Parameters
+    ----------
+    df : array_like
+        Finite and greater than 0.
+
+    Examples
+    --------
+    >>> fi.ChiSquare(3).ppf([0.1, 0.5, 0.9]).round(3)
+    array([0.584, 2.366, 6.251])
+    """
+
+    _law = _ChiSquareLaw()
+    _ranges = {"df": POSITIVE}
+
+    def __init__(self, df: ArrayLike) -> None:
+        super().__init__(df)

@@ -1,0 +1,57 @@
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..._checks import INT64_MAX, POSITIVE_PROBABILITY
+from ..._compiler.lanes import F64, I64, Lanes, ceil, clamp, where
+from ..._engine.law import Law, Moments
+from ..._math.simd.elementary import log, log1p
+from ..._math.simd.probability import Probability, from_hazard
+from ..base.distribution import IntegerValued
+from ..base.family import Family
+from ..base.location_scale import Ends, Operand
+
+
+class _GeometricLaw(Law):
+    integer = unbounded = exact_steps = True
+
+    def quantile(self, p: Probability, chance: Lanes) -> Lanes:
+        # The nudge keeps a `u` that is on a step, such as 0.75 for a fair coin, from rounding past.
+        trials = ceil(p.log_upper * ((1 - 2.0**-50) / log1p(-chance)))
+        return where(trials >= 2.0**63, INT64_MAX, clamp(trials, 1.0, 2.0**63 - 1024).to(I64))
+
+    def probability(self, x: Lanes, chance: Lanes) -> Probability:
+        return from_hazard(x.to(F64) * -log1p(-chance))
+
+    def log_density(self, x: Lanes, chance: Lanes) -> Lanes:
+        return (x - 1).to(F64) * log1p(-chance) + log(chance)
+
+    def moments(self, chance: np.ndarray) -> Moments:
+        return Moments(1 / chance, 1 - chance, 1 / chance)
+
+    def support(self, chance: Operand) -> Ends:
+        return 1, where(chance == 1, 1, INT64_MAX)
+
+
+class Geometric(IntegerValued, Family):
+    """The number of trials up to and including the first success, so from 1 up.
+
+    `P(k) = p * (1 - p)**(k - 1)`.
+
+    Parameters
+    ----------
+    p : array_like
+        Greater than 0 and at most 1. As in NumPy, a draw beyond int64 is its largest value.
+
+    Examples
+    --------
+    >>> fi.Geometric(0.2).ppf([0.1, 0.5, 0.9])
+    array([ 1,  4, 11])
+    """
+
+    _law = _GeometricLaw()
+    _ranges = {"p": POSITIVE_PROBABILITY}
+
+    def __init__(self, p: ArrayLike) -> None:
+        super().__init__(p)

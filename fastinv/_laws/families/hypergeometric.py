@@ -1,0 +1,126 @@
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..._checks import Range, Rule
+from ..._compiler.control import patch
+from ..._compiler.lanes import F64, I32, Lanes, clamp, maximum, minimum, where
+from ..._compiler.memory import Memory
+from ..._engine.law import Moments
+from ..._math.scalar.densities import hypergeometric_log_mass
+from ..._math.scalar.hypergeometric import hypergeometric_quantile, hypergeometric_tail
+from ..._math.simd.elementary import exp, log1p_regular, polynomial
+from ..._math.simd.probability import Mirrored, Probability
+from ..base.count_family import WALKED_MEAN, CountFamily, CountLaw, Cumulants, Oriented, Recurrence
+from ..base.distribution import IntegerValued
+from ..base.location_scale import Ends, Operand
+
+MOST_ITEMS = 10**9 - 1  # NumPy's limit
+_ITEMS = Range(0, MOST_ITEMS, "an integer from 0 to 10**9 - 1", integer=True)
+_TABULATED = 16
+_STIRLING = (1 / 12, -1 / 360, 1 / 1260, -1 / 1680)
+
+
+def _stirling_rest(z: Lanes) -> Lanes:
+    """`log(Gamma(z))` less Stirling's formula, for a whole `z` from 1 up."""
+    small = [
+        math.log(math.factorial(k - 1) / k ** (k - 0.5) / math.sqrt(math.tau)) + k
+        for k in range(1, _TABULATED + 1)
+    ]
+    table, inverse = Memory.of_constants("stirling", small), 1 / z
+    series = inverse * polynomial(inverse * inverse, _STIRLING)
+    return patch(
+        series,
+        z <= _TABULATED,
+        lambda: table.gather((clamp(z, 1.0, _TABULATED) - 1).to(I32)),
+        likely=None,
+    )
+
+
+class _HypergeometricLaw(CountLaw):
+    cost = 15.0
+    most_tabulated = 2**11  # since a tail is a sum of many terms
+    exact_tail, exact_quantile = hypergeometric_tail, hypergeometric_quantile
+    exact_log_density = hypergeometric_log_mass
+
+    def oriented(self, p: Probability, good: Lanes, bad: Lanes, taken: Lanes) -> Oriented:
+        """Counts the rarer kind, in the smaller of the sample and what it leaves."""
+        total = good + bad
+        swapped, left = good > bad, taken + taken > total
+        rare, few = minimum(good, bad), minimum(taken, total - taken)
+
+        def restored(count: Lanes) -> Lanes:
+            in_sample = where(left, rare - count, count)
+            return where(swapped, taken - in_sample, in_sample)
+
+        params = tuple(x.to(I32).to(F64) for x in (rare, few, total))
+        return Oriented(Mirrored(p, swapped ^ left), params, restored)
+
+    def is_walked(self, rare: Lanes, few: Lanes, total: Lanes) -> Lanes:
+        return rare * few <= WALKED_MEAN * total
+
+    def recurrence(self, rare: Lanes, few: Lanes, total: Lanes) -> Recurrence:
+        # Four factorials by Stirling's formula, grouped so that no term is much over the mean.
+        whole, rest = total + 1, total - rare - few
+        log_first = (
+            (rest + 0.5) * log1p_regular(rare * few / (whole * (rest + 1)))
+            + (few * log1p_regular(-rare / whole) + rare * log1p_regular(-few / whole))
+            + (_stirling_rest(whole - rare) - _stirling_rest(whole))
+            + (_stirling_rest(whole - few) - _stirling_rest(rest + 1))
+        )
+        return Recurrence(
+            exp(maximum(log_first, -700.0)),
+            lambda k, inverse: (rare + 1 - k) * (few + 1 - k) * inverse(0) / (rest + k),
+        )
+
+    def cumulants(self, rare: Lanes, few: Lanes, total: Lanes) -> Cumulants:
+        kinds, parts = rare * (total - rare), few * (total - few)
+        variance = kinds * parts / (total * total * (total - 1))
+        third = (total - 2 * rare) * (total - 2 * few) / (total * (total - 2))
+        fourth = total * (total + 1) - 6 * (kinds + parts) + 6 * (5 * total - 6) * variance
+        # The mean's rounding, under 1e-7, is within what the expansion allows.
+        mean = rare * few / total
+        return Cumulants(mean, 0.0, variance, third, fourth / ((total - 2) * (total - 3)))
+
+    def moments(self, good: np.ndarray, bad: np.ndarray, taken: np.ndarray) -> Moments:
+        total = good + bad
+        mean = good * taken / total
+        return Moments(mean, mean * (bad / total) * (total - taken) / (total - 1))
+
+    def support(self, good: Operand, bad: Operand, taken: Operand) -> Ends:
+        return maximum(taken - bad, 0), minimum(good, taken)
+
+
+class Hypergeometric(IntegerValued, CountFamily):
+    """The number of good items among `nsample` that are drawn without replacement.
+
+    `P(k) = comb(ngood, k) * comb(nbad, nsample - k) / comb(ngood + nbad, nsample)`.
+
+    Parameters
+    ----------
+    ngood, nbad : array_like
+        Integers from 0 to 10**9 - 1.
+    nsample : array_like
+        An integer from 0 to `ngood + nbad`.
+
+    Examples
+    --------
+    >>> fi.Hypergeometric(30, 70, 10).ppf([0.1, 0.5, 0.9])
+    array([1, 3, 5])
+    """
+
+    _law = _HypergeometricLaw()
+    _ranges = {
+        "ngood": _ITEMS,
+        "nbad": _ITEMS,
+        "nsample": Range(0, 2 * MOST_ITEMS, "an integer from 0 to ngood + nbad", integer=True),
+    }
+    _rule = Rule(
+        "nsample must be at most ngood + nbad", lambda good, bad, taken: taken <= good + bad
+    )
+
+    def __init__(self, ngood: ArrayLike, nbad: ArrayLike, nsample: ArrayLike) -> None:
+        super().__init__(ngood, nbad, nsample)

@@ -1,0 +1,71 @@
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..._checks import INT64_MAX, Range
+from ..._compiler.lanes import F64, Lanes, constant, fma, maximum, where
+from ..._engine.law import Moments
+from ..._math.scalar.series import log_series_quantile, log_series_tail
+from ..._math.simd.elementary import log, log1p_regular, log_regular
+from ..._math.simd.probability import Probability
+from ..._tables import shape_quantiles
+from ..base.count_family import CountFamily, CountLaw, Oriented, Recurrence, count_from_gamma
+from ..base.distribution import IntegerValued
+from ..base.location_scale import Ends, Operand
+
+
+class _LogSeriesLaw(CountLaw):
+    unbounded = True
+    exact_tail, exact_quantile = log_series_tail, log_series_quantile
+
+    def oriented(self, p: Probability, chance: Lanes) -> Oriented:
+        return Oriented(p, (maximum(chance, 1e-300),), lambda count: count + 1)
+
+    def is_walked(self, chance: Lanes) -> Lanes:
+        return chance < 0.97
+
+    def recurrence(self, chance: Lanes) -> Recurrence:
+        first = chance / -log1p_regular(-chance)
+        return Recurrence(first, lambda k, inverse: fma(-chance, inverse(1), chance))
+
+    def expansion(self, p: Probability, chance: Lanes) -> tuple[Lanes, Lanes]:
+        """It is the negative binomial of a shape near 0, given that it is not 0."""
+        g = shape_quantiles.small_gamma(p.upper * -log1p_regular(-chance), constant(0.0))
+        count, unsettled = count_from_gamma(g, constant(0.0), -log_regular(chance))
+        return count - 1, unsettled | (count < 1)
+
+    def log_density(self, x: Lanes, chance: Lanes) -> Lanes:
+        return (x - 1).to(F64) * log(chance) - log(x.to(F64) * (-log1p_regular(-chance) / chance))
+
+    def moments(self, chance: np.ndarray) -> Moments:
+        total = -np.log1p(-chance)
+        mean = chance / total / (1 - chance)
+        series = chance * np.polyval(1 / np.arange(30, 1, -1), chance)  # where the other cancels
+        return Moments(mean, np.where(chance < 0.25, series, total / chance - 1), mean)
+
+    def support(self, chance: Operand) -> Ends:
+        return 1, where(chance == 0, 1, INT64_MAX)
+
+
+class LogSeries(IntegerValued, CountFamily):
+    """Counts from 1 up, with `P(k) = -p**k / (k * log(1 - p))`.
+
+    Parameters
+    ----------
+    p : array_like
+        At least 0 and less than 1.
+
+    Examples
+    --------
+    >>> fi.LogSeries(0.9).ppf([0.1, 0.5, 0.9])
+    array([1, 2, 9])
+    """
+
+    _law = _LogSeriesLaw()
+    _ranges = {"p": Range(0.0, math.nextafter(1, 0), "at least 0 and less than 1")}
+
+    def __init__(self, p: ArrayLike) -> None:
+        super().__init__(p)

@@ -1,0 +1,49 @@
+from __future__ import annotations
+
+import math
+
+from numpy.typing import ArrayLike
+
+from ..._compiler.lanes import Lanes
+from ..._math.simd.elementary import exp, log1p_regular
+from ..._math.simd.probability import Probability, Tail
+from ..base.distribution import RealValued
+from ..base.family import Family
+from ..base.location_scale import LOCATION_AND_SCALE, LocationScaleLaw
+
+
+class _LogisticLaw(LocationScaleLaw):
+    standard_moments = 0.0, math.pi**2 / 3
+
+    def standard_log_density(self, z: Lanes) -> Lanes:
+        return -abs(z) - 2 * log1p_regular(exp(-abs(z)))
+
+    def standard_quantile(self, p: Probability) -> Lanes:
+        return p.log_lower - p.log_upper
+
+    def standard_probability(self, z: Lanes) -> Probability:
+        odds = exp(-abs(z))
+        return Tail(odds / (1 + odds), z > 0, lambda: -abs(z) - log1p_regular(odds))
+
+
+class Logistic(RealValued, Family):
+    """The law whose CDF is `1 / (1 + exp(-(x - loc) / scale))`.
+
+    Parameters
+    ----------
+    loc : array_like
+        Finite.
+    scale : array_like
+        Finite and at least 0.
+
+    Examples
+    --------
+    >>> fi.Logistic(0, 2).ppf([0.1, 0.5, 0.9]).round(3)
+    array([-4.394,  0.   ,  4.394])
+    """
+
+    _law = _LogisticLaw()
+    _ranges = LOCATION_AND_SCALE
+
+    def __init__(self, loc: ArrayLike = 0, scale: ArrayLike = 1) -> None:
+        super().__init__(loc, scale)

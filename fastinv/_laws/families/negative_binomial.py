@@ -1,0 +1,88 @@
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..._checks import INT64_MAX, POSITIVE, POSITIVE_PROBABILITY, Rule
+from ..._compiler.control import by_cases
+from ..._compiler.lanes import Lanes, fma, minimum, where
+from ..._engine.law import Moments
+from ..._math.scalar.counts import negative_binomial_quantile, negative_binomial_tail
+from ..._math.scalar.densities import negative_binomial_log_mass
+from ..._math.simd.elementary import log, log1p_regular
+from ..._math.simd.probability import Probability
+from ..._tables import shape_quantiles
+from ..base.count_family import (
+    CountFamily,
+    CountLaw,
+    Cumulants,
+    Recurrence,
+    count_from_gamma,
+    panjer,
+)
+from ..base.distribution import IntegerValued
+from ..base.location_scale import Ends, Operand
+
+
+class _NegativeBinomialLaw(CountLaw):
+    unbounded = True
+    cost = 20.0
+    exact_tail, exact_quantile = negative_binomial_tail, negative_binomial_quantile
+    exact_log_density = negative_binomial_log_mass
+
+    def recurrence(self, n: Lanes, chance: Lanes) -> Recurrence:
+        return panjer(n * log(chance), 1 - chance, (n - 1) * (1 - chance))
+
+    def cumulants(self, n: Lanes, chance: Lanes) -> Cumulants:
+        trials = n / chance
+        mean = trials - n
+        # mean = n / chance - n, with what the division and the subtraction rounded away
+        mean_rest = fma(-trials, chance, n) / chance + ((trials - mean) - n)
+        odds = (1 - chance) / chance
+        variance = n * odds / chance
+        return Cumulants(mean, mean_rest, variance, fma(odds, 2, 1), fma(odds / chance, 6, 1))
+
+    def expansion(self, p: Probability, n: Lanes, chance: Lanes) -> tuple[Lanes, Lanes]:
+        def from_the_gamma() -> tuple[Lanes, Lanes]:
+            rate = -log1p_regular(-minimum(chance, 0.999))
+            return count_from_gamma(shape_quantiles.gamma(p, n), n, rate)
+
+        normal = super().expansion
+        is_skewed = n * chance * chance < 9
+        return by_cases(is_skewed, from_the_gamma, lambda: normal(p, n, chance), p.lower.width)
+
+    def moments(self, n: np.ndarray, chance: np.ndarray) -> Moments:
+        mean = n * (1 - chance) / chance
+        return Moments(mean, mean / chance)
+
+    def support(self, n: Operand, chance: Operand) -> Ends:
+        return 0, where(chance == 1, 0, INT64_MAX)
+
+
+class NegativeBinomial(IntegerValued, CountFamily):
+    """The number of failures before success number `n`, each success having probability `p`.
+
+    `P(k) = comb(k + n - 1, k) * p**n * (1 - p)**k`.
+
+    Parameters
+    ----------
+    n : array_like
+        Finite and greater than 0.
+    p : array_like
+        Greater than 0 and at most 1, with `(2 n + 80) (1 - p) / p` at most 9e18.
+
+    Examples
+    --------
+    >>> fi.NegativeBinomial(5, 0.5).ppf([0.1, 0.5, 0.9])
+    array([1, 4, 9])
+    """
+
+    _law = _NegativeBinomialLaw()
+    _ranges = {"n": POSITIVE, "p": POSITIVE_PROBABILITY}
+    _rule = Rule(
+        "(2 n + 80) (1 - p) / p must be at most 9e18, so that draws fit an int64",
+        lambda n, p: (2.0 * n + 80) * (1 - p) <= 9e18 * p,
+    )
+
+    def __init__(self, n: ArrayLike, p: ArrayLike) -> None:
+        super().__init__(n, p)

@@ -1,0 +1,51 @@
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..._checks import POSITIVE
+from ..._compiler.lanes import Lanes
+from ..._engine.law import Law, Moments
+from ..._math.simd.elementary import exp, log
+from ..._math.simd.probability import Probability, from_hazard
+from ..base.distribution import RealValued
+from ..base.family import Family
+from ..base.location_scale import Ends, Operand, log_power
+
+
+class _PowerLaw(Law):
+    def quantile(self, p: Probability, a: Lanes) -> Lanes:
+        return exp(p.log_lower / a)
+
+    def probability(self, x: Lanes, a: Lanes) -> Probability:
+        return from_hazard(-a * log(x)).complement
+
+    def log_density(self, x: Lanes, a: Lanes) -> Lanes:
+        return log(a) + log_power(log(x), a - 1)
+
+    def moments(self, a: np.ndarray) -> Moments:
+        return Moments(a / (a + 1), a / (a + 2), 1 / (a + 1))
+
+    def support(self, a: Operand) -> Ends:
+        return 0.0, 1.0
+
+
+class Power(RealValued, Family):
+    """The density `a * x ** (a - 1)` on [0, 1].
+
+    Parameters
+    ----------
+    a : array_like
+        Finite and greater than 0.
+
+    Examples
+    --------
+    >>> fi.Power(3).ppf([0.1, 0.5, 0.9]).round(3)
+    array([0.464, 0.794, 0.965])
+    """
+
+    _law = _PowerLaw()
+    _ranges = {"a": POSITIVE}
+
+    def __init__(self, a: ArrayLike) -> None:
+        super().__init__(a)

@@ -1,0 +1,55 @@
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..._checks import NON_NEGATIVE
+from ..._compiler.lanes import Lanes, sqrt
+from ..._engine.law import Law, Moments
+from ..._math.simd.elementary import log
+from ..._math.simd.probability import Probability, from_hazard
+from ..base.distribution import RealValued
+from ..base.family import Family
+from ..base.location_scale import Ends, Operand, half_line, log_ratio
+
+
+class _RayleighLaw(Law):
+    def quantile(self, p: Probability, scale: Lanes) -> Lanes:
+        return sqrt(-2 * p.log_upper) * scale
+
+    def probability(self, x: Lanes, scale: Lanes) -> Probability:
+        return from_hazard(0.5 * (x / scale) * (x / scale))
+
+    def log_density(self, x: Lanes, scale: Lanes) -> Lanes:
+        return log_ratio(x, scale) - log(scale) - 0.5 * (x / scale) * (x / scale)
+
+    def moments(self, scale: np.ndarray) -> Moments:
+        return Moments(scale * math.sqrt(math.pi / 2), 2 - math.pi / 2, scale)
+
+    def support(self, scale: Operand) -> Ends:
+        return half_line(scale)
+
+
+class Rayleigh(RealValued, Family):
+    """The length of a vector of two independent normals with standard deviation `scale`.
+
+    The CDF is `1 - exp(-(x / scale)**2 / 2)`.
+
+    Parameters
+    ----------
+    scale : array_like
+        Finite and at least 0.
+
+    Examples
+    --------
+    >>> fi.Rayleigh(2).ppf([0.1, 0.5, 0.9]).round(3)
+    array([0.918, 2.355, 4.292])
+    """
+
+    _law = _RayleighLaw()
+    _ranges = {"scale": NON_NEGATIVE}
+
+    def __init__(self, scale: ArrayLike = 1) -> None:
+        super().__init__(scale)

@@ -1,0 +1,90 @@
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..._checks import FINITE, LARGEST, Rule
+from ..._compiler.control import patch
+from ..._compiler.lanes import Lanes, fma, sqrt, where
+from ..._engine.law import Law, Moments
+from ..._math.simd.elementary import LN2, SMALLEST_NORMAL, log
+from ..._math.simd.probability import Probability, Split
+from ..base.distribution import RealValued
+from ..base.family import Family
+from ..base.location_scale import Ends, Operand, log_ratio, may_be_tiny
+
+
+class _TriangularLaw(Law):
+    cost = 1.0
+    width = 8
+
+    def quantile(self, p: Probability, left: Lanes, mode: Lanes, right: Lanes) -> Lanes:
+        width = right - left
+        below, above = (mode - left) / width, (right - mode) / width
+        rising = p.lower * above <= p.upper * below
+        square = where(rising, p.lower * below, p.upper * above)
+        root = sqrt(square)
+
+        def root_by_factors() -> Lanes:
+            return sqrt(where(rising, p.lower, p.upper)) * sqrt(where(rising, below, above))
+
+        if may_be_tiny(p):
+            root = patch(root, square < SMALLEST_NORMAL, root_by_factors)
+        reach = where(rising, width, -width)
+
+        def from_the_far_end() -> Lanes:  # where 1 - root would cancel
+            rest = where(rising, fma(p.upper, below, above), fma(p.lower, above, below))
+            return fma(rest / (1 + root), -reach, where(rising, right, left))
+
+        return patch(fma(root, reach, where(rising, left, right)), root > 0.99, from_the_far_end)
+
+    def probability(self, x: Lanes, left: Lanes, mode: Lanes, right: Lanes) -> Probability:
+        rising = x < mode
+        width, near = right - left, where(rising, x - left, right - x)
+        share = near / where(rising, mode - left, right - mode)
+        past_mode = abs(x - mode) / width
+        outer = share * (near / width)
+        inner = where(rising, right - mode, mode - left) / width + past_mode * (1 + share)
+        return Split(where(rising, outer, inner), where(rising, inner, outer))
+
+    def log_density(self, x: Lanes, left: Lanes, mode: Lanes, right: Lanes) -> Lanes:
+        rising = x < mode
+        near, run = where(rising, x - left, right - x), where(rising, mode - left, right - mode)
+        return where(x == mode, 0.0, log_ratio(near, run)) + LN2 - log(right - left)
+
+    def moments(self, left: np.ndarray, mode: np.ndarray, right: np.ndarray) -> Moments:
+        width = right - left
+        peak = (mode - left) / width
+        return Moments(left / 3 + right / 3 + mode / 3, (1 - peak * (1 - peak)) / 18, width)
+
+    def support(self, left: Operand, mode: Operand, right: Operand) -> Ends:
+        return left, right
+
+
+class Triangular(RealValued, Family):
+    """A density that rises in a line from `left` to `mode`, and falls in one to `right`.
+
+    The density is `2 / (right - left)` at `mode`, and 0 outside.
+
+    Parameters
+    ----------
+    left, mode, right : array_like
+        In this order, with `right - left` finite and greater than 0.
+
+    Examples
+    --------
+    >>> fi.Triangular(0, 1, 4).ppf([0.1, 0.5, 0.9]).round(3)
+    array([0.632, 1.551, 2.905])
+    """
+
+    _law = _TriangularLaw()
+    _ranges = {"left": FINITE, "mode": FINITE, "right": FINITE}
+    _rule = Rule(
+        "left <= mode <= right must hold, with right - left finite and greater than 0",
+        lambda left, mode, right: (
+            (left <= mode) & (mode <= right) & (left < right) & (1.0 * right - left <= LARGEST)
+        ),
+    )
+
+    def __init__(self, left: ArrayLike, mode: ArrayLike, right: ArrayLike) -> None:
+        super().__init__(left, mode, right)

@@ -1,0 +1,67 @@
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..._checks import NON_NEGATIVE
+from ..._compiler.lanes import Lanes, where
+from ..._engine.law import Law, Moments
+from ..._math.simd.elementary import exp
+from ..._math.simd.probability import Probability, from_hazard
+from ..base.distribution import RealValued
+from ..base.family import Family
+from ..base.location_scale import Ends, Operand, half_line, log_power, log_ratio, scaled_exp
+
+
+class _WeibullLaw(Law):
+    def quantile(self, p: Probability, shape: Lanes, scale: Lanes) -> Lanes:
+        constant = (shape == 0) | (scale == 0)
+        power = where(constant, 0.0, 1 / (shape + 1e-300))
+        return scaled_exp(p.log_hazard * power, where(constant, 0.0, scale))
+
+    def probability(self, x: Lanes, shape: Lanes, scale: Lanes) -> Probability:
+        log_hazard = shape * log_ratio(x, scale)
+        return from_hazard(exp(log_hazard), log_hazard)
+
+    def log_density(self, x: Lanes, shape: Lanes, scale: Lanes) -> Lanes:
+        log_z = log_ratio(x, scale)
+        hazard = exp(shape * log_z)
+        rising = log_ratio(shape, scale) + log_power(log_z, shape - 1)
+        return where(hazard == np.inf, -np.inf, rising - hazard)
+
+    def moments(self, shape: np.ndarray, scale: np.ndarray) -> Moments:
+        from scipy.special import gamma, gammaln, zeta
+
+        t, n = 1 / shape, np.arange(30.0, 1, -1)
+        mean = np.where(t < 170, scale * gamma(1 + t), np.exp(np.log(scale) + gammaln(1 + t)))
+        # The logarithm of the mean square over the squared mean; by a series where that cancels.
+        series = t * t * np.polyval(zeta(n) * (2**n - 2) / n, -t)
+        excess = np.where(t < 0.1, series, gammaln(1 + 2 * t) - 2 * gammaln(1 + t))
+        return Moments(mean, np.where(mean < np.inf, np.expm1(excess), np.inf), mean)
+
+    def support(self, shape: Operand, scale: Operand) -> Ends:
+        return half_line(where(shape == 0, 0.0, scale))
+
+
+class Weibull(RealValued, Family):
+    """`scale * E ** (1 / shape)` for a standard exponential `E`; 0 if `shape` is, as in NumPy.
+
+    The CDF is `1 - exp(-(x / scale) ** shape)`.
+
+    Parameters
+    ----------
+    shape, scale : array_like
+        Finite and at least 0.
+
+    Examples
+    --------
+    >>> fi.Weibull(1.5, 2).ppf([0.1, 0.5, 0.9]).round(3)
+    array([0.446, 1.566, 3.487])
+    """
+
+    _law = _WeibullLaw()
+    _ranges = {"shape": NON_NEGATIVE, "scale": NON_NEGATIVE}
+    _numpy_names = ("a", "scale")
+
+    def __init__(self, shape: ArrayLike, scale: ArrayLike = 1) -> None:
+        super().__init__(shape, scale)

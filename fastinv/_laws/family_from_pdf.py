@@ -1,0 +1,224 @@
+"""Families of distributions, made from a user's density with one parameter."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks as checks
+from .._compiler.lanes import Lanes
+from .._compiler.memory import Address
+from .._engine.law import BoundLaw, Law, Moments, Quantile
+from .._engine.plan import FLOAT64, Column, Plan
+from .._lazy import cached_property, imported
+from .._math.simd.probability import Probability
+from .._stored import State
+from .._tables import family_table
+from .._tables.family_table import DEPTH, Columns, laid_out, support_of
+from .base.distribution import Distribution, Pick, RealValued, as_parameter, least_kept
+from .base.immutable import Immutable, OwnCopy, call_text
+from .base.integration import integrated, tail_index
+from .base.location_scale import Ends
+
+_TAIL_DEPTHS = DEPTH - np.array([19.0, 13, 7, 1])  # halvings of a tail, all inside any table
+_AT_ONCE = 256  # values whose moments are integrated together, which bounds the memory
+
+
+class _FittedFamilyLaw(Law):
+    cost = 8.0
+
+    def quantile(self, p: Probability, table: Lanes, value: Lanes) -> Lanes:
+        return family_table.Column(table, value).quantile(p)
+
+    def probability(self, x: Lanes, table: Lanes, value: Lanes) -> Probability:
+        return family_table.Column(table, value).probability(x)
+
+    def log_density(self, x: Lanes, table: Lanes, value: Lanes) -> Lanes:
+        return family_table.Column(table, value).log_density(x)
+
+    def support(self, table: Any, value: Any) -> Ends:
+        if isinstance(table, Lanes):
+            return family_table.Column(table, value).support()
+        return support_of(table.table, np.asarray(value, float))
+
+    def tail_index(self, table: Address, value: np.ndarray) -> tuple[np.ndarray, ...]:
+        return tuple(_tail_indices(table, value.ravel()).reshape(2, *value.shape))
+
+    def least_kept(self, table: Lanes, value: Lanes) -> Lanes:
+        return family_table.least_kept(table)
+
+
+_LAW = _FittedFamilyLaw()
+
+
+def _quantiles(table: Address, values: np.ndarray, tails: np.ndarray, upper: bool) -> np.ndarray:
+    plan = Plan(Quantile(_LAW, upper), (table, Column(values, FLOAT64)), _LAW.cost)
+    return plan.evaluate(Column(tails, FLOAT64))
+
+
+def _tail_indices(table: Address, values: np.ndarray) -> np.ndarray:
+    """For each side, the order from which moments diverge."""
+    indices, halvings = np.full((2, values.size), math.inf), _TAIL_DEPTHS[1] - _TAIL_DEPTHS[0]
+    for side, end in enumerate(support_of(table.table, values)):
+        if np.isinf(end).any():
+            x = _quantiles(table, values[:, None], 2**-_TAIL_DEPTHS, side > 0)
+            indices[side] = [tail_index(row, halvings) for row in x]
+    return indices
+
+
+def _moments(table: Address, values: np.ndarray) -> Moments:
+    def quantiles(laws: np.ndarray, tails: np.ndarray, upper: bool) -> np.ndarray:
+        return _quantiles(table, values[laws], tails, upper)
+
+    ends = np.array(np.broadcast_arrays(*support_of(table.table, values), values)[:2])
+    return integrated(quantiles, _tail_indices(table, values), ends, (DEPTH, DEPTH))
+
+
+class FittedFamily(OwnCopy, Immutable):
+    """What `family_from_pdf` returns. Call it with a value, or an array of them.
+
+    Examples
+    --------
+    >>> family = fi.family_from_pdf(lambda x, slope: 1 + slope * x, (0, 1), (0, 2))
+    >>> family([0, 1]).ppf(0.375).round(3)
+    array([0.75, 1.  ])
+    """
+
+    _jit_type: object = None  # as a distribution's
+    _jit_params: tuple[float, ...]
+
+    def __init__(self, columns: dict[str, np.ndarray], u_error: float, text: str) -> None:
+        self._table, self._columns = laid_out(Columns(**columns), least_kept(u_error))
+        low, high = self._columns.edges[[0, -1]].tolist()
+        self._range = checks.Range(low, high, f"between {low!r} and {high!r}")
+        self._u_error, self._text = float(u_error), text
+
+    def __call__(self, value: ArrayLike) -> FamilyMember:
+        return FamilyMember(self, value)
+
+    @property
+    def over(self) -> tuple[float, float]:
+        """The least and the greatest value that it takes.
+
+        Examples
+        --------
+        >>> fi.family_from_pdf(lambda x, slope: 1 + slope * x, (0, 1), (0, 2)).over
+        (0.0, 1.0)
+        """
+        return self._range.low, self._range.high
+
+    @property
+    def u_error(self) -> float:
+        """The largest `abs(F(x) - u)` that set-up measured, at and between the fitted values.
+
+        Examples
+        --------
+        >>> fi.family_from_pdf(lambda x, slope: 1 + slope * x, (0, 1), (0, 2)).u_error <= 1e-10
+        True
+        """
+        return self._u_error
+
+    def _checked(self, value: ArrayLike) -> np.ndarray:
+        """The values, in range. An end that float32 or float16 has rounded outward is that end."""
+        array = checks.real_array("value", value)
+        if array.dtype.kind != "f" or array.dtype.itemsize >= 8:
+            return checks.within("value", array, self._range)
+        with np.errstate(over="ignore", under="ignore"):
+            rounded = np.array(self.over).astype(array.dtype).astype(float)
+        # An end that overflows, or underflows to 0, has no value in that dtype.
+        ends = [*self.over, *rounded[np.isfinite(rounded) & (rounded != 0)].tolist()]
+        checks.within("value", array, self._range._replace(low=min(ends), high=max(ends)))
+        return np.asarray(np.clip(array.astype(float), *self.over))
+
+    def _bound_law(self, value: float | Column) -> BoundLaw:
+        return BoundLaw(_LAW, (self._table, value))
+
+    def __repr__(self) -> str:
+        return self._text
+
+    def _state(self) -> State:
+        return {"columns": self._columns._asdict(), "u_error": self._u_error, "text": self._text}
+
+
+class FamilyMember(RealValued):
+    """A fitted family at a value, or at an array of them."""
+
+    def __init__(self, family: FittedFamily, value: ArrayLike) -> None:
+        param: float | Column
+        if isinstance(value, float) and family._range.contains(value):
+            param = float(value)
+        else:
+            array = checks.frozen(family._checked(value), FLOAT64)
+            param, self._batch = as_parameter(array), array.shape
+        self._family, self._exact = family, family._bound_law(param)
+        self._arguments = {"family": family, "value": getattr(param, "array", param)}
+
+    def __repr__(self) -> str:
+        return call_text(repr(self._family), {"value": self._arguments["value"]})
+
+    @classmethod
+    def _rebuilt(cls, source: Any, params: tuple[float, ...]) -> Distribution:
+        """One that compiled code made from a family, or from a distribution of one."""
+        family = (
+            source if isinstance(source, FittedFamily) else getattr(source, "_base", source)._family
+        )
+        return cls(family, params[-1])
+
+    def _picked(self, pick: Pick) -> Distribution:
+        return self._family(pick(self._arguments["value"]))
+
+    def _truncated(self, low: np.ndarray, high: np.ndarray) -> Distribution:
+        return imported("_laws.truncated").Truncated(self, low, high)
+
+    @cached_property
+    def _integrated(self) -> Moments:
+        values, inverse = np.unique(self._arguments["value"], return_inverse=True)
+        found = np.empty((len(Moments._fields), values.size))
+        for start in range(0, values.size, _AT_ONCE):
+            part = slice(start, start + _AT_ONCE)
+            found[:, part] = _moments(self._family._table, values[part])
+        return Moments(*found[:, inverse.reshape(self._batch)])
+
+    def _scaled_moments(self) -> Moments:
+        return self._integrated
+
+
+def family_from_pdf(
+    pdf: Callable[[Any, float], Any],
+    over: tuple[float, float],
+    support: tuple[float, float] | Callable[[float], tuple[float, float]] = (-math.inf, math.inf),
+    *,
+    tol: float = 1e-10,
+) -> FittedFamily:
+    """The distributions with densities proportional to `pdf(x, value)`, inverted once for all.
+
+    Call the result with a value, or with an array that has one for each draw. At every value,
+    `abs(F(x) - u) <= tol`.
+
+    Parameters
+    ----------
+    pdf : callable
+        At least 0, with a finite integral over `x` that may depend on the value.
+    over : tuple of float
+        The least and the greatest value.
+    support : tuple of float, or callable
+        The least and the greatest `x`, which may be infinite, or a function of the value that
+        gives them.
+    tol : float
+        The error allowed in `u`.
+
+    Examples
+    --------
+    >>> power = fi.family_from_pdf(lambda x, k: x**k, over=(1, 3), support=(0, 1))
+    >>> power([1, 2, 3]).ppf(0.5).round(3)
+    array([0.707, 0.794, 0.841])
+    """
+    from .._fitting.family.fit import fit_family
+
+    columns, u_error = fit_family(pdf, over, support, tol)
+    arguments = {"pdf": pdf, "over": over, "support": support, "tol": tol}
+    return FittedFamily(columns._asdict(), u_error, call_text("family_from_pdf", arguments))

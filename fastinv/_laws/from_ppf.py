@@ -1,0 +1,324 @@
+"""A distribution from the user's own quantile function.
+
+What a quantile function's values tell of its atoms, its density and its moments.
+"""
+
+from __future__ import annotations
+
+import functools
+import math
+import sys
+import uuid
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks as checks
+from .._compiler.cache import NEVER_CACHED
+from .._compiler.errors import refuse
+from .._compiler.functions import lowering
+from .._compiler.lanes import F64, Lanes, clamp
+from .._engine.lanewise import rounded_inside
+from .._engine.law import BoundLaw, Law, LawFormula, Moments
+from .._engine.plan import FLOAT64, Plan
+from .._fitting.callables import Vectorized, retried_if_array_calls_fail
+from .._lazy import cached_property
+from .._math.simd.probability import Probability
+from .base.distribution import NO_MASS, U_MIN, Distribution
+from .base.integration import integrated, tail_index
+from .base.location_scale import Ends, Operand
+from .base.piecewise import scalar_bounds
+from .intervals import stand_alone
+
+Function = Callable[[np.ndarray], np.ndarray]
+
+_PROBES = 2**12
+_HALVINGS = 4
+_DEEPEST = 120, 40  # halvings of each tail; `u` has few digits left of an upper one
+_STEPS = np.array([-2.0, -1, 1, 2])
+
+
+def has_flats_and_slopes(
+    ppf: Function, cdf: Function, start: float, stop: float
+) -> tuple[bool, bool]:
+    """At evenly spread `u`, so a lighter atom may fall between two of them."""
+    shares = (np.arange(_PROBES) + np.array([[0.45], [0.5], [0.55]])) / _PROBES
+    x = ppf(start + (stop - start) * shares)
+    is_flat, rises = np.diff(x, axis=0) == 0, np.diff(x, axis=0) > 0
+    close = ppf(start + (stop - start) * (shares[1] + np.array([[-1e-8], [1e-8]])))
+    flats = np.unique(x[1, is_flat.all(axis=0)])
+    has_slopes = bool((rises.all(axis=0) & (close[0] < close[1])).any())
+    return bool(stand_alone(cdf, flats).any() if has_slopes else flats.size), has_slopes
+
+
+def _clear_of_ends(ppf: Function, u: np.ndarray) -> np.ndarray:
+    """Moved inwards, by 2**-16 at most, where `ppf` is too near an end's value to show a slope."""
+    u = np.clip(u, 1e-300, 1 - 2.0**-51)
+    for margin in 2.0 ** np.arange(-48, -15, 4):
+        tail = np.minimum(u, 1 - u)
+        if (tail < margin).any():
+            left, right = ppf(np.array([u - tail / 2, u + tail / 2]))
+            is_blurred = right - left < 2**24 * abs(np.spacing(right))
+            u = np.where(is_blurred, np.clip(u, margin, 1 - margin), u)
+    return u
+
+
+@np.errstate(all="ignore")
+def log_slope(ppf: Function, u: np.ndarray) -> np.ndarray:
+    """The logarithm of `ppf`'s derivative, by differences of fourth order; `inf` at a jump."""
+    u = _clear_of_ends(ppf, u)
+    step = np.maximum(2.0 ** np.floor(np.log2(np.minimum(u, 1 - u)) - 10), np.spacing(u))
+    far_left, left, right, far_right = ppf(u + np.multiply.outer(_STEPS, step))
+    near, far = right - left, far_right - far_left
+    rise = np.where(abs(far - 2 * near) < 0.1 * near, (8 * near - far) / 6, near)
+    before, after = ppf(np.array([u, np.nextafter(u, 1)]))
+    is_jump = (after - before > 0.9 * near) & (near > 64 * abs(np.spacing(after)))
+    return np.where(is_jump | ~(rise < math.inf), math.inf, np.log(abs(rise)) - np.log(2 * step))
+
+
+class _Tail:
+    """The quantile by the probability beyond it. A steady power goes on past the last `u`."""
+
+    def __init__(self, ppf: Function, is_upper: bool, is_reached: bool) -> None:
+        self._ppf, self._is_upper, self.index = ppf, is_upper, math.inf
+        self.gives_out = False
+        if not is_reached:
+            return
+        # Some formulas take `u` from 1, and so give out early in the lower tail too.
+        for depth in _DEEPEST[is_upper:]:
+            x = self._at(2.0 ** (_HALVINGS * np.arange(3, -1, -1) - depth))
+            if np.isfinite(x).all() and np.diff(x).all():
+                break
+        index = tail_index(x, _HALVINGS)
+        self.gives_out = depth < 53
+        if math.isfinite(index) and (index < 4 or self.gives_out):
+            self.index, self._last = index, 2.0**-depth
+            self._reach = (x[-1] - x[-2]) / -math.expm1(-_HALVINGS * math.log(2) / index)
+            self._origin = x[-1] - self._reach if np.isfinite(x[-1]) else 0.0
+
+    def _at(self, tail: np.ndarray) -> np.ndarray:
+        return self._ppf(np.clip(1 - tail if self._is_upper else tail, math.ulp(0), 1 - 2.0**-53))
+
+    def __call__(self, tail: np.ndarray) -> np.ndarray:
+        exact = np.maximum(tail, self._last)
+        exact = 1 - (1 - exact) if self.gives_out else exact
+        x = self._at(exact)
+        return x + (x - self._origin) * np.expm1(np.log(exact / tail) / self.index)
+
+    def beyond(self, bound: float, rounded: float) -> float:
+        """The probability past a bound, of which `rounded` has few digits or none."""
+        if math.isinf(self.index) or rounded > self._last or not math.isfinite(self._reach):
+            return rounded
+        return self._last * abs(self._reach / (bound - self._origin)) ** self.index
+
+
+@np.errstate(all="ignore")
+def moments(ppf: Function, share: tuple[float, float], bounds: tuple[float, float]) -> Moments:
+    """Over a share of `u`. A tail may be a power, even if rounding gives it an end."""
+    cut_off, width = (share[0], 1 - share[1]), share[1] - share[0]
+    tails = [_Tail(ppf, bool(side), cut_off[side] < 2.0**-16) for side in (0, 1)]
+    beyond = [*map(_Tail.beyond, tails, bounds, cut_off)]
+
+    def quantiles(_: np.ndarray, q: np.ndarray, from_above: bool) -> np.ndarray:
+        if math.isinf(tails[from_above].index):
+            u = share[1] - width * q if from_above else share[0] + width * q
+            return np.clip(ppf(np.clip(u, math.ulp(0), 1 - 2.0**-53)), *bounds)
+        return np.clip(tails[from_above](beyond[from_above] + width * q), *bounds)
+
+    lower, upper = (
+        53.0 if math.isinf(tail.index) and (tail.gives_out or side) else 980.0
+        for side, tail in enumerate(tails)
+    )
+    indices, ends = np.array([[[tail.index] for tail in tails], [[end] for end in bounds]])
+    mean, spread, unit = integrated(quantiles, indices, ends, (lower, upper))
+    return Moments(mean[0], spread[0], unit[0])
+
+
+_NEVER_NAN = "ppf must not return NaN for any u"
+_LEAST_SHARE = 1e-9  # of a truncation, relative to its upper u; below it few distinct u are left
+
+
+class _ShareLaw(Law):
+    """The `u` to hand to the user's function: from `start` to `stop`, and never 0 or 1."""
+
+    def quantile(self, p: Probability, start: Lanes, stop: Lanes, *ends: Lanes) -> Lanes:
+        return clamp(p.between(start, stop), math.ulp(0), 1 - U_MIN)
+
+    def support(self, *params: Operand) -> Ends:
+        return 0.0, 1.0
+
+
+@dataclass(frozen=True)
+class _FusedLaw(_ShareLaw):
+    function: Any = field(repr=False)
+    name: str = field(default_factory=lambda: f"{NEVER_CACHED} {uuid.uuid4()}")
+    scalar_only = True
+    cost = 10.0
+
+    def quantile(self, p: Probability, start: Lanes, stop: Lanes, *ends: Lanes) -> Lanes:
+        u = super().quantile(p, start, stop)
+        x = lowering.call_users_function(self.function, u).to(F64)
+        refuse(~(x == x), _NEVER_NAN, u)
+        return clamp(x, *ends)
+
+    def support(self, *params: Operand) -> Ends:
+        return params[2], params[3]
+
+
+_fused_law = functools.cache(_FusedLaw)  # one law a function, so that it compiles once
+
+
+class FromPpf(Distribution):
+    """`ppf` over the share of `u` from `start` to `stop`, within the bounds `low` and `high`."""
+
+    _kind = "Inverse"
+    _call: Callable[[np.ndarray], np.ndarray]
+    _share: tuple[float, float]
+    _bounds: tuple[float, float]
+
+    def __init__(
+        self, ppf: Callable[[Any], Any], low: float = -math.inf, high: float = math.inf
+    ) -> None:
+        self._arguments = {"ppf": ppf, "low": low, "high": high}
+        self._call = function = Vectorized(ppf, "ppf", masked=math.nan)
+        retried_if_array_calls_fail(self._check_rising, [function])
+        function.trusted = True  # single calls would slow down every sample
+        least, most = self._end(0.0, -math.inf), self._end(1.0, math.inf)
+        start = float(self._share_below(np.asarray(low), np.less)) if low > least else 0.0
+        stop = float(self._share_below(np.asarray(high), np.less_equal)) if high < most else 1.0
+        if not stop - start > _LEAST_SHARE * stop or stop < 1e-300:
+            raise ValueError(f"{NO_MASS} that ppf can resolve, got {low=} and {high=}")
+        bounds = max(low, least), min(high, most)
+        is_fused = "numba" in sys.modules and lowering.gives_a_number_for_a_float(ppf)
+        self._share = (start, stop)
+        self._bounds = bounds
+        self._exact = BoundLaw(_fused_law(ppf) if is_fused else _ShareLaw(), (start, stop, *bounds))
+        self._finish = None if is_fused else self._inside
+
+    def __repr__(self) -> str:
+        ppf, low, high = self._arguments.values()
+        cut = "" if (low, high) == (-math.inf, math.inf) else f".truncate({low=}, {high=})"
+        return f"from_ppf({ppf=}){cut}"
+
+    @property
+    def _label(self) -> str:
+        return "from_ppf"
+
+    def _values(self, u: np.ndarray) -> np.ndarray:
+        x = self._call(u.reshape(-1)).reshape(u.shape)
+        if np.isnan(x).any():
+            raise ValueError(f"{_NEVER_NAN}, got {u[np.isnan(x)][0]}")
+        return x
+
+    def _inside(self, u: np.ndarray) -> np.ndarray:
+        x = np.where(u == 0, *self._bounds)
+        interior = (u > 0) & (u < 1)
+        if interior.any():
+            x[interior] = np.clip(self._values(u[interior]), *self._bounds)
+        return x
+
+    def _check_rising(self) -> None:
+        tail = 2.0 ** np.arange(-53, -10)
+        u = np.r_[tail, np.arange(1, 1024) / 1024, 1 - tail[::-1]]
+        x = self._values(u)
+        slack = 1e-9 * np.minimum(np.abs(x[:-1]), checks.LARGEST)
+        for i in np.flatnonzero(x[1:] < x[:-1] - slack)[:1]:
+            falling = f"ppf({u[i]}) = {x[i]} and ppf({u[i + 1]}) = {x[i + 1]}"
+            raise ValueError(f"ppf must not decrease, got {falling}")
+
+    def _end(self, u: float, unbounded: float) -> float:
+        """Formulas often fail at 0 or 1 exactly; the support is then taken as unbounded."""
+        try:
+            end, near = self._values(np.array([u, abs(u - U_MIN)]))
+        except (ArithmeticError, ValueError):
+            return unbounded
+        return float(end) if (end <= near if u == 0 else end >= near) else unbounded
+
+    def _share_below(self, x: np.ndarray, is_below: np.ufunc) -> np.ndarray:
+        """The greatest `u` with `is_below(ppf(u), x)`, by bisection over the bits of `u`."""
+        one = np.float64(1).view(np.int64)
+        start, stop = np.zeros(x.shape, np.int64), np.full(x.shape, one)
+        for _ in range(int(one).bit_length()):
+            middle = np.asarray(np.maximum((start + stop) >> 1, 1))
+            below = is_below(self._call(middle.view(float).reshape(-1)).reshape(x.shape), x)
+            start, stop = np.where(below, middle, start), np.where(below, stop, middle)
+        return np.where(start == one - 1, 1.0, start.view(float))
+
+    def _ends(self) -> tuple[np.ndarray, np.ndarray]:
+        return np.asarray(self._bounds[0]), np.asarray(self._bounds[1])
+
+    def _plan(self, formula: LawFormula, params: Any, dtype: np.dtype = FLOAT64) -> Plan:
+        if self._finish is None:
+            return super()._plan(formula, params, dtype)
+        finish = self._inside_as_float32 if dtype.itemsize == 4 else self._inside
+        return Plan(formula, params, 200, finish, serial=True)
+
+    def _inside_as_float32(self, u: np.ndarray) -> np.ndarray:
+        return rounded_inside(self._inside(u), *self._bounds)
+
+    def _tail(self, given: ArrayLike, upper: bool) -> np.ndarray:
+        x = checks.within("x", given, checks.NOT_NAN).astype(float)
+        (start, stop), (low, high) = self._share, self._bounds
+        u = np.clip(self._share_below(x, np.less_equal), start, stop)
+        u = np.where(x >= high, stop, np.where(x < low, start, u))
+        return ((stop - u if upper else u - start) / (stop - start))[()]
+
+    @property
+    def _given(self) -> dict[str, Any]:
+        return {k: v for k, v in self._arguments.items() if k == "ppf" or math.isfinite(v)}
+
+    @cached_property
+    def _kinds(self) -> tuple[bool, bool]:
+        return has_flats_and_slopes(self._values, self.cdf, *self._share)
+
+    @property
+    def _has_atoms(self) -> bool:
+        return self._kinds[0]
+
+    @property
+    def _has_density(self) -> bool:
+        return self._kinds[1] or not self._kinds[0]
+
+    @np.errstate(divide="ignore")
+    def _log_density(self, x: np.ndarray) -> np.ndarray:
+        (start, stop), (low, high), x = self._share, self._bounds, x.astype(float)
+        u = self._share_below(x, np.less_equal)
+        if self._has_atoms:
+            result = np.log(u - self._share_below(x, np.less))
+        else:
+            is_reached = ((u > 0) | (x == low)) & ((u < 1) | math.isfinite(high)) & np.isfinite(x)
+            result = np.where(is_reached, -log_slope(self._values, u), -math.inf)
+        return np.where((x >= low) & (x <= high), result - math.log(stop - start), -math.inf)
+
+    @cached_property
+    def _integrated(self) -> Moments:
+        return moments(self._values, self._share, (self._arguments["low"], self._arguments["high"]))
+
+    def _scaled_moments(self) -> Moments:
+        return self._integrated
+
+    def _truncated(self, lows: np.ndarray, highs: np.ndarray) -> Self:
+        (low, high), (ppf, least, most) = scalar_bounds(lows, highs), self._arguments.values()
+        return type(self)(ppf, max(low, least), min(high, most))
+
+
+def from_ppf(ppf: Callable[[Any], Any]) -> Distribution[float, np.float64]:
+    """The distribution whose quantile function is `ppf`.
+
+    An `@njit` function of one float is compiled into the sampling loop. Any other function is
+    called on chunks of `u`, on one thread.
+
+    Parameters
+    ----------
+    ppf : callable
+        Never decreases on (0, 1), and never returns NaN.
+
+    Examples
+    --------
+    >>> fi.from_ppf(np.sqrt).ppf([0.25, 0.81]).round(3)
+    array([0.5, 0.9])
+    """
+    return FromPpf(ppf)

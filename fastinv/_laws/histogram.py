@@ -1,0 +1,77 @@
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks as checks
+from .._tables.pieces import Pieces, straight
+from .base.distribution import Distribution
+from .base.piecewise import Piecewise, scalar_bounds
+from .weights import checked_weights
+
+
+class Histogram(Piecewise[float, np.float64]):
+    """Constant density within each bin, from what `numpy.histogram` returns.
+
+    `counts` are the bins' masses, or their heights if `density` is true.
+
+    Parameters
+    ----------
+    counts : array_like
+        Finite and at least 0, and not all 0.
+    edges : array_like
+        Finite and rising, one more than `counts`.
+    density : bool
+        Whether `counts` are heights.
+
+    Examples
+    --------
+    >>> fi.Histogram([1, 3], [0, 1, 2]).ppf([0.25, 0.625]).round(3)
+    array([1. , 1.5])
+    """
+
+    def __init__(self, counts: ArrayLike, edges: ArrayLike, *, density: bool = False) -> None:
+        counts = checks.frozen(checked_weights("counts", _without_0_by_0(counts, edges)), float)
+        if counts.ndim != 1:
+            raise ValueError(f"counts must be one-dimensional, got shape {counts.shape}")
+        if not isinstance(density, bool | np.bool_):
+            raise TypeError(f"density must be True or False, got {checks.shown(density)}")
+        edges = checked_edges("edges", edges, len(counts), counts == 0)
+        mass = counts / counts.max() * np.diff(edges) if density else counts
+        kept = mass > 0
+        lows, highs = edges[:-1][kept], edges[1:][kept]
+        self._build(Pieces(lows, highs, mass[kept], straight(len(lows))), (lows[0], highs[-1]))
+        self._arguments = {"counts": counts, "edges": edges, "density": bool(density)}
+
+    def _truncated(self, low: np.ndarray, high: np.ndarray) -> Distribution:
+        pieces = self._cut(*scalar_bounds(low, high))
+        edges = np.union1d(pieces.low, pieces.high)
+        counts = np.zeros(len(edges) - 1)
+        counts[np.searchsorted(edges, pieces.low)] = pieces.mass
+        return Histogram(counts, edges)
+
+
+def _without_0_by_0(counts: ArrayLike, edges: ArrayLike) -> ArrayLike:
+    """`numpy.histogram` gives NaN as the density of an empty bin with no width."""
+    heights, ends = checks.real_array("counts", counts), checks.real_array("edges", edges)
+    if heights.ndim != 1 or ends.shape != (heights.size + 1,):
+        return heights
+    return np.where(np.isnan(heights) & (ends[:-1] == ends[1:]), 0, heights)
+
+
+def checked_edges(name: str, edges: ArrayLike, bins: int, empty: ArrayLike = False) -> np.ndarray:
+    """An edge may repeat round a bin that is `empty`."""
+    array = checks.frozen(checks.within(name, edges, checks.FINITE), float)
+    if array.shape != (bins + 1,):
+        raise ValueError(f"{name} must have shape ({bins + 1},) for {bins} bins, got {array.shape}")
+
+    def rises(low: np.ndarray, high: np.ndarray, empty: np.ndarray) -> np.ndarray:
+        return ((low < high) | (empty & (low == high))) & (high - low < math.inf)
+
+    index = checks.first_failure(rises, array[:-1], array[1:], np.asarray(empty))
+    if index is not None:
+        pair = array[index[0] : index[0] + 2].tolist()
+        raise ValueError(f"{name} must rise in finite steps, got {pair}{checks.at(index)}")
+    return array

@@ -1,0 +1,264 @@
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks as checks
+from .._engine.law import BoundLaw, Moments, Quantile
+from .._engine.plan import FLOAT64, Column
+from .._lazy import cached_property
+from .._math.simd.probability import UNDERFLOWING
+from .._stored import State
+from .._tables.pieces import Pieces, table_parameters
+from .affine import Affine
+from .affine_values import AffineFromPpf, numeric_values
+from .base.distribution import NO_MASS, U_MIN, WORST_CUT_ERROR, Distribution
+from .base.immutable import call_text
+from .base.piecewise import Piecewise
+from .discrete import Discrete
+from .from_function import Fitted, from_cdf, from_scipy
+from .from_ppf import FromPpf
+from .intervals import mass_between, preceding
+from .mixture_law import Components, MixtureLaw, TabulatedMixtureLaw, law_of_atoms
+from .weights import checked_weights
+
+_TAILS = np.r_[2.0 ** np.arange(-32, -3, 2), 0.125, 0.25, 0.375, 0.5]
+_TAILS_OF_ATOMS = np.r_[np.geomspace(2.0**-40, 2.0**-10, 128), np.arange(1, 513) / 1024]
+_MOST_KNOTS = 2**16
+_NEGLIGIBLE = 1e-10
+
+
+def _is_scipys(component: object) -> bool:
+    return any(cls.__module__.startswith("scipy.stats") for cls in type(component).__mro__)
+
+
+def _checked_components(components: Distribution | Iterable[Any]) -> tuple[Distribution, ...]:
+    if isinstance(components, Distribution) and len(components._batch) == 1:
+        components = [components[index] for index in range(components._batch[0])]
+    if not isinstance(components, Iterable) or isinstance(components, set | frozenset):
+        raise TypeError(
+            "components must be a list of distributions, or one of fastinv's with a 1-D array of "
+            f"parameters, got {checks.shown(components)}"
+        )
+    listed = tuple(from_scipy(each) if _is_scipys(each) else each for each in components)
+    if not listed:
+        raise ValueError("components must not be empty")
+    for index, component in enumerate(listed):
+        given = f"got {checks.shown(component)} at index {index}"
+        if not isinstance(component, Distribution) or component._batch:
+            raise TypeError(
+                f"components must be univariate distributions with scalar parameters, {given}"
+            )
+        if isinstance(component, FromPpf | AffineFromPpf) and component._has_atoms:
+            raise TypeError(
+                f"components made by from_ppf must be continuous, {given}; "
+                "give its atoms as a Discrete"
+            )
+        if isinstance(component, Discrete):
+            numeric_values(f"components[{index}]", component)
+    return listed
+
+
+def _with_compiled_cdf(component: Distribution) -> Distribution:
+    if isinstance(component, FromPpf | AffineFromPpf):
+        return from_cdf(component.cdf, component.support)
+    return component
+
+
+def _law_of_tails(component: Distribution) -> BoundLaw:
+    if isinstance(component, Discrete):
+        return law_of_atoms(numeric_values("components", component), component._weights)
+    return component._exact
+
+
+@np.errstate(all="ignore")
+def _on_round_numbers(points: np.ndarray) -> np.ndarray:
+    """Moved by a part of their spacing, so that components that overlap share them."""
+    grid = 2.0 ** np.floor(np.log2(abs(np.gradient(points))) - 1)
+    moved = np.round(points / grid) * grid
+    return np.where(np.isfinite(moved), moved, points)
+
+
+def _landmarks(dist: Distribution) -> np.ndarray:
+    """Points that show where it has mass, with those of its atoms and knots that are at hand."""
+    if isinstance(dist, Mixture):
+        return np.concatenate([_landmarks(component) for component in dist._summed])
+    if isinstance(dist, Affine):
+        with np.errstate(over="ignore"):
+            scale, shift, divisor = map(float, dist._line)
+            return (_landmarks(dist._base) * scale + shift) / divisor
+    if isinstance(dist, Discrete):
+        heaviest = np.argsort(-dist._weights, kind="stable")[:_MOST_KNOTS]
+        return numeric_values("components", dist)[heaviest].astype(float)
+    law, params = dist._exact
+    tails = Column(np.append(0, _TAILS_OF_ATOMS if dist._has_atoms else _TAILS), FLOAT64)
+    # These need no table of the component's, and so no fit.
+    points = [dist._plan(Quantile(law, side), params).evaluate(tails) for side in (False, True)]
+    if not dist._has_atoms:
+        points = [np.append(side[0], _on_round_numbers(side[1:])) for side in points]
+    if isinstance(dist, Piecewise) and dist._pieces.low.size <= _MOST_KNOTS:
+        points += [dist._pieces.low, dist._pieces.high]
+    return np.concatenate(points).astype(float)
+
+
+class Mixture(Distribution):
+    """A draw from one of `components`, which is picked with a chance proportional to its weight.
+
+    Draws are int64 if all the components are counts. `ppf` inverts the weighted sum of the CDFs.
+
+    Parameters
+    ----------
+    components : sequence of distributions, or Distribution
+        Univariate and numeric, with scalar parameters; SciPy's are fitted by `from_scipy`. Or one
+        law with a 1-D array of parameters.
+    weights : array_like, optional
+        One a component; finite and at least 0, and not all 0. By default they are equal.
+
+    Examples
+    --------
+    >>> fi.Mixture([fi.Uniform(0, 1), fi.Uniform(10, 11)], [1, 3]).ppf([0.125, 0.625]).round(3)
+    array([ 0.5, 10.5])
+    """
+
+    def __init__(
+        self, components: Distribution | Iterable[object], weights: ArrayLike | None = None
+    ) -> None:
+        listed = _checked_components(components)
+        shares = np.ones(len(listed))
+        if weights is not None:
+            weights = shares = checks.frozen(checked_weights("weights", weights), float)
+            if shares.shape != (len(listed),):
+                raise ValueError(
+                    f"weights must have shape ({len(listed)},), one a component, got {shares.shape}"
+                )
+        self._arguments = {"components": listed, "weights": weights}
+        with np.errstate(under="ignore"):
+            shares = np.ldexp(shares, -math.frexp(shares.max())[1])  # so that the sum is in range
+            shares = shares / math.fsum(shares)
+        self._components = [listed[index] for index in np.flatnonzero(shares)]
+        self._summed = [*map(_with_compiled_cdf, self._components)]
+        self._shares = shares[shares > 0]
+
+        integer = all(component._dtype.kind != "f" for component in self._components)
+        unbounded = integer and any(c._exact.law.unbounded for c in self._components)
+        number = int if integer else float
+        ends = [
+            number(end) for c in self._components for end in (c._ends() if integer else c.support)
+        ]
+        table = Components([*map(_law_of_tails, self._summed)], self._shares.tolist())
+        params = min(ends), max(ends), table, len(self._shares)
+        self._exact = BoundLaw(MixtureLaw(integer, unbounded), params)
+
+    def __repr__(self) -> str:
+        return call_text(
+            "Mixture", self._arguments | {"components": [*self._arguments["components"]]}
+        )
+
+    @cached_property
+    def _pieces(self) -> Pieces:
+        from .mixture_law import fit_mixture
+
+        integer, groups = self._exact.law.integer, []
+        for component in self._summed:
+            groups.append(points := _landmarks(component))
+            if component._has_atoms:
+                groups.append(points - 1 if integer else preceding(points, False))
+        return fit_mixture(self._tails, np.concatenate(groups), integer)
+
+    @cached_property
+    def _tabulated(self) -> BoundLaw:
+        law, params = self._exact
+        return BoundLaw(TabulatedMixtureLaw(law), (*table_parameters(self._pieces), *params))
+
+    def _fastest(self, count: float) -> BoundLaw:
+        return self._tabulated
+
+    def _truncated(self, low: np.ndarray, high: np.ndarray) -> Distribution:
+        for name, bound in (("low", low), ("high", high)):
+            checks.scalar(name, bound, checks.NOT_NAN)
+        parts, logarithms, failures = [], [], []
+        for component, share in zip(self._components, self._shares, strict=True):
+            before = preceding(low, component._dtype.kind != "f") if component._has_atoms else low
+            mass = float(mass_between(component, before, high))
+            try:
+                part = component.truncate(low, high)
+            except ValueError as error:
+                # How much the others must hold, for this one to be left out.
+                needed = max(mass / _NEGLIGIBLE, _unseen(component, low, high) / WORST_CUT_ERROR)
+                failures.append((share * needed, f"{checks.shown(component)} fails: {error}"))
+                continue
+            parts.append(part)
+            logarithms.append(math.log(share) + _log_mass(component, part, mass, before, high))
+        top = max(logarithms, default=-math.inf)
+        needed, reason = max(failures, default=(0.0, ""))
+        if needed > math.exp(top):
+            raise ValueError(f"a component may matter from {low} to {high}, but {reason}")
+        if top == -math.inf:
+            raise ValueError(f"{NO_MASS}, got low={low} and high={high}")
+        with np.errstate(under="ignore"):
+            weights = np.exp(np.array(logarithms) - top)
+        return Mixture(parts, weights)
+
+    @property
+    def _has_atoms(self) -> bool:
+        return any(component._has_atoms for component in self._components)
+
+    @property
+    def _has_density(self) -> bool:
+        return any(component._has_density for component in self._components)
+
+    @np.errstate(under="ignore")
+    def _log_density(self, x: np.ndarray) -> np.ndarray:
+        total = np.full(x.shape, -math.inf)
+        for component, share in zip(self._components, self._shares, strict=True):
+            total = np.logaddexp(total, component._log_density(x) + math.log(share))
+        return np.asarray(total)
+
+    @np.errstate(all="ignore")
+    def _scaled_moments(self) -> Moments:
+        means = np.array([component.mean() for component in self._components])
+        deviations = np.array([component.std() for component in self._components])
+        mean = self._shares @ means
+        if not np.isfinite(mean):
+            return Moments(mean, abs(mean))
+        reaches = np.hypot(deviations, means - mean) * np.sqrt(self._shares)
+        unit = reaches.max()
+        return Moments(mean, np.sum((reaches / unit) ** 2) if 0 < unit < math.inf else 1.0, unit)
+
+    def _state(self) -> State:
+        return {"arguments": super()._state(), "pieces": self._pieces._asdict()}
+
+    @classmethod
+    def _from_state(cls, state: State) -> Self:
+        distribution = cls(**state["arguments"])
+        distribution._pieces = Pieces(**state["pieces"])
+        return distribution
+
+
+def _unseen(dist: Distribution, low: np.ndarray, high: np.ndarray) -> float:
+    """The most mass that it may have between these bounds without knowing."""
+    if high <= dist.support[0] or low >= dist.support[1]:
+        return 0.0
+    if isinstance(dist, Mixture):
+        return float(dist._shares @ [_unseen(each, low, high) for each in dist._components])
+    if isinstance(dist, Affine):
+        return _unseen(dist._base, *dist._preimages(low, high))
+    if isinstance(dist, Fitted) and not (dist._log_function and dist._is_unchanged):
+        return dist.u_error
+    return U_MIN if isinstance(dist, FromPpf | AffineFromPpf) else 0.0
+
+
+def _log_mass(
+    whole: Distribution, part: Distribution, mass: float, before: np.ndarray, high: np.ndarray
+) -> float:
+    """Of the truncation `part`. Where the difference `mass` lost digits, densities have them."""
+    has_digits = mass > max(UNDERFLOWING, 1e-4 * min(whole.cdf(high), whole.sf(before)))
+    if not has_digits and not (whole._has_atoms and whole._has_density):
+        x = np.asarray(part.median())
+        if math.isfinite(ratio := float(whole._log_density(x)) - float(part._log_density(x))):
+            return ratio
+    return math.log(mass) if mass else -math.inf

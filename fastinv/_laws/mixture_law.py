@@ -1,0 +1,329 @@
+"""The law of a mixture. It calls each component's kernel by address, so one compilation serves all.
+
+The quantile is a bisection of the summed tails over every double or count. A table in front settles
+nearly every draw, and brackets the search for the rest.
+
+The table of a mixture, fitted to its exact tails.
+
+Cells of `x` are split until each is an atom, a polynomial that is well inside the bound, or too
+light to matter for speed. The light ones are left as holes, where the law searches. So is a thin
+margin of `u` round each atom and gap, so that the law decides every tie.
+"""
+
+from __future__ import annotations
+
+import math
+import struct
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._compiler.control import Variable, counting, patch
+from .._compiler.lanes import F64, I64, Lanes, constant, maximum, minimum, where
+from .._compiler.linking import propagate
+from .._compiler.memory import Address, Memory
+from .._engine.kernels import run_at
+from .._engine.law import BoundLaw, Law, LawFormula
+from .._engine.plan import FLOAT64, INT64, Plan
+from .._fitting.doubles import Floats, Mask, spacing, subdivide
+from .._fitting.polynomials import invert, nodes_between
+from .._math.simd.probability import Probability, Split, Upper
+from .._tables.cumulative import cumulative, first_at_least, negated_survival
+from .._tables.pieces import DEGREE, Pieces, PieceTable, straight
+from .affine import JustAbove
+from .base.location_scale import Ends, Operand
+from .base.wrapper import Wrapper
+from .bisection import first_value, floor_to_count
+from .truncated_law import signed_tail
+
+_MOST_WORDS = 64  # of a kernel's operands, which have a bit each in one word
+# Under this, the quantile compares tails. Above it, it compares `cdf` or `sf` as they are rounded.
+_FAR = 2.0**-10
+# Vector units may have no conversion to int64. Added to this, a count is in the low bits.
+LARGEST_TABULATED_COUNT = 2.0**51 - 1
+_ROUNDER = 1.5 * 2.0**52
+_ROUNDER_BITS = int(np.float64(_ROUNDER).view(INT64))
+
+
+class _SignedTail(LawFormula):
+    @property
+    def width(self) -> int:
+        return 1
+
+    @property
+    def dtype(self) -> np.dtype:
+        return FLOAT64
+
+    def exact(self, x: Lanes, *params: Lanes) -> Lanes:
+        return signed_tail(self.law.probability_anywhere(x, *params))
+
+
+@dataclass(frozen=True)
+class _AtomsLaw(Law):
+    """Only the CDF of a table of values."""
+
+    integer: bool = False
+
+    def probability_anywhere(self, x: Lanes, *params: Lanes) -> Probability:
+        values, below, above, count = params
+        table = Memory.at(values, I64 if self.integer else F64)
+        index = first_at_least(table, x, 0, count - 1)
+        index = index + (table.load(index) <= x).to(I64)
+        return Split(Memory.at(below, F64).load(index), Memory.at(above, F64).load(index))
+
+
+def law_of_atoms(values: np.ndarray, weights: np.ndarray) -> BoundLaw:
+    """For ascending values, which may repeat."""
+    is_last = np.append(values[1:] != values[:-1], True)
+    below, above = cumulative(weights)[is_last], abs(negated_survival(weights))[is_last]
+    tables = values[is_last], np.append(0.0, below), np.append(1.0, above)
+    return BoundLaw(_AtomsLaw(values.dtype == INT64), (*map(Address, tables), len(below)))
+
+
+class _Header(NamedTuple):
+    """What comes before a component's parameters in the table."""
+
+    weight: Any
+    address: Any
+    is_integer: Any
+    length: Any
+
+
+class Components(Address):
+    """The table of components. It holds addresses, so another process builds it anew."""
+
+    _parts: tuple[Sequence[BoundLaw], Sequence[float]]
+
+    def __new__(cls, laws: Sequence[BoundLaw], weights: Sequence[float]) -> Components:
+        rows = []
+        for (law, params), weight in zip(laws, weights, strict=True):
+            kernel = Plan(_SignedTail(law), params).kernel(
+                False, x=INT64 if law.integer else FLOAT64
+            )
+            words = (*_Header(weight, kernel.address, int(law.integer), len(params)), *params)
+            letters = "".join("d" if isinstance(word, float) else "q" for word in words)
+            rows.append(struct.pack(letters, *words))
+        table: Any = super().__new__(cls, np.frombuffer(b"".join(rows), INT64))
+        table._parts = laws, weights
+        return table
+
+    def __reduce__(self) -> Any:
+        return Components, self._parts
+
+
+def _is_from_above(p: Probability) -> bool:
+    return isinstance(p.start if isinstance(p, JustAbove) else p, Upper)
+
+
+@dataclass(frozen=True)
+class MixtureLaw(Law):
+    """Parameters: the ends of the support, the table of components, and their number."""
+
+    integer: bool = False
+    unbounded: bool = False
+    scalar_only = True
+    cost = 5000.0
+
+    def _sums(self, x: Lanes, table: Lanes, count: Lanes) -> tuple[Lanes, Lanes]:
+        operands, result = Memory.on_stack(I64, _MOST_WORDS), Memory.on_stack(F64, 1)
+        whole = x if self.integer else floor_to_count(x)
+        lower, upper, start = Variable(0.0), Variable(0.0), Variable(0)
+        with counting(count):
+            row = Memory.at(table, I64) + start.get()
+            header = _Header(*map(row.load, range(len(_Header._fields))))
+            operands.store(0, constant(0))  # none is an array
+            operands.store(1, where(header.is_integer != 0, whole, x.view(I64)))
+            with counting(header.length) as index:
+                operands.store(index + 2, row.load(index + len(header)))
+            propagate(run_at(header.address, operands, 0, operands, result, 0, 1))
+            weight, tail = header.weight.view(F64), abs(result.load(0))
+            is_upper = result.load(0).view(I64) < 0
+            lower.set(lower.get() + weight * where(is_upper, 1 - tail, tail))
+            upper.set(upper.get() + weight * where(is_upper, tail, 1 - tail))
+            start.set(start.get() + header.length + len(header))
+        return lower.get(), upper.get()
+
+    def probability_anywhere(self, x: Lanes, *params: Lanes) -> Probability:
+        lower, upper = self._sums(x, *params[2:])
+        is_upper = upper < lower
+        tail = minimum(minimum(lower, upper), 0.5)
+        rest = 1 - tail
+        # Rounded so that `cdf(x) >= u` and `sf(x) <= q` hold just when they do for the far tail.
+        is_far = tail < _FAR
+        down = where(is_far & (1 - rest < tail) & (rest < 1), rest - 2.0**-53, rest)
+        up = where(is_far & (1 - rest > tail), rest + 2.0**-53, rest)
+        return Split(where(is_upper, down, tail), where(is_upper, tail, up))
+
+    def search(self, p: Probability, low: Lanes, high: Lanes, *params: Lanes) -> Lanes:
+        by_upper = where(p.tail < _FAR, p.is_upper, _is_from_above(p))
+
+        def reaches(x: Lanes) -> Lanes:
+            found = self.probability_anywhere(x, *params)
+            return where(by_upper, found.upper <= p.upper, found.lower >= p.lower)
+
+        return first_value(reaches, maximum(low, params[0]), minimum(high, params[1]))
+
+    def quantile(self, p: Probability, *params: Lanes) -> Lanes:
+        return self.search(p, params[0], params[1], *params)
+
+    def support(self, *params: Operand) -> Ends:
+        return params[0], params[1]
+
+
+class TabulatedMixtureLaw(Wrapper):
+    inner: MixtureLaw
+    own = len(PieceTable._fields)
+    has_shortcut = True
+    cost = 2.5
+
+    def _value(self, x: Lanes) -> Lanes:
+        return floor_to_count(x) if self.integer else x
+
+    def shortcut(self, p: Probability, *params: Lanes) -> tuple[Lanes, Lanes]:
+        x, unsettled = PieceTable(*params[: self.own]).guess(p)
+        return (x + _ROUNDER).view(I64) - _ROUNDER_BITS if self.integer else x, unsettled
+
+    def quantile(self, p: Probability, *params: Lanes) -> Lanes:
+        x, *bracket = PieceTable(*params[: self.own]).quantile(p)
+        low, high = map(self._value, bracket)
+        return patch(
+            self._value(x), ~(x == x), lambda: self.inner.search(p, low, high, *params[self.own :])
+        )
+
+    def probability_anywhere(self, x: Lanes, *params: Lanes) -> Probability:
+        return self.inner.probability_anywhere(x, *params[self.own :])
+
+
+Tails = Callable[[Floats, bool], Floats]  # `sf` if the flag is set, and otherwise `cdf`
+
+_TOLERANCE = 3e-11  # of the nearer tail
+_OWN_TOLERANCE = 1e-4  # of a piece's mass, so that none spans a valley
+_SMALLEST_TAIL = 2.0**-19  # beyond it, a table of `u` has too few digits for the bound
+_LIGHT = 2.0**-27
+_MARGIN = 2.0**-46  # of `u`; well above what the sums of masses lose to rounding
+_MOST_CELLS = 2**17  # that splitting may add
+_MOST_ROUNDS = 40
+_BLOCK = 2**12
+
+
+class _Cells(NamedTuple):
+    """Each is `low < x <= high`."""
+
+    low: Floats
+    high: Floats
+    below: Floats  # the mass up to `low`
+    above: Floats  # the mass beyond `high`
+    mass: Floats
+    shape: Floats
+    is_atom: Mask
+
+    def take(self, index: np.ndarray) -> _Cells:
+        return _Cells._make(field[index] for field in self)
+
+
+def _measured(tails: Tails, low: Floats, high: Floats, integer: bool) -> tuple[_Cells, Floats]:
+    """The cells, and their errors as multiples of what is allowed."""
+    below, above, through = tails(low, False), tails(high, True), tails(high, False)
+    is_upper = through > 0.5
+    mass = np.where(is_upper, tails(low, True) - above, through - below)
+    if integer:
+        is_atom = (high - low == 1) & (abs(high) <= LARGEST_TABULATED_COUNT)
+    else:
+        is_atom = (high == np.nextafter(low, math.inf)) & np.isfinite(high)
+    shape, excess = straight(len(low)), np.where(is_atom, 0, math.inf)
+    tail, width, step = np.minimum(below, above), high - low, spacing(low, high)
+    smooth = (tail >= _SMALLEST_TAIL) & (mass > _LIGHT) & (width > 64 * step) & (width < 1e300)
+    for upper in () if integer else (False, True):
+        chosen = np.flatnonzero(smooth & (is_upper == upper))
+        for start in range(0, chosen.size, _BLOCK):
+            i = chosen[start : start + _BLOCK]
+            x = nodes_between(low[i], high[i])
+            levels = tails(x, upper)
+            share = (levels - levels[0]) / (levels[-1] - levels[0])
+            shape[i], error = invert((x - low[i]) / width[i], share)
+            allowed = np.minimum(_TOLERANCE * tail[i] / mass[i], _OWN_TOLERANCE)
+            excess[i] = error / np.maximum(allowed, step[i] / width[i] / 4)
+    return _Cells(low, high, below, above, mass, shape, is_atom), np.nan_to_num(
+        excess, nan=math.inf
+    )
+
+
+def _split(cells: _Cells, parts: np.ndarray, integer: bool) -> tuple[Floats, Floats]:
+    """Even parts, but in the logarithm where a cell spans binades."""
+    low, high = cells.low, cells.high
+    is_wide = (np.sign(low) == np.sign(high)) & (abs(np.log2(high / low)) > 2)
+    starts = subdivide(low[~is_wide], high[~is_wide], parts[~is_wide])[0]
+    first, last = np.log(abs(low[is_wide])), np.log(abs(high[is_wide]))
+    logarithms = subdivide(first, last, parts[is_wide])[0]
+    inner = np.r_[starts, np.exp(logarithms) * np.repeat(np.sign(low[is_wide]), parts[is_wide])]
+    edges = np.unique(np.r_[low, high, np.floor(inner) if integer else inner])
+    owner = np.searchsorted(low, edges[:-1], "right") - 1
+    inside = (owner >= 0) & (edges[:-1] < high[owner])
+    return edges[:-1][inside], edges[1:][inside]
+
+
+def _good_cells(tails: Tails, edges: Floats, integer: bool) -> _Cells:
+    low, high = edges[:-1], edges[1:]
+    found, room = [], _MOST_CELLS
+    for _ in range(_MOST_ROUNDS):
+        cells, excess = _measured(tails, low, high, integer)
+        found.append(cells.take((excess <= 1) & (cells.mass > 4 * _MARGIN)))
+        is_inner = np.minimum(cells.below, cells.above) + cells.mass > 2 * _SMALLEST_TAIL
+        width = cells.high - cells.low
+        has_room = (width > spacing(low, high)) & (width < math.inf)
+        again = np.flatnonzero((excess > 1) & (cells.mass > _LIGHT) & is_inner & has_room)
+        parts = np.clip(np.ceil(1.1 * excess ** (1 / (DEGREE + 1))), 2, 8).astype(np.int64)
+        again = again[np.argsort(-cells.mass[again], kind="stable")]
+        again = np.sort(again[np.cumsum(parts[again]) <= room])
+        if not again.size:
+            break
+        room -= int(parts[again].sum())
+        low, high = _split(cells.take(again), parts[again], integer)
+    return _in_order(found)
+
+
+def _in_order(groups: list[_Cells]) -> _Cells:
+    cells = _Cells._make(map(np.concatenate, zip(*groups, strict=True)))
+    return cells.take(np.argsort(cells.low))
+
+
+def _clear_of_steps(tails: Tails, cells: _Cells, integer: bool) -> _Cells:
+    """A polynomial that ends at an atom or a hole gives up a sliver of `x` there, as a margin."""
+    is_joined = (cells.high[:-1] == cells.low[1:]) & ~cells.is_atom[:-1] & ~cells.is_atom[1:]
+    cuts_low, cuts_high = np.ones((2, len(cells.low)), bool) & ~cells.is_atom
+    cuts_low[1:] &= ~is_joined
+    cuts_high[:-1] &= ~is_joined
+    sliver = (cells.high - cells.low) * (16 * _MARGIN / cells.mass)
+    sliver = np.maximum(sliver, spacing(cells.low, cells.high))
+    low, high = cells.low + sliver * cuts_low, cells.high - sliver * cuts_high
+    is_cut = cuts_low | cuts_high
+    shorter, excess = _measured(tails, low[is_cut], high[is_cut], integer)
+    return _in_order([cells.take(~is_cut), shorter.take(excess <= 1.5)])
+
+
+def _hole_masses(tails: Tails, cells: _Cells) -> Floats:
+    """Before each cell, and after the last."""
+    before = np.append(0.0, tails(cells.high, False))
+    after = np.append(tails(cells.low, True), 0.0)
+    through, beyond = np.append(cells.below, 1.0), np.append(1.0, cells.above)
+    return np.maximum(np.where(through > 0.5, beyond - after, through - before), 0.0)
+
+
+@np.errstate(all="ignore")
+def fit_mixture(tails: Tails, landmarks: Floats, integer: bool) -> Pieces:
+    """`landmarks` are where to cut first: they must show every component, and should its atoms."""
+    cells = _good_cells(tails, np.unique(landmarks[np.isfinite(landmarks)]), integer)
+    cells = _clear_of_steps(tails, cells, integer)
+    margin = _MARGIN * cells.is_atom
+
+    count = 2 * len(cells.low) + 1
+    low, high, mass = np.empty((3, count))
+    shape = np.full((count, DEGREE), math.nan)
+    low[1::2], high[1::2] = np.where(cells.is_atom, cells.high, cells.low), cells.high
+    mass[1::2], shape[1::2] = cells.mass - 2 * margin, cells.shape
+    low[::2], high[::2] = np.append(-math.inf, high[1::2]), np.append(low[1::2], math.inf)
+    mass[::2] = _hole_masses(tails, cells) + np.append(0, margin) + np.append(margin, 0)
+    kept = mass > 0
+    return Pieces(low[kept], high[kept], mass[kept], shape[kept])

@@ -1,0 +1,240 @@
+"""`mean + factor @ z` for points of standard normals, in place.
+
+The sums go in a fixed order. BLAS picks its order by the number of points, which would make the
+last bit depend on how a sample is split.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ... import _checks as checks
+from ..._compiler.control import Variable, counting
+from ..._compiler.functions import Floats, Words, traced
+from ..._compiler.lanes import Lanes, fma
+from ..._compiler.memory import Memory
+from ..._compiler.pointers import as_words, floats_on_stack, free, past, zeros_on_heap
+from ..._compiler.routines import Routine
+from ..._engine import kernels, routines
+from ..._engine.law import Inversion
+from ..._engine.plan import FLOAT64, INT64, Column
+from ..._stored import State
+from ..._stream.state import take_positions
+from ..base.distribution import U_MIN, Distribution
+from ..families.normal import Normal
+from .base import Multivariate
+from .covariance import TOLERANCE, covariance_factor, factor_of
+
+_POINTS = 32  # at once, one a lane
+_BATCH = 2**12  # coordinates that are drawn and then used while they are in cache
+
+
+@traced()
+def _combine(weights: Memory, count: Lanes, normals: Memory, mean: Lanes, out: Memory) -> None:
+    total = Variable(0.0, _POINTS)
+    with counting(count) as column:
+        total.set(fma(weights.load(column), normals.load(column * _POINTS, _POINTS), total.get()))
+    out.store(0, total.get() + mean)
+
+
+@Routine
+def correlate(points: Floats, count: int, dim: int, factor: Floats, mean: Floats) -> None:
+    normals, sums = zeros_on_heap(dim * (_POINTS + 1)), floats_on_stack()
+    lengths = as_words(past(normals, dim * _POINTS))  # of the factor's rows, less their last zeros
+    for row in range(dim):
+        lengths[row] = dim
+        while lengths[row] and factor[row * dim + lengths[row] - 1] == 0:
+            lengths[row] -= 1
+    for first in range(0, count, _POINTS):
+        block, width = past(points, first * dim), min(_POINTS, count - first)
+        for row in range(dim):
+            for point in range(width):
+                normals[row * _POINTS + point] = block[point * dim + row]
+        for row in range(dim):
+            weights = past(factor, row * dim)
+            _combine(weights, lengths[row], normals, mean[row], sums)
+            for point in range(width):
+                block[point * dim + row] = sums[point]
+    free(normals)
+
+
+@traced()
+def _normals_at(words: Memory, position: Lanes, out: Memory, count: Lanes) -> None:
+    kernels.fill_at(Inversion(Normal._law), words, position, (0.0, 1.0), out, count)
+
+
+@Routine
+def draw_correlated(
+    words: Words, out: Floats, first: int, count: int, dim: int, factor: Floats, mean: Floats
+) -> bool:
+    if count == 0:
+        return True
+    position, step = take_positions(words, count * dim), max(_BATCH // dim, 4 * _POINTS) & -_POINTS
+    for done in range(0, count, step):
+        points, taken = past(out, (first + done) * dim), min(step, count - done)
+        _normals_at(words, position + done * dim, points, taken * dim)
+        correlate(points, taken, dim, factor, mean)
+    return True
+
+
+_STANDARD = Normal()
+
+
+def quantiles_into(
+    dist: Distribution, u: np.ndarray, out: np.ndarray, dtype: np.dtype = FLOAT64
+) -> np.ndarray:
+    """`dist.ppf(u)`, on the calling thread."""
+    return dist._inverter(u.size, False, dtype).evaluate(Column(u, FLOAT64), out, threads=1)
+
+
+def standard_normals(u: np.ndarray) -> np.ndarray:
+    return quantiles_into(_STANDARD, u, np.empty(u.shape))
+
+
+def _correlated(u: np.ndarray, factor: np.ndarray, mean: np.ndarray) -> np.ndarray:
+    points = standard_normals(u)
+    correlate.call(points, len(points), len(factor), factor, mean)
+    return points
+
+
+def _rounding(matrix: ArrayLike) -> float:
+    """What a matrix that was computed in a narrow dtype may be off by."""
+    dtype = getattr(matrix, "dtype", FLOAT64)
+    return 8 * float(np.finfo(dtype).eps) if dtype in (np.float32, np.float16) else 0.0
+
+
+def _checked_square(name: str, matrix: ArrayLike, dim: int) -> np.ndarray:
+    array = checks.frozen(checks.within(name, matrix, checks.FINITE), float)
+    if array.shape != (dim, dim):
+        raise ValueError(f"{name} must have shape {(dim, dim)}, got {array.shape}")
+    return array
+
+
+class _Factored(Multivariate):
+    """The factor is pickled too, since LAPACK's last bits differ between machines."""
+
+    _factor: np.ndarray
+
+    def _hold(self, factor: np.ndarray, **arguments: Any) -> None:
+        self._arguments = arguments
+        self._factor = np.ascontiguousarray(factor, float)
+        self._dim = len(factor)
+        self._cost = 3 + len(factor) / 20
+
+    def _state(self) -> State:
+        return {"factor": self._factor, **self._arguments}
+
+    @classmethod
+    def _from_state(cls, state: State) -> Self:
+        distribution = cls.__new__(cls)
+        distribution._hold(**state | {"factor": np.array(state["factor"])})
+        return distribution
+
+
+class MultivariateNormal(_Factored):
+    """The Gaussian with this `mean` and covariance `cov`, which may be singular.
+
+    A draw is `mean + A @ z`, for standard normals `z` and `A @ A.T == cov`.
+
+    Parameters
+    ----------
+    mean : array_like
+        Finite, of shape (dim,).
+    cov : array_like
+        Symmetric and positive semi-definite, of shape (dim, dim).
+
+    Examples
+    --------
+    >>> fi.MultivariateNormal([0, 10], [[1, 0.5], [0.5, 1]]).sample(rng=1).round(3)
+    array([-0.602, 10.42 ])
+    """
+
+    def __init__(self, mean: ArrayLike, cov: ArrayLike) -> None:
+        self._set_up(mean, cov, "raise", TOLERANCE, "svd")
+
+    @classmethod
+    def _as_numpy(
+        cls, mean: ArrayLike, cov: ArrayLike, check_valid: str, tol: float, method: str
+    ) -> Self:
+        distribution = cls.__new__(cls)
+        distribution._set_up(mean, cov, check_valid, tol, method)
+        return distribution
+
+    def _set_up(
+        self, mean: ArrayLike, cov: ArrayLike, check_valid: str, tol: float, method: str
+    ) -> None:
+        mean = np.array(checks.within("mean", mean, checks.FINITE), float)
+        if mean.ndim != 1 or mean.size == 0:
+            raise ValueError(f"mean must be one-dimensional and not empty, got shape {mean.shape}")
+        matrix = _checked_square("cov", cov, len(mean))
+        factor = covariance_factor(matrix, _rounding(cov), check_valid, tol, method)
+        self._hold(factor, mean=mean, cov=matrix)
+
+    def _map(self, u: np.ndarray, dtype: np.dtype) -> np.ndarray:
+        return _correlated(u, self._factor, self._arguments["mean"])
+
+    def _fill(self, words: np.ndarray, out: np.ndarray) -> bool:
+        mean = self._arguments["mean"]
+        return routines.fill_rows(draw_correlated, words, out, self._cost, self._factor, mean)
+
+
+class GaussianCopula(_Factored):
+    """Coordinates with these `marginals`, tied together as normals with correlation `corr` are.
+
+    Draws are int64 if every marginal's are integers, and otherwise float64.
+
+    Parameters
+    ----------
+    corr : array_like
+        Symmetric and positive semi-definite, with ones on the diagonal.
+    marginals : sequence of Distribution
+        Numeric, with scalar parameters, one a row of `corr`.
+
+    Examples
+    --------
+    >>> copula = fi.GaussianCopula([[1, 0.5], [0.5, 1]], [fi.Exponential(), fi.Normal(5)])
+    >>> copula.transform([0.5, 0.5]).round(3)
+    array([0.693, 5.   ])
+    """
+
+    def __init__(self, corr: ArrayLike, marginals: Sequence[Distribution]) -> None:
+        if not np.iterable(marginals) or not (marginals := tuple(marginals)):
+            raise TypeError(
+                f"marginals must be a sequence of distributions, got {checks.shown(marginals)}"
+            )
+        for index, marginal in enumerate(marginals):
+            is_scalar = isinstance(marginal, Distribution) and not marginal._batch
+            if not is_scalar or marginal._dtype.kind not in "biuf":
+                raise TypeError(
+                    "marginals must be numeric univariate distributions with scalar parameters, "
+                    f"got {checks.shown(marginal)} at index {index}"
+                )
+        tolerance = max(TOLERANCE, _rounding(corr))
+        corr = _checked_square("corr", corr, len(marginals))
+        ones = checks.Range(1 - tolerance, 1 + tolerance, "1")
+        checks.within("the diagonal of corr", np.diag(corr), ones)
+        self._hold(factor_of("corr", corr, tolerance), corr=corr, marginals=list(marginals))
+
+    def _hold(self, factor: np.ndarray, **arguments: Any) -> None:
+        super()._hold(factor, **arguments)
+        marginals = arguments["marginals"]
+        all_integers = all(np.can_cast(marginal._dtype, INT64) for marginal in marginals)
+        self._dtype = INT64 if all_integers else FLOAT64
+        self._serial = any(marginal._inverter(0, False, FLOAT64).serial for marginal in marginals)
+        self._cost = self._cost + 20
+
+    def _beyond(self, dtype: np.dtype) -> int | None:
+        beyond = (marginal._beyond(dtype) for marginal in self._arguments["marginals"])
+        return next((value for value in beyond if value is not None), None)
+
+    def _map(self, u: np.ndarray, dtype: np.dtype) -> np.ndarray:
+        normals = _correlated(u, self._factor, np.zeros(self._dim)).T.copy()
+        tied = np.clip(_STANDARD._tails(normals, upper=False, threads=1), U_MIN, 1 - U_MIN)
+        points = np.empty(normals.shape, dtype)
+        for marginal, row, out in zip(self._arguments["marginals"], tied, points, strict=True):
+            quantiles_into(marginal, row, out, dtype)
+        return points.T

@@ -1,0 +1,1 @@
+"""Mathematical functions: `simd` on vector lanes, and `scalar` one value at a time."""

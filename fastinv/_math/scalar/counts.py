@@ -1,0 +1,137 @@
+"""The Poisson, binomial and negative binomial distributions, for counts up to 2^63 - 1."""
+
+import math
+
+from ..._compiler.functions import jit
+from .beta import beta_shortfall, sloped_beta_tail
+from .gamma import gamma_guess, sloped_gamma_tail
+from .search import LARGEST_COUNT, LINEAR_FLOOR, MAX_PROBES, begin, narrow, skewed_guess
+from .tails import Tail, mirrored, normal_score
+
+# Beyond this many trials only the symmetric median of p = 1/2 is sure to fit in a double.
+_SUMMED_TRIALS = 53
+
+
+@jit
+def split_count(count: int) -> tuple[float, float]:
+    """Two doubles that add up to the count exactly; the second is 0 where one is enough."""
+    rest = count & 1023 if count >= 2**53 else 0
+    return float(count - rest), float(rest)
+
+
+@jit
+def poisson_tail(k: int, lam: float) -> Tail:
+    """The smaller tail at `k`."""
+    if k < 0 or lam == 0.0:
+        return 0.0, -math.inf, k >= 0
+    bulk, rest = split_count(k)
+    shortfall = (bulk - lam) + (rest + 1.0) if k >= 2**53 else (bulk + 1.0) - lam
+    return mirrored(sloped_gamma_tail(lam, k + 1.0, shortfall))[:3]
+
+
+@jit
+def poisson_quantile(tail: float, log_tail: float, is_upper: bool, lam: float) -> int:
+    """The least count that reaches this tail."""
+    if lam == 0.0:
+        return 0
+    if log_tail == -math.inf:
+        return LARGEST_COUNT if is_upper else 0
+    score, spread = normal_score(log_tail, is_upper), math.sqrt(lam)
+    search = begin(skewed_guess(lam, spread, 1.0, score), spread, score, LARGEST_COUNT)
+    for probes_done in range(MAX_PROBES):
+        found = poisson_tail(search.probe, lam)
+        search = narrow(search, found, (tail, log_tail, is_upper), probes_done)
+        if search.low == search.high:
+            break
+    return search.high
+
+
+@jit
+def _summed_tail(k: int, n: int, p: float, q: float) -> Tail:
+    """The binomial tail term by term, which is exact whenever the terms fit in a double."""
+    is_upper = k + 1 > (n + 1) * p
+    if is_upper:
+        k, p, q = n - k - 1, q, p
+    ways, power, total = 1, 1.0, 1.0
+    for i in range(1, k + 1):
+        ways = ways * (n - i + 1) // i
+        power *= p
+        total = total * q + ways * power
+    total *= q ** (n - k)
+    if total >= 0.5:
+        total = 1.0 - total
+        is_upper = total < 0.5 and not is_upper
+    return total, math.log(total), is_upper
+
+
+@jit
+def binomial_tail(k: int, n: int, p: float) -> Tail:
+    """The smaller tail at `k`."""
+    if k < 0 or k >= n or p == 0.0 or p == 1.0:
+        return 0.0, -math.inf, k >= n or (k >= 0 and p == 0.0)
+    q = 1.0 - p
+    if n <= _SUMMED_TRIALS:
+        summed = _summed_tail(k, n, p, q)
+        if summed[0] > LINEAR_FLOOR:
+            return summed
+    (a, a_rest), (b, b_rest) = split_count(k + 1), split_count(n - k)
+    shortfall = beta_shortfall(p, a, b) + (a_rest * q - b_rest * p)
+    return mirrored(sloped_beta_tail(p, q, a + a_rest, b + b_rest, shortfall))[:3]
+
+
+@jit
+def binomial_quantile(tail: float, log_tail: float, is_upper: bool, n: int, p: float) -> int:
+    """The least count that reaches this tail."""
+    if n == 0 or p == 0.0:
+        return 0
+    if p == 1.0 or log_tail == -math.inf:
+        return n if is_upper or p == 1.0 else 0
+    score, spread = normal_score(log_tail, is_upper), math.sqrt(n * p * (1.0 - p))
+    search = begin(skewed_guess(n * p, spread, 1.0 - 2.0 * p, score), spread, score, n)
+    for probes_done in range(MAX_PROBES):
+        found = binomial_tail(search.probe, n, p)
+        search = narrow(search, found, (tail, log_tail, is_upper), probes_done)
+        if search.low == search.high:
+            break
+    return search.high
+
+
+@jit
+def negative_binomial_tail(k: int, n: float, p: float) -> Tail:
+    """The smaller tail at `k` failures before success number `n`."""
+    if k < 0 or p == 1.0:
+        return 0.0, -math.inf, k >= 0
+    q = 1.0 - p
+    if n + k <= _SUMMED_TRIALS and n == int(n):
+        # At most k failures in the first n + k trials.
+        summed = _summed_tail(k, int(n) + k, q, p)
+        if summed[0] > LINEAR_FLOOR:
+            return summed
+    b, b_rest = split_count(k)
+    b, b_rest = (b, b_rest + 1.0) if k >= 2**53 else (b + 1.0, b_rest)
+    return sloped_beta_tail(p, q, n, b + b_rest, beta_shortfall(p, n, b) - b_rest * p)[:3]
+
+
+@jit
+def negative_binomial_quantile(
+    tail: float, log_tail: float, is_upper: bool, n: float, p: float
+) -> int:
+    """The least count that reaches this tail."""
+    if p == 1.0:
+        return 0
+    if log_tail == -math.inf:
+        return LARGEST_COUNT if is_upper else 0
+    # A shifted gamma with the same first three cumulants.
+    q = 1.0 - p
+    scale = (1.0 + q) / (2.0 * p)
+    shape = n * (4.0 * q / (1.0 + q) ** 2)
+    quantile = gamma_guess(tail, log_tail, is_upper, shape)
+    guess = scale * quantile - n * q / (1.0 + q) - 0.5
+    spread = scale * math.sqrt(quantile) * min(math.sqrt(quantile / shape), 1.0)
+    search = begin(guess, spread, normal_score(log_tail, is_upper), LARGEST_COUNT)
+    for probes_done in range(MAX_PROBES):
+        found = negative_binomial_tail(search.probe, n, p)
+        search = narrow(search, found, (tail, log_tail, is_upper), probes_done)
+        if search.low == search.high:
+            break
+    return search.high

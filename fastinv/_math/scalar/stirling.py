@@ -1,0 +1,95 @@
+"""Pieces of gamma and beta densities in which nothing large cancels.
+
+`x^a e^-x / Gamma(a)` is `exp(log_peak(a) - deviance)`, the saddle-point form of Loader (2000).
+"""
+
+import math
+
+import numpy as np
+
+from ..._compiler.functions import jit
+
+_STIRLING_FROM = 8.0
+# Stirling's series over 1/a, in powers of 1/a^2, highest first.
+_STIRLING = np.array(
+    [
+        43867 / 244188,
+        -3617 / 122400,
+        1 / 156,
+        -691 / 360360,
+        1 / 1188,
+        -1 / 1680,
+        1 / 1260,
+        -1 / 360,
+        1 / 12,
+    ]
+)
+# (atanh(v) - v) / v^3 in powers of v^2, highest first; enough for |v| <= 1/3.
+_ATANH = 1.0 / np.arange(33.0, 2.0, -2.0)
+_SAFELY_NORMAL = 1e-300
+
+
+@jit
+def log_peak(a: float) -> float:
+    """log(a^a e^-a / Gamma(a))."""
+    if a < _STIRLING_FROM:
+        return a * math.log(a) - a - math.lgamma(a)
+    inverse_square = 1.0 / (a * a)
+    series = 0.0
+    for i in range(len(_STIRLING)):
+        series = series * inverse_square + _STIRLING[i]
+    return 0.5 * math.log(a / math.tau) - series / a
+
+
+@jit
+def deviance(a: float, scale: float, x: float, excess: float) -> float:
+    """`excess - a log(scale x / a)`, given an accurate `excess = scale x - a`."""
+    relative = excess / a
+    if -0.5 <= relative <= 1.0:
+        v = relative / (2.0 + relative)
+        square = v * v
+        # Even and odd terms apart, which halves the chain of dependent operations.
+        odd = even = 0.0
+        for i in range(0, len(_ATANH), 2):
+            odd = odd * (square * square) + _ATANH[i]
+            even = even * (square * square) + _ATANH[i + 1]
+        return a * v * (relative - 2.0 * square * (even + square * odd))
+    ratio = scale * x / a
+    if scale * x > _SAFELY_NORMAL and _SAFELY_NORMAL < ratio < math.inf:
+        return excess - a * math.log(ratio)
+    return excess - a * (math.log(scale) + math.log(x) - math.log(a))
+
+
+@jit
+def log_rising(b: float, a: float, x: float) -> float:
+    """log(x^a Gamma(b + a) / Gamma(b)) for a <= 1, with an error that shrinks with `a`."""
+    shift_excess = 0.0  # the product of 1 + a/b over the shifts of b, less 1
+    for _ in range(int(_STIRLING_FROM)):
+        if b >= _STIRLING_FROM:
+            break
+        shift_excess += a / b * (1.0 + shift_excess)
+        b += 1.0
+    # Stirling's series at b + a less that at b, as a divided difference.
+    near, far = 1.0 / b, 1.0 / (b + a)
+    series = slope = 0.0
+    for i in range(len(_STIRLING)):
+        slope = slope * (near * near) + series
+        series = series * (far * far) + _STIRLING[i]
+    stirling_change = -a * near * far * (series + near * (near + far) * slope)
+    step = a / b
+    log1p_over_step = math.log1p(step) / step if step > 1e-17 else 1.0
+    rest = a * ((1.0 + (a - 0.5) * near) * log1p_over_step - 1.0) + stirling_change
+    log_power = math.log(b * x) if x > _SAFELY_NORMAL else math.log(b) + math.log(x)
+    return a * log_power + rest - math.log1p(shift_excess)
+
+
+@jit
+def log_factorial(a: float) -> float:
+    """log(Gamma(1 + a)), also where 1 + a would round `a` away."""
+    return math.lgamma(1.0 + a) if a > 0.2 else log_rising(1.0, a, 1.0)
+
+
+@jit
+def log_poisson(k: float, lam: float, excess: float) -> float:
+    """log(lam^k e^-lam / k!), given an accurate `excess = lam - k`."""
+    return log_peak(k) - math.log(k) - deviance(k, 1.0, lam, excess) if k > 0.0 else -lam

@@ -1,0 +1,185 @@
+"""`draw` and `fill` in compiled code, by the formulas that Python runs.
+
+`ppf`, `cdf`, `pdf` and their kin inside `@njit`, by the formulas that Python runs.
+"""
+
+import math
+from functools import partial
+from typing import Any
+
+import numba
+import numpy as np
+from numba import types
+
+from .._checks import NOT_NAN
+from .._compiler.errors import refuse
+from .._compiler.functions import Static, traced
+from .._compiler.lanes import F64, Lanes, align, constant, floor, sealed, where
+from .._compiler.passes import TILE
+from .._engine import kernels
+from .._engine.formula import Formula
+from .._engine.law import Inversion, Law, LogDensity, Quantile, Tails, ToFloat32
+from .._generator.generator import Generator
+from .._laws.base.distribution import Distribution
+from .._laws.discrete_laws import CompiledCategoryLaw
+from .._math.simd.elementary import exp
+from .arguments import NUMBER, as_real, data_of, dtype_of, keep_alive, require, within
+from .building import as_count
+from .calling import Call, Given, compiled_method
+from .distribution_types import DistributionType
+from .functions import jit_inlined, jit_linked
+from .generator_type import GeneratorType
+
+
+def _inversion_of(dist: Given) -> Inversion:
+    require("dist", dist, DistributionType, "a univariate distribution with scalar parameters")
+    return Inversion(dist.typ.outline.law)
+
+
+def _result(formula: Static, *rest: types.Type) -> np.dtype:
+    return formula.value.dtype
+
+
+_next_one = traced(_result)(kernels.next_one)
+_fill_next = traced()(kernels.fill_next)
+
+
+@jit_inlined
+def _draw(formula: Formula, rng: GeneratorType, dist: DistributionType) -> float:
+    return _next_one(formula, data_of(rng._words), dist._params)
+
+
+@compiled_method(GeneratorType, Generator.draw)
+def _resolve_draw(rng: Given, dist: Given) -> Call:
+    return _draw, Static(_inversion_of(dist)), rng, dist
+
+
+@jit_linked
+def _fill(formula: Formula, rng: GeneratorType, dist: DistributionType, out: np.ndarray) -> Any:
+    _fill_next(formula, data_of(rng._words), dist._params, data_of(out), out.size)
+    return out
+
+
+@jit_linked
+def _fill_strided(
+    formula: Formula, rng: GeneratorType, dist: DistributionType, out: np.ndarray
+) -> Any:
+    tile, flat = np.empty(TILE, out.dtype), out.flat
+    for start in range(0, out.size, TILE):
+        count = min(TILE, out.size - start)
+        _fill_next(formula, data_of(rng._words), dist._params, data_of(tile), count)
+        for i in range(count):
+            flat[start + i] = tile[i]
+    return out
+
+
+@compiled_method(GeneratorType, Generator.fill)
+def _resolve_fill(rng: Given, dist: Given, out: Given) -> Call:
+    require("out", out, types.Array, "an array")
+    inversion = _inversion_of(dist)
+    is_narrow = out.typ.dtype == types.float32 and not inversion.law.integer
+    formula = ToFloat32(inversion) if is_narrow else inversion
+    if out.typ.dtype != numba.from_dtype(formula.dtype) or not out.typ.mutable:
+        raise TypeError(f"out must be a writable array of {formula.dtype}, got {out.typ}")
+    return _fill if out.typ.layout == "C" else _fill_strided, Static(formula), rng, dist, out
+
+
+_Params = tuple[Lanes, ...]
+_evaluate = traced()(kernels.evaluate)
+_check = traced()(lambda formula, u: formula.refuse_unless_probability(as_real(u)))
+
+
+@traced(lambda formula, *_: formula.value.dtype)
+def _one_quantile(formula: Quantile, u: Lanes, params: _Params) -> Lanes:
+    return sealed(formula.single(as_real(u), *params))
+
+
+@jit_inlined
+def _quantile(formula: Quantile, dist: DistributionType, u: float) -> float:
+    return _one_quantile(formula, u, dist._params)
+
+
+@jit_linked
+def _quantiles(formula: Quantile, dist: DistributionType, u: np.ndarray) -> np.ndarray:
+    for value in u.flat:  # before there are arrays, which an error would leak
+        _check(formula, value)
+    inputs, out = np.empty(u.shape), np.empty(u.shape, dtype_of(formula))
+    for index, value in enumerate(u.flat):
+        data_of(inputs)[index] = value
+    _evaluate(formula, data_of(inputs), dist._params, data_of(out), out.size)
+    keep_alive(inputs)
+    return out
+
+
+def _resolve_quantile(from_above: bool, dist: Given, **given: Given) -> Call:
+    ((name, u),) = given.items()
+    require(name, u, NUMBER | types.Array, "a number or an array")
+    function = _quantiles if isinstance(u.typ, types.Array) else _quantile
+    return function, Static(Quantile(dist.typ.outline.law, from_above)), dist, u
+
+
+def _density(name: str, law: Law, x: Lanes, log_total: Lanes, params: _Params) -> Lanes:
+    is_log, point = name.startswith("log"), as_count(x) if law.integer else as_real(x)
+    if isinstance(law, CompiledCategoryLaw):
+        found = law.mass(point, is_log, *params)
+    else:
+        if not law.integer:
+            low, high, _ = align(*law.support(*params), point)
+            message = f"{name} is not defined for a constant, which is an atom; use cdf"
+            refuse(low == high, message, error=TypeError)
+        found = LogDensity(law).exact(point, *params) - log_total
+        found = found if is_log else exp(found)
+    if law.integer and (x.is_float or x.is_unsigned):
+        is_count = (floor(x) == x) & (abs(x) < 2.0**63) if x.is_float else x >= 0
+        return where(is_count, found, -math.inf if is_log else 0.0)
+    return found
+
+
+@traced(float)
+def _log_total(name: str, law: Law, params: _Params) -> Lanes:
+    return constant(0.0) if name in ("cdf", "sf") else law.log_total(*params)
+
+
+@traced(float)
+def _one_value(name: str, law: Law, x: Lanes, log_total: Lanes, params: _Params) -> Lanes:
+    real = within("x", x, NOT_NAN)
+    if name not in ("cdf", "sf"):
+        return sealed(_density(name, law, x, log_total, params))
+    point = as_count(x) if law.integer else real.to(F64)
+    return sealed(Tails(law).exact(point, constant(int(name == "sf")), *params))
+
+
+@jit_inlined
+def _value(name: str, law: Law, dist: DistributionType, x: float) -> float:
+    return _one_value(name, law, x, _log_total(name, law, dist._params), dist._params)
+
+
+@jit_linked
+def _values(name: str, law: Law, dist: DistributionType, x: np.ndarray) -> np.ndarray:
+    log_total, out = _log_total(name, law, dist._params), np.empty(x.shape)
+    for index, value in enumerate(x.flat):
+        data_of(out)[index] = _one_value(name, law, value, log_total, dist._params)
+    return out
+
+
+def _resolve_value(name: str, dist: Given, x: Any) -> Call:
+    outline = dist.typ.outline
+    require("x", x, NUMBER | types.Array, "a number or an array")
+    if not (outline.has_cdf if name in ("cdf", "sf") else outline.has_density):
+        raise TypeError(f"a {outline.label} works this out in Python, so call it there")
+    has_atoms = outline.law.integer or isinstance(outline.law, CompiledCategoryLaw)
+    wrong, right = ("pdf", "pmf") if has_atoms else ("pmf", "pdf")
+    if name.endswith(wrong):
+        raise TypeError(
+            f"it is not defined for a {outline.label}; use {name.replace(wrong, right)}"
+        )
+    function = _values if isinstance(x.typ, types.Array) else _value
+    return function, Static(name), Static(outline.law), dist, x
+
+
+for _python in (Distribution.ppf, Distribution.isf):
+    compiled_method(DistributionType, _python)(
+        partial(_resolve_quantile, _python is Distribution.isf)
+    )
+for _name in ("cdf", "sf", "pdf", "logpdf", "pmf", "logpmf"):
+    compiled_method(DistributionType, getattr(Distribution, _name))(partial(_resolve_value, _name))

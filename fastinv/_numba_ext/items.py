@@ -1,0 +1,102 @@
+"""`choice` inside `@njit`, by the routines that Python calls."""
+
+from typing import Any
+
+import numpy as np
+from numba import types
+
+from .._compiler.errors import refusal
+from .._generator import picking
+from .._generator.items import ItemMethods
+from .arguments import NUMBER, SEQUENCE, as_shape, data_of, keep_alive, require, require_none
+from .calling import Call, Given, compiled_method, type_of
+from .functions import jit_inlined, jit_linked
+from .generator_type import GeneratorType
+
+_refuse_size = refusal("size must be at most the number of items of a that can be drawn")
+_refuse_population = refusal("a must be from 0 to 2**63 - 1")
+_refuse_length = refusal("p must have one probability for each item of a")
+_refuse_sum = refusal("p must be at least 0 and sum to 1")
+_Shape = tuple[int, ...]
+
+
+@jit_linked
+def _by_weights(
+    rng: GeneratorType, population: int, out: np.ndarray, replace: bool, p: Any, tolerance: float
+) -> None:
+    weights, words = np.ascontiguousarray(np.asarray(p, np.float64)), data_of(rng._words)
+    _refuse_length(weights.shape != (population,), weights.size)
+    total = picking.total(data_of(weights), population)
+    _refuse_sum(population > 0 and not abs(total - 1) <= tolerance, total)
+    _refuse_size(not replace and out.size > np.count_nonzero(weights), out.size)
+    if out.size and replace:
+        picking.weighted(words, data_of(out), out.size, data_of(weights), population)
+    elif out.size:
+        picking.distinct_weighted(words, data_of(out), out.size, data_of(weights), population)
+    keep_alive(weights)
+
+
+@jit_linked
+def _indices(
+    rng: GeneratorType, a: int, replace: bool, p: Any, tolerance: float, shape: _Shape
+) -> np.ndarray:
+    out, population = np.empty(shape, np.int64), np.int64(a)
+    _refuse_population(population < 0, a)
+    _refuse_size(out.size > population and (population == 0 or not replace), out.size)
+    if p is not None:
+        _by_weights(rng, population, out, replace, p, tolerance)
+    elif out.size and replace:
+        return rng.integers(0, population, shape)
+    elif out.size:
+        picking.distinct(data_of(rng._words), data_of(out), out.size, population)
+    return out
+
+
+@jit_linked
+def _index(rng: GeneratorType, a: int, replace: bool, p: Any, tolerance: float) -> int:
+    if p is None and a > 0:
+        return rng.integers(0, a)
+    return _indices(rng, a, replace, p, tolerance, (1,))[0]
+
+
+@jit_linked
+def _item(rng: GeneratorType, a: Any, replace: bool, p: Any, tolerance: float) -> Any:
+    return a[_index(rng, len(a), replace, p, tolerance)]
+
+
+@jit_inlined
+def _any_number(rng: GeneratorType, a: np.ndarray) -> Any:
+    """Without counting references to `a`, which takes longer than the draw."""
+    _refuse_size(len(a) == 0, 1)
+    return a[rng.integers(0, len(a))]
+
+
+@jit_linked
+def _items(
+    rng: GeneratorType, a: Any, replace: bool, p: Any, tolerance: float, shape: _Shape
+) -> np.ndarray:
+    items, indices = np.asarray(a), _indices(rng, len(a), replace, p, tolerance, shape)
+    out = np.empty((indices.size, *items.shape[1:]), items.dtype)
+    for place, index in enumerate(indices.flat):
+        out[place] = items[index]
+    return out.reshape(indices.shape + items.shape[1:])
+
+
+@compiled_method(GeneratorType, ItemMethods.choice)
+def resolve_choice(
+    rng: Given, a: Given, size: Given | None, replace: Given, p: Given | None, **rest: Any
+) -> Call:
+    require("a", a, types.Integer | SEQUENCE, "an integer, an array, a list or a tuple")
+    require("replace", replace, NUMBER, "True or False")
+    require("p", p, types.NoneType | SEQUENCE, "None, an array, a list or a tuple")
+    require_none(dtype=rest["dtype"], out=rest["out"])
+    if rest["axis"] != 0:
+        raise TypeError("axis must be left out; pass a view whose first axis has the items")
+    is_narrow = getattr(type_of(p), "dtype", None) == types.float32
+    tolerance = float(np.finfo(np.float32).eps) ** 0.5 if is_narrow else picking.TOLERANCE
+    is_count, arguments = isinstance(a.typ, types.Integer), (rng, a, replace, p, tolerance)
+    if size is None and getattr(a.typ, "ndim", 1) == 1:
+        if p is None and isinstance(a.typ, types.Array) and isinstance(a.typ.dtype, NUMBER):
+            return _any_number, rng, a
+        return _index if is_count else _item, *arguments
+    return _indices if is_count else _items, *arguments, as_shape(size)

@@ -1,0 +1,100 @@
+"""The methods of families inside `@njit`, derived from `Generator`'s own.
+
+Each is run with stand-ins for its arguments, which shows the family that it asks for and what it
+passes. So its signature, defaults and ranges are those of Python.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from .._compiler.functions import Static, traced
+from .._compiler.lanes import Lanes
+from .._compiler.memory import Memory
+from .._engine import kernels
+from .._engine.formula import Formula
+from .._generator.closed_forms import ClosedFormMethods
+from .._generator.continuous import ContinuousMethods
+from .._generator.counts import CountMethods
+from .._generator.generator import Generator
+from .._generator.integers import INTEGERS
+from .._generator.method import Method
+from .._generator.raw import RAW_WORDS
+from .arguments import NUMBER, Limits, as_shape, data_of, dtype_of, require, require_none
+from .calling import Call, Given, compiled_method
+from .functions import jit_inlined, jit_linked
+from .generator_type import GeneratorType
+from .lenient import LENIENT, as_in_numba
+
+_Params = tuple[Lanes, ...]
+
+
+@traced(lambda formula, *_: formula.value.dtype)
+def _next_one(formula: Formula, limits: Limits, words: Memory, given: _Params) -> Lanes:
+    return kernels.next_one(formula, words, limits.checked(given))
+
+
+@traced()
+def _check(limits: Limits, given: _Params) -> None:
+    limits.checked(given)
+
+
+@traced()
+def _fill(
+    formula: Formula, limits: Limits, words: Memory, given: _Params, out: Memory, count: Lanes
+) -> None:
+    kernels.fill_next(formula, words, limits.checked(given), out, count)
+
+
+@jit_inlined
+def _one(formula: Formula, limits: Limits, rng: GeneratorType, given: tuple[float, ...]) -> float:
+    return _next_one(formula, limits, data_of(rng._words), given)
+
+
+@jit_linked
+def _several(
+    formula: Formula,
+    limits: Limits,
+    rng: GeneratorType,
+    given: tuple[float, ...],
+    shape: tuple[int, ...],
+) -> np.ndarray:
+    _check(limits, given)  # before there is an array, which an error would leak
+    out = np.empty(shape, dtype_of(formula))
+    _fill(formula, limits, data_of(rng._words), given, data_of(out), out.size)
+    return out
+
+
+def resolve(python: Callable[..., Any], rng: Given, **arguments: object) -> Call:
+    return _call_for(rng, *python(SimpleNamespace(_words=None), **arguments))
+
+
+def _call_for(
+    rng: Given, method: Method, size: Any, dtype: Any, out: Any, algorithm: Any, *params: Any
+) -> Call:
+    require_none(out=out)
+    if isinstance(dtype, Given):
+        raise TypeError(f"dtype must be a type such as np.float32, got {dtype.typ}")
+    for name, param in zip(method.ranges, params, strict=True):
+        require(name, param, NUMBER, "a number")
+    dtype = None if dtype is None else np.dtype(dtype)
+    formula = Static(method.plan(dtype, algorithm).formula)
+    strict = Limits(method.ranges, method.rule(dtype, algorithm), wraps=method is INTEGERS)
+    limits = Static(as_in_numba(method.name, strict) if rng.typ == LENIENT else strict)
+    if size is None:
+        return _one, formula, limits, rng, params
+    return _several, formula, limits, rng, params, as_shape(size)
+
+
+for _topic in (ClosedFormMethods, ContinuousMethods, CountMethods):
+    for _name, _python in vars(_topic).items():
+        if not _name.startswith("_"):
+            compiled_method(GeneratorType, _python)(partial(resolve, _python))
+
+
+@compiled_method(GeneratorType, Generator.random_raw)
+def _resolve_raw(rng: Given, size: Given | None, out: Given | None) -> Call:
+    return _call_for(rng, RAW_WORDS, size, None, out, None)

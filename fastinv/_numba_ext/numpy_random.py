@@ -1,0 +1,104 @@
+"""`fastinv.random`'s functions inside `@njit`: a generator's methods, on the thread's stream."""
+
+import inspect
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+from numba.np.numpy_support import as_dtype
+
+from .._compiler.functions import Function, Static
+from .._generator.generator import Generator
+from .._numpy_compat import patch
+from .._numpy_compat.random.functions import FUNCTIONS
+from .._numpy_compat.random.laws import LAWS
+from . import items, methods, shuffles, vectors
+from .arguments import require
+from .calling import Call, Given, compiled_function
+from .functions import jit_inlined, jit_linked
+from .lenient import LENIENT
+from .thread_streams import own_generator, seed_thread
+
+_OWN = Given(-1, LENIENT)  # holds the generator's place in a call
+_MOST_AXES = 16  # of `rand` and `randn`
+
+
+@intrinsic
+def _apply(typing_context: Any, function: Any, arguments: Any) -> Any:
+    callee = function.value._numba_type_
+    inner = callee.get_call_type(typing_context, tuple(arguments), {})
+
+    def codegen(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        given = cgutils.unpack_tuple(builder, values[1], len(arguments))
+        return context.get_function(callee, inner)(builder, given)
+
+    return inner.return_type(function, arguments), codegen
+
+
+@jit_inlined
+def _inlined(function: Function, before: tuple[Any, ...], after: tuple[Any, ...]) -> Any:
+    return _apply(function, (*before, own_generator(), *after))
+
+
+@jit_linked
+def _linked(function: Function, before: tuple[Any, ...], after: tuple[Any, ...]) -> Any:
+    return _apply(function, (*before, own_generator(), *after))
+
+
+def _on_own_stream(resolve: Callable[..., Call], /, **arguments: Any) -> Call:
+    function, *given = resolve(_OWN, **arguments)
+    place = [argument is _OWN for argument in given].index(True)
+    caller = _inlined if function.borrows else _linked
+    return caller, Static(function), tuple(given[:place]), tuple(given[place + 1 :])
+
+
+def _law(name: str) -> Callable[..., Call]:
+    return partial(methods.resolve, getattr(Generator, name))
+
+
+def _of_lengths(name: str, rng: Given, **lengths: Given | None) -> Call:
+    return _law(name)(rng, size=tuple(filter(None, lengths.values())) or None)
+
+
+def _randint(rng: Given, low: Any, high: Any, size: Any, dtype: Any) -> Call:
+    if dtype is int:
+        kinds, dtype = [getattr(bound, "typ", None) for bound in (low, high)], None
+        if all(isinstance(kind, types.Integer) for kind in kinds):  # numba's rule
+            width, is_signed = max(k.bitwidth for k in kinds), any(k.signed for k in kinds)  # type: ignore[union-attr]
+            is_signed |= size is not None
+            dtype = as_dtype(types.Integer.from_bitwidth(width, is_signed))
+    return _law("integers")(rng, low=low, high=high, size=size, dtype=dtype)
+
+
+def _seed(seed: Given) -> Call:
+    require("seed", seed, types.Integer, "an integer")
+    return seed_thread, seed, Static(patch.is_applied())
+
+
+_PLAIN: dict[str, Any] = {"dtype": None, "out": None}
+_RESOLVERS: dict[str, Callable[..., Call]] = {
+    **{name: _law(name) for name in LAWS},
+    "choice": partial(items.resolve_choice, axis=0, **_PLAIN),
+    "dirichlet": partial(vectors.resolve_dirichlet, **_PLAIN),
+    "multinomial": partial(vectors.resolve_multinomial, **_PLAIN),
+    "permutation": partial(shuffles.resolve_permutation, axis=0),
+    "randint": _randint,
+    **{name: _law("random") for name in ("random_sample", "ranf", "sample")},
+    "shuffle": partial(shuffles.resolve_shuffle, axis=0),
+}
+for _name, _resolve in _RESOLVERS.items():
+    compiled_function(FUNCTIONS[_name])(partial(_on_own_stream, _resolve))
+
+_LENGTHS = inspect.Signature(
+    [
+        inspect.Parameter(f"d{axis}", inspect.Parameter.POSITIONAL_OR_KEYWORD, default=None)
+        for axis in range(_MOST_AXES)
+    ]
+)
+for _name, _same in (("rand", "random"), ("randn", "standard_normal")):
+    _resolve = partial(_of_lengths, _same)
+    compiled_function(FUNCTIONS[_name], signature=_LENGTHS)(partial(_on_own_stream, _resolve))
+compiled_function(FUNCTIONS["seed"])(_seed)

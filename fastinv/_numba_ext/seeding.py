@@ -1,0 +1,82 @@
+"""`default_rng` and `substream` inside `@njit`."""
+
+from typing import Any
+
+import numpy as np
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, overload_attribute
+
+from .._checks import INT64_MAX, Range
+from .._compiler.errors import refuse
+from .._compiler.functions import traced
+from .._compiler.lanes import Lanes
+from .._compiler.memory import Memory
+from .._generator.generator import Generator, default_rng
+from .._generator.seed_sequence import key_of
+from .._stream import state
+from .arguments import data_of, require, require_none, within
+from .calling import Call, Given, compiled_function, compiled_method
+from .functions import jit_inlined, jit_linked
+from .generator_type import GENERATOR, STATE, GeneratorType
+
+_INDEX = Range(0, INT64_MAX, "from 0 to 2**63 - 1", integer=True)
+_checked_index = traced(int)(lambda i: within("i", i, _INDEX))
+
+
+@intrinsic
+def _generator(typing_context: Any, words: Any) -> Any:
+    def codegen(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        context.nrt.incref(builder, STATE, values[0])
+        return cgutils.make_anonymous_struct(builder, [*values, cgutils.voidptr_t(None)])
+
+    return GENERATOR(STATE), codegen
+
+
+@traced((int, int))
+def _key(seed: Lanes) -> tuple[Lanes, ...]:
+    if not seed.is_unsigned:
+        refuse(seed < 0, "seed must not be negative", seed)
+    return key_of(seed)
+
+
+@traced()
+def _start(words: Memory, key: tuple[Lanes, ...]) -> None:
+    state.start(words, key)
+
+
+@jit_linked
+def _seeded(seed: int) -> GeneratorType:
+    key, words = _key(seed), np.empty(state.SIZE, np.uint64)
+    _start(data_of(words), key)
+    return _generator(words)
+
+
+@jit_inlined
+def _same(rng: GeneratorType) -> GeneratorType:
+    return rng
+
+
+@compiled_function(default_rng)
+def _resolve_default_rng(seed: Given, threads: Given | None) -> Call:
+    require("seed", seed, types.Integer | GeneratorType, "an integer")
+    require_none(threads=threads)
+    return _same if isinstance(seed.typ, GeneratorType) else _seeded, seed
+
+
+@jit_linked
+def _substream(rng: GeneratorType, i: int) -> GeneratorType:
+    index, child = _checked_index(i), np.empty(state.SIZE, np.uint64)
+    state.start_substream(data_of(rng._words), index, data_of(child))
+    return _generator(child)
+
+
+@compiled_method(GeneratorType, Generator.substream)
+def _resolve_substream(rng: Given, i: Given) -> Call:
+    require("i", i, types.Integer, "an integer")
+    return _substream, rng, i
+
+
+@overload_attribute(GeneratorType, "position", strict=False)
+def _position(rng: Any) -> Any:
+    return lambda rng: rng._words[state.POSITION]

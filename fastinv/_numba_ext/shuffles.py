@@ -1,0 +1,136 @@
+"""`shuffle`, `permutation`, `permuted` and `bytes` inside `@njit`."""
+
+from typing import Any
+
+import numpy as np
+from numba import types
+from numba.extending import intrinsic
+
+from .._compiler.errors import refusal
+from .._generator import shuffling
+from .._generator.items import ItemMethods
+from .arguments import SEQUENCE, data_of, keep_alive, require, require_none, words_of
+from .calling import Call, Given, compiled_method
+from .functions import jit_linked
+from .generator_type import GeneratorType
+
+_refuse_axis = refusal("axis must be one of x's")
+_refuse_length = refusal("length must not be negative")
+_BYTES = types.Bytes(types.uint8, 1, "C", readonly=True)
+
+
+@jit_linked
+def _shuffle_runs(rng: GeneratorType, flat: np.ndarray, length: int) -> None:
+    if len(flat):
+        words = data_of(rng._words)
+        shuffling.shuffle_items(
+            words, words_of(flat), len(flat), length, flat.strides[0], flat.itemsize
+        )
+    keep_alive(flat)
+
+
+@jit_linked
+def _checked_axis(axis: int, ndim: int) -> int:
+    _refuse_axis(not -ndim <= axis < ndim, axis)
+    return axis % ndim
+
+
+@jit_linked
+def _order(rng: GeneratorType, length: int, axis: int) -> np.ndarray:
+    order = np.arange(np.int64(length))
+    _shuffle_runs(rng, order, len(order))
+    return order
+
+
+@jit_linked
+def _shuffle_flat(rng: GeneratorType, x: np.ndarray, axis: int) -> None:
+    _checked_axis(axis, x.ndim)
+    _shuffle_runs(rng, x, len(x))
+
+
+@jit_linked
+def _shuffle_rows(rng: GeneratorType, x: np.ndarray, axis: int) -> None:
+    rows = np.swapaxes(x, 0, _checked_axis(axis, x.ndim))
+    before = rows.copy()
+    for place, index in enumerate(_order(rng, len(rows), 0)):
+        for target in np.ndindex(rows.shape[1:]):
+            rows[place][target] = before[index][target]
+
+
+@jit_linked
+def _shuffle_list(rng: GeneratorType, x: list[Any], axis: int) -> None:
+    _checked_axis(axis, 1)
+    before = x.copy()
+    for place, index in enumerate(_order(rng, len(x), 0)):
+        x[place] = before[index]
+
+
+@compiled_method(GeneratorType, ItemMethods.shuffle)
+def resolve_shuffle(rng: Given, x: Given, axis: Given) -> Call:
+    require("x", x, types.Array | types.List | types.ListType, "an array or a list")
+    require("axis", axis, types.Integer, "an integer")
+    if not isinstance(x.typ, types.Array):
+        return _shuffle_list, rng, x, axis
+    if not x.typ.mutable or not x.typ.ndim:
+        raise TypeError(f"x must be writable and have an axis, got {x.typ}")
+    return _shuffle_flat if x.typ.ndim == 1 else _shuffle_rows, rng, x, axis
+
+
+@jit_linked
+def _shuffled_copy(rng: GeneratorType, x: Any, axis: int) -> np.ndarray:
+    copy = np.asarray(x).copy()
+    rng.shuffle(copy, axis)
+    return copy
+
+
+@compiled_method(GeneratorType, ItemMethods.permutation)
+def resolve_permutation(rng: Given, x: Given, axis: Given) -> Call:
+    require("x", x, types.Integer | SEQUENCE, "an integer, an array, a list or a tuple")
+    return _order if isinstance(x.typ, types.Integer) else _shuffled_copy, rng, x, axis
+
+
+@jit_linked
+def _permuted_whole(rng: GeneratorType, x: Any) -> np.ndarray:
+    copy = np.asarray(x).copy()
+    _shuffle_runs(rng, copy.reshape(-1), copy.size)
+    return copy
+
+
+@jit_linked
+def _permuted_along(rng: GeneratorType, x: Any, axis: int) -> np.ndarray:
+    array = np.asarray(x)
+    own, last = _checked_axis(axis, array.ndim), array.ndim - 1
+    runs = np.swapaxes(array, own, last).copy()
+    _shuffle_runs(rng, runs.reshape(-1), runs.shape[-1])
+    return np.swapaxes(runs, own, last).copy()
+
+
+@compiled_method(GeneratorType, ItemMethods.permuted)
+def _resolve_permuted(rng: Given, x: Given, axis: Given | None, out: Given | None) -> Call:
+    require("x", x, SEQUENCE, "an array, a list or a tuple")
+    require("axis", axis, types.Integer | types.NoneType, "None or an integer")
+    require_none(out=out)
+    return (_permuted_whole, rng, x) if axis is None else (_permuted_along, rng, x, axis)
+
+
+@intrinsic
+def _as_bytes(typing_context: Any, array: Any) -> Any:
+    """numba lays out both in the same way."""
+
+    def codegen(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        context.nrt.incref(builder, array, values[0])
+        return values[0]
+
+    return _BYTES(array), codegen
+
+
+@jit_linked
+def _bytes(rng: GeneratorType, length: int) -> bytes:
+    _refuse_length(length < 0, length)
+    return _as_bytes(rng.random_raw((np.int64(length) + 7) // 8).view(np.uint8)[:length])
+
+
+@compiled_method(GeneratorType, ItemMethods.bytes)
+def _resolve_bytes(rng: Given, length: Given) -> Call:
+    require("length", length, types.Integer, "an integer")
+    return _bytes, rng, length

@@ -1,0 +1,162 @@
+"""The stream that `fastinv.random`'s functions draw from in compiled code: one for each thread.
+
+`_numpy_compat/random/global_state.py` decides which stream that is. This keeps the answer in a
+record for each thread, so that a draw costs one comparison and calls Python only after a seed, a
+restore or a fork. The record's address is kept in numba's own thread-local state, whose look-up
+LLVM hoists out of loops.
+"""
+
+import contextlib
+import ctypes
+import threading
+from enum import IntEnum, auto
+from typing import Any
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba.core import cgutils
+from numba.np.ufunc import parallel
+
+from .._compiler.control import when_any
+from .._compiler.errors import refuse
+from .._compiler.functions import traced
+from .._compiler.lanes import I64, Lanes, constant, emitter, emitting, where
+from .._compiler.linking import linked
+from .._compiler.memory import Memory
+from .._generator.seed_sequence import key_of
+from .._numpy_compat import patch
+from .._numpy_compat.random.global_state import GLOBAL, Counter, ThreadStream, counters, stream_for
+from .._stream import state
+from .functions import jit_inlined
+from .generator_type import GENERATOR, STATE
+
+# numba attaches its own code to whatever `np.random` holds when these are imported.
+with patch.suspended():
+    from numba.cpython import randomimpl
+
+    with contextlib.suppress(ModuleNotFoundError):  # in older releases the first has it all
+        import numba.np.random.legacy
+
+
+class _Record(IntEnum):
+    """The fields of a thread's record."""
+
+    WORDS = 0  # the address of the stream to draw from
+    WATCHED = auto()  # the address of a counter
+    EXPECTED = auto()  # the counter's value for as long as that stream is the right one
+    GLOBAL = auto()  # the address of the global stream on the main thread, and 0 on others
+    OWN = auto()  # the address of the thread's own stream
+    COUNTERS = auto()  # the address of the counters
+    SEEDED_AT = auto()  # Python's count of events when the thread seeded its own stream, or -1
+
+
+class _Thread(ThreadStream):
+    """What a thread's compiled code holds the addresses of."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.record = np.full(len(_Record), -1, np.int64)
+        self.global_words = GLOBAL._rng._words  # These must outlive a swap of the bit generator.
+
+
+# The index is the address of the thread-local slot. A later thread may get the same address.
+_threads: dict[int, _Thread] = {}
+
+
+@ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_int64)
+def _fill_in(slot_address: int, is_drawing: int) -> None:
+    """Bring the calling thread's record up to date. The slot is left at 0 if that fails."""
+    slot = ctypes.c_uint64.from_address(slot_address)
+    if not slot.value:
+        _threads[slot_address] = _Thread()
+    slot.value, thread = 0, _threads[slot_address]
+    is_main = threading.get_ident() == threading.main_thread().ident
+    # Asking numba for the number would start its threads.
+    number = None if is_main else numba.get_thread_id() if parallel._is_initialized else 0
+    words, watched, expected = stream_for(
+        thread, number, int(thread.record[_Record.SEEDED_AT]), bool(is_drawing)
+    )
+    thread.global_words = GLOBAL._rng._words if words is thread.words else words
+    thread.record[: _Record.SEEDED_AT] = (
+        words.ctypes.data,
+        counters.ctypes.data + watched * counters.itemsize,
+        expected,
+        thread.global_words.ctypes.data if is_main else 0,
+        thread.words.ctypes.data,
+        counters.ctypes.data,
+    )
+    slot.value = thread.record.ctypes.data
+
+
+def _address_of_fill_in() -> int:
+    return ctypes.cast(_fill_in, ctypes.c_void_p).value or 0
+
+
+def _record(is_drawing: bool) -> Memory:
+    """Emit code that gives the calling thread's record, up to date."""
+    builder = emitter.builder
+    numbas = randomimpl.get_internal_state_ptr(emitter.context, builder)
+    # numba's internal generator never draws normals, so its slot for a spare normal is free.
+    slot = Memory(randomimpl.get_gauss_ptr(builder, numbas), I64)
+
+    def fill_in() -> None:
+        kind = ir.FunctionType(ir.VoidType(), [I64, I64]).as_pointer()
+        function = builder.inttoptr(linked(_address_of_fill_in).scalar(), kind)
+        builder.call(function, [slot.address.scalar(), I64(int(is_drawing))])
+        refuse(slot.load(0) == 0, "this thread could not get a stream", error=RuntimeError)
+
+    with when_any(slot.load(0) == 0):
+        fill_in()
+    record = Memory.at(slot.load(0), I64)
+    with when_any(_at(record, _Record.WATCHED).load(0) != record.load(_Record.EXPECTED)):
+        fill_in()
+    return record
+
+
+def _at(record: Memory, index: _Record) -> Memory:
+    return Memory.at(record.load(index), I64)
+
+
+@numba.extending.intrinsic
+def own_generator(typing_context: Any) -> Any:
+    """On this thread's words, which Python keeps alive for good."""
+
+    def codegen(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        words = context.make_array(STATE)(context, builder)
+        with emitting(context, builder):
+            words.data = _at(_record(is_drawing=True), _Record.WORDS).pointer
+        rng = cgutils.create_struct_proxy(GENERATOR)(context, builder)
+        rng.words = words._getvalue()
+        return rng._getvalue()
+
+    return GENERATOR(), codegen
+
+
+@traced()
+def _seed(seed: Lanes, is_patched: bool) -> None:
+    """Seed the calling thread. On the main thread, the seed is also the other threads' new origin.
+
+    The main thread seeds the global stream, except in a patched program. That was written for
+    numba, where a seed in compiled code leaves Python's draws alone.
+    """
+    record, key = _record(is_drawing=False), key_of(seed & 0xFFFFFFFF)
+    shared, is_main = _at(record, _Record.COUNTERS), record.load(_Record.GLOBAL) != 0
+    python_events, seeds_global = shared.load(Counter.PYTHON_EVENTS), is_main & (not is_patched)
+    words = _at(record, _Record.OWN).unless(seeds_global, _at(record, _Record.GLOBAL))
+    state.start(words, key)
+    with when_any(is_main, likely=None):
+        for index, word in enumerate(key):
+            shared.store(Counter.COMPILED_KEY + index, word)
+        shared.store(Counter.HAS_COMPILED_SEED, constant(1))
+        emitter.builder.fence("release")
+        shared.store(Counter.ALL_EVENTS, shared.load(Counter.ALL_EVENTS) + 1)
+    record.store(_Record.WORDS, words.address)
+    record.store(_Record.WATCHED, (shared + Counter.PYTHON_EVENTS).address)
+    record.store(_Record.EXPECTED, python_events)
+    record.store(_Record.SEEDED_AT, where(seeds_global, -1, python_events))
+
+
+@jit_inlined
+def seed_thread(seed: int, is_patched: bool) -> None:
+    _seed(seed, is_patched)

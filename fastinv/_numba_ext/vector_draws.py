@@ -1,0 +1,61 @@
+"""Draws of vectors inside `@njit`, by the routines that Python calls."""
+
+from typing import Any
+
+import numpy as np
+
+from .._compiler.functions import traced
+from .._laws.families.binomial import Binomial
+from .._laws.multivariate import dirichlet, splitting
+from .arguments import data_of, keep_alive, within
+from .functions import jit_linked
+from .generator_type import GeneratorType
+
+_checked_n = traced(int)(lambda n: within("n", n, Binomial._ranges["n"]))
+_checked_nsample = traced(int)(lambda n: within("nsample", n, Binomial._ranges["n"]))
+_Shape = tuple[int, ...]
+
+
+@jit_linked
+def _as_floats(values: Any) -> np.ndarray:
+    array = np.empty(len(values))
+    for i in range(len(values)):
+        array[i] = values[i]
+    return array
+
+
+@jit_linked
+def dirichlet_rows(rng: GeneratorType, alpha: Any, shape: _Shape) -> np.ndarray:
+    shapes, width, out = _as_floats(alpha), len(alpha), np.empty((*shape, len(alpha)))
+    words, rows = data_of(rng._words), out.size // max(width, 1)
+    if not dirichlet.draw_dirichlet(words, data_of(out), 0, rows, width, data_of(shapes)):
+        raise ValueError("alpha must be finite and at least 0")
+    keep_alive(shapes)
+    return out
+
+
+@jit_linked
+def multinomial_rows(
+    rng: GeneratorType, n: int, pvals: Any, tolerance: float, shape: _Shape
+) -> Any:
+    total, p, out = _checked_n(n), _as_floats(pvals), np.empty((*shape, len(pvals)), np.int64)
+    words, rows = data_of(rng._words), out.size // max(len(p), 1)
+    if not splitting.draw_multinomial(
+        words, data_of(out), 0, rows, len(p), total, data_of(p), tolerance
+    ):
+        raise ValueError("pvals must be one or more from 0 to 1, with sum(pvals[:-1]) at most 1")
+    keep_alive(p)
+    return out
+
+
+@jit_linked
+def multivariate_hypergeometric_rows(
+    rng: GeneratorType, colors: Any, nsample: int, shape: _Shape
+) -> Any:
+    taken, items = _checked_nsample(nsample), _as_floats(colors)
+    out = np.empty((*shape, len(items)), np.int64)
+    words, rows = data_of(rng._words), out.size // max(len(items), 1)
+    if not splitting.draw_colors(words, data_of(out), 0, rows, len(items), taken, data_of(items)):
+        raise ValueError("colors must be counts whose sum is from nsample to 10**9 - 1")
+    keep_alive(items)
+    return out

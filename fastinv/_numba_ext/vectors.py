@@ -1,0 +1,50 @@
+"""The methods whose draws are vectors, inside `@njit`. Their laws are imported at first use."""
+
+from typing import Any
+
+from numba import types
+from numba.np.numpy_support import as_dtype
+
+from .._checks import one_of
+from .._generator.vectors import VectorMethods
+from .._lazy import LazyModule
+from .arguments import NUMBER, SEQUENCE, as_shape, require, require_none
+from .calling import Call, Given, compiled_method, type_of
+from .generator_type import GeneratorType
+
+draws = LazyModule("_numba_ext.vector_draws")
+splitting = LazyModule("_laws.multivariate.splitting")
+vector_draws = LazyModule("_generator.vector_draws")
+
+
+def _require_vector(name: str, argument: Given, rest: dict[str, Any]) -> None:
+    require(name, argument, SEQUENCE | types.ListType, "an array, a list or a tuple")
+    if getattr(type_of(argument), "ndim", 1) != 1:
+        raise TypeError(f"{name} must be one-dimensional, got {type_of(argument)}")
+    require_none(dtype=rest["dtype"], out=rest["out"])
+
+
+@compiled_method(GeneratorType, VectorMethods.dirichlet)
+def resolve_dirichlet(rng: Given, alpha: Given, size: Given | None, **rest: Any) -> Call:
+    _require_vector("alpha", alpha, rest)
+    return draws.dirichlet_rows, rng, alpha, as_shape(size)
+
+
+@compiled_method(GeneratorType, VectorMethods.multinomial)
+def resolve_multinomial(
+    rng: Given, n: Given, pvals: Given, size: Given | None, **rest: Any
+) -> Call:
+    require("n", n, NUMBER, "a number")
+    _require_vector("pvals", pvals, rest)
+    tolerance = splitting.tolerance_for(as_dtype(pvals.typ.dtype))
+    return draws.multinomial_rows, rng, n, pvals, tolerance, as_shape(size)
+
+
+@compiled_method(GeneratorType, VectorMethods.multivariate_hypergeometric)
+def _resolve_multivariate_hypergeometric(
+    rng: Given, colors: Given, nsample: Given, size: Given | None, **rest: Any
+) -> Call:
+    require("nsample", nsample, NUMBER, "a number")
+    _require_vector("colors", colors, rest)
+    one_of("method", rest["method"], vector_draws.HYPERGEOMETRIC_METHODS)
+    return draws.multivariate_hypergeometric_rows, rng, colors, nsample, as_shape(size)

@@ -1,0 +1,142 @@
+"""`patch`, and what it replaces."""
+
+import gc
+import importlib
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from types import ModuleType
+from typing import Any
+
+from .._lazy import imported, when_imported
+from . import children
+
+_holders: list[object] = []  # the calls of `patch` that have not been undone
+_replaced: list[tuple[ModuleType, str, object, object]] = []  # NumPy's, then ours
+_undo = ExitStack()
+
+
+def is_applied() -> bool:
+    return bool(_holders)
+
+
+def history() -> str:
+    """What compiled code may have drawn with so far. It is empty if there never was a patch."""
+    return "patched" if _holders else "once patched" if _replaced else ""
+
+
+def _put(ours: bool) -> None:
+    for module, name, *values in _replaced:
+        setattr(module, name, values[ours])
+
+
+@contextmanager
+def suspended() -> Iterator[None]:
+    """Give this thread NumPy's own attributes of `numpy.random`, while others keep the patch.
+
+    The module's contents stay as they are. For the length of the block it has a class that looks
+    at which thread is asking.
+    """
+    if not _holders:
+        yield
+        return
+    random, thread = sys.modules["numpy.random"], threading.get_ident()
+    numpys = {name: value for module, name, value, _ in _replaced if module is random}
+    usual: Any = type(random)
+
+    class Suspended(usual):
+        def __getattribute__(self, name: str) -> Any:
+            if name in numpys and threading.get_ident() == thread:
+                return numpys[name]
+            return usual.__getattribute__(self, name)
+
+    random.__class__ = Suspended
+    try:
+        yield
+    finally:
+        random.__class__ = usual
+
+
+def _move_scipy(old: object, new: object) -> None:
+    """Each of SciPy's distributions keeps the global state from the moment when it was made."""
+    if "scipy.stats" in sys.modules:
+        for holder in gc.get_referrers(old):
+            fields = holder if type(holder) is dict else getattr(holder, "__dict__", None)
+            if type(fields) is dict and fields.get("_random_state") is old:
+                fields["_random_state"] = new
+
+
+def _apply() -> None:
+    functions, random = imported("_numpy_compat.random.functions"), sys.modules["numpy.random"]
+    numpys, ours = random.mtrand._rand, functions.GLOBAL
+    _replaced[:] = [
+        (module, name, getattr(module, name), value)
+        for module in (random, random.mtrand)
+        for name, value in (functions.FUNCTIONS | {"_rand": ours}).items()
+        if hasattr(module, name)
+    ]
+    _put(ours=True)
+    _undo.callback(_put, ours=False)
+    vars(random)["__getattr__"] = functions.find_bit_generator
+    _undo.callback(vars(random).pop, "__getattr__", None)
+    _move_scipy(numpys, ours)
+    _undo.callback(_move_scipy, ours, numpys)
+
+
+class _Hold(AbstractContextManager[None]):
+    def __init__(self) -> None:
+        if not _holders:
+            _apply()
+        _holders.append(self)
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, *error: object) -> None:
+        if self in _holders:
+            _holders.remove(self)
+        if not _holders:
+            _undo.close()
+
+
+def patch() -> AbstractContextManager[None]:
+    """Point `numpy.random`'s functions, its global state and `default_rng` to `fastinv.random`'s.
+
+    The patch lasts, or in a `with` statement is undone at the end. It reaches SciPy's `rvs`,
+    numba functions that are not yet compiled, and child processes that are not yet started.
+    Names imported from `numpy.random` before it, and `numpy.random.RandomState`, stay NumPy's.
+    The first call says on standard error that the values differ from NumPy's.
+
+    Returns
+    -------
+    context manager
+        Leaving it undoes this call.
+
+    Examples
+    --------
+    >>> with fi.patch():
+    ...     np.random.seed(1)
+    ...     np.random.rand(3).round(3)
+    array([0.273, 0.797, 0.203])
+    """
+    importlib.import_module("numpy.random")
+    is_first, hold = not history(), _Hold()
+    if not children.are_reached():
+        children.follow_patch()
+        children.reach()
+        _undo.callback(children.leave_alone)
+    if is_first:
+        children.give_notice()
+    return hold
+
+
+def patch_when_imported() -> None:
+    """For a new Python. Its program may set variables that NumPy reads, or never use NumPy."""
+
+    def apply() -> None:
+        # The import system sets this only later, and until then `np.random` would recurse.
+        vars(sys.modules["numpy"])["random"] = sys.modules["numpy.random"]
+        _Hold()
+
+    when_imported("numpy.random", apply)

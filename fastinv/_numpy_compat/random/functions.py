@@ -1,0 +1,115 @@
+"""The functions that `fastinv.random` exports, and that the patch puts in NumPy's place."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.random._generator import default_rng as numpys_default_rng
+
+from ..._lazy import LazyModule, imported, when_imported
+from .global_state import GLOBAL
+from .laws import SHARED
+from .random_state import RandomState
+
+if TYPE_CHECKING:
+    from ..._generator import bit_generator
+    from ..._generator import generator as strict
+    from . import generator
+else:
+    bit_generator = LazyModule("_generator.bit_generator")
+    strict = LazyModule("_generator.generator")
+    generator = LazyModule("_numpy_compat.random.generator")
+
+
+def default_rng(seed: Any = None) -> np.random.Generator:
+    """A `fastinv.Generator` that takes what NumPy's takes, and returns NumPy's scalar types.
+
+    Parameters
+    ----------
+    seed : optional
+        As in NumPy. One of NumPy's own generators or bit generators gives NumPy's generator.
+
+    Examples
+    --------
+    >>> fi.random.default_rng(1).integers(10)
+    np.int64(2)
+    """
+    if isinstance(seed, RandomState):
+        seed = seed._bit_generator
+    is_numpys = np.random.Generator | np.random.BitGenerator | np.random.RandomState
+    if not isinstance(seed, is_numpys) or isinstance(seed, bit_generator.BitGenerator):
+        try:
+            rng = generator.LenientGenerator(seed)
+        except (TypeError, ValueError):
+            pass
+        else:
+            if isinstance(seed, np.random.SeedSequence):
+                rng._count_children_on(seed)
+            return rng
+    return numpys_default_rng(seed)
+
+
+def get_bit_generator() -> np.random.BitGenerator:
+    """The `fastinv.BitGenerator` on the global stream.
+
+    Examples
+    --------
+    >>> fi.random.seed(1)
+    >>> fi.random.get_bit_generator().state["state"]["position"]
+    0
+    """
+    return GLOBAL._bit_generator
+
+
+def set_bit_generator(bitgen: np.random.BitGenerator) -> None:
+    """Make a bit generator's stream the global one, and leave the old one where it stands.
+
+    Parameters
+    ----------
+    bitgen : BitGenerator
+        One of fastinv's is shared. From one of NumPy's a key is drawn, and it is not used again.
+
+    Examples
+    --------
+    >>> fi.random.set_bit_generator(fi.BitGenerator(1))
+    >>> round(fi.random.random(), 3)
+    0.273
+    """
+    is_ours = isinstance(bitgen, bit_generator.BitGenerator)
+    GLOBAL._swap(strict.Generator(bitgen if is_ours else np.random.Generator(bitgen)))
+
+
+def find_bit_generator(name: str) -> type[np.random.BitGenerator]:
+    """Serve as a module's `__getattr__`, for programs that look a state's class up by its name."""
+    if name != "fastinv":
+        raise AttributeError(f"module 'random' has no attribute {name!r}")
+    return bit_generator.BitGenerator
+
+
+# As in NumPy these three are functions, which a worker unpickles by name. A method would take a
+# copy of the state along.
+def seed(seed: Any = None) -> None:
+    GLOBAL.seed(seed)
+
+
+def sample(size: Any = None) -> Any:
+    return GLOBAL.random_sample(size)
+
+
+def ranf(size: Any = None) -> Any:
+    return GLOBAL.random_sample(size)
+
+
+seed.__doc__ = RandomState.seed.__doc__
+sample.__doc__ = ranf.__doc__ = RandomState.random_sample.__doc__
+_OWN = "choice get_state rand randint randn random_integers random_sample set_state shuffle"
+FUNCTIONS: dict[str, Callable[..., Any]] = {
+    name: getattr(GLOBAL, name) for name in [*SHARED, *_OWN.split()]
+}
+for _function in (default_rng, get_bit_generator, set_bit_generator, seed, sample, ranf):
+    FUNCTIONS[_function.__name__] = _function
+
+# Not on numba itself, which may be half imported: it is often what imports `numpy.random`.
+when_imported("fastinv._numba_ext", lambda: imported("_numba_ext.numpy_random"))
