@@ -65,7 +65,7 @@ PROBABILITY = Range(0.0, 1.0, "between 0 and 1")
 POSITIVE_PROBABILITY = Range(math.ulp(0), 1.0, "greater than 0 and at most 1")
 
 
-def shown(value: object) -> str:
+def short_repr(value: object) -> str:
     """A value, short enough for a message."""
     return reprlib.repr(value.item() if isinstance(value, np.generic) else value)
 
@@ -77,7 +77,7 @@ def as_array(name: str, value: object) -> np.ndarray:
     try:
         array = np.asarray(value)
     except ValueError:
-        raise ValueError(f"{name} must be a rectangular array, got {shown(value)}") from None
+        raise ValueError(f"{name} must be a rectangular array, got {short_repr(value)}") from None
     is_wrapped = array is not value and array.ndim == 0 and array.dtype.kind in "iuf"
     if (
         not is_wrapped
@@ -88,7 +88,9 @@ def as_array(name: str, value: object) -> np.ndarray:
     try:  # as in NumPy, so that a quantity with units converts them, or refuses
         number = float(cast(SupportsFloat, value))
     except TypeError as error:
-        raise TypeError(f"{name} must be a plain number, got {shown(value)}: {error}") from None
+        raise TypeError(
+            f"{name} must be a plain number, got {short_repr(value)}: {error}"
+        ) from None
     return array if number == float(array) else np.asarray(number)
 
 
@@ -168,12 +170,12 @@ def real_array(name: str, value: object, exact: bool = False) -> np.ndarray:
             whole = all(isinstance(x, int) and INT64_MIN <= x <= INT64_MAX for x in array.flat)
             return array.astype(np.int64 if whole else np.float64)
         except OverflowError:
-            raise ValueError(f"{name} must fit a float64, got {shown(value)}") from None
+            raise ValueError(f"{name} must fit a float64, got {short_repr(value)}") from None
     place: tuple[int, ...] = ()
     if array.dtype == object and array.ndim:
         place, value = next((i, x) for i, x in np.ndenumerate(array) if not is_number(x))
     raise TypeError(
-        f"{name} must be a real number or an array of them, got {shown(value)}{at(place)}"
+        f"{name} must be a real number or an array of them, got {short_repr(value)}{at(place)}"
     )
 
 
@@ -237,7 +239,7 @@ def range_error(name: str, array: np.ndarray, allowed: Range) -> ValueError | No
     index = first_failure(holds, array)
     if index is None:
         return None
-    return ValueError(f"{name} must be {allowed.text}, got {shown(array[index])}{at(index)}")
+    return ValueError(f"{name} must be {allowed.text}, got {short_repr(array[index])}{at(index)}")
 
 
 def scalar(name: str, value: object, allowed: Range) -> float:
@@ -253,16 +255,16 @@ def integer(name: str, value: object, low: int, high: int = INT64_MAX) -> int:
             raise TypeError
         number = operator.index(cast(SupportsIndex, value))
     except TypeError:
-        raise TypeError(f"{name} must be an integer, got {shown(value)}") from None
+        raise TypeError(f"{name} must be an integer, got {short_repr(value)}") from None
     if not low <= number <= high:
-        raise ValueError(f"{name} must be from {low} to {high}, got {shown(number)}")
+        raise ValueError(f"{name} must be from {low} to {high}, got {short_repr(number)}")
     return number
 
 
 def one_of(name: str, value: object, choices: Iterable[str]) -> str:
     if not isinstance(value, str) or value not in choices:
         listed = " or ".join(map(repr, choices))
-        raise ValueError(f"{name} must be {listed}, got {shown(value)}")
+        raise ValueError(f"{name} must be {listed}, got {short_repr(value)}")
     return value
 
 

@@ -81,7 +81,7 @@ def _normalized(chunks: Any, shape: tuple[int, ...], dtype: np.dtype) -> Any:
             raise ValueError("lengths must not be negative")
         return normalized
     except (ValueError, TypeError, ZeroDivisionError) as error:
-        given = checks.shown(chunks)
+        given = checks.short_repr(chunks)
         raise ValueError(f"chunks must divide the shape {shape}, got {given}: {error}") from None
 
 
@@ -121,7 +121,7 @@ def sample(
     elif isinstance(dist, Multivariate):
         shape = output.resolve_shape(size, None, event=(dist._dim,))
     else:
-        raise TypeError(f"dist must be a fastinv distribution, got {checks.shown(dist)}")
+        raise TypeError(f"dist must be a fastinv distribution, got {checks.short_repr(dist)}")
     dtype = output.resolve_dtype(dtype, None, dist._dtype, dist._beyond)
     chunks, count = _normalized(chunks, shape, dtype), math.prod(shape)
 

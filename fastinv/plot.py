@@ -58,7 +58,7 @@ def check(
     3
     """
     if not isinstance(dist, Distribution) or dist._batch:
-        given = checks.shown(dist)
+        given = checks.short_repr(dist)
         raise TypeError(
             f"dist must be one univariate distribution with scalar parameters, got {given}"
         )

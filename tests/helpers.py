@@ -1,4 +1,4 @@
-"""What several test files share. A new family adds a row to `ROWS`, the conformance suite's table."""
+"""What several test files share. A new family adds a row to the conformance suite's `ROWS`."""
 
 import math
 from collections.abc import Callable

@@ -36,7 +36,7 @@ def _nested() -> Iterator[None]:
     emitter.depth -= 1
 
 
-uncut = _nested  # `with uncut():` keeps a formula in one pass, so that its `Variable`s last
+unsplit = _nested  # `with unsplit():` keeps a formula in one pass, so that its `Variable`s last
 
 
 @contextmanager
@@ -98,7 +98,9 @@ def by_cases(
     return tuple(result.get() for result in results)
 
 
-def patch(value: Any, mask: Lanes, rare: Callable[[], Any], *, likely: bool | None = False) -> Any:
+def where_rare(
+    value: Any, mask: Lanes, rare: Callable[[], Any], *, likely: bool | None = False
+) -> Any:
     """`where(mask, rare(), value)`, skipping `rare` when no lane needs it."""
     result = Variable(value, mask.width)
     with when_any(mask, likely=likely):
@@ -109,7 +111,7 @@ def patch(value: Any, mask: Lanes, rare: Callable[[], Any], *, likely: bool | No
 def either(mask: Lanes, general: Callable[[], Lanes], usual: Callable[[], Lanes]) -> Lanes:
     """`general()` if any lane is set, and else `usual()`, with which it must agree on the others.
 
-    Unlike `patch`, this leaves the usual way no registers to save for the other.
+    Unlike `where_rare`, this leaves the usual way no registers to save for the other.
     """
     result = Variable(0.0, mask.width)
     with branches(mask, likely=False) as arms:
@@ -134,8 +136,8 @@ def while_any(condition: Callable[[], Lanes]) -> Iterator[None]:
 
 
 @contextmanager
-def counting(stop: Any, step: int = 1) -> Iterator[Lanes]:
-    """`with counting(stop, step) as i:` is `for i in range(0, stop, step):`."""
+def for_range(stop: Any, step: int = 1) -> Iterator[Lanes]:
+    """`with for_range(stop, step) as i:` is `for i in range(0, stop, step):`."""
     index = Variable(0)
     with while_any(lambda: index.get() < stop):
         yield index.get()

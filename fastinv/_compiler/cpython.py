@@ -13,7 +13,7 @@ import numpy as np
 from llvmlite import ir
 
 from .._lazy import cached_forever
-from .control import Variable, counting, when_any
+from .control import Variable, for_range, when_any
 from .lanes import BOOL, F64, I32, I64, Lanes, align, emitter
 from .linking import linked
 from .memory import Memory
@@ -136,7 +136,7 @@ class Runtime:
     def call_object(self, function: Lanes, objects: Memory, count: Lanes) -> Lanes:
         arguments, result = self.call("PyTuple_New", count), Variable(0)
         with when_any(arguments != 0, likely=True):
-            with counting(count) as index:
+            with for_range(count) as index:
                 self.call("Py_IncRef", objects.load(index))
                 self.call("PyTuple_SetItem", arguments, index, objects.load(index))
             result.set(self.call("PyObject_CallObject", function, arguments))

@@ -29,7 +29,7 @@ class _ErrorWithValues(ValueError):
         return error(f"{message}, got {', '.join(map(repr, values))}")
 
 
-def refuse(mask: Lanes, message: str, *values: Lanes, error: type = ValueError) -> None:
+def raise_if(mask: Lanes, message: str, *values: Lanes, error: type = ValueError) -> None:
     """Raise if the mask is set. Takes single lanes."""
     convention, builder = emitter.context.call_conv, emitter.builder
     with when_any(mask):
@@ -45,7 +45,7 @@ def refuse(mask: Lanes, message: str, *values: Lanes, error: type = ValueError) 
 
 def refusal(message: str) -> Any:
     """For `@jit` code: a function of a condition and a value, which raises if that holds."""
-    return traced()(lambda is_wrong, value: refuse(is_wrong, message, value))
+    return traced()(lambda is_wrong, value: raise_if(is_wrong, message, value))
 
 
 class _ExceptionInfo(ctypes.Structure):

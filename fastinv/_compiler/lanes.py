@@ -224,7 +224,7 @@ def fma(a: Any, b: Any, c: Any) -> Lanes:
     return llvm_call("fma", a, b, c)
 
 
-def sealed(x: Lanes) -> Lanes:
+def fp_barrier(x: Lanes) -> Lanes:
     """`x`, which a caller's `fastmath` cannot merge with the steps that made it."""
     return llvm_call("arithmetic.fence", x) if x.is_float else x
 

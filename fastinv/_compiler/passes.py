@@ -2,7 +2,7 @@
 
 A core overlaps only the few dozen instructions that it can hold waiting, so one long chain of
 dependent steps leaves its units idle, and short loops in a row run much faster. A formula marks
-the places with `cut`. Lanes that are used across a cut go through a buffer on the stack, so the
+the places with `split_loop`. Lanes that are used across a cut go through a buffer on the stack, so the
 results are the same wherever the cuts are.
 """
 
@@ -119,7 +119,7 @@ def _can_cut(lanes: Lanes) -> bool:
     return current is not None and current.depth == emitter.depth and lanes.width >= _NARROWEST_CUT
 
 
-def cut(lanes: Lanes) -> Lanes:
+def split_loop(lanes: Lanes) -> Lanes:
     """Compute `lanes` for the whole tile before going on. Does nothing inside a branch."""
     if _can_cut(lanes):
         emitter.current_pass.close()
@@ -128,11 +128,11 @@ def cut(lanes: Lanes) -> Lanes:
 
 
 def long_chain(lanes: Lanes) -> Lanes:
-    """Note that `lanes` took many dependent steps, so that `cut_if_long` cuts."""
+    """Note that `lanes` took many dependent steps, so that `split_loop_if_long` cuts."""
     if _can_cut(lanes):
         emitter.current_pass.is_long = True
     return lanes
 
 
-def cut_if_long(lanes: Lanes) -> Lanes:
-    return cut(lanes) if _can_cut(lanes) and emitter.current_pass.is_long else lanes
+def split_loop_if_long(lanes: Lanes) -> Lanes:
+    return split_loop(lanes) if _can_cut(lanes) and emitter.current_pass.is_long else lanes

@@ -2,7 +2,7 @@
 
 from llvmlite import ir
 
-from .errors import refuse
+from .errors import raise_if
 from .functions import Floats, Words, traced
 from .lanes import F64, I8, I64, Lanes, declared, emitter, maximum
 from .memory import Memory
@@ -10,7 +10,7 @@ from .passes import TILE
 
 
 @traced(lambda pointer, _: pointer)
-def past(pointer: Memory, count: Lanes) -> Memory:
+def offset_pointer(pointer: Memory, count: Lanes) -> Memory:
     """The pointer, `count` elements on."""
     return pointer + count
 
@@ -47,7 +47,7 @@ def held(number: Lanes) -> Memory:
 def _from_heap(name: str, *arguments: Lanes) -> Memory:
     allocate = declared(name, I8.as_pointer(), *[I64] * len(arguments))
     memory = Memory(emitter.builder.call(allocate, [x.scalar() for x in arguments]), F64)
-    refuse(memory.address == 0, "there is no memory left for the call's work", error=MemoryError)
+    raise_if(memory.address == 0, "there is no memory left for the call's work", error=MemoryError)
     return memory
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from .. import _checks as checks
 from .._aliases import DType
 from .._compiler import cpython, loading
-from .._compiler.control import Variable, counting
+from .._compiler.control import Variable, for_range
 from .._compiler.functions import Static, Words, traced
 from .._compiler.lanes import Lanes
 from .._compiler.memory import Memory
@@ -22,7 +22,7 @@ from .._lazy import cached_forever
 from . import fast_call_native, kernels, output, threads
 from .fast_call_native import MOST_OPERANDS, Box, Entry, Header
 from .kernels import Kernel, Varying
-from .plan import FLOAT64, INT64, Column, Plan
+from .plan import FLOAT64, INT64, ArrayOperand, Plan
 
 _GIL_NANOSECONDS = 20_000  # shorter calls keep the GIL
 _UNINTERRUPTED_NANOSECONDS = 6_000_000  # that Ctrl-C may have to wait
@@ -34,7 +34,7 @@ _UNDERSTOOD = (float, int, bool, np.generic)
 @traced(bool)
 def _rule_holds(rule: checks.Rule, kinds: str, given: Memory, count: Lanes) -> Lanes:
     operands, result = kernels.unpacked(kinds, given), Variable(True)
-    with counting(count) as element:
+    with for_range(count) as element:
         values = [x.at(element) if isinstance(x, Varying) else x for x in operands]
         result.set(result.get() & rule.holds(*values))
     return result.get()
@@ -62,7 +62,7 @@ def _as_understood(operand: object) -> object:
     return array if array.dtype.kind in "biuf" else operand
 
 
-class Front:
+class FastCall:
     """`serve(words, size, dtype, out, algorithm, *operands)` gives the result.
 
     What compiled code declines goes to `serve_generally`. A front must live for good, since the
@@ -75,7 +75,7 @@ class Front:
         self._draws, self._fallback = draws, self._declined
         self._entries: dict[tuple[int, int, bool], tuple[object, ...]] = {}
         self._unserved: dict[tuple[int, int, bool], tuple[object, ...]] = {}
-        self.serve: Callable[..., Any] = self._fallback  # until there is something to compile for
+        self.call: Callable[..., Any] = self._fallback  # until there is something to compile for
 
     @property
     def ranges(self) -> dict[str, checks.Range]:
@@ -115,7 +115,7 @@ class Front:
                 spelled = _canonical(getattr(out, "dtype", None)) if dtype is None else dtype
                 again = self.learn(spelled, algorithm, [type(x) is np.ndarray for x in operands])
                 again |= any(a is not b for a, b in zip(converted, arguments, strict=True))
-        return self.serve(*converted) if again else self.serve_generally(*arguments)
+        return self.call(*converted) if again else self.serve_generally(*arguments)
 
     def learn(self, dtype: DType, algorithm: str | None, arrays: list[bool]) -> bool:
         """Whether this is a new kind of call, which the compiled front now knows."""
@@ -153,7 +153,7 @@ class Front:
             entry[field] = max(1, min(most, _MOST_COPIED) if may_vary else most)
         address, kept = entry.ctypes.data, (entry, dtype, algorithm, result)
         header = vars(self).setdefault("_header", self._new_header())
-        self.serve = cpython.builtin(
+        self.call = cpython.builtin(
             loading.address_of(fast_call_native.serve, (int, Words, int)), header
         )
         if self._entries.setdefault(key, kept) is kept:  # else another thread was quicker
@@ -165,7 +165,7 @@ class Front:
 DECLINED = object()
 
 
-class _KernelFront(Front):
+class _KernelFront(FastCall):
     def __init__(
         self, kernel: Kernel, cost: float, x: checks.Range | None, is_unbounded: bool
     ) -> None:
@@ -189,44 +189,44 @@ class _KernelFront(Front):
 
 
 class _NoFront:
-    def serve(self, *arguments: Any) -> object:
+    def call(self, *arguments: Any) -> object:
         return DECLINED
 
 
 _shared_front = cached_forever(_KernelFront)
 
 
-class PlanFront(NamedTuple):
+class PlanFastCall(NamedTuple):
     """`front.serve(..., *params)` gives the result, or `DECLINED`."""
 
-    front: Front | _NoFront
+    front: FastCall | _NoFront
     params: tuple[float | np.ndarray, ...]
     plan: Plan | None  # keeps its tables alive
 
 
-NO_FRONT = PlanFront(_NoFront(), (), None)
+NO_FRONT = PlanFastCall(_NoFront(), (), None)
 
 
-def _as_operand(param: float | Column) -> float | np.ndarray:
-    if isinstance(param, Column):
+def _as_operand(param: float | ArrayOperand) -> float | np.ndarray:
+    if isinstance(param, ArrayOperand):
         return param.array
     return int(param) if isinstance(param, int) else param
 
 
-_fronts_of_numbers: dict[object, Front] = {}  # finding one takes longer than a small call
+_fronts_of_numbers: dict[object, FastCall] = {}  # finding one takes longer than a small call
 
 
-def front_of(plan: Plan, x: checks.Range | None = None, is_unbounded: bool = False) -> PlanFront:
+def front_of(plan: Plan, x: checks.Range | None = None, is_unbounded: bool = False) -> PlanFastCall:
     """For drawing or, given the range of `x`, for evaluating."""
     if plan.finish or len(plan.params) >= MOST_OPERANDS:
         return NO_FRONT
     types = tuple(map(type, plan.params))
     key = plan.formula, types, plan.cost, x, is_unbounded
     if front := _fronts_of_numbers.get(key):
-        return PlanFront(front, plan.params, plan)
+        return PlanFastCall(front, plan.params, plan)
     kernel = plan.kernel(x is None, x=INT64 if x and x.integer else np.dtype(float))
     cost = 2.0 ** math.ceil(math.log2(plan.cost))  # so that plans share fronts
     front = _shared_front(kernel, cost, x, is_unbounded)
     if {*types} <= {int, float}:
         _fronts_of_numbers[key] = front
-    return PlanFront(front, tuple(map(_as_operand, plan.params)), plan)
+    return PlanFastCall(front, tuple(map(_as_operand, plan.params)), plan)

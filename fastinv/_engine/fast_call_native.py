@@ -13,7 +13,7 @@ from enum import IntEnum, auto
 import numpy as np
 
 from .._checks import INT64_MAX, INT64_MIN
-from .._compiler.control import Exit, Variable, branches, counting, patch, when_any, while_any
+from .._compiler.control import Exit, Variable, branches, for_range, when_any, where_rare, while_any
 from .._compiler.cpython import Array, Runtime, type_of
 from .._compiler.functions import Words, lowering, traced
 from .._compiler.lanes import F64, I64, Lanes, constant, floor, maximum, where
@@ -90,14 +90,14 @@ class _Call:
         self.size, self.out = arguments.load(Argument.SIZE), arguments.load(Argument.OUT)
         self.has_size, self.has_out = self.size != self.python[None], self.out != self.python[None]
 
-    def decline(self, condition: Lanes) -> None:
+    def fall_back_if(self, condition: Lanes) -> None:
         self.exit.take_if(condition)
 
-    def decline_on_error(self, is_suspect: Lanes) -> None:
+    def fall_back_on_error(self, is_suspect: Lanes) -> None:
         with when_any(is_suspect), when_any(self.python.call("PyErr_Occurred") != 0):
             with when_any(self.python.call("PyErr_ExceptionMatches", self.python[Exception]) != 0):
                 self.python.call("PyErr_Clear")
-            self.decline(constant(True))
+            self.fall_back_if(constant(True))
 
     def limits(self, index: Lanes) -> tuple[Lanes, Lanes, Lanes]:
         """Whether an operand is an integer, and the bits of the ends of its range."""
@@ -107,9 +107,9 @@ class _Call:
     def integer(self, number: Lanes, bool_too: bool) -> Lanes:
         python, kind = self.python, type_of(number)
         with when_any((kind != python[int]) & (kind != python[bool if bool_too else int])):
-            self.decline(python.call("PyType_IsSubtype", kind, python[np.integer]) == 0)
+            self.fall_back_if(python.call("PyType_IsSubtype", kind, python[np.integer]) == 0)
         value = python.call("PyLong_AsLongLong", number)
-        self.decline_on_error(value == -1)
+        self.fall_back_on_error(value == -1)
         return value
 
     def read_scalar(self, index: Lanes, number: Lanes) -> None:
@@ -121,20 +121,20 @@ class _Call:
                 real = python.call("PyFloat_AsDouble", number)
                 value.set(real.view(I64))
                 with when_any(is_integer):
-                    self.decline(~((floor(real) == real) & (abs(real) < 2.0**63)))
+                    self.fall_back_if(~((floor(real) == real) & (abs(real) < 2.0**63)))
                     value.set(real.to(I64))
             with another:
                 whole = self.integer(number, bool_too=True)
                 value.set(where(is_integer, whole, whole.to(F64).view(I64)))
         bits, real = value.get(), value.get().view(F64)
         is_inside = (real >= low.view(F64)) & (real <= high.view(F64))
-        self.decline(~where(is_integer, (bits >= low) & (bits <= high), is_inside))
+        self.fall_back_if(~where(is_integer, (bits >= low) & (bits <= high), is_inside))
         self.given.store(1 + index, bits)
 
     def unlisted(self, operand: Lanes) -> Lanes:
         python, kind = self.python, type_of(operand)
         is_listed = (kind == python[list]) | (kind == python[tuple])
-        return patch(
+        return where_rare(
             operand,
             is_listed,
             lambda: self.own(python.call("PyArray_FromAny", operand, 0, 0, 0, 0, 0)),
@@ -142,7 +142,7 @@ class _Call:
 
     def read_operands(self) -> Lanes:
         """Check the scalars, and give a bit for each array."""
-        with counting(self.arity) as index:
+        with for_range(self.arity) as index:
             operand = self.unlisted(self.arguments.load(index + Argument.OPERANDS))
             self.objects.store(index, operand)
             with branches(type_of(operand) == self.python[np.ndarray]) as (an_array, a_scalar):
@@ -155,18 +155,18 @@ class _Call:
     @contextmanager
     def each_of(self, arrays: Lanes) -> Iterator[Lanes]:
         stop = where(arrays != 0, self.arity, 0)
-        with counting(stop) as index, when_any((arrays >> index) & 1 != 0, likely=None):
+        with for_range(stop) as index, when_any((arrays >> index) & 1 != 0, likely=None):
             yield index
 
     def find_entry(self, arrays: Lanes) -> Memory:
         dtype = Variable(self.arguments.load(Argument.DTYPE))
         with when_any(self.has_out):
-            self.decline(type_of(self.out) != self.python[np.ndarray])
+            self.fall_back_if(type_of(self.out) != self.python[np.ndarray])
             dtype.set(where(dtype.get() == self.python[None], Array(self.out).dtype, dtype.get()))
         address = Variable(self.header.load(Header.FIRST_ENTRY))
 
         def is_another() -> Lanes:
-            self.decline(address.get() == 0)
+            self.fall_back_if(address.get() == 0)
             own = Memory.at(address.get(), I64)
             must = own.load(Entry.MUST_VARY)
             return (
@@ -188,34 +188,34 @@ class _Call:
         self.ndim.set(1)
         with when_any(is_tuple):
             self.ndim.set(self.python.call("PyTuple_Size", self.size))
-            self.decline(self.ndim.get() > MOST_AXES)
-        with counting(self.ndim.get()) as axis:
+            self.fall_back_if(self.ndim.get() > MOST_AXES)
+        with for_range(self.ndim.get()) as axis:
             item = Variable(self.size)
             with when_any(is_tuple):
                 item.set(self.python.call("PyTuple_GetItem", self.size, axis))
             length = self.integer(item.get(), bool_too=False)
-            self.decline(length < 0)
+            self.fall_back_if(length < 0)
             self.shape_of(self.ndim.get()).store(axis, length)
 
     def read_out(self, dtype: Lanes) -> None:
         out = Array(self.out)
         is_usable = out.is_plain & out.is_writable & (out.dtype == dtype)
-        self.decline(~is_usable | (out.ndim > MOST_AXES))
-        self.decline(self.has_size & (out.ndim != self.ndim.get()))
+        self.fall_back_if(~is_usable | (out.ndim > MOST_AXES))
+        self.fall_back_if(self.has_size & (out.ndim != self.ndim.get()))
         self.ndim.set(out.ndim)
-        with counting(out.ndim) as axis:
+        with for_range(out.ndim) as axis:
             shape, length = self.shape_of(out.ndim), out.shape.load(axis)
-            self.decline(self.has_size & (shape.load(axis) != length))
+            self.fall_back_if(self.has_size & (shape.load(axis) != length))
             shape.store(axis, length)
 
     def broadcast(self, array: Array) -> None:
         is_fixed = self.has_size | self.has_out
-        self.decline(array.ndim > where(is_fixed, self.ndim.get(), MOST_AXES))
+        self.fall_back_if(array.ndim > where(is_fixed, self.ndim.get(), MOST_AXES))
         self.ndim.set(maximum(self.ndim.get(), array.ndim))
-        with counting(array.ndim) as axis:
+        with for_range(array.ndim) as axis:
             shape, length = self.shape_of(array.ndim), array.shape.load(axis)
             with when_any((length != 1) & (length != shape.load(axis)), likely=None):
-                self.decline(is_fixed | (shape.load(axis) != 1))
+                self.fall_back_if(is_fixed | (shape.load(axis) != 1))
                 shape.store(axis, length)
 
     def own_new_array(self, dtype: Lanes) -> Lanes:
@@ -225,7 +225,7 @@ class _Call:
 
     def own(self, array: Lanes) -> Lanes:
         """A new reference, which is dropped as the call ends."""
-        self.decline_on_error(array == 0)
+        self.fall_back_on_error(array == 0)
         self.owned.store(self.owned_count.get(), array)
         self.owned_count.set(self.owned_count.get() + 1)
         return array
@@ -238,17 +238,19 @@ class _Call:
         own_count = _product(array.shape, array.ndim).to(I64)
         is_ready = array.is_plain & (array.dtype == dtype) & (own_count == count) & ~self.has_out
         with when_any(~is_ready, likely=None):
-            self.decline(python.call("PyArray_CanCastTo", array.dtype, dtype) == 0)
-            self.decline(own_count > count)
+            self.fall_back_if(python.call("PyArray_CanCastTo", array.dtype, dtype) == 0)
+            self.fall_back_if(own_count > count)
             copy = self.own_new_array(dtype)
-            self.decline_on_error(python.call("PyArray_CopyInto", copy, source) != 0)
+            self.fall_back_on_error(python.call("PyArray_CopyInto", copy, source) != 0)
             data.set(Array(copy).data)
-        self.decline(~call(are_inside, Memory.at(data.get(), I64), count, is_integer, low, high))
+        self.fall_back_if(
+            ~call(are_inside, Memory.at(data.get(), I64), count, is_integer, low, high)
+        )
         self.given.store(1 + index, data.get())
 
     def generator_words(self) -> Memory:
         own = self.arguments.load(Argument.WORDS)
-        self.decline(type_of(own) != self.python[np.ndarray])
+        self.fall_back_if(type_of(own) != self.python[np.ndarray])
         return Memory.at(Array(own).data, I64)
 
     def run(self, entry: Memory, target: Memory, count: Lanes) -> None:
@@ -256,7 +258,7 @@ class _Call:
         words, position, thread = Variable(self.given.address), Variable(0), Variable(0)
         with when_any(draws, likely=True):
             words.set(self.generator_words().address)
-            position.set(state.take(Memory.at(words.get(), I64), count, self.decline))
+            position.set(state.take(Memory.at(words.get(), I64), count, self.fall_back_if))
         shared = Memory.at(words.get(), I64)
         with when_any(count > entry.load(Entry.MOST_WITH_GIL)):
             words.set(state.private_copy(shared).address)
@@ -268,7 +270,7 @@ class _Call:
         with when_any(Lanes.of_scalar(failed)):
             with when_any(draws):
                 state.undo_take(shared, position.get(), count)
-            self.decline(constant(True))
+            self.fall_back_if(constant(True))
 
     def boxed(self, entry: Memory, value: Memory) -> Lanes:
         python, box, result = self.python, entry.load(Entry.BOX), Variable(0)
@@ -293,14 +295,14 @@ class _Call:
         elements = _product(self.shape_of(self.ndim.get()), self.ndim.get())
         with when_any(elements > entry.load(Entry.MOST).to(F64)):
             threads = self.generator_words().load(state.THREADS)
-            self.decline((threads != 1) | (elements > entry.load(Entry.MOST_ALONE).to(F64)))
+            self.fall_back_if((threads != 1) | (elements > entry.load(Entry.MOST_ALONE).to(F64)))
         count = elements.to(I64)
         with self.each_of(arrays) as index:
             self.read_array(index, count)
         with when_any(entry.load(Entry.RULE) != 0, likely=None):
             checked = where(arrays != 0, count, 1)
             rule = entry.load(Entry.RULE)
-            self.decline(~lowering.call_at(rule, bool, RULE_ARGUMENTS, self.given, checked)[1])
+            self.fall_back_if(~lowering.call_at(rule, bool, RULE_ARGUMENTS, self.given, checked)[1])
 
         is_single = (self.ndim.get() == 0) & ~self.has_size & ~self.has_out
         result, single = Variable(self.out), Memory.on_stack(I64, 1)
@@ -314,7 +316,7 @@ class _Call:
             self.run(entry, target, count)
         with when_any(entry.load(Entry.IS_UNBOUNDED) != 0):
             finite = constant(True), INT64_MIN + 1, INT64_MAX - 1
-            self.decline(~call(are_inside, target, count, *finite))
+            self.fall_back_if(~call(are_inside, target, count, *finite))
         with branches(is_single) as (a_scalar, an_array):
             with a_scalar:
                 result.set(self.boxed(entry, single))
@@ -326,7 +328,7 @@ class _Call:
 def _product(lengths: Memory, count: Lanes) -> Lanes:
     """As a float, which cannot wrap."""
     total = Variable(1.0)
-    with counting(count) as axis:
+    with for_range(count) as axis:
         total.set(total.get() * lengths.load(axis).to(F64))
     return total.get()
 
@@ -347,7 +349,7 @@ def serve(own: Lanes, arguments: Memory, count: Lanes) -> Lanes:
     this, result = _Call(Memory.at(Array(own).data, I64), arguments, count), Variable(0)
     with this.exit:
         result.set(this.result())
-    with counting(this.owned_count.get()) as index:
+    with for_range(this.owned_count.get()) as index:
         this.python.call("Py_DecRef", this.owned.load(index))
     # An error is set if memory ran out, or if Ctrl-C came while a kernel was loaded.
     with when_any(result.get() == 0), when_any(this.python.call("PyErr_Occurred") == 0):

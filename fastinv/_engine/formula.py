@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._compiler.control import patch
+from .._compiler.control import where_rare
 from .._compiler.lanes import Lanes, constant
 from .._stream.bits import Domain
 
@@ -53,7 +53,7 @@ class Formula:
 
     def single(self, x: Any, *params: Any) -> Lanes:
         """The result on one lane."""
-        value, unsettled = self.quick(x, *params)
-        if unsettled is None:
+        value, needs_fallback = self.quick(x, *params)
+        if needs_fallback is None:
             return value
-        return patch(value, unsettled, lambda: self.exact(x, *params))
+        return where_rare(value, needs_fallback, lambda: self.exact(x, *params))

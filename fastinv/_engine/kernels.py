@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
 from .._compiler import loading
-from .._compiler.control import Variable, branches, counting, when_any, while_any
+from .._compiler.control import Variable, branches, for_range, when_any, while_any
 from .._compiler.functions import Static, Words, lowering, traced
 from .._compiler.lanes import (
     F64,
@@ -17,9 +17,9 @@ from .._compiler.lanes import (
     Lanes,
     align,
     constant,
+    fp_barrier,
     kind_of,
     minimum,
-    sealed,
     trailing_zeros,
     where,
 )
@@ -49,7 +49,7 @@ class Varying(NamedTuple):
     def reader(self, first: Lanes, count: Lanes, width: int) -> Reader:
         """A scalar, and the last lanes of an array, are read from a full copy on the stack."""
         whole, spare = count & -width, Memory.on_stack(self.values.kind, width)
-        with when_any(~self.is_array | (whole < count), likely=None), counting(width) as lane:
+        with when_any(~self.is_array | (whole < count), likely=None), for_range(width) as lane:
             spare.store(lane, self.at(first + minimum(whole + lane, count - 1)))
         direct = where(self.is_array, whole, 0)
 
@@ -72,7 +72,7 @@ class _Notes:
     def elements(self, limit: Lanes) -> tuple[Memory, Lanes]:
         """The offset of each lane noted that is under `limit`, and their number."""
         offsets, count = Memory.on_stack(I64, TILE + 1), Variable(0)
-        with counting(self._count.get()) as entry:
+        with for_range(self._count.get()) as entry:
             group = self._groups.load(entry)
             start, lanes = group & 0xFFFF, Variable(group >> 16)
             with while_any(lambda: lanes.get() != 0):
@@ -101,28 +101,28 @@ def apply_to_tile(
         return read(lambda load: load(element), 1)
 
     if width == 1:
-        with counting(count) as element:
+        with for_range(count) as element:
             out.store(first + element, formula.single(*of(element)))
         return
 
     notes, whole, spare = _Notes(width), count & -width, Memory.on_stack(out.kind, width)
     with in_passes(count, width):
-        value, unsettled = formula.quick(*read(each_pass, width))
+        value, needs_fallback = formula.quick(*read(each_pass, width))
         (out + (first + offset())).unless(offset() >= whole, spare).store(0, value.spread(width))
         for column in (x.values for x in operands if isinstance(x, Varying)):
             for line in range(0, width, _LINE):
                 column.prefetch(first + offset() + (TILE + line))
-        if unsettled is not None:
-            notes.add(offset(), unsettled.spread(width).mask_bits())
-    with counting(count - whole) as lane:
+        if needs_fallback is not None:
+            notes.add(offset(), needs_fallback.spread(width).mask_bits())
+    with for_range(count - whole) as lane:
         out.store(first + whole + lane, spare.load(lane))
-    if unsettled is None:
+    if needs_fallback is None:
         return
 
     elements, left = notes.elements(count)
-    with counting(left) as entry:
+    with for_range(left) as entry:
         formula.prefetch(*of(elements.load(entry)))
-    with counting(left) as entry:
+    with for_range(left) as entry:
         out.store(first + elements.load(entry), formula.exact(*of(elements.load(entry))))
 
 
@@ -182,7 +182,7 @@ def _draw_tiles(
     def draw_block(here: Lanes) -> None:
         (domain,) = formula.domains
         lanes = cursor.lanes_of_block(words, domain, here >> 12)
-        with counting(cursor.BLOCK, cursor.LANES) as start:
+        with for_range(cursor.BLOCK, cursor.LANES) as start:
             index = first + done.get() + start
             out.prefetch(index + TILE // 2)
             out.store(index, formula.exact(Slot({domain: lanes.next()}, here, key), *params))
@@ -232,7 +232,7 @@ def run(
     formula, operands = kernel.formula, unpacked(kernel.kinds, given)
     out = Memory(out.pointer, kind_of(formula.dtype))
     if not kernel.draws:
-        with counting(count, TILE) as done:
+        with for_range(count, TILE) as done:
             apply_to_tile(formula, operands, out, first + done, minimum(count - done, TILE))
     elif kernel.kinds != kernel.kinds.lower():
         _draw_tiles(formula, words, position, operands, out, first, count)
@@ -263,7 +263,7 @@ def _run_each(
     address: Lanes, key: Memory, starts: Memory, runs: Lanes, given: Memory, out: Memory, n: Lanes
 ) -> None:
     words = state.private_copy(key)
-    with counting(runs) as index:
+    with for_range(runs) as index:
         propagate(run_at(address, words, starts.load(index), given, out, index * n, n))
 
 
@@ -322,4 +322,4 @@ def evaluate(
 def next_one(formula: Formula, words: Memory, params: tuple[Lanes, ...]) -> Lanes:
     """The generator's next draw, in the caller's own code."""
     slot = WindowSlot(words, state.take_one(words), formula.domains)
-    return sealed(formula.single(slot, *params))
+    return fp_barrier(formula.single(slot, *params))

@@ -9,7 +9,7 @@ import numpy as np
 from .._compiler.lanes import F64, Lanes
 from .formula import Formula
 from .law import to_float32
-from .plan import FLOAT64, Column, Plan
+from .plan import FLOAT64, ArrayOperand, Plan
 
 
 @dataclass(frozen=True)
@@ -30,9 +30,9 @@ class Lanewise(Formula):
 
 def lanewise(function: Callable[..., Lanes], x: Any, *params: Any, width: int = 16) -> np.ndarray:
     """`function` must be one of this package's, since the kernel is cached under its name."""
-    given = tuple(Column(p, FLOAT64) if isinstance(p, np.ndarray) else p for p in params)
+    given = tuple(ArrayOperand(p, FLOAT64) if isinstance(p, np.ndarray) else p for p in params)
     return Plan(Lanewise(function, width), given).evaluate(
-        Column(np.asarray(x), FLOAT64), threads=1
+        ArrayOperand(np.asarray(x), FLOAT64), threads=1
     )
 
 

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._compiler.cache import NEVER_CACHED
-from .._compiler.control import patch
-from .._compiler.errors import refuse
+from .._compiler.control import where_rare
+from .._compiler.errors import raise_if
 from .._compiler.lanes import F32, F64, I32, I64, Lanes, align, clamp, constant, minimum, where
 from .._math.simd.elementary import SMALLEST_NORMAL
 from .._math.simd.probability import Lower, Probability, Tail
@@ -42,7 +42,7 @@ class Law:
 
     integer = False  # draws are int64
     scalar_only = False  # `quantile` and `probability` take one lane at a time
-    has_shortcut = False
+    has_fast_quantile = False
     is_light = False  # as for `Formula`
     open_above = False  # a float32 draw stays below the support's upper end
     unbounded = False  # an integer law's INT64_MAX stands for infinity
@@ -59,7 +59,7 @@ class Law:
         """`inf{x : F(x) >= p}` for 0 < p < 1."""
         raise NotImplementedError
 
-    def shortcut(self, p: Probability, *params: Any) -> tuple[Lanes, Lanes]:
+    def fast_quantile(self, p: Probability, *params: Any) -> tuple[Lanes, Lanes]:
         """The quantile on full lanes, and a mask of those left to `quantile`."""
         raise NotImplementedError
 
@@ -68,9 +68,9 @@ class Law:
 
     def quickest(self, p: Probability, *params: Lanes) -> Lanes:
         """`quantile` on one lane, by the shortcut if that settles it."""
-        if not self.has_shortcut:
+        if not self.has_fast_quantile:
             return self.quantile(p, *params)
-        return patch(*self.shortcut(p, *params), lambda: self.quantile(p, *params))
+        return where_rare(*self.fast_quantile(p, *params), lambda: self.quantile(p, *params))
 
     def probability(self, x: Lanes, *params: Any) -> Probability:
         """`P(X <= x)` for `x` inside the support."""
@@ -128,15 +128,15 @@ class LawFormula(Formula):
 
     @property
     def width(self) -> int:
-        return 1 if self.law.scalar_only and not self.law.has_shortcut else self.law.width
+        return 1 if self.law.scalar_only and not self.law.has_fast_quantile else self.law.width
 
     @property
     def dtype(self) -> np.dtype:
         return INT64 if self.law.integer else FLOAT64
 
     def _quick_quantile(self, p: Probability, params: tuple[Lanes, ...]) -> tuple[Lanes, Any]:
-        if self.law.has_shortcut:
-            return self.law.shortcut(p, *params)
+        if self.law.has_fast_quantile:
+            return self.law.fast_quantile(p, *params)
         return self.law.quantile(p, *params), None
 
 
@@ -171,13 +171,13 @@ class Quantile(LawFormula):
         if self.width == 1:
             return self.exact(x, *params), None
         irregular = ~((x >= SMALLEST_NORMAL) & (x < 1))
-        safe = where(irregular, 0.5, x) if self.law.has_shortcut else x  # these index tables
-        value, unsettled = self._quick_quantile(self._probability(safe, regular=True), params)
-        return value, irregular if unsettled is None else irregular | unsettled
+        safe = where(irregular, 0.5, x) if self.law.has_fast_quantile else x  # these index tables
+        value, needs_fallback = self._quick_quantile(self._probability(safe, regular=True), params)
+        return value, irregular if needs_fallback is None else irregular | needs_fallback
 
     def refuse_unless_probability(self, x: Lanes) -> None:
         name = "q" if self.from_above else "u"
-        refuse(~((x >= 0) & (x <= 1)), f"{name} must be between 0 and 1", x)
+        raise_if(~((x >= 0) & (x <= 1)), f"{name} must be between 0 and 1", x)
 
     def exact(self, x: Lanes, *params: Lanes) -> Lanes:
         self.refuse_unless_probability(x)
@@ -187,7 +187,7 @@ class Quantile(LawFormula):
         end = where(x == (0 if self.from_above else 1), high, low)
         p = self._probability(x, regular=False)
         inside = (x > 0) & (x < 1) & (low != high)
-        return patch(end, inside, lambda: self.law.quantile(p, *params), likely=True)
+        return where_rare(end, inside, lambda: self.law.quantile(p, *params), likely=True)
 
 
 class Tails(LawFormula):
@@ -219,7 +219,7 @@ class LogDensity(Tails):
         inside = (x >= low) & (x <= high)
         if not self.law.integer:
             inside = inside & (abs(x) < np.inf)
-        return patch(
+        return where_rare(
             where(inside, 0.0, -np.inf),
             inside & (low != high),
             lambda: self.law.log_density(clamp(x, low, high), *params),
@@ -252,8 +252,8 @@ class ToFloat32(Formula):
         self.inner.prefetch(x, *params)
 
     def quick(self, x: Any, *params: Lanes) -> tuple[Lanes, Lanes | None]:
-        value, unsettled = self.inner.quick(x, *params)
-        return self._rounded(value, params), unsettled
+        value, needs_fallback = self.inner.quick(x, *params)
+        return self._rounded(value, params), needs_fallback
 
     def exact(self, x: Any, *params: Lanes) -> Lanes:
         return self._rounded(self.inner.exact(x, *params), params)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._aliases import DType, Out, Size
-from .._checks import shown
+from .._checks import short_repr
 
 Shape = tuple[int, ...]
 _AS_PYTHON = {np.dtype(np.float64), np.dtype(np.int64)}
@@ -29,10 +29,10 @@ def shape_of(size: Any) -> Shape:
             raise TypeError
         shape = tuple(range(length).stop for length in lengths)
     except TypeError:
-        message = f"size must be None, an integer or a tuple of integers, got {shown(size)}"
+        message = f"size must be None, an integer or a tuple of integers, got {short_repr(size)}"
         raise TypeError(message) from None
     if any(length < 0 for length in shape):
-        raise ValueError(f"size must not be negative, got {shown(size)}")
+        raise ValueError(f"size must not be negative, got {short_repr(size)}")
     return shape
 
 
@@ -41,7 +41,7 @@ def resolve_shape(size: Size, out: Out, batch: Shape = (), event: Shape = ()) ->
     name, shape = "size", batch + event if size is None else shape_of(size) + event
     if out is not None:
         if not isinstance(out, np.ndarray):
-            raise TypeError(f"out must be a NumPy array, got {shown(out)}")
+            raise TypeError(f"out must be a NumPy array, got {short_repr(out)}")
         if not out.flags.writeable:
             raise ValueError("out must be writable, got a read-only array")
         if size is not None and shape != out.shape:
@@ -68,7 +68,7 @@ def resolve_dtype(
     try:
         chosen = out.dtype if dtype is None else np.dtype(dtype)
     except TypeError:
-        raise TypeError(f"dtype must be a NumPy dtype, got {shown(dtype)}") from None
+        raise TypeError(f"dtype must be a NumPy dtype, got {short_repr(dtype)}") from None
     if out is not None and chosen.newbyteorder("=") != out.dtype.newbyteorder("="):
         raise TypeError(f"out must have the requested dtype {chosen}, got {out.dtype}")
     name = "dtype" if out is None else "out's dtype"
@@ -113,7 +113,7 @@ def allocate(shape: Shape, dtype: np.dtype, out: Out = None) -> np.ndarray:
         return np.empty(shape, dtype)
     except (MemoryError, ValueError):
         raise _TooLargeError(
-            f"size must fit in memory, got {shown(shape)}, which takes {shown(size)} bytes; "
+            f"size must fit in memory, got {short_repr(shape)}, which takes {short_repr(size)} bytes; "
             "draw in parts, or into a memory-mapped out"
         ) from None
 

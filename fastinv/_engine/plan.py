@@ -74,7 +74,7 @@ _BUFFER_BYTES = 2**23  # for all threads and operands of one call
 _NO_STREAM = np.zeros(2, INT64)
 
 
-class Column(NamedTuple):
+class ArrayOperand(NamedTuple):
     """An array parameter as it was given, and the dtype in which kernels read it."""
 
     array: np.ndarray
@@ -93,7 +93,7 @@ class Column(NamedTuple):
 
 def _letter(param: Any) -> str:
     """As `Kernel.kinds` has them."""
-    if isinstance(param, Column):
+    if isinstance(param, ArrayOperand):
         return param.dtype.kind.upper()
     return "i" if isinstance(param, int) else "f"
 
@@ -112,7 +112,7 @@ def _run_kernel(address: int, key: Any, starts: np.ndarray, operands: Any, out: 
 
 
 class Plan:
-    """Parameters are Python floats and ints, or `Column`s that broadcast against the output.
+    """Parameters are Python floats and ints, or `ArrayOperand`s that broadcast against the output.
 
     `cost` is a rough time an element in nanoseconds, for sizing chunks. `finish` turns a chunk of
     results into the values that are stored; `serial` keeps a user's Python function on one thread.
@@ -134,8 +134,8 @@ class Plan:
         return self.formula.dtype
 
     @cached_property
-    def columns(self) -> list[Column]:
-        return [param for param in self.params if isinstance(param, Column)]
+    def columns(self) -> list[ArrayOperand]:
+        return [param for param in self.params if isinstance(param, ArrayOperand)]
 
     def kernel(self, draws: bool, varying: bool = False, x: np.dtype = FLOAT64) -> Kernel:
         """With `varying`, for arrays even if this plan's own parameters are scalars."""
@@ -153,7 +153,7 @@ class Plan:
         if not self.columns:
             return self
         params = (
-            p._replace(array=change(p.array)) if type(p) is Column else p for p in self.params
+            p._replace(array=change(p.array)) if type(p) is ArrayOperand else p for p in self.params
         )
         return self.replace(params=tuple(params))
 
@@ -217,7 +217,9 @@ class Plan:
 
         self._run(compute, out, requested_threads(words), grain=length, buffered=True)
 
-    def evaluate(self, x: Column, out: np.ndarray | None = None, threads: int | None = None) -> Any:
+    def evaluate(
+        self, x: ArrayOperand, out: np.ndarray | None = None, threads: int | None = None
+    ) -> Any:
         """The formula at each `x`."""
         if out is None:
             shapes = (column.array.shape for column in [x, *self.columns])
@@ -243,14 +245,14 @@ class Plan:
             return results
 
         sink = as_strided(np.empty(1, self.dtype), shape, (0,) * len(shape))
-        self.replace(finish=keep).evaluate(Column(np.asarray(x), FLOAT64), sink)
+        self.replace(finish=keep).evaluate(ArrayOperand(np.asarray(x), FLOAT64), sink)
         return extreme(found)
 
     def _writes_directly(self, out: np.ndarray) -> bool:
         return self.finish is None and is_plain(out, self.dtype)
 
     def _read(self, start: int, stop: int) -> tuple[Any, ...]:
-        return tuple(p.read(start, stop) if type(p) is Column else p for p in self.params)
+        return tuple(p.read(start, stop) if type(p) is ArrayOperand else p for p in self.params)
 
     def _run(
         self,

@@ -17,11 +17,11 @@ def checked_tol(tol: float) -> float:
 def checked_interval(name: str, value: ArrayLike, *, may_be_point: bool = False) -> Interval:
     ends = _checks.within(name, value, _checks.NOT_NAN)
     if ends.shape != (2,):
-        raise ValueError(f"{name} must be a pair (low, high), got {_checks.shown(value)}")
+        raise ValueError(f"{name} must be a pair (low, high), got {_checks.short_repr(value)}")
     low, high = map(float, ends)
     if not (low < high or (may_be_point and low == high and np.isfinite(low))):
         relation = "<=" if may_be_point else "<"
-        raise ValueError(f"{name} must have low {relation} high, got {_checks.shown(value)}")
+        raise ValueError(f"{name} must have low {relation} high, got {_checks.short_repr(value)}")
     return low, high
 
 
@@ -34,14 +34,16 @@ def checked_integer_ends(name: str, value: ArrayLike) -> tuple[Interval, list[in
         end = ends[index]
         if np.isfinite(end) and (exact[index] % 1 or abs(end) > 2.0**63):
             raise ValueError(
-                f"{name} must be integers within int64, or inf, got {_checks.shown(value)}"
+                f"{name} must be integers within int64, or inf, got {_checks.short_repr(value)}"
             )
         if end != exact[index] and abs(end) < 2.0**63:  # which stands for the end of int64
             rounded.append(int(exact[index]))
             if side * end > side * exact[index]:
                 ends[index] = float(np.nextafter(end, -side * np.inf))
     if ends[0] > ends[1]:
-        raise ValueError(f"{name} must reach below 2**53 in magnitude, got {_checks.shown(value)}")
+        raise ValueError(
+            f"{name} must reach below 2**53 in magnitude, got {_checks.short_repr(value)}"
+        )
     return (ends[0], ends[1]), rounded
 
 

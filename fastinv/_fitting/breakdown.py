@@ -57,9 +57,9 @@ def share_in_doubt(
     if not breakdowns:
         return 0.0
     inside = [cut for cut in breakdowns if _meets(x, cut)]  # a truncation may leave one out
-    doubts = np.array([np.logaddexp(cut.log_lost, cut.log_moved) for cut in inside])
+    error_estimates = np.array([np.logaddexp(cut.log_lost, cut.log_moved) for cut in inside])
     masses = noise.log_masses(x, np.where(is_broken(x, breakdowns), -np.inf, logs))
-    shares = np.exp(doubts - np.logaddexp.reduce(masses))
+    shares = np.exp(error_estimates - np.logaddexp.reduce(masses))
     if not shares.sum() <= most:
         raise ValueError(
             f"{name} loses all its digits beyond x={inside[shares.argmax()].start!r}, where "

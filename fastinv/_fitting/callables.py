@@ -10,7 +10,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from .._checks import shown
+from .._checks import short_repr
 from .doubles import Floats, Function, UserFunction
 
 
@@ -70,7 +70,7 @@ class Vectorized:
         trusted: bool = False,
     ) -> None:
         if not callable(function):
-            raise TypeError(f"{name} must be a function of one number, got {shown(function)}")
+            raise TypeError(f"{name} must be a function of one number, got {short_repr(function)}")
         if isinstance(function, np.vectorize) and not (function.otypes or function.signature):
             function = np.vectorize(function.pyfunc, otypes=[np.float64])
         self.function, self.name, self.masked, self.trusted = function, name, masked, trusted
@@ -201,7 +201,9 @@ class Vectorized:
         if isinstance(value, complex):  # as from (-1.0) ** 0.5
             return value.real if value.imag == 0 else math.nan
         if isinstance(value, np.ndarray) or not hasattr(value, "__float__"):
-            raise TypeError(f"{self.name} must return a real number, got {shown(value)} at x={x!r}")
+            raise TypeError(
+                f"{self.name} must return a real number, got {short_repr(value)} at x={x!r}"
+            )
         try:
             return float(value)
         except OverflowError:

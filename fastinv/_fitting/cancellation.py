@@ -22,7 +22,7 @@ class Patch(NamedTuple):
     power: float
     tilt: float
     weight: float
-    doubt: float  # about its mass
+    error_estimate: float  # about its mass
     is_noisy: bool  # if not, the formula is smooth right up to where it has no value
 
     def density(self, x: Floats) -> Floats:
@@ -99,15 +99,17 @@ def _patch(
     if not (power[best] > 0 and np.all(np.abs(np.log(model / f[: best + 1])) < 1.5)):
         return None
     near = slice(best - 1, best + 2)
-    doubt = np.ptp(mass_within(reach[:, None], power[near], tilt[near], weight[near]), axis=1)
+    error_estimate = np.ptp(
+        mass_within(reach[:, None], power[near], tilt[near], weight[near]), axis=1
+    )
     if not is_noisy:  # nothing shows that the law holds among the NaNs, so their mass is in doubt
-        doubt += mass_within(1.0, power[best], tilt[best], weight[best])
-        if not doubt[0] <= share * total:
+        error_estimate += mass_within(1.0, power[best], tilt[best], weight[best])
+        if not error_estimate[0] <= share * total:
             return None
-    last = np.flatnonzero(doubt <= share * total).max(initial=0)
+    last = np.flatnonzero(error_estimate <= share * total).max(initial=0)
     end = reach[last]
     scaled = tilt[best] * end, weight[best] * end ** power[best]
-    return Patch(location, side * end * unit, power[best], *scaled, doubt[last], is_noisy)
+    return Patch(location, side * end * unit, power[best], *scaled, error_estimate[last], is_noisy)
 
 
 def _is_noisy(function: Function, location: float, offset: float) -> bool:

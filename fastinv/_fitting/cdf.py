@@ -58,14 +58,14 @@ def fit_cdf(
 
 def _unmasked(function: Function) -> Function:
     """A masked CDF is 0 before the values that it shows, and 1 after them."""
-    first_shown = np.inf
+    first_short_repr = np.inf
 
     def cdf(x: Floats) -> Floats:
-        nonlocal first_shown
+        nonlocal first_short_repr
         values = function(x)
         masked = values == _MASKED
-        first_shown = x[~masked].min(initial=first_shown)
-        return np.where(masked, x > first_shown, values)
+        first_short_repr = x[~masked].min(initial=first_short_repr)
+        return np.where(masked, x > first_short_repr, values)
 
     return cdf
 
@@ -179,12 +179,14 @@ def _starting_edges(x: Floats, values: Floats) -> Floats:
 def _as_pieces(cumulative: Function, cells: Cells) -> Pieces:
     """What is still ragged has next to no mass, and becomes an atom at a point that has some."""
     low, high = np.where(cells.divisible, cells.low, cells.high), cells.high.copy()
-    if (ragged := cells.ragged & (cells.mass > 0)).any():
+    if (partly_zero := cells.partly_zero & (cells.mass > 0)).any():
         level = np.minimum(
-            cumulative(low[ragged]) + cells.mass[ragged] / 2,
-            np.nextafter(cumulative(high[ragged]), -np.inf),
+            cumulative(low[partly_zero]) + cells.mass[partly_zero] / 2,
+            np.nextafter(cumulative(high[partly_zero]), -np.inf),
         )
-        low[ragged] = high[ragged] = crossing(cumulative, low[ragged], high[ragged], level)[1]
+        low[partly_zero] = high[partly_zero] = crossing(
+            cumulative, low[partly_zero], high[partly_zero], level
+        )[1]
     return Pieces(low, high, cells.mass, np.where((low == high)[:, None], straight(1), cells.shape))
 
 
@@ -213,11 +215,13 @@ class _Cumulative:
         shape[as_straight_as_known] = straight(1)
         change = np.diff(values, axis=0)
         flat = (change <= 0) & (np.diff(x, axis=0) > 2 * _FORMULA_ULPS * ulp)
-        ragged = flat.any(axis=0) & (mass > 0)
+        partly_zero = flat.any(axis=0) & (mass > 0)
         divisible = np.nextafter(low, high) < high
-        error = np.where(ragged, 1.0, np.where(as_straight_as_known | ~divisible, 0.0, error))
+        error = np.where(partly_zero, 1.0, np.where(as_straight_as_known | ~divisible, 0.0, error))
         suspect = _suspects(x, values, change, flat, mass)
-        return Cells(low, high, mass, shape, error * mass, mass - rise, ragged, divisible, suspect)
+        return Cells(
+            low, high, mass, shape, error * mass, mass - rise, partly_zero, divisible, suspect
+        )
 
     def locate(self, suspect: Floats) -> Floats:
         suspect = suspect[~np.isnan(suspect[:, 2])]

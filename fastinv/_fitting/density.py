@@ -75,11 +75,13 @@ def fit_pdf(
         logs = np.log(values)
         found = breakdown.find_breakdowns(lambda x: np.log(function(x)), x, logs, bounds, center)
         cuts = (*breakdowns, *found)
-        doubt = breakdown.share_in_doubt("pdf", cuts, x, logs, tol / 4)
+        error_estimate = breakdown.share_in_doubt("pdf", cuts, x, logs, tol / 4)
         believed = breakdown.without(remembering(function, x, values), cuts, 0.0)
-        fit = search_and_mend(believed, bounds, hints, seen, tol - doubt, knots)
+        fit = search_and_mend(believed, bounds, hints, seen, tol - error_estimate, knots)
         check_for_overflow(function, fit.pieces, bounds, tol)
-        return fit._replace(u_error=fit.u_error + doubt, breakdowns=breakdown.for_truncations(cuts))
+        return fit._replace(
+            u_error=fit.u_error + error_estimate, breakdowns=breakdown.for_truncations(cuts)
+        )
 
     try:
         with np.errstate(all="ignore"), survey.naming_overflow(function):
@@ -115,8 +117,8 @@ def search_and_mend(
     def fit_with(patches: list[cancellation.Patch]) -> Fit:
         density = cancellation.patched(function, patches)
         fit = _search_and_fit(density, bounds, hints, seen, (1 - _PATCH_SHARE) * tol, knots, noise)
-        worst = max(patches, key=lambda patch: patch.doubt)
-        u_error = fit.u_error + float(sum(patch.doubt for patch in patches)) / fit.total
+        worst = max(patches, key=lambda patch: patch.error_estimate)
+        u_error = fit.u_error + float(sum(patch.error_estimate for patch in patches)) / fit.total
         if not u_error <= tol:
             raise ValueError(
                 f"pdf loses its digits next to x={worst.location!r}, which leaves an error of "
@@ -218,7 +220,7 @@ def fit_density(
         lost += _checked_doubt(poles, tol)
     cells, u_error = refine(_Density(density, poles, noise), low[heavy], high[heavy], tol, lost)
     # What is still ragged has next to no mass, and leaving it out keeps draws out of gaps.
-    pieces = tidied(Pieces(*cells.take(~cells.ragged)[:4]))
+    pieces = tidied(Pieces(*cells.take(~cells.partly_zero)[:4]))
     total = float(np.ldexp(cells.mass.sum(), -found.exponent))
     return Fit(pieces, visible_support(pieces, bounds, landmarks), u_error, False, total)
 
@@ -266,15 +268,15 @@ def _checked_tail(found: survey.Survey, side: int, tol: float) -> float:
 
 
 def _checked_doubt(poles: list[Pole], tol: float) -> float:
-    doubt = sum(pole.doubt for pole in poles)
-    if not doubt <= tol / 2:
-        worst = max(poles, key=lambda pole: pole.doubt)
+    error_estimate = sum(pole.error_estimate for pole in poles)
+    if not error_estimate <= tol / 2:
+        worst = max(poles, key=lambda pole: pole.error_estimate)
         raise ValueError(
             f"the mass of pdf next to its pole at x={worst.location!r} is known only to "
-            f"{doubt:.1e}, more than tol={tol:g} allows: pass a larger tol, "
+            f"{error_estimate:.1e}, more than tol={tol:g} allows: pass a larger tol, "
             f"{'shift the pole to 0, ' if worst.location else ''}or use from_cdf"
         )
-    return doubt
+    return error_estimate
 
 
 class _Density:
@@ -305,7 +307,7 @@ class _Density:
         if (single := ulps <= 1).any():
             f[:, single] = f[:, single].min(axis=0)
         least, most = f.min(axis=0), f.max(axis=0)
-        ragged = (least == 0) & (most > 0)
+        partly_zero = (least == 0) & (most > 0)
 
         # What rounding the nodes to doubles can do to the mass, if the density is smooth.
         values = f * width
@@ -318,7 +320,7 @@ class _Density:
         rough = polynomials.roughness(values)
         # Smaller cells would be no smoother than noise makes them.
         noise = _NOISE_MARGIN * self.noise * running[-1] if self.noise else 0.0
-        drift = np.maximum(polynomials.integral_error(rough) - jitter - noise, 0)
+        mass_error = np.maximum(polynomials.integral_error(rough) - jitter - noise, 0)
 
         position = np.repeat(NODES, low.size, axis=1)
         for pole, near in zip(self.poles, at_poles, strict=True):
@@ -327,10 +329,12 @@ class _Density:
             position[:, near] = (nodes[:, near] - low[near]) / width[near]
         mass = np.maximum(running[-1], 0)
         shape, error = invert(position, running / mass)
-        drift = np.where(ragged, np.maximum(mass, drift), drift)
-        divisible = ulps > np.where(modelled | ragged, 1, _FEWEST_ULPS)
-        suspect = _likely_jumps(x, f, ragged, rough, drift > 1e-11 * mass)
-        return Cells(low, high, mass, shape, error * mass, drift, ragged, divisible, suspect)
+        mass_error = np.where(partly_zero, np.maximum(mass, mass_error), mass_error)
+        divisible = ulps > np.where(modelled | partly_zero, 1, _FEWEST_ULPS)
+        suspect = _likely_jumps(x, f, partly_zero, rough, mass_error > 1e-11 * mass)
+        return Cells(
+            low, high, mass, shape, error * mass, mass_error, partly_zero, divisible, suspect
+        )
 
     def locate(self, suspect: Floats) -> Floats:
         left, right, level = suspect.T
@@ -343,17 +347,17 @@ class _Density:
 
 
 def _likely_jumps(
-    x: Floats, f: Floats, ragged: np.ndarray, rough: Floats, unresolved: np.ndarray
+    x: Floats, f: Floats, partly_zero: np.ndarray, rough: Floats, unresolved: np.ndarray
 ) -> Floats:
     """The edge of a gap, else a jump, else just the oddest node, lest smaller cells miss it."""
     suspect = np.full((x.shape[1], 3), np.nan)
     if unresolved.any():
-        x, f, ragged = x[:, unresolved], f[:, unresolved], ragged[unresolved]
+        x, f, partly_zero = x[:, unresolved], f[:, unresolved], partly_zero[unresolved]
         cell = np.arange(x.shape[1])
-        change = np.abs(np.diff(np.where(ragged, f > 0, f), axis=0))
+        change = np.abs(np.diff(np.where(partly_zero, f > 0, f), axis=0))
         node = change.argmax(axis=0)
-        jumps = ragged | (change[node, cell] > DOMINANT * change.sum(axis=0))
-        level = np.where(ragged, 0.0, f[node, cell] / 2 + f[node + 1, cell] / 2)
+        jumps = partly_zero | (change[node, cell] > DOMINANT * change.sum(axis=0))
+        level = np.where(partly_zero, 0.0, f[node, cell] / 2 + f[node + 1, cell] / 2)
         oddest = rough[1:-1, unresolved].argmax(axis=0) + 1
         left = x[np.where(jumps, node, oddest), cell]
         suspect[unresolved] = np.stack([left, x[node + 1, cell], np.where(jumps, level, np.nan)], 1)

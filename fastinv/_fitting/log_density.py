@@ -115,12 +115,12 @@ def fit_logpdf(
         x, logs = _first_look(function, bounds, hints, np.append(seen, knots), is_centered)
         for _ in range(_MAX_ATTEMPTS):
             x, logs, cuts = _climbed(function, x, logs, bounds, center, breakdowns)
-            doubt = breakdown.share_in_doubt("logpdf", cuts, x, logs, most_doubt)
+            error_estimate = breakdown.share_in_doubt("logpdf", cuts, x, logs, most_doubt)
             believed = np.where(breakdown.is_broken(x, cuts), -np.inf, logs)
             _refuse_endless_rise(x, believed, bounds)
             scaled = _ScaledDensity(breakdown.without(function, cuts, -np.inf), x, believed)
             try:
-                fit = scaled.fit(function, bounds, hints, tol, knots, doubt)
+                fit = scaled.fit(function, bounds, hints, tol, knots, error_estimate)
             except ValueError:
                 if not scaled.overflowed.size:
                     raise
@@ -202,10 +202,10 @@ def _refuse_endless_rise(x: Floats, logs: Floats, bounds: Interval) -> None:
         )
 
 
-def _default_tol(doubt: float) -> float:
-    if doubt <= _NOISE_SHARE * _DEFAULT_TOL:
+def _default_tol(error_estimate: float) -> float:
+    if error_estimate <= _NOISE_SHARE * _DEFAULT_TOL:
         return _DEFAULT_TOL
-    return min(float(f"{6 * doubt:.0e}"), _LOOSEST_DEFAULT_TOL)
+    return min(float(f"{6 * error_estimate:.0e}"), _LOOSEST_DEFAULT_TOL)
 
 
 class _ScaledDensity:
@@ -236,13 +236,13 @@ class _ScaledDensity:
     ) -> Fit:
         """`cut_off` is the share of the mass that breakdowns put in doubt."""
         # Errors of either sign shift the CDF by at most half their mean size, if they conspire.
-        doubt = self._noise / 2 + cut_off
-        tol = tol or _default_tol(doubt)
-        if not doubt <= _NOISE_SHARE * tol:
+        error_estimate = self._noise / 2 + cut_off
+        tol = tol or _default_tol(error_estimate)
+        if not error_estimate <= _NOISE_SHARE * tol:
             raise self._out_of_reach(tol)
         try:
             fit = density.search_and_mend(
-                self, bounds, hints, self._x, tol - doubt, knots, self._noise
+                self, bounds, hints, self._x, tol - error_estimate, knots, self._noise
             )
             density.check_for_overflow(formula, fit.pieces, bounds, tol)
         except survey.BadValue as error:
@@ -253,8 +253,10 @@ class _ScaledDensity:
             if str(error).endswith(density.UNRESOLVED):
                 self._refuse_too_narrow()
             message = re.sub(r"\bpdf\b", "exp(logpdf)", str(error))
-            raise ValueError(message.replace(f"tol={tol - doubt:g}", f"tol={tol:g}")) from None
-        return fit._replace(u_error=fit.u_error + doubt, log_scale=self._offset, tol=tol)
+            raise ValueError(
+                message.replace(f"tol={tol - error_estimate:g}", f"tol={tol:g}")
+            ) from None
+        return fit._replace(u_error=fit.u_error + error_estimate, log_scale=self._offset, tol=tol)
 
     def _refuse_too_narrow(self) -> None:
         x = self._x[self._places]

@@ -162,7 +162,7 @@ def fit_lattice(
     low, high = _starting_cells(found)
     cells, u_error = refine(_Lattice(pmf), low, high, tol, lost)
 
-    cells = cells.take(_is_listed(cells.low, cells.high) | ~cells.ragged)
+    cells = cells.take(_is_listed(cells.low, cells.high) | ~cells.partly_zero)
     check_resolved("pmf", cells.low, cells.high - cells.low, cells.mass, tol)
     listed = _is_listed(cells.low, cells.high)
     most_terms = _AUDITED_TERMS if reach is Reach.EVERYWHERE else _AUDITED_TERMS // 16
@@ -374,15 +374,15 @@ class _Lattice:
         values = np.zeros((NODES.size, low.size))
         k = np.minimum(np.round(nodes_between(low, high)), np.floor(np.nextafter(high, low)))
         values[:, ~listed] = self.pmf(k[:, ~listed])
-        ragged = (values.min(axis=0) == 0) & (values.max(axis=0) > 0)
+        partly_zero = (values.min(axis=0) == 0) & (values.max(axis=0) > 0)
         position = (k[:, smooth] - low[smooth]) / width[smooth]
         values[:, smooth] = polynomials.moved_to_nodes(position, values[:, smooth])
         running = polynomials.running_sum(values, width)
         mass = np.maximum(running[-1], 0)
         shape, error = invert(NODES, running / mass)
         error *= mass
-        drift = polynomials.integral_error(polynomials.roughness(values)) * width
-        drift = np.where(ragged, np.maximum(mass, drift), drift)
+        mass_error = polynomials.integral_error(polynomials.roughness(values)) * width
+        mass_error = np.where(partly_zero, np.maximum(mass, mass_error), mass_error)
 
         terms, owner = _integers(low[listed], high[listed])
         self.terms_summed += terms.size
@@ -391,7 +391,7 @@ class _Lattice:
         mass[listed] = np.bincount(owner, self.pmf(terms), listed.sum())
         divisible = ~listed & (width > spacing(low, high))
         suspect = np.full((low.size, 3), np.nan)
-        return Cells(low, high, mass, shape, error, drift, ragged, divisible, suspect)
+        return Cells(low, high, mass, shape, error, mass_error, partly_zero, divisible, suspect)
 
     def locate(self, suspect: Floats) -> Floats:
         """Nothing: splitting alone brings a jump into a cell that is listed."""

@@ -20,7 +20,7 @@ class Pole(NamedTuple):
     power: float
     tilt: float
     weight: float
-    doubt: float  # how far fits at different distances disagree about the mass
+    error_estimate: float  # how far fits at different distances disagree about the mass
 
     @property
     def interval(self) -> Interval:
@@ -76,7 +76,7 @@ def _fitted(location: float, reach: float, distance: Floats, logs: Floats) -> Po
             f"pdf is not integrable at x={location!r}, where it grows like the distance to the "
             f"power {np.median(power) - 1:.4g}: pass a support that stays away from there"
         )
-    doubt = np.abs(np.diff(mass_within(1.0, power, tilt, weight)))
-    doubt[~((power[:-1] > 0) & np.isfinite(doubt))] = np.inf
-    best = np.argmin(doubt)
-    return Pole(location, reach, power[best], tilt[best], weight[best], 2 * doubt[best])
+    error_estimate = np.abs(np.diff(mass_within(1.0, power, tilt, weight)))
+    error_estimate[~((power[:-1] > 0) & np.isfinite(error_estimate))] = np.inf
+    best = np.argmin(error_estimate)
+    return Pole(location, reach, power[best], tilt[best], weight[best], 2 * error_estimate[best])

@@ -29,8 +29,8 @@ class Cells(NamedTuple):
     mass: Floats
     shape: Floats
     error: Floats  # of the shape, which stays within the cell
-    drift: Floats  # of the mass, which shifts every other cell too
-    ragged: Mask  # part of the cell has no mass
+    mass_error: Floats  # of the mass, which shifts every other cell too
+    partly_zero: Mask  # part of the cell has no mass
     divisible: Mask
     suspect: Floats  # (left, right, level): where a jump or an edge may be; NaN if nowhere
 
@@ -39,7 +39,7 @@ class Cells(NamedTuple):
         return Cells._make([field.take(rows, axis=0) for field in self])
 
 
-class Law(Protocol):
+class FitTarget(Protocol):
     name: str
     advice: str  # what to try when the fit fails
     floor: float  # the share of the total mass below which errors are not worth chasing
@@ -52,7 +52,7 @@ class Law(Protocol):
 
 
 def refine(
-    law: Law, low: Floats, high: Floats, tol: float, known_error: float = 0.0
+    law: FitTarget, low: Floats, high: Floats, tol: float, known_error: float = 0.0
 ) -> tuple[Cells, float]:
     """Cells that are within `tol`, in order, and the u-error that they reach."""
     cells = _joined(_measured(law, low, high))
@@ -62,16 +62,18 @@ def refine(
         if not total > 0:
             raise ValueError(f"{law.name} has no mass on any interval: {law.advice}")
         error, rounding = _shape_errors(cells, total, tol)
-        drift = cells.drift / total
-        u_error = float((error + rounding).max() + drift.sum() + known_error)
+        mass_error = cells.mass_error / total
+        u_error = float((error + rounding).max() + mass_error.sum() + known_error)
 
         excess = error / (_SHAPE_SHARE * tol)
-        if drift.sum() > _DRIFT_SHARE * tol:
-            excess = np.maximum(excess, drift * drift.size / (_DRIFT_SHARE * tol))
+        if mass_error.sum() > _DRIFT_SHARE * tol:
+            excess = np.maximum(excess, mass_error * mass_error.size / (_DRIFT_SHARE * tol))
         needed = (excess > 1) & cells.divisible
         tails = _tail_masses(cells.mass / total)
-        wished = np.where(cells.ragged, law.floor, np.maximum(TAIL_ACCURACY * tails, law.floor))
-        excess = np.maximum(excess, np.maximum(error, drift) / wished)
+        wished = np.where(
+            cells.partly_zero, law.floor, np.maximum(TAIL_ACCURACY * tails, law.floor)
+        )
+        excess = np.maximum(excess, np.maximum(error, mass_error) / wished)
         parts = _parts(excess, cells.suspect)
 
         optional = np.flatnonzero((excess > 1) & cells.divisible & ~needed)
@@ -88,7 +90,7 @@ def refine(
         children = _children(law, cells.take(chosen), parts[chosen])
         cells = _joined([cells.take(~chosen), *_measured(law, *children)])
     if not u_error <= tol:
-        worst = float(cells.low[np.argmax(error + drift)])
+        worst = float(cells.low[np.argmax(error + mass_error)])
         raise ValueError(
             f"{law.name} cannot be tabulated to tol={tol:g}: with {cells.low.size} pieces the "
             f"error is still {u_error:.1e}, and largest near x={worst!r}; {law.advice}"
@@ -119,7 +121,7 @@ def _parts(excess: Floats, suspect: Floats) -> np.ndarray:
     return np.where(np.isnan(suspect[:, 2]), parts, 2).astype(np.int64)
 
 
-def _children(law: Law, parents: Cells, parts: np.ndarray) -> tuple[Floats, Floats]:
+def _children(law: FitTarget, parents: Cells, parts: np.ndarray) -> tuple[Floats, Floats]:
     starts = subdivide(parents.low, parents.high, parts)[0]
     if law.lattice:
         starts = np.floor(starts)
@@ -129,7 +131,7 @@ def _children(law: Law, parents: Cells, parts: np.ndarray) -> tuple[Floats, Floa
     return edges[:-1][inside], edges[1:][inside]
 
 
-def _measured(law: Law, low: Floats, high: Floats) -> list[Cells]:
+def _measured(law: FitTarget, low: Floats, high: Floats) -> list[Cells]:
     return [
         law.measure(low[start : start + _BLOCK], high[start : start + _BLOCK])
         for start in range(0, low.size, _BLOCK)
@@ -139,4 +141,4 @@ def _measured(law: Law, low: Floats, high: Floats) -> list[Cells]:
 def _joined(groups: list[Cells]) -> Cells:
     cells = Cells._make(map(np.concatenate, zip(*groups, strict=True)))
     order = np.argsort(cells.low, kind="stable")
-    return cells.take(order[((cells.mass > 0) | (cells.drift > 0))[order]])
+    return cells.take(order[((cells.mass > 0) | (cells.mass_error > 0))[order]])

@@ -34,27 +34,27 @@ class StoredStream(HasStream, Stored):
     __slots__ = ()
 
     def __repr__(self) -> str:
-        first, second = self._words[:2]
-        position = stream.position_of(self._words)
+        first, second = self._stream_state[:2]
+        position = stream.position_of(self._stream_state)
         return f"<fastinv.{self._kind} key={first:016x}{second:016x} position={position}>"
 
     def __str__(self) -> str:
         return repr(self)
 
     @classmethod
-    def _of_words(cls, words: np.ndarray) -> Self:
+    def _of_stream_state(cls, words: np.ndarray) -> Self:
         raise NotImplementedError
 
     def _child(self, words: np.ndarray) -> Self:
         """As in NumPy, a subclass's constructor is called with a seed, and sets its attributes."""
         if type(self).__init__.__module__.startswith("fastinv."):
-            return self._of_words(words)
+            return self._of_stream_state(words)
         try:
             child = type(self)(self._seed_for(words))  # type: ignore[call-arg]
         except TypeError:  # it takes other arguments
-            child = self._of_words(words)
+            child = self._of_stream_state(words)
             getattr(child, "__dict__", {}).update(getattr(self, "__dict__", {}))
-        if child._words is not words:
+        if child._stream_state is not words:
             child._adopt(words)
         return child
 
@@ -95,20 +95,20 @@ class BitGenerator(StoredStream, np.random.BitGenerator):  # type: ignore[misc]
         "_lock",
         "_reader",
         "_seed_seq",
-        "_words",
+        "_stream_state",
     )
     _seed_seq: StreamSeedSequence
     # The global stream sets this, so that threads' streams follow when its bit generator is moved.
     _around_restore: Callable[[], AbstractContextManager[None]]
 
     def __init__(self, seed: Seed = None) -> None:
-        if hasattr(self, "_words"):  # NumPy's generators hold the addresses of the arrays
+        if hasattr(self, "_stream_state"):  # NumPy's generators hold the addresses of the arrays
             self._move_to(key_from(seed), 0)
         else:
             self._attach(stream.new_state(key_from(seed)))
 
     def _attach(self, words: np.ndarray) -> None:
-        self._words, self._reader = words, callbacks.new_reader(words)
+        self._stream_state, self._reader = words, callbacks.new_reader(words)
         self._seed_seq = StreamSeedSequence(words)
         self._lock = threading.RLock()  # a caller may hold it while it sets `state`
         # All on one stream pickle this same object, by which they find each other when loaded.
@@ -118,7 +118,7 @@ class BitGenerator(StoredStream, np.random.BitGenerator):  # type: ignore[misc]
         callbacks.connect(self.capsule, self._reader)
 
     @classmethod
-    def _of_words(cls, words: np.ndarray) -> Self:
+    def _of_stream_state(cls, words: np.ndarray) -> Self:
         bits = cls.__new__(cls)
         bits._attach(words)
         return bits
@@ -128,33 +128,35 @@ class BitGenerator(StoredStream, np.random.BitGenerator):  # type: ignore[misc]
 
     def _adopt(self, words: np.ndarray) -> None:
         self._move_to(words[:2], 0)  # in place, since a subclass may have shared its stream
-        self._words[: THREADS + 1] = words[: THREADS + 1]
+        self._stream_state[: THREADS + 1] = words[: THREADS + 1]
 
     def _state(self) -> State:
-        return stream.saved(self._words) | {"link": self._link}
+        return stream.saved(self._stream_state) | {"link": self._link}
 
     @classmethod
     def _from_state(cls, saved: State) -> BitGenerator:
         link = saved.get("link", {})
         if "loaded" not in link:
-            link["loaded"] = cls._of_words(stream.restored(saved))
+            link["loaded"] = cls._of_stream_state(stream.restored(saved))
         return link["loaded"]
 
     def _move_to(self, key: list[int] | np.ndarray, position: int) -> None:
         with self.lock:
-            if self._words[:2].tolist() != list(key):
-                self._seed_seq._words = self._words.copy()  # whoever holds it keeps the old seed
-                stream.change_key(self._words, key)
-                self._seed_seq = StreamSeedSequence(self._words)
-            self._reader[:] = callbacks.new_reader(self._words)
-            stream.seek(self._words, position)
+            if self._stream_state[:2].tolist() != list(key):
+                self._seed_seq._stream_state = (
+                    self._stream_state.copy()
+                )  # whoever holds it keeps the old seed
+                stream.change_key(self._stream_state, key)
+                self._seed_seq = StreamSeedSequence(self._stream_state)
+            self._reader[:] = callbacks.new_reader(self._stream_state)
+            stream.seek(self._stream_state, position)
 
     def _follow_key(self) -> None:
         """Compiled code seeds the global stream without a word to its bit generator."""
-        if self._reader[:2].tolist() != self._words[:2].tolist():
+        if self._reader[:2].tolist() != self._stream_state[:2].tolist():
             with self.lock:
-                self._seed_seq = StreamSeedSequence(self._words)
-                self._reader[:] = callbacks.new_reader(self._words)
+                self._seed_seq = StreamSeedSequence(self._stream_state)
+                self._reader[:] = callbacks.new_reader(self._stream_state)
 
     @property
     def lock(self) -> Any:
@@ -180,7 +182,7 @@ class BitGenerator(StoredStream, np.random.BitGenerator):  # type: ignore[misc]
         >>> round(rng.random(), 3), rng.bit_generator.state["state"]["position"]
         (0.273, 1)
         """
-        saved = stream.saved(self._words)
+        saved = stream.saved(self._stream_state)
         return {"bit_generator": _NAME, "state": {k: saved[k] for k in ("key", "position")}}
 
     @state.setter
@@ -231,7 +233,10 @@ class BitGenerator(StoredStream, np.random.BitGenerator):  # type: ignore[misc]
         0.203
         """
         with self._around_restore(), self.lock:
-            now, (first, second) = stream.position_of(self._words), self._words[:2].tolist()
+            now, (first, second) = (
+                stream.position_of(self._stream_state),
+                self._stream_state[:2].tolist(),
+            )
             carry, position = divmod(now + checks.integer("delta", delta, -now, 2**128 - 1), LENGTH)
             self._move_to([(first + carry) % 2**64, second], position)
         return self
@@ -251,7 +256,7 @@ class BitGenerator(StoredStream, np.random.BitGenerator):  # type: ignore[misc]
         >>> fi.Generator(fi.BitGenerator(1).jumped(3)).position == 3 * 2**48
         True
         """
-        saved = stream.saved(self._words)
+        saved = stream.saved(self._stream_state)
         room = (LENGTH - 1 - saved["position"]) // _JUMP
         jumps = checks.integer("jumps", jumps, 0, room)
         saved["position"] += jumps * _JUMP
@@ -273,13 +278,13 @@ class BitGenerator(StoredStream, np.random.BitGenerator):  # type: ignore[misc]
         >>> hex(fi.BitGenerator(1).random_raw())
         '0x45ff744aa7767d3c'
         """
-        words = raw_words(self._words, size, None)
+        words = raw_words(self._stream_state, size, None)
         return words if output else None
 
 
 def key_and_position(value: object) -> tuple[list[int], int]:
     if not isinstance(value, Mapping):
-        raise TypeError(f"state must be a dict, got {checks.shown(value)}")
+        raise TypeError(f"state must be a dict, got {checks.short_repr(value)}")
     try:
         name, inner = value["bit_generator"], value["state"]
         (first, second), position = inner["key"], inner["position"]
@@ -288,7 +293,7 @@ def key_and_position(value: object) -> tuple[list[int], int]:
     if not isinstance(name, str) or name != _NAME:
         raise ValueError(
             f"state must be that of a {_NAME} bit generator, with a key of two words and a "
-            f"position, got {checks.shown(value)}"
+            f"position, got {checks.short_repr(value)}"
         )
     key = [checks.integer("state's key", word, 0, 2**64 - 1) for word in (first, second)]
     return key, checks.integer("state's position", position, 0, LENGTH)

@@ -83,7 +83,7 @@ def _indices(
     words: np.ndarray, population: int, weights: Any, replace: bool, shape: Shape, count: int
 ) -> np.ndarray:
     if replace and weights is None and count:
-        return INTEGERS.serve(words, shape, None, None, None, 0, population, 0)
+        return INTEGERS.call(words, shape, None, None, None, 0, population, 0)
     indices = output.allocate(shape, INT64)
     if count == 0:
         pass
@@ -122,7 +122,7 @@ def draw_choice(
         output.resolve_shape(before + shape + after, out)
     count = math.prod(shape)
     if count and not population:
-        raise ValueError(f"a must not be empty or 0 unless size is 0, got {checks.shown(a)}")
+        raise ValueError(f"a must not be empty or 0 unless size is 0, got {checks.short_repr(a)}")
     weights = None if p is None or not population else _checked_probabilities(p, population)
     if not replace:
         available = population if weights is None else np.count_nonzero(weights)

@@ -39,7 +39,7 @@ class ClosedFormMethods(HasStream):
         >>> fi.default_rng(1).random(size=3).round(3)
         array([0.273, 0.797, 0.203])
         """
-        return _UNIT_UNIFORM.serve(self._words, size, dtype, out, None)
+        return _UNIT_UNIFORM.call(self._stream_state, size, dtype, out, None)
 
     def uniform(
         self,
@@ -66,7 +66,7 @@ class ClosedFormMethods(HasStream):
         >>> fi.default_rng(1).uniform(2, 6, size=3).round(3)
         array([3.094, 5.19 , 2.813])
         """
-        return _UNIFORM.serve(self._words, size, dtype, out, None, low, high)
+        return _UNIFORM.call(self._stream_state, size, dtype, out, None, low, high)
 
     def triangular(
         self,
@@ -94,7 +94,7 @@ class ClosedFormMethods(HasStream):
         >>> fi.default_rng(1).triangular(0, 1, 4, size=3).round(3)
         array([1.047, 2.441, 0.902])
         """
-        return _TRIANGULAR.serve(self._words, size, dtype, out, None, left, mode, right)
+        return _TRIANGULAR.call(self._stream_state, size, dtype, out, None, left, mode, right)
 
     def standard_exponential(
         self, size: Size = None, dtype: DType = None, method: str = "zig", out: Out = None
@@ -117,7 +117,7 @@ class ClosedFormMethods(HasStream):
         """
         if method != "zig":
             checks.one_of("method", method, ("zig", "inv"))
-        return _WAITING_TIME.serve(self._words, size, dtype, out, None, 1.0)
+        return _WAITING_TIME.call(self._stream_state, size, dtype, out, None, 1.0)
 
     def exponential(
         self, scale: ArrayLike = 1.0, size: Size = None, *, dtype: DType = None, out: Out = None
@@ -138,7 +138,7 @@ class ClosedFormMethods(HasStream):
         >>> fi.default_rng(1).exponential(2, size=3).round(3)
         array([0.639, 3.193, 0.455])
         """
-        return _WAITING_TIME.serve(self._words, size, dtype, out, None, scale)
+        return _WAITING_TIME.call(self._stream_state, size, dtype, out, None, scale)
 
     def weibull(
         self, a: ArrayLike, size: Size = None, *, dtype: DType = None, out: Out = None
@@ -159,7 +159,7 @@ class ClosedFormMethods(HasStream):
         >>> fi.default_rng(1).weibull(1.5, size=3).round(3)
         array([0.467, 1.366, 0.372])
         """
-        return _WEIBULL.serve(self._words, size, dtype, out, None, a, 1.0)
+        return _WEIBULL.call(self._stream_state, size, dtype, out, None, a, 1.0)
 
     def pareto(
         self, a: ArrayLike, size: Size = None, *, dtype: DType = None, out: Out = None
@@ -180,7 +180,7 @@ class ClosedFormMethods(HasStream):
         >>> fi.default_rng(1).pareto(3, size=3).round(3)
         array([0.112, 0.703, 0.079])
         """
-        return _LOMAX.serve(self._words, size, dtype, out, None, a)
+        return _LOMAX.call(self._stream_state, size, dtype, out, None, a)
 
     def rayleigh(
         self, scale: ArrayLike = 1.0, size: Size = None, *, dtype: DType = None, out: Out = None
@@ -201,7 +201,7 @@ class ClosedFormMethods(HasStream):
         >>> fi.default_rng(1).rayleigh(2, size=3).round(3)
         array([1.599, 3.574, 1.349])
         """
-        return _RAYLEIGH.serve(self._words, size, dtype, out, None, scale)
+        return _RAYLEIGH.call(self._stream_state, size, dtype, out, None, scale)
 
     def logistic(
         self,
@@ -230,7 +230,7 @@ class ClosedFormMethods(HasStream):
         >>> fi.default_rng(1).logistic(0, 2, size=3).round(3)
         array([-1.955,  2.74 , -2.731])
         """
-        return _LOGISTIC.serve(self._words, size, dtype, out, None, loc, scale)
+        return _LOGISTIC.call(self._stream_state, size, dtype, out, None, loc, scale)
 
     def laplace(
         self,
@@ -259,7 +259,7 @@ class ClosedFormMethods(HasStream):
         >>> fi.default_rng(1).laplace(0, 2, size=3).round(3)
         array([-1.207,  1.807, -1.799])
         """
-        return _LAPLACE.serve(self._words, size, dtype, out, None, loc, scale)
+        return _LAPLACE.call(self._stream_state, size, dtype, out, None, loc, scale)
 
     def standard_cauchy(self, size: Size = None, *, dtype: DType = None, out: Out = None) -> Reals:
         """Cauchy with median 0 and scale 1.
@@ -276,7 +276,7 @@ class ClosedFormMethods(HasStream):
         >>> fi.default_rng(1).standard_cauchy(size=3).round(3)
         array([-0.863,  1.353, -1.346])
         """
-        return _CAUCHY.serve(self._words, size, dtype, out, None, 0.0, 1.0)
+        return _CAUCHY.call(self._stream_state, size, dtype, out, None, 0.0, 1.0)
 
     def gumbel(
         self,
@@ -305,7 +305,7 @@ class ClosedFormMethods(HasStream):
         >>> fi.default_rng(1).gumbel(0, 2, size=3).round(3)
         array([-0.52 ,  2.971, -0.931])
         """
-        return _GUMBEL.serve(self._words, size, dtype, out, None, loc, scale)
+        return _GUMBEL.call(self._stream_state, size, dtype, out, None, loc, scale)
 
     def power(
         self, a: ArrayLike, size: Size = None, *, dtype: DType = None, out: Out = None
@@ -324,4 +324,4 @@ class ClosedFormMethods(HasStream):
         >>> fi.default_rng(1).power(3, size=3).round(3)
         array([0.649, 0.927, 0.588])
         """
-        return _POWER.serve(self._words, size, dtype, out, None, a)
+        return _POWER.call(self._stream_state, size, dtype, out, None, a)

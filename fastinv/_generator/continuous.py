@@ -43,7 +43,7 @@ class ContinuousMethods(HasStream):
         >>> fi.default_rng(1).standard_normal(size=3).round(3)
         array([0.839, 0.633, 0.211])
         """
-        return _NORMAL.serve(self._words, size, dtype, out, method, 0.0, 1.0)
+        return _NORMAL.call(self._stream_state, size, dtype, out, method, 0.0, 1.0)
 
     def standard_gamma(
         self, shape: ArrayLike, size: Size = None, dtype: DType = None, out: Out = None
@@ -64,7 +64,7 @@ class ContinuousMethods(HasStream):
         >>> fi.default_rng(1).standard_gamma(2.5, size=3).round(3)
         array([1.414, 3.626, 1.183])
         """
-        return _GAMMA.serve(self._words, size, dtype, out, None, shape, 1.0)
+        return _GAMMA.call(self._stream_state, size, dtype, out, None, shape, 1.0)
 
     def normal(
         self,
@@ -96,7 +96,7 @@ class ContinuousMethods(HasStream):
         >>> fi.default_rng(1).normal(10, 2, size=3).round(3)
         array([11.678, 11.265, 10.422])
         """
-        return _NORMAL.serve(self._words, size, dtype, out, method, loc, scale)
+        return _NORMAL.call(self._stream_state, size, dtype, out, method, loc, scale)
 
     def lognormal(
         self,
@@ -125,7 +125,7 @@ class ContinuousMethods(HasStream):
         >>> fi.default_rng(1).lognormal(0, 0.5, size=3).round(3)
         array([0.74 , 1.516, 0.66 ])
         """
-        return _LOG_NORMAL.serve(self._words, size, dtype, out, None, mean, sigma)
+        return _LOG_NORMAL.call(self._stream_state, size, dtype, out, None, mean, sigma)
 
     def gamma(
         self,
@@ -154,7 +154,7 @@ class ContinuousMethods(HasStream):
         >>> fi.default_rng(1).gamma(2.5, 2, size=3).round(3)
         array([2.827, 7.251, 2.365])
         """
-        return _GAMMA.serve(self._words, size, dtype, out, None, shape, scale)
+        return _GAMMA.call(self._stream_state, size, dtype, out, None, shape, scale)
 
     def beta(
         self, a: ArrayLike, b: ArrayLike, size: Size = None, *, dtype: DType = None, out: Out = None
@@ -175,7 +175,7 @@ class ContinuousMethods(HasStream):
         >>> fi.default_rng(1).beta(2, 5, size=3).round(3)
         array([0.171, 0.421, 0.141])
         """
-        return _BETA.serve(self._words, size, dtype, out, None, a, b)
+        return _BETA.call(self._stream_state, size, dtype, out, None, a, b)
 
     def chisquare(
         self, df: ArrayLike, size: Size = None, *, dtype: DType = None, out: Out = None
@@ -196,7 +196,7 @@ class ContinuousMethods(HasStream):
         >>> fi.default_rng(1).chisquare(3, size=3).round(3)
         array([1.311, 4.611, 1.019])
         """
-        return _CHI_SQUARE.serve(self._words, size, dtype, out, None, df)
+        return _CHI_SQUARE.call(self._stream_state, size, dtype, out, None, df)
 
     def standard_t(
         self, df: ArrayLike, size: Size = None, *, dtype: DType = None, out: Out = None
@@ -217,7 +217,7 @@ class ContinuousMethods(HasStream):
         >>> fi.default_rng(1).standard_t(5, size=3).round(3)
         array([-0.646,  0.909, -0.906])
         """
-        return _STUDENT_T.serve(self._words, size, dtype, out, None, df, 0.0, 1.0)
+        return _STUDENT_T.call(self._stream_state, size, dtype, out, None, df, 0.0, 1.0)
 
     def f(
         self,
@@ -242,7 +242,7 @@ class ContinuousMethods(HasStream):
         >>> fi.default_rng(1).f(5, 20, size=3).round(3)
         array([0.564, 1.176, 0.493])
         """
-        return _F.serve(self._words, size, dtype, out, None, dfnum, dfden)
+        return _F.call(self._stream_state, size, dtype, out, None, dfnum, dfden)
 
     def noncentral_chisquare(
         self,
@@ -269,7 +269,7 @@ class ContinuousMethods(HasStream):
         >>> fi.default_rng(1).noncentral_chisquare(3, 10, size=3).round(3)
         array([16.649, 17.595, 11.834])
         """
-        return _NONCENTRAL_CHI_SQUARE.serve(self._words, size, dtype, out, None, df, nonc)
+        return _NONCENTRAL_CHI_SQUARE.call(self._stream_state, size, dtype, out, None, df, nonc)
 
     def noncentral_f(
         self,
@@ -297,7 +297,7 @@ class ContinuousMethods(HasStream):
         >>> fi.default_rng(1).noncentral_f(5, 20, 3, size=3).round(3)
         array([3.278, 4.667, 1.359])
         """
-        return _NONCENTRAL_F.serve(self._words, size, dtype, out, None, dfnum, dfden, nonc)
+        return _NONCENTRAL_F.call(self._stream_state, size, dtype, out, None, dfnum, dfden, nonc)
 
     def wald(
         self,
@@ -324,7 +324,7 @@ class ContinuousMethods(HasStream):
         >>> fi.default_rng(1).wald(1, 2, size=3).round(3)
         array([0.557, 1.558, 0.861])
         """
-        return _WALD.serve(self._words, size, dtype, out, None, mean, scale)
+        return _WALD.call(self._stream_state, size, dtype, out, None, mean, scale)
 
     def vonmises(
         self,
@@ -351,4 +351,4 @@ class ContinuousMethods(HasStream):
         >>> fi.default_rng(1).vonmises(0, 4, size=3).round(3)
         array([-0.089, -1.315, -0.408])
         """
-        return _VON_MISES.serve(self._words, size, dtype, out, None, mu, kappa)
+        return _VON_MISES.call(self._stream_state, size, dtype, out, None, mu, kappa)

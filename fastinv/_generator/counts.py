@@ -49,9 +49,9 @@ class CountMethods(HasStream):
         """
         if high is None:
             low, high = 0, low
-        if type(endpoint) is not bool and self._words is not None:
+        if type(endpoint) is not bool and self._stream_state is not None:
             endpoint = bool(endpoint)  # one flag, though the kernel would take an array
-        return INTEGERS.serve(self._words, size, dtype, out, None, low, high, endpoint)
+        return INTEGERS.call(self._stream_state, size, dtype, out, None, low, high, endpoint)
 
     def poisson(
         self,
@@ -80,7 +80,7 @@ class CountMethods(HasStream):
         >>> fi.default_rng(1).poisson(4, size=3)
         array([3, 6, 2])
         """
-        return _POISSON.serve(self._words, size, dtype, out, method, lam)
+        return _POISSON.call(self._stream_state, size, dtype, out, method, lam)
 
     def binomial(
         self, n: ArrayLike, p: ArrayLike, size: Size = None, *, dtype: DType = None, out: Out = None
@@ -103,7 +103,7 @@ class CountMethods(HasStream):
         >>> fi.default_rng(1).binomial(10, 0.3, size=3)
         array([2, 4, 2])
         """
-        return _BINOMIAL.serve(self._words, size, dtype, out, None, n, p)
+        return _BINOMIAL.call(self._stream_state, size, dtype, out, None, n, p)
 
     def geometric(
         self, p: ArrayLike, size: Size = None, *, dtype: DType = None, out: Out = None
@@ -124,7 +124,7 @@ class CountMethods(HasStream):
         >>> fi.default_rng(1).geometric(0.2, size=3)
         array([2, 8, 2])
         """
-        return _GEOMETRIC.serve(self._words, size, dtype, out, None, p)
+        return _GEOMETRIC.call(self._stream_state, size, dtype, out, None, p)
 
     def negative_binomial(
         self, n: ArrayLike, p: ArrayLike, size: Size = None, *, dtype: DType = None, out: Out = None
@@ -147,7 +147,7 @@ class CountMethods(HasStream):
         >>> fi.default_rng(1).negative_binomial(5, 0.5, size=3)
         array([3, 7, 2])
         """
-        return _NEGATIVE_BINOMIAL.serve(self._words, size, dtype, out, None, n, p)
+        return _NEGATIVE_BINOMIAL.call(self._stream_state, size, dtype, out, None, n, p)
 
     def hypergeometric(
         self,
@@ -175,7 +175,9 @@ class CountMethods(HasStream):
         >>> fi.default_rng(1).hypergeometric(30, 70, 10, size=3)
         array([2, 4, 2])
         """
-        return _HYPERGEOMETRIC.serve(self._words, size, dtype, out, None, ngood, nbad, nsample)
+        return _HYPERGEOMETRIC.call(
+            self._stream_state, size, dtype, out, None, ngood, nbad, nsample
+        )
 
     def zipf(
         self, a: ArrayLike, size: Size = None, *, dtype: DType = None, out: Out = None
@@ -194,7 +196,7 @@ class CountMethods(HasStream):
         >>> fi.default_rng(1).zipf(1.5, size=3)
         array([ 1, 14,  1])
         """
-        return _ZIPF.serve(self._words, size, dtype, out, None, a)
+        return _ZIPF.call(self._stream_state, size, dtype, out, None, a)
 
     def logseries(
         self, p: ArrayLike, size: Size = None, *, dtype: DType = None, out: Out = None
@@ -213,4 +215,4 @@ class CountMethods(HasStream):
         >>> fi.default_rng(1).logseries(0.9, size=3)
         array([1, 6, 1])
         """
-        return _LOG_SERIES.serve(self._words, size, dtype, out, None, p)
+        return _LOG_SERIES.call(self._stream_state, size, dtype, out, None, p)

@@ -47,7 +47,7 @@ class _PendingBits(weakref.ref):
         if rng is None and (rng := self()) is None:
             raise ReferenceError("read rng.bit_generator before NumPy draws from it in __del__")
         if "bits" not in vars(self):  # of threads that race here, the first decides
-            made = BitGenerator._of_words(rng._words)
+            made = BitGenerator._of_stream_state(rng._stream_state)
             made._seed_seq._source = self.source
             vars(self).setdefault("bits", made)
         _set_numpy_bits(rng, bits := vars(self)["bits"])
@@ -91,32 +91,32 @@ class Generator(  # type: ignore[misc]
     array([0.273, 0.797, 0.203])
     """
 
-    __slots__ = ("__weakref__", "_words")
+    __slots__ = ("__weakref__", "_stream_state")
 
     def __init__(self, seed: Seed = None, *, threads: int | None = None) -> None:
         if threads is not None:
             threads = checks.integer("threads", threads, 1, _MOST_THREADS)
         if isinstance(seed, BitGenerator):
-            self._words = state_of(seed)
+            self._stream_state = state_of(seed)
             if threads is not None:
-                self._words[state.THREADS] = threads
+                self._stream_state[state.THREADS] = threads
             _set_numpy_bits(self, seed)
         else:
-            self._words = stream.new_state(key_from(seed), threads)
+            self._stream_state = stream.new_state(key_from(seed), threads)
             _set_numpy_bits(self, _PendingBits(self))  # type: ignore[arg-type]
 
     @classmethod
-    def _of_words(cls, words: np.ndarray) -> Self:
+    def _of_stream_state(cls, words: np.ndarray) -> Self:
         generator = cls.__new__(cls)
-        generator._words = words
+        generator._stream_state = words
         _set_numpy_bits(generator, _PendingBits(generator))  # type: ignore[arg-type]
         return generator
 
     def _seed_for(self, words: np.ndarray) -> object:
-        return BitGenerator._of_words(words)
+        return BitGenerator._of_stream_state(words)
 
     def _adopt(self, words: np.ndarray) -> None:
-        Generator.__init__(self, BitGenerator._of_words(words))
+        Generator.__init__(self, BitGenerator._of_stream_state(words))
 
     def _existing_bit_generator(self) -> BitGenerator | None:
         """Return the bit generator if it has been made, since making one loads compiled code."""
@@ -126,26 +126,26 @@ class Generator(  # type: ignore[misc]
     def _count_children_on(self, source: np.random.SeedSequence) -> None:
         """Have a new generator share the count of spawned children with its seed sequence."""
         _numpy_bits(self).source = source
-        self._words[state.SPAWNED] = source.n_children_spawned
+        self._stream_state[state.SPAWNED] = source.n_children_spawned
 
     def _move_to(self, key: np.ndarray, position: int) -> None:
         """In place, and without making a bit generator if there is none yet."""
         if (bits := self._existing_bit_generator()) is not None:
             bits._move_to(key, position)
         else:
-            stream.change_key(self._words, key)
-            stream.seek(self._words, position)
-        self._words[state.SPAWNED] = 0
+            stream.change_key(self._stream_state, key)
+            stream.seek(self._stream_state, position)
+        self._stream_state[state.SPAWNED] = 0
 
     def _state(self) -> State:
         if (bits := self._existing_bit_generator()) is None:
-            return stream.saved(self._words)
+            return stream.saved(self._stream_state)
         return bits._state() if is_ours(type(bits)) else {"bits": bits}
 
     @classmethod
     def _from_state(cls, saved: State) -> Generator:
         if "link" not in saved and "bits" not in saved:
-            return cls._of_words(stream.restored(saved))
+            return cls._of_stream_state(stream.restored(saved))
         bits = saved["bits"] if "bits" in saved else BitGenerator._from_state(saved)
         Generator.__init__(generator := cls.__new__(cls), bits)
         return generator
@@ -176,11 +176,11 @@ class Generator(  # type: ignore[misc]
         >>> round(rng.random(), 3), rng.position
         (0.203, 3)
         """
-        return stream.position_of(self._words)
+        return stream.position_of(self._stream_state)
 
     @position.setter
     def position(self, position: int) -> None:
-        stream.seek(self._words, checks.integer("position", position, 0, state.LENGTH - 1))
+        stream.seek(self._stream_state, checks.integer("position", position, 0, state.LENGTH - 1))
 
     def substream(self, i: int) -> Generator:
         """Independent stream number `i`, which depends on the seed and `i` alone.
@@ -195,7 +195,7 @@ class Generator(  # type: ignore[misc]
         >>> fi.default_rng(1).substream(7).random(3).round(3)
         array([0.313, 0.662, 0.58 ])
         """
-        return self._child(stream.substream(self._words, checks.integer("i", i, 0)))
+        return self._child(stream.substream(self._stream_state, checks.integer("i", i, 0)))
 
     def spawn(self, n: int | None = None, *, n_children: int | None = None) -> list[Generator]:
         """`n` independent streams, different from those of `substream` and of earlier calls.
@@ -214,13 +214,13 @@ class Generator(  # type: ignore[misc]
         """
         if n is not None and n_children is not None:
             raise TypeError(
-                f"give n or n_children, not both, got {checks.shown(n)} and "
-                f"{checks.shown(n_children)}"
+                f"give n or n_children, not both, got {checks.short_repr(n)} and "
+                f"{checks.short_repr(n_children)}"
             )
         count, name = (n, "n") if n_children is None else (n_children, "n_children")
         bits = self._existing_bit_generator()
         source = bits._seed_seq._source if bits is not None else _numpy_bits(self).source
-        return [self._child(words) for words in spawned(self._words, count, source, name)]
+        return [self._child(words) for words in spawned(self._stream_state, count, source, name)]
 
     def draw(self, dist: Distribution[DrawT, Any]) -> DrawT:
         """`dist.ppf(self.random())`. Works inside `@njit` functions too.
@@ -275,7 +275,7 @@ class Generator(  # type: ignore[misc]
         >>> hex(fi.default_rng(1).random_raw())
         '0x45ff744aa7767d3c'
         """
-        return raw_words(self._words, size, out)
+        return raw_words(self._stream_state, size, out)
 
 
 def default_rng(seed: Seed = None, *, threads: int | None = None) -> Generator:

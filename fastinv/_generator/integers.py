@@ -8,13 +8,13 @@ from numpy.typing import ArrayLike
 
 from .. import _checks as checks
 from .._aliases import DType, Out, Size
-from .._compiler.control import Variable, patch, while_any
+from .._compiler.control import Variable, where_rare, while_any
 from .._compiler.functions import traced
 from .._compiler.lanes import F64, I64, Lanes, constant, floor, kind_of, where, wide_product
 from .._compiler.memory import Memory
 from .._engine import kernels, output
 from .._engine.formula import Formula
-from .._engine.plan import INT64, Column, Plan
+from .._engine.plan import INT64, ArrayOperand, Plan
 from .._laws.base.distribution import refuse_bounds
 from .._stream.bits import Slot
 from .._stream.stream import signed
@@ -63,10 +63,12 @@ def _bound(name: str, value: ArrayLike) -> np.ndarray:
     return array
 
 
-def _parameter(bound: np.ndarray) -> Column | int:
+def _parameter(bound: np.ndarray) -> ArrayOperand | int:
     if bound.ndim == 0:
         return signed(int(bound))
-    return Column((bound % 2**64).astype(np.uint64) if bound.dtype == object else bound, INT64)
+    return ArrayOperand(
+        (bound % 2**64).astype(np.uint64) if bound.dtype == object else bound, INT64
+    )
 
 
 @dataclass(frozen=True)
@@ -78,8 +80,8 @@ class _NarrowIntegers(Integers):
         return self.narrow
 
     def quick(self, x: Slot, *params: Lanes) -> tuple[Lanes, Lanes]:
-        value, unsettled = super().quick(x, *params)
-        return value.to(kind_of(self.dtype)), unsettled
+        value, needs_fallback = super().quick(x, *params)
+        return value.to(kind_of(self.dtype)), needs_fallback
 
     def exact(self, x: Slot, *params: Lanes) -> Lanes:
         return super().exact(x, *params).to(kind_of(self.dtype))
@@ -156,7 +158,7 @@ class _SwapDistances(Integers):
         def in_its_run() -> Lanes:
             return done - floor((done.to(F64) + 0.5) / length.to(F64)).to(I64) * length
 
-        return constant(0), length - patch(done, done >= length, in_its_run), constant(0)
+        return constant(0), length - where_rare(done, done >= length, in_its_run), constant(0)
 
     def quick(self, x: Slot, *params: Lanes) -> tuple[Lanes, Lanes]:
         return super().quick(x, *self._params(x, *params))

@@ -61,7 +61,7 @@ class ItemMethods(HasStream):
         >>> fi.default_rng(1).choice([10, 20, 30], size=4)
         array([10, 30, 10, 10])
         """
-        return choosing.draw_choice(self._words, a, size, replace, p, axis, dtype, out)
+        return choosing.draw_choice(self._stream_state, a, size, replace, p, axis, dtype, out)
 
     def shuffle(self, x: NDArray[Any] | MutableSequence[Any], axis: int = 0) -> None:
         """Put the items of `x` in a random order, in place. Every order is equally likely.
@@ -80,7 +80,7 @@ class ItemMethods(HasStream):
         >>> cards
         ['b', 'd', 'c', 'a']
         """
-        shuffling.shuffle(self._words, x, axis)
+        shuffling.shuffle(self._stream_state, x, axis)
 
     def permutation(self, x: ArrayLike, axis: int = 0) -> NDArray[Any]:
         """A shuffled copy of `x`, or of `range(x)`.
@@ -97,7 +97,7 @@ class ItemMethods(HasStream):
         >>> fi.default_rng(1).permutation(5)
         array([1, 4, 2, 3, 0])
         """
-        return shuffling.permutation(self._words, x, axis)
+        return shuffling.permutation(self._stream_state, x, axis)
 
     def permuted(self, x: ArrayLike, *, axis: int | None = None, out: Out = None) -> NDArray[Any]:
         """A copy of `x` in which each run along `axis` is shuffled on its own.
@@ -116,7 +116,7 @@ class ItemMethods(HasStream):
         >>> fi.default_rng(1).permuted([[1, 2, 3], [4, 5, 6]], axis=1).tolist()
         [[1, 3, 2], [4, 6, 5]]
         """
-        return shuffling.permuted(self._words, x, axis, out)
+        return shuffling.permuted(self._stream_state, x, axis, out)
 
     def bytes(self, length: int) -> builtins.bytes:
         """The stream's words, little-endian. Each eight bytes, or part of eight, take a position.
@@ -131,4 +131,4 @@ class ItemMethods(HasStream):
         >>> fi.default_rng(1).bytes(4).hex()
         '3c7d76a7'
         """
-        return raw_bytes(self._words, checks.integer("length", length, 0))
+        return raw_bytes(self._stream_state, checks.integer("length", length, 0))

@@ -9,14 +9,14 @@ import numpy as np
 from .. import _checks as checks
 from .._aliases import DType, Out, Size
 from .._engine import output
-from .._engine.fast_call import Front
+from .._engine.fast_call import FastCall
 from .._engine.kernels import Kernel
 from .._engine.plan import Plan
 from .._laws.base.family import Family
 from .._lazy import cached_property, imported
 
 
-class Method(Front):
+class Method(FastCall):
     """The front of a method of `Generator`.
 
     With None for the generator's words, `serve` gives this and its other arguments back. From

@@ -12,7 +12,7 @@ from .._compiler.pointers import (
     floats_on_heap,
     floats_on_stack,
     free,
-    past,
+    offset_pointer,
     words_on_stack,
     zeros_on_heap,
 )
@@ -41,7 +41,7 @@ def weighted(words: Words, out: Words, count: int, p: Floats, population: int) -
     accumulate(p, table, 1, population, 0)
     position = take_positions(words, count)
     for done in range(0, count, TILE):
-        part, taken = past(out, done), min(TILE, count - done)
+        part, taken = offset_pointer(out, done), min(TILE, count - done)
         uniforms_at(words, position + done, uniforms, taken)
         for i in range(taken):
             part[i] = 0
@@ -87,7 +87,7 @@ def distinct_weighted(words: Words, out: Words, count: int, p: Floats, populatio
     while leaves < population:
         leaves *= 2
     tree = zeros_on_heap(2 * leaves + count)
-    uniforms = past(tree, 2 * leaves)
+    uniforms = offset_pointer(tree, 2 * leaves)
     for item in range(population):
         tree[leaves + item] = p[item] * _WEIGHT_SCALE
     for node in range(leaves - 1, 0, -1):

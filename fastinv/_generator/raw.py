@@ -39,7 +39,7 @@ RAW_WORDS = _RawMethod("random_raw")
 
 
 def raw_words(words: np.ndarray, size: Size, out: Out = None) -> Any:
-    drawn = RAW_WORDS.serve(words, size, None, out, None)
+    drawn = RAW_WORDS.call(words, size, None, out, None)
     return int(drawn) if size is None and out is None else drawn
 
 
@@ -47,7 +47,7 @@ def raw_bytes(words: np.ndarray, length: int) -> bytes:
     """Many are drawn straight into the new object, since copying would take as long as drawing."""
     whole, rest = divmod(length, 8)
     if length < _LEAST_IN_PLACE or sys.byteorder != "little":
-        drawn = RAW_WORDS.serve(words, whole + bool(rest), None, None, None)
+        drawn = RAW_WORDS.call(words, whole + bool(rest), None, None, None)
         return drawn.astype("<u8", copy=False).tobytes()[:length]
     output.allocate((length,), np.dtype(np.uint8))  # for its error, if they do not fit in memory
     result, data = cpython.new_bytes(length)

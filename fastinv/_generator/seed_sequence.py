@@ -86,11 +86,11 @@ class StreamSeedSequence(Stored, np.random.SeedSequence):
 
     def __init__(self, words: np.ndarray) -> None:
         super().__init__(entropy_of(words[:2]), pool_size=_POOL)
-        self._words = words
+        self._stream_state = words
         self._source: np.random.SeedSequence | None = None  # as in `spawned`
 
     def _state(self) -> State:
-        return stream.saved(self._words) | {"position": 0}
+        return stream.saved(self._stream_state) | {"position": 0}
 
     @classmethod
     def _from_state(cls, saved: State) -> StreamSeedSequence:
@@ -98,10 +98,10 @@ class StreamSeedSequence(Stored, np.random.SeedSequence):
 
     @property
     def n_children_spawned(self) -> int:
-        return int(self._words[state.SPAWNED]) % CHILDREN_OF_A_JUMP
+        return int(self._stream_state[state.SPAWNED]) % CHILDREN_OF_A_JUMP
 
     def _spawn_streams(self, count: object, name: str = "n_children") -> list[np.ndarray]:
-        return spawned(self._words, count, self._source, name)
+        return spawned(self._stream_state, count, self._source, name)
 
     def spawn(self, n_children: int) -> list[Any]:
         return [StreamSeedSequence(words) for words in self._spawn_streams(n_children)]

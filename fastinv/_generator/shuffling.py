@@ -16,7 +16,7 @@ import numpy as np
 
 from .. import _checks as checks
 from .._aliases import Out
-from .._compiler.control import Variable, branches, counting, while_any
+from .._compiler.control import Variable, branches, for_range, while_any
 from .._compiler.functions import Words, traced
 from .._compiler.lanes import I8, Lanes, minimum
 from .._compiler.memory import Memory
@@ -58,11 +58,11 @@ def _swap_items(
     def target(step: Lanes) -> Memory:
         return start + (step + distances.load(step)) * stride
 
-    with counting(minimum(count, _AHEAD)) as step:
+    with for_range(minimum(count, _AHEAD)) as step:
         target(step).prefetch(0)
     with branches(size == 8) as arms:
         for arm, is_word in zip(arms, (True, False), strict=True):
-            with arm, counting(count) as step:
+            with arm, for_range(count) as step:
                 target(minimum(step + _AHEAD, count - 1)).prefetch(0)
                 if is_word:
                     _swap(start + step * stride, target(step), 8)
@@ -148,9 +148,11 @@ def shuffle(words: np.ndarray, x: Any, axis: int) -> None:
 
 def _shuffle_by_index(words: np.ndarray, x: Any, length: int, axis: int) -> None:
     if axis != 0:
-        raise NotImplementedError(f"axis must be 0 unless x is an array, got {checks.shown(axis)}")
+        raise NotImplementedError(
+            f"axis must be 0 unless x is an array, got {checks.short_repr(axis)}"
+        )
     if length > 1 and not hasattr(x, "__setitem__"):
-        raise TypeError(f"x must be an array or a mutable sequence, got {checks.shown(x)}")
+        raise TypeError(f"x must be an array or a mutable sequence, got {checks.short_repr(x)}")
     items = list(x) if isinstance(x, Sequence) else _items_by_index(x, length)
     if length > 1:
         x[0] = items[0]  # if it is read-only after all, no position is taken
@@ -198,7 +200,7 @@ def _has_masked_items(x: object) -> bool:
 def _require_soft_mask(name: str, out: Out) -> None:
     if out is not None and not (np.ma.isMaskedArray(out) and not out.hardmask):  # type: ignore[attr-defined]
         raise TypeError(
-            f"{name} must have a soft mask to take masked items, got {checks.shown(out)}"
+            f"{name} must have a soft mask to take masked items, got {checks.short_repr(out)}"
         )
 
 

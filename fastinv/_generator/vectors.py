@@ -83,7 +83,7 @@ class VectorMethods(HasStream):
         >>> fi.default_rng(1).dirichlet([1, 2, 7]).round(3)
         array([0.04 , 0.37 , 0.591])
         """
-        return vector_draws.dirichlet(self._words, alpha, size, dtype, out)
+        return vector_draws.dirichlet(self._stream_state, alpha, size, dtype, out)
 
     def multinomial(
         self,
@@ -110,7 +110,7 @@ class VectorMethods(HasStream):
         >>> fi.default_rng(1).multinomial(100, [0.2, 0.3, 0.5])
         array([18, 34, 48])
         """
-        return vector_draws.multinomial(self._words, n, pvals, size, dtype, out)
+        return vector_draws.multinomial(self._stream_state, n, pvals, size, dtype, out)
 
     def multivariate_hypergeometric(
         self,
@@ -142,5 +142,5 @@ class VectorMethods(HasStream):
         """
         checks.one_of("method", method, vector_draws.HYPERGEOMETRIC_METHODS)
         return vector_draws.multivariate_hypergeometric(
-            self._words, colors, nsample, size, dtype, out
+            self._stream_state, colors, nsample, size, dtype, out
         )

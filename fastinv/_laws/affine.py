@@ -19,7 +19,7 @@ from .. import _checks as checks
 from .._checks import INT64_MAX, INT64_MIN
 from .._compiler.lanes import F64, I64, Lanes, clamp, constant, maximum, minimum, where
 from .._engine.law import BoundLaw, Law, LawFormula, Moments
-from .._engine.plan import FLOAT64, INT64, Column, Plan
+from .._engine.plan import FLOAT64, INT64, ArrayOperand, Plan
 from .._lazy import imported
 from .._math.simd.probability import Probability, Split
 from .._stored import State
@@ -35,14 +35,14 @@ from .intervals import mass_between, preceding
 from .truncated import Truncated
 
 
-class Line(NamedTuple):
+class AffineMap(NamedTuple):
     """`(scale * x + shift) / divisor`. The division is kept so that `3 / 10` stays `0.3`."""
 
     scale: float = 1
     shift: float = 0
     divisor: float = 1
 
-    def then(self, outer: Line) -> Line:
+    def then(self, outer: AffineMap) -> AffineMap:
         """`outer` after this, in exact arithmetic and then rounded."""
         (a, b, d), (outer_a, outer_b, outer_d) = map(Fraction, self), map(Fraction, outer)
         a, b, d = a * outer_a, b * outer_a + d * outer_b, d * outer_d
@@ -56,7 +56,7 @@ class Line(NamedTuple):
                 f"scale and shift must fit a float64, got {outer.text(self.text('X'))}"
             )
         # As in NumPy, a float stays one even if it is whole, and then makes counts floats.
-        return Line(
+        return AffineMap(
             _like(a, self.scale, outer.scale, *((self.divisor, outer.divisor) if d == 1 else ())),
             _like(b, self.shift, outer.shift),
             _rounded(d),
@@ -158,9 +158,11 @@ class AffineLaw(Wrapper):
             p = JustAbove(p.complement, self.slack) if self.has_steps else p.complement
         return self._inside(self.inner.quantile(p, *params[self.own :]), params)
 
-    def shortcut(self, p: Probability, *params: Lanes) -> tuple[Lanes, Lanes]:
-        x, unsettled = self.inner.shortcut(p.complement if self.flips else p, *params[self.own :])
-        return self._inside(x, params), unsettled
+    def fast_quantile(self, p: Probability, *params: Lanes) -> tuple[Lanes, Lanes]:
+        x, needs_fallback = self.inner.fast_quantile(
+            p.complement if self.flips else p, *params[self.own :]
+        )
+        return self._inside(x, params), needs_fallback
 
     def preimage(self, y: Lanes, line: Coefficients) -> Lanes:
         """`Y <= y` just when `X <= x`, or `X > x` if the law flips."""
@@ -210,7 +212,7 @@ _Bounds = tuple[ArrayLike, ArrayLike]
 _NO_BOUNDS = (-math.inf, math.inf)
 
 
-def law_of(base: Distribution, line: Line) -> AffineLaw:
+def law_of(base: Distribution, line: AffineMap) -> AffineLaw:
     has_gaps = not isinstance(base, Family | Truncated)
     return AffineLaw(
         base._exact.law,
@@ -223,7 +225,7 @@ def law_of(base: Distribution, line: Line) -> AffineLaw:
     )
 
 
-def coefficients(law: AffineLaw, line: Line, reach: tuple[int, ...] = ()) -> Coefficients:
+def coefficients(law: AffineLaw, line: AffineMap, reach: tuple[int, ...] = ()) -> Coefficients:
     """With no support yet. An integer law's must take the counts in `reach` to an int64."""
     if not law.integer:
         return Coefficients(*map(float, line), 0, 0, -math.inf, math.inf)  # type: ignore[call-arg]
@@ -245,7 +247,7 @@ def coefficients(law: AffineLaw, line: Line, reach: tuple[int, ...] = ()) -> Coe
 class Affine(Distribution):
     """`line(X)`. `bounds` are those of a truncation of `base`, which rounding must not cross."""
 
-    def __init__(self, base: Distribution, line: Line, bounds: _Bounds = _NO_BOUNDS) -> None:
+    def __init__(self, base: Distribution, line: AffineMap, bounds: _Bounds = _NO_BOUNDS) -> None:
         self._base, self._line, self._bounds = base, line, bounds
         self._arguments = {"base": base, **line._asdict()}
         self._batch = base._batch
@@ -286,7 +288,7 @@ class Affine(Distribution):
         y = checks.floor_to_int64(y) if self._law.integer else y.astype(float)
         line = self._coefficients._replace(low=0, high=0)
         plan = Plan(Preimage(self._law), tuple(line), 100)
-        return plan.evaluate(Column(np.asarray(y), self._dtype))
+        return plan.evaluate(ArrayOperand(np.asarray(y), self._dtype))
 
     def _preimages(self, low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """`low <= Y <= high` just when `start < X <= stop`."""
@@ -376,7 +378,7 @@ class Affine(Distribution):
 
     @classmethod
     def _from_state(cls, state: State) -> Self:
-        return cls(state["base"], Line(*state["line"]), state["bounds"])
+        return cls(state["base"], AffineMap(*state["line"]), state["bounds"])
 
 
 def _open_ended(bound: np.ndarray) -> np.ndarray:
@@ -391,17 +393,17 @@ def _open_ended(bound: np.ndarray) -> np.ndarray:
     return bound
 
 
-def transformed(dist: Distribution, line: Line) -> Distribution:
+def transformed(dist: Distribution, line: AffineMap) -> Distribution:
     """The law of `line(X)`."""
     if isinstance(dist, Affine):
         return _folded(dist, line)
     if isinstance(dist, Discrete | FromPpf):
         return imported("_laws.affine_values").with_values_moved(dist, line)
-    line = Line().then(line)
-    return dist if line == Line() and line.is_whole else Affine(dist, line)
+    line = AffineMap().then(line)
+    return dist if line == AffineMap() and line.is_whole else Affine(dist, line)
 
 
-def _folded(dist: Affine, line: Line) -> Distribution:
+def _folded(dist: Affine, line: AffineMap) -> Distribution:
     folded, (scale, shift, divisor) = dist._line.then(line), map(float, line)
     if np.isinf(dist._bounds[0]).all() and np.isinf(dist._bounds[1]).all():
         return transformed(dist._base, folded)

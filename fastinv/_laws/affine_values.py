@@ -13,7 +13,7 @@ from .._engine.lanewise import rounded_inside
 from .._engine.law import BoundLaw, LawFormula
 from .._engine.plan import FLOAT64, INT64, Plan
 from .._stored import State
-from .affine import Affine, AffineLaw, Coefficients, Line, coefficients, law_of
+from .affine import Affine, AffineLaw, AffineMap, Coefficients, coefficients, law_of
 from .base.distribution import Distribution
 from .discrete import Discrete
 from .from_ppf import FromPpf
@@ -25,7 +25,7 @@ def numeric_values(name: str, dist: Discrete) -> np.ndarray:
     kind = values.dtype.kind
     if kind not in "biuf" or (kind == "u" and values.max() > checks.INT64_MAX):
         raise TypeError(
-            f"{name} must have values that an int64 or a float64 holds, got {checks.shown(values)}"
+            f"{name} must have values that an int64 or a float64 holds, got {checks.short_repr(values)}"
         )
     return values.astype(FLOAT64 if kind == "f" else INT64)
 
@@ -33,7 +33,7 @@ def numeric_values(name: str, dist: Discrete) -> np.ndarray:
 class AffineDiscrete(Discrete):
     """The same weights on other values, so its steps are as exact as any table's."""
 
-    def __init__(self, base: Discrete, line: Line) -> None:
+    def __init__(self, base: Discrete, line: AffineMap) -> None:
         values, law = numeric_values("a distribution to shift or scale", base), law_of(base, line)
         reach = (int(values[0]), int(values[-1])) if law.integer else ()
         with np.errstate(over="ignore", under="ignore"):
@@ -52,7 +52,7 @@ class AffineDiscrete(Discrete):
 
     @classmethod
     def _from_state(cls, state: State) -> Self:
-        return cls(state["base"], Line(*state["line"]))
+        return cls(state["base"], AffineMap(*state["line"]))
 
 
 class AffineFromPpf(Affine):
@@ -61,7 +61,7 @@ class AffineFromPpf(Affine):
     _kind = "AffineInverse"
     _base: FromPpf
 
-    def __init__(self, base: FromPpf, line: Line, *bounds: Any) -> None:
+    def __init__(self, base: FromPpf, line: AffineMap, *bounds: Any) -> None:
         super().__init__(base, line, *bounds)
         self._finish = base._finish and self._of_shares
 
@@ -99,9 +99,9 @@ class AffineFromPpf(Affine):
         return self._base._tail(x, upper != self._law.flips)
 
 
-def with_values_moved(dist: Discrete | FromPpf, line: Line) -> Distribution:
+def with_values_moved(dist: Discrete | FromPpf, line: AffineMap) -> Distribution:
     if isinstance(dist, AffineDiscrete):
         return AffineDiscrete(dist._base, dist._line.then(line))
     if isinstance(dist, Discrete):
-        return AffineDiscrete(dist, Line().then(line))
-    return AffineFromPpf(dist, Line().then(line))
+        return AffineDiscrete(dist, AffineMap().then(line))
+    return AffineFromPpf(dist, AffineMap().then(line))

@@ -99,8 +99,8 @@ class Discrete(Distribution):
         self._set_up("weights", checked_weights("weights", weights), values)
         if _look_swapped(self._arguments["weights"], self._arguments["values"]):
             checks.warn_caller(
-                f"Discrete takes weights first, but values={checks.shown(values)} look like "
-                f"probabilities and weights={checks.shown(weights)} do not; swap them, or if this "
+                f"Discrete takes weights first, but values={checks.short_repr(values)} look like "
+                f"probabilities and weights={checks.short_repr(weights)} do not; swap them, or if this "
                 "is meant, divide the weights by their sum",
             )
 
@@ -341,8 +341,8 @@ class Discrete(Distribution):
     @np.errstate(all="ignore")
     def _scaled_moments(self) -> Moments:
         if self._values is not None and not isinstance(self._scale, Numbers):
-            shown = checks.shown(self._values[:3].tolist())
-            raise TypeError(f"values must be real numbers to have moments, got {shown}")
+            short_repr = checks.short_repr(self._values[:3].tolist())
+            raise TypeError(f"values must be real numbers to have moments, got {short_repr}")
         x = self._scale.ticks if self._scale else np.arange(self._count)
         return weighted_moments(x, shares_of(self._weights))
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
-from .._compiler.control import Variable, counting, patch, when_any, while_any
+from .._compiler.control import Variable, for_range, when_any, where_rare, while_any
 from .._compiler.functions import Floats, jit
 from .._compiler.lanes import F64, I64, Lanes, clamp, maximum, minimum, where
 from .._compiler.linking import asked, call
@@ -38,7 +38,7 @@ class CategoryLaw(Law):
     has_values: bool = False
     has_rows: bool = False
     is_large: bool = False  # the tables do not fit the nearer caches
-    has_shortcut = True
+    has_fast_quantile = True
     cost = 1.5
     width = 32
 
@@ -54,10 +54,10 @@ class CategoryLaw(Law):
     def _search(self, p: Probability, table: Memory, given: Categories) -> Lanes:
         return self._guide(given).search(p, table, given.length)
 
-    def shortcut(self, p: Probability, *params: Lanes) -> tuple[Lanes, Lanes]:
+    def fast_quantile(self, p: Probability, *params: Lanes) -> tuple[Lanes, Lanes]:
         given = Categories(*params)
-        index, unsettled = self._guide(given).guess(p)
-        return self._value(index, given), unsettled
+        index, needs_fallback = self._guide(given).guess(p)
+        return self._value(index, given), needs_fallback
 
     def prefetch(self, p: Probability, *params: Lanes) -> None:
         if self.is_large:
@@ -81,7 +81,7 @@ class FewCategoriesLaw(CategoryLaw):
     """Counts the steps that `u` is past, which for so few beats a look-up."""
 
     MOST = 8
-    has_shortcut = False
+    has_fast_quantile = False
     cost = 1.0
     width = 16
 
@@ -95,7 +95,7 @@ class FewCategoriesLaw(CategoryLaw):
 class UnguidedLaw(CategoryLaw):
     """Halves the table on lanes, for so few draws a row that a guide would not repay its making."""
 
-    has_shortcut = False
+    has_fast_quantile = False
     cost = 8.0
     width = 16
 
@@ -123,7 +123,7 @@ def _search_weights(weights: Floats, length: int, u: float) -> int:
 class ScanningLaw(CategoryLaw):
     """For a draw or two a row. It has the weights for a table, and sums them as it goes."""
 
-    has_shortcut = False
+    has_fast_quantile = False
     scalar_only = True
 
     def quantile(self, p: Probability, *params: Lanes) -> Lanes:
@@ -131,19 +131,19 @@ class ScanningLaw(CategoryLaw):
         weights = Memory.at(given.table, F64) + given.row * given.length
         total = rough_sum.source(weights, given.length)
         excess, nearest, index = Variable(-p.lower * total), Variable(total), Variable(0)
-        with counting(given.length) as step:
+        with for_range(given.length) as step:
             excess.set(excess.get() + weights.load(step))
             nearest.set(minimum(abs(excess.get()), nearest.get()))
             index.set(index.get() + (excess.get() < 0).to(I64))
         is_clear = (nearest.get() > total * 2.0**-50 * given.length.to(F64)) & (total > 1e-280)
         search = partial(call, _search_weights, weights, given.length, p.lower)
-        return self._value(patch(index.get(), ~is_clear, search), given)
+        return self._value(where_rare(index.get(), ~is_clear, search), given)
 
 
 class CategoryLawFromAbove(CategoryLaw):
     """For `isf`: the table is the negated survival function, and there is no guide."""
 
-    has_shortcut = False
+    has_fast_quantile = False
     scalar_only = True
     cost = 50.0
 
@@ -185,9 +185,9 @@ class CompiledCategoryLaw(Wrapper):
             last.set(where(is_in, last.get(), middle - 1))
         return first.get()
 
-    def shortcut(self, p: Probability, *params: Lanes) -> tuple[Lanes, Lanes]:
-        value, unsettled = self.inner.shortcut(p, *params[1:])
-        return value, unsettled | isinstance(p, Upper)
+    def fast_quantile(self, p: Probability, *params: Lanes) -> tuple[Lanes, Lanes]:
+        value, needs_fallback = self.inner.fast_quantile(p, *params[1:])
+        return value, needs_fallback | isinstance(p, Upper)
 
     def quantile(self, p: Probability, *params: Lanes) -> Lanes:
         if not isinstance(p, Upper):

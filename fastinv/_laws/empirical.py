@@ -50,7 +50,9 @@ class Empirical(Discrete):
             else:
                 values, counts = np.unique(array, return_counts=True)
         except TypeError:
-            raise TypeError(f"data must be values that sort, got {checks.shown(data)}") from None
+            raise TypeError(
+                f"data must be values that sort, got {checks.short_repr(data)}"
+            ) from None
         if weights is not None:
             # A power of two keeps the sums finite, and rounds nothing.
             scaled = weights * (2.0**-64 if weights.max() > 2.0**960 else 1.0)

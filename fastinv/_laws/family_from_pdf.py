@@ -13,7 +13,7 @@ from .. import _checks as checks
 from .._compiler.lanes import Lanes
 from .._compiler.memory import Address
 from .._engine.law import BoundLaw, Law, Moments, Quantile
-from .._engine.plan import FLOAT64, Column, Plan
+from .._engine.plan import FLOAT64, ArrayOperand, Plan
 from .._lazy import cached_property, imported
 from .._math.simd.probability import Probability
 from .._stored import State
@@ -56,8 +56,8 @@ _LAW = _FittedFamilyLaw()
 
 
 def _quantiles(table: Address, values: np.ndarray, tails: np.ndarray, upper: bool) -> np.ndarray:
-    plan = Plan(Quantile(_LAW, upper), (table, Column(values, FLOAT64)), _LAW.cost)
-    return plan.evaluate(Column(tails, FLOAT64))
+    plan = Plan(Quantile(_LAW, upper), (table, ArrayOperand(values, FLOAT64)), _LAW.cost)
+    return plan.evaluate(ArrayOperand(tails, FLOAT64))
 
 
 def _tail_indices(table: Address, values: np.ndarray) -> np.ndarray:
@@ -134,7 +134,7 @@ class FittedFamily(OwnCopy, Immutable):
         checks.within("value", array, self._range._replace(low=min(ends), high=max(ends)))
         return np.asarray(np.clip(array.astype(float), *self.over))
 
-    def _bound_law(self, value: float | Column) -> BoundLaw:
+    def _bound_law(self, value: float | ArrayOperand) -> BoundLaw:
         return BoundLaw(_LAW, (self._table, value))
 
     def __repr__(self) -> str:
@@ -148,7 +148,7 @@ class FamilyMember(RealValued):
     """A fitted family at a value, or at an array of them."""
 
     def __init__(self, family: FittedFamily, value: ArrayLike) -> None:
-        param: float | Column
+        param: float | ArrayOperand
         if isinstance(value, float) and family._range.contains(value):
             param = float(value)
         else:

@@ -18,7 +18,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks as checks
 from .._compiler.cache import NEVER_CACHED
-from .._compiler.errors import refuse
+from .._compiler.errors import raise_if
 from .._compiler.functions import lowering
 from .._compiler.lanes import F64, Lanes, clamp
 from .._engine.lanewise import rounded_inside
@@ -161,7 +161,7 @@ class _FusedLaw(_ShareLaw):
     def quantile(self, p: Probability, start: Lanes, stop: Lanes, *ends: Lanes) -> Lanes:
         u = super().quantile(p, start, stop)
         x = lowering.call_users_function(self.function, u).to(F64)
-        refuse(~(x == x), _NEVER_NAN, u)
+        raise_if(~(x == x), _NEVER_NAN, u)
         return clamp(x, *ends)
 
     def support(self, *params: Operand) -> Ends:

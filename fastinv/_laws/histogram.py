@@ -37,7 +37,7 @@ class Histogram(Piecewise[float, np.float64]):
         if counts.ndim != 1:
             raise ValueError(f"counts must be one-dimensional, got shape {counts.shape}")
         if not isinstance(density, bool | np.bool_):
-            raise TypeError(f"density must be True or False, got {checks.shown(density)}")
+            raise TypeError(f"density must be True or False, got {checks.short_repr(density)}")
         edges = checked_edges("edges", edges, len(counts), counts == 0)
         mass = counts / counts.max() * np.diff(edges) if density else counts
         kept = mass > 0

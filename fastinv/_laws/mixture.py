@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks as checks
 from .._engine.law import BoundLaw, Moments, Quantile
-from .._engine.plan import FLOAT64, Column
+from .._engine.plan import FLOAT64, ArrayOperand
 from .._lazy import cached_property
 from .._math.simd.probability import UNDERFLOWING
 from .._stored import State
@@ -42,13 +42,13 @@ def _checked_components(components: Distribution | Iterable[Any]) -> tuple[Distr
     if not isinstance(components, Iterable) or isinstance(components, set | frozenset):
         raise TypeError(
             "components must be a list of distributions, or one of fastinv's with a 1-D array of "
-            f"parameters, got {checks.shown(components)}"
+            f"parameters, got {checks.short_repr(components)}"
         )
     listed = tuple(from_scipy(each) if _is_scipys(each) else each for each in components)
     if not listed:
         raise ValueError("components must not be empty")
     for index, component in enumerate(listed):
-        given = f"got {checks.shown(component)} at index {index}"
+        given = f"got {checks.short_repr(component)} at index {index}"
         if not isinstance(component, Distribution) or component._batch:
             raise TypeError(
                 f"components must be univariate distributions with scalar parameters, {given}"
@@ -95,7 +95,7 @@ def _landmarks(dist: Distribution) -> np.ndarray:
         heaviest = np.argsort(-dist._weights, kind="stable")[:_MOST_KNOTS]
         return numeric_values("components", dist)[heaviest].astype(float)
     law, params = dist._exact
-    tails = Column(np.append(0, _TAILS_OF_ATOMS if dist._has_atoms else _TAILS), FLOAT64)
+    tails = ArrayOperand(np.append(0, _TAILS_OF_ATOMS if dist._has_atoms else _TAILS), FLOAT64)
     # These need no table of the component's, and so no fit.
     points = [dist._plan(Quantile(law, side), params).evaluate(tails) for side in (False, True)]
     if not dist._has_atoms:
@@ -189,7 +189,7 @@ class Mixture(Distribution):
             except ValueError as error:
                 # How much the others must hold, for this one to be left out.
                 needed = max(mass / _NEGLIGIBLE, _unseen(component, low, high) / WORST_CUT_ERROR)
-                failures.append((share * needed, f"{checks.shown(component)} fails: {error}"))
+                failures.append((share * needed, f"{checks.short_repr(component)} fails: {error}"))
                 continue
             parts.append(part)
             logarithms.append(math.log(share) + _log_mass(component, part, mass, before, high))

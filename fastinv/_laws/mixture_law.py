@@ -20,7 +20,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._compiler.control import Variable, counting, patch
+from .._compiler.control import Variable, for_range, where_rare
 from .._compiler.lanes import F64, I64, Lanes, constant, maximum, minimum, where
 from .._compiler.linking import propagate
 from .._compiler.memory import Address, Memory
@@ -130,12 +130,12 @@ class MixtureLaw(Law):
         operands, result = Memory.on_stack(I64, _MOST_WORDS), Memory.on_stack(F64, 1)
         whole = x if self.integer else floor_to_count(x)
         lower, upper, start = Variable(0.0), Variable(0.0), Variable(0)
-        with counting(count):
+        with for_range(count):
             row = Memory.at(table, I64) + start.get()
             header = _Header(*map(row.load, range(len(_Header._fields))))
             operands.store(0, constant(0))  # none is an array
             operands.store(1, where(header.is_integer != 0, whole, x.view(I64)))
-            with counting(header.length) as index:
+            with for_range(header.length) as index:
                 operands.store(index + 2, row.load(index + len(header)))
             propagate(run_at(header.address, operands, 0, operands, result, 0, 1))
             weight, tail = header.weight.view(F64), abs(result.load(0))
@@ -175,20 +175,20 @@ class MixtureLaw(Law):
 class TabulatedMixtureLaw(Wrapper):
     inner: MixtureLaw
     own = len(PieceTable._fields)
-    has_shortcut = True
+    has_fast_quantile = True
     cost = 2.5
 
     def _value(self, x: Lanes) -> Lanes:
         return floor_to_count(x) if self.integer else x
 
-    def shortcut(self, p: Probability, *params: Lanes) -> tuple[Lanes, Lanes]:
-        x, unsettled = PieceTable(*params[: self.own]).guess(p)
-        return (x + _ROUNDER).view(I64) - _ROUNDER_BITS if self.integer else x, unsettled
+    def fast_quantile(self, p: Probability, *params: Lanes) -> tuple[Lanes, Lanes]:
+        x, needs_fallback = PieceTable(*params[: self.own]).guess(p)
+        return (x + _ROUNDER).view(I64) - _ROUNDER_BITS if self.integer else x, needs_fallback
 
     def quantile(self, p: Probability, *params: Lanes) -> Lanes:
         x, *bracket = PieceTable(*params[: self.own]).quantile(p)
         low, high = map(self._value, bracket)
-        return patch(
+        return where_rare(
             self._value(x), ~(x == x), lambda: self.inner.search(p, low, high, *params[self.own :])
         )
 

@@ -67,9 +67,11 @@ class Times(NamedTuple):
 
     def _check(self, name: str, x: Any, kind: str) -> None:
         if has_nat(np.asarray(x)):
-            raise ValueError(f"{name} must not be NaT, got {checks.shown(np.asarray(x))}")
+            raise ValueError(f"{name} must not be NaT, got {checks.short_repr(np.asarray(x))}")
         if _common_kind({kind, self.kind}) is None:
-            raise TypeError(f"{name} must be {self.kind}, as the values are, got {checks.shown(x)}")
+            raise TypeError(
+                f"{name} must be {self.kind}, as the values are, got {checks.short_repr(x)}"
+            )
 
 
 def has_nat(array: np.ndarray) -> bool:
@@ -124,7 +126,7 @@ def _parsed(name: str, text: str | bytes, kind: str) -> tuple[Any, int]:
     try:
         whole = np.datetime64(text.replace(f".{digits}", "") if digits else text)
     except ValueError:
-        raise ValueError(f"{name} must be {kind}, got {checks.shown(text)}") from None
+        raise ValueError(f"{name} must be {kind}, got {checks.short_repr(text)}") from None
     return whole, int(digits.ljust(18, "0"))
 
 
@@ -193,7 +195,7 @@ def count_labels_before(labels: np.ndarray, name: str, x: Any, inclusive: bool) 
     def rank(label: object) -> int:
         matches = np.flatnonzero(labels == label)
         if matches.size == 0:
-            raise ValueError(f"{name} must be one of the values, got {checks.shown(label)}")
+            raise ValueError(f"{name} must be one of the values, got {checks.short_repr(label)}")
         return matches[-1] + 1 if inclusive else matches[0]
 
     return np.vectorize(rank, otypes=[np.int64])(x)

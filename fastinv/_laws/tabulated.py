@@ -27,10 +27,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import _checks as checks
 from .._compiler import passes
-from .._compiler.control import patch
+from .._compiler.control import where_rare
 from .._compiler.lanes import F64, I64, Lanes, clamp, fma, maximum, minimum, sqrt, where
 from .._compiler.memory import Address, Memory
-from .._compiler.passes import cut
+from .._compiler.passes import split_loop
 from .._engine.lanewise import lanewise
 from .._engine.law import BoundLaw, Law, Moments
 from .._math.simd.elementary import SMALLEST_NORMAL, exp, expm1, log, log1p, log1p_regular
@@ -110,7 +110,7 @@ class Linear:
     def point(share: Lanes, anchor: Lanes, far: Lanes, *terms: Lanes) -> Lanes:
         """The root of the quadratic, in the form that adds only positive numbers."""
         a, b = terms
-        root = sqrt(cut(fma(a * a, 1 - share, b * b * share)))
+        root = sqrt(split_loop(fma(a * a, 1 - share, b * b * share)))
         return fma(share / maximum(a + root, SMALLEST_NORMAL), far - anchor, anchor)
 
     @staticmethod
@@ -173,12 +173,12 @@ class LogLog:
     def point(share: Lanes, anchor: Lanes, far: Lanes, *terms: Lanes) -> Lanes:
         span, growth, gain, inverse_power = terms
         step = log1p_regular(maximum(share * gain, 2.0**-53 - 1)) * inverse_power
-        step = patch(
+        step = where_rare(
             step,
             growth > _LARGE_EXPONENT,
             lambda: fma(log(share + exp(-growth)), inverse_power, span),
         )
-        return patch(
+        return where_rare(
             anchor * exp(step),
             abs(step) > _LARGE_EXPONENT,
             lambda: anchor * exp(step * 0.5) * exp(step * 0.5),
@@ -290,7 +290,7 @@ class SegmentTable(NamedTuple):
 
     def _row(self, index: Lanes) -> list[Lanes]:
         rows = Memory.at(self.rows, F64)
-        return rows.gather_rows(passes.cut(index * ROW), 4 + self.interpolation.term_count)
+        return rows.gather_rows(passes.split_loop(index * ROW), 4 + self.interpolation.term_count)
 
     def _evaluate(self, p: Probability, index: Lanes) -> Lanes:
         origin, rate, anchor, far, *terms = self._row(index)
@@ -299,8 +299,8 @@ class SegmentTable(NamedTuple):
         return clamp(x, minimum(anchor, far), maximum(anchor, far))
 
     def guess(self, p: Probability) -> tuple[Lanes, Lanes]:
-        index, unsettled = Guide(self.guide, self.shift).guess(p)
-        return self._evaluate(p, index), unsettled
+        index, needs_fallback = Guide(self.guide, self.shift).guess(p)
+        return self._evaluate(p, index), needs_fallback
 
     def quantile(self, p: Probability) -> Lanes:
         levels, is_upper = Memory.at(self.levels, F64), p.upper < p.lower
@@ -327,7 +327,7 @@ class SegmentTable(NamedTuple):
         index = first_at_least(Memory.at(self.highs, F64), x, 0, self.length - 1)
         tail = self._tail(x, index)
         past_median = (index == self.middle) & (tail > 0.5)
-        tail = patch(tail, past_median, lambda: minimum(self._tail(x, index + 1), 0.5))
+        tail = where_rare(tail, past_median, lambda: minimum(self._tail(x, index + 1), 0.5))
         is_upper = past_median | (index > self.middle)
         return Split(where(is_upper, 1 - tail, tail), where(is_upper, tail, 1 - tail))
 
@@ -337,12 +337,12 @@ class _TabulatedLaw(Law):
     """Parameters: the ends of the support, then the table."""
 
     interpolation: str
-    has_shortcut = scalar_only = True
+    has_fast_quantile = scalar_only = True
 
     def _table(self, params: tuple[Lanes, ...]) -> SegmentTable:
         return SegmentTable(INTERPOLATIONS[self.interpolation], *params[2:])
 
-    def shortcut(self, p: Probability, *params: Lanes) -> tuple[Lanes, Lanes]:
+    def fast_quantile(self, p: Probability, *params: Lanes) -> tuple[Lanes, Lanes]:
         return self._table(params).guess(p)
 
     def quantile(self, p: Probability, *params: Lanes) -> Lanes:
@@ -393,7 +393,7 @@ class Tabulated(RealValued):
         if not kept.any():
             raise ValueError(
                 f"x and y must enclose some area with {interpolation=}, "
-                f"got x={checks.shown(x.tolist())} and y={checks.shown(y.tolist())}"
+                f"got x={checks.short_repr(x.tolist())} and y={checks.short_repr(y.tolist())}"
             )
         self._segments = segments = segments if kept.all() else segments.take(kept)
         with np.errstate(under="ignore"):

@@ -12,7 +12,7 @@ from .._compiler.lanes import I64, Lanes, align, where
 from .._compiler.memory import Address
 from .._engine.fast_call import DECLINED, front_of
 from .._engine.law import SEARCH_NANOSECONDS, BoundLaw, Moments, Tails
-from .._engine.plan import FLOAT64, INT64, Column, Plan
+from .._engine.plan import FLOAT64, INT64, ArrayOperand, Plan
 from .._lazy import cached_property, imported
 from .._recycling import recycled
 from .._stored import State
@@ -126,7 +126,7 @@ class Truncated(Distribution):
             self._exact = BoundLaw(truncated_law(law, True), (*own, *params))
             return
         front, given, _ = front_of(Plan(_Measure(law), (*ends, *params)), checks.INT64)
-        words: Any = front.serve(None, None, None, None, None, _FIELDS, *given)
+        words: Any = front.call(None, None, None, None, None, _FIELDS, *given)
         *whole, fault = words.tolist()
         if fault:
             _refuse(fault, low, high)
@@ -148,15 +148,17 @@ class Truncated(Distribution):
 
         def evaluated(formula: type[Tails], x: Any, *own: Any) -> np.ndarray:
             cost = SEARCH_NANOSECONDS if law.scalar_only else 4
-            column = x if isinstance(x, Column) else Column(np.asarray(x), np.dtype(type(x)))
+            column = (
+                x if isinstance(x, ArrayOperand) else ArrayOperand(np.asarray(x), np.dtype(type(x)))
+            )
             plan = Plan(formula(law), (*own, *params), cost)
             front, given, _ = front_of(plan, checks.INT64 if law.integer else checks.NOT_NAN)
             out = recycled(np.broadcast(column.array, *given).shape, FLOAT64)
-            if front.serve(None, None, None, out, None, column.array, *given) is DECLINED:
+            if front.call(None, None, None, out, None, column.array, *given) is DECLINED:
                 plan.evaluate(column, out)
             return out
 
-        is_open = not isinstance(high, Column) and high == math.inf
+        is_open = not isinstance(high, ArrayOperand) and high == math.inf
         last = -0.0 if is_open else as_parameter(evaluated(_TailAtHigh, high))
         first = evaluated(_TailAtLow, low, high, last)
         if np.isnan(first.sum()):
@@ -199,7 +201,8 @@ class Truncated(Distribution):
         if not self._batch:
             return np.asarray(not Window(*params[: len(Window._fields)]).holds_over(BLURRED))
         return (
-            Plan(_IsSharp(law), params, 100).evaluate(Column(np.zeros(self._batch), FLOAT64)) == 0
+            Plan(_IsSharp(law), params, 100).evaluate(ArrayOperand(np.zeros(self._batch), FLOAT64))
+            == 0
         )
 
     @cached_property
@@ -207,7 +210,9 @@ class Truncated(Distribution):
         zeros, (law, params) = np.zeros(self._batch), self._exact
         if not self._is_blurred.any():
             return zeros
-        return Plan(_LogTotal(law), params, SEARCH_NANOSECONDS).evaluate(Column(zeros, FLOAT64))
+        return Plan(_LogTotal(law), params, SEARCH_NANOSECONDS).evaluate(
+            ArrayOperand(zeros, FLOAT64)
+        )
 
     def _log_density(self, x: np.ndarray) -> np.ndarray:
         return np.asarray(super()._log_density(x) - self._log_total)

@@ -18,7 +18,7 @@ from enum import IntEnum, auto
 from typing import NamedTuple
 
 from .._checks import INT64_MAX
-from .._compiler.control import Variable, by_cases, counting, patch, when_any, while_any
+from .._compiler.control import Variable, by_cases, for_range, when_any, where_rare, while_any
 from .._compiler.functions import traced
 from .._compiler.lanes import F64, I64, Lanes, align, clamp, constant, fma, maximum, minimum, where
 from .._compiler.linking import call
@@ -50,7 +50,7 @@ def _simpson(left: Lanes, middle: Lanes, right: Lanes, grain: Lanes | float) -> 
 def _panel(height: Callable[[Lanes], Lanes], start: Lanes, stop: Lanes) -> tuple[Lanes, Lanes]:
     """The mean height from `start` to just before `stop`, and an estimate of its error."""
     width, heights, offsets = stop - start, Memory.on_stack(F64, 5), Memory.on_stack(F64, 5)
-    with counting(5) as node:
+    with for_range(5) as node:
         if width.is_float:
             x = minimum(start + width * (node.to(F64) / 4), stop)
             offsets.store(node, node.to(F64) / 4 - (x - start) / width)
@@ -86,7 +86,7 @@ def log_total(
     total, end, step = Variable(0.0), high, Variable(_FIRST_PANEL * length)
     if law.integer:  # panels take counts in fours, and the last few are added singly
         end = high - ((high - low) & 3)
-        with counting(high - end + 1) as index:
+        with for_range(high - end + 1) as index:
             total.set(total.get() + height(end + index) / length)
     start, tries = Variable(low), Variable(0)
     tolerance = _TOLERANCE + _ROUNDING * abs(log_mass)
@@ -244,10 +244,10 @@ def is_subnormal(window: Window) -> Lanes:
 @traced(bool)
 def _inverts_its_cdf(law: TruncatedLaw, params: Params) -> Lanes:
     holds = Variable(True)
-    with counting(3) as index:
+    with for_range(3) as index:
         u = where(index == 0, 0.01, where(index == 1, 0.3, 0.7))
         x = Quantile(law).exact(u, *params)
-        with counting(2) as side:
+        with for_range(2) as side:
             sign = (2 * side - 1).to(F64)
             found = law.probability_anywhere(x + sign * 1e-14 * abs(x), *params).lower
             holds.set(holds.get() & (flip_sign(found - u, sign) >= -_NARROW))
@@ -305,16 +305,16 @@ class TruncatedLaw(Wrapper):
         window = self.window(params)
         x = self.inner.quantile(self._squeezed(p, window), *params[self.own :])
         if not self.integer:
-            x = patch(
+            x = where_rare(
                 x, (window.mass == 0).spread(x.width), lambda: p.between(window.low, window.high)
             )
         return clamp(x, window.low, window.high)
 
-    def shortcut(self, p: Probability, *params: Lanes) -> tuple[Lanes, Lanes]:
+    def fast_quantile(self, p: Probability, *params: Lanes) -> tuple[Lanes, Lanes]:
         window = self.window(params, on_one_lane=False)
-        x, unsettled = self.inner.shortcut(self._squeezed(p, window), *params[self.own :])
+        x, needs_fallback = self.inner.fast_quantile(self._squeezed(p, window), *params[self.own :])
         is_sure = window.unit >= UNDERFLOWING if self.integer else window.mass * window.unit >= WIDE
-        return clamp(x, window.low, window.high), unsettled | ~is_sure
+        return clamp(x, window.low, window.high), needs_fallback | ~is_sure
 
     def probability(self, x: Lanes, *params: Lanes) -> Probability:
         window, rest = self.window(params), params[self.own :]
@@ -341,7 +341,7 @@ class TruncatedLaw(Wrapper):
             given = low, high, window.log_unit + log(mass), params[self.own :]
             return call(log_total, self.inner, *given, is_rare=True)
 
-        return patch(0.0, ~window.holds_over(BLURRED) & (mass > 0) & (low < high), summed)
+        return where_rare(0.0, ~window.holds_over(BLURRED) & (mass > 0) & (low < high), summed)
 
     def support(self, *params: Operand) -> Ends:
         return params[0], params[1]
@@ -376,12 +376,12 @@ class TruncatedSearchedLaw(TruncatedLaw):
     own = TruncatedLaw.own + 1
     is_light, cost = False, TruncatedLaw.cost
 
-    def shortcut(self, p: Probability, *params: Lanes) -> tuple[Lanes, Lanes]:
-        window, rows, squeezed = self.window(params), params[self.own - 1], super().shortcut
+    def fast_quantile(self, p: Probability, *params: Lanes) -> tuple[Lanes, Lanes]:
+        window, rows, squeezed = self.window(params), params[self.own - 1], super().fast_quantile
 
         def from_rows() -> tuple[Lanes, Lanes]:
-            x, unsettled = lazy_rows.guess(rows, p)
-            return clamp(x, window.low, window.high), unsettled
+            x, needs_fallback = lazy_rows.guess(rows, p)
+            return clamp(x, window.low, window.high), needs_fallback
 
         return by_cases(rows == 0, lambda: squeezed(p, *params), from_rows, p.lower.width)
 
@@ -396,7 +396,7 @@ class TruncatedSearchedLaw(TruncatedLaw):
                 call(_fit_row, self, params, p.tail, p.is_upper, row, is_rare=True)
             x.set(lazy_rows.value(row, p))
         inside = clamp(x.get(), window.low, window.high)
-        return patch(
+        return where_rare(
             inside, ~(abs(x.get()) < math.inf), lambda: self.searched(p, *params), likely=None
         )
 

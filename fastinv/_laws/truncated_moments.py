@@ -7,7 +7,7 @@ import numpy as np
 
 from .._compiler.memory import Address
 from .._engine.law import BoundLaw, LogDensity, Moments, Quantile
-from .._engine.plan import FLOAT64, INT64, Column, Plan
+from .._engine.plan import FLOAT64, INT64, ArrayOperand, Plan
 from .base.distribution import plain
 from .base.integration import clenshaw_curtis, integrated, summed
 
@@ -20,9 +20,9 @@ class _ChosenLaws:
 
     def __init__(self, bound: BoundLaw, batch: tuple[int, ...], chosen: np.ndarray) -> None:
         def picked(param: Any) -> Any:
-            if not isinstance(param, Column):
+            if not isinstance(param, ArrayOperand):
                 return param
-            return Column(np.broadcast_to(plain(param), batch).flat[chosen], param.dtype)
+            return ArrayOperand(np.broadcast_to(plain(param), batch).flat[chosen], param.dtype)
 
         self.law, self.count = bound.law, len(chosen)
         self.params = [*map(picked, bound.params)]
@@ -31,15 +31,18 @@ class _ChosenLaws:
     def _for_each_side(self, values: Any) -> np.ndarray:
         return np.array([np.broadcast_to(value, self.count) for value in values])
 
-    def _evaluate(self, formula: Any, laws: np.ndarray, x: Column) -> np.ndarray:
-        params = [Column(p.array[laws], p.dtype) if type(p) is Column else p for p in self.params]
+    def _evaluate(self, formula: Any, laws: np.ndarray, x: ArrayOperand) -> np.ndarray:
+        params = [
+            ArrayOperand(p.array[laws], p.dtype) if type(p) is ArrayOperand else p
+            for p in self.params
+        ]
         return Plan(formula, tuple(params), self.law.cost).evaluate(x)
 
     def quantiles(self, laws: np.ndarray, q: np.ndarray, from_above: bool) -> np.ndarray:
-        return self._evaluate(Quantile(self.law, from_above), laws, Column(q, FLOAT64))
+        return self._evaluate(Quantile(self.law, from_above), laws, ArrayOperand(q, FLOAT64))
 
     def log_densities(self, laws: np.ndarray, x: np.ndarray) -> np.ndarray:
-        column = Column(x, INT64 if self.law.integer else FLOAT64)
+        column = ArrayOperand(x, INT64 if self.law.integer else FLOAT64)
         return self._evaluate(LogDensity(self.law), laws, column)
 
     @property

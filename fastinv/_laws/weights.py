@@ -36,7 +36,7 @@ def checked_weights(
     array = checks.real_array(name, weights)
     if array.ndim == 0 or array.size == 0:
         raise ValueError(
-            f"{name} must be a list or array of one or more numbers, got {checks.shown(weights)}"
+            f"{name} must be a list or array of one or more numbers, got {checks.short_repr(weights)}"
         )
     if array.shape[-1] > MAX_STEPS:
         raise ValueError(f"{name} must have under 2**30 categories, got {array.shape[-1]}")

@@ -9,10 +9,10 @@ from numba import types
 from numba.extending import intrinsic
 
 from .._checks import Range, Rule
-from .._compiler.errors import refuse
+from .._compiler.errors import raise_if
 from .._compiler.functions import lowering
 from .._compiler.lanes import F64, I64, I128, Lanes, floor
-from .calling import Given, type_of
+from .calling import RuntimeArg, type_of
 
 
 def _data(array: Any, element: Any) -> Any:
@@ -55,7 +55,7 @@ def require_none(**arguments: object) -> None:
             raise TypeError(f"{name} must be None, got {type_of(argument)}")
 
 
-def as_shape(size: Given | None) -> tuple[Given] | tuple[()] | Given:
+def as_shape(size: RuntimeArg | None) -> tuple[RuntimeArg] | tuple[()] | RuntimeArg:
     """What compiled code then sees as a tuple of lengths."""
     if size is None:
         return ()
@@ -73,9 +73,9 @@ def as_real(value: Lanes) -> Lanes:
 def as_whole(name: str, value: Lanes) -> Lanes:
     if value.is_float:
         is_whole = (floor(value) == value) & (abs(value) < 2.0**63)
-        refuse(~is_whole, f"{name} must be an integer that an int64 holds", value)
+        raise_if(~is_whole, f"{name} must be an integer that an int64 holds", value)
     elif value.is_unsigned:
-        refuse(value < 0, f"{name} must be an integer that an int64 holds", as_real(value))
+        raise_if(value < 0, f"{name} must be an integer that an int64 holds", as_real(value))
     return value.to(I64)
 
 
@@ -86,7 +86,7 @@ def _as_wide(name: str, value: Lanes) -> Lanes:
 
 def within(name: str, value: Lanes, allowed: Range) -> Lanes:
     number = as_whole(name, value) if allowed.integer else as_real(value)
-    refuse(~allowed.contains(number), f"{name} must be {allowed.text}", number)
+    raise_if(~allowed.contains(number), f"{name} must be {allowed.text}", number)
     return number
 
 
@@ -101,11 +101,11 @@ class Limits(NamedTuple):
         pairs = zip(self.ranges.items(), given, strict=True)
         if self.wraps:
             exact = [_as_wide(name, value) for (name, _), value in pairs]
-            shown = [as_real(value) if value.is_unsigned else value for value in given]
+            short_repr = [as_real(value) if value.is_unsigned else value for value in given]
         else:
-            exact = shown = [within(name, value, allowed) for (name, allowed), value in pairs]
+            exact = short_repr = [within(name, value, allowed) for (name, allowed), value in pairs]
         if self.rule:
-            refuse(~self.rule.holds(*exact), self.rule.text, *shown)
+            raise_if(~self.rule.holds(*exact), self.rule.text, *short_repr)
         return tuple(value.to(I64) if self.wraps else value for value in exact)
 
 

@@ -11,7 +11,7 @@ import fastinv
 
 from .._checks import INT64_MAX, NOT_NAN
 from .._compiler.control import when_any
-from .._compiler.errors import refuse
+from .._compiler.errors import raise_if
 from .._compiler.functions import Static, traced
 from .._compiler.lanes import F32, F64, I64, Lanes, ceil, clamp, constant, maximum, minimum, where
 from .._compiler.memory import Memory
@@ -29,13 +29,13 @@ from .._laws.truncated_law import (
     truncated_law,
 )
 from .arguments import NUMBER, Limits, as_real, require, within
-from .calling import Call, Given, compiled_function, compiled_method, type_of
+from .calling import Call, RuntimeArg, compiled_function, compiled_method, type_of
 from .distribution_types import (
     BUILT,
     DistributionArrayType,
     DistributionType,
     FamilyType,
-    Outline,
+    TypeSpec,
     assembled,
 )
 from .functions import jit_inlined
@@ -58,16 +58,18 @@ def _construct(made: DistributionType, limits: Limits, given: tuple[float, ...])
     return assembled(made, None, BUILT, _checked(made, limits, given))
 
 
-def _resolve_constructor(family: type[Family], rate: Given | None = None, **given: Any) -> Call:
+def _resolve_constructor(
+    family: type[Family], rate: RuntimeArg | None = None, **given: Any
+) -> Call:
     limits = Limits(family._ranges, family._rule)
     if rate is not None:
-        if isinstance(given["scale"], Given):
+        if isinstance(given["scale"], RuntimeArg):
             raise ValueError("give scale or rate but not both")
         limits, given = Limits({"rate": RATE}, None), {"rate": rate}
     for name, argument in given.items():
         require(name, argument, NUMBER, "a number")
     example = family._example()
-    made = DistributionType(Outline.of(example, *example._exact))
+    made = DistributionType(TypeSpec.of(example, *example._exact))
     return _construct, Static(made), Static(limits), tuple(given.values())
 
 
@@ -89,7 +91,7 @@ def _member_params(
             is_end & (value != 0) & (abs(value) < math.inf), clamp(value, low, high), value
         )
     is_inside = (value >= low) & (value <= high)
-    refuse(~is_inside, "value must be within the range that the family is fitted over", value)
+    raise_if(~is_inside, "value must be within the range that the family is fitted over", value)
     return table, value
 
 
@@ -99,7 +101,7 @@ def _member(made: DistributionType, is_float32: bool, family: Any, value: float)
 
 
 @compiled_method(FamilyType, FittedFamily.__call__)
-def _resolve_member(family: Given, value: Given) -> Call:
+def _resolve_member(family: RuntimeArg, value: RuntimeArg) -> Call:
     require("value", value, NUMBER, "a number")
     made = DistributionType(family.typ.outline._replace(kinds="if"))
     return _member, Static(made), Static(type_of(value) == types.float32), family, value
@@ -114,39 +116,39 @@ def as_count(x: Lanes) -> Lanes:
 
 @traced(_params_type)
 def _truncated_params(
-    made: DistributionType, source: Outline, params: _Params, low: Lanes, high: Lanes
+    made: DistributionType, source: TypeSpec, params: _Params, low: Lanes, high: Lanes
 ) -> _Params:
     law, own = source.family_law, params[-source.family_count :]
     assert law
-    shown = within("low", low, NOT_NAN), within("high", high, NOT_NAN)
-    refuse(shown[0] > shown[1], "low must be at most high", *shown)
+    short_repr = within("low", low, NOT_NAN), within("high", high, NOT_NAN)
+    raise_if(short_repr[0] > short_repr[1], "low must be at most high", *short_repr)
     if law.integer:
         low, high = as_count(ceil(low) if low.is_float else low), as_count(high)
     else:
-        low, high = shown
+        low, high = short_repr
     if source.is_truncated:
         least, most = source.law.support(*params)
         low, high = maximum(low, least), minimum(high, most)
     window, fault = measured(law, low, high, own)
     with when_any(fault != int(Fault.NONE)):
         for kind, rule in RULES.items():
-            refuse(fault == int(kind), rule, *shown)
+            raise_if(fault == int(kind), rule, *short_repr)
     no_rows = [constant(0)] * isinstance(made.outline.law, TruncatedSearchedLaw)
     return (*window, *no_rows, *own)
 
 
 @jit_inlined
-def _truncate(made: DistributionType, source: Outline, dist: Any, low: float, high: float) -> Any:
+def _truncate(made: DistributionType, source: TypeSpec, dist: Any, low: float, high: float) -> Any:
     return assembled(made, dist, BUILT, _truncated_params(made, source, dist._params, low, high))
 
 
 @compiled_method(DistributionArrayType, Distribution.truncate)
-def _refuse_truncate(dist: Given, low: Any, high: Any) -> Call:
+def _refuse_truncate(dist: RuntimeArg, low: Any, high: Any) -> Call:
     raise TypeError("a distribution with array parameters must be indexed first, as in dist[i]")
 
 
 @compiled_method(DistributionType, Distribution.truncate)
-def _resolve_truncate(dist: Given, low: Any, high: Any) -> Call:
+def _resolve_truncate(dist: RuntimeArg, low: Any, high: Any) -> Call:
     source = dist.typ.outline
     if not source.family:
         raise TypeError(f"a {source.label} is truncated by a new table, so do that in Python")
@@ -166,15 +168,15 @@ def _flat_index(params: _Params, index: _Params) -> Lanes:
     for axis, (length, given) in enumerate(zip(params, index, strict=False)):
         place = as_count(given)
         place = where(place < 0, place + length, place)
-        shown = as_real(given) if given.is_unsigned else given
+        short_repr = as_real(given) if given.is_unsigned else given
         message = f"index must be within the length of axis {axis}"
-        refuse(~place.below(length), message, shown, error=IndexError)
+        raise_if(~place.below(length), message, short_repr, error=IndexError)
         flat = flat * length + place
     return flat
 
 
 @traced(_params_type)
-def _params_at(made: DistributionType, source: Outline, params: _Params, index: Lanes) -> _Params:
+def _params_at(made: DistributionType, source: TypeSpec, params: _Params, index: Lanes) -> _Params:
     return tuple(
         Memory.at(param, F64 if kind == "F" else I64).load(index) if kind.isupper() else param
         for kind, param in zip(source.kinds, params[-len(source.kinds) :], strict=True)
@@ -182,13 +184,13 @@ def _params_at(made: DistributionType, source: Outline, params: _Params, index: 
 
 
 @jit_inlined
-def _element(made: DistributionType, source: Outline, dist: Any, index: tuple[int, ...]) -> Any:
+def _element(made: DistributionType, source: TypeSpec, dist: Any, index: tuple[int, ...]) -> Any:
     flat = _flat_index(dist._params, index)
     return assembled(made, dist, flat, _params_at(made, source, dist._params, flat))
 
 
 @compiled_function(operator.getitem, DistributionArrayType)
-def _resolve_element(a: Given, b: Given) -> Call:
+def _resolve_element(a: RuntimeArg, b: RuntimeArg) -> Call:
     is_tuple = isinstance(type_of(b), types.BaseTuple)
     kinds = type_of(b) if is_tuple else [type_of(b)]
     if len(kinds) != a.typ.ndim or not all(isinstance(kind, types.Integer) for kind in kinds):

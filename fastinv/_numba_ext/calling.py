@@ -20,7 +20,7 @@ Call = tuple[Any, ...]  # one of our functions, and then its arguments
 
 
 @dataclass(frozen=True)
-class Given:
+class RuntimeArg:
     """Stands in for an argument whose value is known only when the code runs."""
 
     index: int
@@ -34,13 +34,13 @@ def _stand_in(index: int, typ: types.Type) -> object:
         return as_dtype(typ.dtype)
     if isinstance(typ, types.StringLiteral):
         return typ.literal_value
-    return None if typ == types.none else Given(index, types.unliteral(typ))
+    return None if typ == types.none else RuntimeArg(index, types.unliteral(typ))
 
 
 def type_of(argument: object) -> Any:
     if type(argument) is tuple:
         return types.Tuple([type_of(item) for item in argument])
-    if isinstance(argument, Given):
+    if isinstance(argument, RuntimeArg):
         return argument.typ
     return lowering.numba_type(argument) if isinstance(argument, Static) else typeof(argument)
 
@@ -49,7 +49,7 @@ def _value_of(context: Any, builder: Any, argument: object, values: list[Any]) -
     if type(argument) is tuple:
         items = [_value_of(context, builder, item, values) for item in argument]
         return context.make_tuple(builder, type_of(argument), items)
-    if isinstance(argument, Given):
+    if isinstance(argument, RuntimeArg):
         return values[argument.index]
     if argument is None or isinstance(argument, Static):
         return context.get_constant_null(type_of(argument))

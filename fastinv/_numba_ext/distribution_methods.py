@@ -12,9 +12,9 @@ import numpy as np
 from numba import types
 
 from .._checks import NOT_NAN
-from .._compiler.errors import refuse
+from .._compiler.errors import raise_if
 from .._compiler.functions import Static, traced
-from .._compiler.lanes import F64, Lanes, align, constant, floor, sealed, where
+from .._compiler.lanes import F64, Lanes, align, constant, floor, fp_barrier, where
 from .._compiler.passes import TILE
 from .._engine import kernels
 from .._engine.formula import Formula
@@ -25,13 +25,13 @@ from .._laws.discrete_laws import CompiledCategoryLaw
 from .._math.simd.elementary import exp
 from .arguments import NUMBER, as_real, data_of, dtype_of, keep_alive, require, within
 from .building import as_count
-from .calling import Call, Given, compiled_method
+from .calling import Call, RuntimeArg, compiled_method
 from .distribution_types import DistributionType
 from .functions import jit_inlined, jit_linked
 from .generator_type import GeneratorType
 
 
-def _inversion_of(dist: Given) -> Inversion:
+def _inversion_of(dist: RuntimeArg) -> Inversion:
     require("dist", dist, DistributionType, "a univariate distribution with scalar parameters")
     return Inversion(dist.typ.outline.law)
 
@@ -46,17 +46,17 @@ _fill_next = traced()(kernels.fill_next)
 
 @jit_inlined
 def _draw(formula: Formula, rng: GeneratorType, dist: DistributionType) -> float:
-    return _next_one(formula, data_of(rng._words), dist._params)
+    return _next_one(formula, data_of(rng._stream_state), dist._params)
 
 
 @compiled_method(GeneratorType, Generator.draw)
-def _resolve_draw(rng: Given, dist: Given) -> Call:
+def _resolve_draw(rng: RuntimeArg, dist: RuntimeArg) -> Call:
     return _draw, Static(_inversion_of(dist)), rng, dist
 
 
 @jit_linked
 def _fill(formula: Formula, rng: GeneratorType, dist: DistributionType, out: np.ndarray) -> Any:
-    _fill_next(formula, data_of(rng._words), dist._params, data_of(out), out.size)
+    _fill_next(formula, data_of(rng._stream_state), dist._params, data_of(out), out.size)
     return out
 
 
@@ -67,14 +67,14 @@ def _fill_strided(
     tile, flat = np.empty(TILE, out.dtype), out.flat
     for start in range(0, out.size, TILE):
         count = min(TILE, out.size - start)
-        _fill_next(formula, data_of(rng._words), dist._params, data_of(tile), count)
+        _fill_next(formula, data_of(rng._stream_state), dist._params, data_of(tile), count)
         for i in range(count):
             flat[start + i] = tile[i]
     return out
 
 
 @compiled_method(GeneratorType, Generator.fill)
-def _resolve_fill(rng: Given, dist: Given, out: Given) -> Call:
+def _resolve_fill(rng: RuntimeArg, dist: RuntimeArg, out: RuntimeArg) -> Call:
     require("out", out, types.Array, "an array")
     inversion = _inversion_of(dist)
     is_narrow = out.typ.dtype == types.float32 and not inversion.law.integer
@@ -91,7 +91,7 @@ _check = traced()(lambda formula, u: formula.refuse_unless_probability(as_real(u
 
 @traced(lambda formula, *_: formula.value.dtype)
 def _one_quantile(formula: Quantile, u: Lanes, params: _Params) -> Lanes:
-    return sealed(formula.single(as_real(u), *params))
+    return fp_barrier(formula.single(as_real(u), *params))
 
 
 @jit_inlined
@@ -111,7 +111,7 @@ def _quantiles(formula: Quantile, dist: DistributionType, u: np.ndarray) -> np.n
     return out
 
 
-def _resolve_quantile(from_above: bool, dist: Given, **given: Given) -> Call:
+def _resolve_quantile(from_above: bool, dist: RuntimeArg, **given: RuntimeArg) -> Call:
     ((name, u),) = given.items()
     require(name, u, NUMBER | types.Array, "a number or an array")
     function = _quantiles if isinstance(u.typ, types.Array) else _quantile
@@ -126,7 +126,7 @@ def _density(name: str, law: Law, x: Lanes, log_total: Lanes, params: _Params) -
         if not law.integer:
             low, high, _ = align(*law.support(*params), point)
             message = f"{name} is not defined for a constant, which is an atom; use cdf"
-            refuse(low == high, message, error=TypeError)
+            raise_if(low == high, message, error=TypeError)
         found = LogDensity(law).exact(point, *params) - log_total
         found = found if is_log else exp(found)
     if law.integer and (x.is_float or x.is_unsigned):
@@ -144,9 +144,9 @@ def _log_total(name: str, law: Law, params: _Params) -> Lanes:
 def _one_value(name: str, law: Law, x: Lanes, log_total: Lanes, params: _Params) -> Lanes:
     real = within("x", x, NOT_NAN)
     if name not in ("cdf", "sf"):
-        return sealed(_density(name, law, x, log_total, params))
+        return fp_barrier(_density(name, law, x, log_total, params))
     point = as_count(x) if law.integer else real.to(F64)
-    return sealed(Tails(law).exact(point, constant(int(name == "sf")), *params))
+    return fp_barrier(Tails(law).exact(point, constant(int(name == "sf")), *params))
 
 
 @jit_inlined
@@ -162,7 +162,7 @@ def _values(name: str, law: Law, dist: DistributionType, x: np.ndarray) -> np.nd
     return out
 
 
-def _resolve_value(name: str, dist: Given, x: Any) -> Call:
+def _resolve_value(name: str, dist: RuntimeArg, x: Any) -> Call:
     outline = dist.typ.outline
     require("x", x, NUMBER | types.Array, "a number or an array")
     if not (outline.has_cdf if name in ("cdf", "sf") else outline.has_density):

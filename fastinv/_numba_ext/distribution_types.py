@@ -22,7 +22,7 @@ from .. import _checks as checks
 from .._compiler.cache import NEVER_CACHED
 from .._compiler.memory import Address
 from .._engine.law import Law
-from .._engine.plan import Column
+from .._engine.plan import ArrayOperand
 from .._laws.base.distribution import Distribution, require_built
 from .._laws.base.family import Family
 from .._laws.base.statistics import Statistics
@@ -36,7 +36,7 @@ THE_PARENT, BUILT = -1, -2
 _FROZEN: list[object] = []  # globals whose tables compiled code points into
 
 
-class Outline(NamedTuple):
+class TypeSpec(NamedTuple):
     """All that compiled code is specialized on. `kinds` has a letter a parameter, as a kernel's."""
 
     label: str
@@ -51,12 +51,16 @@ class Outline(NamedTuple):
     has_density: bool = True
 
     @staticmethod
-    def of(dist: Distribution, law: Law, params: tuple[Any, ...]) -> "Outline":
+    def of(dist: Distribution, law: Law, params: tuple[Any, ...]) -> "TypeSpec":
         letters = (
-            p.dtype.kind.upper() if isinstance(p, Column) else "i" if isinstance(p, int) else "f"
+            p.dtype.kind.upper()
+            if isinstance(p, ArrayOperand)
+            else "i"
+            if isinstance(p, int)
+            else "f"
             for p in params
         )
-        outline, cls = Outline(dist._label, law, "".join(letters)), type(dist)
+        outline, cls = TypeSpec(dist._label, law, "".join(letters)), type(dist)
         base = dist._base if isinstance(dist, Truncated) else dist
         if isinstance(base, Family | FamilyMember):
             family = next(c for c in type(base).__mro__ if {"_ranges", "_rebuilt"} & {*vars(c)})
@@ -75,7 +79,7 @@ class Outline(NamedTuple):
 class _Compiled(StoredType):
     """The same for all parameter values, so that new ones compile nothing."""
 
-    def __init__(self, outline: Outline, ndim: int = 0) -> None:
+    def __init__(self, outline: TypeSpec, ndim: int = 0) -> None:
         self.outline, self.ndim = outline, ndim
         # An array's shape comes first, and then each parameter or the address of its values.
         kinds = [types.float64 if k == "f" else types.int64 for k in "i" * ndim + outline.kinds]
@@ -134,12 +138,12 @@ def _typeof(dist: Distribution, context: Any) -> Any:
         if require_built(dist)._finish:
             raise TypeError(
                 "inside @njit a distribution must have values that an int64 or a float64 holds, "
-                f"and no plain Python function, got {checks.shown(dist)}"
+                f"and no plain Python function, got {checks.short_repr(dist)}"
             )
         law, params = dist._compiled()
 
         def held(param: Any) -> Any:
-            if not isinstance(param, Column):
+            if not isinstance(param, ArrayOperand):
                 return param
             return Address(
                 np.ascontiguousarray(np.broadcast_to(param.array, dist._batch), param.dtype)
@@ -147,7 +151,7 @@ def _typeof(dist: Distribution, context: Any) -> Any:
 
         dist._jit_params = (*dist._batch, *map(held, params))
         kind = DistributionArrayType if dist._batch else DistributionType
-        dist._jit_type = kind(Outline.of(dist, law, params), len(dist._batch))
+        dist._jit_type = kind(TypeSpec.of(dist, law, params), len(dist._batch))
     return dist._jit_type
 
 
@@ -156,7 +160,7 @@ def _typeof_family(family: FittedFamily, context: Any) -> Any:
     if not isinstance(family._jit_type, _Compiled):
         member = require_built(family(family.over[0]))
         family._jit_params = family._table, *family.over
-        family._jit_type = FamilyType(Outline.of(member, *member._exact)._replace(kinds="iff"))
+        family._jit_type = FamilyType(TypeSpec.of(member, *member._exact)._replace(kinds="iff"))
     return family._jit_type
 
 
@@ -172,7 +176,7 @@ def _unbox(typ: Any, obj: Any, c: Any) -> Any:
     return NativeValue(dist._getvalue(), params.is_error)
 
 
-def _as_python(outline: Outline, parent: Any, index: int, params: tuple[float, ...]) -> object:
+def _as_python(outline: TypeSpec, parent: Any, index: int, params: tuple[float, ...]) -> object:
     if index != BUILT:
         return parent if index == THE_PARENT else parent[np.unravel_index(index, parent._batch)]
     assert outline.family

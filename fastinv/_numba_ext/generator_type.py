@@ -48,7 +48,7 @@ class _GeneratorModel(models.StructModel):
         super().__init__(manager, typ, [("words", STATE), ("parent", types.voidptr)])
 
 
-make_attribute_wrapper(GeneratorType, "words", "_words")
+make_attribute_wrapper(GeneratorType, "words", "_stream_state")
 
 
 @typeof_impl.register(Generator)
@@ -59,7 +59,7 @@ def _typeof_generator(rng: Generator, context: Any) -> Any:
 
 @unbox(GeneratorType)
 def _unbox_generator(typ: Any, obj: Any, c: Any) -> Any:
-    array = c.pyapi.object_getattr_string(obj, "_words")
+    array = c.pyapi.object_getattr_string(obj, "_stream_state")
     native, both = c.unbox(STATE, array), c.pyapi.tuple_pack([obj, array])
     rng = cgutils.create_struct_proxy(typ)(c.context, c.builder)
     words = c.context.make_array(STATE)(c.context, c.builder, native.value)
@@ -89,7 +89,7 @@ def _box_generator(typ: Any, value: Any, c: Any) -> Any:
             c.builder.store(_box_parent(typ, value, c), boxed)
         with is_new:
             words = c.box(STATE, rng.words)
-            make = c.pyapi.unserialize(c.pyapi.serialize_object(Generator._of_words))
+            make = c.pyapi.unserialize(c.pyapi.serialize_object(Generator._of_stream_state))
             c.builder.store(c.pyapi.call_function_objargs(make, [words]), boxed)
             c.pyapi.decref(make)
             c.pyapi.decref(words)

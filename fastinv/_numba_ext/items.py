@@ -9,7 +9,7 @@ from .._compiler.errors import refusal
 from .._generator import picking
 from .._generator.items import ItemMethods
 from .arguments import NUMBER, SEQUENCE, as_shape, data_of, keep_alive, require, require_none
-from .calling import Call, Given, compiled_method, type_of
+from .calling import Call, RuntimeArg, compiled_method, type_of
 from .functions import jit_inlined, jit_linked
 from .generator_type import GeneratorType
 
@@ -24,7 +24,7 @@ _Shape = tuple[int, ...]
 def _by_weights(
     rng: GeneratorType, population: int, out: np.ndarray, replace: bool, p: Any, tolerance: float
 ) -> None:
-    weights, words = np.ascontiguousarray(np.asarray(p, np.float64)), data_of(rng._words)
+    weights, words = np.ascontiguousarray(np.asarray(p, np.float64)), data_of(rng._stream_state)
     _refuse_length(weights.shape != (population,), weights.size)
     total = picking.total(data_of(weights), population)
     _refuse_sum(population > 0 and not abs(total - 1) <= tolerance, total)
@@ -48,7 +48,7 @@ def _indices(
     elif out.size and replace:
         return rng.integers(0, population, shape)
     elif out.size:
-        picking.distinct(data_of(rng._words), data_of(out), out.size, population)
+        picking.distinct(data_of(rng._stream_state), data_of(out), out.size, population)
     return out
 
 
@@ -84,7 +84,12 @@ def _items(
 
 @compiled_method(GeneratorType, ItemMethods.choice)
 def resolve_choice(
-    rng: Given, a: Given, size: Given | None, replace: Given, p: Given | None, **rest: Any
+    rng: RuntimeArg,
+    a: RuntimeArg,
+    size: RuntimeArg | None,
+    replace: RuntimeArg,
+    p: RuntimeArg | None,
+    **rest: Any,
 ) -> Call:
     require("a", a, types.Integer | SEQUENCE, "an integer, an array, a list or a tuple")
     require("replace", replace, NUMBER, "True or False")

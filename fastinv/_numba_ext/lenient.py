@@ -8,7 +8,7 @@ from numba.core.datamodel import default_manager
 from numba.extending import register_model, typeof_impl
 
 from .._compiler.cache import source_stamp
-from .._compiler.errors import refuse
+from .._compiler.errors import raise_if
 from .._compiler.lanes import Lanes, floor, maximum, where
 from .._numpy_compat.random.generator import LenientGenerator
 from .._stream.seeding import state_of
@@ -66,7 +66,7 @@ class _NumbasLimits:
             first = where(is_nan, reals[1], first) if self.family == "Wald" else first
             return first, where(is_nan, reals[1], scale)
         if self.family == "Lomax":  # whose formula would hide a NaN
-            refuse(~(reals[0] == reals[0]), "a must be a number other than NaN", *reals)
+            raise_if(~(reals[0] == reals[0]), "a must be a number other than NaN", *reals)
             return reals
         return self.strict.checked(given)
 

@@ -24,7 +24,7 @@ from .._generator.integers import INTEGERS
 from .._generator.method import Method
 from .._generator.raw import RAW_WORDS
 from .arguments import NUMBER, Limits, as_shape, data_of, dtype_of, require, require_none
-from .calling import Call, Given, compiled_method
+from .calling import Call, RuntimeArg, compiled_method
 from .functions import jit_inlined, jit_linked
 from .generator_type import GeneratorType
 from .lenient import LENIENT, as_in_numba
@@ -51,7 +51,7 @@ def _fill(
 
 @jit_inlined
 def _one(formula: Formula, limits: Limits, rng: GeneratorType, given: tuple[float, ...]) -> float:
-    return _next_one(formula, limits, data_of(rng._words), given)
+    return _next_one(formula, limits, data_of(rng._stream_state), given)
 
 
 @jit_linked
@@ -64,19 +64,19 @@ def _several(
 ) -> np.ndarray:
     _check(limits, given)  # before there is an array, which an error would leak
     out = np.empty(shape, dtype_of(formula))
-    _fill(formula, limits, data_of(rng._words), given, data_of(out), out.size)
+    _fill(formula, limits, data_of(rng._stream_state), given, data_of(out), out.size)
     return out
 
 
-def resolve(python: Callable[..., Any], rng: Given, **arguments: object) -> Call:
-    return _call_for(rng, *python(SimpleNamespace(_words=None), **arguments))
+def resolve(python: Callable[..., Any], rng: RuntimeArg, **arguments: object) -> Call:
+    return _call_for(rng, *python(SimpleNamespace(_stream_state=None), **arguments))
 
 
 def _call_for(
-    rng: Given, method: Method, size: Any, dtype: Any, out: Any, algorithm: Any, *params: Any
+    rng: RuntimeArg, method: Method, size: Any, dtype: Any, out: Any, algorithm: Any, *params: Any
 ) -> Call:
     require_none(out=out)
-    if isinstance(dtype, Given):
+    if isinstance(dtype, RuntimeArg):
         raise TypeError(f"dtype must be a type such as np.float32, got {dtype.typ}")
     for name, param in zip(method.ranges, params, strict=True):
         require(name, param, NUMBER, "a number")
@@ -96,5 +96,5 @@ for _topic in (ClosedFormMethods, ContinuousMethods, CountMethods):
 
 
 @compiled_method(GeneratorType, Generator.random_raw)
-def _resolve_raw(rng: Given, size: Given | None, out: Given | None) -> Call:
+def _resolve_raw(rng: RuntimeArg, size: RuntimeArg | None, out: RuntimeArg | None) -> Call:
     return _call_for(rng, RAW_WORDS, size, None, out, None)

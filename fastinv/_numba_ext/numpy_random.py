@@ -17,12 +17,12 @@ from .._numpy_compat.random.functions import FUNCTIONS
 from .._numpy_compat.random.laws import LAWS
 from . import items, methods, shuffles, vectors
 from .arguments import require
-from .calling import Call, Given, compiled_function
+from .calling import Call, RuntimeArg, compiled_function
 from .functions import jit_inlined, jit_linked
 from .lenient import LENIENT
 from .thread_streams import own_generator, seed_thread
 
-_OWN = Given(-1, LENIENT)  # holds the generator's place in a call
+_OWN = RuntimeArg(-1, LENIENT)  # holds the generator's place in a call
 _MOST_AXES = 16  # of `rand` and `randn`
 
 
@@ -59,11 +59,11 @@ def _law(name: str) -> Callable[..., Call]:
     return partial(methods.resolve, getattr(Generator, name))
 
 
-def _of_lengths(name: str, rng: Given, **lengths: Given | None) -> Call:
+def _of_lengths(name: str, rng: RuntimeArg, **lengths: RuntimeArg | None) -> Call:
     return _law(name)(rng, size=tuple(filter(None, lengths.values())) or None)
 
 
-def _randint(rng: Given, low: Any, high: Any, size: Any, dtype: Any) -> Call:
+def _randint(rng: RuntimeArg, low: Any, high: Any, size: Any, dtype: Any) -> Call:
     if dtype is int:
         kinds, dtype = [getattr(bound, "typ", None) for bound in (low, high)], None
         if all(isinstance(kind, types.Integer) for kind in kinds):  # numba's rule
@@ -73,7 +73,7 @@ def _randint(rng: Given, low: Any, high: Any, size: Any, dtype: Any) -> Call:
     return _law("integers")(rng, low=low, high=high, size=size, dtype=dtype)
 
 
-def _seed(seed: Given) -> Call:
+def _seed(seed: RuntimeArg) -> Call:
     require("seed", seed, types.Integer, "an integer")
     return seed_thread, seed, Static(patch.is_applied())
 

@@ -8,7 +8,7 @@ from numba.core.imputils import lower_cast, lower_getattr
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import infer_getattr
 
-from .._compiler.errors import refuse
+from .._compiler.errors import raise_if
 from .._compiler.lanes import Lanes, emitting
 from .._compiler.linking import linked
 from .._generator.callbacks import address_of
@@ -33,7 +33,7 @@ def _bit_generator(context: Any, builder: Any, typ: GeneratorType, value: Any) -
     bits.state = bits.state_address = builder.ptrtoint(words.data, cgutils.intp_t)
     with emitting(context, builder):
         # Nothing counts references to numba's bit generator, so Python must hold the words.
-        refuse(
+        raise_if(
             Lanes.of_scalar(cgutils.is_null(builder, rng.parent)),
             "a substream made inside @njit cannot stand for NumPy's generator or bit generator",
         )

@@ -8,7 +8,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, overload_attribute
 
 from .._checks import INT64_MAX, Range
-from .._compiler.errors import refuse
+from .._compiler.errors import raise_if
 from .._compiler.functions import traced
 from .._compiler.lanes import Lanes
 from .._compiler.memory import Memory
@@ -16,7 +16,7 @@ from .._generator.generator import Generator, default_rng
 from .._generator.seed_sequence import key_of
 from .._stream import state
 from .arguments import data_of, require, require_none, within
-from .calling import Call, Given, compiled_function, compiled_method
+from .calling import Call, RuntimeArg, compiled_function, compiled_method
 from .functions import jit_inlined, jit_linked
 from .generator_type import GENERATOR, STATE, GeneratorType
 
@@ -36,7 +36,7 @@ def _generator(typing_context: Any, words: Any) -> Any:
 @traced((int, int))
 def _key(seed: Lanes) -> tuple[Lanes, ...]:
     if not seed.is_unsigned:
-        refuse(seed < 0, "seed must not be negative", seed)
+        raise_if(seed < 0, "seed must not be negative", seed)
     return key_of(seed)
 
 
@@ -58,7 +58,7 @@ def _same(rng: GeneratorType) -> GeneratorType:
 
 
 @compiled_function(default_rng)
-def _resolve_default_rng(seed: Given, threads: Given | None) -> Call:
+def _resolve_default_rng(seed: RuntimeArg, threads: RuntimeArg | None) -> Call:
     require("seed", seed, types.Integer | GeneratorType, "an integer")
     require_none(threads=threads)
     return _same if isinstance(seed.typ, GeneratorType) else _seeded, seed
@@ -67,16 +67,16 @@ def _resolve_default_rng(seed: Given, threads: Given | None) -> Call:
 @jit_linked
 def _substream(rng: GeneratorType, i: int) -> GeneratorType:
     index, child = _checked_index(i), np.empty(state.SIZE, np.uint64)
-    state.start_substream(data_of(rng._words), index, data_of(child))
+    state.start_substream(data_of(rng._stream_state), index, data_of(child))
     return _generator(child)
 
 
 @compiled_method(GeneratorType, Generator.substream)
-def _resolve_substream(rng: Given, i: Given) -> Call:
+def _resolve_substream(rng: RuntimeArg, i: RuntimeArg) -> Call:
     require("i", i, types.Integer, "an integer")
     return _substream, rng, i
 
 
 @overload_attribute(GeneratorType, "position", strict=False)
 def _position(rng: Any) -> Any:
-    return lambda rng: rng._words[state.POSITION]
+    return lambda rng: rng._stream_state[state.POSITION]

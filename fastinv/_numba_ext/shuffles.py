@@ -10,7 +10,7 @@ from .._compiler.errors import refusal
 from .._generator import shuffling
 from .._generator.items import ItemMethods
 from .arguments import SEQUENCE, data_of, keep_alive, require, require_none, words_of
-from .calling import Call, Given, compiled_method
+from .calling import Call, RuntimeArg, compiled_method
 from .functions import jit_linked
 from .generator_type import GeneratorType
 
@@ -22,7 +22,7 @@ _BYTES = types.Bytes(types.uint8, 1, "C", readonly=True)
 @jit_linked
 def _shuffle_runs(rng: GeneratorType, flat: np.ndarray, length: int) -> None:
     if len(flat):
-        words = data_of(rng._words)
+        words = data_of(rng._stream_state)
         shuffling.shuffle_items(
             words, words_of(flat), len(flat), length, flat.strides[0], flat.itemsize
         )
@@ -66,7 +66,7 @@ def _shuffle_list(rng: GeneratorType, x: list[Any], axis: int) -> None:
 
 
 @compiled_method(GeneratorType, ItemMethods.shuffle)
-def resolve_shuffle(rng: Given, x: Given, axis: Given) -> Call:
+def resolve_shuffle(rng: RuntimeArg, x: RuntimeArg, axis: RuntimeArg) -> Call:
     require("x", x, types.Array | types.List | types.ListType, "an array or a list")
     require("axis", axis, types.Integer, "an integer")
     if not isinstance(x.typ, types.Array):
@@ -84,7 +84,7 @@ def _shuffled_copy(rng: GeneratorType, x: Any, axis: int) -> np.ndarray:
 
 
 @compiled_method(GeneratorType, ItemMethods.permutation)
-def resolve_permutation(rng: Given, x: Given, axis: Given) -> Call:
+def resolve_permutation(rng: RuntimeArg, x: RuntimeArg, axis: RuntimeArg) -> Call:
     require("x", x, types.Integer | SEQUENCE, "an integer, an array, a list or a tuple")
     return _order if isinstance(x.typ, types.Integer) else _shuffled_copy, rng, x, axis
 
@@ -106,7 +106,9 @@ def _permuted_along(rng: GeneratorType, x: Any, axis: int) -> np.ndarray:
 
 
 @compiled_method(GeneratorType, ItemMethods.permuted)
-def _resolve_permuted(rng: Given, x: Given, axis: Given | None, out: Given | None) -> Call:
+def _resolve_permuted(
+    rng: RuntimeArg, x: RuntimeArg, axis: RuntimeArg | None, out: RuntimeArg | None
+) -> Call:
     require("x", x, SEQUENCE, "an array, a list or a tuple")
     require("axis", axis, types.Integer | types.NoneType, "None or an integer")
     require_none(out=out)
@@ -131,6 +133,6 @@ def _bytes(rng: GeneratorType, length: int) -> bytes:
 
 
 @compiled_method(GeneratorType, ItemMethods.bytes)
-def _resolve_bytes(rng: Given, length: Given) -> Call:
+def _resolve_bytes(rng: RuntimeArg, length: RuntimeArg) -> Call:
     require("length", length, types.Integer, "an integer")
     return _bytes, rng, length

@@ -19,7 +19,7 @@ from numba.core import cgutils
 from numba.np.ufunc import parallel
 
 from .._compiler.control import when_any
-from .._compiler.errors import refuse
+from .._compiler.errors import raise_if
 from .._compiler.functions import traced
 from .._compiler.lanes import I64, Lanes, constant, emitter, emitting, where
 from .._compiler.linking import linked
@@ -57,7 +57,9 @@ class _Thread(ThreadStream):
     def __init__(self) -> None:
         super().__init__()
         self.record = np.full(len(_Record), -1, np.int64)
-        self.global_words = GLOBAL._rng._words  # These must outlive a swap of the bit generator.
+        self.global_words = (
+            GLOBAL._rng._stream_state
+        )  # These must outlive a swap of the bit generator.
 
 
 # The index is the address of the thread-local slot. A later thread may get the same address.
@@ -77,7 +79,7 @@ def _fill_in(slot_address: int, is_drawing: int) -> None:
     words, watched, expected = stream_for(
         thread, number, int(thread.record[_Record.SEEDED_AT]), bool(is_drawing)
     )
-    thread.global_words = GLOBAL._rng._words if words is thread.words else words
+    thread.global_words = GLOBAL._rng._stream_state if words is thread.words else words
     thread.record[: _Record.SEEDED_AT] = (
         words.ctypes.data,
         counters.ctypes.data + watched * counters.itemsize,
@@ -104,7 +106,7 @@ def _record(is_drawing: bool) -> Memory:
         kind = ir.FunctionType(ir.VoidType(), [I64, I64]).as_pointer()
         function = builder.inttoptr(linked(_address_of_fill_in).scalar(), kind)
         builder.call(function, [slot.address.scalar(), I64(int(is_drawing))])
-        refuse(slot.load(0) == 0, "this thread could not get a stream", error=RuntimeError)
+        raise_if(slot.load(0) == 0, "this thread could not get a stream", error=RuntimeError)
 
     with when_any(slot.load(0) == 0):
         fill_in()

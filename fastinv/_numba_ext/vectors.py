@@ -9,7 +9,7 @@ from .._checks import one_of
 from .._generator.vectors import VectorMethods
 from .._lazy import LazyModule
 from .arguments import NUMBER, SEQUENCE, as_shape, require, require_none
-from .calling import Call, Given, compiled_method, type_of
+from .calling import Call, RuntimeArg, compiled_method, type_of
 from .generator_type import GeneratorType
 
 draws = LazyModule("_numba_ext.vector_draws")
@@ -17,7 +17,7 @@ splitting = LazyModule("_laws.multivariate.splitting")
 vector_draws = LazyModule("_generator.vector_draws")
 
 
-def _require_vector(name: str, argument: Given, rest: dict[str, Any]) -> None:
+def _require_vector(name: str, argument: RuntimeArg, rest: dict[str, Any]) -> None:
     require(name, argument, SEQUENCE | types.ListType, "an array, a list or a tuple")
     if getattr(type_of(argument), "ndim", 1) != 1:
         raise TypeError(f"{name} must be one-dimensional, got {type_of(argument)}")
@@ -25,14 +25,16 @@ def _require_vector(name: str, argument: Given, rest: dict[str, Any]) -> None:
 
 
 @compiled_method(GeneratorType, VectorMethods.dirichlet)
-def resolve_dirichlet(rng: Given, alpha: Given, size: Given | None, **rest: Any) -> Call:
+def resolve_dirichlet(
+    rng: RuntimeArg, alpha: RuntimeArg, size: RuntimeArg | None, **rest: Any
+) -> Call:
     _require_vector("alpha", alpha, rest)
     return draws.dirichlet_rows, rng, alpha, as_shape(size)
 
 
 @compiled_method(GeneratorType, VectorMethods.multinomial)
 def resolve_multinomial(
-    rng: Given, n: Given, pvals: Given, size: Given | None, **rest: Any
+    rng: RuntimeArg, n: RuntimeArg, pvals: RuntimeArg, size: RuntimeArg | None, **rest: Any
 ) -> Call:
     require("n", n, NUMBER, "a number")
     _require_vector("pvals", pvals, rest)
@@ -42,7 +44,7 @@ def resolve_multinomial(
 
 @compiled_method(GeneratorType, VectorMethods.multivariate_hypergeometric)
 def _resolve_multivariate_hypergeometric(
-    rng: Given, colors: Given, nsample: Given, size: Given | None, **rest: Any
+    rng: RuntimeArg, colors: RuntimeArg, nsample: RuntimeArg, size: RuntimeArg | None, **rest: Any
 ) -> Call:
     require("nsample", nsample, NUMBER, "a number")
     _require_vector("colors", colors, rest)

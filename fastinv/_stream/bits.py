@@ -95,10 +95,10 @@ class Slot:
     """All that a draw may depend on: its position, and that position's word in each domain."""
 
     def __init__(self, words: dict[Domain, Lanes], position: Lanes, key: Sequence[Lanes]) -> None:
-        self._words, self.position, self.key = words, position, key
+        self._stream_state, self.position, self.key = words, position, key
 
     def word_in(self, domain: Domain) -> Lanes:
-        return self._words[domain]
+        return self._stream_state[domain]
 
     @property
     def word(self) -> Lanes:

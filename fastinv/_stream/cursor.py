@@ -4,7 +4,7 @@ Threads that share a generator may tear its cursors. So a cursor is read once, n
 from it goes unbounded, and words are made in the caller's own buffer.
 """
 
-from .._compiler.control import counting, when_any
+from .._compiler.control import for_range, when_any
 from .._compiler.functions import traced
 from .._compiler.lanes import I64, Lanes, constant, where
 from .._compiler.linking import call
@@ -30,7 +30,7 @@ def key_of(state: Memory) -> tuple[Lanes, Lanes]:
 
 
 def _seed_lanes(key: Memory, domain: Domain, block: Lanes, cursor: Memory) -> None:
-    with counting(LANES) as lane:
+    with for_range(LANES) as lane:
         for field, word in zip(_LANE_FIELDS, philox(key_of(key), block, lane, domain), strict=True):
             cursor.store(lane + field, word)
 
@@ -59,11 +59,11 @@ def _write_words(
     with when_any(is_lost, likely=False):
         _seed_lanes(key, domain, start >> 12, cursor)
     lanes = _lanes_of(cursor)
-    with counting(where(is_lost, inside, start - stands_at), LANES):
+    with for_range(where(is_lost, inside, start - stands_at), LANES):
         lanes.next()
 
     def write(first: Lanes | int, length: Lanes) -> None:
-        with counting(length, 4 * LANES) as index:
+        with for_range(length, 4 * LANES) as index:
             for step in range(0, 4 * LANES, LANES):
                 buffer.store(first + index + step, lanes.next())
                 target.prefetch(first + index + step)

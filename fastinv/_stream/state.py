@@ -7,7 +7,7 @@ from collections.abc import Callable
 from enum import IntEnum, auto
 
 from .._compiler.control import Variable, when_any, while_any
-from .._compiler.errors import refuse
+from .._compiler.errors import raise_if
 from .._compiler.functions import Words, traced
 from .._compiler.lanes import I64, Lanes, constant, where
 from .._compiler.memory import Memory
@@ -69,7 +69,9 @@ def private_copy(key: Memory) -> Memory:
 
 
 def _refuse_past_the_end(condition: Lanes) -> None:
-    refuse(condition, "size runs past the end of the stream: position + size must be at most 2**64")
+    raise_if(
+        condition, "size runs past the end of the stream: position + size must be at most 2**64"
+    )
 
 
 def take(

@@ -16,8 +16,8 @@ from .._compiler.control import Variable, while_any
 from .._compiler.functions import Flags, Floats, HalfWords, traced
 from .._compiler.lanes import F64, I32, I64, Lanes, clamp, fma, minimum, where
 from .._compiler.memory import Address, Memory
-from .._compiler.passes import cut
-from .._compiler.pointers import past
+from .._compiler.passes import split_loop
+from .._compiler.pointers import offset_pointer
 from .._compiler.routines import Routine
 from .._math.simd.probability import LEADING_BITS, Probability
 from .._math.simd.scan import greatest
@@ -52,7 +52,7 @@ def _scale_for(largest: Lanes) -> Lanes:
 def accumulate(weights: Floats, shares: Floats, rows: int, count: int, from_above: int) -> None:
     for start in range(0, rows * count, count):
         first, step = (start + count - 1, -1) if from_above else (start, 1)
-        scale = _scale_for(greatest(past(weights, start), count))
+        scale = _scale_for(greatest(offset_pointer(weights, start), count))
         whole = part = (0.0, 0.0)
         for index in range(count):
             whole = _add(whole, weights[first + index * step] * scale)
@@ -100,7 +100,11 @@ def _fill(
 ) -> None:
     cells = (2**LEADING_BITS >> shift) + 2
     for row in range(rows):
-        index, steps, entries = 0, past(cumulative, row * count), past(guide, row * cells)
+        index, steps, entries = (
+            0,
+            offset_pointer(cumulative, row * count),
+            offset_pointer(guide, row * cells),
+        )
         for cell in range(cells):
             first, step = index, 0
             while index < count and int(steps[index] * 2**LEADING_BITS) >> shift == cell:
@@ -176,9 +180,9 @@ class Guide:
         cell = leading >> self._shift
         if self._is_large and cell.width > 1:
             self._entries.prefetch_each(cell)
-        total = self._entry(cut(cell)) + leading
-        unsettled = (total & (((1 << self._shift) - 1) | _CROWDED)) <= 0
-        return (total & (_CROWDED - 1)) >> self._shift, unsettled
+        total = self._entry(split_loop(cell)) + leading
+        needs_fallback = (total & (((1 << self._shift) - 1) | _CROWDED)) <= 0
+        return (total & (_CROWDED - 1)) >> self._shift, needs_fallback
 
     def bracket(self, p: Probability, count: Lanes) -> tuple[Lanes, Lanes]:
         """Indices that the answer lies between."""

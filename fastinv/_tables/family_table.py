@@ -12,10 +12,10 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from .._compiler.control import Variable, counting, patch, uncut, when_any, while_any
+from .._compiler.control import Variable, for_range, unsplit, when_any, where_rare, while_any
 from .._compiler.lanes import F64, I32, I64, Lanes, align, clamp, constant, maximum, minimum, where
 from .._compiler.memory import Address, Memory
-from .._compiler.passes import cut
+from .._compiler.passes import split_loop
 from .._math.simd.elementary import bits_of, exp, log, log_regular, polynomial, shallow_polynomial
 from .._math.simd.probability import Probability, Tail
 from .polynomial_grid import ROW, aligned
@@ -138,7 +138,7 @@ class _Cell(NamedTuple):
     def place(self, tail: Lanes) -> Lanes:
         scaled = tail * _rate(self.word)
         place = scaled - self.number.to(F64) - 0.5
-        return patch(place, self.has(FAR), lambda: log_regular(scaled))
+        return where_rare(place, self.has(FAR), lambda: log_regular(scaled))
 
     def level(self, tail: Lanes) -> Lanes:
         return shallow_polynomial(self.place(tail), self.terms)
@@ -152,7 +152,10 @@ class Column:
     """The table at one value a lane. Any value or tail, such as a spare lane's, reads inside it."""
 
     def __init__(self, address: Lanes, value: Lanes) -> None:
-        self._words, self._floats = words, floats = Memory.at(address, I64), Memory.at(address, F64)
+        self._stream_state, self._floats = words, floats = (
+            Memory.at(address, I64),
+            Memory.at(address, F64),
+        )
         size = maximum(abs(value), floats.load(_LEAST)).view(I64)
         slot = (((size >> words.load(_SHIFT)) - words.load(_FIRST_SLOT)) << 1) | value.view(
             I64
@@ -170,7 +173,7 @@ class Column:
 
     def support(self) -> tuple[Lanes, Lanes]:
         ends = [Variable(self._floats.load(end), self._value.width) for end in (_LOW, _HIGH)]
-        with when_any(self._words.load(_MOVES) != 0):
+        with when_any(self._stream_state.load(_MOVES) != 0):
             for end, first in zip(ends, (_ENDS, _ENDS + END_TERMS), strict=True):
                 terms = (self._floats + first).gather_rows(self._start, END_TERMS)
                 end.set(end_at(terms, self._value, self._place))
@@ -178,9 +181,9 @@ class Column:
 
     def _cell(self, tail: Lanes, is_upper: Lanes) -> _Cell:
         binade = minimum(1021 - (tail.view(I64) >> 52), BINADES - 1)
-        word = (self._words + _CELLS).gather(self._start + (binade << 1) + is_upper.to(I64))
+        word = (self._stream_state + _CELLS).gather(self._start + (binade << 1) + is_upper.to(I64))
         number = (tail * _rate(word)).to(I32)
-        return _Cell(word, number, self._collapsed(cut(word.to(I32) + number * (ROW * ROW))))
+        return _Cell(word, number, self._collapsed(split_loop(word.to(I32) + number * (ROW * ROW))))
 
     def _collapsed(self, start: Lanes) -> list[Lanes]:
         def row_at(start: Lanes, place: Lanes) -> Lanes:
@@ -192,7 +195,7 @@ class Column:
             return [Lanes.of_scalar(row.scalar(power)) for power in range(ROW)]
         starts, places = Memory.holding(start), Memory.holding(self._place.spread(width))
         rows = Memory.on_stack(F64, ROW * width)
-        with counting(width) as lane:
+        with for_range(width) as lane:
             rows.store(ROW * lane, row_at(starts.load(lane), places.load(lane)))
         return rows.gather_rows(constant(list(range(0, ROW * width, ROW))), ROW)
 
@@ -204,7 +207,7 @@ class Column:
         def from_logarithm() -> Lanes:
             return _anchor(cell, *ends) + cell.sign * exp(cell.sign * level)
 
-        return clamp(patch(level, cell.has(LOGARITHM), from_logarithm), *ends)
+        return clamp(where_rare(level, cell.has(LOGARITHM), from_logarithm), *ends)
 
     def _searched(self, x: Lanes) -> tuple[Lanes, Lanes, _Cell, Lanes]:
         """The tail at `x`, its side, its cell and the level of `x`, by bisection of its bits."""
@@ -216,7 +219,7 @@ class Column:
                 distance = cell.sign * (x - _anchor(cell, *ends))
                 return cell.sign * log(maximum(distance, math.ulp(0)))
 
-            return patch(x, cell.has(LOGARITHM), logarithm)
+            return where_rare(x, cell.has(LOGARITHM), logarithm)
 
         middle = self._cell(half, half < 0)
         is_upper = level_of_x(middle) > middle.level(half)
@@ -230,23 +233,23 @@ class Column:
             is_short = where(is_upper, level >= wanted, level <= wanted) & (tried < bits_of(0.5))
             bits.set(where(is_short, tried, bits.get()))
 
-        with counting(62 - cell_bits) as step:
+        with for_range(62 - cell_bits) as step:
             tried = bits.get() | (2**61 >> step)
             cell = self._cell(tail_of(tried), is_upper)
             keep(tried, cell, level_of_x(cell))
         cell = self._cell(tail_of(bits.get()), is_upper)
         wanted = level_of_x(cell)
-        with counting(cell_bits) as step:
+        with for_range(cell_bits) as step:
             keep(bits.get() | (2 ** (cell_bits - 1) >> step), cell, wanted)
         return bits.get().view(F64), is_upper, cell, wanted
 
     def probability(self, x: Lanes) -> Probability:
-        with uncut():
+        with unsplit():
             tail, is_upper, _, _ = self._searched(x)
         return Tail(tail, is_upper)
 
     def log_density(self, x: Lanes) -> Lanes:
-        with uncut():
+        with unsplit():
             tail, _, cell, level = self._searched(x)
         slopes = [power * term for power, term in enumerate(cell.terms) if power]
         slope = abs(polynomial(cell.place(maximum(tail, _LEAST_TAIL)), slopes))

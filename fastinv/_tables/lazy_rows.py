@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from .._compiler.control import counting
+from .._compiler.control import for_range
 from .._compiler.lanes import F64, I64, Lanes, constant, fma, where
 from .._compiler.memory import Memory
 from .._math.simd.elementary import MANTISSA
@@ -81,7 +81,7 @@ def fit(row: Memory, tail: Lanes, quantile: Callable[[Lanes], Lanes], noise: Lan
     first_bits = (tail.view(I64) - 1) & -step
     low, high = first_bits.view(F64), (first_bits + step).view(F64)
     nodes, values = Memory.of_constants("nodes", _NODES), Memory.on_stack(F64, len(_NODES))
-    with counting(len(_NODES)) as index:
+    with for_range(len(_NODES)) as index:
         values.store(index, quantile(fma(nodes.load(index) + 0.5, high - low, low)))
     middle, terms = values.load(ROW), constant(0.0, width=ROW)
     for node, basis in enumerate(_interpolation()):

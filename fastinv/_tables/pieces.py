@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._compiler import passes
-from .._compiler.control import Variable, counting, patch
+from .._compiler.control import Variable, for_range, where_rare
 from .._compiler.lanes import F64, I64, Lanes, clamp, constant, fma, maximum, minimum, where
 from .._compiler.memory import Address, Memory
 from .._math.simd.elementary import log, polynomial
@@ -105,7 +105,7 @@ def table_parameters(pieces: Pieces) -> tuple[int, ...]:
 def _share_within(offset: Lanes, terms: list[Lanes]) -> Lanes:
     """The `t` at which a piece has risen by `offset`."""
     start, stop = Variable(0), Variable(int(np.float64(1).view(np.int64)))
-    with counting(62):  # over the bits of t, so that a tiny t keeps its digits
+    with for_range(62):  # over the bits of t, so that a tiny t keeps its digits
         middle = (start.get() + stop.get()) >> 1
         t = middle.view(F64)
         inside = t * polynomial(t, terms) <= offset
@@ -124,7 +124,7 @@ class PieceTable(NamedTuple):
     highs: Lanes
 
     def _row(self, index: Lanes) -> list[Lanes]:
-        return Memory.at(self.rows, F64).gather_rows(passes.cut(index * ROW), ROW)
+        return Memory.at(self.rows, F64).gather_rows(passes.split_loop(index * ROW), ROW)
 
     def _evaluate(self, p: Probability, index: Lanes) -> tuple[Lanes, Lanes]:
         origin, rate, *terms = self._row(index)
@@ -132,15 +132,15 @@ class PieceTable(NamedTuple):
         return polynomial(clamp(t, 0.0, 1.0), terms), t
 
     def guess(self, p: Probability) -> tuple[Lanes, Lanes]:
-        index, unsettled = Guide(self.guide, self.shift).guess(p)
-        return self._evaluate(p, index)[0], unsettled
+        index, needs_fallback = Guide(self.guide, self.shift).guess(p)
+        return self._evaluate(p, index)[0], needs_fallback
 
     def quantile(self, p: Probability) -> tuple[Lanes, Lanes, Lanes]:
         """The quantile, NaN in a piece that has no polynomial, and the ends of its piece."""
         below, above = (Memory.at(table, F64) for table in (self.cumulative, self.negated_survival))
         first, last = Guide(self.guide, self.shift).bracket(p, self.length)
         far = p.upper < _FAR_UPPER
-        index = patch(
+        index = where_rare(
             first_at_least(below, p.lower, first, last),
             far,
             lambda: first_at_least(above, -p.upper, first, self.length - 1),
@@ -155,7 +155,7 @@ class PieceTable(NamedTuple):
         highs = Memory.at(self.highs, F64)
         index = first_at_least(highs, x, 0, self.length - 1)
         # Step over pieces that end at x, such as an atom there.
-        index = patch(index, highs.load(index) == x, lambda: self._last_ending_at(x, index))
+        index = where_rare(index, highs.load(index) == x, lambda: self._last_ending_at(x, index))
         _, rate, low, *terms = self._row(index)
         past = x >= highs.load(index)
         t = where(past, 1.0, where(x <= low, 0.0, _share_within(x - low, terms)))
@@ -207,7 +207,7 @@ def _share_left_of(pieces: Pieces, x: float) -> np.ndarray:
     return shares
 
 
-def cut(pieces: Pieces, low: float, high: float, *, keep_high: bool = True) -> Pieces:
+def truncate_pieces(pieces: Pieces, low: float, high: float, *, keep_high: bool = True) -> Pieces:
     """The part from `low` to `high`, with its masses as they were."""
     atom = pieces.low == pieces.high
     start = np.where(atom, pieces.low < low, _share_left_of(pieces, low))

@@ -12,11 +12,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._compiler.cache import package_folder
-from .._compiler.control import Variable, counting, when_any
+from .._compiler.control import Variable, for_range, when_any
 from .._compiler.lanes import F64, I64, Lanes, constant, emitter, fma, where
 from .._compiler.linking import linked
 from .._compiler.memory import Memory
-from .._compiler.passes import cut, offset
+from .._compiler.passes import offset, split_loop
 from .._lazy import cached_forever
 from .._math.simd.elementary import MANTISSA, ROUNDER, bits_of, shallow_polynomial
 
@@ -87,7 +87,7 @@ def _address_of(name: str) -> int:
     return _loaded(name).ctypes.data
 
 
-class Patches(NamedTuple):
+class PolynomialGrid(NamedTuple):
     """`degree` is the total degree in the variables after the first."""
 
     name: str
@@ -152,7 +152,7 @@ class Patches(NamedTuple):
         repeats = _Repeats([*later, *others], width, kept)
         spare = kept + offset() if repeats.are_certain else constant(kept)
         rows = Memory.on_stack(F64, ROW * (kept * (1 + repeats.are_certain) + width))
-        with when_any(repeats.are_now_enough), counting(kept) as index:
+        with when_any(repeats.are_now_enough), for_range(kept) as index:
             start, places = patch_at(index % cells, repeats.values, index >= cells if but else None)
             rows.store(ROW * index, self._collapsed(table + start, places))
         own = cell if is_other is None else cell + where(is_other, cells, 0)
@@ -160,14 +160,14 @@ class Patches(NamedTuple):
         with when_any(~repeats.are_enough, likely=None):
             start, places = patch_at(cell, [*later, *others], is_other)
             starts, *held = (Memory.holding(x.spread(width)) for x in (start, *places))
-            with counting(width) as lane:
+            with for_range(width) as lane:
                 row = self._collapsed(table + starts.load(lane), [x.load(lane) for x in held])
                 rows.store(ROW * (spare + lane), row)
             chosen.set(spare + constant(list(range(width))))
         found = chosen.get() * ROW
         if not repeats.are_certain:
             return polynomial_at(place, rows, found)
-        return cut(polynomial_at(place, rows, cut(found)))
+        return split_loop(polynomial_at(place, rows, split_loop(found)))
 
 
 class _Repeats:

@@ -8,29 +8,31 @@ from .._compiler.control import by_cases
 from .._compiler.lanes import Lanes, fma, maximum, minimum, sqrt, where
 from .._math.simd.elementary import exp, expm1, log1p_regular, log_regular
 from .._math.simd.probability import Mirrored, Probability
-from .polynomial_grid import Binades, Even, Patches
+from .polynomial_grid import Binades, Even, PolynomialGrid
 
 _LEAST_TAIL = 2.0**-14
 _SMALL_BETA, _LARGE_BETA, _LARGEST_BETA = 1.5, 1000.0, 2e7
 
 # ((x / a)**(1/3) - 1) sqrt(a) for a >= 1, by the tail and 1 / sqrt(a), negated for a lower tail.
-GAMMA = Patches("gamma", (Binades(_LEAST_TAIL, 0.5), Even(-1, 1, 14)), 9)
+GAMMA = PolynomialGrid("gamma", (Binades(_LEAST_TAIL, 0.5), Even(-1, 1, 14)), 9)
 # log(x) + v for a < 1, by v = -log(u) / a and a. It is constant beyond the last v.
-SMALL_GAMMA = Patches("small_gamma", (Binades(2.0**-14, 32), Even(0, 1, 8)), 7)
+SMALL_GAMMA = PolynomialGrid("small_gamma", (Binades(2.0**-14, 32), Even(0, 1, 8)), 7)
 # log(|t| / (1 - 2 tail)) for df >= 1, by the tail and 1 / df.
-STUDENT = Patches("student", (Binades(_LEAST_TAIL, 0.5), Even(0, 1, 12)), 9)
+STUDENT = PolynomialGrid("student", (Binades(_LEAST_TAIL, 0.5), Even(0, 1, 12)), 9)
 # -log(1 - x) / y for a <= b, by y = g / (b + (a - 1) / 2), a / (a + b) and 1 / (a + b), where g is
 # the same quantile of the gamma of shape a.
-BETA = Patches("beta", (Even(0, 4.5, 9), Even(0, 0.5, 8), Even(0, 1 / _SMALL_BETA, 6)), 8)
+BETA = PolynomialGrid("beta", (Even(0, 4.5, 9), Even(0, 0.5, 8), Even(0, 1 / _SMALL_BETA, 6)), 8)
 # The same on finer patches for a large a, whose spread is narrow beside the rounding of x.
-LARGE_BETA = Patches("large_beta", (Even(0, 0.8, 4), Even(0, 0.5, 16), Even(0, 1e-3, 1)), 7)
+LARGE_BETA = PolynomialGrid("large_beta", (Even(0, 0.8, 4), Even(0, 0.5, 16), Even(0, 1e-3, 1)), 7)
 # For two small shapes: P(X > 1/2) (a + b) / a by a and b, and r / x for x <= 1/2 by r, a and b,
 # where r = (u / P(X <= 1/2))**(1 / a).
 _SMALL_SHAPE = Even(0, _SMALL_BETA, 12)
-BETA_HALF = Patches("beta_half", (Even(0, _SMALL_BETA, 24), _SMALL_SHAPE), 9)
-SMALL_BETA = Patches("small_beta", (Even(0, 1, 10), _SMALL_SHAPE, Even(0, _SMALL_BETA, 4)), 8)
+BETA_HALF = PolynomialGrid("beta_half", (Even(0, _SMALL_BETA, 24), _SMALL_SHAPE), 9)
+SMALL_BETA = PolynomialGrid(
+    "small_beta", (Even(0, 1, 10), _SMALL_SHAPE, Even(0, _SMALL_BETA, 4)), 8
+)
 # zeta(a) - 1 / (a - 1), which has no pole. It has no use for a second variable.
-ZETA = Patches("zeta", (Even(1, 65, 256), Even(0, 1, 1)), 0)
+ZETA = PolynomialGrid("zeta", (Even(1, 65, 256), Even(0, 1, 1)), 0)
 
 Guess = tuple[Lanes, Lanes]  # the values, and a mask of those that are not sure
 

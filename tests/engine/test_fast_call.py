@@ -44,7 +44,9 @@ SIZES = st.one_of(st.sampled_from([None, 0, 1, 3, -1, True, 2.0, [2, 3], np.int3
 
 @given(OPERANDS, OPERANDS, SIZES, st.sampled_from([None, np.float32, "f8", int]))
 def test_any_arguments_end_as_on_the_general_path(loc, scale, size, dtype):
-    expected = outcome(lambda rng: _NORMAL.draw(rng._words, size, dtype, None, None, loc, scale))
+    expected = outcome(
+        lambda rng: _NORMAL.draw(rng._stream_state, size, dtype, None, None, loc, scale)
+    )
     assert outcome(lambda rng: rng.normal(loc, scale, size, dtype=dtype)) == expected
 
 
@@ -97,7 +99,7 @@ def test_a_refused_call_leaves_position_and_out_alone():
 def test_no_reference_or_memory_is_gained_or_lost():
     rng, out = fi.default_rng(1), np.empty(3)
     loc, listed, size, bad = np.arange(3), [1.5, 2, 3], (2, 3), -np.ones(3)
-    watched = [out, loc, listed, size, bad, rng._words, np.dtype("f8"), np.dtype("f4"), None]
+    watched = [out, loc, listed, size, bad, rng._stream_state, np.dtype("f8"), np.dtype("f4"), None]
 
     def calls():
         for _ in range(2000):

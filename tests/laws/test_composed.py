@@ -135,12 +135,12 @@ def test_hypergeometric_at_the_limits():
 @pytest.mark.parametrize(("df", "used"), [(3, Domain.BOX_MULLER), (0.5, Domain.SECOND)])
 def test_a_noncentral_chi_square_makes_only_the_words_that_it_uses(df, used, dtype):
     rng = fi.default_rng(1)
-    before = rng._words.copy()
+    before = rng._stream_state.copy()
     rng.noncentral_chisquare(df, 2, size=1000, dtype=dtype)
     cursors = {domain: state.cursor_of(0, domain) for domain in (Domain.BOX_MULLER, Domain.SECOND)}
     moved = [
         domain
         for domain, start in cursors.items()
-        if (rng._words != before)[start : start + state.cursor.SIZE].any()
+        if (rng._stream_state != before)[start : start + state.cursor.SIZE].any()
     ]
     assert moved == [used]

@@ -121,7 +121,7 @@ def test_the_streams_extremes_stay_finite_and_inside(row):
     dtypes = [row.dist._dtype] + [np.dtype(np.float32)] * (row.dist._dtype.kind == "f")
     for dtype in dtypes:
         plan = row.dist._inverter(64, False, dtype)
-        u = fi._engine.plan.Column(np.tile([U_MIN, U_MAX], 33), np.dtype(float))
+        u = fi._engine.plan.ArrayOperand(np.tile([U_MIN, U_MAX], 33), np.dtype(float))
         x = plan.evaluate(u, np.empty(66, dtype)).astype(float)
         assert np.all(np.isfinite(x) & (x >= low) & (x <= high))
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import fastinv as fi
-from fastinv._engine.plan import Column
+from fastinv._engine.plan import ArrayOperand
 
 
 def test_textbook_die():
@@ -190,5 +190,6 @@ def test_a_scan_settles_a_step_as_the_table_does():
     steps = fi.Discrete(weights).cdf(5)
     for u, index in [(steps, 5), (np.nextafter(steps, 1), 6)]:
         assert np.all(
-            fi.Discrete(weights)._inverter(1, False, None).evaluate(Column(u, u.dtype)) == index
+            fi.Discrete(weights)._inverter(1, False, None).evaluate(ArrayOperand(u, u.dtype))
+            == index
         )

@@ -57,10 +57,10 @@ def test_it_comes_back_as_the_same_object_and_nothing_leaks():
     same, rng = njit(lambda rng: rng), fi.default_rng(1)
     assert same(rng) is rng
     gc.collect()
-    before = sys.getrefcount(rng), sys.getrefcount(rng._words)
+    before = sys.getrefcount(rng), sys.getrefcount(rng._stream_state)
     for _ in range(10):
         same(rng), steps(rng, 2)
-    assert (sys.getrefcount(rng), sys.getrefcount(rng._words)) == before
+    assert (sys.getrefcount(rng), sys.getrefcount(rng._stream_state)) == before
 
 
 def test_its_bit_generator_shares_the_position():

@@ -48,7 +48,7 @@ def test_racing_threads_get_possible_values(run_python):
 
 def test_no_cursor_that_a_race_could_leave_does_harm():
     rng, source = fi.default_rng(1), np.random.default_rng(1)
-    cursors = rng._words[state._CURSORS : state._WINDOWS]
+    cursors = rng._stream_state[state._CURSORS : state._WINDOWS]
     for _ in range(2000):
         rng.position = position = int(source.integers(2**63))
         near = np.uint64(position) + source.integers(-5000, 5000, cursors.size).astype(np.uint64)

@@ -96,7 +96,7 @@ class Steps:
     def start_afresh(self):
         """Clear what the patch remembers of earlier runs, which were forks of the same process."""
         if module := sys.modules.get("fastinv._numpy_compat.random.global_state"):
-            np.asarray(module.repeats._words)[:] = 0
+            np.asarray(module.repeats._table)[:] = 0
             module.GLOBAL._keys._fork_count = 0
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from numpy.typing import ArrayLike
 
-from ..._checks import shown
+from ..._checks import short_repr
 from ..._tables.family_table import END_TERMS, Columns, centers_and_rates, end_at
 from ..._tables.pieces import Pieces
 from .. import arguments
@@ -41,7 +41,7 @@ class _Family:
 
     def __init__(self, pdf: UserFunction, support: Support, tol: float) -> None:
         if not callable(pdf):
-            raise TypeError(f"pdf must be a function of x and a value, got {shown(pdf)}")
+            raise TypeError(f"pdf must be a function of x and a value, got {short_repr(pdf)}")
         if isinstance(pdf, np.vectorize) and not (pdf.otypes or pdf.signature):
             pdf = np.vectorize(pdf.pyfunc, otypes=[np.float64])
         self._pdf, self.tol, self._value = pdf, tol, math.nan
@@ -89,19 +89,19 @@ class _Family:
         for is_quick in (True, False):
             self.function.trusted = False
             nodes = Nodes(self._density, values, supports, meshes, self.tol)
-            doubt = nodes.doubt.copy()
+            error_estimate = nodes.error_estimate.copy()
             for row, pieces in outer.items():  # those may be off by tol themselves
-                doubt[row] += max(_disagreement(nodes, row, pieces) - self.tol / 2, 0)
-            if doubt.max() <= allowed and not (is_quick and nodes.is_broken):
+                error_estimate[row] += max(_disagreement(nodes, row, pieces) - self.tol / 2, 0)
+            if error_estimate.max() <= allowed and not (is_quick and nodes.is_broken):
                 reach = max(abs(first).max(), abs(last).max())
-                return nodes, doubt.max() + allowed * (reach > OVERFLOW_STARTS)
+                return nodes, error_estimate.max() + allowed * (reach > OVERFLOW_STARTS)
             if is_quick:  # a search at each value finds what was missed, or words the error
                 fits = map(self.fit, values.tolist())
                 meshes = [_extended(np.append(_seeds(fit), fit.low[::2])) for fit in fits]
-        worst = np.nan_to_num(doubt, nan=np.inf).argmax()
+        worst = np.nan_to_num(error_estimate, nan=np.inf).argmax()
         raise ValueError(
             f"pdf cannot be integrated to tol={self.tol:g} at value={float(values[worst])!r}, "
-            f"where the error is {doubt[worst]:.1e}: it may have a pole inside the support, or "
+            f"where the error is {error_estimate[worst]:.1e}: it may have a pole inside the support, or "
             "lose its digits next to an end. Rewrite it, or pass a larger tol"
         )
 
@@ -171,10 +171,10 @@ def _column(family: _Family, low: float, high: float) -> tuple[Columns, float]:
         if margin > min(family.tol, 1e-10) * size:
             raise Rough(side, float(end[0]), is_across=True)
     values, places = spread(PLACES)
-    nodes, doubt = family.nodes(values)
+    nodes, error_estimate = family.nodes(values)
     ends = np.array([end_at(list(own), values, places) for own in terms])
     column, error = fit_column(nodes, places, ends, terms, family.tol)
-    return column, error + doubt
+    return column, error + error_estimate
 
 
 def _middle(low: float, high: float) -> float:
@@ -265,7 +265,7 @@ def fit_family(
     low, high = arguments.checked_interval("over", over)
     if max(-low, high) > FARTHEST or high - low < max(1e-11 * abs(low), _TINY):
         raise ValueError(
-            f"over must be finite, with ends that differ within 11 digits, got {shown(over)}"
+            f"over must be finite, with ends that differ within 11 digits, got {short_repr(over)}"
         )
     with np.errstate(all="ignore"), _progress() as show:
         for end in (high, low):  # where a range most often goes wrong

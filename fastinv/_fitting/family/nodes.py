@@ -92,7 +92,7 @@ def _poles(density: Density, value: float, support: Floats) -> list[Pole]:
 class Nodes:
     """`meshes` are the edges to start from. Arguments and results have a row for each value.
 
-    `doubt` is the error of each value's tails. `is_broken` tells that a cell with mass had a point
+    `error_estimate` is the error of each value's tails. `is_broken` tells that a cell with mass had a point
     where the function was negative or not finite, which was taken as 0.
     """
 
@@ -101,7 +101,7 @@ class Nodes:
     ) -> None:
         self.values, self.supports, count = values, supports, values.size
         self._poles = [_poles(density, *node) for node in zip(values, supports, strict=True)]
-        at_poles, self.doubt = np.zeros((2, count)), np.zeros(count)
+        at_poles, self.error_estimate = np.zeros((2, count)), np.zeros(count)
         edges = []
         for index, (mesh, support) in enumerate(zip(meshes, supports, strict=True)):
             inner = support.copy()
@@ -109,7 +109,7 @@ class Nodes:
                 side = int(pole.reach < 0)
                 inner[side] = pole.location + pole.reach
                 at_poles[side, index] = mass_within(1.0, pole.power, pole.tilt, pole.weight)
-                self.doubt[index] += pole.doubt
+                self.error_estimate[index] += pole.error_estimate
             marks = [*inner[np.isfinite(inner)], np.clip(0.0, mesh.min(), mesh.max())]
             edges.append(np.unique(np.clip(np.append(mesh, marks), *inner)))
         self.has_poles = at_poles.any(axis=1)  # by side
@@ -129,10 +129,10 @@ class Nodes:
             self._starts[1, own] = -np.cumsum(np.append(ends[1], mass[own][::-1]))[:0:-1] / total
         self._running = polynomials.running_integral(heights)[:-1].T
 
-        self.doubt += np.bincount(cells.owner, cells.error, count)
+        self.error_estimate += np.bincount(cells.owner, cells.error, count)
         for side, outermost in enumerate((bounds[:-1], bounds[1:] - 1)):
-            self.doubt += np.where(np.isinf(supports[:, side]), mass[outermost], 0)
-        self.doubt /= self._totals
+            self.error_estimate += np.where(np.isinf(supports[:, side]), mass[outermost], 0)
+        self.error_estimate /= self._totals
 
     def _refined(self, density: Density, edges: list[Floats], known: Floats, tol: float) -> _Cells:
         count = self.values.size

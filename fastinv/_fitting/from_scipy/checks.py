@@ -83,18 +83,23 @@ def supported_by_density(
     if fit.lattice:
         k, width = np.floor(low / 2 + high / 2), np.maximum(high - low, 1)
         by_cdf = source.differences(float(np.nan_to_num(quartiles[1])))(k) * width
-        by_density, doubt = source.density(k) * width, _CDF_ROUNDING * width * (end - start)
+        by_density, error_estimate = (
+            source.density(k) * width,
+            _CDF_ROUNDING * width * (end - start),
+        )
     else:
         by_cdf, by_density = mass * (end - start), _integrals(source.density, low, high, 5)
-        doubt = 10 * np.abs(by_density - _integrals(source.density, low, high, 4)) + _CDF_ROUNDING
+        error_estimate = (
+            10 * np.abs(by_density - _integrals(source.density, low, high, 4)) + _CDF_ROUNDING
+        )
         # Rounding x is worth a few doubles at either end, and an atom has no density at all.
-        doubt += by_cdf * 16 * np.spacing(np.maximum(-low, high)) / (high - low)
+        error_estimate += by_cdf * 16 * np.spacing(np.maximum(-low, high)) / (high - low)
     gap = by_density - by_cdf
     error = np.nan_to_num(np.abs(gap / by_cdf), nan=np.inf)
     is_exact = bias is not None and bias <= tol
     noise = 0.0 if is_exact else np.quantile(error, 0.5, weights=mass, method="inverted_cdf")
     contradicted = np.isfinite(gap) & (by_density > 0)
-    contradicted &= np.abs(gap) > doubt + _NOISE_SPREAD * noise * by_cdf
+    contradicted &= np.abs(gap) > error_estimate + _NOISE_SPREAD * noise * by_cdf
     mismatch = np.abs(np.cumsum(np.where(contradicted, gap, 0.0))) / (end - start)
     if bias and not is_exact and mismatch.max() * (end - start) < 10 * bias < _WORST_BIAS:
         return fit  # it is the density that is off, by about that much

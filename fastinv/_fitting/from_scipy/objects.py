@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._checks import shown
+from ..._checks import short_repr
 from ..callables import Vectorized
 from ..doubles import Floats, Function, Interval, UserFunction
 from ..pmf import CostCheck, is_cheap_at
@@ -103,7 +103,7 @@ def source_of(dist: Family | RandomVariable) -> Source:
         return _from_random_variable(dist, deadline)
     raise TypeError(
         "dist must be a univariate SciPy distribution, such as stats.gamma(2) or "
-        f"stats.Normal(), got {shown(dist)}"
+        f"stats.Normal(), got {short_repr(dist)}"
     )
 
 

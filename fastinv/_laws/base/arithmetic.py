@@ -18,7 +18,7 @@ def _transformed(
     dist: object, scale: float = 1, shift: float = 0, divisor: float = 1
 ) -> Distribution:
     affine = imported("_laws.affine")
-    return affine.transformed(dist, affine.Line(scale, shift, divisor))
+    return affine.transformed(dist, affine.AffineMap(scale, shift, divisor))
 
 
 def _operand(name: str, given: object) -> float:
@@ -29,7 +29,7 @@ def _operand(name: str, given: object) -> float:
             "use Mixture to draw from one or the other"
         )
     if np.ndim(given):  # type: ignore[arg-type]
-        raise TypeError(f"{name} must be a single real number, got {checks.shown(given)}")
+        raise TypeError(f"{name} must be a single real number, got {checks.short_repr(given)}")
     number = checks.scalar(name, given, checks.FINITE)
     whole = given[()] if isinstance(given, np.ndarray) else given
     return int(whole) if isinstance(whole, numbers.Integral) and float(whole) == number else number
@@ -37,7 +37,7 @@ def _operand(name: str, given: object) -> float:
 
 def _factor(name: str, given: object) -> float:
     if (number := _operand(name, given)) == 0:
-        raise ValueError(f"{name} must not be 0, got {checks.shown(given)}")
+        raise ValueError(f"{name} must not be 0, got {checks.short_repr(given)}")
     return number
 
 

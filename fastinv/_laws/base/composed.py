@@ -32,26 +32,26 @@ class Invert:
         return by_cases(mask, partial(if_true, self), partial(if_false, self), self.width)
 
 
-class _ByShortcuts(Invert):
+class _ByFastQuantiles(Invert):
     """Collects the lanes that any of them leaves unsettled."""
 
     def __init__(self, width: int) -> None:
         super().__init__(width)
-        self.unsettled = constant(False)
+        self.needs_fallback = constant(False)
 
     def __call__(self, law: Law, p: Probability, *params: Lanes) -> Lanes:
-        value, unsure = law.shortcut(p, *params)
-        self.unsettled |= unsure
+        value, unsure = law.fast_quantile(p, *params)
+        self.needs_fallback |= unsure
         return value
 
     def by_cases(self, mask: Lanes, if_true: _Case, if_false: _Case) -> tuple[Lanes, ...]:
         def with_mask(case: _Case, _: Invert) -> tuple[Lanes, ...]:
-            inner = _ByShortcuts(self.width)
-            return *case(inner), inner.unsettled
+            inner = _ByFastQuantiles(self.width)
+            return *case(inner), inner.needs_fallback
 
         cases = (partial(with_mask, case) for case in (if_true, if_false))
         *values, unsure = super().by_cases(mask, *cases)
-        self.unsettled |= unsure
+        self.needs_fallback |= unsure
         return tuple(values)
 
 
@@ -62,8 +62,8 @@ class Composition(LawFormula):
         raise NotImplementedError
 
     def quick(self, x: Slot, *params: Lanes) -> tuple[Lanes, Lanes]:
-        invert = _ByShortcuts(x.position.width)
-        return self.compose(x, invert, *params), invert.unsettled
+        invert = _ByFastQuantiles(x.position.width)
+        return self.compose(x, invert, *params), invert.needs_fallback
 
     def exact(self, x: Slot, *params: Lanes) -> Lanes:
         return self.compose(x, Invert(x.position.width), *params)

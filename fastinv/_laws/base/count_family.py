@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._compiler.control import Variable, by_cases, patch, while_any
+from ..._compiler.control import Variable, by_cases, where_rare, while_any
 from ..._compiler.lanes import F64, I64, Lanes, constant, floor, fma, maximum, minimum, sqrt, where
 from ..._compiler.memory import Memory
 from ..._engine.law import BoundLaw
@@ -136,23 +136,23 @@ class CountLaw(ExactLaw):
         """The count for a large mean, and the lanes that are not sure."""
         return _expand(p, self.cumulants(*params))
 
-    def shortcut(self, p: Probability, *given: Lanes) -> tuple[Lanes, Lanes]:
+    def fast_quantile(self, p: Probability, *given: Lanes) -> tuple[Lanes, Lanes]:
         p, params, restored = self.oriented(p, *given)
         u, small = p.lower, self.is_walked(*params)
-        count, unsettled = by_cases(
+        count, needs_fallback = by_cases(
             small,
             lambda: _walk(u, small, self.recurrence(*params)),
             lambda: self.expansion(p, *params),
             u.width,
         )
-        return restored(count), unsettled
+        return restored(count), needs_fallback
 
     def quantile(self, p: Probability, *given: Lanes) -> Lanes:
         """A walk of a few hundred steps is still quicker than the search."""
         turned, params, restored = self.oriented(p, *given)
         recurrence = self.recurrence(*params)
-        count, unsettled = _walk(turned.lower, recurrence.first > 1e-80, recurrence)
-        return patch(restored(count), unsettled, lambda: self.searched(p, *given))
+        count, needs_fallback = _walk(turned.lower, recurrence.first > 1e-80, recurrence)
+        return where_rare(restored(count), needs_fallback, lambda: self.searched(p, *given))
 
 
 _recent_tables = lru_cache(maxsize=16)(CountTables)

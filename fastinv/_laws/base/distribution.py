@@ -24,9 +24,9 @@ from ..._aliases import (
     Size,
 )
 from ..._engine import output, schemes
-from ..._engine.fast_call import DECLINED, NO_FRONT, PlanFront, front_of
+from ..._engine.fast_call import DECLINED, NO_FRONT, PlanFastCall, front_of
 from ..._engine.law import BoundLaw, Inversion, LawFormula, Quantile, Tails, ToFloat32
-from ..._engine.plan import FLOAT64, INT64, Column, Plan
+from ..._engine.plan import FLOAT64, INT64, ArrayOperand, Plan
 from ..._lazy import cached_property
 from ..._stream.seeding import HasStream, state_of
 from ..._stream.stream import reserved
@@ -47,12 +47,12 @@ def least_kept(u_error: float) -> float:
 
 def plain(param: Any) -> Any:
     """A kernel parameter as NumPy code wants it."""
-    return param.array.astype(param.dtype, copy=False) if isinstance(param, Column) else param
+    return param.array.astype(param.dtype, copy=False) if isinstance(param, ArrayOperand) else param
 
 
-def as_parameter(array: np.ndarray, dtype: np.dtype = FLOAT64) -> Column | float:
+def as_parameter(array: np.ndarray, dtype: np.dtype = FLOAT64) -> ArrayOperand | float:
     if array.ndim:
-        return Column(array, dtype)
+        return ArrayOperand(array, dtype)
     return int(array) if dtype == INT64 else float(array)
 
 
@@ -142,7 +142,7 @@ class Distribution(Arithmetic, Statistics[DrawT], Generic[DrawT, ItemT]):
             front, params, _ = usual or self._sampling_front(
                 method, dtype, size if out is None else out
             )
-            draws = front.serve(getattr(rng, "_words", None), size, dtype, out, None, *params)
+            draws = front.call(getattr(rng, "_stream_state", None), size, dtype, out, None, *params)
             if draws is not DECLINED:
                 return draws
         return self._sample(state_of(rng), size, dtype, out, method, scheme)
@@ -151,10 +151,12 @@ class Distribution(Arithmetic, Statistics[DrawT], Generic[DrawT, ItemT]):
         front, params, _ = self._fronts.get("inversion") or self._sampling_front(
             "inversion", None, None
         )
-        if (draws := front.serve(rng._words, None, None, None, None, *params)) is not DECLINED:
+        if (
+            draws := front.call(rng._stream_state, None, None, None, None, *params)
+        ) is not DECLINED:
             return draws
-        with reserved(rng._words, 1) as position:
-            Plan(schemes.StandardUniform()).fill_at(rng._words, position, u := np.empty(()))
+        with reserved(rng._stream_state, 1) as position:
+            Plan(schemes.StandardUniform()).fill_at(rng._stream_state, position, u := np.empty(()))
             return self.ppf(u)
 
     def _sample(
@@ -312,7 +314,7 @@ class Distribution(Arithmetic, Statistics[DrawT], Generic[DrawT, ItemT]):
         array([1, 1, 0])
         """
         if not self._batch:
-            raise IndexError(f"only array parameters can be indexed, got {checks.shown(self)}")
+            raise IndexError(f"only array parameters can be indexed, got {checks.short_repr(self)}")
 
         def pick(array: np.ndarray) -> np.ndarray:
             whole = array if array.shape == self._batch else np.broadcast_to(array, self._batch)
@@ -365,7 +367,7 @@ class Distribution(Arithmetic, Statistics[DrawT], Generic[DrawT, ItemT]):
         return self._plan(Quantile(law, from_above), params, dtype)
 
     @cached_property
-    def _fronts(self) -> dict[object, PlanFront]:
+    def _fronts(self) -> dict[object, PlanFastCall]:
         """The fronts that its calls have needed."""
         return {}
 
@@ -374,7 +376,7 @@ class Distribution(Arithmetic, Statistics[DrawT], Generic[DrawT, ItemT]):
         """Whether `_fastest` will go on giving what it last gave."""
         return True
 
-    def _sampling_front(self, method: str | None, dtype: DType, extent: Size | Out) -> PlanFront:
+    def _sampling_front(self, method: str | None, dtype: DType, extent: Size | Out) -> PlanFastCall:
         use = method if dtype is None and type(method) is not tuple else (method, dtype)
         try:
             if known := self._fronts.get(use):
@@ -387,7 +389,7 @@ class Distribution(Arithmetic, Statistics[DrawT], Generic[DrawT, ItemT]):
         is_usable = plan.dtype == wanted and wanted in (self._dtype, np.float32) and method != ""
         return self._kept(use, front_of(plan) if is_usable else NO_FRONT)
 
-    def _kept(self, use: object, known: PlanFront) -> PlanFront:
+    def _kept(self, use: object, known: PlanFastCall) -> PlanFastCall:
         if self._is_settled:
             self._fronts[use] = known
         return known
@@ -397,7 +399,7 @@ class Distribution(Arithmetic, Statistics[DrawT], Generic[DrawT, ItemT]):
 
         def transform(u: np.ndarray, start: int) -> None:
             rows = slice(start, start + len(u))
-            inputs = Column(u.reshape(out[rows].shape), FLOAT64)
+            inputs = ArrayOperand(u.reshape(out[rows].shape), FLOAT64)
             plan.part(out.shape, rows).evaluate(inputs, out[rows], threads=1)
 
         row = math.prod(out.shape[1:])
@@ -422,7 +424,7 @@ class Distribution(Arithmetic, Statistics[DrawT], Generic[DrawT, ItemT]):
             plan = self._inverter(_demand(getattr(given, "shape", ())), from_above, self._dtype)
             usable = front_of(plan, checks.PROBABILITY, self._exact.law.unbounded)
             known = self._kept((name,), usable if plan.dtype == self._dtype else NO_FRONT)
-        result = known.front.serve(None, None, None, None, None, given, *known.params)
+        result = known.front.call(None, None, None, None, None, given, *known.params)
         if result is not DECLINED:
             return result
         u = checks.real_array(name, given)
@@ -430,7 +432,7 @@ class Distribution(Arithmetic, Statistics[DrawT], Generic[DrawT, ItemT]):
         result = output.allocate(shape, self._dtype)
         try:
             self._inverter(result.size, from_above, result.dtype).evaluate(
-                Column(u, FLOAT64), result
+                ArrayOperand(u, FLOAT64), result
             )
         except ValueError as error:  # the kernel checks as it goes, but cannot tell the index
             raise checks.range_error(name, u, checks.PROBABILITY) or error from None
@@ -442,7 +444,7 @@ class Distribution(Arithmetic, Statistics[DrawT], Generic[DrawT, ItemT]):
         if not (known := self._fronts.get(use := ("x", upper))):
             allowed = checks.INT64 if self._exact.law.integer else checks.NOT_NAN
             known = self._fronts[use] = front_of(self._tail_plan(upper), allowed)
-        result = known.front.serve(None, None, None, None, None, given, *known.params)
+        result = known.front.call(None, None, None, None, None, given, *known.params)
         if result is not DECLINED:
             return result
         x = self._checked_points("x", given)
@@ -457,7 +459,9 @@ class Distribution(Arithmetic, Statistics[DrawT], Generic[DrawT, ItemT]):
 
     def _tails(self, x: np.ndarray, upper: bool, threads: int | None = None) -> np.ndarray:
         is_count = self._exact.law.integer
-        column = Column(x, INT64, checks.floor_to_int64) if is_count else Column(x, FLOAT64)
+        column = (
+            ArrayOperand(x, INT64, checks.floor_to_int64) if is_count else ArrayOperand(x, FLOAT64)
+        )
         return self._tail_plan(upper).evaluate(column, threads=threads)
 
     def _compiled(self) -> BoundLaw:
@@ -476,7 +480,7 @@ class IntegerValued(Distribution[int, np.int64]):
 def require_built(dist: object, name: str = "dist") -> Distribution:
     """A mock or a half-made object has no tables or parameters for a kernel to read."""
     if not (issubclass(type(dist), Distribution) and hasattr(dist, "_exact")):
-        got = type(dist).__name__ if isinstance(dist, Distribution) else checks.shown(dist)
+        got = type(dist).__name__ if isinstance(dist, Distribution) else checks.short_repr(dist)
         raise TypeError(
             f"{name} must be a univariate distribution that its constructor has built, got {got}"
         )

@@ -9,9 +9,9 @@ from ..._math.simd.probability import Probability, Tail
 
 
 class ExactLaw(Law):
-    """Its `shortcut` settles nearly every draw on lanes, and what that leaves is searched for."""
+    """Its `fast_quantile` settles nearly every draw on lanes, and what that leaves is searched for."""
 
-    scalar_only = has_shortcut = True
+    scalar_only = has_fast_quantile = True
     exact_tail: Any
     exact_quantile: Any
     exact_log_density: Any

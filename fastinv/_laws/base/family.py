@@ -10,7 +10,7 @@ import numpy as np
 from ... import _checks as checks
 from ..._checks import Rule
 from ..._engine.law import BoundLaw, Law, Moments
-from ..._engine.plan import FLOAT64, INT64, Column
+from ..._engine.plan import FLOAT64, INT64, ArrayOperand
 from ..._lazy import LazyModule
 from .distribution import Distribution, Pick, as_parameter, plain
 
@@ -85,7 +85,7 @@ class Family(Distribution):
         arrays = {id(x): x for x in held if isinstance(x, np.ndarray)}  # most are in both
         picks = {key: pick(array) for key, array in arrays.items()}
         params = [
-            as_parameter(picks[id(p.array)], p.dtype) if isinstance(p, Column) else p
+            as_parameter(picks[id(p.array)], p.dtype) if isinstance(p, ArrayOperand) else p
             for p in self._params
         ]
         given = {name: picks.get(id(x), x) for name, x in self._arguments.items()}
@@ -93,7 +93,7 @@ class Family(Distribution):
             name: x.item() if type(x) is np.ndarray and not x.ndim else x
             for name, x in given.items()
         }
-        batch = next((p.array.shape for p in params if isinstance(p, Column)), ())
+        batch = next((p.array.shape for p in params if isinstance(p, ArrayOperand)), ())
         picked = type(self).__new__(type(self))
         picked._hold(tuple(params), given, batch)
         return picked

@@ -39,8 +39,8 @@ def _refined(
     for rounds_left in reversed(range(_MOST_ROUNDS)):
         if not laws.size:
             break
-        values, doubts = rule(laws[:, None], starts[:, None], widths[:, None])
-        is_open = (doubts > _TOLERANCE * (totals + by_law(values))[:, laws]).any(axis=0)
+        values, error_estimates = rule(laws[:, None], starts[:, None], widths[:, None])
+        is_open = (error_estimates > _TOLERANCE * (totals + by_law(values))[:, laws]).any(axis=0)
         is_open &= rounds_left > 0 and is_open.sum() < _MOST_PANELS + 64 * count
         totals += by_law(np.where(is_open, 0.0, values))
         halves = widths[is_open] / 2 if widths.dtype.kind == "f" else widths[is_open] // 2
@@ -217,9 +217,11 @@ def summed(
             masses = np.where(offsets <= reach[laws], np.exp(log_masses(laws, k)), 0.0)
             terms = masses * offsets.astype(float) ** ORDERS[..., None]
             length = stride.astype(float)
-            sums, doubts = _to_unit_stride(length * strides, terms @ trapezoids * length)
+            sums, error_estimates = _to_unit_stride(length * strides, terms @ trapezoids * length)
             is_cut = (offsets[:, -1] > reach[laws[:, 0]]) & (stride[:, 0] > 1)
-            return sums, np.where(is_cut, abs(sums) * _STEPS, doubts - 2.0**-44 * abs(sums))
+            return sums, np.where(
+                is_cut, abs(sums) * _STEPS, error_estimates - 2.0**-44 * abs(sums)
+            )
 
         laws, panels = np.nonzero(edges[:-1] <= reach[:, None])
         return _refined(rule, laws, edges[panels], np.diff(edges)[panels], count)

@@ -9,9 +9,9 @@ from typing import ClassVar, TypeAlias
 import numpy as np
 
 from ..._checks import FINITE, NON_NEGATIVE
-from ..._compiler.control import either, patch
+from ..._compiler.control import either, where_rare
 from ..._compiler.lanes import Lanes, fma, where
-from ..._compiler.passes import cut_if_long, long_chain
+from ..._compiler.passes import long_chain, split_loop_if_long
 from ..._engine.law import Law, Moments
 from ..._math.simd.elementary import SMALLEST_NORMAL, exp, log
 from ..._math.simd.probability import Probability
@@ -25,7 +25,7 @@ def may_be_tiny(p: Probability) -> bool:
 
 def scaled_exp(x: Lanes, scale: Lanes) -> Lanes:
     """`exp(x) * scale`, right wherever the product is in range."""
-    x = cut_if_long(x)
+    x = split_loop_if_long(x)
     is_far = abs(x) > 707  # the test that `exp` makes, so LLVM keeps only one of the two
 
     def in_steps() -> Lanes:
@@ -39,7 +39,7 @@ def log_ratio(x: Lanes, scale: Lanes) -> Lanes:
     """`log(x / scale)`."""
     ratio = x / scale
     is_far = (ratio < SMALLEST_NORMAL) | (ratio == math.inf)
-    return patch(log(ratio), is_far, lambda: log(x) - log(scale))
+    return where_rare(log(ratio), is_far, lambda: log(x) - log(scale))
 
 
 def log_distance(x: Lanes, loc: Lanes, scale: Lanes) -> Lanes:
@@ -57,7 +57,9 @@ def log_power(log_x: Lanes, power: Lanes) -> Lanes:
 def standardized(x: Lanes, loc: Lanes, scale: Lanes) -> Lanes:
     """`(x - loc) / scale`, even if the difference overflows."""
     offset = x - loc
-    return patch(offset / scale, abs(offset) == math.inf, lambda: (x / 2 - loc / 2) / scale * 2)
+    return where_rare(
+        offset / scale, abs(offset) == math.inf, lambda: (x / 2 - loc / 2) / scale * 2
+    )
 
 
 # `support` runs on lanes in kernels, and on arrays and numbers in Python.

@@ -12,7 +12,14 @@ from ..._compiler.lanes import F64, I64, Lanes, clamp, floor, maximum, minimum
 from ..._engine.law import BoundLaw, Law, Moments
 from ..._lazy import cached_property
 from ..._math.simd.probability import Probability
-from ..._tables.pieces import Pieces, PieceTable, cut, overflowing, piece_moments, table_parameters
+from ..._tables.pieces import (
+    Pieces,
+    PieceTable,
+    overflowing,
+    piece_moments,
+    table_parameters,
+    truncate_pieces,
+)
 from .distribution import NO_MASS, Distribution
 from .integration import combined, shares_of, unit_for
 from .location_scale import Ends, Operand
@@ -27,15 +34,15 @@ class _PiecewiseLaw(Law):
     """Parameters: the ends of the support, then the table. An integer law rounds down."""
 
     integer: bool = False
-    has_shortcut = scalar_only = True
+    has_fast_quantile = scalar_only = True
 
     @property
     def unbounded(self) -> bool:  # type: ignore[override]
         return self.integer
 
-    def shortcut(self, p: Probability, *params: Lanes) -> tuple[Lanes, Lanes]:
-        x, unsettled = PieceTable(*params[2:]).guess(p)
-        return minimum(_to_count(x), params[1]) if self.integer else x, unsettled
+    def fast_quantile(self, p: Probability, *params: Lanes) -> tuple[Lanes, Lanes]:
+        x, needs_fallback = PieceTable(*params[2:]).guess(p)
+        return minimum(_to_count(x), params[1]) if self.integer else x, needs_fallback
 
     def quantile(self, p: Probability, *params: Lanes) -> Lanes:
         x, low, high = PieceTable(*params[2:]).quantile(p)
@@ -92,9 +99,11 @@ class Piecewise(Distribution[DrawT, ItemT]):
 
     def _cut(self, low: float, high: float) -> Pieces:
         if self._exact.law.integer:
-            pieces = cut(self._pieces, np.ceil(low), np.floor(high) + 1, keep_high=False)
+            pieces = truncate_pieces(
+                self._pieces, np.ceil(low), np.floor(high) + 1, keep_high=False
+            )
         else:
-            pieces = cut(self._pieces, low, high)
+            pieces = truncate_pieces(self._pieces, low, high)
         if not pieces.mass.size:
             raise ValueError(f"{NO_MASS}, got {low=} and {high=}")
         return pieces

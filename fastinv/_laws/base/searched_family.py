@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from ..._compiler.control import patch
+from ..._compiler.control import where_rare
 from ..._compiler.lanes import Lanes, fma, where
 from ..._engine.law import BoundLaw, Law, Moments
 from ..._lazy import cached_property
@@ -36,7 +36,7 @@ class PowerTail(NamedTuple):
 
 
 class SearchedLaw(ExactLaw):
-    """Its `shortcut` is one of `_tables.quantiles`."""
+    """Its `fast_quantile` is one of `_tables.quantiles`."""
 
     cost = 5.0
 
@@ -74,17 +74,17 @@ class Shifted(Wrapper):
             distance = scaled_exp(log(abs(far.edge)) + further, scale)
             return loc + where(z < 0, -distance, distance)
 
-        return patch(self._moved(z, loc, scale), far.is_past, from_the_edge)
+        return where_rare(self._moved(z, loc, scale), far.is_past, from_the_edge)
 
-    def shortcut(self, p: Probability, *given: Lanes) -> tuple[Lanes, Lanes]:
+    def fast_quantile(self, p: Probability, *given: Lanes) -> tuple[Lanes, Lanes]:
         params, loc, scale = self._parted(given)
-        x, unsettled = self.inner.shortcut(p, *params)
+        x, needs_fallback = self.inner.fast_quantile(p, *params)
         if isinstance(self.inner, SearchedLaw):  # which, unlike a table, lets `x` underflow
             far = partial(self.inner.power_tail, x, scale, params[-1])
-            unsettled = patch(
-                unsettled, abs(x) < SMALLEST_NORMAL, lambda: far().is_past | unsettled
+            needs_fallback = where_rare(
+                needs_fallback, abs(x) < SMALLEST_NORMAL, lambda: far().is_past | needs_fallback
             )
-        return fma(x, scale, loc), unsettled
+        return fma(x, scale, loc), needs_fallback
 
     def probability(self, x: Lanes, *given: Lanes) -> Probability:
         params, loc, scale = self._parted(given)
@@ -97,13 +97,13 @@ class Shifted(Wrapper):
             return from_hazard(-fma(far.power, further, far.log_beyond(near)))
 
         return Tail(
-            patch(near.tail, far.is_past, lambda: beyond().tail),
-            patch(
+            where_rare(near.tail, far.is_past, lambda: beyond().tail),
+            where_rare(
                 near.is_upper,
                 far.is_past,
                 lambda: where(far.is_upper, beyond().is_upper, ~beyond().is_upper),
             ),
-            lambda: patch(near.log_tail, far.is_past, lambda: beyond().log_tail),
+            lambda: where_rare(near.log_tail, far.is_past, lambda: beyond().log_tail),
         )
 
     def log_density(self, x: Lanes, *given: Lanes) -> Lanes:
@@ -115,7 +115,7 @@ class Shifted(Wrapper):
         def beyond() -> Lanes:
             return near + log_power(log_distance(x, loc, scale) - log(abs(far.edge)), far.power - 1)
 
-        return patch(near, far.is_past, beyond)
+        return where_rare(near, far.is_past, beyond)
 
     def moments(self, *given: Any) -> Moments:
         params, loc, scale = self._parted(given)

@@ -15,7 +15,7 @@ from ..._aliases import DrawT, Number, Several
 from ..._engine.fast_call import DECLINED, front_of
 from ..._engine.lanewise import Lanewise, lanewise
 from ..._engine.law import BoundLaw, LogDensity, Moments
-from ..._engine.plan import FLOAT64, INT64, Column, Plan
+from ..._engine.plan import FLOAT64, INT64, ArrayOperand, Plan
 from ..._math.simd.elementary import exp
 from .immutable import Immutable
 
@@ -204,13 +204,13 @@ class Statistics(Immutable, Generic[DrawT]):
         law, params = self._exact
         plan = Plan(LogDensity(law), params, 100 if law.scalar_only else 10)
         if not law.integer:
-            return plan.evaluate(Column(x, FLOAT64))
+            return plan.evaluate(ArrayOperand(x, FLOAT64))
         whole, is_whole = as_counts(x)
-        return np.where(is_whole, plan.evaluate(Column(whole, INT64)), -np.inf)
+        return np.where(is_whole, plan.evaluate(ArrayOperand(whole, INT64)), -np.inf)
 
     def _density(self, x: np.ndarray) -> np.ndarray:
         logarithm = self._log_density(x)
-        found = _exp_front().serve(None, None, None, None, None, logarithm)
+        found = _exp_front().call(None, None, None, None, None, logarithm)
         return lanewise(exp, logarithm) if found is DECLINED else np.asarray(found)
 
     def _scaled_moments(self) -> Moments:

@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from ..._compiler.control import patch
+from ..._compiler.control import where_rare
 from ..._compiler.lanes import F64, I64, Lanes, maximum
 from ..._compiler.memory import Address, Memory
 from ..._engine.law import BoundLaw, Quantile, Tails
-from ..._engine.plan import FLOAT64, INT64, Column, Plan
+from ..._engine.plan import FLOAT64, INT64, ArrayOperand, Plan
 from ..._math.simd.probability import Probability
 from ..._tables.cumulative import Guide, build_guide, empty_guide
 from ..._tables.pieces import Pieces, PieceTable, table_parameters
@@ -26,14 +26,14 @@ _STEP_MARGIN = 2.0**-44  # nearer a step than this, the law itself decides
 
 class _CountTable(Wrapper):
     own = 5
-    has_shortcut = True
+    has_fast_quantile = True
     cost = 1.0
     width = 32
 
-    def shortcut(self, p: Probability, *params: Lanes) -> tuple[Lanes, Lanes]:
+    def fast_quantile(self, p: Probability, *params: Lanes) -> tuple[Lanes, Lanes]:
         guide, shift, _, _, first = params[: self.own]
-        index, unsettled = Guide(guide, shift).guess(p)
-        return index.widen(I64) + first, unsettled
+        index, needs_fallback = Guide(guide, shift).guess(p)
+        return index.widen(I64) + first, needs_fallback
 
     def quantile(self, p: Probability, *params: Lanes) -> Lanes:
         guide, shift, address, count, first = params[: self.own]
@@ -41,26 +41,28 @@ class _CountTable(Wrapper):
         index = Guide(guide, shift).search(p, steps, count)
         before, after = steps.load(maximum(index - 1, 0)), steps.load(index)
         clear = (p.lower > before + _STEP_MARGIN) & (p.lower < after - _STEP_MARGIN)
-        return patch(index + first, ~clear, lambda: self.inner.quickest(p, *params[self.own :]))
+        return where_rare(
+            index + first, ~clear, lambda: self.inner.quickest(p, *params[self.own :])
+        )
 
 
 class _PolynomialTable(Wrapper):
     own = _PIECE_FIELDS
-    has_shortcut = True
+    has_fast_quantile = True
     cost = 2.5
     width = 16
 
-    def shortcut(self, p: Probability, *params: Lanes) -> tuple[Lanes, Lanes]:
+    def fast_quantile(self, p: Probability, *params: Lanes) -> tuple[Lanes, Lanes]:
         return PieceTable(*params[: self.own]).guess(p)
 
     def quantile(self, p: Probability, *params: Lanes) -> Lanes:
         x = PieceTable(*params[: self.own]).quantile(p)[0]
-        return patch(x, ~(x == x), lambda: self.inner.quantile(p, *params[self.own :]))
+        return where_rare(x, ~(x == x), lambda: self.inner.quantile(p, *params[self.own :]))
 
 
 def _quantiles(bound: BoundLaw, u: Any, from_above: bool) -> np.ndarray:
     plan = Plan(Quantile(bound.law, from_above), bound.params, bound.law.cost, serial=True)
-    return plan.evaluate(Column(np.asarray(u), FLOAT64))
+    return plan.evaluate(ArrayOperand(np.asarray(u), FLOAT64))
 
 
 class CountTables:
@@ -100,7 +102,7 @@ class CountTables:
             return
         self._worth = 64.0 * count
         if self._demand >= self._worth:
-            counts = Column(np.arange(count) + (first - 1), INT64)
+            counts = ArrayOperand(np.arange(count) + (first - 1), INT64)
             steps = np.maximum.accumulate(Plan(Tails(law), (0, *params), 300).evaluate(counts))
             self._best = self._with_table(steps, first - 1, build_guide(steps))
 

@@ -20,9 +20,9 @@ class _BetaLaw(SearchedLaw):
     exact_log_density = beta_log_density
     cost = 12.0
 
-    def shortcut(self, p: Probability, a: Lanes, b: Lanes) -> tuple[Lanes, Lanes]:
-        x, _, unsettled = shape_quantiles.beta(p, a, b)
-        return x, unsettled
+    def fast_quantile(self, p: Probability, a: Lanes, b: Lanes) -> tuple[Lanes, Lanes]:
+        x, _, needs_fallback = shape_quantiles.beta(p, a, b)
+        return x, needs_fallback
 
     def moments(self, a: np.ndarray, b: np.ndarray) -> Moments:
         half = np.where(a + b < np.inf, 1.0, 0.5)

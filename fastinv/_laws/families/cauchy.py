@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._compiler.control import patch
+from ..._compiler.control import where_rare
 from ..._compiler.lanes import Lanes, where
 from ..._math.simd.elementary import SMALLEST_NORMAL, acotpi, cotpi, log, log1p
 from ..._math.simd.probability import Probability, Tail
@@ -35,7 +35,7 @@ class _CauchyLaw(LocationScaleLaw):
 
     def log_density(self, x: Lanes, loc: Lanes, scale: Lanes) -> Lanes:
         z = standardized(x, loc, scale)
-        drop = patch(log1p(z * z), abs(z) > 1e150, lambda: 2 * log_distance(x, loc, scale))
+        drop = where_rare(log1p(z * z), abs(z) > 1e150, lambda: 2 * log_distance(x, loc, scale))
         return -drop - log(scale) - math.log(math.pi)
 
     def tail_index(self, loc: np.ndarray, scale: np.ndarray) -> float:
@@ -43,7 +43,7 @@ class _CauchyLaw(LocationScaleLaw):
 
     def probability(self, x: Lanes, loc: Lanes, scale: Lanes) -> Probability:
         z = standardized(x, loc, scale)
-        tail = patch(
+        tail = where_rare(
             acotpi(abs(z)), abs(z) == math.inf, lambda: scale / abs(x / 2 - loc / 2) / math.tau
         )
         return Tail(tail, z > 0)

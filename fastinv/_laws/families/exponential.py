@@ -63,7 +63,7 @@ class Exponential(RealValued, Family):
             super().__init__(scale)
             return
         if scale is not _NOT_GIVEN:
-            given = f"scale={checks.shown(scale)} and rate={checks.shown(rate)}"
+            given = f"scale={checks.short_repr(scale)} and rate={checks.short_repr(rate)}"
             raise ValueError(f"give scale or rate but not both, got {given}")
         rates = checks.frozen(checks.within("rate", rate, RATE), float)
         super().__init__(1 / rates)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._checks import Range
-from ..._compiler.control import patch
+from ..._compiler.control import where_rare
 from ..._compiler.lanes import Lanes, minimum, where
 from ..._engine.law import Moments
 from ..._math.scalar.densities import f_log_density
@@ -55,7 +55,7 @@ class Share(NamedTuple):
     def over(self, other: Share) -> Lanes:
         ratio = (self.half / self.df) / (other.half / other.df)
         is_lost = minimum(self.half, other.half) < UNDERFLOWING
-        return patch(ratio, is_lost, lambda: exp(self.log - other.log))
+        return where_rare(ratio, is_lost, lambda: exp(self.log - other.log))
 
 
 class _Ratio(Composition):
@@ -71,9 +71,9 @@ class _FLaw(SearchedLaw):
     exact_log_density = f_log_density
     cost = 12.0
 
-    def shortcut(self, p: Probability, dfnum: Lanes, dfden: Lanes) -> tuple[Lanes, Lanes]:
-        x, rest, unsettled = shape_quantiles.beta(p, dfnum / 2, dfden / 2)
-        return x / rest * dfden / dfnum, unsettled | (minimum(x, rest) < UNDERFLOWING)
+    def fast_quantile(self, p: Probability, dfnum: Lanes, dfden: Lanes) -> tuple[Lanes, Lanes]:
+        x, rest, needs_fallback = shape_quantiles.beta(p, dfnum / 2, dfden / 2)
+        return x / rest * dfden / dfnum, needs_fallback | (minimum(x, rest) < UNDERFLOWING)
 
     def moments(self, dfnum: np.ndarray, dfden: np.ndarray) -> Moments:
         mean = np.where(dfden > 2, dfden / (dfden - 2), math.inf)

@@ -20,7 +20,7 @@ class _GammaLaw(SearchedLaw):
     exact_tail, exact_quantile = gamma_tail, gamma_quantile
     exact_log_density = gamma_log_density
 
-    def shortcut(self, p: Probability, shape: Lanes) -> tuple[Lanes, Lanes]:
+    def fast_quantile(self, p: Probability, shape: Lanes) -> tuple[Lanes, Lanes]:
         return shape_quantiles.gamma(p, shape)
 
     def power_tail(self, z: Lanes, scale: Lanes, shape: Lanes) -> PowerTail:
@@ -58,9 +58,9 @@ class Gamma(RealValued, SearchedFamily):
 
 
 class _ChiSquareLaw(_GammaLaw):
-    def shortcut(self, p: Probability, df: Lanes) -> tuple[Lanes, Lanes]:
-        x, unsettled = super().shortcut(p, df / 2)
-        return 2 * x, unsettled
+    def fast_quantile(self, p: Probability, df: Lanes) -> tuple[Lanes, Lanes]:
+        x, needs_fallback = super().fast_quantile(p, df / 2)
+        return 2 * x, needs_fallback
 
     def quantile(self, p: Probability, df: Lanes) -> Lanes:
         return 2 * super().quantile(p, df / 2)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._checks import Range, Rule
-from ..._compiler.control import patch
+from ..._compiler.control import where_rare
 from ..._compiler.lanes import F64, I32, Lanes, clamp, maximum, minimum, where
 from ..._compiler.memory import Memory
 from ..._engine.law import Moments
@@ -32,7 +32,7 @@ def _stirling_rest(z: Lanes) -> Lanes:
     ]
     table, inverse = Memory.of_constants("stirling", small), 1 / z
     series = inverse * polynomial(inverse * inverse, _STIRLING)
-    return patch(
+    return where_rare(
         series,
         z <= _TABULATED,
         lambda: table.gather((clamp(z, 1.0, _TABULATED) - 1).to(I32)),

@@ -34,8 +34,8 @@ class _LogSeriesLaw(CountLaw):
     def expansion(self, p: Probability, chance: Lanes) -> tuple[Lanes, Lanes]:
         """It is the negative binomial of a shape near 0, given that it is not 0."""
         g = shape_quantiles.small_gamma(p.upper * -log1p_regular(-chance), constant(0.0))
-        count, unsettled = count_from_gamma(g, constant(0.0), -log_regular(chance))
-        return count - 1, unsettled | (count < 1)
+        count, needs_fallback = count_from_gamma(g, constant(0.0), -log_regular(chance))
+        return count - 1, needs_fallback | (count < 1)
 
     def log_density(self, x: Lanes, chance: Lanes) -> Lanes:
         return (x - 1).to(F64) * log(chance) - log(x.to(F64) * (-log1p_regular(-chance) / chance))

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._checks import POSITIVE
-from ..._compiler.control import patch
+from ..._compiler.control import where_rare
 from ..._compiler.lanes import Lanes
 from ..._engine.law import Law, Moments
 from ..._math.simd.elementary import expm1, log1p
@@ -19,7 +19,7 @@ from ..base.location_scale import Ends, Operand, log_ratio, scaled_exp
 def _growth(x: Lanes, scale: Lanes) -> Lanes:
     """`log(x / scale)`, with all its digits next to `scale`."""
     excess = (x - scale) / scale
-    return patch(log1p(excess), excess == math.inf, lambda: log_ratio(x, scale))
+    return where_rare(log1p(excess), excess == math.inf, lambda: log_ratio(x, scale))
 
 
 class _ParetoLaw(Law):

@@ -23,7 +23,7 @@ class _StudentLaw(SearchedLaw):
     exact_tail, exact_quantile = student_tail, student_quantile
     exact_log_density = student_log_density
 
-    def shortcut(self, p: Probability, df: Lanes) -> tuple[Lanes, Lanes]:
+    def fast_quantile(self, p: Probability, df: Lanes) -> tuple[Lanes, Lanes]:
         return shape_quantiles.student(p, df)
 
     def power_tail(self, z: Lanes, scale: Lanes, df: Lanes) -> PowerTail:

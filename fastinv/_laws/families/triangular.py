@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._checks import FINITE, LARGEST, Rule
-from ..._compiler.control import patch
+from ..._compiler.control import where_rare
 from ..._compiler.lanes import Lanes, fma, sqrt, where
 from ..._engine.law import Law, Moments
 from ..._math.simd.elementary import LN2, SMALLEST_NORMAL, log
@@ -29,14 +29,16 @@ class _TriangularLaw(Law):
             return sqrt(where(rising, p.lower, p.upper)) * sqrt(where(rising, below, above))
 
         if may_be_tiny(p):
-            root = patch(root, square < SMALLEST_NORMAL, root_by_factors)
+            root = where_rare(root, square < SMALLEST_NORMAL, root_by_factors)
         reach = where(rising, width, -width)
 
         def from_the_far_end() -> Lanes:  # where 1 - root would cancel
             rest = where(rising, fma(p.upper, below, above), fma(p.lower, above, below))
             return fma(rest / (1 + root), -reach, where(rising, right, left))
 
-        return patch(fma(root, reach, where(rising, left, right)), root > 0.99, from_the_far_end)
+        return where_rare(
+            fma(root, reach, where(rising, left, right)), root > 0.99, from_the_far_end
+        )
 
     def probability(self, x: Lanes, left: Lanes, mode: Lanes, right: Lanes) -> Probability:
         rising = x < mode

@@ -3,7 +3,7 @@ from __future__ import annotations
 import math
 
 from ..._checks import FINITE, NON_NEGATIVE
-from ..._compiler.control import Variable, patch, while_any
+from ..._compiler.control import Variable, where_rare, while_any
 from ..._compiler.lanes import Lanes, clamp, fma, minimum, sqrt, where
 from ..._engine.law import Law, LawFormula
 from ..._math.simd.elementary import acotpi, cotpi, exp, flip_sign
@@ -34,7 +34,7 @@ class _BestFisher(LawFormula):
             tangent.set(where(is_open.get(), where(u.is_upper, proposal, -proposal), tangent.get()))
             is_open.set(is_open.get() & (uniform(words.next()) > c * exp(1 - c)))
         angle = flip_sign(math.tau * acotpi(1 / abs(tangent.get())), tangent.get())
-        turned = angle + patch(mu, abs(mu) > math.tau, lambda: mu % math.tau)
+        turned = angle + where_rare(mu, abs(mu) > math.tau, lambda: mu % math.tau)
         return clamp(_wrapped(turned), -math.pi, math.pi)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._checks import INT64_MAX, LARGEST, Range
-from ..._compiler.control import by_cases, patch
+from ..._compiler.control import by_cases, where_rare
 from ..._compiler.lanes import I64, Lanes, constant, floor, fma, maximum, minimum, where
 from ..._engine.law import Moments
 from ..._math.scalar.densities import zipf_log_mass
@@ -29,7 +29,7 @@ class _ZipfLaw(ExactLaw):
     exact_tail, exact_quantile = zipf_tail, zipf_quantile
     exact_log_density = zipf_log_mass
 
-    def shortcut(self, p: Probability, given: Lanes) -> tuple[Lanes, Lanes]:
+    def fast_quantile(self, p: Probability, given: Lanes) -> tuple[Lanes, Lanes]:
         a = minimum(given, shape_quantiles.ZETA.axes[0].high)
         excess, regular = a - 1, shape_quantiles.ZETA.at(a, constant(0.0))
         beyond = expm1(excess * -LOG_LARGEST)
@@ -54,13 +54,13 @@ class _ZipfLaw(ExactLaw):
             is_unsure = where(past_two < 0, False, unsure & ~is_far)
             return where(past_two < 0, 2, count), is_unsure | (abs(past_two) < _MARGIN)
 
-        count, unsettled = by_cases(
+        count, needs_fallback = by_cases(
             past_one > 0, from_two_up, lambda: (constant(1), constant(False)), p.lower.width
         )
-        return count, unsettled | (abs(past_one) < _MARGIN)
+        return count, needs_fallback | (abs(past_one) < _MARGIN)
 
     def quantile(self, p: Probability, a: Lanes) -> Lanes:
-        return patch(*self.shortcut(p, a), lambda: self.searched(p, a))
+        return where_rare(*self.fast_quantile(p, a), lambda: self.searched(p, a))
 
     def moments(self, a: np.ndarray) -> Moments:
         """The textbook's, with no limit to the count."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from ... import _checks as checks
 from ..._compiler.functions import Floats, jit
-from ..._compiler.pointers import past
+from ..._compiler.pointers import offset_pointer
 from ..._compiler.routines import Routine
 
 TOLERANCE = 1e-8
@@ -17,14 +17,14 @@ _SINGULAR = 1e-10  # an eigenvalue of the correlations
 def _eliminate(upper: Floats, dim: int) -> bool:
     """Cholesky's method in place, on the upper triangle. False unless it is positive definite."""
     for row in range(dim):
-        pivots = past(upper, row * dim)
+        pivots = offset_pointer(upper, row * dim)
         if not pivots[row] > 0:
             return False
         root = math.sqrt(pivots[row])
         for column in range(row, dim):
             pivots[column] /= root
         for later in range(row + 1, dim):
-            rest, source = past(upper, later * dim + later), past(pivots, later)
+            rest, source = offset_pointer(upper, later * dim + later), offset_pointer(pivots, later)
             weight = source[0]
             for column in range(dim - later):
                 rest[column] -= weight * source[column]
@@ -36,7 +36,11 @@ def _factor_if_regular(
     cov: Floats, factor: Floats, dim: int, tolerance: float, work: Floats
 ) -> bool:
     """False unless `cov` is plainly symmetric, and too far from singular to need pivoting."""
-    corr, shrunk, deviations = work, past(work, dim * dim), past(work, 2 * dim * dim)
+    corr, shrunk, deviations = (
+        work,
+        offset_pointer(work, dim * dim),
+        offset_pointer(work, 2 * dim * dim),
+    )
     for row in range(dim):
         deviations[row] = math.sqrt(cov[row * dim + row])
     for row in range(dim):

@@ -6,7 +6,7 @@ from ..._checks import LARGEST
 from ..._compiler.functions import Floats, Words, jit, traced
 from ..._compiler.lanes import Lanes
 from ..._compiler.memory import Memory
-from ..._compiler.pointers import floats_on_heap, free, past
+from ..._compiler.pointers import floats_on_heap, free, offset_pointer
 from ..._compiler.routines import Routine
 from ..._engine import kernels
 from ..._engine.law import Inversion, Quantile
@@ -40,7 +40,12 @@ def _by_columns(out: Floats, rows: int, width: int, alpha: Floats, columns: Floa
         for i in range(width):
             columns[(i + 1) * length + row] = out[row * width + i]
     for i in range(width):
-        _gamma_quantiles(past(columns, (i + 1) * length), alpha[i], past(columns, i * length), rows)
+        _gamma_quantiles(
+            offset_pointer(columns, (i + 1) * length),
+            alpha[i],
+            offset_pointer(columns, i * length),
+            rows,
+        )
     for row in range(rows):
         for i in range(width):
             out[row * width + i] = columns[i * length + row]
@@ -71,20 +76,20 @@ def draw_dirichlet(
     by_columns = rows >= _LEAST_ROWS and width <= _MOST_COLUMNS
     block = min(rows, max(1, (_COLUMN_BLOCK if by_columns else _BLOCK) // width))
     u = floats_on_heap((block + 9) * (width + 1))
-    work = past(u, width)
+    work = offset_pointer(u, width)
     for row in range(0 if by_columns else block):
         for i in range(width):
             work[row * width + i] = alpha[i]
     position = take_positions(words, rows * width)
     for done in range(0, rows, block):
-        count, points = min(block, rows - done), past(out, (first + done) * width)
+        count, points = min(block, rows - done), offset_pointer(out, (first + done) * width)
         if by_columns:
             uniforms_at(words, position + done * width, points, count * width)
             _by_columns(points, count, width, alpha, work)
         else:
             _gammas_at(words, position + done * width, work, points, count * width)
         for row in range(done, done + count):
-            point = past(out, (first + row) * width)
+            point = offset_pointer(out, (first + row) * width)
             total = rough_sum(point, width)
             if not _LEAST_SUM < total < math.inf:
                 if greatest(alpha, width) == 0:  # as in NumPy, the row stays zero

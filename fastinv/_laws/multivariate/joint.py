@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from ... import _checks as checks
 from ..._compiler.functions import Floats, Words
-from ..._compiler.pointers import past
+from ..._compiler.pointers import offset_pointer
 from ..._compiler.routines import Routine
 from ..._engine import output
 from ..._engine.lanewise import rounded_inside
@@ -24,7 +24,7 @@ def _invert_conditional(
 ) -> None:
     """Find each `u` in its row, and leave in it how far through that cell's weight it lies."""
     for point in range(count):
-        steps, target = past(table, rows[point] * length), u[point]
+        steps, target = offset_pointer(table, rows[point] * length), u[point]
         cell, left = 0, length
         while left > 1:
             half = left // 2
@@ -65,7 +65,7 @@ class JointTable(Multivariate):
         if edges is not None:
             if not np.iterable(edges) or len(edges := list(edges)) != array.ndim:
                 raise ValueError(
-                    f"edges must be {array.ndim} arrays, one an axis, got {checks.shown(edges)}"
+                    f"edges must be {array.ndim} arrays, one an axis, got {checks.short_repr(edges)}"
                 )
             pairs = enumerate(zip(edges, array.shape, strict=True))
             edges = [checked_edges(f"edges[{axis}]", *pair) for axis, pair in pairs]

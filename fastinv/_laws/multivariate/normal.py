@@ -13,15 +13,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ... import _checks as checks
-from ..._compiler.control import Variable, counting
+from ..._compiler.control import Variable, for_range
 from ..._compiler.functions import Floats, Words, traced
 from ..._compiler.lanes import Lanes, fma
 from ..._compiler.memory import Memory
-from ..._compiler.pointers import as_words, floats_on_stack, free, past, zeros_on_heap
+from ..._compiler.pointers import as_words, floats_on_stack, free, offset_pointer, zeros_on_heap
 from ..._compiler.routines import Routine
 from ..._engine import kernels, routines
 from ..._engine.law import Inversion
-from ..._engine.plan import FLOAT64, INT64, Column
+from ..._engine.plan import FLOAT64, INT64, ArrayOperand
 from ..._stored import State
 from ..._stream.state import take_positions
 from ..base.distribution import U_MIN, Distribution
@@ -36,7 +36,7 @@ _BATCH = 2**12  # coordinates that are drawn and then used while they are in cac
 @traced()
 def _combine(weights: Memory, count: Lanes, normals: Memory, mean: Lanes, out: Memory) -> None:
     total = Variable(0.0, _POINTS)
-    with counting(count) as column:
+    with for_range(count) as column:
         total.set(fma(weights.load(column), normals.load(column * _POINTS, _POINTS), total.get()))
     out.store(0, total.get() + mean)
 
@@ -44,18 +44,20 @@ def _combine(weights: Memory, count: Lanes, normals: Memory, mean: Lanes, out: M
 @Routine
 def correlate(points: Floats, count: int, dim: int, factor: Floats, mean: Floats) -> None:
     normals, sums = zeros_on_heap(dim * (_POINTS + 1)), floats_on_stack()
-    lengths = as_words(past(normals, dim * _POINTS))  # of the factor's rows, less their last zeros
+    lengths = as_words(
+        offset_pointer(normals, dim * _POINTS)
+    )  # of the factor's rows, less their last zeros
     for row in range(dim):
         lengths[row] = dim
         while lengths[row] and factor[row * dim + lengths[row] - 1] == 0:
             lengths[row] -= 1
     for first in range(0, count, _POINTS):
-        block, width = past(points, first * dim), min(_POINTS, count - first)
+        block, width = offset_pointer(points, first * dim), min(_POINTS, count - first)
         for row in range(dim):
             for point in range(width):
                 normals[row * _POINTS + point] = block[point * dim + row]
         for row in range(dim):
-            weights = past(factor, row * dim)
+            weights = offset_pointer(factor, row * dim)
             _combine(weights, lengths[row], normals, mean[row], sums)
             for point in range(width):
                 block[point * dim + row] = sums[point]
@@ -75,7 +77,7 @@ def draw_correlated(
         return True
     position, step = take_positions(words, count * dim), max(_BATCH // dim, 4 * _POINTS) & -_POINTS
     for done in range(0, count, step):
-        points, taken = past(out, (first + done) * dim), min(step, count - done)
+        points, taken = offset_pointer(out, (first + done) * dim), min(step, count - done)
         _normals_at(words, position + done * dim, points, taken * dim)
         correlate(points, taken, dim, factor, mean)
     return True
@@ -88,7 +90,7 @@ def quantiles_into(
     dist: Distribution, u: np.ndarray, out: np.ndarray, dtype: np.dtype = FLOAT64
 ) -> np.ndarray:
     """`dist.ppf(u)`, on the calling thread."""
-    return dist._inverter(u.size, False, dtype).evaluate(Column(u, FLOAT64), out, threads=1)
+    return dist._inverter(u.size, False, dtype).evaluate(ArrayOperand(u, FLOAT64), out, threads=1)
 
 
 def standard_normals(u: np.ndarray) -> np.ndarray:
@@ -204,14 +206,14 @@ class GaussianCopula(_Factored):
     def __init__(self, corr: ArrayLike, marginals: Sequence[Distribution]) -> None:
         if not np.iterable(marginals) or not (marginals := tuple(marginals)):
             raise TypeError(
-                f"marginals must be a sequence of distributions, got {checks.shown(marginals)}"
+                f"marginals must be a sequence of distributions, got {checks.short_repr(marginals)}"
             )
         for index, marginal in enumerate(marginals):
             is_scalar = isinstance(marginal, Distribution) and not marginal._batch
             if not is_scalar or marginal._dtype.kind not in "biuf":
                 raise TypeError(
                     "marginals must be numeric univariate distributions with scalar parameters, "
-                    f"got {checks.shown(marginal)} at index {index}"
+                    f"got {checks.short_repr(marginal)} at index {index}"
                 )
         tolerance = max(TOLERANCE, _rounding(corr))
         corr = _checked_square("corr", corr, len(marginals))

@@ -17,7 +17,7 @@ from ..._compiler.pointers import (
     floats_on_stack,
     free,
     held,
-    past,
+    offset_pointer,
     words_on_stack,
 )
 from ..._compiler.routines import Routine
@@ -52,8 +52,8 @@ class _Split(Quantile):
         return drawn
 
     def quick(self, x: Lanes, *sides: Lanes) -> tuple[Lanes, Lanes]:
-        drawn, unsettled = self.law.shortcut(Lower(x, regular=True), *self.params(*sides))
-        return self.to_left(drawn, *sides), unsettled
+        drawn, needs_fallback = self.law.fast_quantile(Lower(x, regular=True), *self.params(*sides))
+        return self.to_left(drawn, *sides), needs_fallback
 
     def exact(self, x: Lanes, *sides: Lanes) -> Lanes:
         drawn = self.law.quantile(Lower(x, regular=True), *self.params(*sides))
@@ -103,7 +103,7 @@ def last_probabilities(p: Floats, lasts: Floats, rows: int, width: int, toleranc
     It gives the first row that is not of probabilities or leaves less than nothing, or else -1.
     """
     for row in range(rows):
-        own, rest, lost = past(p, row * width), 1.0, 0.0
+        own, rest, lost = offset_pointer(p, row * width), 1.0, 0.0
         for index in range(width - 1):
             following = rest - own[index]
             rest, lost = following, lost + ((rest - following) - own[index])
@@ -134,14 +134,14 @@ def split_totals(
     block = min(rows, max(1, _BLOCK // width))
     size = width * block
     drawn = floats_on_heap(8 * size)
-    counts = past(as_words(drawn), 5 * size)
+    counts = offset_pointer(as_words(drawn), 5 * size)
     u, left, right, sums = (
-        past(drawn, size),
-        past(drawn, 2 * size),
-        past(drawn, 3 * size),
-        past(drawn, 4 * size),
+        offset_pointer(drawn, size),
+        offset_pointer(drawn, 2 * size),
+        offset_pointer(drawn, 3 * size),
+        offset_pointer(drawn, 4 * size),
     )
-    to_left, position = past(counts, 2 * size), take_positions(words, rows * width)
+    to_left, position = offset_pointer(counts, 2 * size), take_positions(words, rows * width)
     for done in range(0, rows, block):
         n = min(block, rows - done)
         uniforms_at(words, position + done * width, drawn, n * width)
@@ -153,12 +153,12 @@ def split_totals(
                     left[node * n + row], right[node * n + row] = left[node * n], right[node * n]
             else:
                 _sum_tree(
-                    past(weights, own * width),
+                    offset_pointer(weights, own * width),
                     lasts[own],
                     width,
                     sums,
-                    past(left, row),
-                    past(right, row),
+                    offset_pointer(left, row),
+                    offset_pointer(right, row),
                     n,
                 )
             for node in range(1, width):
@@ -166,11 +166,11 @@ def split_totals(
         level = 1
         while level < width:
             start, stop = level * n, min(2 * level, width) * n
-            sides = past(left, start), past(right, start)
+            sides = offset_pointer(left, start), offset_pointer(right, start)
             _split_level(
                 replace != 0,
-                past(u, start),
-                past(counts, start),
+                offset_pointer(u, start),
+                offset_pointer(counts, start),
                 sides[0],
                 sides[1],
                 to_left,
@@ -199,7 +199,7 @@ def draw_multinomial(
     if rows == 1 and width <= _MOST_SINGLY:  # the upper levels would leave most lanes idle
         position, counts = take_positions(words, width), words_on_stack()
         sums = floats_on_stack()
-        left, right = past(sums, width), past(sums, 2 * width)
+        left, right = offset_pointer(sums, width), offset_pointer(sums, 2 * width)
         _sum_tree(p, last[0], width, sums, left, right, 1)
         counts[1] = n
         for node in range(1, width):
@@ -222,7 +222,7 @@ def draw_colors(
             return False
     if not 0 <= nsample <= total <= MOST_ITEMS:
         return False
-    last = past(colors, width - 1)
+    last = offset_pointer(colors, width - 1)
     return split_totals(words, out, first, rows, width, held(nsample), 0, colors, last, 0, 0)
 
 

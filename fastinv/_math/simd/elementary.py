@@ -10,9 +10,9 @@ import sys
 from collections.abc import Sequence
 from typing import Any
 
-from ..._compiler.control import either, patch
+from ..._compiler.control import either, where_rare
 from ..._compiler.lanes import F64, I64, Lanes, clamp, fma, maximum, minimum, where
-from ..._compiler.passes import cut, cut_if_long, long_chain
+from ..._compiler.passes import long_chain, split_loop, split_loop_if_long
 from . import coefficients
 
 SMALLEST_NORMAL = sys.float_info.min
@@ -44,7 +44,7 @@ def shallow_polynomial(x: Lanes, terms: Sequence[Lanes]) -> Lanes:
 
 
 def rational(x: Lanes, numerator: Sequence[float], divisor: Sequence[float]) -> Lanes:
-    return polynomial(cut_if_long(x), numerator) / polynomial(x, divisor)
+    return polynomial(split_loop_if_long(x), numerator) / polynomial(x, divisor)
 
 
 def flip_sign(x: Lanes, sign_source: Lanes) -> Lanes:
@@ -55,14 +55,14 @@ def flip_sign(x: Lanes, sign_source: Lanes) -> Lanes:
 def _split(x: Lanes) -> tuple[Lanes, Lanes]:
     """`(e + 1023, m)` with `x = m * 2**e` and m between sqrt(1/2) and sqrt(2)."""
     least = bits_of(math.sqrt(0.5))
-    shifted = cut_if_long(x).view(I64) + (bits_of(1.0) - least)
+    shifted = split_loop_if_long(x).view(I64) + (bits_of(1.0) - least)
     return shifted >> 52, ((shifted & MANTISSA) + least).view(F64)
 
 
 def _log_of_split(biased_exponent: Lanes, f: Lanes) -> Lanes:
     """`e ln 2 + log(1 + f)`, arranged so that the division's rounding only touches a small term."""
     exponent = (biased_exponent | bits_of(2.0**52)).view(F64) - (2.0**52 + 1023)
-    s = cut(f / (f + 2))
+    s = split_loop(f / (f + 2))
     z = s * s
     return fma(exponent, LN2, fma(-s, fma(-z, polynomial(z, coefficients.LOG), f), f))
 
@@ -89,12 +89,12 @@ def log1p_regular(x: Lanes) -> Lanes:
 
 
 def log1p(x: Lanes) -> Lanes:
-    return patch(log1p_regular(x), (x == -1) | (x > 2.0**999), lambda: log(1 + x))
+    return where_rare(log1p_regular(x), (x == -1) | (x > 2.0**999), lambda: log(1 + x))
 
 
 def _reduce(x: Lanes) -> tuple[Lanes, Lanes, Lanes]:
     """`(k + ROUNDER, r, (e**r - 1 - r) / r**2)` with `x = k ln 2 + r`."""
-    rounded = fma(cut_if_long(x), 1 / LN2, ROUNDER)
+    rounded = fma(split_loop_if_long(x), 1 / LN2, ROUNDER)
     k = rounded - ROUNDER
     r = fma(k, -_LN2_REST, fma(k, -LN2, x))
     return rounded, r, polynomial(r, coefficients.EXP)
@@ -117,13 +117,13 @@ def exp(x: Lanes) -> Lanes:
         result = regular(clamp(x, -760.0, 760.0), where(up, 200.0, -200.0))
         return result * where(up, 2.0**200, 2.0**-200)
 
-    return long_chain(either(abs(cut_if_long(x)) > 707, extreme, lambda: regular(x)))
+    return long_chain(either(abs(split_loop_if_long(x)) > 707, extreme, lambda: regular(x)))
 
 
 def expm1(x: Lanes) -> Lanes:
     rounded, r, rest = _reduce(maximum(x, -50.0))
     scale = _times_power_of_two(1.0, rounded)
-    return patch(fma(scale, fma(rest, r * r, r), scale - 1), x > 707, lambda: exp(x))
+    return where_rare(fma(scale, fma(rest, r * r, r), scale - 1), x > 707, lambda: exp(x))
 
 
 def _sincospi_near_zero(r: Lanes) -> tuple[Lanes, Lanes]:
@@ -134,7 +134,7 @@ def _sincospi_near_zero(r: Lanes) -> tuple[Lanes, Lanes]:
 def sincos_turns(turns: Lanes) -> tuple[Lanes, Lanes]:
     """Sine and cosine of `2 pi turns`. The reduction to an eighth of a turn is exact."""
     rounded = fma(turns, 4, ROUNDER)
-    sine, cosine = _sincospi_near_zero(cut(fma(rounded - ROUNDER, -0.5, turns + turns)))
+    sine, cosine = _sincospi_near_zero(split_loop(fma(rounded - ROUNDER, -0.5, turns + turns)))
     quadrant = rounded.view(I64) << 62
     doubled = quadrant + quadrant
     odd = doubled < 0

@@ -2,9 +2,9 @@
 
 import math
 
-from ..._compiler.control import either, patch
+from ..._compiler.control import either, where_rare
 from ..._compiler.lanes import Lanes, fma, minimum, sqrt, where
-from ..._compiler.passes import cut, long_chain
+from ..._compiler.passes import long_chain, split_loop
 from . import coefficients as fit
 from .elementary import exp, log, log_regular, rational, sincos_turns
 from .probability import UNDERFLOWING, Probability, Tail
@@ -20,7 +20,7 @@ def box_muller(u1: Lanes, u2: Lanes) -> tuple[Lanes, Lanes]:
 def _tail_factor(x: Lanes) -> Lanes:
     """`P(Z > x) exp(x**2 / 2)` for x >= 0."""
     near = rational(x, fit.NORMAL_TAIL, fit.NORMAL_TAIL_DIVISOR)
-    return patch(
+    return where_rare(
         near, x > 8, lambda: rational(1 / (x * x), fit.NORMAL_FAR, fit.NORMAL_FAR_DIVISOR) / x
     )
 
@@ -47,12 +47,12 @@ def normal_quantile(p: Probability) -> Lanes:
         return where(p.log_tail == -math.inf, math.inf, z)
 
     def outer() -> Lanes:
-        exact_w = patch(w, tail < UNDERFLOWING, lambda: -math.log(4) - p.log_tail)
+        exact_w = where_rare(w, tail < UNDERFLOWING, lambda: -math.log(4) - p.log_tail)
         factor = rational(sqrt(exact_w) - 2.75, fit.NORMAL_OUTER, fit.NORMAL_OUTER_DIVISOR)
-        return patch(factor, exact_w > 760, past_underflow)
+        return where_rare(factor, exact_w > 760, past_underflow)
 
     def center() -> Lanes:
         return rational(w, fit.NORMAL_CENTER, fit.NORMAL_CENTER_DIVISOR)
 
-    far = cut(w) > 8
+    far = split_loop(w) > 8
     return long_chain(either(far, lambda: where(far, outer(), center()), center)) * p.centered

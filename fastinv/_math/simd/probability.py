@@ -7,7 +7,7 @@ others, so that the one formula serves sampling, `ppf`, `isf` and truncation at 
 
 from typing import Any
 
-from ..._compiler.control import patch
+from ..._compiler.control import where_rare
 from ..._compiler.lanes import I32, Lanes, fma, minimum, where
 from .elementary import exp, expm1, log, log1p, log1p_regular, log_regular
 
@@ -55,7 +55,7 @@ class Probability:
     def log_hazard(self) -> Lanes:
         """`log(-log(1 - u))`."""
         lost = self.lower < UNDERFLOWING
-        return patch(log(-self.log_upper), lost, lambda: self.log_tail)
+        return where_rare(log(-self.log_upper), lost, lambda: self.log_tail)
 
     @property
     def centered(self) -> Lanes:

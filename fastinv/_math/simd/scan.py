@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..._compiler.control import Variable, branches, counting
+from ..._compiler.control import Variable, branches, for_range
 from ..._compiler.functions import Floats, traced
 from ..._compiler.lanes import I64, Lanes, maximum, minimum, shuffle
 from ..._compiler.memory import Memory
@@ -22,7 +22,7 @@ def scan(values: Memory, count: Lanes, low: Lanes, high: Lanes) -> Lanes:
         for arm, width in zip(arms, (WIDTH, 1), strict=True):
             with arm:
                 inside = Variable(-1, width)
-                with counting(count, width) as start:
+                with for_range(count, width) as start:
                     x = values.load(minimum(start, count - width), width)  # the last overlaps
                     inside.set(inside.get() & -((x >= low) & (x <= high)).to(I64))
                 result.set(~(inside.get() == 0).any())
@@ -32,13 +32,13 @@ def scan(values: Memory, count: Lanes, low: Lanes, high: Lanes) -> Lanes:
 def _folded(values: Memory, count: Lanes, combine: Callable[[Lanes, Lanes], Lanes]) -> Lanes:
     """From 0, in no particular order."""
     wide, whole = Variable(0.0, WIDTH), count & -WIDTH
-    with counting(whole, WIDTH) as start:
+    with for_range(whole, WIDTH) as start:
         wide.set(combine(values.load(start, WIDTH), wide.get()))
     lanes = wide.get()
     while (half := lanes.width // 2) > 0:
         lanes = combine(*(shuffle(lanes, lanes, range(i, i + half)) for i in (0, half)))
     result = Variable(lanes)
-    with counting(count - whole) as index:
+    with for_range(count - whole) as index:
         result.set(combine(values.load(whole + index), result.get()))
     return result.get()
 

@@ -76,7 +76,7 @@ class _Global(RandomState):
 
     @cached_property
     def _rng(self) -> generator.Generator:  # type: ignore[override]
-        made = generator.Generator._of_words(stream.new_state(states.key_of_seed(None)))
+        made = generator.Generator._of_stream_state(stream.new_state(states.key_of_seed(None)))
         with self._lock:
             if vars(self).setdefault("_rng", made) is made:  # Else another thread was quicker.
                 self._entropy_key = self._key()
@@ -90,10 +90,10 @@ class _Global(RandomState):
         return bits
 
     def _key(self) -> Key:
-        return tuple(self._rng._words[:2].tolist())
+        return tuple(self._rng._stream_state[:2].tolist())
 
     def _position(self) -> int:
-        return stream.position_of(self._rng._words)
+        return stream.position_of(self._rng._stream_state)
 
     def _follow_compiled_seed(self) -> None:
         if counters[Counter.HAS_COMPILED_SEED]:
@@ -179,7 +179,7 @@ class _Global(RandomState):
         count of Python's events when the thread last seeded itself, or -1. A thread that is not
         drawing is about to seed itself.
         """
-        shared = self._rng._words
+        shared = self._rng._stream_state
         with self._lock:
             # Reading these first means that a compiled seed which races with us is not missed.
             python_events, all_events = counters[: Counter.HAS_COMPILED_SEED].tolist()

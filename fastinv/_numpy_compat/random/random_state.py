@@ -71,7 +71,9 @@ class RandomState(Stored, np.random.RandomState):  # type: ignore[misc]
             np.random.RandomState(seed)  # for NumPy's errors
             self._rng = generator.Generator(seed)
         else:
-            self._rng = generator.Generator._of_words(stream.new_state(states.key_of_seed(seed)))
+            self._rng = generator.Generator._of_stream_state(
+                stream.new_state(states.key_of_seed(seed))
+            )
 
     def _leave_bits_pending(self) -> None:
         np.random.RandomState.__init__(self, bits := _PendingBits(self))  # type: ignore[arg-type]
@@ -88,7 +90,7 @@ class RandomState(Stored, np.random.RandomState):  # type: ignore[misc]
         return Fallback(self._bit_generator)
 
     def _snapshot(self) -> states.Snapshot:
-        saved = stream.saved(self._rng._words)
+        saved = stream.saved(self._rng._stream_state)
         return states.Snapshot(np.array(saved["key"], np.uint64), saved["position"])
 
     def _restore(self, snapshot: states.Snapshot) -> None:
@@ -287,7 +289,7 @@ class RandomState(Stored, np.random.RandomState):  # type: ignore[misc]
 
     def shuffle(self, x: Any) -> None:
         try:
-            return shuffling.shuffle(self._rng._words, x, 0)
+            return shuffling.shuffle(self._rng._stream_state, x, 0)
         except REFUSALS:
             pass
         return self._numpys().shuffle(x)

@@ -21,22 +21,22 @@ NOTICE = (
 _SLOTS = 2**16
 _TAG, _DRAWN_END, _COMPILED_END, _SLOT_SIZE = range(4)
 # Anonymous memory is shared with forked children, so workers that seed alike are detected too.
-_words = memoryview(mmap.mmap(-1, 8 * (_SLOTS * _SLOT_SIZE + 1))).cast("Q")
+_table = memoryview(mmap.mmap(-1, 8 * (_SLOTS * _SLOT_SIZE + 1))).cast("Q")
 _HAS_NOTIFIED = _SLOTS * _SLOT_SIZE
 
 
 def _slot(key: tuple[int, ...]) -> memoryview:
     """Return the stream's slot, after clearing it of any other stream."""
     first = key[0] % _SLOTS * _SLOT_SIZE
-    slot = _words[first : first + _SLOT_SIZE]
+    slot = _table[first : first + _SLOT_SIZE]
     if slot[_TAG] != key[1]:
         slot[_TAG], slot[_DRAWN_END], slot[_COMPILED_END] = key[1], 0, 0
     return slot
 
 
 def _notify() -> None:
-    if not _words[_HAS_NOTIFIED] and sys.stderr:
-        _words[_HAS_NOTIFIED] = 1
+    if not _table[_HAS_NOTIFIED] and sys.stderr:
+        _table[_HAS_NOTIFIED] = 1
         print(NOTICE, file=sys.stderr, flush=True)
 
 
