@@ -11,6 +11,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 import fastinv as fi
 from fastinv import _stored
 
+pytestmark = pytest.mark.quick
+
 FILES = sorted(Path(__file__).parent.glob("data/pickles-v*/*.pickle"))
 # Formulas whose last bits are not those of the release that stored the draws.
 CHANGED_SINCE = {"gamma-array": 2e-13, "multivariate-normal": 2e-15, "tabulated-log-log": 5e-16}

@@ -1,9 +1,11 @@
-"""The disk cache: a folder a version, and in it self-checking files that are renamed into place.
+"""The disk cache of machine code, and the digest of the source that tells its versions apart.
 
-numba's own cache misses edits to callees in other files, raises where no folder is writable, and
-numbers its files through an index that concurrent processes can cross. Here any failure is a miss.
+The cache has a folder for each digest, and in it one checksummed file for each compiled function. A
+file is written under another name and then renamed, so processes may fill the cache at once. Any
+failure counts as a miss. `loading.py` decides what is stored.
 
-What tells one version of the compiled code from another.
+numba's own cache would not do. It misses edits to callees in other files, raises where no folder is
+writable, and numbers its files through an index that concurrent processes can corrupt.
 """
 
 import contextlib
@@ -24,21 +26,28 @@ import fastinv
 
 NEVER_CACHED = "uncached"  # in a type's name, marks kernels that contain a user's code
 
+# No kernel reads these parts of the package, so an edit there keeps the cache. A test checks that.
+_NOT_IN_KERNELS = ("_cli", "_fitting", "_pyinstaller", "dask.py", "plot.py")
+
 
 def package_folder() -> Any:
-    """A `Path`, or its like inside a zip file."""
+    """Return the package's folder: a `Path`, or an object like one inside a zip file."""
     folder = Path(__file__).parent.parent
     if folder.is_dir():
         return folder
-    from importlib import resources  # which is slow to import
+    from importlib import resources  # It is slow to import.
 
     return resources.files("fastinv")
 
 
-def _sources(folder: Any) -> Iterator[Any]:
-    """Each source file. Every process lists them, and pathlib takes thrice as long."""
+def _sources(folder: Any, skipped: tuple[str, ...] = ()) -> Iterator[Any]:
+    """Yield the source files that a kernel may read, without pathlib, which takes thrice as
+    long.
+    """
     entries: Any = os.scandir(folder) if isinstance(folder, os.PathLike) else folder.iterdir()
     for entry in sorted(entries, key=lambda entry: entry.name):
+        if entry.name in skipped:
+            continue
         if entry.name.endswith((".py", ".pyc")):
             yield entry
         elif entry.name != "__pycache__" and entry.is_dir():
@@ -46,9 +55,12 @@ def _sources(folder: Any) -> Iterator[Any]:
 
 
 def _files() -> list[Any]:
-    """The package's sources, and the file with numba's version, since numba is slow to import."""
+    """Return the files in the digest: those sources, and numba's version, as numba imports
+    slowly.
+    """
     numba = getattr(importlib.util.find_spec("numba"), "origin", None)
-    return [*([Path(numba).with_name("_version.py")] if numba else []), *_sources(package_folder())]
+    version = [Path(numba).with_name("_version.py")] if numba else []
+    return [*version, *_sources(package_folder(), _NOT_IN_KERNELS)]
 
 
 def _content(file: Any) -> bytes:
@@ -89,30 +101,34 @@ def has_changed_on_disk() -> bool:
 
 @functools.cache
 def source_stamp() -> str:
-    """A digest of all the package's code, since a kernel inlines from many files.
+    """Return a digest of all the code that kernels are made from, with Python's and NumPy's
+    versions.
 
-    If the files are no longer those that were imported, it matches that of no other process.
+    A kernel inlines from many files, so one digest serves them all. If the files are no longer
+    those that were imported, the digest matches that of no other process.
     """
     digest = hashlib.sha256(f"{sys.version} {np.__version__}".encode())
-    if getattr(sys, "frozen", False):  # the code is inside the program
+    if getattr(sys, "frozen", False):  # A frozen program holds the code in its executable.
         program = os.stat(sys.executable)
         digest.update(f"{sys.executable} {program.st_size} {program.st_mtime_ns}".encode())
     else:
         files = _files()
         for file in files:
-            with contextlib.suppress(OSError):  # such as an editor's lock, a link to nothing
+            with contextlib.suppress(OSError):  # An editor's lock is a link to nothing.
                 digest.update(file.name.encode() + _content(file))
         if _any_changed(files):
             digest.update(os.urandom(16))
     return digest.hexdigest()[:16]
 
 
+# These limits bound the disk space. They are generous guesses for a user with several environments.
 _MOST_VERSIONS = 12
 _MOST_IDLE_SECONDS = 30 * 24 * 3600
 _VERSION_FOLDER = re.compile(r"kernels-[0-9a-f]{16}")
 
 
 def _user_cache() -> str:
+    """Return the platform's usual folder for a user's caches."""
     if sys.platform == "win32":
         return os.environ.get("LOCALAPPDATA") or os.path.expanduser("~/AppData/Local")
     chosen = os.environ.get("XDG_CACHE_HOME", "")
@@ -122,10 +138,12 @@ def _user_cache() -> str:
 
 @functools.cache
 def _folder() -> Path | None:
-    """This version's folder. The first call marks it as used, and prunes the others."""
+    """Return this version's folder, if any. The first call marks it as used and prunes the
+    others.
+    """
     chosen = os.environ.get("NUMBA_CACHE_DIR")
     root = chosen or _user_cache()
-    if root.startswith("~") and not chosen:  # a user with no home
+    if root.startswith("~") and not chosen:  # The user has no home folder.
         return None
     folder = Path(root, "fastinv", f"kernels-{source_stamp()}").absolute()
     with contextlib.suppress(OSError):
@@ -136,6 +154,7 @@ def _folder() -> Path | None:
 
 
 def _prune_beside(own: Path) -> None:
+    """Delete the folders of other versions that are long unused or too many."""
     others = [
         (path.lstat().st_mtime, path)
         for path in own.parent.iterdir()
@@ -145,11 +164,12 @@ def _prune_beside(own: Path) -> None:
         if newer >= _MOST_VERSIONS or time.time() - last_used > _MOST_IDLE_SECONDS:
             import shutil
 
-            shutil.rmtree(path, ignore_errors=True)  # which follows no link
+            shutil.rmtree(path, ignore_errors=True)  # This follows no link.
 
 
 def _write(path: Path, content: bytes) -> None:
-    # Not through tempfile: where Windows denies a folder, it tries name after name for hours.
+    """Write a file so that a reader sees all of it or none."""
+    # tempfile is avoided, as it tries name after name for hours where Windows denies a folder.
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_suffix(f".{os.urandom(8).hex()}")
     try:
@@ -160,7 +180,9 @@ def _write(path: Path, content: bytes) -> None:
 
 
 def writable_folder() -> Path:
-    """For when filling the cache is the whole point, and a failure must not pass for a miss."""
+    """Return the cache's folder, or raise if it cannot be written. `fastinv compile` needs to
+    know.
+    """
     if not (folder := _folder()):
         raise OSError("there is no home folder for the cache: set NUMBA_CACHE_DIR")
     probe = folder / os.urandom(8).hex()
@@ -169,7 +191,8 @@ def writable_folder() -> Path:
     return folder
 
 
-def _seal(payload: bytes) -> bytes:
+def _checksum(payload: bytes) -> bytes:
+    """Return the checksum of a payload, which also ties it to this version."""
     return hashlib.sha256(source_stamp().encode() + payload).digest()
 
 
@@ -179,16 +202,18 @@ def _path(key: str) -> Path | None:
 
 
 def read(key: str) -> bytes | None:
+    """Return the payload stored under this key, or None if it is missing or damaged."""
     with contextlib.suppress(OSError):
         if path := _path(key):
             stored = path.read_bytes()
-            seal, payload = stored[:32], stored[32:]
-            if seal == _seal(payload):
+            checksum, payload = stored[:32], stored[32:]
+            if checksum == _checksum(payload):
                 return payload
     return None
 
 
 def write(key: str, payload: bytes) -> None:
+    """Store a payload under this key, unless that fails or the package has changed on disk."""
     with contextlib.suppress(OSError):
         if (path := _path(key)) and not has_changed_on_disk():
-            _write(path, _seal(payload) + payload)
+            _write(path, _checksum(payload) + payload)

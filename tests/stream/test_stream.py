@@ -31,6 +31,7 @@ def at(position, seed=0):
     return rng
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("known", SEEDS, ids=lambda known: known["seed"])
 @pytest.mark.parametrize("field", KNOWN)
 def test_known_answers(known, field):
@@ -44,6 +45,7 @@ def test_known_answers(known, field):
         assert alone == in_bulk == (int(expected, 16) if field == "word" else expected)
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("call", METHODS["calls"], ids=lambda call: call["method"])
 def test_known_answers_of_other_methods(call):
     for position, expected in zip(METHODS["positions"], call["draws"], strict=True):
@@ -51,6 +53,7 @@ def test_known_answers_of_other_methods(call):
         assert_allclose(list(found) if isinstance(found, bytes) else found, expected, rtol=1e-9)
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("known", SEEDS, ids=lambda known: known["seed"])
 def test_known_keys(known):
     rng = fi.default_rng(known["seed"])
