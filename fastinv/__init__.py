@@ -70,9 +70,9 @@ __all__ = list(_MODULES)
 
 
 def __getattr__(name: str) -> object:
-    if name == "random":  # Dask looks for it beside a bit generator's class
+    if name == "random":  # Dask looks for this module in the package of a bit generator's class.
         return _lazy.imported(name)
-    if name in ("arange", "array"):  # Dask takes that package for an array library, too
+    if name in ("arange", "array"):  # Dask also takes that package for an array library.
         import numpy as np
 
         return getattr(np, name)
@@ -86,6 +86,7 @@ def __dir__() -> list[str]:
 
 
 def _register_with_numba() -> None:
+    """Teach numba our types and methods, once the program has imported both packages."""
     try:
         _lazy.imported("_numba_ext")
     except (ImportError, AttributeError) as error:

@@ -31,15 +31,18 @@ _paused_until = 0.0
 
 
 def _is_quiet_for(thread: int) -> bool:
+    """Tell whether no thread but this one is importing, compiling or loading."""
     return set(_busy) <= {thread}
 
 
 def _pause_new_work() -> None:
+    """Keep other threads from starting new work, for a limited time."""
     global _paused_until
     _paused_until = time.monotonic() + _LONGEST_PAUSE
 
 
 def _start_work() -> None:
+    """Mark this thread as busy, after waiting for any fork that is under way."""
     thread = threading.get_ident()
     with _changed:
         if thread not in _busy and thread not in _forking:
@@ -49,6 +52,7 @@ def _start_work() -> None:
 
 
 def _end_work() -> None:
+    """Undo one `_start_work`, and wake the forks that waited for it."""
     thread = threading.get_ident()
     with _changed:
         if thread in _busy:  # a compilation may have started before fastinv was imported
@@ -105,6 +109,7 @@ def _wait_until_quiet(thread: int) -> bool:
 
 
 def _before_fork() -> None:
+    """Wait until no other thread is busy, and warn if the time limit passes first."""
     thread = threading.get_ident()
     if thread in _forking:  # this hook is registered many times, and only its first call waits
         return

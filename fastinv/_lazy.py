@@ -1,4 +1,9 @@
-"""Putting off imports and other work until a program needs them."""
+"""Putting off imports and other work until a program needs them.
+
+Start-up is part of every user's cost, so `import fastinv` loads almost nothing, and a draw imports
+only its own law. Modules that are imported this way are named in strings, which a search for
+`imported(`, `LazyModule(` and `when_imported(` finds.
+"""
 
 import functools
 import importlib
@@ -17,7 +22,7 @@ _T = TypeVar("_T")
 
 
 def imported(name: str) -> Any:
-    """The module `fastinv.<name>`."""
+    """Import and return the module `fastinv.<name>`, holding back any fork meanwhile."""
     with no_fork():
         return importlib.import_module(f"fastinv.{name}")
 
@@ -54,6 +59,8 @@ class _ImportWatcher:
 
 
 class _WatchedLoader:
+    """A wrapper of a module's loader that calls back after the module has run."""
+
     def __init__(self, loader: Any, callback: Callable[[], object]) -> None:
         self._loader, self._callback = loader, callback
 
@@ -76,7 +83,11 @@ def when_imported(name: str, callback: Callable[[], object]) -> None:
 
 
 def cached_forever(make: Callable[_P, _T]) -> Callable[_P, _T]:
-    """For what compiled code points into. `functools.cache` may drop a racing thread's result."""
+    """Cache a function's results for good, so that compiled code may hold their addresses.
+
+    `functools.cache` would not do: of two racing threads, it may return to one a result that it
+    then drops.
+    """
     kept: dict[object, _T] = {}
 
     @functools.wraps(make)

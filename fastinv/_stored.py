@@ -36,16 +36,22 @@ class Attributes(dict[str, Any]):
 
 
 def is_ours(cls: type) -> bool:
+    """Tell whether the class is fastinv's, rather than a user's subclass."""
     return cls.__module__.startswith("fastinv.")
 
 
 def _user_defines(cls: type, name: str) -> bool:
+    """Tell whether a user's class among these bases defines the attribute."""
     defining = (base.__module__ for base in cls.__mro__ if name in vars(base))
     return any(not module.startswith(("fastinv.", "numpy.", "builtins")) for module in defining)
 
 
 class Stored:
-    """A class's kind, which is its name unless it sets `_kind`, is part of the format."""
+    """The base of everything that pickles in fastinv's format.
+
+    A pickle names the class by its *kind*, which is its name unless it sets `_kind`. So a class may
+    move to another module, but its kind must never change.
+    """
 
     __slots__ = ()
     _kind: ClassVar[str]
@@ -57,6 +63,7 @@ class Stored:
             _CLASSES[cls._kind] = cls
 
     def _state(self) -> State:
+        """Return the plain values from which `_from_state` rebuilds this object."""
         raise NotImplementedError
 
     @classmethod
@@ -65,16 +72,21 @@ class Stored:
 
     @classmethod
     def _subclass_from_state(cls, subclass: type["Stored"], state: State) -> "Stored":
-        """An instance of a user's subclass, made without calling its `__init__`."""
+        """Return an instance of a user's subclass, without calling its `__init__`."""
         return subclass._from_state(state)
 
     @classmethod
     def _instance_names(cls, state: State) -> Collection[str]:
-        """The names of the attributes that loading this state sets."""
+        """Return the names of the attributes that loading this state sets."""
         return {name for base in cls.__mro__ for name in getattr(base, "__annotations__", ())}
 
     def _added_state(self, state: State) -> object:
-        """What `__getstate__` gives for a user's subclass, without fastinv's own attributes."""
+        """Return what `__getstate__` gives for a user's subclass, without fastinv's own
+        attributes.
+
+        A subclass with its own `__setstate__` gets the form that Python would give it. Any other
+        gets `Attributes`, which our `__setstate__` sets even on an immutable distribution.
+        """
         cls, base = type(self), _CLASSES[self._kind]
         names = base._instance_names(state)
 
@@ -109,7 +121,7 @@ class Stored:
 
 
 def copy_with_own_stream(stored: Stored, kind: str) -> Any:
-    """A shallow copy of a generator or the like, whose draws do not move the original."""
+    """Return a shallow copy of a generator or the like, whose draws do not move the original."""
     state = {name: copy.copy(value) for name, value in stored._state().items() if name != "link"}
     if is_ours(type(stored)):
         return load(kind, VERSION, state)
@@ -120,6 +132,7 @@ def copy_with_own_stream(stored: Stored, kind: str) -> Any:
 
 
 def load(kind: str, version: int, state: State, subclass: type[Stored] | None = None) -> Stored:
+    """Rebuild a pickled object, importing its class by kind. Pickles call this function by name."""
     if kind not in _CLASSES and (module := _PRIVATE_KINDS.get(kind) or _MODULES.get(kind)):
         imported(module)
     if version != VERSION or kind not in _CLASSES:

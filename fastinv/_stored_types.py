@@ -14,11 +14,14 @@ from ._lazy import imported
 
 
 def load_type(name: str, recipe: bytes) -> Any:
+    """Rebuild one of our numba types from a user's cache, or a placeholder for another
+    release's.
+    """
     return imported("_numba_ext.stored_types").stored_type(name, recipe)
 
 
 class _Release:
-    """Among a compiled function's constants, it ties a user's cache to this release."""
+    """A constant stored with a user's compiled function, which ties its cache to this release."""
 
     def __reduce__(self) -> tuple[Any, ...]:
         return require_release, (source_stamp(),)
@@ -28,13 +31,16 @@ RELEASE = _Release()
 
 
 def require_release(stamp: str) -> _Release:
-    """Called as numba unpickles code that has ours inside. It takes this error for a miss."""
+    """Raise if cached code holds another release of ours. numba takes that error for a cache
+    miss.
+    """
     if stamp != source_stamp():
         raise FileNotFoundError("the code was compiled with another release of fastinv")
     return RELEASE
 
 
-# What indexes older than `load_type` name. This is a record: it does not follow the layout.
+# Indexes written before `load_type` existed name these classes. This is a record of the past, so it
+# does not follow the present layout.
 _OLD_LAWS = {
     "categories": "CategoryLaw CategoryLawFromAbove FewCategoriesLaw",
     "gamma": "_ChiSquareLaw _GammaLaw",
@@ -59,7 +65,7 @@ _OLD_NAMES["fastinv._jit.objects"] = "DistributionType GeneratorType"
 
 
 def keep_old_names(placeholder: type) -> None:
-    """Put a placeholder wherever one of the old names is gone."""
+    """Make the names that version 0.1 stored in users' caches unpickle, as this placeholder."""
     for path, names in _OLD_NAMES.items():
         module = sys.modules.setdefault(path, module_from_spec(ModuleSpec(path, None)))
         for name in names.split():

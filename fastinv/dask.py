@@ -27,11 +27,15 @@ except ImportError as error:
 
 __all__ = ["sample"]
 
-_MOST_CHUNKS = 10**7
+_MOST_CHUNKS = 10**7  # Dask lists every chunk, so far more would exhaust the memory.
 
 
 class _Job:
-    """All that any block needs, tables included; one node of the graph, shipped once a worker."""
+    """All that a task needs to draw any block of the array, tables included.
+
+    It is one node of the graph, so each worker receives it once. An element's position in the
+    stream is `position` plus its index in C order, whatever the chunks.
+    """
 
     def __init__(
         self,
@@ -54,6 +58,7 @@ class _Job:
         return self.token
 
     def block(self, box: tuple[slice, ...]) -> np.ndarray:
+        """Draw the block that these slices select."""
         if isinstance(self.source, Plan):
             return self._drawn(self.source.part(self.shape, (*box, ...)), box, self.dtype)
         # A point needs all its uniforms, whichever of its coordinates the block holds.
@@ -61,10 +66,11 @@ class _Job:
         return np.ascontiguousarray(self.source._transform(u, self.dtype)[..., box[-1]])
 
     def _drawn(self, plan: Plan, box: tuple[slice, ...], dtype: DTypeLike) -> np.ndarray:
+        """Fill a new array for the block by this plan, with each element at its own position."""
         strides = tuple(math.prod(self.shape[axis + 1 :]) for axis in range(len(box)))
         first = sum(span.start * stride for span, stride in zip(box, strides, strict=True))
         out = np.empty([span.stop - span.start for span in box], dtype)
-        if out.size:  # on one thread, since Dask already runs a task a core
+        if out.size:  # One thread is enough, since Dask already runs a task on each core.
             plan.fill_box(
                 stream.new_state(self.key, threads=1), self.position + first, strides, out
             )
@@ -72,6 +78,7 @@ class _Job:
 
 
 def _normalized(chunks: Any, shape: tuple[int, ...], dtype: np.dtype) -> Any:
+    """Return the chunks' lengths along each axis, or raise an error that names `chunks`."""
     if math.prod(shape) > _MOST_CHUNKS * 2**27:
         raise ValueError(f"size must be at most {_MOST_CHUNKS * 2**27:.1e} elements, got {shape}")
     sized_as = np.dtype(float) if dtype.hasobject else dtype
@@ -125,9 +132,9 @@ def sample(
     dtype = output.resolve_dtype(dtype, None, dist._dtype, dist._beyond)
     chunks, count = _normalized(chunks, shape, dtype), math.prod(shape)
 
-    words = state_of(rng)
-    with stream.reserved(words, count) if count else contextlib.nullcontext(0) as position:
-        job = _Job(dist, words[:2].tolist(), position, shape, dtype)
+    stream_state = state_of(rng)
+    with stream.reserved(stream_state, count) if count else contextlib.nullcontext(0) as position:
+        job = _Job(dist, stream_state[:2].tolist(), position, shape, dtype)
         # With a `getitem` of our own, Dask asks for whole blocks and fuses no slicing into them.
         return dask.array.from_array(
             job,

@@ -26,10 +26,10 @@ __all__ = ["check"]
 _SAMPLE, _EXACT, _PATH = "#8ab4d8", "#1a1a1a", "#d1495b"
 _ATOM, _BAND = "#edae49", "#dcdcdc"
 _BINS, _POINTS = 80, 1000
-_LEVELS = 2**14  # of `u`, at which atoms are looked for
-_HEADROOM = 1.2  # for the legend
-_COVER = 0.95
-_PATHS = (0.18, 0.63, 0.92)  # the uniforms followed across to x
+_LEVELS = 2**14  # Atoms are looked for at this many values of `u`.
+_HEADROOM = 1.2  # The y axis is this much taller than the data, to leave room for the legend.
+_COVERAGE = 0.95
+_PATHS = (0.18, 0.63, 0.92)  # The arrows follow these uniforms across to x.
 
 
 def check(
@@ -69,7 +69,7 @@ def check(
     if isinstance(dist, Discrete) and dist._dtype.kind not in "iuf":
         labels, dist = dist._values, Discrete(dist._weights)
     draws = np.sort(dist.sample(size, rng=rng))
-    low, high = _window(dist)
+    low, high = _visible_range(dist)
     atoms = _atoms(dist, low, high)
 
     figure = Figure(figsize=(13, 4.2)) if figure is None else figure
@@ -100,8 +100,10 @@ def check(
     return figure
 
 
-def _window(dist: Distribution) -> tuple[float, float]:
-    """Nearly all of the mass, unless a heavy tail would squash the rest."""
+def _visible_range(dist: Distribution) -> tuple[float, float]:
+    """Return the range of `x` to show: nearly all the mass, unless a heavy tail would squash the
+    rest.
+    """
     far_low, near_low, near_high, far_high = map(float, dist.ppf([1e-4, 0.08, 0.92, 1 - 1e-4]))
     reach = 2 * (near_high - near_low) or np.inf
     low, high = max(far_low, near_low - reach), min(far_high, near_high + reach)
@@ -111,7 +113,9 @@ def _window(dist: Distribution) -> tuple[float, float]:
 
 
 def _atoms(dist: Distribution, low: float, high: float) -> np.ndarray:
-    """Those in the window with a mass that would show; of a small table, all."""
+    """Return the point masses in this range that are large enough to show, or all of a small
+    table's.
+    """
     if not dist._has_atoms:
         return np.empty(0)
     if isinstance(dist, Discrete) and dist._values is not None and len(dist._values) <= _BINS:
@@ -127,24 +131,26 @@ def _mass_at(dist: Distribution, atoms: np.ndarray) -> np.ndarray:
     return mass_between(dist, preceding(atoms, False), atoms)
 
 
-def _shares_at(draws: np.ndarray, atoms: np.ndarray) -> np.ndarray:
+def _frequencies_at(draws: np.ndarray, atoms: np.ndarray) -> np.ndarray:
+    """Return the fraction of the sorted draws that equals each atom."""
     counts = np.searchsorted(draws, atoms, "right") - np.searchsorted(draws, atoms, "left")
     return counts / len(draws)
 
 
 def _masses(panel: Axes, dist: Distribution, draws: np.ndarray, atoms: np.ndarray) -> None:
+    """Draw a discrete law's sample as bars, and its exact masses as points."""
     spacing = np.diff(atoms.astype(float)).min() if len(atoms) > 1 else 1
     width = max(0.8 * spacing, np.ptp(atoms.astype(float)) / 150)
-    panel.bar(atoms, _shares_at(draws, atoms), width, color=_SAMPLE, label="sample")
+    panel.bar(atoms, _frequencies_at(draws, atoms), width, color=_SAMPLE, label="sample")
     panel.plot(atoms, _mass_at(dist, atoms), "o", color=_EXACT, ms=4, label="exact")
     panel.set(title="Sample against the law", xlabel="x", ylabel="probability")
     panel.set_ylim(0, _HEADROOM * panel.dataLim.ymax)
 
 
 def _stems(panel: Axes, dist: Distribution, draws: np.ndarray, atoms: np.ndarray) -> None:
-    """The atoms of a law that has a density too, on a scale of their own."""
+    """Draw the atoms of a law that also has a density, on an axis of their own."""
     masses = _mass_at(dist, atoms)
-    panel.vlines(atoms, 0, _shares_at(draws, atoms), color=_ATOM, lw=3, label="sample, atoms")
+    panel.vlines(atoms, 0, _frequencies_at(draws, atoms), color=_ATOM, lw=3, label="sample, atoms")
     panel.plot(atoms, masses, "o", color=_EXACT, ms=4, label="exact, atoms")
     panel.set(ylabel="probability of an atom", ylim=(0, _HEADROOM * masses.max()))
     panel.spines["top"].set_visible(False)
@@ -153,35 +159,36 @@ def _stems(panel: Axes, dist: Distribution, draws: np.ndarray, atoms: np.ndarray
 def _histogram(
     panel: Axes, dist: Distribution, draws: np.ndarray, atoms: np.ndarray, low: float, high: float
 ) -> None:
-    """Of all but `atoms`."""
-    if dist._dtype.kind == "f":  # bins include their right edge, as the CDF does
+    """Draw the histogram of the draws that are not among `atoms`, under the exact density."""
+    if dist._dtype.kind == "f":  # Bins include their right edge, as the CDF does.
         edges = np.linspace(np.nextafter(low, -np.inf), high, _BINS + 1)
-    else:  # the same number of integers in each
+    else:  # Each bin holds the same number of integers.
         step = np.ceil((high - low + 1) / _BINS)
         edges = np.arange(np.floor(low) - 0.5, high + step, step)
     edges = np.unique(edges)
 
-    def shares_of(chosen: np.ndarray) -> np.ndarray:
+    def fractions_in_bins(chosen: np.ndarray) -> np.ndarray:
         return np.diff(np.searchsorted(chosen, edges, "right")) / len(draws)
 
-    heights = shares_of(draws[~np.isin(draws, atoms)]) / np.diff(edges)
+    heights = fractions_in_bins(draws[~np.isin(draws, atoms)]) / np.diff(edges)
     panel.stairs(heights, edges, fill=True, color=_SAMPLE, label="sample")
     x, density = _exact_curve(dist, atoms, edges)
     panel.plot(x, density, color=_EXACT, label="exact")
     # A pole must not squash the rest.
     top = max(heights.max(), min(density.max(), 2 * heights.max())) or 1
-    title = f"Sample against the law ({shares_of(draws).sum():.1%} in view)"
+    title = f"Sample against the law ({fractions_in_bins(draws).sum():.1%} in view)"
     panel.set(title=title, xlabel="x", ylabel="density", ylim=(0, _HEADROOM * top))
 
 
 def _exact_curve(
     dist: Distribution, atoms: np.ndarray, edges: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    if not dist._has_atoms:  # the quantiles find peaks that an even grid steps over
+    """Return the points `x` and the exact density there, leaving out the mass of `atoms`."""
+    if not dist._has_atoms:  # Adding quantiles finds the peaks that an even grid would miss.
         x = np.r_[np.linspace(edges[0], edges[-1], _POINTS), dist.ppf(np.linspace(0, 1, _POINTS))]
         x = np.unique(x[(x > edges[0]) & (x <= edges[-1])])
         return x, dist.pdf(x)
-    # With atoms there is no `pdf`, so this is the mass a unit length, less that of `atoms`.
+    # With atoms there is no `pdf`, so this is the mass per unit length, less that of `atoms`.
     if dist._has_density:
         edges = np.unique(np.linspace(edges[0], edges[-1], _POINTS))
     apart = np.append(0, np.cumsum(_mass_at(dist, atoms)))[np.searchsorted(atoms, edges, "right")]
@@ -190,6 +197,7 @@ def _exact_curve(
 
 
 def _inversion(panel: Axes, dist: Distribution, atoms: np.ndarray, low: float, high: float) -> None:
+    """Draw the CDF, with arrows that follow a few uniforms across to their quantiles."""
     margin = (high - low) / 15 or 1
     left, right = low - margin, high + margin
     x = np.union1d(np.linspace(left, right, 2 * _POINTS), np.r_[atoms, preceding(atoms, False)])
@@ -205,13 +213,14 @@ def _inversion(panel: Axes, dist: Distribution, atoms: np.ndarray, low: float, h
 
 
 def _quantile_plot(panel: Axes, dist: Distribution, draws: np.ndarray) -> None:
-    # Evenly spaced in log-odds, so that the tails get their share of the points.
+    """Draw the sorted draws against the exact quantiles, with a pointwise confidence band."""
+    # The ranks are evenly spaced in log-odds, so that the tails get enough of the points.
     odds = np.linspace(-1, 1, 301) * np.log(max(len(draws) / 10, 20))
     ranks = np.unique((len(draws) / (1 + np.exp(-odds))).astype(int))
     exact = dist.ppf((ranks + 0.5) / len(draws))
     # An order statistic of uniforms has a beta law.
-    levels = Beta(ranks + 1, len(draws) - ranks).ppf([[0.5 - _COVER / 2], [0.5 + _COVER / 2]])
-    label = f"{_COVER:.0%} band, point by point"
+    levels = Beta(ranks + 1, len(draws) - ranks).ppf([[0.5 - _COVERAGE / 2], [0.5 + _COVERAGE / 2]])
+    label = f"{_COVERAGE:.0%} band, point by point"
     panel.fill_between(exact, *dist.ppf(levels), color=_BAND, lw=0, label=label)
     panel.plot(exact, draws[ranks], "o", color=_SAMPLE, ms=3)
     panel.plot(exact[[0, -1]], exact[[0, -1]], color=_EXACT, lw=1)

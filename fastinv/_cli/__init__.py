@@ -8,7 +8,9 @@ from .._numpy_compat import children
 
 
 def _run(arguments: Sequence[str]) -> int:
-    """Become Python itself, so that `__main__`, tracebacks, signals and the status are its own."""
+    """Replace this process by a patched Python, so that the program runs exactly as under
+    `python`.
+    """
     if not children.are_reached():
         children.reach()
     children.give_notice()
@@ -21,9 +23,12 @@ def _run(arguments: Sequence[str]) -> int:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command line and return its exit status. `run` goes first, as it must import
+    little.
+    """
     arguments = list(sys.argv[1:] if argv is None else argv)
     if len(arguments) > 1 and arguments[0] == "run" and arguments[1] not in ("-h", "--help"):
         return _run(arguments[1:])
-    from .parser import execute  # which imports NumPy and every family
+    from .parser import execute  # This imports NumPy and every family.
 
     return execute(arguments)

@@ -1,4 +1,4 @@
-"""What each command does."""
+"""The commands. `parser.py` calls each with its options, and shows its docstring as its help."""
 
 import itertools
 import math
@@ -17,15 +17,17 @@ from .._laws.multivariate.base import Multivariate
 from . import families, files
 from .summary import Summary
 
-_CHUNK = 2**21  # elements
-_MOST_INTERLEAVED = 4096
+_CHUNK = 2**21  # Draws are made this many at a time: 16 MB, and enough to share among threads.
+_MOST_INTERLEAVED = 4096  # This bounds the buffer of `bits` at 8 MB.
 
 
 def _seed(options: Namespace) -> int:
+    """Return the seed that was given, or a fresh one that the command can print."""
     return secrets.randbits(64) if options.seed is None else options.seed
 
 
 def _distribution(options: Namespace) -> Distribution | Multivariate:
+    """Build the distribution that the options name, truncated if they give bounds."""
     dist = families.build(options.family, options.parameters)
     if (options.low, options.high) == (-math.inf, math.inf):
         return dist
@@ -36,7 +38,7 @@ def _distribution(options: Namespace) -> Distribution | Multivariate:
 
 def run(options: Namespace) -> None:
     """Run a program as python does, with numpy.random patched in it and in its children."""
-    raise ValueError("run needs SCRIPT or -m MODULE")  # with either, `main` does not parse
+    raise ValueError("run needs SCRIPT or -m MODULE")  # With either, `main` never gets here.
 
 
 def sample(options: Namespace) -> None:
@@ -45,14 +47,14 @@ def sample(options: Namespace) -> None:
 
     dist, count, seed = _distribution(options), options.n, _seed(options)
     is_piped = options.output == files.STANDARD_OUTPUT
-    is_quiet = True if is_piped and sys.stdout.isatty() else None  # a bar would garble the draws
+    is_quiet = True if is_piped and sys.stdout.isatty() else None  # A bar would garble the draws.
     rng = default_rng(seed, threads=options.threads)
     event = (dist._dim,) if hasattr(dist, "_dim") else ()
     buffer = np.empty((min(count, max(1, _CHUNK // math.prod(event))), *event), dist._dtype)
     seconds = 0.0
     with files.draws_file(options.output, (count, *event), dist._dtype) as write:
         summary = Summary(dist, count)
-        for _ in range(2):  # compile, and build any table, off the clock
+        for _ in range(2):  # These calls compile, and build any table, before the timing starts.
             dist.sample(rng=seed, out=buffer)
         with tqdm(
             total=count, unit=" draws", unit_scale=True, leave=False, disable=is_quiet
@@ -81,7 +83,7 @@ def plot(options: Namespace) -> None:
     dist, seed = _distribution(options), _seed(options)
     suffix = files.suffix_of(options.output, (".png", ".svg", ".pdf"))
     with files.replacing(options.output) as file:
-        figure = check(cast(Distribution, dist), options.n, rng=seed)  # which refuses any other
+        figure = check(cast(Distribution, dist), options.n, rng=seed)  # It checks the type.
         figure.savefig(file, format=suffix[1:], dpi=130)
     print(f"wrote {options.output}, seed {seed}")
 
@@ -99,6 +101,7 @@ def bits(options: Namespace) -> None:
         streams = [default_rng(seed, threads=1).substream(i) for i in range(width)]
     else:
         streams = [default_rng(seed + i, threads=1) for i in range(width)]
+    # Each stream fills a row, and the transpose interleaves them.
     words = np.empty((width, max(256, 2**16 // width)), "<u8")
     for written in itertools.count(0, words.size):
         if options.n is not None and written >= options.n:

@@ -20,7 +20,7 @@ FAMILIES = {
 
 
 def number(text: str) -> int | float | None:
-    """An int wherever the text is a whole number, so that `1e8` counts and stays exact."""
+    """Parse a number, or return None. A whole one becomes an int, so that `1e8` stays exact."""
     try:
         exact = Decimal(text)
         is_whole = exact.is_finite() and exact.adjusted() < 60 and exact == int(exact)
@@ -30,6 +30,7 @@ def number(text: str) -> int | float | None:
 
 
 def _value(name: str, text: str) -> float | Sequence[object]:
+    """Parse a parameter's text as a number, a truth value or a list."""
     if (single := number(text)) is not None:
         return single
     if text.lower() in ("true", "false"):
@@ -44,15 +45,18 @@ def _value(name: str, text: str) -> float | Sequence[object]:
 
 
 def _usage(family: type) -> str:
+    """Return a family's parameters as the help shows them, such as `shape= [scale=]`."""
     parameters = inspect.signature(family).parameters.values()
     return " ".join(f"{p.name}=" if p.default is p.empty else f"[{p.name}=]" for p in parameters)
 
 
 def listing() -> str:
+    """Return the help's table of families."""
     return "families:\n" + "\n".join(f"  {k:20}{_usage(v)}" for k, v in FAMILIES.items())
 
 
 def build(name: str, assignments: list[str]) -> Distribution | Multivariate:
+    """Build a family by name from `NAME=VALUE` words, or raise an error that says what it takes."""
     family = FAMILIES.get(name.lower().replace("_", "").replace("-", ""))
     if family is None:
         close = difflib.get_close_matches(name.lower(), FAMILIES, 1)

@@ -17,6 +17,7 @@ STANDARD_OUTPUT = "-"
 
 
 def suffix_of(name: str, allowed: Sequence[str]) -> str:
+    """Return the file name's suffix in lower case, or raise if it is not allowed."""
     suffix = Path(name).suffix.lower()
     if suffix not in allowed:
         raise ValueError(f"-o must end in {' or '.join(allowed)}, got {name!r}")
@@ -25,7 +26,10 @@ def suffix_of(name: str, allowed: Sequence[str]) -> str:
 
 @contextlib.contextmanager
 def replacing(name: str, least_bytes: int = 0) -> Iterator[BinaryIO]:
-    """Write beside the target, and rename over it on success."""
+    """Yield a temporary file beside `name`, and rename it to that if the block succeeds.
+
+    `least_bytes` is a lower bound on its size, so that a full disk is reported before any work.
+    """
     target = Path(os.path.realpath(name))
     if not target.parent.is_dir():
         raise ValueError(f"-o must be in a folder that exists, got {name!r}")
@@ -52,7 +56,9 @@ def replacing(name: str, least_bytes: int = 0) -> Iterator[BinaryIO]:
 def draws_file(
     name: str | None, shape: tuple[int, ...], dtype: np.dtype
 ) -> Iterator[Callable[[np.ndarray], object]]:
-    """A function that appends draws to the file, if there is one."""
+    """Yield a function that appends draws to a .npy, a .csv, standard output or, for None,
+    nothing.
+    """
     if name is None:
         yield lambda draws: None
     elif name == STANDARD_OUTPUT:
@@ -69,11 +75,11 @@ def draws_file(
 
 def _print_draws(draws: np.ndarray) -> None:
     sys.stdout.buffer.writelines(_csv_blocks(draws))
-    sys.stdout.buffer.flush()  # a closed pipe must show before the summary is printed
+    sys.stdout.buffer.flush()  # A closed pipe must show before the summary is printed.
 
 
 def _csv_blocks(draws: np.ndarray) -> Iterator[bytes]:
-    """A draw a line, in the shortest digits that read back exactly."""
+    """Yield the draws as text, one to a line, in the shortest digits that read back exactly."""
     for block in np.array_split(draws, min(len(draws), 1 + draws.size // 2**15)):
         rows = block.tolist()
         lines = map(repr, rows) if draws.ndim == 1 else (",".join(map(repr, row)) for row in rows)

@@ -13,7 +13,12 @@ from typing import NoReturn
 from .. import __version__
 from . import commands, families
 
-_FAILURES = {errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO}  # not the user's mistake
+_FAILURES = {
+    errno.ENOSPC,
+    errno.EDQUOT,
+    errno.EFBIG,
+    errno.EIO,
+}  # These are no mistake of the user's.
 _EXAMPLES = {
     "sample": [
         "weibull shape=1.5 scale=2 -n 1e8 --seed 1",
@@ -27,6 +32,8 @@ _BOUNDS = ("--low", "--high")
 
 
 class _Parser(argparse.ArgumentParser):
+    """A parser that raises its errors, so that `execute` words them all alike."""
+
     def error(self, message: str) -> NoReturn:
         raise ValueError(message)
 
@@ -37,6 +44,7 @@ def _examples(*names: str) -> str:
 
 
 def _parser() -> argparse.ArgumentParser:
+    """Build the parser. Each command takes its name and its help from its function."""
     parser = _Parser(
         prog="fastinv",
         description="Random draws by inverse transform.",
@@ -47,6 +55,7 @@ def _parser() -> argparse.ArgumentParser:
     subparsers = parser.add_subparsers(required=True, metavar="{run,sample,plot,bits,compile}")
 
     def bare(run: Callable[[argparse.Namespace], None]) -> argparse.ArgumentParser:
+        """Add a command with no options."""
         sub = subparsers.add_parser(
             run.__name__,
             help=run.__doc__,
@@ -59,6 +68,7 @@ def _parser() -> argparse.ArgumentParser:
     def command(
         run: Callable[[argparse.Namespace], None], count: int | None, unit: str
     ) -> argparse.ArgumentParser:
+        """Add a command with `--seed`, and with `-n` in these units and with this default."""
         sub = bare(run)
         sub.epilog = _examples(run.__name__)
         default = "no end" if count is None else f"{count:,}"
@@ -96,6 +106,7 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _whole(text: str, least: int = 1, most: float = 2**63 - 1) -> int:
+    """Parse a whole number from `least` to `most`."""
     number = families.number(text)
     if not isinstance(number, int) or not least <= number <= most:
         span = f"from {least} up" if most == float("inf") else f"from {least} to 2**63 - 1"
@@ -115,7 +126,7 @@ def _bound(text: str) -> float:
 
 
 def _with_bounds_attached(arguments: Sequence[str]) -> list[str]:
-    """argparse would take `-inf` or `-1e3` for a flag, unless it follows an equals sign."""
+    """Join `--low -1e3` into `--low=-1e3`, since argparse would take the number for a flag."""
     attached: list[str] = []
     for word in arguments:
         flag = attached[-1] if attached else ""
@@ -128,7 +139,7 @@ def _with_bounds_attached(arguments: Sequence[str]) -> list[str]:
 
 
 def _stop(number: int, frame: FrameType | None) -> NoReturn:
-    """Unwind, so that a half-written file is removed."""
+    """Turn a signal into an exception, so that a half-written file is removed."""
     raise SystemExit(128 + number)
 
 
@@ -140,6 +151,9 @@ def _is_closed_pipe(error: Exception) -> bool:
 
 
 def execute(argv: Sequence[str]) -> int:
+    """Run a command, and return its status: 2 for a user's mistake, and 1 for a failure to
+    write.
+    """
     for name in ("SIGTERM", "SIGHUP"):
         if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) == signal.SIG_DFL:
             signal.signal(getattr(signal, name), _stop)
@@ -157,7 +171,8 @@ def execute(argv: Sequence[str]) -> int:
         return 130
     except (ValueError, TypeError, ImportError, OSError) as error:
         if _is_closed_pipe(error):
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # nothing left to flush
+            # Python flushes standard output as it exits, which must not fail again.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             return 0
         print(f"fastinv: error: {' '.join(str(error).split())}", file=sys.stderr)
         return 1 if getattr(error, "errno", None) in _FAILURES else 2

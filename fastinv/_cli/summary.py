@@ -13,7 +13,11 @@ _PerCoordinate = np.float64 | np.ndarray
 
 
 class _Moments:
-    """Chunks merged as Chan, Golub and LeVeque do, in units that keep the squares in range."""
+    """The running mean and variance of each coordinate.
+
+    Chunks are merged by the pairwise update of Chan, Golub and LeVeque (1983). The values are first
+    shifted and scaled by the first chunk's, which keeps their squares from overflowing.
+    """
 
     _unit: _PerCoordinate
 
@@ -35,6 +39,7 @@ class _Moments:
         self._mean, self.count = self._mean + shift * (len(draws) / total), total
 
     def results(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return the means and the standard deviations."""
         deviation = np.sqrt(self._squares / max(self.count - 1, 1))
         return np.asarray(self._origin + self._mean * self._unit), np.asarray(
             deviation * self._unit
@@ -42,7 +47,12 @@ class _Moments:
 
 
 class _OrderStatistic:
-    """A sample quantile, exactly, from only the draws within eight standard errors of the law's."""
+    """An exact sample quantile, found without keeping the sample.
+
+    Only the draws within eight standard errors of the distribution's quantile are kept, and those
+    below are counted. A margin of 30 ranks covers small samples, where the normal approximation
+    fails.
+    """
 
     def __init__(self, dist: Distribution, level: float, count: int) -> None:
         reach = 8 * math.sqrt(level * (1 - level) / count) + 30 / count
@@ -57,6 +67,7 @@ class _OrderStatistic:
         self._near.update(dict(zip(values.tolist(), counts.tolist(), strict=True)))
 
     def result(self) -> str:
+        """Return the quantile as text, or a bound if it lies outside the draws that were kept."""
         left = self._rank
         if left <= 0:
             return f"< {_text(self._low)}"
@@ -75,13 +86,15 @@ def _text(value: float | _PerCoordinate) -> str:
 
 
 class Summary:
+    """The table that `fastinv sample` prints, built up one chunk of draws at a time."""
+
     def __init__(self, dist: Distribution | Multivariate, count: int) -> None:
         self._dist, self._moments = dist, _Moments()
         self._quantiles: dict[float, _OrderStatistic] = {}
         if isinstance(dist, Distribution):
             self._quantiles = {level: _OrderStatistic(dist, level, count) for level in _LEVELS}
 
-    @np.errstate(all="ignore")  # heavy tails overflow
+    @np.errstate(all="ignore")  # Heavy tails may overflow.
     def add(self, draws: np.ndarray) -> None:
         self._moments.add(draws)
         for statistic in self._quantiles.values():
@@ -89,6 +102,7 @@ class Summary:
 
     @np.errstate(all="ignore")
     def table(self) -> str:
+        """Return the sample's statistics as text, beside the exact ones if it is univariate."""
         means, deviations = self._moments.results()
         rows: list[tuple[str, ...]]
         if isinstance(self._dist, Distribution):

@@ -1,6 +1,8 @@
-"""The bit generators of the stream, on lanes.
+"""The stream's two bit generators and its uniforms, as traced formulas on SIMD lanes.
 
-Philox4x64-10 is by Salmon, Moraes, Dror and Shaw; xoshiro256++ by Blackman and Vigna.
+Philox4x64-10 (Salmon, Moraes, Dror and Shaw, 2011) can jump to any counter, but is slow on lanes.
+xoshiro256++ (Blackman and Vigna, 2021) is fast, but cannot jump cheaply. So Philox gives the
+starting states of short xoshiro runs. The constants and rotations are the published ones.
 """
 
 from collections.abc import Sequence
@@ -16,22 +18,24 @@ _KEY_STEPS = 0x9E3779B97F4A7C15, 0xBB67AE8584CAA73B
 
 
 class Domain(IntEnum):
-    """Keeps the methods independent of each other when calls are interleaved."""
+    """A word of Philox's counter. Each use of the stream has its own, so that all are
+    independent.
+    """
 
     INVERSION = 0
     BOX_MULLER = 1
-    PRIVATE = 2
-    SUBSTREAM = 3
+    PRIVATE = 2  # any number of further words for one draw
+    SUBSTREAM = 3  # the keys of substreams
     SECOND = 4  # a position's further uniforms
     THIRD = 5
 
 
-# Those with one word a position.
+# These domains have one word for each position, and so have a cursor in a generator's state.
 SEQUENTIAL = (Domain.INVERSION, Domain.BOX_MULLER, Domain.SECOND, Domain.THIRD)
 
 
 def philox(key: Sequence[Lanes], first: Lanes, second: Lanes | int, domain: Domain) -> list[Lanes]:
-    """The four words for the counter `(first, second, domain, 0)`."""
+    """Return Philox's four output words for the counter `(first, second, domain, 0)`."""
     a, b, c, d = align(first, second, domain, 0)
     key0, key1 = key
     for _ in range(10):
@@ -43,12 +47,13 @@ def philox(key: Sequence[Lanes], first: Lanes, second: Lanes | int, domain: Doma
 
 
 class Xoshiro:
-    """One xoshiro256++ generator a lane."""
+    """An independent xoshiro256++ generator in each lane, whose state is four words."""
 
     def __init__(self, words: Sequence[Lanes]) -> None:
         self.words = [Variable(word) for word in words]
 
     def next(self) -> Lanes:
+        """Advance every lane by one step, and return its output word."""
         a, b, c, d = (word.get() for word in self.words)
         output = rotate_left(a + d, 23) + a
         c, d = c ^ a, d ^ b
@@ -59,21 +64,29 @@ class Xoshiro:
 
 
 def uniform(word: Lanes) -> Lanes:
-    """`((word >> 12) + 0.5) * 2**-52`, exactly, without an integer conversion."""
+    """Return `((word >> 12) + 0.5) * 2**-52`, which is never 0 or 1.
+
+    The top 52 bits become the mantissa of a double from 1 to 2, and one exact subtraction follows.
+    That avoids a conversion from integers, which AVX2 lacks.
+    """
     return ((word >> 12) | bits_of(1.0)).view(F64) - (1 - 2.0**-53)
 
 
 class StreamUniform(Lower):
-    """The `u` of a word. `1 - u` is exact, which makes some forms cheaper but no different."""
+    """The uniform `u` of a word, as the `Probability` that a quantile function takes.
 
-    _regular = True
+    Here `1 - u` is exact, since it is the uniform of the complemented word. That makes some forms
+    cheaper, and changes none of their values.
+    """
+
+    _regular = True  # It is neither 0, 1 nor subnormal, so formulas may skip those cases.
 
     def __init__(self, word: Lanes) -> None:
         self.word = word
 
     @property
     def lower(self) -> Lanes:
-        return uniform(self.word)  # cheaper to repeat in each pass than to carry
+        return uniform(self.word)  # Recomputing this costs less than storing it between loops.
 
     @property
     def upper(self) -> Lanes:
@@ -88,11 +101,16 @@ class StreamUniform(Lower):
 
     @property
     def leading_bits(self) -> Lanes:
+        """The leading bits of `u`, by which a guide table is indexed."""
         return self.word.high_halves() >> (32 - LEADING_BITS)
 
 
 class Slot:
-    """All that a draw may depend on: its position, and that position's word in each domain."""
+    """The random input of one draw in each lane: its position, and that position's word in each
+    domain.
+
+    A formula that draws gets one of these as its first argument.
+    """
 
     def __init__(self, words: dict[Domain, Lanes], position: Lanes, key: Sequence[Lanes]) -> None:
         self._stream_state, self.position, self.key = words, position, key
@@ -109,13 +127,18 @@ class Slot:
         return StreamUniform(self.word)
 
     def uniform_in(self, domain: Domain) -> StreamUniform:
+        """Return this position's uniform in another domain, for a draw that needs several."""
         return StreamUniform(self.word_in(domain))
 
     @property
     def normal(self) -> Lanes:
-        """Box-Muller's standard normal."""
+        """This position's standard normal by Box-Muller, whose domain holds normals in place of
+        words.
+        """
         return self.word_in(Domain.BOX_MULLER).view(F64)
 
     def private_stream(self) -> Xoshiro:
-        """As many further words as this one draw needs."""
+        """Return a generator of further words for this draw alone, as Knuth's Poisson method
+        needs.
+        """
         return Xoshiro(philox(self.key, self.position, 0, Domain.PRIVATE))

@@ -1,7 +1,12 @@
-"""A cursor: the eight xoshiro lanes of one block, and the position that they stand at.
+"""Making the words of consecutive positions, for kernels that draw in bulk.
 
-Threads that share a generator may tear its cursors. So a cursor is read once, no count that comes
-from it goes unbounded, and words are made in the caller's own buffer.
+The stream is divided into *blocks* of 4096 positions. Eight xoshiro generators, seeded by Philox,
+fill a block in turn: position `p` is step `(p % 4096) // 8` of generator `p % 8`. A *cursor* saves
+those generators' states and the position that they have reached, so that the next call need not
+seed them and step forward again. It is only a cache, kept in a generator's state array.
+
+Threads that share a generator may overwrite a cursor while another reads it. So a cursor is read
+once, every count that comes from it is bounded, and words are made in the caller's own buffer.
 """
 
 from .._compiler.control import for_range, when_any
@@ -13,23 +18,27 @@ from .._compiler.passes import each_pass, in_passes, offset
 from .._math.simd.gaussian import box_muller
 from .bits import Domain, Xoshiro, philox, uniform
 
-BLOCK, LANES = 4096, 8
-GRAIN = 64  # a cursor stands on a multiple of this, and is stale on a block's boundary
-_PAIRS = 16  # that Box-Muller takes at once
+BLOCK, LANES = 4096, 8  # The stream's format fixes both.
+GRAIN = 64  # A cursor is saved only at a multiple of this, which is the length of a window.
+_PAIRS = 16  # Box-Muller transforms this many pairs at once: two AVX-512 registers.
 
-_STANDS_AT, SIZE = 0, 5 * LANES
+# A cursor is its position, padded to eight words, and then the four words of each generator.
+_POSITION, SIZE = 0, 5 * LANES
 _LANE_FIELDS = range(LANES, SIZE, LANES)
 
 
 def clear(cursor: Memory) -> None:
-    cursor.store(_STANDS_AT, constant(0))
+    """Mark the cursor as unusable, which a position on a block's boundary does."""
+    cursor.store(_POSITION, constant(0))
 
 
 def key_of(state: Memory) -> tuple[Lanes, Lanes]:
+    """Return the two words of the key, with which a state array begins."""
     return state.load(0), state.load(1)
 
 
 def _seed_lanes(key: Memory, domain: Domain, block: Lanes, cursor: Memory) -> None:
+    """Set the cursor's eight generators to their states at the start of a block."""
     with for_range(LANES) as lane:
         for field, word in zip(_LANE_FIELDS, philox(key_of(key), block, lane, domain), strict=True):
             cursor.store(lane + field, word)
@@ -40,6 +49,7 @@ def _lanes_of(cursor: Memory) -> Xoshiro:
 
 
 def lanes_of_block(key: Memory, domain: Domain, block: Lanes) -> Xoshiro:
+    """Return the eight generators at the start of a block, without touching any saved cursor."""
     cursor = Memory.on_stack(I64, SIZE)
     _seed_lanes(key, domain, block, cursor)
     return _lanes_of(cursor)
@@ -54,12 +64,19 @@ def _write_words(
     buffer: Memory,
     target: Memory,
 ) -> None:
-    inside, stands_at = start & (BLOCK - 1), cursor.load(_STANDS_AT)
-    is_lost = ((stands_at & (BLOCK - 1)) == 0) | inside.below(start - stands_at)
-    with when_any(is_lost, likely=False):
+    """Write the words from position `start`, a multiple of `GRAIN`, to `buffer`, and move the
+    cursor.
+
+    `count` is rounded up to a multiple of 32. The cursor is saved at the last multiple of `GRAIN`
+    that is reached, since the next call may start anywhere after that.
+    """
+    inside, saved_at = start & (BLOCK - 1), cursor.load(_POSITION)
+    # The cursor helps only if it stands in the same block, at or before `start`.
+    needs_seeding = ((saved_at & (BLOCK - 1)) == 0) | inside.below(start - saved_at)
+    with when_any(needs_seeding, likely=False):
         _seed_lanes(key, domain, start >> 12, cursor)
     lanes = _lanes_of(cursor)
-    with for_range(where(is_lost, inside, start - stands_at), LANES):
+    with for_range(where(needs_seeding, inside, start - saved_at), LANES):
         lanes.next()
 
     def write(first: Lanes | int, length: Lanes) -> None:
@@ -72,11 +89,16 @@ def _write_words(
     write(0, whole)
     for field, word in zip(_LANE_FIELDS, lanes.words, strict=True):
         cursor.store(field, word.get())
-    cursor.store(_STANDS_AT, start + whole)
+    cursor.store(_POSITION, start + whole)
     write(whole, count - whole)
 
 
 def _to_normals(buffer: Memory, count: Lanes) -> None:
+    """Replace each pair of words by the bits of its two Box-Muller normals.
+
+    `unpack` gathers the even and the odd positions, and the same shuffle puts the results back.
+    """
+
     def uniforms(parity: int) -> Lanes:
         return each_pass(
             lambda i: uniform(
@@ -100,6 +122,7 @@ def make_words(
     buffer: Memory,
     target: Memory,
 ) -> None:
+    """Do the work of `read`. It is compiled once for each domain, and all kernels call it."""
     lead = position & (GRAIN - 1)
     _write_words(key, domain, cursor, position - lead, lead + count, buffer, target)
     if domain is Domain.BOX_MULLER:
@@ -116,9 +139,10 @@ def read(
     buffer: Memory,
     target: Memory,
 ) -> None:
-    """The words of `count` positions in one block, while `target` is fetched to cache.
+    """Write the words of `count` positions from `position`, all in one block, to `buffer`.
 
-    They are written to `buffer` from the grain's start, and up to a multiple of 32. In the
-    Box-Muller domain they are the bits of standard normals.
+    The buffer starts at the multiple of `GRAIN` at or below `position`, and is filled up to a
+    multiple of 32. In the Box-Muller domain the words are the bits of standard normals. `key` is a
+    state array. `target` is where the caller will write its results, which is prefetched meanwhile.
     """
     call(make_words, key, domain, cursor, position, count, buffer, target)

@@ -9,13 +9,17 @@ from .stream import new_state
 
 
 class HasStream:
-    """What distributions need of a `Generator` or a `BitGenerator`."""
+    """The base of `Generator` and `BitGenerator`, which is all that distributions need of them."""
 
-    __slots__ = ()  # a slot here would clash with the layout of NumPy's classes
+    __slots__ = ()  # A slot here would clash with the layout of NumPy's classes.
     _stream_state: np.ndarray
 
 
 def key_from(seed: Any, name: str = "seed") -> np.ndarray:
+    """Return the key, two uint64s, for a seed. `name` is the argument's name in errors.
+
+    One of NumPy's generators gives two of its draws. Anything else is hashed by `SeedSequence`.
+    """
     if isinstance(seed, HasStream):
         raise TypeError(
             f"{name} must not be a fastinv stream here (default_rng shares one, and spawn makes "
@@ -39,11 +43,12 @@ def key_from(seed: Any, name: str = "seed") -> np.ndarray:
 
 
 def state_of(rng: Any) -> np.ndarray:
+    """Return the state array for an `rng` argument: a generator's own, or a new one for a seed."""
     if not isinstance(rng, HasStream):
         return new_state(key_from(rng, "rng"))
-    if type(words := getattr(rng, "_stream_state", None)) is not np.ndarray:
+    if type(stream_state := getattr(rng, "_stream_state", None)) is not np.ndarray:
         raise TypeError(
             f"rng must have a stream, got a {type(rng).__name__} that has none; a subclass must "
             "call super().__init__()"
         )
-    return words
+    return stream_state

@@ -1,6 +1,12 @@
-"""A generator's state: one array of words, shared by Python and compiled code.
+"""The layout of a generator's state, and taking positions from it in compiled code.
 
-Only the first few words matter. The cursors and windows after them save work, and can be cleared.
+The state is one array of 64-bit words, which Python and compiled code share. Its first six words
+define the generator: the key, the position, the count of spawned children and the number of
+threads. The cursors (`cursor.py`) and windows (`windows.py`) after them are caches, and can be
+cleared.
+
+Functions of `Memory` and `Lanes` here are traced formulas, which emit code into their caller. The
+routines at the end are their entry points from Python.
 """
 
 from collections.abc import Callable
@@ -15,12 +21,15 @@ from .._compiler.routines import Routine
 from . import cursor
 from .bits import SEQUENTIAL, Domain, philox
 
-LENGTH = 2**64
-FIRST_SPAWNED = 2**63
+LENGTH = 2**64  # positions in a stream
+FIRST_SPAWNED = 2**63  # `spawn` numbers its substreams from here, and `substream` stays below.
 
 
 class Content(IntEnum):
-    """What a window may hold of domain 0's uniforms. Each other domain has one, of its words."""
+    """The function of the uniform that a window holds, named as in `Probability`.
+
+    Domain 0 has a window for each of these. Each other domain has one window, of its words.
+    """
 
     WORD = 0
     LOG_LOWER = auto()
@@ -33,7 +42,8 @@ class Content(IntEnum):
 
 # Words 0 and 1 are the key. The position is POSITION + ENDED, since it can reach 2**64.
 POSITION, ENDED, SPAWNED, THREADS = 2, 3, 4, 5
-# For C callers: the address of another state to take positions from, and draws made past the end.
+# Two words serve NumPy's C code: the address of another state to take positions from, and the
+# number of draws made past the end. The windows' tags, the cursors and the windows follow.
 SHARED, OVERRUN, _TAGS = 6, 7, 8
 WINDOW = cursor.GRAIN
 _WINDOW_COUNT = len(Content) + len(SEQUENTIAL) - 1
@@ -43,17 +53,18 @@ SIZE = _WINDOWS + _WINDOW_COUNT * WINDOW
 
 
 def cursor_of(state: Memory, domain: Domain) -> Memory:
+    """Return a pointer to the domain's cursor."""
     return state + (_CURSORS + SEQUENTIAL.index(domain) * cursor.SIZE)
 
 
 def window_of(state: Memory, domain: Domain, content: Content) -> tuple[Memory, Memory]:
-    """A window's tag, which is its last position or else 0, and its values."""
+    """Return pointers to a window's tag and values. The tag is its last position, or 0 if empty."""
     index = content if domain is Domain.INVERSION else len(Content) - 1 + SEQUENTIAL.index(domain)
     return state + (_TAGS + index), state + (_WINDOWS + index * WINDOW)
 
 
 def start(state: Memory, key: tuple[Lanes, ...]) -> None:
-    """Make uninitialized words a generator at position 0."""
+    """Initialize a state array with this key, at position 0 and with empty caches."""
     for field, word in enumerate(key):
         state.store(field, word)
     state.store(POSITION, constant(0, width=_CURSORS - POSITION))
@@ -62,22 +73,27 @@ def start(state: Memory, key: tuple[Lanes, ...]) -> None:
 
 
 def private_copy(key: Memory) -> Memory:
-    """A state on the stack with the same key, for work that runs beside other threads'."""
+    """Return a new state on the stack with the same key, whose caches no other thread can touch."""
     state = Memory.on_stack(I64, SIZE)
     start(state, cursor.key_of(key))
     return state
 
 
-def _refuse_past_the_end(condition: Lanes) -> None:
+def _raise_if_past_the_end(condition: Lanes) -> None:
     raise_if(
         condition, "size runs past the end of the stream: position + size must be at most 2**64"
     )
 
 
 def take(
-    state: Memory, count: Lanes, leave_if: Callable[[Lanes], None] = _refuse_past_the_end
+    state: Memory, count: Lanes, leave_if: Callable[[Lanes], None] = _raise_if_past_the_end
 ) -> Lanes:
-    """Take `count >= 1` positions, and give the first. Atomic, as NumPy draws without the GIL."""
+    """Advance the position by `count >= 1`, and return the first position taken.
+
+    This is a compare-and-swap loop, since NumPy's code draws without the GIL. `leave_if` gets the
+    condition that too few positions remain, and must raise or jump away if it holds. A position of
+    2**64 is stored as 2**64 - 1 with `ENDED` set.
+    """
     position = Variable(state.load(POSITION))
 
     def was_overtaken() -> Lanes:
@@ -95,15 +111,17 @@ def take(
 
 
 def undo_take(state: Memory, position: Lanes, count: Lanes) -> None:
-    """Unless another thread has drawn since."""
+    """Give back the positions of a failed call, unless another thread has drawn since."""
     end = position + count
     with when_any(state.load(POSITION) + state.load(ENDED) == end, likely=True):
         state.exchange(POSITION, where(end == 0, -1, end), position)
         state.store(ENDED, constant(0))
 
 
-def take_one(state: Memory, leave_if: Callable[[Lanes], None] = _refuse_past_the_end) -> Lanes:
-    """`take(state, 1)`, with the end of the stream off the usual way."""
+def take_one(state: Memory, leave_if: Callable[[Lanes], None] = _raise_if_past_the_end) -> Lanes:
+    """Take one position, without the cost of an atomic operation except at the end of the
+    stream.
+    """
     position = state.load(POSITION)
     state.store(POSITION, position + 1)
     with when_any(position == -1):
@@ -122,22 +140,26 @@ _undo_take = traced()(undo_take)
 
 @traced()
 def start_substream(state: Memory, index: Lanes, child: Memory) -> None:
+    """Initialize `child` as substream number `index` of this stream."""
     start(child, tuple(philox(cursor.key_of(state), index, 0, Domain.SUBSTREAM)[:2]))
     child.store(THREADS, state.load(THREADS))
 
 
 @Routine
 def reserve(state: Words, count: int) -> int:
+    """Take `count` positions and return the first."""
     return take_positions(state, count)
 
 
 @Routine
 def give_back(state: Words, position: int, count: int) -> None:
+    """Undo `reserve`, unless another thread has drawn since."""
     _undo_take(state, position, count)
 
 
 @Routine
 def count_spawned(state: Words, count: int) -> int:
+    """Add to the count of spawned children and return its old value, all while holding the GIL."""
     first = state[SPAWNED]
     state[SPAWNED] = first + count
     return first
@@ -145,4 +167,5 @@ def count_spawned(state: Words, count: int) -> int:
 
 @Routine
 def derive(state: Words, index: int, child: Words) -> None:
+    """Run `start_substream` from Python."""
     start_substream(state, index, child)

@@ -1,4 +1,7 @@
-"""The stream as Python sees it."""
+"""Creating, moving, saving and splitting a generator's state array from Python.
+
+`state.py` gives the array's layout.
+"""
 
 from __future__ import annotations
 
@@ -23,38 +26,41 @@ if not getattr(sys, "_is_gil_enabled", lambda: True)():
 
 
 def signed(word: int) -> int:
-    """Kernels hold every word as an int64."""
+    """Return the word as an int64 with the same bits, which is how kernels hold it."""
     return (word + 2**63) % 2**64 - 2**63
 
 
 def new_state(key: Sequence[int] | np.ndarray, threads: int | None = None) -> np.ndarray:
-    words = np.zeros(state.SIZE, np.uint64)
-    words[:2] = key
-    words[state.THREADS] = threads or 0
-    return words
+    """Return a state array at position 0. None for `threads` means the default number."""
+    stream_state = np.zeros(state.SIZE, np.uint64)
+    stream_state[:2] = key
+    stream_state[state.THREADS] = threads or 0
+    return stream_state
 
 
-def position_of(words: np.ndarray) -> int:
-    return sum(words[state.POSITION : state.ENDED + 1].tolist())
+def position_of(stream_state: np.ndarray) -> int:
+    """Return the position, from 0 to 2**64."""
+    return sum(stream_state[state.POSITION : state.ENDED + 1].tolist())
 
 
-def seek(words: np.ndarray, position: int) -> None:
-    words[state.POSITION : state.ENDED + 1] = (
+def seek(stream_state: np.ndarray, position: int) -> None:
+    """Set the position. The caches check their own positions, so they can stay."""
+    stream_state[state.POSITION : state.ENDED + 1] = (
         min(position, state.LENGTH - 1),
         position // state.LENGTH,
     )
 
 
-def change_key(words: np.ndarray, key: Sequence[int] | np.ndarray) -> None:
-    """In place, and at position 0. Cursors and windows belong to the old key, so they go."""
-    fresh = new_state(key, int(words[state.THREADS]))
-    fresh[state.SPAWNED] = words[state.SPAWNED]
-    words[:] = fresh
+def change_key(stream_state: np.ndarray, key: Sequence[int] | np.ndarray) -> None:
+    """Restart the stream in place with another key, clearing the caches of the old one."""
+    fresh = new_state(key, int(stream_state[state.THREADS]))
+    fresh[state.SPAWNED] = stream_state[state.SPAWNED]
+    stream_state[:] = fresh
 
 
-def saved(words: np.ndarray) -> dict[str, Any]:
-    """What a pickle holds of a stream."""
-    head = words[: state.THREADS + 1].copy()  # at one moment, though other threads may draw
+def saved(stream_state: np.ndarray) -> dict[str, Any]:
+    """Return the plain values that a pickle holds of a stream."""
+    head = stream_state[: state.THREADS + 1].copy()  # Other threads may be drawing.
     return {
         "key": head[:2].tolist(),
         "position": position_of(head),
@@ -64,36 +70,39 @@ def saved(words: np.ndarray) -> dict[str, Any]:
 
 
 def restored(saved: dict[str, Any]) -> np.ndarray:
-    words = new_state(saved["key"], saved["threads"])
-    words[state.SPAWNED] = saved["spawned"]
-    seek(words, saved["position"])
-    return words
+    """Return a state array from what `saved` gave."""
+    stream_state = new_state(saved["key"], saved["threads"])
+    stream_state[state.SPAWNED] = saved["spawned"]
+    seek(stream_state, saved["position"])
+    return stream_state
 
 
-def private_copy(words: np.ndarray, position: int) -> np.ndarray:
-    """The same stream at this position, for work that runs beside other threads'."""
-    copy = new_state(words[:2])
+def private_copy(stream_state: np.ndarray, position: int) -> np.ndarray:
+    """Return the same stream at this position, with caches that no other thread can touch."""
+    copy = new_state(stream_state[:2])
     copy[state.POSITION] = position
     return copy
 
 
 @contextmanager
-def reserved(words: np.ndarray, count: int) -> Iterator[int]:
-    """Take `count >= 1` positions and give the first; an error hands them back."""
-    first = state.reserve.call(words, count)
+def reserved(stream_state: np.ndarray, count: int) -> Iterator[int]:
+    """Take `count >= 1` positions and yield the first. An error in the block gives them back."""
+    first = state.reserve.call(stream_state, count)
     try:
         yield first % state.LENGTH
     except BaseException:
-        state.give_back.call(words, first, count)
+        state.give_back.call(stream_state, first, count)
         raise
 
 
-def substream(words: np.ndarray, index: int) -> np.ndarray:
+def substream(stream_state: np.ndarray, index: int) -> np.ndarray:
+    """Return the state of the independent stream with this index."""
     child = new_state((0, 0))
-    state.derive.call(words, signed(index), child)
+    state.derive.call(stream_state, signed(index), child)
     return child
 
 
-def spawn(words: np.ndarray, count: int) -> list[np.ndarray]:
-    first = state.FIRST_SPAWNED + state.count_spawned.call(words, count)
-    return [substream(words, index) for index in range(first, first + count)]
+def spawn(stream_state: np.ndarray, count: int) -> list[np.ndarray]:
+    """Return the states of the next `count` children, which no later call gives again."""
+    first = state.FIRST_SPAWNED + state.count_spawned.call(stream_state, count)
+    return [substream(stream_state, index) for index in range(first, first + count)]
