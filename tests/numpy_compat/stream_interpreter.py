@@ -9,6 +9,7 @@ import json
 import os
 import sys
 import threading
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import numba
@@ -101,6 +102,7 @@ class Steps:
 
 
 def main():
+    warnings.filterwarnings("ignore", ".* is multi-threaded")  # Python 3.12 says so at a fork.
     steps = Steps()
     steps.draw(), draw_compiled(), np.random.get_bit_generator()  # Each run need not load these.
     commands = io.FileIO(0)  # Unbuffered, since parent and child take turns to read.
