@@ -1,4 +1,8 @@
-"""The generator of `fastinv.random.default_rng`, which has NumPy's leniency and scalar types."""
+"""The generator of `fastinv.random.default_rng`, which behaves as NumPy's does.
+
+It takes every argument that NumPy's takes, by the rule in `fallback.py`, and returns NumPy's scalar
+types. `integers` and `choice` are written out because they convert their results.
+"""
 
 import functools
 from collections.abc import Callable
@@ -8,32 +12,37 @@ import numpy as np
 
 from ..._aliases import DType, Out, Size
 from ..._generator.generator import Generator
-from .laws import REFUSALS, SHARED
+from .fallback import REFUSALS
+from .laws import SHARED
 
-_TAKE_A_DTYPE = ("random", "standard_exponential", "standard_gamma", "standard_normal")
-
-
-def _by_numpy(rng: Generator, name: str, refusal: Exception, *args: Any, **kwargs: Any) -> Any:
-    try:
-        return getattr(np.random.Generator(rng.bit_generator), name)(*args, **kwargs)
-    except TypeError as error:
-        if "unexpected keyword" in str(error):  # one of ours, so our error says more
-            raise refusal from None
-        raise
+# fastinv adds these keywords to NumPy's methods, except where NumPy has them already.
+_ADDED_KEYWORDS = {"dtype", "method", "out"}
+_NUMPY_ALSO_TAKES = {
+    "multivariate_hypergeometric": {"method"},
+    "multivariate_normal": {"method"},
+    "permuted": {"out"},
+    "random": {"dtype", "out"},
+    "standard_exponential": {"dtype", "method", "out"},
+    "standard_gamma": {"dtype", "out"},
+    "standard_normal": {"dtype", "out"},
+}
 
 
 def _lenient(name: str) -> Callable[..., Any]:
-    strict, gives_float = getattr(Generator, name), name in _TAKE_A_DTYPE
+    """Return `Generator`'s method of this name, with the fallback to NumPy."""
+    strict, numpys_keywords = getattr(Generator, name), _NUMPY_ALSO_TAKES.get(name, set())
+    ours_alone = _ADDED_KEYWORDS - numpys_keywords
+    gives_float = "dtype" in numpys_keywords  # NumPy's scalar is a Python float even for float32.
 
     @functools.wraps(strict)
-    def method(self: Generator, *args: Any, **kwargs: Any) -> Any:
+    def method(self: "LenientGenerator", *args: Any, **kwargs: Any) -> Any:
         try:
             drawn = strict(self, *args, **kwargs)
-        except REFUSALS as error:
-            refusal = error
-        else:
             return float(drawn) if gives_float and isinstance(drawn, np.generic) else drawn
-        return _by_numpy(self, name, refusal, *args, **kwargs)
+        except REFUSALS:
+            if not ours_alone.isdisjoint(kwargs):  # NumPy could only complain of the keyword.
+                raise
+        return getattr(self._numpys(), name)(*args, **kwargs)
 
     return method
 
@@ -46,6 +55,10 @@ class LenientGenerator(Generator):
 
     __slots__ = ()
 
+    def _numpys(self) -> Any:
+        """Return NumPy's own generator on this stream."""
+        return np.random.Generator(self.bit_generator)
+
     @functools.wraps(Generator.integers)
     def integers(
         self,
@@ -57,7 +70,7 @@ class LenientGenerator(Generator):
         *,
         out: Out = None,
     ) -> Any:
-        if out is not None:
+        if out is not None:  # NumPy has no `out`, and the default dtype must give way to out's.
             chosen = None if dtype is np.int64 else dtype
             return Generator.integers(self, low, high, size, chosen, endpoint, out=out)
         try:
@@ -66,14 +79,14 @@ class LenientGenerator(Generator):
                 return bool(drawn) if dtype is bool and type(drawn) is np.bool_ else drawn
         except REFUSALS:
             pass
-        numpys: Any = np.random.Generator(self.bit_generator)
-        return numpys.integers(low, high, size, dtype, endpoint)
+        return self._numpys().integers(low, high, size, dtype, endpoint)
 
     @functools.wraps(Generator.choice)
     def choice(self, a: Any, *args: Any, **kwargs: Any) -> Any:
         if isinstance(a, list | tuple):
             a = np.asarray(a)
         drawn = _choice(self, a, *args, **kwargs)
+        # NumPy returns an index as a Python int, but an array's item as a NumPy scalar.
         if type(drawn) in (int, float) and type(a) is not int and (items := np.asarray(a)).ndim:
             return items.dtype.type(drawn)
         return drawn

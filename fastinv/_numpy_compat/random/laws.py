@@ -1,4 +1,9 @@
-"""The methods that `RandomState` shares with `Generator`, made from NumPy's frozen signatures."""
+"""The methods that `RandomState` passes on to a `Generator` with their arguments unchanged.
+
+Each is compiled from the text of `_METHOD`, in the form that `fallback.py` explains. A closure
+would have to pass `*args` on, which takes longer than a single draw, and it would hide NumPy's
+signature. `random_state.py` attaches the methods, and `docstrings.py` documents them.
+"""
 
 import re
 from collections.abc import Callable
@@ -6,10 +11,9 @@ from typing import Any
 
 import numpy as np
 
-# A refused call takes no position, so NumPy's method can then give its own result or error.
-REFUSALS = (TypeError, ValueError, OverflowError)
+from .fallback import REFUSALS
 
-# The parameters before `size`.
+# Each univariate law, with NumPy's parameters before `size`. NumPy has frozen these signatures.
 LAWS = {
     "beta": "a, b",
     "binomial": "n, p",
@@ -45,6 +49,7 @@ LAWS = {
     "weibull": "a",
     "zipf": "a",
 }
+# Every shared method, with its whole parameter list.
 SHARED = {name: f"{given}, size=None".lstrip(", ") for name, given in LAWS.items()} | {
     "bytes": "length",
     "dirichlet": "alpha, size=None",
@@ -53,24 +58,37 @@ SHARED = {name: f"{given}, size=None".lstrip(", ") for name, given in LAWS.items
     "permutation": "x",
 }
 
-# Where a generator takes more than a RandomState does: true of the calls that both take alike.
-_IS_PLAIN = {
+
+def _no_negative_zero(*parameters: str) -> str:
+    """Return the source of a test that none of these is -0.0, which NumPy counts as negative."""
+    tests = (f"(type({p}) is not float or {p} or not np.signbit({p}))" for p in parameters)
+    return " and ".join(tests)
+
+
+# `Generator` takes some arguments that NumPy's `RandomState` refuses or reads differently. A call
+# of these methods goes straight to NumPy unless its condition holds.
+_CONDITIONS = {
     "binomial": "type(n) is int or are_integers(n)",
     "dirichlet": "np.all(np.asarray(alpha) > 0)",
+    "exponential": _no_negative_zero("scale"),
+    "gamma": _no_negative_zero("shape", "scale"),
+    "gumbel": _no_negative_zero("scale"),
     "hypergeometric": "are_integers(ngood, nbad, nsample) and is_positive(nsample)",
+    "laplace": _no_negative_zero("scale"),
+    "logistic": _no_negative_zero("scale"),
+    "lognormal": _no_negative_zero("sigma"),
     "multinomial": "(type(n) is int or np.ndim(n) == 0) and is_wide_vector(pvals)",
+    "normal": _no_negative_zero("scale"),
+    "rayleigh": _no_negative_zero("scale"),
+    "standard_gamma": _no_negative_zero("shape"),
+    "wald": _no_negative_zero("scale"),
+    "weibull": _no_negative_zero("a"),
 }
-for _name, _given in LAWS.items():  # NumPy refuses a negative zero
-    if _signed := re.findall("scale|sigma|shape", _given) + ["a"] * (_name == "weibull"):
-        _IS_PLAIN[_name] = " and ".join(
-            f"(type({each}) is not float or {each} or not np.signbit({each}))" for each in _signed
-        )
 
-# As text, since passing `*args` on takes longer than a draw.
 _METHOD = """
 def {name}(self, {parameters}):
     try:
-        if {is_plain}:
+        if {condition}:
             return self._rng.{name}({arguments})
     except REFUSALS:
         pass
@@ -83,11 +101,16 @@ def _are_integers(*counts: Any) -> bool:
 
 
 def _is_integer_array(count: Any) -> bool:
+    """Return whether `count` converts to an integer array that is not of a subclass."""
     array = np.asanyarray(count)
     return type(array) is np.ndarray and array.dtype.kind in "iu"
 
 
 def _is_wide_vector(pvals: Any) -> bool:
+    """Return whether `pvals` is one-dimensional and no narrower than float64.
+
+    `Generator.multinomial` would allow narrower probabilities a wider tolerance on their sum.
+    """
     array = np.asarray(pvals)
     return array.ndim == 1 and array.itemsize >= 8
 
@@ -97,12 +120,13 @@ def _is_positive(count: Any) -> bool:
 
 
 def shared_methods() -> dict[str, Callable[..., Any]]:
+    """Compile the methods in `SHARED`, and return them by name."""
     source = "".join(
         _METHOD.format(
             name=name,
             parameters=parameters,
-            arguments=re.sub("=[^,]*", "", parameters),
-            is_plain=_IS_PLAIN.get(name, True),
+            arguments=re.sub("=[^,]*", "", parameters),  # The defaults are dropped.
+            condition=_CONDITIONS.get(name, True),
         )
         for name, parameters in SHARED.items()
     )

@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike, DTypeLike
 from ..._lazy import LazyModule
 from ..._stored import State, Stored, copy_with_own_stream
 from . import states
-from .fallback import Fallback
-from .laws import REFUSALS, shared_methods
+from .fallback import REFUSALS, Fallback
+from .laws import shared_methods
 
 if TYPE_CHECKING:
     from ..._aliases import Size
@@ -30,7 +30,7 @@ _PLACEHOLDER = np.random.PCG64(0)
 _LONG = np.iinfo(np.long)
 
 
-class _PendingBits(weakref.ref):
+class _InstallBitsOnLock(weakref.ref):
     """As a generator's: NumPy's code takes this lock, which brings in the real bit generator."""
 
     capsule = _PLACEHOLDER.capsule
@@ -76,7 +76,7 @@ class RandomState(Stored, np.random.RandomState):  # type: ignore[misc]
             )
 
     def _leave_bits_pending(self) -> None:
-        np.random.RandomState.__init__(self, bits := _PendingBits(self))  # type: ignore[arg-type]
+        np.random.RandomState.__init__(self, bits := _InstallBitsOnLock(self))  # type: ignore[arg-type]
         bits.is_in_place = True
 
     @property
