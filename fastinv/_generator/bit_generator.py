@@ -1,4 +1,9 @@
-"""`BitGenerator`: a stream as NumPy's own code draws from it."""
+"""`BitGenerator`: a stream in the form that NumPy's own code can draw from.
+
+NumPy, SciPy and C extensions draw through the function pointers in a bit generator's capsule, which
+`callbacks.py` fills in. A `BitGenerator` shares its state array with every `Generator` on it, so
+all of them advance one position. `StoredStream` is the base class of both.
+"""
 
 from __future__ import annotations
 
@@ -25,11 +30,12 @@ else:
     callbacks = LazyModule("_generator.callbacks")
 
 _NAME = "fastinv"
-_JUMP = 2**48  # positions
+# A jump is this many positions, which divides a stream into 2**16 parts. Changing it changes draws.
+_JUMP = 2**48
 
 
 class StoredStream(HasStream, Stored):
-    """What generators and bit generators have in common."""
+    """The base of `Generator` and `BitGenerator`: repr, copying, and making child streams."""
 
     __slots__ = ()
 
@@ -42,26 +48,33 @@ class StoredStream(HasStream, Stored):
         return repr(self)
 
     @classmethod
-    def _of_stream_state(cls, words: np.ndarray) -> Self:
+    def _of_stream_state(cls, stream_state: np.ndarray) -> Self:
+        """Return an instance on this state array, without calling a subclass's constructor."""
         raise NotImplementedError
 
-    def _child(self, words: np.ndarray) -> Self:
-        """As in NumPy, a subclass's constructor is called with a seed, and sets its attributes."""
+    def _child(self, stream_state: np.ndarray) -> Self:
+        """Return an object of this class on a new stream, for `spawn`, `substream` and `jumped`.
+
+        As in NumPy, a user's subclass has its constructor called with a seed, so that it can set
+        its own attributes.
+        """
         if type(self).__init__.__module__.startswith("fastinv."):
-            return self._of_stream_state(words)
+            return self._of_stream_state(stream_state)
         try:
-            child = type(self)(self._seed_for(words))  # type: ignore[call-arg]
-        except TypeError:  # it takes other arguments
-            child = self._of_stream_state(words)
+            child = type(self)(self._seed_for(stream_state))  # type: ignore[call-arg]
+        except TypeError:  # The constructor takes other arguments, so the attributes are copied.
+            child = self._of_stream_state(stream_state)
             getattr(child, "__dict__", {}).update(getattr(self, "__dict__", {}))
-        if child._stream_state is not words:
-            child._adopt(words)
+        if child._stream_state is not stream_state:
+            child._adopt(stream_state)
         return child
 
-    def _seed_for(self, words: np.ndarray) -> object:
+    def _seed_for(self, stream_state: np.ndarray) -> object:
+        """Return a seed for this class's constructor that stands for the given stream."""
         raise NotImplementedError
 
-    def _adopt(self, words: np.ndarray) -> None:
+    def _adopt(self, stream_state: np.ndarray) -> None:
+        """Switch to the given stream, if a subclass's constructor did not end up on it."""
         raise NotImplementedError
 
     def __copy__(self) -> Stored:
@@ -102,33 +115,37 @@ class BitGenerator(StoredStream, np.random.BitGenerator):  # type: ignore[misc]
     _around_restore: Callable[[], AbstractContextManager[None]]
 
     def __init__(self, seed: Seed = None) -> None:
-        if hasattr(self, "_stream_state"):  # NumPy's generators hold the addresses of the arrays
+        # A second call reseeds in place, because NumPy's generators hold our arrays' addresses.
+        if hasattr(self, "_stream_state"):
             self._move_to(key_from(seed), 0)
         else:
             self._attach(stream.new_state(key_from(seed)))
 
-    def _attach(self, words: np.ndarray) -> None:
-        self._stream_state, self._reader = words, callbacks.new_reader(words)
-        self._seed_seq = StreamSeedSequence(words)
-        self._lock = threading.RLock()  # a caller may hold it while it sets `state`
-        # All on one stream pickle this same object, by which they find each other when loaded.
+    def _attach(self, stream_state: np.ndarray) -> None:
+        """Initialize this bit generator on a state array, which generators may share."""
+        self._stream_state, self._reader = stream_state, callbacks.new_reader(stream_state)
+        self._seed_seq = StreamSeedSequence(stream_state)
+        self._lock = threading.RLock()  # A caller may hold it while it sets `state`.
+        # Every generator on this stream pickles this same dict. Pickle keeps its identity, so
+        # `_from_state` can use it to give them one shared bit generator again.
         self._link: dict[str, BitGenerator] = {}
         self._around_restore = nullcontext
         super().__init__(self._seed_seq)
         callbacks.connect(self.capsule, self._reader)
 
     @classmethod
-    def _of_stream_state(cls, words: np.ndarray) -> Self:
+    def _of_stream_state(cls, stream_state: np.ndarray) -> Self:
         bits = cls.__new__(cls)
-        bits._attach(words)
+        bits._attach(stream_state)
         return bits
 
-    def _seed_for(self, words: np.ndarray) -> object:
-        return StreamSeedSequence(words)
+    def _seed_for(self, stream_state: np.ndarray) -> object:
+        return StreamSeedSequence(stream_state)
 
-    def _adopt(self, words: np.ndarray) -> None:
-        self._move_to(words[:2], 0)  # in place, since a subclass may have shared its stream
-        self._stream_state[: THREADS + 1] = words[: THREADS + 1]
+    def _adopt(self, stream_state: np.ndarray) -> None:
+        # The state changes in place, since the subclass's constructor may have shared it.
+        self._move_to(stream_state[:2], 0)
+        self._stream_state[: THREADS + 1] = stream_state[: THREADS + 1]
 
     def _state(self) -> State:
         return stream.saved(self._stream_state) | {"link": self._link}
@@ -141,18 +158,22 @@ class BitGenerator(StoredStream, np.random.BitGenerator):  # type: ignore[misc]
         return link["loaded"]
 
     def _move_to(self, key: list[int] | np.ndarray, position: int) -> None:
+        """Move the stream to this key and position in place, and renew what depends on the key."""
         with self.lock:
             if self._stream_state[:2].tolist() != list(key):
-                self._seed_seq._stream_state = (
-                    self._stream_state.copy()
-                )  # whoever holds it keeps the old seed
+                # Whoever holds the old seed sequence keeps the old seed.
+                self._seed_seq._stream_state = self._stream_state.copy()
                 stream.change_key(self._stream_state, key)
                 self._seed_seq = StreamSeedSequence(self._stream_state)
             self._reader[:] = callbacks.new_reader(self._stream_state)
             stream.seek(self._stream_state, position)
 
     def _follow_key(self) -> None:
-        """Compiled code seeds the global stream without a word to its bit generator."""
+        """Renew the reader and the seed sequence if the stream's key has changed under them.
+
+        That happens when compiled code seeds the global stream, since it writes only the state
+        array.
+        """
         if self._reader[:2].tolist() != self._stream_state[:2].tolist():
             with self.lock:
                 self._seed_seq = StreamSeedSequence(self._stream_state)
@@ -214,7 +235,9 @@ class BitGenerator(StoredStream, np.random.BitGenerator):  # type: ignore[misc]
         >>> [round(fi.Generator(bits).random(), 3) for bits in fi.BitGenerator(1).spawn(2)]
         [0.914, 0.018]
         """
-        return [self._child(words) for words in self._seed_seq._spawn_streams(n_children)]
+        return [
+            self._child(stream_state) for stream_state in self._seed_seq._spawn_streams(n_children)
+        ]
 
     def advance(self, delta: int) -> Self:
         """Move on by `delta` positions, in constant time, and return this bit generator.
@@ -233,10 +256,8 @@ class BitGenerator(StoredStream, np.random.BitGenerator):  # type: ignore[misc]
         0.203
         """
         with self._around_restore(), self.lock:
-            now, (first, second) = (
-                stream.position_of(self._stream_state),
-                self._stream_state[:2].tolist(),
-            )
+            now = stream.position_of(self._stream_state)
+            first, second = self._stream_state[:2].tolist()
             carry, position = divmod(now + checks.integer("delta", delta, -now, 2**128 - 1), LENGTH)
             self._move_to([(first + carry) % 2**64, second], position)
         return self
@@ -278,11 +299,12 @@ class BitGenerator(StoredStream, np.random.BitGenerator):  # type: ignore[misc]
         >>> hex(fi.BitGenerator(1).random_raw())
         '0x45ff744aa7767d3c'
         """
-        words = raw_words(self._stream_state, size, None)
-        return words if output else None
+        drawn = raw_words(self._stream_state, size, None)
+        return drawn if output else None
 
 
 def key_and_position(value: object) -> tuple[list[int], int]:
+    """Check a value for `BitGenerator.state`, and return its two key words and its position."""
     if not isinstance(value, Mapping):
         raise TypeError(f"state must be a dict, got {checks.short_repr(value)}")
     try:

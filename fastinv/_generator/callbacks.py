@@ -1,8 +1,12 @@
 """The C functions behind a bit generator's capsule, which NumPy and SciPy call without the GIL.
 
-They take positions from the generator's state atomically, and make the words in a reader: a second
-state with the same key, so that they never touch the generator's cursors and windows. Users'
-compiled code passes the generator's own state instead, as it does for any single draw.
+Another thread may be drawing from the same generator meanwhile, and its cursors and windows (caches
+in its state array) are not thread-safe. So the functions work on a *reader*: a second state array
+with the same key, whose `SHARED` field points to the generator's. They take each position from the
+generator atomically, and compute its word in the reader.
+
+Users' compiled code passes the generator's own state in place of a reader, as it does for any
+single draw. Its `SHARED` field is 0.
 """
 
 import ctypes
@@ -23,10 +27,12 @@ from .._stream.windows import WindowSlot
 
 
 def _next_word(reader: Memory) -> Lanes:
+    """Emit code that takes the stream's next position, and return that position's word."""
     shared, position, word, done = reader.load(state.SHARED), Variable(0), Variable(0), Exit()
 
     def overrun_if(is_past_the_end: Lanes) -> None:
-        # C cannot be told, and a constant would hang its rejection loops: give unused words.
+        # A C caller cannot be given an error at the end of the stream, and a constant would hang
+        # its rejection loops. So it gets words from a Philox counter that no position uses.
         with when_any(is_past_the_end):
             count = reader.load(state.OVERRUN)
             reader.store(state.OVERRUN, count + 1)
@@ -50,7 +56,8 @@ def next_uint64(reader: Memory) -> Lanes:
 
 @traced(np.int32, for_c=True)
 def next_uint32(reader: Memory) -> Lanes:
-    return _next_word(reader) >> 32  # no half is kept, so a state is key and position
+    # The other half is discarded, so that a saved state needs only a key and a position.
+    return _next_word(reader) >> 32
 
 
 @traced(float, for_c=True)
@@ -58,33 +65,36 @@ def next_double(reader: Memory) -> Lanes:
     return uniform(_next_word(reader))
 
 
-def new_reader(words: np.ndarray) -> np.ndarray:
-    """It holds the address of `words`, which its owner must keep alive."""
-    reader = stream.new_state(words[:2])
-    reader[state.SHARED] = words.ctypes.data
+def new_reader(stream_state: np.ndarray) -> np.ndarray:
+    """Return a reader of this stream. The caller must keep `stream_state` alive meanwhile."""
+    reader = stream.new_state(stream_state[:2])
+    reader[state.SHARED] = stream_state.ctypes.data
     return reader
 
 
 @functools.cache
 def _addresses() -> list[int]:
+    """Load `next_uint64`, `next_uint32` and `next_double`, and return their addresses."""
     addresses = [
         loading.address_of(each, (Words,)) for each in (next_uint64, next_uint32, next_double)
     ]
-    reader = new_reader(words := stream.new_state((0, 0)))
-    for address in addresses:  # a first call links what it needs, which takes the GIL
-        reader[:] = new_reader(words)
+    reader = new_reader(stream_state := stream.new_state((0, 0)))
+    # A first call links its callees, which needs the GIL, so it must not be left to C code.
+    for address in addresses:
+        reader[:] = new_reader(stream_state)
         ctypes.CFUNCTYPE(None, ctypes.c_void_p)(address)(reader.ctypes.data)
     return addresses
 
 
 def address_of(index: int) -> int:
-    """Of `next_uint64`, `next_uint32` or `next_double`."""
+    """Return the address of `next_uint64` (index 0), `next_uint32` (1) or `next_double` (2)."""
     return _addresses()[index]
 
 
 def connect(capsule: object, reader: np.ndarray) -> None:
-    """Fill in the capsule's `bitgen_t`. NumPy copies that, so the reader must never move."""
+    """Fill in the capsule's `bitgen_t`. NumPy copies that struct, so the reader must never move."""
     wide, narrow, double = _addresses()
+    # The fields are state, next_uint64, next_uint32, next_double and next_raw.
     fields: list[Any] = [reader.ctypes.data, wide, narrow, double, wide]
     address = capsule_pointer(capsule, b"BitGenerator")
     (ctypes.c_void_p * len(fields)).from_address(address)[:] = fields

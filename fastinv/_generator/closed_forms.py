@@ -1,4 +1,10 @@
-"""The generator's methods for continuous laws whose quantile is a formula."""
+"""`Generator`'s methods for continuous distributions whose quantile has a closed form.
+
+Each method is one call of its `Method` (see `method.py`), with the arguments `(stream_state, size,
+dtype, out, algorithm, *parameters)`. `_numba_ext` runs these bodies with stand-ins for the
+arguments, and None for the state, to derive the compiled methods. After changing a signature, run
+`tools/stubs.py` to rewrite the `.pyi` file.
+"""
 
 from __future__ import annotations
 

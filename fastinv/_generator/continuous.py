@@ -1,4 +1,10 @@
-"""The generator's methods for the normal, the gamma and the laws made of them."""
+"""`Generator`'s methods for the normal, the gamma and others with no closed-form quantile.
+
+Each method is one call of its `Method` (see `method.py`), with the arguments `(stream_state, size,
+dtype, out, algorithm, *parameters)`. `_numba_ext` runs these bodies with stand-ins for the
+arguments, and None for the state, to derive the compiled methods. After changing a signature, run
+`tools/stubs.py` to rewrite the `.pyi` file.
+"""
 
 from __future__ import annotations
 
@@ -27,7 +33,7 @@ class ContinuousMethods(HasStream):
     def standard_normal(
         self, size: Size = None, dtype: DType = None, out: Out = None, *, method: str | None = None
     ) -> Reals:
-        """Normal with mean 0 and deviation 1.
+        """Normal with mean 0 and standard deviation 1.
 
         Density proportional to `exp(-x**2 / 2)`.
 
@@ -76,7 +82,7 @@ class ContinuousMethods(HasStream):
         out: Out = None,
         method: str | None = None,
     ) -> Reals:
-        """Normal with mean `loc` and deviation `scale`.
+        """Normal with mean `loc` and standard deviation `scale`.
 
         Density proportional to `exp(-((x - loc) / scale)**2 / 2)`.
 
@@ -107,7 +113,7 @@ class ContinuousMethods(HasStream):
         dtype: DType = None,
         out: Out = None,
     ) -> Reals:
-        """The exponential of a normal with this `mean` and deviation `sigma`.
+        """The exponential of a normal with this `mean` and standard deviation `sigma`.
 
         Density proportional to `exp(-((log(x) - mean) / sigma)**2 / 2) / x`.
 

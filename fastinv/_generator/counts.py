@@ -1,4 +1,10 @@
-"""The generator's methods that draw integers."""
+"""`Generator`'s methods that draw integers.
+
+Each method is one call of its `Method` (see `method.py`), with the arguments `(stream_state, size,
+dtype, out, algorithm, *parameters)`. `_numba_ext` runs these bodies with stand-ins for the
+arguments, and None for the state, to derive the compiled methods. After changing a signature, run
+`tools/stubs.py` to rewrite the `.pyi` file.
+"""
 
 from __future__ import annotations
 
@@ -49,8 +55,10 @@ class CountMethods(HasStream):
         """
         if high is None:
             low, high = 0, low
+        # The kernel would broadcast an array, but `endpoint` is a single flag. The state is None
+        # while `_numba_ext` runs this method with stand-ins, which must stay as they are.
         if type(endpoint) is not bool and self._stream_state is not None:
-            endpoint = bool(endpoint)  # one flag, though the kernel would take an array
+            endpoint = bool(endpoint)
         return INTEGERS.call(self._stream_state, size, dtype, out, None, low, high, endpoint)
 
     def poisson(

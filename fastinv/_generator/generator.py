@@ -1,4 +1,12 @@
-"""`Generator`: a stream, with NumPy's names for what can be drawn from it."""
+"""`Generator` and `default_rng`: a stream, with NumPy's names for what can be drawn from it.
+
+This file has the stream's side of the class: seeding, position, child streams and pickling. The
+sampling methods come from the mixins that the package's docstring lists.
+
+`Generator` subclasses `numpy.random.Generator` so that other libraries accept it. NumPy's code
+needs a `BitGenerator`, which is costly to make and which most programs never use. So a new
+generator holds a `_PendingBits` in its place.
+"""
 
 from __future__ import annotations
 
@@ -23,30 +31,36 @@ from .raw import raw_words
 from .seed_sequence import spawned
 from .vectors import VectorMethods
 
-_MOST_THREADS = 1024
+_MAX_THREADS = 1024  # This arbitrary limit only catches a mistaken argument.
 
-# NumPy's own view of a generator, which ours hides.
+# These set and get the bit generator in NumPy's C struct, which `Generator`'s overrides hide.
 _set_numpy_bits = np.random.Generator.__init__
 _numpy_bits = vars(np.random.Generator)["_bit_generator"].__get__
 _PLACEHOLDER = np.random.PCG64(0)
 
 
 class _PendingBits(weakref.ref):
-    """Stands in for a generator's bit generator, whose callbacks take time to compile.
+    """A stand-in for a generator's bit generator, which makes the real one at first use.
 
-    NumPy's methods take the lock before they draw. This is the lock too, and taking it puts the
-    real bit generator in place, so the placeholder's capsule is never drawn from.
+    Making a `BitGenerator` loads or compiles its C callbacks. NumPy's constructor asks only for a
+    `capsule` and a `lock`, and its methods take the lock before they draw. This object is its own
+    lock, and taking it installs the real bit generator, so the placeholder's capsule is never drawn
+    from. It is a weak reference to the generator, to avoid a cycle.
     """
 
     capsule = _PLACEHOLDER.capsule
     lock = property(lambda self: self)
-    source: np.random.SeedSequence | None = None  # what spawned children are counted on
+    source: np.random.SeedSequence | None = None  # This is the `source` of `spawned`.
 
     def resolve(self, rng: Any = None) -> BitGenerator:
-        """The reference is dead while a cycle is finalized, so the generator passes itself."""
+        """Install the real bit generator in the generator, and return it.
+
+        The generator passes itself as `rng` where it can, because the weak reference is already
+        dead while the garbage collector finalizes a cycle.
+        """
         if rng is None and (rng := self()) is None:
             raise ReferenceError("read rng.bit_generator before NumPy draws from it in __del__")
-        if "bits" not in vars(self):  # of threads that race here, the first decides
+        if "bits" not in vars(self):  # If threads race here, `setdefault` keeps the first result.
             made = BitGenerator._of_stream_state(rng._stream_state)
             made._seed_seq._source = self.source
             vars(self).setdefault("bits", made)
@@ -95,7 +109,7 @@ class Generator(  # type: ignore[misc]
 
     def __init__(self, seed: Seed = None, *, threads: int | None = None) -> None:
         if threads is not None:
-            threads = checks.integer("threads", threads, 1, _MOST_THREADS)
+            threads = checks.integer("threads", threads, 1, _MAX_THREADS)
         if isinstance(seed, BitGenerator):
             self._stream_state = state_of(seed)
             if threads is not None:
@@ -106,17 +120,18 @@ class Generator(  # type: ignore[misc]
             _set_numpy_bits(self, _PendingBits(self))  # type: ignore[arg-type]
 
     @classmethod
-    def _of_stream_state(cls, words: np.ndarray) -> Self:
+    def _of_stream_state(cls, stream_state: np.ndarray) -> Self:
+        """Return a generator on this state array, without calling a subclass's constructor."""
         generator = cls.__new__(cls)
-        generator._stream_state = words
+        generator._stream_state = stream_state
         _set_numpy_bits(generator, _PendingBits(generator))  # type: ignore[arg-type]
         return generator
 
-    def _seed_for(self, words: np.ndarray) -> object:
-        return BitGenerator._of_stream_state(words)
+    def _seed_for(self, stream_state: np.ndarray) -> object:
+        return BitGenerator._of_stream_state(stream_state)
 
-    def _adopt(self, words: np.ndarray) -> None:
-        Generator.__init__(self, BitGenerator._of_stream_state(words))
+    def _adopt(self, stream_state: np.ndarray) -> None:
+        Generator.__init__(self, BitGenerator._of_stream_state(stream_state))
 
     def _existing_bit_generator(self) -> BitGenerator | None:
         """Return the bit generator if it has been made, since making one loads compiled code."""
@@ -129,7 +144,10 @@ class Generator(  # type: ignore[misc]
         self._stream_state[state.SPAWNED] = source.n_children_spawned
 
     def _move_to(self, key: np.ndarray, position: int) -> None:
-        """In place, and without making a bit generator if there is none yet."""
+        """Move the stream to this key and position in place, and reset its count of children.
+
+        This does not make a bit generator if there is none yet.
+        """
         if (bits := self._existing_bit_generator()) is not None:
             bits._move_to(key, position)
         else:
@@ -144,6 +162,7 @@ class Generator(  # type: ignore[misc]
 
     @classmethod
     def _from_state(cls, saved: State) -> Generator:
+        # `link` marks a stream that had a bit generator, and `bits` holds a user's subclass of one.
         if "link" not in saved and "bits" not in saved:
             return cls._of_stream_state(stream.restored(saved))
         bits = saved["bits"] if "bits" in saved else BitGenerator._from_state(saved)
@@ -163,11 +182,11 @@ class Generator(  # type: ignore[misc]
         bits = _numpy_bits(self)
         return bits.resolve(self) if isinstance(bits, _PendingBits) else bits
 
-    _bit_generator = bit_generator  # SciPy reads this name
+    _bit_generator = bit_generator  # SciPy reads this name.
 
     @property
     def position(self) -> int:
-        """How many draws precede the next one. Set it to jump anywhere in constant time.
+        """The number of draws that precede the next one. Set it to jump anywhere in constant time.
 
         Examples
         --------
@@ -220,7 +239,10 @@ class Generator(  # type: ignore[misc]
         count, name = (n, "n") if n_children is None else (n_children, "n_children")
         bits = self._existing_bit_generator()
         source = bits._seed_seq._source if bits is not None else _numpy_bits(self).source
-        return [self._child(words) for words in spawned(self._stream_state, count, source, name)]
+        return [
+            self._child(stream_state)
+            for stream_state in spawned(self._stream_state, count, source, name)
+        ]
 
     def draw(self, dist: Distribution[DrawT, Any]) -> DrawT:
         """`dist.ppf(self.random())`. Works inside `@njit` functions too.
@@ -301,5 +323,5 @@ def default_rng(seed: Seed = None, *, threads: int | None = None) -> Generator:
     if not isinstance(seed, Generator):
         return Generator(seed, threads=threads)
     if threads is not None:
-        checks.integer("threads", threads, 1, _MOST_THREADS)
+        checks.integer("threads", threads, 1, _MAX_THREADS)
     return seed

@@ -1,4 +1,8 @@
-"""Exactly uniform integers, at one position each."""
+"""Exactly uniform integers, at one position each.
+
+`Integers` is the formula, and `INTEGERS` is the `Method` behind `Generator.integers`. Shuffles and
+`choice` without replacement get their swaps from the same formula, through `swap_distances_at`.
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -25,10 +29,17 @@ _FLAG = checks.Range(0, 1, "True or False", integer=True)
 
 
 class Integers(Formula):
-    """`low + floor(span * U)`, where the binary fraction `U` starts with the position's word.
+    """The formula `low + floor(span * U)`, for a uniform `U` with unlimited binary digits.
 
-    When later digits of `U` could still carry into the result they come from the draw's private
-    stream (Canon's method), so there is no bias and no rejection. A span of 0 means 2**64.
+    This is Canon's method, which has no bias and no rejection. The first 64 digits of `U` are the
+    position's word. The 128-bit product of that word and `span` has the integer part, `whole`, in
+    its high half and a `fraction` in its low half. All later digits add less than `span` to
+    `fraction`, so they can carry into `whole` only if `fraction > 2**64 - span`. That has a
+    probability below `span / 2**64`. `quick` flags those lanes, and `exact` takes further words
+    from the draw's private stream until the carry is decided.
+
+    The arithmetic is modulo 2**64, so `-span` is `2**64 - span`, and a span of 0 means 2**64.
+    `below` is the unsigned `<`.
     """
 
     @property
@@ -51,19 +62,21 @@ class Integers(Formula):
             carried, rest = wide_product(digits.next(), span)
             total = fraction.get() + carried
             whole.set(whole.get() + total.below(carried).to(I64))
+            # A later word can carry only through a total of all ones. Otherwise 0 ends the loop.
             fraction.set(where(total == -1, rest, 0))
         return low + whole.get()
 
 
-def _bound(name: str, value: ArrayLike) -> np.ndarray:
-    """Exact, so Python's integers where no one dtype holds them all."""
+def _checked_bound(name: str, value: ArrayLike) -> np.ndarray:
+    """Return a bound as an exact array, of Python's integers if no one dtype holds them all."""
     array = checks.within(name, value, _BOUND)
     if array.dtype.kind == "f" and array.size and float(array.max()) >= 2**63:
         return checks.within(name, array.astype(object), _BOUND)
     return array
 
 
-def _parameter(bound: np.ndarray) -> ArrayOperand | int:
+def _as_operand(bound: np.ndarray) -> ArrayOperand | int:
+    """Return a checked bound as a kernel's parameter, wrapped into int64 modulo 2**64."""
     if bound.ndim == 0:
         return signed(int(bound))
     return ArrayOperand(
@@ -73,6 +86,8 @@ def _parameter(bound: np.ndarray) -> ArrayOperand | int:
 
 @dataclass(frozen=True)
 class _NarrowIntegers(Integers):
+    """`Integers`, with results converted to another integer dtype or to bool."""
+
     narrow: np.dtype
 
     @property
@@ -88,15 +103,18 @@ class _NarrowIntegers(Integers):
 
 
 class _IntegersMethod(Method):
+    """The `Method` behind `Generator.integers`, whose parameters are `low, high, endpoint`."""
+
     ranges = {"low": checks.INT64, "high": checks.INT64, "endpoint": _FLAG}
 
     def rule(self, dtype: np.dtype | None, algorithm: str | None) -> checks.Rule:
-        least, most = output.ends_of(INT64 if dtype is None else dtype)
+        """Return the fast call's test that the range is not empty and that `dtype` holds it."""
+        smallest, largest = output.ends_of(INT64 if dtype is None else dtype)
 
         def holds(low: Lanes, high: Lanes, endpoint: Lanes) -> Lanes:
             is_ordered = (low < high) | ((low == high) & (endpoint != 0))
             last, greatest = high - 1 + endpoint, 2 ** (high.kind.width - 1) - 1
-            return is_ordered & (low >= least) & (last <= min(most, greatest))
+            return is_ordered & (low >= smallest) & (last <= min(largest, greatest))
 
         text = "low must be less than high, or equal to it with endpoint=True"
         return checks.Rule(f"{text}, and both within {INT64 if dtype is None else dtype}", holds)
@@ -109,10 +127,21 @@ class _IntegersMethod(Method):
         return Plan(_NarrowIntegers(dtype), (0, 0, 0))
 
     def draw(
-        self, words: np.ndarray, size: Size, dtype: DType, out: Out, algorithm: Any, *params: Any
+        self,
+        stream_state: np.ndarray,
+        size: Size,
+        dtype: DType,
+        out: Out,
+        algorithm: Any,
+        *params: Any,
     ) -> Any:
+        """Draw by the general path, which takes bounds beyond int64 and raises the errors."""
         low, high, endpoint = params
-        lows, highs, endpoint = _bound("low", low), _bound("high", high), bool(endpoint)
+        lows, highs, endpoint = (
+            _checked_bound("low", low),
+            _checked_bound("high", high),
+            bool(endpoint),
+        )
         batch = checks.common_shape(low=lows.shape, high=highs.shape)
         shape = output.resolve_shape(size, out, batch)
         is_empty = 0 in shape
@@ -126,7 +155,8 @@ class _IntegersMethod(Method):
             rule = f"low must be {'at most' if endpoint else 'less than'} high"
             refuse_bounds(ordered(lows, highs), rule, lows, highs)
 
-        def beyond(narrow: np.dtype) -> int | None:
+        def unrepresentable(narrow: np.dtype) -> int | None:
+            """Return a possible draw that this dtype cannot hold, or None."""
             return (
                 None
                 if is_empty
@@ -135,14 +165,17 @@ class _IntegersMethod(Method):
 
         wanted = getattr(out, "dtype", INT64) if dtype is None else dtype
         natural = np.dtype(bool) if wanted in (bool, np.bool_, "bool", "?") else INT64
-        chosen = output.resolve_dtype(dtype, out, natural, beyond)
-        if chosen == natural and (end := beyond(chosen)) is not None:
+        chosen = output.resolve_dtype(dtype, out, natural, unrepresentable)
+        if chosen == natural and (end := unrepresentable(chosen)) is not None:
             raise ValueError(
                 f"low and high must be within dtype {chosen}, which does not hold {end}"
             )
         array = output.allocate(shape, chosen, out)
-        plan = Plan(Integers(), (_parameter(lows), _parameter(highs), int(endpoint)))
-        plan.apart_from(array).fill(words, array.view(INT64) if chosen == np.uint64 else array)
+        plan = Plan(Integers(), (_as_operand(lows), _as_operand(highs), int(endpoint)))
+        # The arithmetic is modulo 2**64, so an int64 result has the bits of the uint64 one.
+        plan.apart_from(array).fill(
+            stream_state, array.view(INT64) if chosen == np.uint64 else array
+        )
         return output.returned(array, size, out, dtype)
 
 
@@ -150,15 +183,23 @@ INTEGERS = _IntegersMethod("integers")
 
 
 class _SwapDistances(Integers):
-    """Step `i` of a shuffle picks one of the places from `i` on. Shuffles of `length` follow on."""
+    """The random steps of Fisher-Yates shuffles of `length` items, one shuffle after another.
+
+    Step `i` of a shuffle swaps item `i` with item `i + distance`, where the distance is uniform
+    from 0 to `length - i - 1`. The parameters are `first`, the position of the first step, and
+    `length`.
+    """
 
     def _params(self, x: Slot, first: Lanes, length: Lanes) -> tuple[Lanes, ...]:
+        """Return `low, high, endpoint` for the step at this position."""
         done = x.position - first
 
-        def in_its_run() -> Lanes:
+        def step_in_shuffle() -> Lanes:
+            # This is `done % length`, which has no SIMD instruction. The half guards the floor
+            # against rounding.
             return done - floor((done.to(F64) + 0.5) / length.to(F64)).to(I64) * length
 
-        return constant(0), length - where_rare(done, done >= length, in_its_run), constant(0)
+        return constant(0), length - where_rare(done, done >= length, step_in_shuffle), constant(0)
 
     def quick(self, x: Slot, *params: Lanes) -> tuple[Lanes, Lanes]:
         return super().quick(x, *self._params(x, *params))
@@ -169,7 +210,7 @@ class _SwapDistances(Integers):
 
 @traced()
 def swap_distances_at(
-    words: Memory, first: Lanes, done: Lanes, length: Lanes, out: Memory, count: Lanes
+    stream_state: Memory, first: Lanes, done: Lanes, length: Lanes, out: Memory, count: Lanes
 ) -> None:
-    """How far on each swap reaches, after `done` of those that start at position `first`."""
-    kernels.fill_at(_SwapDistances(), words, first + done, (first, length), out, count)
+    """Write `count` swap distances to `out`, from step `done` on. Step 0 has position `first`."""
+    kernels.fill_at(_SwapDistances(), stream_state, first + done, (first, length), out, count)

@@ -1,4 +1,7 @@
-"""The generator's methods that pick or reorder a sequence's items."""
+"""`Generator`'s methods that pick or reorder a sequence's items, and `bytes`.
+
+`choice.py` and `shuffling.py` do the work. They are imported at first use, to keep start-up short.
+"""
 
 from __future__ import annotations
 
@@ -50,7 +53,7 @@ class ItemMethods(HasStream):
         replace : bool
             Whether an item can be drawn again.
         p : array_like
-            One probability an item, summing to 1; equal by default.
+            One probability for each item, summing to 1; equal by default.
         axis : int
             The axis of `a` along which the items lie.
         shuffle : bool
@@ -100,14 +103,14 @@ class ItemMethods(HasStream):
         return shuffling.permutation(self._stream_state, x, axis)
 
     def permuted(self, x: ArrayLike, *, axis: int | None = None, out: Out = None) -> NDArray[Any]:
-        """A copy of `x` in which each run along `axis` is shuffled on its own.
+        """A copy of `x` in which each slice along `axis` is shuffled on its own.
 
         Parameters
         ----------
         x : array_like
             The items.
         axis : int, optional
-            By default all the elements are one run.
+            By default all the elements are shuffled together.
         out : ndarray, optional
             An array of the same shape to fill and return, which may be `x`.
 

@@ -1,4 +1,4 @@
-"""The stream's own words, as a method."""
+"""The stream's raw 64-bit words, for `random_raw` and `Generator.bytes`."""
 
 import sys
 from typing import Any
@@ -14,10 +14,13 @@ from .._engine.schemes import RawWord
 from .._stream import stream
 from .method import Method
 
-_LEAST_IN_PLACE = 2**18  # bytes
+# From this length, the copy that is saved repays the longer set-up. The value is a heuristic.
+_MIN_BYTES_IN_PLACE = 2**18
 
 
 class _RawMethod(Method):
+    """The `Method` behind `random_raw`. It has no parameters, and only the dtype uint64."""
+
     ranges: dict[str, Range] = {}
 
     def plan(self, dtype: np.dtype | None, algorithm: str | None) -> Plan:
@@ -27,34 +30,45 @@ class _RawMethod(Method):
         return plan
 
     def draw(
-        self, words: np.ndarray, size: Size, dtype: DType, out: Out, algorithm: Any, *params: Any
+        self,
+        stream_state: np.ndarray,
+        size: Size,
+        dtype: DType,
+        out: Out,
+        algorithm: Any,
+        *params: Any,
     ) -> Any:
         plan, shape = self.plan(None, None), output.resolve_shape(size, out)
         array = output.allocate(shape, output.resolve_dtype(plan.dtype, out, plan.dtype), out)
-        plan.fill(words, array)
+        plan.fill(stream_state, array)
         return output.returned(array, size, out)
 
 
 RAW_WORDS = _RawMethod("random_raw")
 
 
-def raw_words(words: np.ndarray, size: Size, out: Out = None) -> Any:
-    drawn = RAW_WORDS.call(words, size, None, out, None)
+def raw_words(stream_state: np.ndarray, size: Size, out: Out = None) -> Any:
+    """Return the next words as an array, or one Python int if there is no `size` or `out`."""
+    drawn = RAW_WORDS.call(stream_state, size, None, out, None)
     return int(drawn) if size is None and out is None else drawn
 
 
-def raw_bytes(words: np.ndarray, length: int) -> bytes:
-    """Many are drawn straight into the new object, since copying would take as long as drawing."""
+def raw_bytes(stream_state: np.ndarray, length: int) -> bytes:
+    """Return the first `length` bytes of the next words, little-endian.
+
+    A long result is drawn straight into the new `bytes` object, since copying it would take as long
+    as drawing it.
+    """
     whole, rest = divmod(length, 8)
-    if length < _LEAST_IN_PLACE or sys.byteorder != "little":
-        drawn = RAW_WORDS.call(words, whole + bool(rest), None, None, None)
+    if length < _MIN_BYTES_IN_PLACE or sys.byteorder != "little":
+        drawn = RAW_WORDS.call(stream_state, whole + bool(rest), None, None, None)
         return drawn.astype("<u8", copy=False).tobytes()[:length]
-    output.allocate((length,), np.dtype(np.uint8))  # for its error, if they do not fit in memory
+    output.allocate((length,), np.dtype(np.uint8))  # This raises if the bytes exceed memory.
     result, data = cpython.new_bytes(length)
     plan, last = RAW_WORDS.plan(None, None), np.empty(1, np.uint64)
-    with stream.reserved(words, whole + bool(rest)) as position:
-        plan.fill_at(words, position, data[: 8 * whole].view(np.uint64))
+    with stream.reserved(stream_state, whole + bool(rest)) as position:
+        plan.fill_at(stream_state, position, data[: 8 * whole].view(np.uint64))
         if rest:
-            plan.fill_at(words, position + whole, last)
+            plan.fill_at(stream_state, position + whole, last)
             data[8 * whole :] = last.view(np.uint8)[:rest]
     return result

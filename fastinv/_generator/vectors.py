@@ -1,4 +1,8 @@
-"""The generator's methods whose draws are vectors."""
+"""`Generator`'s methods whose draws are vectors.
+
+`vector_draws.py` and `MultivariateNormal` do the work. They are imported at first use, to keep
+start-up short.
+"""
 
 from __future__ import annotations
 
@@ -69,7 +73,7 @@ class VectorMethods(HasStream):
     def dirichlet(
         self, alpha: ArrayLike, size: Size = None, *, dtype: DType = None, out: Out = None
     ) -> NDArray[np.floating]:
-        """Shares that sum to 1, with density proportional to `prod(x ** (alpha - 1))`.
+        """Fractions that sum to 1, with density proportional to `prod(x ** (alpha - 1))`.
 
         Parameters
         ----------

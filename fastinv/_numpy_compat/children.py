@@ -1,9 +1,11 @@
-"""How the patch reaches a new Python: by a `sitecustomize` in a folder on its `PYTHONPATH`.
+"""Carrying the patch into child processes, for `patch()` and for `fastinv run`.
 
-A second server for multiprocessing's `forkserver` method, which starts the patched workers.
+A forked child inherits the patch. A new Python is *reached* through `PYTHONPATH`: the `startup`
+folder goes first on it, and the `sitecustomize.py` there applies the patch.
 
-A server lasts as long as the program, and its workers inherit the environment and the imports that
-it started with. So one server cannot give both patched and unpatched workers.
+multiprocessing's `forkserver` method needs more. Its server lasts as long as the program, and
+workers inherit the environment and imports that the server started with. One server cannot give
+both patched and unpatched workers, so a second one is added for the patched workers.
 """
 
 import functools
@@ -15,6 +17,7 @@ from typing import Any
 from .._lazy import when_imported
 
 _FOLDER = os.path.join(os.path.dirname(os.path.abspath(__file__)), "startup")
+_FORKSERVER = "multiprocessing.forkserver"
 _NOTICE = "fastinv: numpy.random is patched, so the values drawn differ from NumPy's"
 
 
@@ -24,14 +27,17 @@ def _paths() -> list[str]:
 
 
 def are_reached() -> bool:
+    """Return whether a new Python that is started now would be patched."""
     return _FOLDER in _paths()
 
 
 def reach() -> None:
+    """Have each new Python that is started from now on apply the patch."""
     os.environ["PYTHONPATH"] = os.pathsep.join([_FOLDER, *_paths()])
 
 
-def leave_alone() -> None:
+def stop_reaching() -> None:
+    """Undo `reach`, and keep the rest of `PYTHONPATH`."""
     if others := [path for path in _paths() if path != _FOLDER]:
         os.environ["PYTHONPATH"] = os.pathsep.join(others)
     else:
@@ -39,15 +45,14 @@ def leave_alone() -> None:
 
 
 def give_notice() -> None:
+    """Say on standard error that the draws differ from NumPy's."""
     if sys.stderr:
         print(_NOTICE, file=sys.stderr, flush=True)
 
 
-_MODULE = "multiprocessing.forkserver"
-
-
 def _add_server() -> None:
-    module: Any = importlib.import_module(_MODULE)
+    """Add the second fork server, and route each request to the one that matches the patch."""
+    module: Any = importlib.import_module(_FORKSERVER)
     plain, patched = module._forkserver, module.ForkServer()
 
     def current() -> Any:
@@ -61,6 +66,6 @@ def _add_server() -> None:
 
 
 @functools.cache
-def follow_patch() -> None:
+def match_forkserver_to_patch() -> None:
     """From now on, start each worker from the server that matches the patch at that moment."""
-    when_imported(_MODULE, _add_server)
+    when_imported(_FORKSERVER, _add_server)

@@ -1,4 +1,9 @@
-"""`patch`, and what it replaces."""
+"""`patch()`, which replaces the attributes of `numpy.random` by those of `fastinv.random`.
+
+Calls may nest or overlap. The first applies the patch, and it is undone when the last has ended.
+`_numba_ext` asks this module whether the patch is on, and `children.py` passes it to child
+processes.
+"""
 
 import gc
 import importlib
@@ -12,8 +17,10 @@ from typing import Any
 from .._lazy import imported, when_imported
 from . import children
 
-_holders: list[object] = []  # the calls of `patch` that have not been undone
-_replaced: list[tuple[ModuleType, str, object, object]] = []  # NumPy's, then ours
+# There is one holder for each call of `patch` that has not been undone.
+_holders: list[object] = []
+# Each entry is (module, attribute name, NumPy's value, ours). They outlast the patch.
+_replaced: list[tuple[ModuleType, str, object, object]] = []
 _undo = ExitStack()
 
 
@@ -22,11 +29,16 @@ def is_applied() -> bool:
 
 
 def history() -> str:
-    """What compiled code may have drawn with so far. It is empty if there never was a patch."""
+    """Return "patched", "once patched", or "" if this process has never been patched.
+
+    Code that was compiled under the patch keeps drawing from fastinv after it is undone, which is
+    why the last two differ.
+    """
     return "patched" if _holders else "once patched" if _replaced else ""
 
 
-def _put(ours: bool) -> None:
+def _set_attributes(ours: bool) -> None:
+    """Set every replaced attribute to our value, or back to NumPy's."""
     for module, name, *values in _replaced:
         setattr(module, name, values[ours])
 
@@ -58,8 +70,12 @@ def suspended() -> Iterator[None]:
         random.__class__ = usual
 
 
-def _move_scipy(old: object, new: object) -> None:
-    """Each of SciPy's distributions keeps the global state from the moment when it was made."""
+def _repoint_scipy(old: object, new: object) -> None:
+    """Point SciPy's distributions from the `old` global `RandomState` to the `new` one.
+
+    Each keeps the global state from the moment when it was made. SciPy has no list of them, so the
+    garbage collector finds them.
+    """
     if "scipy.stats" in sys.modules:
         for holder in gc.get_referrers(old):
             fields = holder if type(holder) is dict else getattr(holder, "__dict__", None)
@@ -68,6 +84,7 @@ def _move_scipy(old: object, new: object) -> None:
 
 
 def _apply() -> None:
+    """Replace NumPy's attributes, and register on `_undo` how to restore them."""
     functions, random = imported("_numpy_compat.random.functions"), sys.modules["numpy.random"]
     numpys, ours = random.mtrand._rand, functions.GLOBAL
     _replaced[:] = [
@@ -76,15 +93,17 @@ def _apply() -> None:
         for name, value in (functions.FUNCTIONS | {"_rand": ours}).items()
         if hasattr(module, name)
     ]
-    _put(ours=True)
-    _undo.callback(_put, ours=False)
+    _set_attributes(ours=True)
+    _undo.callback(_set_attributes, ours=False)
     vars(random)["__getattr__"] = functions.find_bit_generator
     _undo.callback(vars(random).pop, "__getattr__", None)
-    _move_scipy(numpys, ours)
-    _undo.callback(_move_scipy, ours, numpys)
+    _repoint_scipy(numpys, ours)
+    _undo.callback(_repoint_scipy, ours, numpys)
 
 
 class _Hold(AbstractContextManager[None]):
+    """One claim on the patch. It starts when it is made, so `patch()` works without `with`."""
+
     def __init__(self) -> None:
         if not _holders:
             _apply()
@@ -123,16 +142,20 @@ def patch() -> AbstractContextManager[None]:
     importlib.import_module("numpy.random")
     is_first, hold = not history(), _Hold()
     if not children.are_reached():
-        children.follow_patch()
+        children.match_forkserver_to_patch()
         children.reach()
-        _undo.callback(children.leave_alone)
+        _undo.callback(children.stop_reaching)
     if is_first:
         children.give_notice()
     return hold
 
 
 def patch_when_imported() -> None:
-    """For a new Python. Its program may set variables that NumPy reads, or never use NumPy."""
+    """Apply the patch as soon as `numpy.random` is imported. A new Python calls this at start-up.
+
+    Importing NumPy now would be too early: the program may first set environment variables that
+    NumPy reads, or never use it.
+    """
 
     def apply() -> None:
         # The import system sets this only later, and until then `np.random` would recurse.

@@ -1,7 +1,9 @@
-"""Uniform points on a sphere and in a ball, from a vector of normals.
+"""`UniformSphere` and `UniformBall`: uniform points on a sphere and in a ball.
 
-The vector's direction is uniform and independent of its length, and the chi-square CDF of the
-squared length is one more uniform: it gives the ball its radius without a further coordinate.
+A vector of independent standard normals has a uniform direction, which gives the point on the
+sphere (Muller, 1959). A point in the unit ball also needs a radius, `U**(1 / dim)` for a uniform
+`U`. The vector's squared length is chi-square and independent of its direction, so its CDF serves
+as `U`. The ball therefore takes no more uniforms than the sphere.
 """
 
 from __future__ import annotations
@@ -30,29 +32,32 @@ def _squared_lengths(vectors: Floats, rows: int, dim: int, out: Floats) -> None:
         out[row] = total
 
 
-def _share_of_radius(squared_length: Lanes, dim: Lanes) -> Lanes:
+def _relative_radius(squared_length: Lanes, dim: Lanes) -> Lanes:
+    """Return `U**(1 / dim)`, where `U` is the chi-square CDF of the squared length."""
     return exp(Tail.of_result(call(gamma_tail, squared_length / 2, dim / 2)).log_lower / dim)
 
 
-class _Round(Multivariate):
+class _Spherical(Multivariate):
+    """What the sphere and the ball share: their arguments, and their directions."""
+
     def __init__(self, dim: int, radius: float = 1) -> None:
         dim = checks.integer("dim", dim, 1, MAX_DIM)
         radius = checks.scalar("radius", radius, checks.NON_NEGATIVE)
         self._arguments = {"dim": dim, "radius": radius}
         self._dim = dim
-        self._cost = 5 + 150 / dim
+        self._cost = 5 + 150 / dim  # Roughly 150 ns of each point's work is not per coordinate.
 
     def _directions(self, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Unit vectors, and the squared lengths of the normal vectors that gave them."""
+        """Return unit vectors, and the squared lengths of the normal vectors that gave them."""
         vectors, squares = standard_normals(u), np.empty(len(u))
         _squared_lengths.call_without_gil(vectors, *vectors.shape, squares)
-        centre = squares == 0  # the middle of the cube has no direction, so any will do
+        centre = squares == 0  # The middle of the cube has no direction, so any will do.
         vectors[centre, 0] = 1
         vectors /= np.sqrt(squares + centre)[:, None]
         return vectors, squares
 
 
-class UniformSphere(_Round):
+class UniformSphere(_Spherical):
     """Uniform on the surface of a ball in `dim` dimensions; at `dim=1`, plus or minus `radius`.
 
     Parameters
@@ -72,7 +77,7 @@ class UniformSphere(_Round):
         return self._directions(u)[0] * self._arguments["radius"]
 
 
-class UniformBall(_Round):
+class UniformBall(_Spherical):
     """Uniform inside a ball in `dim` dimensions, centred on the origin.
 
     Parameters
@@ -90,7 +95,7 @@ class UniformBall(_Round):
 
     def _map(self, u: np.ndarray, dtype: np.dtype) -> np.ndarray:
         directions, squares = self._directions(u)
-        shares = lanewise(_share_of_radius, squares, float(self._dim), width=1)
-        # Keep clear of the surface by what rounding the coordinates can add to the length.
+        radii = lanewise(_relative_radius, squares, float(self._dim), width=1)
+        # Rounding the coordinates can lengthen a vector, so radii stay that far from the surface.
         inside = 1 - 2 * np.finfo(dtype).eps
-        return directions * (np.minimum(shares, inside) * self._arguments["radius"])[:, None]
+        return directions * (np.minimum(radii, inside) * self._arguments["radius"])[:, None]

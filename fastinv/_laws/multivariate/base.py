@@ -1,4 +1,4 @@
-"""What every multivariate distribution can do, given its map from the unit cube."""
+"""`Multivariate`, the base class that samples a distribution given its map from the unit cube."""
 
 from __future__ import annotations
 
@@ -18,27 +18,40 @@ from ..base.distribution import U_MIN
 from ..base.immutable import Immutable
 from ..base.keyword_hints import hiding_unknown_keywords, refuse_unknown
 
-MAX_DIM = 10**7
+MAX_DIM = 10**7  # This arbitrary limit keeps a single point within 80 MB.
+# `transform` maps about this many coordinates at a time, so that its temporaries stay in cache.
+_CHUNK_COORDINATES = 2**15
 
 
 class Multivariate(Immutable):
-    """A point takes one uniform a coordinate, and depends on nothing else."""
+    """A distribution of vectors, in which each point is a function of its own `_dim` uniforms.
+
+    A subclass sets `_dim` and defines `_map`. It then has `transform`, and `sample` with every
+    variance-reduction scheme.
+    """
 
     _dim: int
     _dtype: np.dtype = FLOAT64
-    _cost = 5.0  # rough nanoseconds a coordinate
-    _serial = False
+    _cost = 5.0  # This rough time for a coordinate, in nanoseconds, sizes chunks and threads.
+    _serial = False  # This is true if `_map` must stay on the calling thread.
 
     def _map(self, u: np.ndarray, dtype: np.dtype) -> np.ndarray:
-        """Rows of uniforms in (0, 1), contiguous and free to overwrite, to rows of coordinates."""
+        """Map uniforms in (0, 1) to points. Both have the shape (count, dim).
+
+        `u` is contiguous and may be overwritten. The caller converts the result to `dtype`, which
+        is given so that a map can keep its points inside the support after that rounding.
+        """
         raise NotImplementedError
 
-    def _fill(self, words: np.ndarray, out: np.ndarray) -> bool:
-        """Draw independent points into a plain array, if a compiled routine can."""
+    def _fill(self, stream_state: np.ndarray, out: np.ndarray) -> bool:
+        """Draw independent points straight into a contiguous float64 array, and return True.
+
+        This is an optional quicker way to the values of `_map`. A class without one returns False.
+        """
         return False
 
     def _beyond(self, dtype: np.dtype) -> int | None:
-        """A draw that can occur and that this integer dtype does not hold."""
+        """Return a possible draw that this integer dtype cannot hold, or None."""
         return None
 
     # fmt: off
@@ -74,7 +87,7 @@ class Multivariate(Immutable):
         rng : optional
             A `Generator`, or a seed that `default_rng` takes.
         dtype : dtype, optional
-            Of the result; it must hold the draws.
+            The result's dtype, which must hold the draws.
         out : ndarray, optional
             An array to fill and return.
         method : str, optional
@@ -96,10 +109,11 @@ class Multivariate(Immutable):
         array = output.allocate(
             shape, output.resolve_dtype(dtype, out, self._dtype, self._beyond), out
         )
-        words = state_of(rng)
-        if scheme == "iid" and plan.is_plain(array, FLOAT64) and self._fill(words, array):
+        stream_state = state_of(rng)
+        if scheme == "iid" and plan.is_plain(array, FLOAT64) and self._fill(stream_state, array):
             return array if out is None else out
-        # Independent points may be cut anywhere; the other schemes count them along the first axis.
+        # A chunk holds whole rows. For independent draws a row is one point. The other schemes
+        # spread their samples along the first axis, so a row is all that follows that axis.
         by_rows = scheme != "iid" and array.ndim > 1
         row = math.prod(shape[1:]) if by_rows else self._dim
 
@@ -108,7 +122,7 @@ class Multivariate(Immutable):
             plan.write(array, start * row, points.reshape(-1))
 
         schemes.draw_points(
-            scheme, words, array.size, row, self._cost, transform, serial=self._serial
+            scheme, stream_state, array.size, row, self._cost, transform, serial=self._serial
         )
         return array if out is None else out
 
@@ -135,6 +149,7 @@ class Multivariate(Immutable):
         return self._transform(cube, self._dtype)
 
     def _transform(self, cube: np.ndarray, dtype: np.dtype) -> np.ndarray:
+        """Map checked points of the closed unit cube to a new array of this dtype, in chunks."""
         result = output.allocate(cube.shape, dtype)
 
         def work(start: int, stop: int) -> None:
@@ -142,5 +157,6 @@ class Multivariate(Immutable):
             inside = np.where(part == 0, U_MIN, np.minimum(part, 1 - U_MIN))
             plan.write(result, start, self._map(inside, dtype).reshape(-1))
 
-        run_in_chunks(work, cube.size, max(1, 2**15 // self._dim) * self._dim, threads=1)
+        chunk = max(1, _CHUNK_COORDINATES // self._dim) * self._dim
+        run_in_chunks(work, cube.size, chunk, threads=1)
         return result

@@ -1,7 +1,11 @@
-"""`mean + factor @ z` for points of standard normals, in place.
+"""`MultivariateNormal` and `GaussianCopula`.
 
-The sums go in a fixed order. BLAS picks its order by the number of points, which would make the
-last bit depend on how a sample is split.
+A normal point is `mean + factor @ z`, where `z` holds the normal quantiles of the point's uniforms
+and `factor` comes from `covariance.py`. The copula maps each coordinate of such a point through the
+normal CDF, and then through its marginal's quantile function.
+
+The product is computed here, with its sums in a fixed order. BLAS picks its order by the number of
+points, which would make the last bit depend on how a sample is split.
 """
 
 from __future__ import annotations
@@ -29,56 +33,77 @@ from ..families.normal import Normal
 from .base import Multivariate
 from .covariance import TOLERANCE, covariance_factor, factor_of
 
-_POINTS = 32  # at once, one a lane
-_BATCH = 2**12  # coordinates that are drawn and then used while they are in cache
+# Both sizes are heuristics, and neither affects the values drawn.
+# Each of these points has one lane. They span several SIMD registers, so their sums can overlap.
+_POINTS_AT_ONCE = 32
+# So many normals (32 KiB) are drawn and then correlated while they are still in cache.
+_BATCH_COORDINATES = 2**12
 
 
 @traced()
-def _combine(weights: Memory, count: Lanes, normals: Memory, mean: Lanes, out: Memory) -> None:
-    total = Variable(0.0, _POINTS)
+def _weighted_sum(weights: Memory, count: Lanes, normals: Memory, mean: Lanes, out: Memory) -> None:
+    """Write one coordinate of a block of points: `mean + sum(weights[j] * normals[j])`.
+
+    `j` runs below `count`, and `normals[j]` is a row of `_POINTS_AT_ONCE` values, one for each
+    point.
+    """
+    total = Variable(0.0, _POINTS_AT_ONCE)
     with for_range(count) as column:
-        total.set(fma(weights.load(column), normals.load(column * _POINTS, _POINTS), total.get()))
+        total.set(
+            fma(
+                weights.load(column),
+                normals.load(column * _POINTS_AT_ONCE, _POINTS_AT_ONCE),
+                total.get(),
+            )
+        )
     out.store(0, total.get() + mean)
 
 
 @Routine
 def correlate(points: Floats, count: int, dim: int, factor: Floats, mean: Floats) -> None:
-    normals, sums = zeros_on_heap(dim * (_POINTS + 1)), floats_on_stack()
-    lengths = as_words(
-        offset_pointer(normals, dim * _POINTS)
-    )  # of the factor's rows, less their last zeros
+    """Replace each of the `count` rows `z` of `points` by `mean + factor @ z`.
+
+    Each block of points is transposed, so that a lane holds one point and no sum crosses lanes.
+    """
+    normals, sums = zeros_on_heap(dim * (_POINTS_AT_ONCE + 1)), floats_on_stack()
+    # Leaving out each row's trailing zeros halves the work for a triangular factor.
+    lengths = as_words(offset_pointer(normals, dim * _POINTS_AT_ONCE))
     for row in range(dim):
         lengths[row] = dim
         while lengths[row] and factor[row * dim + lengths[row] - 1] == 0:
             lengths[row] -= 1
-    for first in range(0, count, _POINTS):
-        block, width = offset_pointer(points, first * dim), min(_POINTS, count - first)
+    for first in range(0, count, _POINTS_AT_ONCE):
+        block, width = offset_pointer(points, first * dim), min(_POINTS_AT_ONCE, count - first)
         for row in range(dim):
             for point in range(width):
-                normals[row * _POINTS + point] = block[point * dim + row]
+                normals[row * _POINTS_AT_ONCE + point] = block[point * dim + row]
         for row in range(dim):
             weights = offset_pointer(factor, row * dim)
-            _combine(weights, lengths[row], normals, mean[row], sums)
+            _weighted_sum(weights, lengths[row], normals, mean[row], sums)
             for point in range(width):
                 block[point * dim + row] = sums[point]
     free(normals)
 
 
 @traced()
-def _normals_at(words: Memory, position: Lanes, out: Memory, count: Lanes) -> None:
-    kernels.fill_at(Inversion(Normal._law), words, position, (0.0, 1.0), out, count)
+def _normals_at(stream_state: Memory, position: Lanes, out: Memory, count: Lanes) -> None:
+    """Draw `count` standard normals by inversion, from this position on."""
+    kernels.fill_at(Inversion(Normal._law), stream_state, position, (0.0, 1.0), out, count)
 
 
 @Routine
 def draw_correlated(
-    words: Words, out: Floats, first: int, count: int, dim: int, factor: Floats, mean: Floats
+    stream_state: Words, out: Floats, first: int, count: int, dim: int, factor: Floats, mean: Floats
 ) -> bool:
+    """Draw `count` points into `out`, from row `first` on. Return True, as `fill_rows` expects."""
     if count == 0:
         return True
-    position, step = take_positions(words, count * dim), max(_BATCH // dim, 4 * _POINTS) & -_POINTS
+    position = take_positions(stream_state, count * dim)
+    # The mask rounds the step down to a multiple of `_POINTS_AT_ONCE`.
+    step = max(_BATCH_COORDINATES // dim, 4 * _POINTS_AT_ONCE) & -_POINTS_AT_ONCE
     for done in range(0, count, step):
         points, taken = offset_pointer(out, (first + done) * dim), min(step, count - done)
-        _normals_at(words, position + done * dim, points, taken * dim)
+        _normals_at(stream_state, position + done * dim, points, taken * dim)
         correlate(points, taken, dim, factor, mean)
     return True
 
@@ -89,7 +114,7 @@ _STANDARD = Normal()
 def quantiles_into(
     dist: Distribution, u: np.ndarray, out: np.ndarray, dtype: np.dtype = FLOAT64
 ) -> np.ndarray:
-    """`dist.ppf(u)`, on the calling thread."""
+    """Write `dist.ppf(u)` to `out` on the calling thread, and return `out`."""
     return dist._inverter(u.size, False, dtype).evaluate(ArrayOperand(u, FLOAT64), out, threads=1)
 
 
@@ -98,18 +123,23 @@ def standard_normals(u: np.ndarray) -> np.ndarray:
 
 
 def _correlated(u: np.ndarray, factor: np.ndarray, mean: np.ndarray) -> np.ndarray:
+    """Map rows of uniforms to the normal points with this factor and mean."""
     points = standard_normals(u)
     correlate.call(points, len(points), len(factor), factor, mean)
     return points
 
 
-def _rounding(matrix: ArrayLike) -> float:
-    """What a matrix that was computed in a narrow dtype may be off by."""
+def _rounding_error(matrix: ArrayLike) -> float:
+    """Return the relative error to allow a matrix that was computed in float32 or float16, or 0.
+
+    Eight times the dtype's epsilon is a heuristic allowance for a few operations.
+    """
     dtype = getattr(matrix, "dtype", FLOAT64)
     return 8 * float(np.finfo(dtype).eps) if dtype in (np.float32, np.float16) else 0.0
 
 
 def _checked_square(name: str, matrix: ArrayLike, dim: int) -> np.ndarray:
+    """Return the matrix as read-only floats, or raise unless it is finite and `dim` by `dim`."""
     array = checks.frozen(checks.within(name, matrix, checks.FINITE), float)
     if array.shape != (dim, dim):
         raise ValueError(f"{name} must have shape {(dim, dim)}, got {array.shape}")
@@ -117,11 +147,15 @@ def _checked_square(name: str, matrix: ArrayLike, dim: int) -> np.ndarray:
 
 
 class _Factored(Multivariate):
-    """The factor is pickled too, since LAPACK's last bits differ between machines."""
+    """A distribution built on the factor of a covariance matrix.
+
+    A pickle holds the factor too, since LAPACK's last bits differ between machines.
+    """
 
     _factor: np.ndarray
 
-    def _hold(self, factor: np.ndarray, **arguments: Any) -> None:
+    def _set_factor(self, factor: np.ndarray, **arguments: Any) -> None:
+        """Finish construction or unpickling, given the factor and the constructor's arguments."""
         self._arguments = arguments
         self._factor = np.ascontiguousarray(factor, float)
         self._dim = len(factor)
@@ -133,7 +167,7 @@ class _Factored(Multivariate):
     @classmethod
     def _from_state(cls, state: State) -> Self:
         distribution = cls.__new__(cls)
-        distribution._hold(**state | {"factor": np.array(state["factor"])})
+        distribution._set_factor(**state | {"factor": np.array(state["factor"])})
         return distribution
 
 
@@ -162,6 +196,7 @@ class MultivariateNormal(_Factored):
     def _as_numpy(
         cls, mean: ArrayLike, cov: ArrayLike, check_valid: str, tol: float, method: str
     ) -> Self:
+        """Build one for `Generator.multivariate_normal`, which may tolerate an invalid `cov`."""
         distribution = cls.__new__(cls)
         distribution._set_up(mean, cov, check_valid, tol, method)
         return distribution
@@ -173,15 +208,17 @@ class MultivariateNormal(_Factored):
         if mean.ndim != 1 or mean.size == 0:
             raise ValueError(f"mean must be one-dimensional and not empty, got shape {mean.shape}")
         matrix = _checked_square("cov", cov, len(mean))
-        factor = covariance_factor(matrix, _rounding(cov), check_valid, tol, method)
-        self._hold(factor, mean=mean, cov=matrix)
+        factor = covariance_factor(matrix, _rounding_error(cov), check_valid, tol, method)
+        self._set_factor(factor, mean=mean, cov=matrix)
 
     def _map(self, u: np.ndarray, dtype: np.dtype) -> np.ndarray:
         return _correlated(u, self._factor, self._arguments["mean"])
 
-    def _fill(self, words: np.ndarray, out: np.ndarray) -> bool:
+    def _fill(self, stream_state: np.ndarray, out: np.ndarray) -> bool:
         mean = self._arguments["mean"]
-        return routines.fill_rows(draw_correlated, words, out, self._cost, self._factor, mean)
+        return routines.fill_rows(
+            draw_correlated, stream_state, out, self._cost, self._factor, mean
+        )
 
 
 class GaussianCopula(_Factored):
@@ -194,7 +231,7 @@ class GaussianCopula(_Factored):
     corr : array_like
         Symmetric and positive semi-definite, with ones on the diagonal.
     marginals : sequence of Distribution
-        Numeric, with scalar parameters, one a row of `corr`.
+        Numeric, with scalar parameters, one for each row of `corr`.
 
     Examples
     --------
@@ -204,6 +241,7 @@ class GaussianCopula(_Factored):
     """
 
     def __init__(self, corr: ArrayLike, marginals: Sequence[Distribution]) -> None:
+        """Check the marginals and the correlations, and factor the latter."""
         if not np.iterable(marginals) or not (marginals := tuple(marginals)):
             raise TypeError(
                 f"marginals must be a sequence of distributions, got {checks.short_repr(marginals)}"
@@ -215,19 +253,19 @@ class GaussianCopula(_Factored):
                     "marginals must be numeric univariate distributions with scalar parameters, "
                     f"got {checks.short_repr(marginal)} at index {index}"
                 )
-        tolerance = max(TOLERANCE, _rounding(corr))
+        tolerance = max(TOLERANCE, _rounding_error(corr))
         corr = _checked_square("corr", corr, len(marginals))
         ones = checks.Range(1 - tolerance, 1 + tolerance, "1")
         checks.within("the diagonal of corr", np.diag(corr), ones)
-        self._hold(factor_of("corr", corr, tolerance), corr=corr, marginals=list(marginals))
+        self._set_factor(factor_of("corr", corr, tolerance), corr=corr, marginals=list(marginals))
 
-    def _hold(self, factor: np.ndarray, **arguments: Any) -> None:
-        super()._hold(factor, **arguments)
+    def _set_factor(self, factor: np.ndarray, **arguments: Any) -> None:
+        super()._set_factor(factor, **arguments)
         marginals = arguments["marginals"]
         all_integers = all(np.can_cast(marginal._dtype, INT64) for marginal in marginals)
         self._dtype = INT64 if all_integers else FLOAT64
         self._serial = any(marginal._inverter(0, False, FLOAT64).serial for marginal in marginals)
-        self._cost = self._cost + 20
+        self._cost = self._cost + 20  # This is for the normal CDF and the marginal's quantile.
 
     def _beyond(self, dtype: np.dtype) -> int | None:
         beyond = (marginal._beyond(dtype) for marginal in self._arguments["marginals"])
@@ -235,8 +273,8 @@ class GaussianCopula(_Factored):
 
     def _map(self, u: np.ndarray, dtype: np.dtype) -> np.ndarray:
         normals = _correlated(u, self._factor, np.zeros(self._dim)).T.copy()
-        tied = np.clip(_STANDARD._tails(normals, upper=False, threads=1), U_MIN, 1 - U_MIN)
+        uniforms = np.clip(_STANDARD._tails(normals, upper=False, threads=1), U_MIN, 1 - U_MIN)
         points = np.empty(normals.shape, dtype)
-        for marginal, row, out in zip(self._arguments["marginals"], tied, points, strict=True):
+        for marginal, row, out in zip(self._arguments["marginals"], uniforms, points, strict=True):
             quantiles_into(marginal, row, out, dtype)
         return points.T

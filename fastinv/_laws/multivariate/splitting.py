@@ -1,8 +1,13 @@
-"""A total shared among categories, by splitting it down a binary tree of their weights.
+"""The routines behind `Generator.multinomial` and `multivariate_hypergeometric`.
 
-Each split inverts a binomial or a hypergeometric law. All the splits of one level, for a block of
-rows, go on lanes together. Node `j` has children `2j` and `2j + 1`, the leaves are the categories
-from node `width` on, and node `j` uses the row's position `j - 1`.
+Both divide a total among `width` categories, by splitting it down a binary tree of their weights.
+Given a node's count, the part that goes to its left child is binomial (with replacement) or
+hypergeometric (without), and is drawn by inversion. The usual method takes the categories in turn,
+so each draw waits for the last. In a tree the splits of one level are independent, and go on lanes
+together for a whole block of rows.
+
+The root is node 1, node `j` has the children `2j` and `2j + 1`, and category `i` is the leaf `width
++ i`. A row takes `width` positions. Node `j` uses number `j - 1`, and the last is unused.
 """
 
 import numpy as np
@@ -32,23 +37,34 @@ from ..._stream.windows import WindowSlot
 from ..families.binomial import Binomial
 from ..families.hypergeometric import MOST_ITEMS, Hypergeometric
 
-_MOST_SINGLY = 16  # categories
-_BLOCK = 2**11  # elements of the rows that are split together
-SUM_TOLERANCE = 1e-12  # NumPy's
+# Both sizes are heuristics, and affect only speed.
+# A single row with up to this many categories is split one node at a time, since its levels would
+# leave most lanes idle.
+_MAX_SCALAR_WIDTH = 16
+# Rows with this many elements in all are split together. Their eight work arrays take 128 KiB.
+_BLOCK_ELEMENTS = 2**11
+
+SUM_TOLERANCE = 1e-12  # NumPy lets the probabilities before the last exceed 1 by this much.
 
 
 def tolerance_for(dtype: np.dtype) -> float:
-    """Wider for probabilities that were rounded to float32."""
+    """Return the tolerance on a sum of probabilities, which is wider for float32 and float16."""
     return 1e-6 if dtype.char in "ef" else SUM_TOLERANCE
 
 
 class _Split(Quantile):
-    """The part of `count` that goes left, given both sides' weights."""
+    """The formula for how much of a node's `count` goes to its left child.
+
+    Its input is a uniform, and its parameters are `count` and the two sides' weights, `left` and
+    `right`.
+    """
 
     def params(self, count: Lanes, left: Lanes, right: Lanes) -> tuple[Lanes, ...]:
+        """Return the parameters of the law to invert."""
         raise NotImplementedError
 
     def to_left(self, drawn: Lanes, count: Lanes, left: Lanes, right: Lanes) -> Lanes:
+        """Return the left child's count, given the law's draw."""
         return drawn
 
     def quick(self, x: Lanes, *sides: Lanes) -> tuple[Lanes, Lanes]:
@@ -61,7 +77,7 @@ class _Split(Quantile):
 
 
 class _WithReplacement(_Split):
-    """Draws the lighter side's count, since the other's share may have rounded to 1."""
+    """A binomial split. It draws the lighter side, since the other's probability may round to 1."""
 
     def params(self, count: Lanes, left: Lanes, right: Lanes) -> tuple[Lanes, ...]:
         return count, where(left + right > 0, minimum(left, right) / (left + right), 0.0)
@@ -71,7 +87,10 @@ class _WithReplacement(_Split):
 
 
 class _WithoutReplacement(_Split):
+    """A hypergeometric split, in which the weights are numbers of items."""
+
     def params(self, count: Lanes, left: Lanes, right: Lanes) -> tuple[Lanes, ...]:
+        # The counts are below 10**9, and floats convert to int32 more cheaply on lanes.
         return left.to(I32).to(I64), right.to(I32).to(I64), count
 
 
@@ -79,6 +98,7 @@ class _WithoutReplacement(_Split):
 def _split_level(
     replace: Lanes, u: Memory, counts: Memory, left: Memory, right: Memory, out: Memory, n: Lanes
 ) -> None:
+    """Split `n` nodes, and write their left children's counts to `out`."""
     splits = _WithReplacement(Binomial._law), _WithoutReplacement(Hypergeometric._law)
     with branches(replace) as arms:
         for arm, split in zip(arms, splits, strict=True):
@@ -87,27 +107,32 @@ def _split_level(
 
 
 @traced(int)
-def _split_one(words: Memory, position: Lanes, count: Lanes, left: Lanes, right: Lanes) -> Lanes:
+def _split_one(
+    stream_state: Memory, position: Lanes, count: Lanes, left: Lanes, right: Lanes
+) -> Lanes:
+    """Return the left child's count for one binomial split, drawn at this position."""
     sides = count, left, right
-    split, u = (
-        _WithReplacement(Binomial._law),
-        WindowSlot(words, position, (Domain.INVERSION,)).uniform,
-    )
+    split = _WithReplacement(Binomial._law)
+    u = WindowSlot(stream_state, position, (Domain.INVERSION,)).uniform
     return split.to_left(split.law.quickest(u, *split.params(*sides)), *sides)
 
 
 @Routine
 def last_probabilities(p: Floats, lasts: Floats, rows: int, width: int, tolerance: float) -> int:
-    """Each is what the others leave, as in NumPy, or as given if they differ only by rounding.
+    """Check `rows` rows of probabilities, and write each one's last probability to `lasts`.
 
-    It gives the first row that is not of probabilities or leaves less than nothing, or else -1.
+    As in NumPy, the last is 1 minus the others, here by compensated summation. The given value is
+    kept if it agrees within `tolerance`, since a tiny one is more accurate than that difference.
+
+    Return the first row that has an entry outside [0, 1] or whose others exceed 1, or -1 if none
+    does.
     """
     for row in range(rows):
-        own, rest, lost = offset_pointer(p, row * width), 1.0, 0.0
+        own, rest, compensation = offset_pointer(p, row * width), 1.0, 0.0
         for index in range(width - 1):
             following = rest - own[index]
-            rest, lost = following, lost + ((rest - following) - own[index])
-        rest, given = rest + lost, own[width - 1]
+            rest, compensation = following, compensation + ((rest - following) - own[index])
+        rest, given = rest + compensation, own[width - 1]
         if rest < -tolerance or not scan(own, width, 0.0, 1.0):
             return row
         lasts[row] = given if abs(rest - given) <= tolerance else max(rest, 0.0)
@@ -116,7 +141,7 @@ def last_probabilities(p: Floats, lasts: Floats, rows: int, width: int, toleranc
 
 @Routine
 def split_totals(
-    words: Words,
+    stream_state: Words,
     out: Words,
     first: int,
     rows: int,
@@ -128,11 +153,18 @@ def split_totals(
     weight_step: int,
     replace: int,
 ) -> bool:
-    """A row's total and weights are so many steps on. `lasts` stand in for the last weights."""
+    """Draw `rows` rows of `width` counts into `out`, from row `first` on, and return True.
+
+    Row `r` divides `totals[r * total_step]` by row `r * weight_step` of `weights`, so a step of 0
+    shares one value among all rows. `lasts` replaces each row's last weight. `replace` is 1 for
+    binomial splits and 0 for hypergeometric ones. The caller has checked the parameters.
+    """
     if rows == 0:
         return True
-    block = min(rows, max(1, _BLOCK // width))
+    block = min(rows, max(1, _BLOCK_ELEMENTS // width))
     size = width * block
+    # One allocation holds all the work arrays. `counts` has twice the size, as it includes leaves.
+    # `u`, `left`, `right` and `counts` are indexed by `node * n + row`, so a level is contiguous.
     drawn = floats_on_heap(8 * size)
     counts = offset_pointer(as_words(drawn), 5 * size)
     u, left, right, sums = (
@@ -141,14 +173,15 @@ def split_totals(
         offset_pointer(drawn, 3 * size),
         offset_pointer(drawn, 4 * size),
     )
-    to_left, position = offset_pointer(counts, 2 * size), take_positions(words, rows * width)
+    to_left, position = offset_pointer(counts, 2 * size), take_positions(stream_state, rows * width)
     for done in range(0, rows, block):
         n = min(block, rows - done)
-        uniforms_at(words, position + done * width, drawn, n * width)
+        uniforms_at(stream_state, position + done * width, drawn, n * width)
+        # Give each row's root its total, and each node its uniform and its two sides' weights.
         for row in range(n):
             own = (first + done + row) * weight_step
             counts[n + row] = totals[(first + done + row) * total_step]
-            if row and not weight_step:
+            if row and not weight_step:  # The rows share their weights, so copy the first tree.
                 for node in range(1, width):
                     left[node * n + row], right[node * n + row] = left[node * n], right[node * n]
             else:
@@ -163,7 +196,7 @@ def split_totals(
                 )
             for node in range(1, width):
                 u[node * n + row] = drawn[row * width + node - 1]
-        level = 1
+        level = 1  # This is the first node of the level.
         while level < width:
             start, stop = level * n, min(2 * level, width) * n
             sides = offset_pointer(left, start), offset_pointer(right, start)
@@ -191,30 +224,48 @@ def split_totals(
 
 @Routine
 def draw_multinomial(
-    words: Words, out: Words, first: int, rows: int, width: int, n: int, p: Floats, tolerance: float
+    stream_state: Words,
+    out: Words,
+    first: int,
+    rows: int,
+    width: int,
+    n: int,
+    p: Floats,
+    tolerance: float,
 ) -> bool:
+    """Draw `rows` multinomial rows with the same `n` and `p` into `out`, from row `first` on.
+
+    Return False, with no position taken, if `n` or `p` is invalid.
+    """
     last = held(0.0)
     if n < 0 or width == 0 or last_probabilities(p, last, 1, width, tolerance) >= 0:
         return False
-    if rows == 1 and width <= _MOST_SINGLY:  # the upper levels would leave most lanes idle
-        position, counts = take_positions(words, width), words_on_stack()
+    if rows == 1 and width <= _MAX_SCALAR_WIDTH:
+        position, counts = take_positions(stream_state, width), words_on_stack()
         sums = floats_on_stack()
         left, right = offset_pointer(sums, width), offset_pointer(sums, 2 * width)
         _sum_tree(p, last[0], width, sums, left, right, 1)
         counts[1] = n
         for node in range(1, width):
-            part = _split_one(words, position + node - 1, counts[node], left[node], right[node])
+            part = _split_one(
+                stream_state, position + node - 1, counts[node], left[node], right[node]
+            )
             counts[2 * node], counts[2 * node + 1] = part, counts[node] - part
         for item in range(width):
             out[first * width + item] = counts[width + item]
         return True
-    return split_totals(words, out, first, rows, width, held(n), 0, p, last, 0, 1)
+    return split_totals(stream_state, out, first, rows, width, held(n), 0, p, last, 0, 1)
 
 
 @Routine
 def draw_colors(
-    words: Words, out: Words, first: int, rows: int, width: int, nsample: int, colors: Floats
+    stream_state: Words, out: Words, first: int, rows: int, width: int, nsample: int, colors: Floats
 ) -> bool:
+    """Draw `rows` multivariate hypergeometric rows into `out`, from row `first` on.
+
+    `colors` has the number of items in each category. Return False, with no position taken, if it
+    or `nsample` is invalid.
+    """
     total = 0.0
     for color in range(width):
         total += colors[color]
@@ -223,13 +274,17 @@ def draw_colors(
     if not 0 <= nsample <= total <= MOST_ITEMS:
         return False
     last = offset_pointer(colors, width - 1)
-    return split_totals(words, out, first, rows, width, held(nsample), 0, colors, last, 0, 0)
+    return split_totals(stream_state, out, first, rows, width, held(nsample), 0, colors, last, 0, 0)
 
 
 @jit
 def _sum_tree(
     weights: Floats, last: float, width: int, sums: Floats, left: Floats, right: Floats, step: int
 ) -> None:
+    """Write each node `j`'s children's weights to `left[j * step]` and `right[j * step]`.
+
+    `last` replaces the last weight, and `sums` is scratch space for `width` floats.
+    """
     for node in range(width - 1, 0, -1):
         first = sums[2 * node] if 2 * node < width else weights[2 * node - width]
         second = sums[2 * node + 1] if 2 * node + 1 < width else weights[2 * node + 1 - width]

@@ -1,6 +1,8 @@
-"""The docstrings of the methods that `RandomState` shares with `Generator`, from the latter's.
+"""Deriving the docstrings of `RandomState`'s methods from those of `Generator`'s.
 
-So a docstring of `Generator` mentions a parameter that `RandomState` lacks only in its own entry.
+The entries of parameters that `RandomState` lacks are removed. So a docstring of `Generator` must
+mention such a parameter only in that parameter's own entry. `fastinv.random` runs this on import.
+The patch does not, because it would have to import `Generator` early.
 """
 
 import re
@@ -10,6 +12,7 @@ from .laws import SHARED
 from .random_state import RandomState
 
 _SIZE = "int or tuple of int, optional", "The shape of the result."
+# This matches the numpydoc entries of parameters that only `Generator` has.
 _OURS_ALONE = re.compile(r"^( *)(?:method|axis|shuffle) : .*\n(?:\1 +.*\n)+", re.M)
 # The type and the description of each parameter for which RandomState takes fewer values.
 _NARROWER = {
@@ -24,11 +27,13 @@ _NARROWER = {
 
 
 def _with_entry(text: str, old: str, new: str, kind: str, description: str) -> str:
+    """Return the docstring with the numpydoc entry for `old` replaced by one for `new`."""
     entry = rf"\1{new} : {kind}\n\1    {description}\n"
     return re.sub(rf"^( *){old} : .*\n(?:\1 +.*\n)+", entry, text, flags=re.M)
 
 
 def describe_methods() -> None:
+    """Set the docstring of each method that `RandomState` shares with `Generator`."""
     for name in [*SHARED, "choice", "shuffle"]:
         text = _OURS_ALONE.sub("", getattr(Generator, name).__doc__ or "")
         text = _with_entry(text, "size, dtype, out", "size", *_SIZE)

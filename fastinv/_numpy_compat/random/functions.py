@@ -1,4 +1,7 @@
-"""The functions that `fastinv.random` exports, and that the patch puts in NumPy's place."""
+"""The functions that `fastinv.random` exports, and that the patch puts in NumPy's place.
+
+`FUNCTIONS` has them all by name. As in NumPy, most are bound methods of one global `RandomState`.
+"""
 
 from __future__ import annotations
 
@@ -43,7 +46,7 @@ def default_rng(seed: Any = None) -> np.random.Generator:
         try:
             rng = generator.LenientGenerator(seed)
         except (TypeError, ValueError):
-            pass
+            pass  # NumPy then takes this seed, or raises its own error.
         else:
             if isinstance(seed, np.random.SeedSequence):
                 rng._count_children_on(seed)
@@ -88,8 +91,8 @@ def find_bit_generator(name: str) -> type[np.random.BitGenerator]:
     return bit_generator.BitGenerator
 
 
-# As in NumPy these three are functions, which a worker unpickles by name. A method would take a
-# copy of the state along.
+# As in NumPy these three are functions, which a worker unpickles by name. A pickled bound method
+# would take a copy of the state along.
 def seed(seed: Any = None) -> None:
     GLOBAL.seed(seed)
 
@@ -104,12 +107,15 @@ def ranf(size: Any = None) -> Any:
 
 seed.__doc__ = RandomState.seed.__doc__
 sample.__doc__ = ranf.__doc__ = RandomState.random_sample.__doc__
-_OWN = "choice get_state rand randint randn random_integers random_sample set_state shuffle"
+_HAND_WRITTEN = (
+    "choice get_state rand randint randn random_integers random_sample set_state shuffle"
+)
 FUNCTIONS: dict[str, Callable[..., Any]] = {
-    name: getattr(GLOBAL, name) for name in [*SHARED, *_OWN.split()]
+    name: getattr(GLOBAL, name) for name in [*SHARED, *_HAND_WRITTEN.split()]
 }
 for _function in (default_rng, get_bit_generator, set_bit_generator, seed, sample, ranf):
     FUNCTIONS[_function.__name__] = _function
 
-# Not on numba itself, which may be half imported: it is often what imports `numpy.random`.
+# This registers the functions with numba. It waits for our extension and not for numba itself,
+# which is often what imports `numpy.random` and so may be half imported.
 when_imported("fastinv._numba_ext", lambda: imported("_numba_ext.numpy_random"))

@@ -69,13 +69,15 @@ class _Global(RandomState):
         self._entropy_key: Key = ()  # the latest key that came from the operating system
         self._keys = ThreadKeys(())
         self._own_seeds_ended = 0  # the event at which rule 1 last ended for every thread
-        self._compiled_code_draws = False  # from the global stream, since the latest event
+        # This tells whether compiled code has drawn from the global stream since the latest event.
+        self._compiled_code_draws = False
 
     def __reduce__(self) -> tuple[Any, ...]:
         return load, (RandomState._kind, VERSION, self._state())
 
     @cached_property
     def _rng(self) -> generator.Generator:  # type: ignore[override]
+        """Make the global generator at first use, with a key from the operating system."""
         made = generator.Generator._of_stream_state(stream.new_state(states.key_of_seed(None)))
         with self._lock:
             if vars(self).setdefault("_rng", made) is made:  # Else another thread was quicker.
@@ -96,6 +98,7 @@ class _Global(RandomState):
         return stream.position_of(self._rng._stream_state)
 
     def _follow_compiled_seed(self) -> None:
+        """Pass on to the threads' keys any seed that the main thread has given in compiled code."""
         if counters[Counter.HAS_COMPILED_SEED]:
             counters[Counter.HAS_COMPILED_SEED] = False
             self._keys.seed(tuple(counters[Counter.COMPILED_KEY :].tolist()))
@@ -119,12 +122,13 @@ class _Global(RandomState):
             counters[Counter.ALL_EVENTS] += 1
 
     def _end_own_seeds(self) -> None:
+        """End rule 1 for every thread that seeded itself before the current event."""
         self._own_seeds_ended = int(counters[Counter.PYTHON_EVENTS]) + 1
 
     def seed(self, seed: Any = None) -> None:
-        words = states.key_of_seed(seed)
+        new_key = states.key_of_seed(seed)
         self._record_draws()
-        self._rng._move_to(words, 0)
+        self._rng._move_to(new_key, 0)
         repeats.check_move(key := self._key(), 0)
         with self._event():
             self._keys.seed(key)
@@ -207,6 +211,7 @@ class _Global(RandomState):
             self._forking.child_number = self._keys.before_fork()
 
     def _after_fork_in_child(self) -> None:
+        """Give the child's threads new keys, and reseed a global stream that came from entropy."""
         self._lock = threading.RLock()  # Another thread may have held it.
         if "_rng" not in vars(self):
             return

@@ -1,4 +1,9 @@
-"""`RandomState`: NumPy's older interface, on one of our generators."""
+"""`RandomState`: NumPy's legacy interface, on top of a fastinv `Generator`.
+
+Every drawing method tries the generator and then falls back to NumPy, as `fallback.py` explains.
+The methods written out here adapt their arguments or results. Those that only pass them on come
+from `laws.py`, and are attached at the end of this file.
+"""
 
 from __future__ import annotations
 
@@ -30,15 +35,21 @@ _PLACEHOLDER = np.random.PCG64(0)
 _LONG = np.iinfo(np.long)
 
 
-class _InstallBitsOnLock(weakref.ref):
-    """As a generator's: NumPy's code takes this lock, which brings in the real bit generator."""
+class _PendingLegacyBits(weakref.ref):
+    """A stand-in for a `RandomState`'s bit generator, which installs the real one at first use.
+
+    NumPy's inherited code takes the bit generator's lock before it draws. This weak reference to
+    the `RandomState` is its own lock, and taking it puts the real bit generator in place, so the
+    placeholder's capsule is never drawn from. `Generator` has the same device in `_PendingBits`,
+    which this module cannot import: the patch makes a `RandomState` before any generator is loaded.
+    """
 
     capsule = _PLACEHOLDER.capsule
     lock = property(lambda self: self)
-    is_in_place = False  # NumPy's constructor takes the lock too
+    is_armed = False  # NumPy's constructor takes the lock too, and must not trigger it.
 
     def __enter__(self) -> None:
-        if self.is_in_place:
+        if self.is_armed:
             owner: Any = self()
             np.random.RandomState.__init__(owner, owner._bit_generator)
 
@@ -68,7 +79,7 @@ class RandomState(Stored, np.random.RandomState):  # type: ignore[misc]
     def __init__(self, seed: Any = None) -> None:
         self._leave_bits_pending()
         if hasattr(seed, "capsule"):
-            np.random.RandomState(seed)  # for NumPy's errors
+            np.random.RandomState(seed)  # This raises NumPy's error for a bad bit generator.
             self._rng = generator.Generator(seed)
         else:
             self._rng = generator.Generator._of_stream_state(
@@ -76,8 +87,9 @@ class RandomState(Stored, np.random.RandomState):  # type: ignore[misc]
             )
 
     def _leave_bits_pending(self) -> None:
-        np.random.RandomState.__init__(self, bits := _InstallBitsOnLock(self))  # type: ignore[arg-type]
-        bits.is_in_place = True
+        """Initialize NumPy's base class without a bit generator, which would load kernels."""
+        np.random.RandomState.__init__(self, bits := _PendingLegacyBits(self))  # type: ignore[arg-type]
+        bits.is_armed = True
 
     @property
     def _bit_generator(self) -> bit_generator.BitGenerator:  # type: ignore[override]
@@ -86,10 +98,15 @@ class RandomState(Stored, np.random.RandomState):  # type: ignore[misc]
         return bits
 
     def _numpys(self) -> Any:
-        """New at each call, so that it keeps no spare normal beside the stream."""
+        """Return NumPy's own `RandomState` on this stream.
+
+        It is new at each call, since it would otherwise cache a spare normal outside the stream's
+        state.
+        """
         return Fallback(self._bit_generator)
 
     def _snapshot(self) -> states.Snapshot:
+        """Return what `get_state` saves. The global state overrides this and `_restore`."""
         saved = stream.saved(self._rng._stream_state)
         return states.Snapshot(np.array(saved["key"], np.uint64), saved["position"])
 
@@ -287,6 +304,7 @@ class RandomState(Stored, np.random.RandomState):  # type: ignore[misc]
         """
         return self.randint(0, _LONG.max + 1, size)
 
+    # `docstrings.py` gives `shuffle` and `choice` their docstrings.
     def shuffle(self, x: Any) -> None:
         try:
             return shuffling.shuffle(self._rng._stream_state, x, 0)
@@ -297,9 +315,9 @@ class RandomState(Stored, np.random.RandomState):  # type: ignore[misc]
     def choice(self, a: Any, size: Size = None, replace: bool = True, p: Any = None) -> Any:  # type: ignore[override]
         try:
             items = None if isinstance(a, int | np.integer) else np.asarray(a)
-            if items is None or items.ndim == 1:
+            if items is None or items.ndim == 1:  # Unlike a generator, NumPy takes no others here.
                 count = a if items is None else len(items)
-                if p is None and replace and count > 0:
+                if p is None and replace and count > 0:  # `integers` draws the same, sooner.
                     index: Any = self._rng.integers(0, count, size)
                 else:
                     index = self._rng.choice(count, size, replace, p)

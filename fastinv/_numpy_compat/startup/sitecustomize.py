@@ -1,6 +1,7 @@
-"""Python runs this as it starts under `fastinv run`, and in every child of a patched program.
+"""Apply the patch as Python starts, under `fastinv run` or in a child of a patched program.
 
-The child may be any Python, with or without fastinv.
+`children.py` puts this folder on `PYTHONPATH`. The child may be any Python, even Python 2, with or
+without fastinv, so this file must run anywhere.
 """
 
 import os
@@ -10,11 +11,12 @@ _FOLDER = os.path.dirname(os.path.abspath(__file__))
 
 
 def _has_this_fastinv():  # type: ignore[no-untyped-def]  # Python 2 cannot parse annotations
+    """Return whether `import fastinv` would find the copy that this file belongs to."""
     package = os.path.realpath(os.path.dirname(os.path.dirname(_FOLDER)))
     for finder in sys.meta_path:
         try:
             spec = finder.find_spec("fastinv", None)
-        except Exception:  # an old finder has no `find_spec`, and any finder may refuse the name
+        except Exception:  # An old finder has no `find_spec`, and any finder may refuse the name.
             continue
         if spec:
             return bool(spec.origin) and os.path.realpath(os.path.dirname(spec.origin)) == package
