@@ -1,4 +1,5 @@
 # Written by tools/stubs.py from the module of the same name. Do not edit.
+# ruff: noqa: E501
 # fmt: off
 from typing import Any, overload
 
