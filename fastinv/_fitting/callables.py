@@ -66,6 +66,7 @@ class Vectorized:
         name: str,
         *,
         integers: bool = False,
+        is_log: bool = False,
         masked: float = 0.0,
         trusted: bool = False,
     ) -> None:
@@ -79,7 +80,7 @@ class Vectorized:
         self.gave_wrong_values = False  # from a faulty array call, and already returned
         self.uses_objects: bool | None = False if trusted else None  # as `np.vectorize` does
         self._argument: Callable[[float], Argument] = int if integers else float
-        self._may_widen = name == "logpdf"
+        self._may_widen = is_log
         self._has_answered = self._has_been_flat = False
 
     def __call__(self, x: Floats) -> Floats:

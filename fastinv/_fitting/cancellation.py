@@ -3,42 +3,25 @@
 The power law that the density follows where it still has digits is carried on to the landmark.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from .._tables.pieces import Pieces
 from .doubles import Floats, Function, Interval
-from .poles import mass_within, power_laws
+from .poles import PowerLaw, mass_within, power_laws
 
 _DISTANCES = 0.7345 * 4.0 ** np.arange(-490, 490)  # not round, as round numbers cancel exactly
 _RUNGS = 28  # over which a formula goes from no digits to all of them
 _MOST_LANDMARKS = 16
 
 
-class Patch(NamedTuple):
-    location: float
-    reach: float  # signed: the patch covers location .. location + reach
-    power: float
-    tilt: float
-    weight: float
-    error_estimate: float  # about its mass
-    is_noisy: bool  # if not, the formula is smooth right up to where it has no value
-
-    def density(self, x: Floats) -> Floats:
-        distance = (x - self.location) / self.reach
-        height = self.weight / abs(self.reach)
-        return height * distance ** (self.power - 1) * (1 + self.tilt * distance)
-
-
-def patched(function: Function, patches: list[Patch]) -> Function:
+def repaired(function: Function, repairs: list[PowerLaw]) -> Function:
     def density(x: Floats) -> Floats:
         values = function(x)
-        for patch in patches:
-            near = (np.sign(patch.reach) * (x - patch.location) >= 0) & (
-                np.abs(x - patch.location) < abs(patch.reach)
+        for repair in repairs:
+            near = (np.sign(repair.reach) * (x - repair.location) >= 0) & (
+                np.abs(x - repair.location) < abs(repair.reach)
             )
-            values[near] = patch.density(x[near])
+            values[near] = repair.density(x[near])
         return values
 
     return density
@@ -55,25 +38,28 @@ def stops_short(pieces: Pieces, landmarks: Floats, tol: float) -> bool:
     return bool((~is_covered & (gap * mass[beside] > tol / 100 * (high - low)[beside])).any())
 
 
-def find_patches(
+def find_repairs(
     function: Function, bounds: Interval, landmarks: Floats, share: float
-) -> list[Patch]:
+) -> tuple[list[PowerLaw], list[PowerLaw]]:
     """Each is as long as it can be with no more than `share` of the mass beside it in doubt."""
     if landmarks.size > _MOST_LANDMARKS:
-        return []
-    patches = []
+        return [], []
+    repairs, noisy = [], []
     for location in landmarks.tolist():
         for side, bound in zip((-1.0, 1.0), bounds, strict=True):
             x = np.unique(location + side * _DISTANCES)[:: int(side)]
             x = x[(x != location) & (side * x < side * bound)]
-            if patch := _patch(function, location, side, x, share):
-                patches.append(patch)
-    return patches
+            if found := _repair(function, location, side, x, share):
+                repair, is_noisy = found
+                repairs.append(repair)
+                if is_noisy:
+                    noisy.append(repair)
+    return repairs, noisy
 
 
-def _patch(
+def _repair(
     function: Function, location: float, side: float, x: Floats, share: float
-) -> Patch | None:
+) -> tuple[PowerLaw, bool] | None:
     f = function(x)
     usable = np.isfinite(f) & (f > 0)
     first = int(usable.argmax()) if usable.any() else x.size
@@ -109,7 +95,9 @@ def _patch(
     last = np.flatnonzero(error_estimate <= share * total).max(initial=0)
     end = reach[last]
     scaled = tilt[best] * end, weight[best] * end ** power[best]
-    return Patch(location, side * end * unit, power[best], *scaled, error_estimate[last], is_noisy)
+    return PowerLaw(
+        location, side * end * unit, power[best], *scaled, error_estimate[last]
+    ), is_noisy
 
 
 def _is_noisy(function: Function, location: float, offset: float) -> bool:

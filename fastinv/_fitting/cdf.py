@@ -19,6 +19,7 @@ from .doubles import (
     crossing,
     spacing,
 )
+from .errors import worded_for
 from .interpolators import knots_and_support
 from .polynomials import invert, nodes_between
 from .refinement import DOMINANT, TAIL_FLOOR, Cells, refine
@@ -52,7 +53,7 @@ def fit_cdf(
             _unmasked(function), ends, arguments.narrowed(ends, within), seen, tol
         )
 
-    with np.errstate(all="ignore"):
+    with np.errstate(all="ignore"), worded_for("cdf", tol):
         return retried_if_array_calls_fail(attempt, [function])
 
 

@@ -1,5 +1,7 @@
 """Pieces from a density."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -17,27 +19,35 @@ from .doubles import (
     crossing,
     spacing,
 )
+from .errors import BadValue, FitError, NoMass, worded_for
 from .interpolators import knots_and_support
-from .poles import Pole, find_poles
+from .poles import PowerLaw, find_poles
 from .polynomials import NODES, invert, nodes_between
 from .refinement import DOMINANT, TAIL_FLOOR, Cells, refine
 from .result import Fit, tidied, visible_support
 
 _MAX_KNOT_EDGES = 2**17  # more knots are only tried, and cells do not end at them
-_PATCH_SHARE = 0.25  # of tol
+_REPAIR_FRACTION = 0.25  # of tol
 _MAX_SINGULAR_POINTS = 16  # that are found without a hint
 _FEWEST_ULPS = 16  # in a narrower cell a pole would look like a constant
 _DISTINCT_NODES_ULPS = 2**10
 _NOISE_MARGIN = 1.5
 OVERFLOW_STARTS = 1e30  # beyond this, a heavy tail that drops to 0 has only overflowed
-UNRESOLVED = (
-    "if it has a pole there, pass that point in breakpoints; if it is noisy or oscillates "
-    "without end, pass a larger tol or a narrower support"
-)
 
 
-class _NoMass(ValueError):
-    """The search found nothing."""
+class Density(NamedTuple):
+    """A density to fit, and what is known of it beforehand."""
+
+    function: Function  # It need not be normalized.
+    bounds: Interval  # These are the ends of the support, after any truncation.
+    hints: Floats = NOWHERE  # These points become landmarks, which get a search of their own.
+    seen: Floats = NOWHERE  # These points are probed too, since an earlier search used them.
+    knots: Floats = NOWHERE  # An interpolator's derivatives may jump at these points.
+    noise: float = 0.0  # The caller has allowed for this relative error in the values.
+
+    @property
+    def landmarks(self) -> Floats:
+        return probes.landmarks_of(self.bounds, self.hints)
 
 
 def fit_pdf(
@@ -71,106 +81,111 @@ def fit_pdf(
         values = breakdown.without(function, breakdowns, 0.0)(x)
         is_empty = is_centered and not (function.array_types or np.nan_to_num(values).any())
         if is_empty and function(np.array([center]))[0] == 0:
-            raise _NoMass  # which spares a function of one number the calls of a denser search
+            raise _no_mass_found(bounds)  # This spares a scalar function a denser search.
         logs = np.log(values)
         found = breakdown.find_breakdowns(lambda x: np.log(function(x)), x, logs, bounds, center)
         cuts = (*breakdowns, *found)
         error_estimate = breakdown.share_in_doubt("pdf", cuts, x, logs, tol / 4)
         believed = breakdown.without(remembering(function, x, values), cuts, 0.0)
-        fit = search_and_mend(believed, bounds, hints, seen, tol - error_estimate, knots)
+        fit = search_and_mend(Density(believed, bounds, hints, seen, knots), tol - error_estimate)
         check_for_overflow(function, fit.pieces, bounds, tol)
         return fit._replace(
             u_error=fit.u_error + error_estimate, breakdowns=breakdown.for_truncations(cuts)
         )
 
-    try:
-        with np.errstate(all="ignore"), survey.naming_overflow(function):
+    with np.errstate(all="ignore"), worded_for("pdf", tol), survey.naming_overflow(function):
+        try:
             return retried_if_array_calls_fail(attempt, [function])
-    except _NoMass:
-        if not is_centered:
-            raise
-        raise ValueError(
-            f"pdf has no mass at or around {center=}: if it should be positive there, it "
-            f"underflows, as a product of many factors does. {survey.USE_LOGPDF}"
-        ) from None
+        except NoMass:
+            if not is_centered:
+                raise
+            raise ValueError(
+                f"pdf has no mass at or around {center=}: if it should be positive there, it "
+                f"underflows, as a product of many factors does. {survey.USE_LOGPDF}"
+            ) from None
+
+
+def _no_mass_found(bounds: Interval) -> NoMass:
+    return NoMass(
+        "{name} has no mass that could be found in {bounds}: it is 0 at every point tried. "
+        "If it is positive somewhere there, pass that point as center. If it underflows, pass "
+        "its logarithm to from_logpdf",
+        name="pdf",
+        bounds=bounds,
+    )
 
 
 def _with_knots(seen: Floats, knots: Floats) -> Floats:
     return np.concatenate([seen, knots, knots[:-1] / 2 + knots[1:] / 2])
 
 
-def search_and_mend(
-    function: Function,
-    bounds: Interval,
-    hints: Floats,
-    seen: Floats,
-    tol: float,
-    knots: Floats,
-    noise: float = 0.0,
-) -> Fit:
-    """The fit, with patches if the formula cancels next to a landmark.
-
-    `noise` is the relative error of the values, which the caller has allowed for.
-    """
-    landmarks = probes.landmarks_of(bounds, hints)
-
-    def fit_with(patches: list[cancellation.Patch]) -> Fit:
-        density = cancellation.patched(function, patches)
-        fit = _search_and_fit(density, bounds, hints, seen, (1 - _PATCH_SHARE) * tol, knots, noise)
-        worst = max(patches, key=lambda patch: patch.error_estimate)
-        u_error = fit.u_error + float(sum(patch.error_estimate for patch in patches)) / fit.total
-        if not u_error <= tol:
-            raise ValueError(
-                f"pdf loses its digits next to x={worst.location!r}, which leaves an error of "
-                f"{u_error:.1e}: rewrite it with expm1, log1p or the like, or pass a larger tol"
-            )
-        return fit._replace(u_error=u_error)
-
-    def mended(was_refused: bool) -> Fit | None:
-        patches = cancellation.find_patches(function, bounds, landmarks, _PATCH_SHARE * tol / 4)
-        if noisy := [patch for patch in patches if patch.is_noisy]:
-            try:
-                return fit_with(noisy)
-            except survey.BadValue:
-                if len(noisy) == len(patches):
-                    raise
-        # The other patches come last, since the survey lets the shortest stretches of NaN pass.
-        return fit_with(patches) if noisy or (patches and was_refused) else None
-
+def search_and_mend(density: Density, tol: float) -> Fit:
+    """Search for the mass and fit it, with repairs if the formula cancels next to a landmark."""
     try:
-        fit = _search_and_fit(function, bounds, hints, seen, tol, knots, noise)
+        fit = _search_and_fit(density, tol)
     except ValueError as error:
-        if better := mended(isinstance(error, survey.BadValue)):
-            return better
+        if repaired := _try_repairs(density, tol, had_bad_value=isinstance(error, BadValue)):
+            return repaired
         raise
-    return (mended(False) or fit) if cancellation.stops_short(fit.pieces, landmarks, tol) else fit
+    if cancellation.stops_short(fit.pieces, density.landmarks, tol):
+        return _try_repairs(density, tol, had_bad_value=False) or fit
+    return fit
 
 
-def _search_and_fit(
-    function: Function,
-    bounds: Interval,
-    hints: Floats,
-    seen: Floats,
-    tol: float,
-    knots: Floats,
-    noise: float,
-) -> Fit:
-    """A lone point with no finite value, a pole or a 0/0, becomes a hint for another try."""
-    seen = _with_knots(seen, knots)
-    most_hints = hints.size + _MAX_SINGULAR_POINTS
-    while True:
-        landmarks = probes.landmarks_of(bounds, hints)
-        x = np.append(probes.first_probes(bounds, landmarks), probes.strictly_inside(seen, bounds))
+def _try_repairs(density: Density, tol: float, *, had_bad_value: bool) -> Fit | None:
+    """Return the fit of the repaired density, or None if nothing calls for a repair.
+
+    Repairs of noisy stretches are tried alone first. Those that only cover NaNs are added if the
+    NaNs prove to be in the way, since the survey lets the shortest stretches of them pass.
+    """
+    repairs, noisy = cancellation.find_repairs(
+        density.function, density.bounds, density.landmarks, _REPAIR_FRACTION * tol / 4
+    )
+    if noisy:
         try:
-            return fit_density(
-                function, bounds, landmarks, x, tol, search_further=True, knots=knots, noise=noise
-            )
-        except survey.BadValue as error:
+            return _fit_repaired(density, noisy, tol)
+        except BadValue:
+            if len(noisy) == len(repairs):
+                raise
+    return _fit_repaired(density, repairs, tol) if noisy or (repairs and had_bad_value) else None
+
+
+def _fit_repaired(density: Density, repairs: list[PowerLaw], tol: float) -> Fit:
+    """Fit the density with these repairs, and add their error estimates to the u-error."""
+    repaired = density._replace(function=cancellation.repaired(density.function, repairs))
+    fit = _search_and_fit(repaired, (1 - _REPAIR_FRACTION) * tol)
+    u_error = fit.u_error + float(sum(repair.error_estimate for repair in repairs)) / fit.total
+    if not u_error <= tol:
+        worst = max(repairs, key=lambda repair: repair.error_estimate)
+        raise FitError(
+            "{name} loses its digits next to x={x!r}, which leaves an error of {error:.1e}: "
+            "rewrite it with expm1, log1p or the like, or pass a larger tol",
+            name="pdf",
+            x=worst.location,
+            error=u_error,
+        )
+    return fit._replace(u_error=u_error)
+
+
+def _search_and_fit(density: Density, tol: float) -> Fit:
+    """Fit from the standard probes, and start again after each singular point that is met.
+
+    A lone point with no finite value, such as a pole or a 0/0, becomes a hint. That makes it a
+    landmark, at which the function is not used.
+    """
+    function, bounds = density.function, density.bounds
+    seen = probes.strictly_inside(_with_knots(density.seen, density.knots), bounds)
+    most_hints = density.hints.size + _MAX_SINGULAR_POINTS
+    while True:
+        x = np.append(probes.first_probes(bounds, density.landmarks), seen)
+        try:
+            return fit_density(density, x, tol, search_further=True)
+        except BadValue as error:
             nearby = error.x + np.spacing(error.x) * np.array([-4, 0, 4])
             lone = np.isfinite(function(np.clip(nearby, *bounds))).tolist() == [True, False, True]
-            if not lone or hints.size == most_hints:
+            if not lone or density.hints.size == most_hints:
                 raise
-            hints = np.append(hints, error.x)
+            density = density._replace(hints=np.append(density.hints, error.x))
 
 
 def check_for_overflow(function: Vectorized, pieces: Pieces, bounds: Interval, tol: float) -> None:
@@ -183,63 +198,51 @@ def check_for_overflow(function: Vectorized, pieces: Pieces, bounds: Interval, t
         step = (-1e-9 if index == 0 else 1e-9) * abs(end)
         beyond = float(np.clip(end + step, *bounds))
         if function.overflows_at(beyond) and not function.overflows_at(end - step):
-            raise ValueError(
-                f"pdf overflows and drops to 0 at x={end!r}, where it still has mass: rewrite "
-                "the formula with logarithms, or pass a support that ends sooner"
+            raise FitError(
+                "{name} overflows and drops to 0 at x={x!r}, where it still has mass: rewrite "
+                "the formula with logarithms, or pass a support that ends sooner",
+                name="pdf",
+                x=end,
             )
 
 
-def fit_density(
-    function: Function,
-    bounds: Interval,
-    landmarks: Floats,
-    x: Floats,
-    tol: float,
-    *,
-    search_further: bool,
-    knots: Floats = NOWHERE,
-    noise: float = 0.0,
-) -> Fit:
+def fit_density(density: Density, x: Floats, tol: float, *, search_further: bool) -> Fit:
     """The fit that starts from the probes `x`. Values at landmarks, where poles sit, are unused."""
-    found = _survey_density(function, bounds, landmarks, x, tol, search_further)
+    bounds, landmarks, knots = density.bounds, density.landmarks, density.knots
+    found = _survey_density(density, x, tol, search_further)
     lost = sum(
         _checked_tail(found, side, tol)
         for side, end in zip((-1, 1), bounds, strict=True)
         if np.isinf(end)
     )
-    density = survey.Checked(function, "pdf", found)
+    checked = survey.Checked(density.function, survey.PDF, found)
     knots = probes.strictly_inside(knots, bounds) if knots.size <= _MAX_KNOT_EDGES else NOWHERE
     edges = np.concatenate([landmarks, knots, found.x[[0, -1]]])
     low, high, mass = survey.starting_cells(found, edges)
     heavy = mass > survey.NEGLIGIBLE
-    poles = find_poles(density, landmarks, low[heavy], high[heavy])
+    poles = find_poles(checked, landmarks, low[heavy], high[heavy])
     if poles:
         pole_ends = np.ravel([pole.interval for pole in poles])
         low, high, mass = survey.starting_cells(found, np.concatenate([edges, pole_ends]))
         heavy = mass > survey.NEGLIGIBLE
         lost += _checked_doubt(poles, tol)
-    cells, u_error = refine(_Density(density, poles, noise), low[heavy], high[heavy], tol, lost)
+    target = _DensityTarget(checked, poles, density.noise)
+    cells, u_error = refine(target, low[heavy], high[heavy], tol, lost)
     # What is still ragged has next to no mass, and leaving it out keeps draws out of gaps.
     pieces = tidied(Pieces(*cells.take(~cells.partly_zero)[:4]))
     total = float(np.ldexp(cells.mass.sum(), -found.exponent))
     return Fit(pieces, visible_support(pieces, bounds, landmarks), u_error, False, total)
 
 
-def _survey_density(
-    function: Function,
-    bounds: Interval,
-    landmarks: Floats,
-    x: Floats,
-    tol: float,
-    search_further: bool,
-) -> survey.Survey:
+def _survey_density(density: Density, x: Floats, tol: float, search_further: bool) -> survey.Survey:
+    function, bounds, landmarks = density.function, density.bounds, density.landmarks
     x = probes.distinct(x)
     x = x[~np.isin(x, landmarks)]
     if x.size < 2:
         raise arguments.no_mass(bounds)
     raw = function(x)
     if not survey.has_mass(raw):
-        survey.refuse_bad_values("pdf", x, raw)
+        survey.refuse_bad_values(survey.PDF, x, raw)
         if search_further:
             x, raw = survey.searched(function, x, raw, probes.further_probes(bounds))
     if survey.has_mass(raw):
@@ -249,43 +252,49 @@ def _survey_density(
                 x, raw = survey.climb(function, *survey.extended(function, x, raw, more), bounds)
     kept = ~np.isin(x, landmarks)
     if not survey.has_mass(raw[kept]):
-        raise _NoMass(
-            f"pdf has no mass that could be found in {bounds}: it is 0 at every point tried. "
-            "If it is positive somewhere there, pass that point as center. If it underflows, pass "
-            "its logarithm to from_logpdf"
-        )
-    return survey.assess("pdf", x[kept], raw[kept], landmarks, tol)
+        raise _no_mass_found(bounds)
+    return survey.assess(survey.PDF, x[kept], raw[kept], landmarks, tol)
 
 
 def _checked_tail(found: survey.Survey, side: int, tol: float) -> float:
     lost = survey.mass_beyond(found, side, OVERFLOW_STARTS)
     if lost > tol / 4:
-        raise ValueError(
-            f"pdf is not integrable towards {side * np.inf}, or its tail is too heavy for "
-            f"doubles to hold all but tol={tol:g} of it: pass a finite support"
+        raise FitError(
+            "{name} is not integrable towards {end}, or its tail is too heavy for doubles to "
+            "hold all but tol={tol:g} of it: pass a finite support",
+            name="pdf",
+            end=side * np.inf,
+            tol=tol,
         )
     return lost
 
 
-def _checked_doubt(poles: list[Pole], tol: float) -> float:
+def _checked_doubt(poles: list[PowerLaw], tol: float) -> float:
     error_estimate = sum(pole.error_estimate for pole in poles)
     if not error_estimate <= tol / 2:
         worst = max(poles, key=lambda pole: pole.error_estimate)
-        raise ValueError(
-            f"the mass of pdf next to its pole at x={worst.location!r} is known only to "
-            f"{error_estimate:.1e}, more than tol={tol:g} allows: pass a larger tol, "
-            f"{'shift the pole to 0, ' if worst.location else ''}or use from_cdf"
+        raise FitError(
+            "the mass of {name} next to its pole at x={x!r} is known only to {error:.1e}, more "
+            "than tol={tol:g} allows: pass a larger tol, {advice}or use from_cdf",
+            name="pdf",
+            x=worst.location,
+            error=error_estimate,
+            tol=tol,
+            advice="shift the pole to 0, " if worst.location else "",
         )
     return error_estimate
 
 
-class _Density:
+class _DensityTarget:
     name = "pdf"
-    advice = UNRESOLVED
+    advice = (
+        "if it has a pole there, pass that point in breakpoints; if it is noisy or oscillates "
+        "without end, pass a larger tol or a narrower support"
+    )
     floor = TAIL_FLOOR
     lattice = False
 
-    def __init__(self, density: Function, poles: list[Pole], noise: float) -> None:
+    def __init__(self, density: Function, poles: list[PowerLaw], noise: float) -> None:
         self.density, self.poles, self.noise = density, poles, noise
 
     def measure(self, low: Floats, high: Floats) -> Cells:

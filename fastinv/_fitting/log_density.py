@@ -3,8 +3,6 @@
 Climbing a log-density, whose slopes lead to peaks that the density itself hides.
 """
 
-import re
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -12,6 +10,7 @@ from . import arguments, breakdown, density, noise, probes, survey
 from .breakdown import Breakdown
 from .callables import Vectorized, remembering, retried_if_array_calls_fail
 from .doubles import EVERYWHERE, NOWHERE, Floats, Function, Interval, UserFunction
+from .errors import BadValue, Unresolved, worded_for
 from .interpolators import knots_and_support
 from .noise import log_masses
 from .result import Fit
@@ -101,7 +100,7 @@ def fit_logpdf(
     breakdowns: tuple[Breakdown, ...] = (),
 ) -> Fit:
     """As `fit_pdf`, for a density proportional to `exp(logpdf)`. Its noise may choose `tol`."""
-    function = Vectorized(logpdf, "logpdf", masked=-np.inf)
+    function = Vectorized(logpdf, "logpdf", is_log=True, masked=-np.inf)
     support = arguments.checked_interval("support", support)
     tol = None if tol is None else arguments.checked_tol(tol)
     hints, center = arguments.checked_hints(breakpoints, center, support)
@@ -240,22 +239,16 @@ class _ScaledDensity:
         tol = tol or _default_tol(error_estimate)
         if not error_estimate <= _NOISE_SHARE * tol:
             raise self._out_of_reach(tol)
-        try:
-            fit = density.search_and_mend(
-                self, bounds, hints, self._x, tol - error_estimate, knots, self._noise
-            )
-            density.check_for_overflow(formula, fit.pieces, bounds, tol)
-        except survey.BadValue as error:
-            raise _bad_value(error.x, error.value) from None
-        except ValueError as error:
-            if hasattr(error, "__notes__"):  # the user's own
-                raise
-            if str(error).endswith(density.UNRESOLVED):
+        scaled = density.Density(self, bounds, hints, self._x, knots, self._noise)
+        with worded_for("exp(logpdf)", tol):
+            try:
+                fit = density.search_and_mend(scaled, tol - error_estimate)
+            except BadValue as error:
+                raise _bad_value(error.x, error.value) from None
+            except Unresolved:
                 self._refuse_too_narrow()
-            message = re.sub(r"\bpdf\b", "exp(logpdf)", str(error))
-            raise ValueError(
-                message.replace(f"tol={tol - error_estimate:g}", f"tol={tol:g}")
-            ) from None
+                raise
+            density.check_for_overflow(formula, fit.pieces, bounds, tol)
         return fit._replace(u_error=fit.u_error + error_estimate, log_scale=self._offset, tol=tol)
 
     def _refuse_too_narrow(self) -> None:

@@ -28,6 +28,7 @@ from .doubles import (
     spacing,
     subdivide,
 )
+from .errors import worded_for
 from .interpolators import knots_and_support
 from .polynomials import NODES, invert, nodes_between
 from .refinement import TAIL_FLOOR, Cells, refine
@@ -115,7 +116,7 @@ def fit_pmf(
         is_cheap = partial(is_cheap_at, function)
         return fit_lattice(function, bounds, NOWHERE, seen, TOL, reach, is_cheap)
 
-    with np.errstate(all="ignore"), survey.naming_overflow(function):
+    with np.errstate(all="ignore"), worded_for("pmf", TOL), survey.naming_overflow(function):
         fit = retried_if_array_calls_fail(attempt, [function])
         for end in rounded:
             if kept[0] <= end <= kept[1]:
@@ -158,7 +159,7 @@ def fit_lattice(
         for side, end in zip((-1, 1), bounds, strict=True)
         if np.isinf(end)
     )
-    pmf = survey.Checked(function, "pmf", found)
+    pmf = survey.Checked(function, survey.PMF, found)
     low, high = _starting_cells(found)
     cells, u_error = refine(_Lattice(pmf), low, high, tol, lost)
 
@@ -240,14 +241,14 @@ def _survey_masses(
             x, raw = survey.searched(function, x, raw, searches)
         x, raw = survey.climb(function, x, raw, (x[0], x[-1]), lattice=True)
     if not survey.has_mass(raw):
-        survey.refuse_bad_values("pmf", x, raw)
+        survey.refuse_bad_values(survey.PMF, x, raw)
         raise ValueError(
             f"pmf has no mass that could be found from {bounds[0]:.0f} to {bounds[1]:.0f}: it is "
             "0 at every integer tried. Pass a support that starts near the mass"
         )
     # One more point, with no mass of its own, closes the last cell.
     x, raw = np.append(x, x[-1] + max(1, np.spacing(abs(x[-1])))), np.append(raw, 0.0)
-    return survey.assess("pmf", x, raw, np.array([x[0] - 1]), tol)
+    return survey.assess(survey.PMF, x, raw, np.array([x[0] - 1]), tol)
 
 
 def _search_outwards(

@@ -8,13 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from .doubles import Floats, Function, Interval
+from .errors import FitError
 
 _RUNGS = 4.0 ** np.arange(-9, 4)  # distances to fit at, in units of the reach
 _NEAREST = 2.0**-980
 _LEAST_POWER = 1e-4
 
 
-class Pole(NamedTuple):
+class PowerLaw(NamedTuple):
     location: float
     reach: float  # signed: the model covers location .. location + reach
     power: float
@@ -26,6 +27,11 @@ class Pole(NamedTuple):
     def interval(self) -> Interval:
         end = self.location + self.reach
         return min(self.location, end), max(self.location, end)
+
+    def density(self, x: Floats) -> Floats:
+        distance = (x - self.location) / self.reach
+        height = self.weight / abs(self.reach)
+        return height * distance ** (self.power - 1) * (1 + self.tilt * distance)
 
     def cumulative(self, x: Floats) -> Floats:
         """An integral of the density, which is 0 at the pole."""
@@ -39,7 +45,7 @@ def mass_within(
     return np.asarray(weight * distance**power * (1 / power + tilt * distance / (power + 1)))
 
 
-def find_poles(density: Function, landmarks: Floats, low: Floats, high: Floats) -> list[Pole]:
+def find_poles(density: Function, landmarks: Floats, low: Floats, high: Floats) -> list[PowerLaw]:
     """The poles at those landmarks where one of the cells `[low, high]` starts or ends."""
     starts, ends = (np.unique(edges[np.isin(edges, landmarks)]) for edges in (low, high))
     location = np.concatenate([starts, ends])
@@ -68,15 +74,20 @@ def power_laws(distance: Floats, logs: Floats) -> tuple[Floats, Floats, Floats]:
     return exponent + 1, tilt, np.exp(log_weight)
 
 
-def _fitted(location: float, reach: float, distance: Floats, logs: Floats) -> Pole:
+def _fitted(location: float, reach: float, distance: Floats, logs: Floats) -> PowerLaw:
     """Keeps the fit that best agrees with the next."""
     power, tilt, weight = power_laws(distance, logs)
     if np.median(power) < _LEAST_POWER:
-        raise ValueError(
-            f"pdf is not integrable at x={location!r}, where it grows like the distance to the "
-            f"power {np.median(power) - 1:.4g}: pass a support that stays away from there"
+        raise FitError(
+            "{name} is not integrable at x={x!r}, where it grows like the distance to the "
+            "power {exponent:.4g}: pass a support that stays away from there",
+            name="pdf",
+            x=location,
+            exponent=np.median(power) - 1,
         )
     error_estimate = np.abs(np.diff(mass_within(1.0, power, tilt, weight)))
     error_estimate[~((power[:-1] > 0) & np.isfinite(error_estimate))] = np.inf
     best = np.argmin(error_estimate)
-    return Pole(location, reach, power[best], tilt[best], weight[best], 2 * error_estimate[best])
+    return PowerLaw(
+        location, reach, power[best], tilt[best], weight[best], 2 * error_estimate[best]
+    )

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._tables.pieces import DEGREE
 from .doubles import Floats, Mask, spacing, subdivide
+from .errors import Unresolved
 
 MAX_PIECES = 2**18
 MAX_MEASURED = 2**20  # cells over all rounds
@@ -60,7 +61,9 @@ def refine(
     for rounds in range(MAX_ROUNDS + 1):
         total = cells.mass.sum()
         if not total > 0:
-            raise ValueError(f"{law.name} has no mass on any interval: {law.advice}")
+            raise Unresolved(
+                "{name} has no mass on any interval: {advice}", name=law.name, advice=law.advice
+            )
         error, rounding = _shape_errors(cells, total, tol)
         mass_error = cells.mass_error / total
         u_error = float((error + rounding).max() + mass_error.sum() + known_error)
@@ -91,9 +94,15 @@ def refine(
         cells = _joined([cells.take(~chosen), *_measured(law, *children)])
     if not u_error <= tol:
         worst = float(cells.low[np.argmax(error + mass_error)])
-        raise ValueError(
-            f"{law.name} cannot be tabulated to tol={tol:g}: with {cells.low.size} pieces the "
-            f"error is still {u_error:.1e}, and largest near x={worst!r}; {law.advice}"
+        raise Unresolved(
+            "{name} cannot be tabulated to tol={tol:g}: with {count} pieces the error is still "
+            "{error:.1e}, and largest near x={x!r}; {advice}",
+            name=law.name,
+            tol=tol,
+            count=cells.low.size,
+            error=u_error,
+            x=worst,
+            advice=law.advice,
         )
     return cells, u_error
 

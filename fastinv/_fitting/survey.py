@@ -9,6 +9,7 @@ import numpy as np
 from . import probes
 from .callables import Vectorized
 from .doubles import NOWHERE, Floats, Function, Interval, Mask
+from .errors import BadValue, FitError
 
 NEGLIGIBLE = 1e-25  # the share of the mass below which a starting cell is left out
 _VANISHED = 1e-15  # the share of the mass next to which a formula may overflow
@@ -22,8 +23,29 @@ _MAX_ZOOMS = 24
 _MAX_ZOOM_POINTS = 2**16
 _LOG_STEP = 0.5  # the change in log(f) across a starting cell
 _MASS_STEP = 1 / 32
-RESCALE = "Sum logarithms instead, and subtract their value at the peak before taking exp"
 USE_LOGPDF = "Sum logarithms instead, and pass that function to from_logpdf"
+
+
+class Wording(NamedTuple):
+    """What the errors of a survey call the function, and what they advise."""
+
+    name: str
+    if_infinite: str
+    if_underflowing: str
+
+
+_FIX_FORMULA = "pass a support on which it is, or fix the formula"
+PDF = Wording(
+    "pdf",
+    "either it is not integrable there, or its poles need passing in breakpoints, or the "
+    "formula overflows and needs a narrower support",
+    USE_LOGPDF,
+)
+PMF = Wording(
+    "pmf",
+    _FIX_FORMULA,
+    "Sum logarithms instead, and subtract their value at the peak before taking exp",
+)
 
 
 class Survey(NamedTuple):
@@ -35,12 +57,6 @@ class Survey(NamedTuple):
     exponent: int  # values are raw * 2**exponent
     mass: Floats  # a rough one, between neighbouring points
     slack: float  # how far below 0 a value may be, and count as 0
-
-
-class BadValue(ValueError):
-    """A value that no density has. If it is at one point alone, the fit can go round it."""
-
-    x = value = np.nan
 
 
 @contextmanager
@@ -61,15 +77,19 @@ def naming_overflow(*functions: Vectorized) -> Iterator[None]:
 class Checked:
     """The surveyed function, scaled, and refused wherever it is not a density."""
 
-    def __init__(self, function: Function, name: str, survey: Survey) -> None:
-        self.function, self.name, self.survey = function, name, survey
+    def __init__(self, function: Function, wording: Wording, survey: Survey) -> None:
+        self.function, self.wording, self.survey = function, wording, survey
         heaviest = int(np.argmax(survey.values[:-1] * np.diff(survey.x)))
         x, among_others = float(survey.x[heaviest]), float(survey.raw[heaviest])
         alone = float(function(np.array([x]))[0])
         if abs(alone - among_others) > _REPEATABLE * among_others:
-            raise ValueError(
-                f"{name} must depend on x alone, but gave {among_others!r} and then {alone!r} at "
-                f"{x=}: it must not be random, nor normalize over the array that it is given"
+            raise FitError(
+                "{name} must depend on x alone, but gave {first!r} and then {second!r} at "
+                "x={x!r}: it must not be random, nor normalize over the array that it is given",
+                name=wording.name,
+                first=among_others,
+                second=alone,
+                x=x,
             )
 
     def __call__(self, x: Floats) -> Floats:
@@ -82,27 +102,23 @@ class Checked:
         after = np.searchsorted(survey.x, x).clip(1, survey.x.size - 1)
         excused = ~np.isfinite(survey.raw[after - 1]) | ~np.isfinite(survey.raw[after])
         finite = np.isfinite(values)
-        _refuse(self.name, x, raw, np.where(finite, values < -survey.slack, ~excused))
+        _refuse(self.wording, x, raw, np.where(finite, values < -survey.slack, ~excused))
         return np.where(finite & (values > 0), values, 0.0)
 
 
-def _refuse(name: str, x: Floats, raw: Floats, bad: Mask) -> None:
+def _refuse(wording: Wording, x: Floats, raw: Floats, bad: Mask) -> None:
     if not bad.any():
         return
     # Of the probes that failed, one of ordinary size is the easiest to check by hand.
     index = np.argmin(np.abs(np.log(np.abs(x[bad]) + 1e-9)))
     where, value = float(x[bad][index]), float(raw[bad][index])
-    advice = "pass a support on which it is, or fix the formula"
-    if value == np.inf and name == "pdf":
-        advice = (
-            "either it is not integrable there, or its poles need passing in breakpoints, or the "
-            "formula overflows and needs a narrower support"
-        )
-    error = BadValue(
-        f"{name} must be finite and at least 0, got {value!r} at x={where!r}: {advice}"
+    raise BadValue(
+        "{name} must be finite and at least 0, got {value!r} at x={x!r}: {advice}",
+        where,
+        value,
+        name=wording.name,
+        advice=wording.if_infinite if value == np.inf else _FIX_FORMULA,
     )
-    error.x, error.value = where, value
-    raise error
 
 
 def _positive_part(raw: Floats) -> Floats:
@@ -197,7 +213,7 @@ def climb(
     return x, raw
 
 
-def assess(name: str, x: Floats, raw: Floats, landmarks: Floats, tol: float) -> Survey:
+def assess(wording: Wording, x: Floats, raw: Floats, landmarks: Floats, tol: float) -> Survey:
     """Scales the values, and refuses those that rounding or harmless overflow cannot explain."""
     f = _positive_part(raw)
     height, width = np.maximum(f[:-1], f[1:]), np.diff(x)
@@ -208,9 +224,13 @@ def assess(name: str, x: Floats, raw: Floats, landmarks: Floats, tol: float) -> 
     values, mass = np.ldexp(f, exponent), mass / mass.sum()
 
     if np.ldexp(5e-324, exponent) * width[height > 0].sum() > tol / 10:
-        raise ValueError(
-            f"{name} underflows: its largest value, {f.max():.1e} at x={float(x[f.argmax()])!r}, "
-            "has too few digits left. " + (USE_LOGPDF if name == "pdf" else RESCALE)
+        raise FitError(
+            "{name} underflows: its largest value, {value:.1e} at x={x!r}, has too few digits "
+            "left. {advice}",
+            name=wording.name,
+            value=f.max(),
+            x=float(x[f.argmax()]),
+            advice=wording.if_underflowing,
         )
 
     median = np.searchsorted(np.cumsum(mass), 0.5)
@@ -218,17 +238,17 @@ def assess(name: str, x: Floats, raw: Floats, landmarks: Floats, tol: float) -> 
     depth = np.where(broken, 0.0, -np.ldexp(np.minimum(raw, 0), exponent))
     only_dips = np.minimum(depth[:-1], depth[1:]) @ width <= _DIP_MASS
     slack = (_DIP if only_dips else _NEGATIVE_ROUNDING) * float(values[median : median + 2].max())
-    _refuse(name, x, raw, depth > slack)
+    _refuse(wording, x, raw, depth > slack)
     if broken.any():
-        _refuse(name, x, raw, _unexcused(x, values, broken, landmarks))
+        _refuse(wording, x, raw, _unexcused(x, values, broken, landmarks))
     return Survey(x, raw, values, exponent, mass, slack)
 
 
-def refuse_bad_values(name: str, x: Floats, raw: Floats) -> None:
+def refuse_bad_values(wording: Wording, x: Floats, raw: Floats) -> None:
     """For a function with no mass in sight, these are the better explanation."""
-    _refuse(name, x, raw, raw < 0)
+    _refuse(wording, x, raw, raw < 0)
     if not (raw == 0).any():
-        _refuse(name, x, raw, ~np.isfinite(raw))
+        _refuse(wording, x, raw, ~np.isfinite(raw))
 
 
 def _unexcused(x: Floats, values: Floats, broken: Mask, landmarks: Floats) -> Mask:

@@ -318,7 +318,9 @@ def fitted_by(fit: Callable[..., Fit], kind: str, **arguments: Any) -> Fitted:
         fitted._log_function, fitted._log_total = of_scipy(arguments["dist"]), 0.0
     else:
         masked = -math.inf if kind == "logpdf" else 0.0
-        function = Vectorized(arguments[kind], kind, integers=kind == "pmf", masked=masked)
+        function = Vectorized(
+            arguments[kind], kind, integers=kind == "pmf", is_log=kind == "logpdf", masked=masked
+        )
         pieces = fitted._pieces
         picks = np.searchsorted(np.cumsum(pieces.mass), _RECHECKED_QUANTILES * pieces.mass.sum())
         fitted._change_detector = _ChangeDetector(function, pieces.low[picks])

@@ -12,7 +12,7 @@ from numpy.polynomial import chebyshev
 
 from .. import polynomials
 from ..doubles import Floats, Mask, spacing
-from ..poles import Pole, find_poles, mass_within
+from ..poles import PowerLaw, find_poles, mass_within
 from ..polynomials import NODES, nodes_between
 
 Density = Callable[[Floats, float], Floats]
@@ -80,7 +80,7 @@ def _quartered(cells: _Cells, supports: Floats) -> tuple[np.ndarray, Floats, Flo
     return np.broadcast_to(cells.owner, kept.shape)[kept], edges[:-1][kept], edges[1:][kept]
 
 
-def _poles(density: Density, value: float, support: Floats) -> list[Pole]:
+def _poles(density: Density, value: float, support: Floats) -> list[PowerLaw]:
     steps = np.array([1.0, -1.0]) * np.maximum(np.spacing(abs(support)), 2.0**-980)
     ends = support[np.isfinite(support)]
     near, far = density((support + steps * [[1], [16]])[:, np.isfinite(support)], value)
@@ -208,7 +208,7 @@ class Nodes:
         return result
 
 
-def _log_distance(pole: Pole, mass: Floats) -> Floats:
+def _log_distance(pole: PowerLaw, mass: Floats) -> Floats:
     """From the pole to where it has this mass. The tilt is slight, so one correction does."""
     logs = np.log(mass * pole.power / pole.weight) / pole.power
     logs -= np.log1p(pole.tilt * np.exp(logs) * pole.power / (pole.power + 1)) / pole.power

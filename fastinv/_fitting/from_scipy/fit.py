@@ -17,7 +17,7 @@ from ..._tables.pieces import Pieces, straight
 from .. import arguments, probes
 from ..callables import retried_if_array_calls_fail
 from ..cdf import fit_cumulative
-from ..density import fit_density, search_and_mend
+from ..density import Density, fit_density, search_and_mend
 from ..doubles import EVERYWHERE, NOWHERE, Floats, Function, Interval
 from ..pmf import Reach, check_resolved, fit_lattice
 from ..result import Fit, atoms, tidied
@@ -169,7 +169,7 @@ def _fit_and_compare(source: Source, bounds: Interval, seen: Floats, tol: float)
         if source.discrete:
             with naming_overflow(*source.formulas):
                 return checked(from_masses(source.density, Reach.WHILE_CHEAP))
-        return checked(search_and_mend(source.density, bounds, center, seen, tol, NOWHERE))
+        return checked(search_and_mend(Density(source.density, bounds, center, seen), tol))
     if proven:
         return proven
     ways = [f"from its density ({errors[0]})"] if source.has_own_density else []
@@ -218,7 +218,7 @@ def _fit_density(
         landmarks = probes.landmarks_of(bounds, NOWHERE)
         x = _probes(density, bounds, landmarks, quartiles, center)
         x = np.append(x, probes.strictly_inside(seen, bounds))
-        fit = fit_density(density, bounds, landmarks, x, tol, search_further=False)
+        fit = fit_density(Density(density, bounds), x, tol, search_further=False)
     return fit._replace(total=fit.total * unit)
 
 
