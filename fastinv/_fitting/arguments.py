@@ -1,4 +1,4 @@
-"""Checks of the arguments that the fits share."""
+"""Checks of the arguments that the fits share: `tol`, `support`, the hints and a truncation."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -6,7 +6,9 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .doubles import Floats, Interval
 
+# The least `tol` is about a thousand roundings of a probability, which leaves room for its parts.
 TOLERANCE = _checks.Range(1e-13, 1e-2, "between 1e-13 and 0.01")
+# Each breakpoint gets probes and cells of its own, so their number is limited.
 MAX_BREAKPOINTS = 2**15
 
 
@@ -15,6 +17,7 @@ def checked_tol(tol: float) -> float:
 
 
 def checked_interval(name: str, value: ArrayLike, *, may_be_point: bool = False) -> Interval:
+    """Return `value` as a pair `low < high`, whose ends may be infinite."""
     ends = _checks.within(name, value, _checks.NOT_NAN)
     if ends.shape != (2,):
         raise ValueError(f"{name} must be a pair (low, high), got {_checks.short_repr(value)}")
@@ -26,7 +29,11 @@ def checked_interval(name: str, value: ArrayLike, *, may_be_point: bool = False)
 
 
 def checked_integer_ends(name: str, value: ArrayLike) -> tuple[Interval, list[int]]:
-    """The ends, rounded inwards to doubles, and the exact value of each that was rounded."""
+    """Return a range of integers as doubles, and the exact value of each end that was rounded.
+
+    An end beyond 2**53 may not be a double. It is rounded inwards, and the caller must check that
+    this leaves out no mass.
+    """
     ends = list(checked_interval(name, value, may_be_point=True))
     exact = _checks.real_array(name, value, exact=True).tolist()
     rounded = []
@@ -36,7 +43,7 @@ def checked_integer_ends(name: str, value: ArrayLike) -> tuple[Interval, list[in
             raise ValueError(
                 f"{name} must be integers within int64, or inf, got {_checks.short_repr(value)}"
             )
-        if end != exact[index] and abs(end) < 2.0**63:  # which stands for the end of int64
+        if end != exact[index] and abs(end) < 2.0**63:  # 2**63 stands for the end of int64.
             rounded.append(int(exact[index]))
             if side * end > side * exact[index]:
                 ends[index] = float(np.nextafter(end, -side * np.inf))
@@ -48,6 +55,7 @@ def checked_integer_ends(name: str, value: ArrayLike) -> tuple[Interval, list[in
 
 
 def checked_points(name: str, value: ArrayLike, support: Interval) -> Floats:
+    """Return `value` as a flat array of finite points of the support."""
     allowed = _checks.Range(
         max(support[0], -_checks.LARGEST),
         min(support[1], _checks.LARGEST),
@@ -59,7 +67,7 @@ def checked_points(name: str, value: ArrayLike, support: Interval) -> Floats:
 def checked_hints(
     breakpoints: ArrayLike, center: ArrayLike | None, support: Interval
 ) -> tuple[Floats, float | None]:
-    """All the points that a search is to look at, and the center among them."""
+    """Return the breakpoints and the center as one array, and the center by itself."""
     hints = checked_points("breakpoints", breakpoints, support)
     if hints.size > MAX_BREAKPOINTS:
         raise ValueError(f"breakpoints must be at most {MAX_BREAKPOINTS} points, got {hints.size}")
@@ -70,13 +78,17 @@ def checked_hints(
 
 
 def no_mass(bounds: Interval) -> ValueError:
+    """Return the error for a truncation that leaves nothing."""
     return ValueError(
         f"the distribution has no mass between low={bounds[0]!r} and high={bounds[1]!r}"
     )
 
 
 def narrowed(support: Interval, within: ArrayLike, *, lattice: bool = False) -> Interval:
-    """The part of the support that `within` keeps. It may be a single point."""
+    """Return the part of the support that lies `within` an interval, which may be one point.
+
+    On a `lattice`, the ends are rounded inwards to integers.
+    """
     bounds = checked_interval("(low, high)", within, may_be_point=True)
     low, high = max(support[0], bounds[0]), min(support[1], bounds[1])
     if lattice:

@@ -1,8 +1,21 @@
-"""Finding where a formula breaks down, as `gammaln(a + 9) - gammaln(a)` does for a huge `a`.
+"""Detection of catastrophic cancellation, as in `gammaln(a + 9) - gammaln(a)` for a huge `a`.
 
-Its noise grows until it makes peaks that outweigh the real one. Further on, the lost term is
-exactly 0, and what is left looks smooth. So a breakdown is known by the way into it, from `center`
-or from numbers of ordinary size: digits are lost, and then the values leap up to where they matter.
+The search for mass probes from 1e-300 to 1e307, far beyond where most formulas were meant to work.
+There, rounding noise can grow until it makes false modes that outweigh the real one. Further on,
+the lost term is exactly 0 and what is left looks smooth, so a *breakdown* can be recognized only on
+the way into it.
+
+A *path* is the probes from `center`, or from a number of ordinary size, out to a bound or in to 0.
+It has a breakdown if all of these hold:
+
+1. The log-density falls and then rises again, to a height at which it would add mass.
+2. Bisection shows the rise to be a *leap*, a jump between neighbouring doubles.
+3. The noise before the leap is far above rounding, or the values flicker up and down at it. A real
+   jump shows neither.
+4. The noise does not fade further up the rise, as it would at the foot of a real mode.
+
+`density` and `log_density` then take the density as 0 from the last point that had digits, and add
+the mass that this may lose to the u-error. All values here are logarithms of the density.
 """
 
 from collections.abc import Sequence
@@ -14,27 +27,42 @@ from . import noise
 from .doubles import ROUNDING, Floats, Function, Interval, Mask, crossing
 from .survey import extended
 
-_FAINT = 25.0  # this far below the log mass so far, a rise does not matter
-_LEAST_LEAP = 0.01  # between neighbouring doubles
-_REACH = 4  # noise may take a value this many of its leaps higher
+# A rise does not matter if it adds less than exp(-25) = 1e-11 of the mass on the path so far.
+_NEGLIGIBLE_LOG_MASS = 25.0
+# A smaller rise than this between neighbouring doubles is not a leap.
+_LEAST_LEAP = 0.01
+# Between probes, noise is assumed to reach this many times an observed rise above its top.
+_NOISE_REACH = 4
+# This many of the first rises are examined, and as many of the steepest, which bounds the work.
 _MOST_RISES = 2**4
-_FINE_STEP = 1.2345e-8  # of x: no real feature repeats so closely
-_LOST_DIGITS = 1e3  # times the noise of rounding
+# At this relative step, noise shows but no real feature repeats. The digits are arbitrary, but must
+# not be round, since arithmetic on round numbers may be exact.
+_FINE_STEP = 1.2345e-8
+# Noise this many times that of rounding shows that digits have cancelled.
+_LOST_DIGITS = 1e3
+# A point still has digits while its noise is below this.
 _USABLE_NOISE = 1e-3
+# This stands in for an infinite logarithm, so that differences are never NaN.
 _LOG_RANGE = 1e300
-_PLACES = 64  # at which the noise on the way to a leap is measured
+# `_regains_digits` looks this much higher than a leap, in log f. Noise of a fixed absolute size,
+# which was as large as the values at the leap, is about exp(-15) = 3e-7 of them there.
+_LOG_CLIMB = 15
+_FADED_NOISE = (1e-8, 1e-5)  # This range allows a factor of 30 on either side of that.
+# The noise is measured at this many points on the way to a leap, evenly spaced in log x.
+_NOISE_POINTS = 64
 
 
 class Breakdown(NamedTuple):
-    """The formula is not believed from `start` to `end`, which may lie on either side."""
+    """A stretch in which the formula is not used, from `start` to `end` on either side of it."""
 
     start: float
     end: float
-    log_lost: float  # the mass that this may leave out
-    log_moved: float = -np.inf  # the mass that the noise on the way there may move
+    log_lost: float  # This is the log of the mass that may be left out.
+    log_moved: float = -np.inf  # Noise before `start` may misplace a mass with this log.
 
 
 def is_broken(x: Floats, breakdowns: Sequence[Breakdown]) -> Mask:
+    """Return which points lie in a breakdown, which includes its end but not its start."""
     broken = np.zeros(x.shape, bool)
     for start, end, *_ in breakdowns:
         broken |= (x > start) & (x <= end) if start < end else (x < start) & (x >= end)
@@ -42,65 +70,83 @@ def is_broken(x: Floats, breakdowns: Sequence[Breakdown]) -> Mask:
 
 
 def without(function: Function, breakdowns: Sequence[Breakdown], fill: float) -> Function:
-    def believed(x: Floats) -> Floats:
+    """Return a function that gives `fill` in the breakdowns, and calls `function` elsewhere."""
+
+    def masked(x: Floats) -> Floats:
         values, kept = np.full(x.shape, fill), ~is_broken(x, breakdowns)
         values[kept] = function(x[kept])
         return values
 
-    return believed if breakdowns else function
+    return masked if breakdowns else function
 
 
-def share_in_doubt(
+def checked_mass_error(
     name: str, breakdowns: Sequence[Breakdown], x: Floats, logs: Floats, most: float
 ) -> float:
-    """Of the mass that the points `x` show. More than `most` is refused."""
+    """Return the fraction of the mass that the breakdowns may lose or misplace.
+
+    The whole mass is estimated from the log-density `logs` at the sorted points `x`. A fraction
+    above `most` raises an error about the function `name`.
+    """
     if not breakdowns:
         return 0.0
-    inside = [cut for cut in breakdowns if _meets(x, cut)]  # a truncation may leave one out
-    error_estimates = np.array([np.logaddexp(cut.log_lost, cut.log_moved) for cut in inside])
+    # A breakdown that an earlier fit found may lie outside a truncation's interval.
+    inside = [breakdown for breakdown in breakdowns if _meets(x, breakdown)]
+    error_estimates = np.array(
+        [np.logaddexp(breakdown.log_lost, breakdown.log_moved) for breakdown in inside]
+    )
     masses = noise.log_masses(x, np.where(is_broken(x, breakdowns), -np.inf, logs))
-    shares = np.exp(error_estimates - np.logaddexp.reduce(masses))
-    if not shares.sum() <= most:
+    fractions = np.exp(error_estimates - np.logaddexp.reduce(masses))
+    if not fractions.sum() <= most:
         raise ValueError(
-            f"{name} loses all its digits beyond x={inside[shares.argmax()].start!r}, where "
-            f"{min(shares.sum(), 1):.0e} of the mass may lie: rewrite it so that no large terms "
+            f"{name} loses all its digits beyond x={inside[fractions.argmax()].start!r}, where "
+            f"{min(fractions.sum(), 1):.0e} of the mass may lie: rewrite it so that no large terms "
             "cancel (betaln, poch, log1p), or pass a support that ends sooner"
         )
-    return float(shares.sum())
+    return float(fractions.sum())
 
 
-def _meets(x: Floats, cut: Breakdown) -> bool:
-    return bool(x[0] <= max(cut.start, cut.end) and min(cut.start, cut.end) <= x[-1])
+def _meets(x: Floats, breakdown: Breakdown) -> bool:
+    return bool(
+        x[0] <= max(breakdown.start, breakdown.end) and min(breakdown.start, breakdown.end) <= x[-1]
+    )
 
 
 def for_truncations(breakdowns: Sequence[Breakdown]) -> tuple[Breakdown, ...]:
-    """They have other mass, and so measure their own noise."""
-    return tuple(cut._replace(log_moved=-np.inf) for cut in breakdowns)
+    """Return the breakdowns to pass on to the fit of a truncation.
+
+    `log_moved` is dropped, since a truncation keeps other mass and measures the noise there itself.
+    """
+    return tuple(breakdown._replace(log_moved=-np.inf) for breakdown in breakdowns)
 
 
 def find_breakdowns(
     log_density: Function, x: Floats, logs: Floats, bounds: Interval, center: float | None
 ) -> list[Breakdown]:
-    """On each side of 0, both towards it and away from it."""
+    """Return the first breakdown on each of four paths: to and from 0, on both sides of it.
+
+    `logs` are the values at the sorted probes `x`.
+    """
     found = []
     for sign, outer, inner in (-1, *bounds), (1, *bounds[::-1]):
         side = np.flatnonzero(sign * x > 0)[::sign]
         if side.size < 8:
             continue
+        # From here on, `near`, `far` and `origin` are distances from 0.
         near, far = max(sign * inner, 0.0), sign * outer
         ordinary = near + min(1.0, (far - near) / 2)
         origin = sign * center if center and sign * center > 0 else ordinary
         first = min(int(np.searchsorted(sign * x[side], origin)), side.size - 1)
-        for way, end in (side[first:], outer), (side[first::-1], sign * near):
-            if cut := _first_breakdown(log_density, x[way], logs[way], end):
-                found.append(cut)
+        for path, end in (side[first:], outer), (side[first::-1], sign * near):
+            if breakdown := _first_breakdown(log_density, x[path], logs[path], end):
+                found.append(breakdown)
     return found
 
 
 def _first_breakdown(
     log_density: Function, x: Floats, logs: Floats, end: float
 ) -> Breakdown | None:
-    """Along the points of the way to one end."""
+    """Return the first breakdown on the path `x`, which leads towards `end`, or None."""
 
     def function(x: Floats) -> Floats:
         return _bounded(log_density(x))
@@ -110,7 +156,8 @@ def _first_breakdown(
         return None
     x, f = _with_closer_look(function, x, f, starts)
     log_gaps = np.log(np.abs(np.diff(x)))
-    floors = np.logaddexp.accumulate(f[:-1] + log_gaps) - _FAINT - log_gaps
+    # A step's floor is the height at which it would start to matter beside the mass before it.
+    floors = np.logaddexp.accumulate(f[:-1] + log_gaps) - _NEGLIGIBLE_LOG_MASS - log_gaps
     starts = _starts_of_rises(f, _matters(f[:-1], f[1:], floors))
     if not starts.size:
         return None
@@ -121,13 +168,16 @@ def _first_breakdown(
         start = starts[index]
         if _regains_digits(function, x[start:], f[start:], after[index]):
             return None
-        if cut := _cut_before(log_density, x[0], leaps[index], end):
-            return cut
+        if breakdown := _breakdown_before(log_density, x[0], leaps[index], end):
+            return breakdown
     return None
 
 
 def _starts_of_rises(f: Floats, rises: Mask) -> np.ndarray:
-    """Of those that follow a fall, the first and the steepest."""
+    """Return the indices at which the first and the steepest rises start, after `f` has fallen.
+
+    `rises` marks the steps between points that count as rising.
+    """
     if not rises.any():
         return np.flatnonzero(rises)
     has_fallen = np.logical_or.accumulate(f < np.maximum.accumulate(f))[:-1]
@@ -139,7 +189,7 @@ def _starts_of_rises(f: Floats, rises: Mask) -> np.ndarray:
 def _with_closer_look(
     function: Function, x: Floats, f: Floats, starts: np.ndarray
 ) -> tuple[Floats, Floats]:
-    """Adds points round the valleys, since a few probes seldom catch noise at its highest."""
+    """Add 16 points to each step around `starts`, since few probes catch noise at its highest."""
     around = np.unique(np.add.outer(starts, np.arange(-1, 4)).clip(0, x.size - 2))
     more = np.linspace(x[around], x[around + 1], 18)[1:-1].ravel()
     points, values = extended(function, x, f, more)
@@ -147,8 +197,9 @@ def _with_closer_look(
 
 
 def _matters(before: Floats, after: Floats, floors: Floats) -> Mask:
+    """Return which steps rise enough for a leap, and so high that noise could pass their floor."""
     rise = after - before
-    reach = np.where(before > -_LOG_RANGE, _REACH * rise, 0.0)
+    reach = np.where(before > -_LOG_RANGE, _NOISE_REACH * rise, 0.0)
     return (rise > _LEAST_LEAP) & (after + reach > floors)
 
 
@@ -159,46 +210,57 @@ def _bounded(logs: Floats) -> Floats:
 def _crossings(
     function: Function, starts: Floats, stops: Floats, levels: Floats
 ) -> tuple[Floats, Floats, Floats]:
-    """Where the function rises through each level, and its values at the doubles on both sides."""
+    """Return where the function crosses each level, and its lower and higher value there.
+
+    The two values are at neighbouring doubles, so they differ visibly only at a leap.
+    """
     pairs = crossing(function, np.minimum(starts, stops), np.maximum(starts, stops), levels)
     before, after = np.sort(function(pairs), axis=0)
     return pairs[0], before, after
 
 
 def _regains_digits(function: Function, points: Floats, f: Floats, leap_top: float) -> bool:
-    """Whether the noise fades as the values climb on, as on the foot of a real mode."""
-    level = leap_top + 15
+    """Return whether the noise fades as the values climb on, as at the foot of a real mode."""
+    level = leap_top + _LOG_CLIMB
     if not (higher := np.flatnonzero(f > level)[:1]).size:
         return False
     _, before, after = _crossings(function, points[higher - 1], points[higher], np.array([level]))
-    return bool(1e-8 < (after - before)[0] < 1e-5)
+    return bool(_FADED_NOISE[0] < (after - before)[0] < _FADED_NOISE[1])
 
 
-def _cut_before(log_density: Function, origin: float, leap: float, end: float) -> Breakdown | None:
-    """From the last place that has digits, or None if the leap is a real jump."""
-    x = np.geomspace(origin, leap, _PLACES + 1)
+def _breakdown_before(
+    log_density: Function, origin: float, leap: float, end: float
+) -> Breakdown | None:
+    """Return the breakdown from the last point that has digits, or None if the leap is real."""
+    x = np.geomspace(origin, leap, _NOISE_POINTS + 1)
     x, gaps = x[:-1], np.diff(x)
     logs = log_density(x)
-    # Medians, which one real jump in a run does not move.
+    # One real jump within a run of points does not move the median.
     fine = np.median(noise.noise_along(log_density, x, _FINE_STEP * x), axis=0)
     coarse = np.median(noise.noise_along(log_density, x, gaps / noise.STEPS_IN_GAP), axis=0)
     sizes = np.fmax(fine, coarse)
     count = int(np.append(np.isfinite(logs) & (sizes < _USABLE_NOISE), False).argmin())
     if not count:
         return None
-    # Rounding alone gives noise in proportion to the values, as it is on the first part of the way.
+    # Rounding alone gives noise in proportion to the values. The first eighth of the way shows in
+    # what proportion.
     heights = np.maximum(1, np.abs(logs))
-    rounding = max((sizes / heights)[: min(count, _PLACES // 8)].max(), ROUNDING) * heights
+    rounding = max((sizes / heights)[: min(count, _NOISE_POINTS // 8)].max(), ROUNDING) * heights
     is_lost = (fine > _LOST_DIGITS * rounding) & (fine < _USABLE_NOISE)
-    # Digits that are lost on the way down to no mass say nothing of what comes after.
+    # Digits that are lost on the way down to a density of 0 say nothing of what comes after.
     if not ((is_lost.any() and np.isfinite(logs).all()) or _flickers(log_density, leap)):
         return None
     last = count - 1
     moved = np.logaddexp.reduce((logs + np.log(np.abs(gaps * fine)))[:last], initial=-np.inf)
+    # The lost mass is taken as `|x| * f(x)`, which is exact for a tail that falls as `x**-2`, and
+    # for a constant density between x and 0.
     return Breakdown(float(x[last]), end, logs[last] + np.log(abs(x[last])), moved)
 
 
 def _flickers(log_density: Function, x: float) -> bool:
-    """Whether it leaps up and down there, as a density does whose approach has underflowed."""
+    """Return whether the values leap both up and down, at least three times each, around `x`.
+
+    That reveals noise where the density on the way there has underflowed, and so shows none.
+    """
     changes = np.diff(_bounded(log_density(x * (1 + _FINE_STEP / 1000 * np.arange(-64, 65)))))
     return bool(min((changes > 1).sum(), (changes < -1).sum()) >= 3)

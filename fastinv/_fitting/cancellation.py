@@ -1,6 +1,8 @@
-"""Mending a formula that loses its digits next to a landmark, as `exp(x) - 1` does next to 0.
+"""Repairs of a formula that loses its digits next to a landmark, as `exp(x) - 1` does next to 0.
 
-The power law that the density follows where it still has digits is carried on to the landmark.
+Towards the landmark, such a formula turns noisy and then gives 0, inf or NaN. A *repair* is a
+`PowerLaw` that is fitted where the formula still has digits, and replaces it from there to the
+landmark. `density` looks for repairs only if a fit fails or `stops_short`.
 """
 
 import numpy as np
@@ -9,12 +11,23 @@ from .._tables.pieces import Pieces
 from .doubles import Floats, Function, Interval
 from .poles import PowerLaw, mass_within, power_laws
 
-_DISTANCES = 0.7345 * 4.0 ** np.arange(-490, 490)  # not round, as round numbers cancel exactly
-_RUNGS = 28  # over which a formula goes from no digits to all of them
+# The formula is tried at these distances, which span nearly all doubles. The factor is arbitrary,
+# but must not be round, since round numbers may cancel exactly and show no noise.
+_DISTANCES = 0.7345 * 4.0 ** np.arange(-490, 490)
+# This many distances span a factor of 2**54, over which a formula that cancels to first order goes
+# from no digits to all of them.
+_FITTED_POINTS = 28
+# Each side of a landmark costs up to 980 values, so with more landmarks no repair is tried.
 _MOST_LANDMARKS = 16
+# The model may differ from the noisy values that it replaces by this much in log f.
+_MOST_LOG_MISFIT = 1.5
+# Once the fits vary this many times more than at their steadiest, the power law has ended.
+_INSTABILITY_GROWTH = 100
 
 
 def repaired(function: Function, repairs: list[PowerLaw]) -> Function:
+    """Return the function with each repair's density in place of its own values."""
+
     def density(x: Floats) -> Floats:
         values = function(x)
         for repair in repairs:
@@ -28,8 +41,11 @@ def repaired(function: Function, repairs: list[PowerLaw]) -> Function:
 
 
 def stops_short(pieces: Pieces, landmarks: Floats, tol: float) -> bool:
-    """Whether the mass breaks off before a landmark, as where a formula has cancelled to 0."""
-    low, high, mass = pieces[:3]
+    """Return whether the mass ends just before a landmark, as where a formula cancels to 0.
+
+    It does if the gap, filled at the density of the piece beside it, would hold over `tol / 100`.
+    """
+    low, high, mass = pieces.low, pieces.high, pieces.mass
     after = np.searchsorted(low, landmarks).clip(max=low.size - 1)
     before = (np.searchsorted(high, landmarks, side="right") - 1).clip(min=0)
     beside, marks = np.append(before, after), np.tile(landmarks, 2)
@@ -39,9 +55,13 @@ def stops_short(pieces: Pieces, landmarks: Floats, tol: float) -> bool:
 
 
 def find_repairs(
-    function: Function, bounds: Interval, landmarks: Floats, share: float
+    function: Function, bounds: Interval, landmarks: Floats, fraction: float
 ) -> tuple[list[PowerLaw], list[PowerLaw]]:
-    """Each is as long as it can be with no more than `share` of the mass beside it in doubt."""
+    """Return all the repairs that can be made, and those of them that replace noisy values.
+
+    The others replace only NaN or inf, up to which the formula is smooth. Each repair is as long as
+    it can be with an error of at most `fraction` of the mass on its side of the landmark.
+    """
     if landmarks.size > _MOST_LANDMARKS:
         return [], []
     repairs, noisy = [], []
@@ -49,7 +69,7 @@ def find_repairs(
         for side, bound in zip((-1.0, 1.0), bounds, strict=True):
             x = np.unique(location + side * _DISTANCES)[:: int(side)]
             x = x[(x != location) & (side * x < side * bound)]
-            if found := _repair(function, location, side, x, share):
+            if found := _repair(function, location, side, x, fraction):
                 repair, is_noisy = found
                 repairs.append(repair)
                 if is_noisy:
@@ -58,42 +78,58 @@ def find_repairs(
 
 
 def _repair(
-    function: Function, location: float, side: float, x: Floats, share: float
+    function: Function, location: float, side: float, x: Floats, fraction: float
 ) -> tuple[PowerLaw, bool] | None:
+    """Return the repair on one side of `location` and whether the formula is noisy there.
+
+    `side` is -1 or 1, and the points `x` lead away from `location`. Return None if the formula
+    needs no repair, or follows no integrable power law.
+    """
     f = function(x)
     usable = np.isfinite(f) & (f > 0)
     first = int(usable.argmax()) if usable.any() else x.size
-    rungs = first + np.flatnonzero(np.logical_and.accumulate(usable[first : first + _RUNGS]))
-    if rungs.size < 8:
+    fitted = first + np.flatnonzero(
+        np.logical_and.accumulate(usable[first : first + _FITTED_POINTS])
+    )
+    if fitted.size < 8:
         return None
-    # The noise can itself cancel, as in `p * (1 / p)`, which then only turns NaN where `p` is 0.
+    # The noise can itself cancel, as in `p * (1 / p)`, which only turns NaN where `p` is 0.
     is_noisy = _is_noisy(function, location, x[first + 3] - location)
     if not is_noisy and np.isfinite(f[:first]).all():
         return None
+    # This rough mass is a quadrature in the log of the distance, whose steps are log(4).
     total = np.log(4) * np.sum((f * np.abs(x - location))[usable])
     unit = abs(x[first] - location)
-    distance, f = np.abs(x[rungs] - location) / unit, f[rungs] * unit
+    distance, f = np.abs(x[fitted] - location) / unit, f[fitted] * unit
     power, tilt, weight = power_laws(distance, np.log(f))
 
-    # The fits settle as the noise fades, and part again where the law stops being a power.
+    # Going outwards, the fitted powers settle as the noise fades, and vary again where the density
+    # stops being a power. The steadiest fit before that is the best.
     change = np.abs(np.diff(power))
-    unrest = np.maximum(change[:-1], change[1:])
-    unrest[np.logical_or.accumulate(unrest > 100 * np.minimum.accumulate(unrest))] = np.inf
-    best = int(unrest.argmin()) + 1
+    instability = np.maximum(change[:-1], change[1:])
+    instability[
+        np.logical_or.accumulate(
+            instability > _INSTABILITY_GROWTH * np.minimum.accumulate(instability)
+        )
+    ] = np.inf
+    best = int(instability.argmin()) + 1
     reach = distance[: best + 1]
     model = weight[best] * reach ** (power[best] - 1)
-    if not (power[best] > 0 and np.all(np.abs(np.log(model / f[: best + 1])) < 1.5)):
+    if not (power[best] > 0 and np.all(np.abs(np.log(model / f[: best + 1])) < _MOST_LOG_MISFIT)):
         return None
+    # For each possible reach, the error is how far the best fit and its neighbours differ in mass.
     near = slice(best - 1, best + 2)
     error_estimate = np.ptp(
         mass_within(reach[:, None], power[near], tilt[near], weight[near]), axis=1
     )
-    if not is_noisy:  # nothing shows that the law holds among the NaNs, so their mass is in doubt
+    # Nothing shows that the model holds among the NaNs, so all their mass counts as error.
+    if not is_noisy:
         error_estimate += mass_within(1.0, power[best], tilt[best], weight[best])
-        if not error_estimate[0] <= share * total:
+        if not error_estimate[0] <= fraction * total:
             return None
-    last = np.flatnonzero(error_estimate <= share * total).max(initial=0)
+    last = np.flatnonzero(error_estimate <= fraction * total).max(initial=0)
     end = reach[last]
+    # The tilt and weight are converted from units of the nearest distance to units of the reach.
     scaled = tilt[best] * end, weight[best] * end ** power[best]
     return PowerLaw(
         location, side * end * unit, power[best], *scaled, error_estimate[last]
@@ -101,7 +137,11 @@ def _repair(
 
 
 def _is_noisy(function: Function, location: float, offset: float) -> bool:
-    """Whether the values zigzag there, as those of a density that merely sets in do not."""
+    """Return whether the values zigzag between `offset` and twice that from `location`.
+
+    Noise makes the fourth differences of log f large, and changes their sign often. A density that
+    merely starts there does not do both.
+    """
     x = location + offset * np.geomspace(1, 2, 33)
     rough = np.diff(np.log(function(x)), 4)
     return bool(np.abs(rough).max() > 1e-6 and np.count_nonzero(np.diff(np.sign(rough))) >= 8)

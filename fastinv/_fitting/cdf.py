@@ -1,4 +1,12 @@
-"""Pieces from a CDF. A cell is `(low, high]`, so one that holds a single double is an atom."""
+"""The fit of a CDF, which may have jumps (atoms) and flat stretches (gaps).
+
+A CDF cannot hide mass between probes, and a cell's mass is just a difference of two values. So the
+probes lead straight to `refinement`, with no survey or quadrature. Jumps and the ends of flat
+stretches are located by bisection. A cell is `(low, high]`, so one that holds a single double is an
+atom. The price is in the tails, where a CDF has an absolute and not a relative accuracy.
+
+`fit_cdf` is for a user's function, and `from_scipy` calls `fit_cumulative` directly.
+"""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,13 +30,17 @@ from .doubles import (
 from .errors import worded_for
 from .interpolators import knots_and_support
 from .polynomials import invert, nodes_between
-from .refinement import DOMINANT, TAIL_FLOOR, Cells, refine
+from .refinement import JUMP_FRACTION, TAIL_FLOOR, Cells, refine
 from .result import Fit, tidied, visible_support
 from .survey import level_changes
 
-_SLACK_SHARE = 0.1  # of tol: how far a CDF may stray from being one
-_MASKED = -LARGEST  # stands for a masked value
-_FORMULA_ULPS = 2.5  # a formula that rounds on the way is off by about so many doubles of x
+# The *slack* is this fraction of `tol`. A CDF may decrease, leave [0, 1], miss its limits or be
+# rounded by that much.
+_SLACK_FRACTION = 0.1
+# This value, which no CDF has, marks where the function returned a masked value.
+_MASKED = -LARGEST
+# A formula that rounds on the way gives the CDF of a point about this many doubles from x.
+_FORMULA_ULPS = 2.5
 
 
 def fit_cdf(
@@ -39,7 +51,10 @@ def fit_cdf(
     within: ArrayLike = EVERYWHERE,
     seen: Floats = NOWHERE,
 ) -> Fit:
-    """The generalized inverse of `cdf`, given that the draw falls `within`."""
+    """Fit the generalized inverse of `cdf`.
+
+    For a truncation to the interval `within`, `seen` are points where the earlier fit found mass.
+    """
     function = Vectorized(cdf, "cdf", masked=_MASKED)
     support = arguments.checked_interval("support", support)
     tol = arguments.checked_tol(tol)
@@ -47,8 +62,11 @@ def fit_cdf(
     seen = np.append(seen, knots)
 
     def attempt() -> Fit:
-        stops_short = high < support[1] and function(np.array([high]))[0] < 1 - _SLACK_SHARE * tol
-        ends = low, support[1] if stops_short else high  # its fill value may bring it to 1
+        # An interpolator that is below 1 at its last knot may reach 1 by its fill value beyond it.
+        stops_short = (
+            high < support[1] and function(np.array([high]))[0] < 1 - _SLACK_FRACTION * tol
+        )
+        ends = low, support[1] if stops_short else high
         return fit_cumulative(
             _unmasked(function), ends, arguments.narrowed(ends, within), seen, tol
         )
@@ -58,15 +76,15 @@ def fit_cdf(
 
 
 def _unmasked(function: Function) -> Function:
-    """A masked CDF is 0 before the values that it shows, and 1 after them."""
-    first_short_repr = np.inf
+    """Return the CDF with its masked values as 0 before the first unmasked one, and as 1 after."""
+    first_unmasked = np.inf
 
     def cdf(x: Floats) -> Floats:
-        nonlocal first_short_repr
+        nonlocal first_unmasked
         values = function(x)
         masked = values == _MASKED
-        first_short_repr = x[~masked].min(initial=first_short_repr)
-        return np.where(masked, x > first_short_repr, values)
+        first_unmasked = x[~masked].min(initial=first_unmasked)
+        return np.where(masked, x > first_unmasked, values)
 
     return cdf
 
@@ -79,17 +97,23 @@ def fit_cumulative(
     tol: float,
     start: float = 0.0,
 ) -> Fit:
-    """`function` rises from `start` to `start + 1`; minus a survival function starts at -1."""
+    """Fit the part within `bounds` of a function that rises by 1 over the `support`.
+
+    The function rises from `start`, which is 0 for a CDF. For an upper tail, pass the negated
+    survival function and a `start` of -1, since that keeps its digits there. `seen` are more points
+    to probe.
+    """
 
     def cumulative(x: Floats) -> Floats:
         return np.where(x < support[0], start, function(np.maximum(x, support[0])))
 
     landmarks = probes.landmarks_of(bounds, NOWHERE)
+    # Starting one double below the bounds keeps an atom that lies on the lower one.
     below = np.nextafter(bounds[:1], -np.inf)
     x = np.concatenate([probes.first_probes(bounds, landmarks), landmarks, below])
     x = np.union1d(x[np.isfinite(x)], probes.strictly_inside(seen, bounds))
     values = cumulative(x)
-    slack = _SLACK_SHARE * tol
+    slack = _SLACK_FRACTION * tol
     trusted = _before_overflow(x, values, np.abs(values - start - 1) <= slack)
     trusted &= _before_overflow(-x[::-1], values[::-1], np.abs(values[::-1] - start) <= slack)[::-1]
     x, values = x[trusted], values[trusted]
@@ -111,15 +135,22 @@ def fit_cumulative(
             f"mass there is {total:.1e}, which it resolves to {noise:.1e}, not to tol={tol:g}. "
             "Pass a larger tol, or use from_pdf"
         )
-    law = _Cumulative(cumulative, start, slack, floor=8 * noise)
+    target = _CdfTarget(cumulative, start, slack, floor=8 * noise)
     edges = _starting_edges(x, values)
-    cells, u_error = refine(law, edges[:-1], edges[1:], tol, noise + min(shortfall / total, slack))
+    cells, u_error = refine(
+        target, edges[:-1], edges[1:], tol, noise + min(shortfall / total, slack)
+    )
     pieces = tidied(_as_pieces(cumulative, cells))
     return Fit(pieces, visible_support(pieces, bounds, landmarks), u_error, lattice=False)
 
 
 def _before_overflow(x: Floats, values: Floats, settled: Mask) -> Mask:
-    """Leaves out the far end, if the formula only breaks down there after reaching its limit."""
+    """Mark the points before any at which the formula fails after reaching its limit.
+
+    `settled` marks the values that are at the limit. Leaving it is put down to overflow if the
+    value turns NaN or inf after two settled points, or if x is beyond 1e30 after ten settled
+    decades.
+    """
     trusted = np.ones(x.size, bool)
     index = np.arange(x.size)
     run_start = np.minimum(np.maximum.accumulate(np.where(settled, 0, index + 1)), index)
@@ -132,7 +163,7 @@ def _before_overflow(x: Floats, values: Floats, settled: Mask) -> Mask:
 
 
 def _check_values(x: Floats, values: Floats, start: float, slack: float) -> None:
-    """Points run down axis 0."""
+    """Raise unless the values are in range and rise down axis 0, both to within `slack`."""
     outside = ~((values >= start - slack) & (values <= start + 1 + slack))
     if outside.any():
         index = np.argmin(np.abs(np.log(np.abs(x[outside]) + 1e-9)))
@@ -151,6 +182,7 @@ def _check_values(x: Floats, values: Floats, start: float, slack: float) -> None
 
 
 def _checked_limit(x: float, value: float, limit: float, slack: float) -> float:
+    """Return by how much the CDF misses its limit of 0 or 1, if that is within `slack`."""
     if abs(value - limit) > slack:
         raise ValueError(
             f"cdf must reach {limit:g} at the end of the support, got {float(value)!r} at "
@@ -161,13 +193,20 @@ def _checked_limit(x: float, value: float, limit: float, slack: float) -> float:
 
 
 def _resolution(values: Floats) -> float:
-    """The rounding error of the values: that of 1, if they are differences from 1."""
+    """Return the absolute rounding error of the values.
+
+    Small values that are all multiples of 2**-55 were computed as differences from about 1, and
+    have the rounding error of 1.
+    """
     by_cancellation = not np.fmod(values, ROUNDING / 4).any()
     return ROUNDING if by_cancellation else max(ROUNDING * np.abs(values).max(), 5e-324)
 
 
 def _starting_edges(x: Floats, values: Floats) -> Floats:
-    """About one cell for each unit of the log-odds."""
+    """Return the probes that give about one cell for each unit of the log-odds.
+
+    The cells thus hold geometrically less mass towards both tails, down to `TAIL_FLOOR`.
+    """
     rising = np.maximum.accumulate(values)
     total = rising[-1] - rising[0]
     below, above = (rising - rising[0]) / total, (rising[-1] - rising) / total
@@ -178,7 +217,11 @@ def _starting_edges(x: Floats, values: Floats) -> Floats:
 
 
 def _as_pieces(cumulative: Function, cells: Cells) -> Pieces:
-    """What is still ragged has next to no mass, and becomes an atom at a point that has some."""
+    """Return the cells as pieces, with an atom for each cell that holds a single double.
+
+    A cell that is still partly flat has next to no mass. It becomes an atom at its median, which
+    keeps draws out of the gap.
+    """
     low, high = np.where(cells.divisible, cells.low, cells.high), cells.high.copy()
     if (partly_zero := cells.partly_zero & (cells.mass > 0)).any():
         level = np.minimum(
@@ -191,7 +234,9 @@ def _as_pieces(cumulative: Function, cells: Cells) -> Pieces:
     return Pieces(low, high, cells.mass, np.where((low == high)[:, None], straight(1), cells.shape))
 
 
-class _Cumulative:
+class _CdfTarget:
+    """The `FitTarget` of a CDF."""
+
     name = "cdf"
     advice = "it is noisy or has too many steps there, so pass a larger tol"
     lattice = False
@@ -200,39 +245,52 @@ class _Cumulative:
         self.cumulative, self.start, self.slack, self.floor = cumulative, start, slack, floor
 
     def measure(self, low: Floats, high: Floats) -> Cells:
+        """Take each cell's mass and shape from the CDF at its nodes.
+
+        The mass is exact, so its only error is any amount by which the CDF falls across the cell.
+        """
         x = nodes_between(low, high)
         values = self.cumulative(x)
         _check_values(x, values, self.start, self.slack)
         rise = values[-1] - values[0]
         mass = np.maximum(rise, 0)
-        position, share = (x - low) / (high - low), (values - values[0]) / mass
-        shape, error = invert(position, share)
+        relative_x, t = (x - low) / (high - low), (values - values[0]) / mass
+        shape, error = invert(relative_x, t)
 
         ulp = spacing(low, high)
         ulps = (high - low) / ulp
-        as_straight_as_known = (ulps >= 32) & (ulps < 2**20)
-        as_straight_as_known &= np.abs(share - position).max(axis=0) * ulps <= _FORMULA_ULPS
-        as_straight_as_known &= error * ulps > 0.25
-        shape[as_straight_as_known] = straight(1)
+        # In a narrow cell, the formula's own rounding makes the CDF a staircase. If that stays
+        # within `_FORMULA_ULPS` of a line, the line is as right as can be known and splitting is
+        # futile.
+        is_straight = (ulps >= 32) & (ulps < 2**20)
+        is_straight &= np.abs(t - relative_x).max(axis=0) * ulps <= _FORMULA_ULPS
+        is_straight &= error * ulps > 0.25
+        shape[is_straight] = straight(1)
         change = np.diff(values, axis=0)
         flat = (change <= 0) & (np.diff(x, axis=0) > 2 * _FORMULA_ULPS * ulp)
         partly_zero = flat.any(axis=0) & (mass > 0)
         divisible = np.nextafter(low, high) < high
-        error = np.where(partly_zero, 1.0, np.where(as_straight_as_known | ~divisible, 0.0, error))
+        error = np.where(partly_zero, 1.0, np.where(is_straight | ~divisible, 0.0, error))
         suspect = _suspects(x, values, change, flat, mass)
         return Cells(
             low, high, mass, shape, error * mass, mass - rise, partly_zero, divisible, suspect
         )
 
     def locate(self, suspect: Floats) -> Floats:
+        """Return the doubles on both sides of each jump or end of a flat stretch."""
         suspect = suspect[~np.isnan(suspect[:, 2])]
         return crossing(self.cumulative, *suspect.T).ravel() if suspect.size else np.empty(0)
 
 
 def _suspects(x: Floats, values: Floats, change: Floats, flat: Mask, mass: Floats) -> Floats:
-    """A jump, else the end of a flat stretch."""
+    """Return `Cells.suspect`: in each cell a jump, or failing that the end of a flat stretch.
+
+    `change` and `flat` describe the steps between nodes. The level to search for is halfway up a
+    jump, at the height of a flat stretch that comes before the step, or just below one that follows
+    it.
+    """
     cell = np.arange(mass.size)
-    jumps = change.max(axis=0) > DOMINANT * mass
+    jumps = change.max(axis=0) > JUMP_FRACTION * mass
     after_flat, before_flat = np.zeros((2, *flat.shape), bool)
     after_flat[1:], before_flat[:-1] = flat[:-1], flat[1:]
     edges = (after_flat | before_flat) & (change > 0)

@@ -1,4 +1,14 @@
-"""Pieces from a density."""
+"""The fit of a density, which runs the whole pipeline that the package's docstring describes.
+
+Each layer deals with one kind of trouble, and calls the next:
+
+1. `fit_pdf` checks the arguments, and leaves out where the formula breaks down.
+2. `search_and_mend` tries again with repairs if the formula cancels next to a landmark.
+3. `_search_and_fit` chooses the probes, and tries again if it meets a singular point.
+4. `fit_density` surveys the function, models its poles, and refines the cells.
+
+`log_density` enters at the second layer, and `from_scipy` at the second and the fourth.
+"""
 
 from typing import NamedTuple
 
@@ -23,16 +33,29 @@ from .errors import BadValue, FitError, NoMass, worded_for
 from .interpolators import knots_and_support
 from .poles import PowerLaw, find_poles
 from .polynomials import NODES, invert, nodes_between
-from .refinement import DOMINANT, TAIL_FLOOR, Cells, refine
+from .refinement import JUMP_FRACTION, TAIL_FLOOR, Cells, refine
 from .result import Fit, tidied, visible_support
 
-_MAX_KNOT_EDGES = 2**17  # more knots are only tried, and cells do not end at them
-_REPAIR_FRACTION = 0.25  # of tol
-_MAX_SINGULAR_POINTS = 16  # that are found without a hint
-_FEWEST_ULPS = 16  # in a narrower cell a pole would look like a constant
+# Cells end at an interpolator's knots unless there are more than this, which is half of
+# `refinement.MAX_PIECES`. The knots are then only probed.
+_MAX_KNOT_EDGES = 2**17
+# This fraction of `tol` is set aside for repairs, and one repair may take a quarter of it.
+_REPAIR_FRACTION = 0.25
+# This many singular points are found without a hint. Each starts the fit again.
+_MAX_SINGULAR_POINTS = 16
+# A cell of no more doubles than this is not split, since in its parts an unknown pole would look
+# like a constant and pass.
+_FEWEST_ULPS = 16
+# The closest nodes are 0.006 of a cell apart, so across this many doubles they stay well apart.
 _DISTINCT_NODES_ULPS = 2**10
+# Roughness up to this multiple of the declared noise is put down to that noise.
 _NOISE_MARGIN = 1.5
-OVERFLOW_STARTS = 1e30  # beyond this, a heavy tail that drops to 0 has only overflowed
+# Values are corrected for the rounding of their nodes if that may change a mass by more than this.
+_NEGLIGIBLE_JITTER = 1e-15
+# A cell is searched for a jump if its mass has a larger relative error than this.
+_RESOLVED_MASS_ERROR = 1e-11
+# A tail that drops to 0 further out than this is taken to have overflowed, and not to have ended.
+OVERFLOW_STARTS = 1e30
 
 
 class Density(NamedTuple):
@@ -61,10 +84,11 @@ def fit_pdf(
     seen: Floats = NOWHERE,
     breakdowns: tuple[Breakdown, ...] = (),
 ) -> Fit:
-    """The law with a density proportional to `pdf`, given that it falls `within`.
+    """Fit the distribution with a density proportional to `pdf`.
 
-    `seen` are points where an earlier fit found mass, which a new search must not miss, and
-    `breakdowns` are those that it found.
+    The first five arguments are those of `from_pdf`. The others are for a truncation to the
+    interval `within`: `seen` are points where the earlier fit found mass, which the new search must
+    not miss, and `breakdowns` are those that it found.
     """
     function = Vectorized(pdf, "pdf")
     support = arguments.checked_interval("support", support)
@@ -84,13 +108,14 @@ def fit_pdf(
             raise _no_mass_found(bounds)  # This spares a scalar function a denser search.
         logs = np.log(values)
         found = breakdown.find_breakdowns(lambda x: np.log(function(x)), x, logs, bounds, center)
-        cuts = (*breakdowns, *found)
-        error_estimate = breakdown.share_in_doubt("pdf", cuts, x, logs, tol / 4)
-        believed = breakdown.without(remembering(function, x, values), cuts, 0.0)
-        fit = search_and_mend(Density(believed, bounds, hints, seen, knots), tol - error_estimate)
+        all_breakdowns = (*breakdowns, *found)
+        error_estimate = breakdown.checked_mass_error("pdf", all_breakdowns, x, logs, tol / 4)
+        usable = breakdown.without(remembering(function, x, values), all_breakdowns, 0.0)
+        fit = search_and_mend(Density(usable, bounds, hints, seen, knots), tol - error_estimate)
         check_for_overflow(function, fit.pieces, bounds, tol)
         return fit._replace(
-            u_error=fit.u_error + error_estimate, breakdowns=breakdown.for_truncations(cuts)
+            u_error=fit.u_error + error_estimate,
+            breakdowns=breakdown.for_truncations(all_breakdowns),
         )
 
     with np.errstate(all="ignore"), worded_for("pdf", tol), survey.naming_overflow(function):
@@ -116,6 +141,7 @@ def _no_mass_found(bounds: Interval) -> NoMass:
 
 
 def _with_knots(seen: Floats, knots: Floats) -> Floats:
+    """Return the points `seen`, the knots, and the midpoints between the knots."""
     return np.concatenate([seen, knots, knots[:-1] / 2 + knots[1:] / 2])
 
 
@@ -189,7 +215,11 @@ def _search_and_fit(density: Density, tol: float) -> Fit:
 
 
 def check_for_overflow(function: Vectorized, pieces: Pieces, bounds: Interval, tol: float) -> None:
-    """Refuses a tail that ends only because a denominator has become infinite."""
+    """Raise if the pieces end, with mass left, only because the formula overflows there.
+
+    A denominator that becomes infinite makes the density drop to 0, which would pass for the end of
+    the support. An end is examined if its density, over the width of all the pieces, exceeds `tol`.
+    """
     ends = float(pieces.low[0]), float(pieces.high[-1])
     for index, end, bound in zip((0, -1), ends, bounds, strict=True):
         height = pieces.mass[index] / (pieces.high[index] - pieces.low[index])
@@ -207,7 +237,12 @@ def check_for_overflow(function: Vectorized, pieces: Pieces, bounds: Interval, t
 
 
 def fit_density(density: Density, x: Floats, tol: float, *, search_further: bool) -> Fit:
-    """The fit that starts from the probes `x`. Values at landmarks, where poles sit, are unused."""
+    """Fit the density, starting from the probes `x`.
+
+    If `search_further`, more probes are added where mass may have been missed. Values at the
+    landmarks are not used, since poles may lie there. The caller chooses `x`, so `density.seen` is
+    not read.
+    """
     bounds, landmarks, knots = density.bounds, density.landmarks, density.knots
     found = _survey_density(density, x, tol, search_further)
     lost = sum(
@@ -225,16 +260,17 @@ def fit_density(density: Density, x: Floats, tol: float, *, search_further: bool
         pole_ends = np.ravel([pole.interval for pole in poles])
         low, high, mass = survey.starting_cells(found, np.concatenate([edges, pole_ends]))
         heavy = mass > survey.NEGLIGIBLE
-        lost += _checked_doubt(poles, tol)
+        lost += _checked_pole_error(poles, tol)
     target = _DensityTarget(checked, poles, density.noise)
     cells, u_error = refine(target, low[heavy], high[heavy], tol, lost)
-    # What is still ragged has next to no mass, and leaving it out keeps draws out of gaps.
-    pieces = tidied(Pieces(*cells.take(~cells.partly_zero)[:4]))
+    # A cell that is still partly zero has next to no mass. Leaving it out keeps draws out of gaps.
+    pieces = tidied(cells.take(~cells.partly_zero).as_pieces())
     total = float(np.ldexp(cells.mass.sum(), -found.exponent))
     return Fit(pieces, visible_support(pieces, bounds, landmarks), u_error, False, total)
 
 
 def _survey_density(density: Density, x: Floats, tol: float, search_further: bool) -> survey.Survey:
+    """Evaluate the probes `x`, zoom in on the peaks that they show, and check the values."""
     function, bounds, landmarks = density.function, density.bounds, density.landmarks
     x = probes.distinct(x)
     x = x[~np.isin(x, landmarks)]
@@ -242,7 +278,7 @@ def _survey_density(density: Density, x: Floats, tol: float, search_further: boo
         raise arguments.no_mass(bounds)
     raw = function(x)
     if not survey.has_mass(raw):
-        survey.refuse_bad_values(survey.PDF, x, raw)
+        survey.check_values(survey.PDF, x, raw)
         if search_further:
             x, raw = survey.searched(function, x, raw, probes.further_probes(bounds))
     if survey.has_mass(raw):
@@ -257,6 +293,7 @@ def _survey_density(density: Density, x: Floats, tol: float, search_further: boo
 
 
 def _checked_tail(found: survey.Survey, side: int, tol: float) -> float:
+    """Return the fraction of the mass that is out of reach on a side, if `tol` allows it."""
     lost = survey.mass_beyond(found, side, OVERFLOW_STARTS)
     if lost > tol / 4:
         raise FitError(
@@ -269,7 +306,8 @@ def _checked_tail(found: survey.Survey, side: int, tol: float) -> float:
     return lost
 
 
-def _checked_doubt(poles: list[PowerLaw], tol: float) -> float:
+def _checked_pole_error(poles: list[PowerLaw], tol: float) -> float:
+    """Return the error in the masses of the poles' models, if `tol` allows it."""
     error_estimate = sum(pole.error_estimate for pole in poles)
     if not error_estimate <= tol / 2:
         worst = max(poles, key=lambda pole: pole.error_estimate)
@@ -286,6 +324,8 @@ def _checked_doubt(poles: list[PowerLaw], tol: float) -> float:
 
 
 class _DensityTarget:
+    """The `FitTarget` of a density, which is scaled to a mass near 1."""
+
     name = "pdf"
     advice = (
         "if it has a pole there, pass that point in breakpoints; if it is noisy or oscillates "
@@ -298,13 +338,17 @@ class _DensityTarget:
         self.density, self.poles, self.noise = density, poles, noise
 
     def measure(self, low: Floats, high: Floats) -> Cells:
+        """Integrate each cell and fit its shape, from the density at its nodes.
+
+        A cell within the reach of a pole takes its integrals from the pole's model instead.
+        """
         width = high - low
         ulps = width / spacing(low, high)
         nodes = nodes_between(low, high)
         at_poles = [(low >= pole.interval[0]) & (high <= pole.interval[1]) for pole in self.poles]
         modelled = np.any([np.zeros(low.size, bool), *at_poles], axis=0)
 
-        # One double inside the ends, so that a jump on an end belongs to neither side.
+        # The end nodes move one double inwards, so that a jump on an end belongs to neither side.
         x = nodes.copy()
         x[0], x[-1] = np.nextafter(low, high), np.nextafter(high, low)
         x[1:-1] = np.minimum(np.maximum(x[1:-1], x[0]), x[-1])
@@ -313,6 +357,7 @@ class _DensityTarget:
             f[:, ~modelled] = self.density(x[:, ~modelled])
         else:
             f = self.density(x)
+        # A cell with no double inside takes the lower value of its ends, for the same reason.
         if (single := ulps <= 1).any():
             f[:, single] = f[:, single].min(axis=0)
         least, most = f.min(axis=0), f.max(axis=0)
@@ -320,54 +365,62 @@ class _DensityTarget:
 
         # What rounding the nodes to doubles can do to the mass, if the density is smooth.
         values = f * width
+        # The jitter is how much rounding the nodes to doubles can change the mass of a smooth
+        # density. In a wide enough cell, the values are corrected for it.
         jitter = np.where(most < 2 * least, (most - least) * width / ulps, 0.0)
-        moved = (jitter > 1e-15) & (ulps > _DISTINCT_NODES_ULPS)
+        moved = (jitter > _NEGLIGIBLE_JITTER) & (ulps > _DISTINCT_NODES_ULPS)
         if moved.any():
-            position = (x[:, moved] - low[moved]) / width[moved]
-            values[:, moved] = polynomials.moved_to_nodes(position, values[:, moved])
+            relative_x = (x[:, moved] - low[moved]) / width[moved]
+            values[:, moved] = polynomials.moved_to_nodes(relative_x, values[:, moved])
         running = polynomials.running_integral(values)
         rough = polynomials.roughness(values)
-        # Smaller cells would be no smoother than noise makes them.
+        # Splitting cannot reduce the roughness that jitter and noise cause, so that is not counted.
         noise = _NOISE_MARGIN * self.noise * running[-1] if self.noise else 0.0
         mass_error = np.maximum(polynomials.integral_error(rough) - jitter - noise, 0)
 
-        position = np.repeat(NODES, low.size, axis=1)
+        relative_x = np.repeat(NODES, low.size, axis=1)
         for pole, near in zip(self.poles, at_poles, strict=True):
             cumulative = pole.cumulative(nodes[:, near])
             running[:, near] = cumulative - cumulative[0]
-            position[:, near] = (nodes[:, near] - low[near]) / width[near]
+            relative_x[:, near] = (nodes[:, near] - low[near]) / width[near]
         mass = np.maximum(running[-1], 0)
-        shape, error = invert(position, running / mass)
+        shape, error = invert(relative_x, running / mass)
         mass_error = np.where(partly_zero, np.maximum(mass, mass_error), mass_error)
         divisible = ulps > np.where(modelled | partly_zero, 1, _FEWEST_ULPS)
-        suspect = _likely_jumps(x, f, partly_zero, rough, mass_error > 1e-11 * mass)
+        suspect = _likely_jumps(x, f, partly_zero, rough, mass_error > _RESOLVED_MASS_ERROR * mass)
         return Cells(
             low, high, mass, shape, error * mass, mass_error, partly_zero, divisible, suspect
         )
 
     def locate(self, suspect: Floats) -> Floats:
+        """Return the points to split at: each jump, to the double, and each roughest node."""
         left, right, level = suspect.T
-        cuts = left[np.isnan(level) & ~np.isnan(left)]
+        splits = left[np.isnan(level) & ~np.isnan(left)]
         if (jumps := ~np.isnan(level)).any():
             before, after = crossing(self.density, left[jumps], right[jumps], level[jumps])
             higher_side = np.where(self.density(before) > level[jumps], before, after)
-            cuts = np.concatenate([cuts, higher_side])
-        return cuts
+            splits = np.concatenate([splits, higher_side])
+        return splits
 
 
 def _likely_jumps(
     x: Floats, f: Floats, partly_zero: np.ndarray, rough: Floats, unresolved: np.ndarray
 ) -> Floats:
-    """The edge of a gap, else a jump, else just the oddest node, lest smaller cells miss it."""
+    """Return `Cells.suspect`, with a row for each cell that is NaN unless it is `unresolved`.
+
+    The suspect is the edge of a gap if there is one, or else a step that dominates the cell's
+    change. Failing both it is the roughest node, which may have touched a narrow peak that the
+    nodes of the cell's parts would miss.
+    """
     suspect = np.full((x.shape[1], 3), np.nan)
     if unresolved.any():
         x, f, partly_zero = x[:, unresolved], f[:, unresolved], partly_zero[unresolved]
         cell = np.arange(x.shape[1])
         change = np.abs(np.diff(np.where(partly_zero, f > 0, f), axis=0))
         node = change.argmax(axis=0)
-        jumps = partly_zero | (change[node, cell] > DOMINANT * change.sum(axis=0))
+        jumps = partly_zero | (change[node, cell] > JUMP_FRACTION * change.sum(axis=0))
         level = np.where(partly_zero, 0.0, f[node, cell] / 2 + f[node + 1, cell] / 2)
-        oddest = rough[1:-1, unresolved].argmax(axis=0) + 1
-        left = x[np.where(jumps, node, oddest), cell]
+        roughest = rough[1:-1, unresolved].argmax(axis=0) + 1
+        left = x[np.where(jumps, node, roughest), cell]
         suspect[unresolved] = np.stack([left, x[node + 1, cell], np.where(jumps, level, np.nan)], 1)
     return suspect

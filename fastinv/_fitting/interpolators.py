@@ -1,4 +1,10 @@
-"""The knots and the range of an interpolator, which no search has to guess."""
+"""Finding the knots and the range of an interpolator that a user's function is or calls.
+
+An interpolant has a kink at every knot, may have peaks one knot wide, and often has no value beyond
+its data. Reading the knots from the object spares the search from guessing them. Every fitter calls
+`knots_and_support` first. It knows `np.interp` and the classes of `scipy.interpolate`, and any
+other function simply has no knots.
+"""
 
 import contextlib
 import functools
@@ -12,17 +18,18 @@ from numpy.typing import ArrayLike
 from .callables import Vectorized
 from .doubles import NOWHERE, Floats, Interval
 
-_DEEPEST = 3  # wrappers round an interpolator
+# An interpolator is looked for through this many further layers of wrapping functions.
+_MAX_DEPTH = 3
 
 
 def knots_and_support(function: Vectorized, support: Interval) -> tuple[Floats, Interval]:
-    """The knots of the interpolators that `function` is or calls, and the support within them.
+    """Return the knots of the interpolators in `function`, and the support within them.
 
-    An end is drawn in to the outermost knot if the function has no value beyond that, or if the
-    end is infinite and the function is itself an interpolator.
+    An end moves in to the outermost knot if the function has no value beyond that, or if the end is
+    infinite and the function is itself an interpolator.
     """
     own = _knots_of(function.function)
-    found = [own] if own.size else list(_knots_within(function.function, _DEEPEST))
+    found = [own] if own.size else list(_knots_within(function.function, _MAX_DEPTH))
     knots = np.unique(np.concatenate([NOWHERE, *found]))
     knots = knots[np.isfinite(knots)]
     if knots.size < 2:
@@ -39,6 +46,7 @@ def knots_and_support(function: Vectorized, support: Interval) -> tuple[Floats, 
 
 
 def _has_value(function: Vectorized, x: float) -> bool:
+    """Return whether the function gives a number at `x`, called with a scalar or else an array."""
     with np.errstate(all="ignore"), contextlib.suppress(Exception):
         return not np.isnan(function.at_number(x))
     with np.errstate(all="ignore"), contextlib.suppress(Exception):
@@ -46,52 +54,66 @@ def _has_value(function: Vectorized, x: float) -> bool:
     return False
 
 
-def _knots_of(thing: object) -> Floats:
-    scipy = sys.modules.get("scipy.interpolate")  # if it is not loaded, nothing came from it
-    if inspect.ismethod(thing) and thing.__name__ == "__call__":
-        thing = thing.__self__
+def _knots_of(candidate: object) -> Floats:
+    """Return the knots of an interpolator, or an empty array for any other object."""
+    # If SciPy's module is not loaded, no object came from it, and importing it would be slow.
+    scipy = sys.modules.get("scipy.interpolate")
+    if inspect.ismethod(candidate) and candidate.__name__ == "__call__":
+        candidate = candidate.__self__
     knots: ArrayLike = NOWHERE
-    if isinstance(thing, functools.partial) and thing.func is np.interp:
-        knots = thing.keywords.get("xp", NOWHERE)
+    if isinstance(candidate, functools.partial) and candidate.func is np.interp:
+        knots = candidate.keywords.get("xp", NOWHERE)
     elif scipy is None:
         pass
-    elif isinstance(thing, scipy.BSpline):
-        knots = thing.t[thing.k : thing.t.size - thing.k]
-    elif isinstance(thing, scipy.UnivariateSpline):
-        knots = thing.get_knots()
-    elif isinstance(thing, scipy.interp1d | scipy.PPoly | scipy.BPoly):
-        knots = thing.x
-    elif isinstance(thing, scipy.BarycentricInterpolator | scipy.KroghInterpolator):
-        knots = thing.xi
-    elif isinstance(thing, scipy.RegularGridInterpolator) and len(thing.grid) == 1:
-        knots = thing.grid[0]
+    elif isinstance(candidate, scipy.BSpline):
+        knots = candidate.t[candidate.k : candidate.t.size - candidate.k]
+    elif isinstance(candidate, scipy.UnivariateSpline):
+        knots = candidate.get_knots()
+    elif isinstance(candidate, scipy.interp1d | scipy.PPoly | scipy.BPoly):
+        knots = candidate.x
+    elif isinstance(candidate, scipy.BarycentricInterpolator | scipy.KroghInterpolator):
+        knots = candidate.xi
+    elif isinstance(candidate, scipy.RegularGridInterpolator) and len(candidate.grid) == 1:
+        knots = candidate.grid[0]
     return np.asarray(knots, np.float64).ravel()
 
 
 def _knots_within(function: object, depth: int) -> Iterator[Floats]:
-    """A wrapper may change x, and then these are only more points to try."""
-    names, things = _reach(function)
+    """Yield the knots of each interpolator or table that `function` refers to.
+
+    A wrapper may transform x first. The knots are then in the wrong places, and only add points to
+    try.
+    """
+    names, candidates = _references(function)
     takes_tables = not names.isdisjoint({"interp", "splev"})
-    for thing in things:
-        if (knots := _knots_of(thing)).size or (takes_tables and (knots := _rising(thing)).size):
+    for candidate in candidates:
+        if (knots := _knots_of(candidate)).size or (
+            takes_tables and (knots := _as_sorted_array(candidate)).size
+        ):
             yield knots
-        elif depth and callable(thing):
-            yield from _knots_within(thing, depth - 1)
+        elif depth and callable(candidate):
+            yield from _knots_within(candidate, depth - 1)
 
 
-def _rising(thing: object) -> Floats:
-    if isinstance(thing, tuple) and len(thing) == 3 and np.ndim(thing[0]):  # from `splrep`
-        thing = thing[0]
-    if isinstance(thing, np.ndarray | list | tuple):
+def _as_sorted_array(candidate: object) -> Floats:
+    """Return the object as an array if it could be a table's x values, or else an empty one."""
+    # `splrep` returns the knots, the coefficients and the degree.
+    if isinstance(candidate, tuple) and len(candidate) == 3 and np.ndim(candidate[0]):
+        candidate = candidate[0]
+    if isinstance(candidate, np.ndarray | list | tuple):
         with contextlib.suppress(TypeError, ValueError):
-            array = np.asarray(thing, np.float64)
+            array = np.asarray(candidate, np.float64)
             if array.ndim == 1 and (array[1:] >= array[:-1]).all():
                 return array
     return NOWHERE
 
 
-def _reach(function: object) -> tuple[set[str], list[object]]:
-    """The names that a function uses, and the objects that it holds or refers to."""
+def _references(function: object) -> tuple[set[str], list[object]]:
+    """Return the names that a function's code uses, and the objects that it can refer to.
+
+    Those are its defaults, globals and closure, and the attributes of its owner. The functions of
+    NumPy and SciPy are not looked into.
+    """
     if isinstance(function, functools.partial):
         names = {getattr(function.func, "__name__", "")}
         return names, [function.func, *function.args, *function.keywords.values()]
@@ -104,10 +126,10 @@ def _reach(function: object) -> tuple[set[str], list[object]]:
     if not inspect.isfunction(function) or str(function.__module__).startswith(("numpy", "scipy")):
         return set(), []
     names = set(function.__code__.co_names)
-    things = list(function.__defaults__ or ())
+    candidates = list(function.__defaults__ or ())
     for space in function.__globals__, getattr(owner, "__dict__", {}):
-        things += [space[name] for name in names if name in space]
+        candidates += [space[name] for name in names if name in space]
     for cell in function.__closure__ or ():
-        with contextlib.suppress(ValueError):  # not yet assigned
-            things.append(cell.cell_contents)
-    return names, things
+        with contextlib.suppress(ValueError):  # The variable may not be assigned yet.
+            candidates.append(cell.cell_contents)
+    return names, candidates

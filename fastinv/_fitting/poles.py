@@ -1,6 +1,8 @@
-"""The mass next to a pole, where doubles are too sparse for quadrature to see it.
+"""A power-law model of the density next to a pole, where doubles are too sparse for quadrature.
 
-There the density is taken to be `c * d**(power - 1) * (1 + tilt * d)` at distance `d`.
+Next to x = 1, `(1 - x)**-0.9` has 2.5% of its mass within the last step between doubles. So a
+`PowerLaw` is fitted to the values near the pole and integrated in closed form. `density` and
+`family/nodes.py` use it in place of quadrature, and `cancellation` uses the same model.
 """
 
 from typing import NamedTuple
@@ -10,18 +12,30 @@ import numpy as np
 from .doubles import Floats, Function, Interval
 from .errors import FitError
 
-_RUNGS = 4.0 ** np.arange(-9, 4)  # distances to fit at, in units of the reach
+# The model is fitted at these distances, in units of its reach. The nearest is one double from the
+# pole, so the model covers 4**9 doubles.
+_DISTANCES = 4.0 ** np.arange(-9, 4)
+# Next to 0 the nearest distance is this instead, at which even 1 / x is still finite.
 _NEAREST = 2.0**-980
+# The mass is proportional to 1 / power, so a power this close to 0 counts as not integrable.
 _LEAST_POWER = 1e-4
+# At a pole, log f rises by more than this over the nearest step. A weaker singularity, with an
+# exponent above -0.007, is left to quadrature.
+_LEAST_RISE = 0.01
 
 
 class PowerLaw(NamedTuple):
+    """A density on one side of `location`, with a mass that grows as a power of the distance.
+
+    At `d = (x - location) / reach`, it is `weight / |reach| * d**(power - 1) * (1 + tilt * d)`.
+    """
+
     location: float
-    reach: float  # signed: the model covers location .. location + reach
+    reach: float  # The model holds from `location` to `location + reach`, on either side.
     power: float
     tilt: float
     weight: float
-    error_estimate: float  # how far fits at different distances disagree about the mass
+    error_estimate: float  # Fits at different distances disagree about the mass by this much.
 
     @property
     def interval(self) -> Interval:
@@ -34,7 +48,7 @@ class PowerLaw(NamedTuple):
         return height * distance ** (self.power - 1) * (1 + self.tilt * distance)
 
     def cumulative(self, x: Floats) -> Floats:
-        """An integral of the density, which is 0 at the pole."""
+        """Return the integral of the density from `location` to `x`, negative on the left."""
         distance = np.abs(x - self.location) / abs(self.reach)
         return np.sign(self.reach) * mass_within(distance, self.power, self.tilt, self.weight)
 
@@ -42,40 +56,53 @@ class PowerLaw(NamedTuple):
 def mass_within(
     distance: Floats | float, power: Floats | float, tilt: Floats | float, weight: Floats | float
 ) -> Floats:
+    """Return a `PowerLaw`'s mass up to `distance`, which is in units of its reach."""
     return np.asarray(weight * distance**power * (1 / power + tilt * distance / (power + 1)))
 
 
 def find_poles(density: Function, landmarks: Floats, low: Floats, high: Floats) -> list[PowerLaw]:
-    """The poles at those landmarks where one of the cells `[low, high]` starts or ends."""
+    """Return a model for each side of a landmark on which the density has a pole.
+
+    Only sides where one of the cells `[low, high]` touches the landmark are tried, and only if the
+    next landmark leaves room for all the `_DISTANCES`.
+    """
     starts, ends = (np.unique(edges[np.isin(edges, landmarks)]) for edges in (low, high))
     location = np.concatenate([starts, ends])
     side = np.repeat([1.0, -1.0], [starts.size, ends.size])
-    fences = np.concatenate([[-np.inf], landmarks, [np.inf]])
-    neighbour = fences[np.searchsorted(fences, location) + side.astype(np.int64)]
-    reach = side * np.maximum(np.spacing(np.abs(location)), _NEAREST) / _RUNGS[0]
-    roomy = 2 * _RUNGS[-1] * np.abs(reach) < np.abs(neighbour - location)
-    location, reach = location[roomy], reach[roomy]
-    x = location + reach * _RUNGS[:, None]
+    limits = np.concatenate([[-np.inf], landmarks, [np.inf]])
+    neighbour = limits[np.searchsorted(limits, location) + side.astype(np.int64)]
+    reach = side * np.maximum(np.spacing(np.abs(location)), _NEAREST) / _DISTANCES[0]
+    has_room = 2 * _DISTANCES[-1] * np.abs(reach) < np.abs(neighbour - location)
+    location, reach = location[has_room], reach[has_room]
+    x = location + reach * _DISTANCES[:, None]
     logs = np.log(density(x) * np.abs(reach))
     nearest, next_nearest = logs[0] - logs[1], logs[1] - logs[2]
-    # A power climbs as much on every rung; a smooth slope four times less on each nearer one.
-    climbs = np.isfinite(logs).all(axis=0) & (nearest > 0.01) & (nearest > next_nearest / 2)
+    # Near a pole, log f rises by the same amount at each step four times closer. For a smooth f the
+    # rise shrinks fourfold.
+    is_pole = np.isfinite(logs).all(axis=0) & (nearest > _LEAST_RISE) & (nearest > next_nearest / 2)
     return [
         _fitted(float(location[i]), float(reach[i]), (x[:, i] - location[i]) / reach[i], logs[:, i])
-        for i in np.flatnonzero(climbs)
+        for i in np.flatnonzero(is_pole)
     ]
 
 
 def power_laws(distance: Floats, logs: Floats) -> tuple[Floats, Floats, Floats]:
-    """The power, tilt and weight through every three neighbouring rungs."""
-    windows = np.arange(distance.size - 2)[:, None] + np.arange(3)
+    """Return the power, tilt and weight of the model through each three neighbouring points.
+
+    `logs` are those of the density times the unit of `distance`. For a small tilt they are
+    `log(weight) + (power - 1) * log(distance) + tilt * distance`, which is linear in the unknowns.
+    """
+    triples = np.arange(distance.size - 2)[:, None] + np.arange(3)
     terms = np.stack([np.ones_like(distance), np.log(distance), distance], axis=1)
-    log_weight, exponent, tilt = np.linalg.solve(terms[windows], logs[windows, None])[:, :, 0].T
+    log_weight, exponent, tilt = np.linalg.solve(terms[triples], logs[triples, None])[:, :, 0].T
     return exponent + 1, tilt, np.exp(log_weight)
 
 
 def _fitted(location: float, reach: float, distance: Floats, logs: Floats) -> PowerLaw:
-    """Keeps the fit that best agrees with the next."""
+    """Return the model whose mass agrees best with that of the next one further out.
+
+    Twice their difference is its error estimate.
+    """
     power, tilt, weight = power_laws(distance, logs)
     if np.median(power) < _LEAST_POWER:
         raise FitError(

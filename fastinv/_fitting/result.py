@@ -1,4 +1,4 @@
-"""What a fit returns."""
+"""The `Fit` that every fitter returns, and the last steps in making one."""
 
 from typing import NamedTuple
 
@@ -8,31 +8,36 @@ from .._tables.pieces import Pieces, straight
 from .breakdown import Breakdown
 from .doubles import Floats, Interval
 
+# `_upper_end` compares the quantiles that have these three masses beyond them.
 _NOISE_MASS = 1e-15
 _OUTER_MASS = 1e-13
 _INNER_MASS = 1e-4
-_CLOSE = 0.02  # of the stretch that holds the inner mass; a fading tail takes 0.1 or more
+# The outer two are close if they are within this fraction of the span of all three. They are 2 of
+# its 11 decades apart, so an exponential tail gives 0.18 and a normal one about 0.14. A density
+# that ends with a jump gives 1e-9.
+_CLOSE_FRACTION = 0.02
 
 
 class Fit(NamedTuple):
-    """A law as pieces whose masses sum to 1, up to rounding."""
+    """A distribution as pieces whose masses sum to 1, up to rounding."""
 
     pieces: Pieces
-    support: Interval  # may be infinite, though the pieces are finite
-    u_error: float  # the largest |F(x) - u| measured
-    lattice: bool  # the draw is floor(x), and a piece [low, high) covers low .. high - 1
-    total: float = 1.0  # the integral or sum of the function, before it was normalized
-    log_scale: float = 0.0  # what was taken off a log-density before `total` was measured
-    tol: float | None = None  # if the fit chose it
-    breakdowns: tuple[Breakdown, ...] = ()  # where the function is not to be believed
+    support: Interval  # It may be infinite, though the pieces are finite.
+    u_error: float  # This estimates the largest |F(ppf(u)) - u|.
+    lattice: bool  # If true, a draw is floor(x), and a piece [low, high) covers low .. high - 1.
+    total: float = 1.0  # The function had this integral or sum before it was normalized.
+    log_scale: float = 0.0  # This was subtracted from a log-density before `total` was measured.
+    tol: float | None = None  # Only `fit_logpdf` sets this, since it may choose the tolerance.
+    breakdowns: tuple[Breakdown, ...] = ()  # The function is not to be used in these stretches.
 
 
 def atoms(x: Floats, mass: Floats) -> Pieces:
+    """Return a piece of zero width for each point."""
     return Pieces(x, x.copy(), mass, straight(x.size))
 
 
 def tidied(pieces: Pieces) -> Pieces:
-    """In order of x, normalized, and without the pieces that have no mass."""
+    """Return the pieces in order of x, normalized, and without those that have no mass."""
     mass = pieces.mass / pieces.mass[pieces.mass > 0].sum()
     order = np.lexsort((pieces.high, pieces.low))
     order = order[mass[order] > 0]
@@ -40,7 +45,7 @@ def tidied(pieces: Pieces) -> Pieces:
 
 
 def visible_support(pieces: Pieces, declared: Interval, landmarks: Floats) -> Interval:
-    """The declared support, drawn in wherever the mass stops short instead of fading away.
+    """Return the declared support, narrowed wherever the mass stops instead of fading away.
 
     An end that is close to a landmark is taken to lie on it.
     """
@@ -50,12 +55,16 @@ def visible_support(pieces: Pieces, declared: Interval, landmarks: Floats) -> In
 
 
 def _upper_end(low: Floats, high: Floats, mass: Floats, landmarks: Floats) -> float:
+    """Return where the mass of these pieces ends, or inf if it fades away.
+
+    Quantiles far into the tail crowd together at a true end, and stay apart in a fading tail.
+    """
     tails = np.cumsum(mass[::-1])
     wanted = np.array([_NOISE_MASS, _OUTER_MASS, _INNER_MASS])
     rank = np.searchsorted(tails, wanted)
     piece = mass.size - 1 - rank
     last, outer, inner = low[piece] + (high - low)[piece] * ((tails[rank] - wanted) / mass[piece])
-    close = _CLOSE * (last - inner)
+    close = _CLOSE_FRACTION * (last - inner)
     if last - outer > close:
         return np.inf
     end = float(high[-1])

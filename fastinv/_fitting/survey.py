@@ -1,4 +1,16 @@
-"""A first look at a density or a mass function: where its mass is, and cells to start from."""
+"""The first look at a density or a mass function: where its mass is, and which cells to start from.
+
+`density` and `pmf` evaluate the points from `probes`, and then use this module in this order:
+
+1. `searched`, `climb`, `around_the_mass` and `between_modes` add points where mass may be hiding.
+2. `assess` checks and scales the values, and returns a `Survey`.
+3. `mass_beyond` estimates the tails that are out of reach.
+4. `starting_cells` groups the points into cells for `refinement`, which evaluates the function
+   through `Checked`.
+
+Throughout, `x` holds sorted points and `raw` the function's values there, which may be negative,
+infinite or NaN.
+"""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -11,17 +23,32 @@ from .callables import Vectorized
 from .doubles import NOWHERE, Floats, Function, Interval, Mask
 from .errors import BadValue, FitError
 
-NEGLIGIBLE = 1e-25  # the share of the mass below which a starting cell is left out
-_VANISHED = 1e-15  # the share of the mass next to which a formula may overflow
-_NEGATIVE_ROUNDING = 1e-14  # of the typical value
-_DIP = 1e-6  # of the typical value: so far below 0 an approximation, such as a spline, may swing
+# A starting cell with less than this fraction of the mass is left out. It is a thousandth of
+# `refinement.TAIL_FLOOR`, the least error that is pursued.
+NEGLIGIBLE = 1e-25
+# A formula may give NaN or inf where the mass nearby is below this fraction, as `x**2 * exp(-x)`
+# does for a huge x.
+_VANISHED = 1e-15
+# Rounding may take a value this far below 0, relative to the density at the median.
+_NEGATIVE_ROUNDING = 1e-14
+# An approximation such as a spline may swing further below 0, to `_DIP`, provided that its negative
+# parts hold no more than `_DIP_MASS` of the mass.
+_DIP = 1e-6
 _DIP_MASS = 1e-5
-_REPEATABLE = 1e-3
-_ZOOM = np.linspace(0, 1, 17)[1:-1, None]
+# Two calls at one point may differ by this fraction, which lets float32 arithmetic pass.
+_REPEAT_TOLERANCE = 1e-3
+# A zoom divides the step on each side of a peak into 16.
+_ZOOM_FRACTIONS = np.linspace(0, 1, 17)[1:-1, None]
+# These limits on the peaks in a zoom, the zooms and the points added bound the work of `climb` on a
+# function that is noisy or oscillates.
 _MAX_PEAKS = 2**10
 _MAX_ZOOMS = 24
 _MAX_ZOOM_POINTS = 2**16
-_LOG_STEP = 0.5  # the change in log(f) across a starting cell
+# A peak is unresolved while a neighbouring probe is below this fraction of its height.
+_SHARP_PEAK = 0.25
+# A starting cell spans about this change in log f, or this fraction of the mass. Smaller cells
+# would save rounds of refinement but make more pieces, since cells are never joined.
+_LOG_STEP = 0.5
 _MASS_STEP = 1 / 32
 USE_LOGPDF = "Sum logarithms instead, and pass that function to from_logpdf"
 
@@ -49,19 +76,19 @@ PMF = Wording(
 
 
 class Survey(NamedTuple):
-    """A function at sorted points, as found (`raw`) and cleaned and scaled to a mass near 1."""
+    """A function's values at the sorted points `x`, checked and scaled to a mass near 1."""
 
     x: Floats
-    raw: Floats
-    values: Floats
-    exponent: int  # values are raw * 2**exponent
-    mass: Floats  # a rough one, between neighbouring points
-    slack: float  # how far below 0 a value may be, and count as 0
+    raw: Floats  # These are the values as the function gave them.
+    values: Floats  # These are `raw * 2**exponent`, with 0 for anything negative or not finite.
+    exponent: int  # Scaling by a power of 2 brings the mass near 1 without rounding.
+    mass: Floats  # Each step between points holds roughly this fraction of the mass.
+    slack: float  # A scaled value may be this far below 0, and count as 0.
 
 
 @contextmanager
 def naming_overflow(*functions: Vectorized) -> Iterator[None]:
-    """Adds the cause to a complaint about NaN or inf, if that is an overflow."""
+    """Reword a `BadValue` of NaN or inf, if one of the functions overflows at that point."""
     try:
         yield
     except BadValue as error:
@@ -75,14 +102,17 @@ def naming_overflow(*functions: Vectorized) -> Iterator[None]:
 
 
 class Checked:
-    """The surveyed function, scaled, and refused wherever it is not a density."""
+    """The surveyed function, scaled as in the survey, which raises `BadValue` for a bad value.
+
+    Making one also checks that the function gives the same value alone as it did within an array.
+    """
 
     def __init__(self, function: Function, wording: Wording, survey: Survey) -> None:
         self.function, self.wording, self.survey = function, wording, survey
         heaviest = int(np.argmax(survey.values[:-1] * np.diff(survey.x)))
         x, among_others = float(survey.x[heaviest]), float(survey.raw[heaviest])
         alone = float(function(np.array([x]))[0])
-        if abs(alone - among_others) > _REPEATABLE * among_others:
+        if abs(alone - among_others) > _REPEAT_TOLERANCE * among_others:
             raise FitError(
                 "{name} must depend on x alone, but gave {first!r} and then {second!r} at "
                 "x={x!r}: it must not be random, nor normalize over the array that it is given",
@@ -98,15 +128,16 @@ class Checked:
         values = np.ldexp(raw, survey.exponent)
         if values.size == 0 or (values.min() >= 0 and values.max() < np.inf):
             return values
-        # Beside a probe that overflowed harmlessly, so may other points.
+        # The survey accepted some probes that overflow, so points beside those may overflow too.
         after = np.searchsorted(survey.x, x).clip(1, survey.x.size - 1)
         excused = ~np.isfinite(survey.raw[after - 1]) | ~np.isfinite(survey.raw[after])
         finite = np.isfinite(values)
-        _refuse(self.wording, x, raw, np.where(finite, values < -survey.slack, ~excused))
+        _raise_if_bad(self.wording, x, raw, np.where(finite, values < -survey.slack, ~excused))
         return np.where(finite & (values > 0), values, 0.0)
 
 
-def _refuse(wording: Wording, x: Floats, raw: Floats, bad: Mask) -> None:
+def _raise_if_bad(wording: Wording, x: Floats, raw: Floats, bad: Mask) -> None:
+    """Raise `BadValue` for one of the points that `bad` marks, if there are any."""
     if not bad.any():
         return
     # Of the probes that failed, one of ordinary size is the easiest to check by hand.
@@ -130,14 +161,15 @@ def has_mass(raw: Floats) -> bool:
 
 
 def without_long_zero_runs(x: Floats, raw: Floats) -> tuple[Floats, Floats]:
-    """Most probes find nothing, and only those near something, or at an end, tell anything."""
-    telling = raw != 0
-    telling[[0, -1]] = True
-    near = np.convolve(telling, np.ones(7))[3:-3] > 0
+    """Drop the probes that gave 0, but for the ends and those within three of another value."""
+    informative = raw != 0
+    informative[[0, -1]] = True
+    near = np.convolve(informative, np.ones(7))[3:-3] > 0
     return x[near], raw[near]
 
 
 def extended(function: Function, x: Floats, raw: Floats, more: Floats) -> tuple[Floats, Floats]:
+    """Return the points and values with `more` points evaluated and merged in order."""
     x, first = np.unique(np.concatenate([x, more]), return_index=True)
     return x, np.concatenate([raw, function(more)])[first]
 
@@ -145,7 +177,7 @@ def extended(function: Function, x: Floats, raw: Floats, more: Floats) -> tuple[
 def searched(
     function: Function, x: Floats, raw: Floats, searches: Iterable[Floats]
 ) -> tuple[Floats, Floats]:
-    """Adds what the first successful search finds, without its long runs of zeros."""
+    """Add the points at and beside the mass that the first successful one of `searches` finds."""
     for more in searches:
         found = function(more)
         if has_mass(found):
@@ -155,10 +187,15 @@ def searched(
 
 
 def between_modes(x: Floats, raw: Floats, bounds: Interval) -> Floats:
-    """An even grid over the modes, if there are several: there may be others among them."""
+    """Return an even grid over the modes if there are several, since others may lie among them.
+
+    The grid has 256 points for each mode, within limits, and reaches a quarter of their span
+    further.
+    """
     f = _positive_part(raw)
     change = np.diff(f)
-    moves = np.flatnonzero(np.abs(change) > 1e-9 * f[1:])  # by more than rounding
+    # Changes as small as rounding must not count as modes.
+    moves = np.flatnonzero(np.abs(change) > 1e-9 * f[1:])
     rises = change[moves] > 0
     tops = np.flatnonzero(rises[:-1] & ~rises[1:])
     peaks = x[moves[tops] + 1]
@@ -170,7 +207,11 @@ def between_modes(x: Floats, raw: Floats, bounds: Interval) -> Floats:
 
 
 def around_the_mass(x: Floats, raw: Floats, bounds: Interval) -> Floats:
-    """If the mass is far from 0 for its width, a search as fine around it as the one around 0."""
+    """Return probes around the median, if the mass is far from 0 for its width.
+
+    The first probes are dense only near landmarks, and may have missed a neighbouring mode out
+    there.
+    """
     f = _positive_part(raw)
     running = np.cumsum(f[:-1] / f.max() * np.diff(x))
     first, median, last = x[np.searchsorted(running, running[-1] * np.array([0.1, 0.5, 0.9]))]
@@ -181,12 +222,16 @@ def around_the_mass(x: Floats, raw: Floats, bounds: Interval) -> Floats:
 
 
 def _sharp_peaks(x: Floats, raw: Floats, finest: float, evenness: float) -> np.ndarray:
-    """Local maxima that may be the far flank of something much higher."""
+    """Return the indices of local maxima that may be the flank of something much higher.
+
+    They come highest first. A peak is left out if a neighbour has more than `evenness` of its
+    height, or if its neighbours are within `finest` or 2**14 doubles of each other.
+    """
     f = _positive_part(raw)
     left, middle, right = f[:-2], f[1:-1], f[2:]
     peaks = np.flatnonzero((middle > left) & (middle >= right))
     sides = np.stack([left[peaks], right[peaks]]) / middle[peaks]
-    peaks = peaks[(sides.min(axis=0) < 0.25) & (sides.max(axis=0) <= evenness)] + 1
+    peaks = peaks[(sides.min(axis=0) < _SHARP_PEAK) & (sides.max(axis=0) <= evenness)] + 1
     room = np.maximum(2**14 * np.spacing(np.abs(x[peaks])), finest)
     peaks = peaks[x[peaks + 1] - x[peaks - 1] > room]
     return peaks[np.argsort(-f[peaks], kind="stable")[:_MAX_PEAKS]]
@@ -195,7 +240,11 @@ def _sharp_peaks(x: Floats, raw: Floats, finest: float, evenness: float) -> np.n
 def climb(
     function: Function, x: Floats, raw: Floats, bounds: Interval, *, lattice: bool = False
 ) -> tuple[Floats, Floats]:
-    """Adds points until every peak is resolved, and searches again around the best of them."""
+    """Add points around each sharp peak until it is resolved, and return all points and values.
+
+    If the highest peak stands alone between zeros, it was found by luck, so a full search is made
+    around it, once. On a `lattice` the zooms add only integers.
+    """
     searched_again = False
     most_points = x.size + _MAX_ZOOM_POINTS
     for zoom in range(_MAX_ZOOMS):
@@ -204,7 +253,7 @@ def climb(
         if peaks.size == 0 or x.size > most_points:
             break
         sides = np.concatenate([peaks - 1, peaks])
-        more = (x[sides] + (x[sides + 1] - x[sides]) * _ZOOM).ravel()
+        more = (x[sides] + (x[sides + 1] - x[sides]) * _ZOOM_FRACTIONS).ravel()
         best = peaks[0]
         if not searched_again and raw[best - 1] == 0 == raw[best + 1]:
             more = np.concatenate([more, probes.around(x[best], bounds)])
@@ -214,15 +263,22 @@ def climb(
 
 
 def assess(wording: Wording, x: Floats, raw: Floats, landmarks: Floats, tol: float) -> Survey:
-    """Scales the values, and refuses those that rounding or harmless overflow cannot explain."""
+    """Return the `Survey` of these values, or raise if they cannot be those of a density.
+
+    Slightly negative values, and NaN or inf far from any mass, count as 0. At least one value must
+    be positive.
+    """
     f = _positive_part(raw)
     height, width = np.maximum(f[:-1], f[1:]), np.diff(x)
+    # The scale is found from exponents first, since a height times a width may overflow.
     magnitudes = (np.frexp(height)[1] + np.frexp(width)[1])[height > 0]
     exponent = -int(magnitudes.max())
     mass = np.ldexp(height, exponent) * width
     exponent -= int(np.frexp(mass.sum())[1])
     values, mass = np.ldexp(f, exponent), mass / mass.sum()
 
+    # Each value is uncertain by the least subnormal, which over the width of the mass must be
+    # small.
     if np.ldexp(5e-324, exponent) * width[height > 0].sum() > tol / 10:
         raise FitError(
             "{name} underflows: its largest value, {value:.1e} at x={x!r}, has too few digits "
@@ -238,34 +294,43 @@ def assess(wording: Wording, x: Floats, raw: Floats, landmarks: Floats, tol: flo
     depth = np.where(broken, 0.0, -np.ldexp(np.minimum(raw, 0), exponent))
     only_dips = np.minimum(depth[:-1], depth[1:]) @ width <= _DIP_MASS
     slack = (_DIP if only_dips else _NEGATIVE_ROUNDING) * float(values[median : median + 2].max())
-    _refuse(wording, x, raw, depth > slack)
+    _raise_if_bad(wording, x, raw, depth > slack)
     if broken.any():
-        _refuse(wording, x, raw, _unexcused(x, values, broken, landmarks))
+        _raise_if_bad(wording, x, raw, _unexcused(x, values, broken, landmarks))
     return Survey(x, raw, values, exponent, mass, slack)
 
 
-def refuse_bad_values(wording: Wording, x: Floats, raw: Floats) -> None:
-    """For a function with no mass in sight, these are the better explanation."""
-    _refuse(wording, x, raw, raw < 0)
+def check_values(wording: Wording, x: Floats, raw: Floats) -> None:
+    """Raise `BadValue` if a function that shows no mass is negative, or is nowhere finite.
+
+    Either explains the failure better than a lack of mass does.
+    """
+    _raise_if_bad(wording, x, raw, raw < 0)
     if not (raw == 0).any():
-        _refuse(wording, x, raw, ~np.isfinite(raw))
+        _raise_if_bad(wording, x, raw, ~np.isfinite(raw))
 
 
 def _unexcused(x: Floats, values: Floats, broken: Mask, landmarks: Floats) -> Mask:
-    """NaN and inf next to mass, or all the way from one landmark to the next."""
+    """Return which of the `broken` values, NaN or inf, cannot be taken as a harmless overflow.
+
+    Those are the ones within two probes of mass that matters, and those that fill a whole stretch
+    between landmarks. The mass at a probe is taken as its value times its distance from a landmark.
+    """
     stretch = np.searchsorted(landmarks, x)
-    fences = np.concatenate([[-np.inf], landmarks, [np.inf]])
-    reach = np.minimum(x - fences[stretch], fences[stretch + 1] - x)
-    alive = values * np.maximum(reach, np.spacing(np.abs(x))) > _VANISHED
-    near_mass = np.convolve(alive, np.ones(5))[2:-2] > 0
+    limits = np.concatenate([[-np.inf], landmarks, [np.inf]])
+    reach = np.minimum(x - limits[stretch], limits[stretch + 1] - x)
+    matters = values * np.maximum(reach, np.spacing(np.abs(x))) > _VANISHED
+    near_mass = np.convolve(matters, np.ones(5))[2:-2] > 0
     has_values = np.bincount(stretch, ~broken) > 0
     return broken & (near_mass | ~has_values[stretch])
 
 
 def mass_beyond(survey: Survey, side: int, start: float) -> float:
-    """The share of the mass past the last positive value, if that is further out than `start`.
+    """Estimate the fraction of the mass past the last positive value on a `side`, -1 or 1.
 
-    The tail is continued as the power of x that it followed over the last decades.
+    It is 0 unless that value is further out than `start`. The tail is continued as the power that
+    it followed over the last six decades: if `x * f(x)` falls as `x**-power`, the mass beyond x is
+    `x * f(x) / power`. The result is inf if that does not converge.
     """
     distance, values = side * survey.x[::side], survey.values[::side]
     last = np.flatnonzero(values)[-1]
@@ -274,24 +339,26 @@ def mass_beyond(survey: Survey, side: int, start: float) -> float:
     earlier = np.searchsorted(distance, distance[last] * 1e-6)
     outer, inner = values[last] * distance[last], values[earlier] * distance[earlier]
     reaches_end = last == distance.size - 1
+    # Either the tail has faded away, or this is a distribution on a huge scale that simply ends.
     if outer < NEGLIGIBLE or (inner < outer / 1e3 and not reaches_end):
-        return 0.0  # faded away, or a law on a huge scale that simply ends
+        return 0.0
     power = np.log(inner / outer) / np.log(distance[last] / distance[earlier])
     return float(outer / power) if power > 0 else np.inf
 
 
 def level_changes(level: Floats) -> Mask:
-    """Both ends of each step in which the whole part of `level` changes, and the outer ends."""
+    """Mark both ends of each step in which `floor(level)` changes, and the first and last point."""
     changes = np.diff(np.floor(level)) != 0
     return np.concatenate([[True], changes[:-1] | changes[1:], [True]])
 
 
 def starting_cells(survey: Survey, edges: Floats) -> tuple[Floats, Floats, Floats]:
-    """The ends and rough masses of cells across which the function changes little.
+    """Return the low ends, high ends and rough masses of cells in which f changes little.
 
-    The `edges` are among the ends; they must include the outermost ones.
+    The cells end at probes and at all the `edges`, which must include the outermost ends.
     """
     change = np.diff(np.log(np.maximum(survey.values, 5e-324)))
+    # A cell ends whenever the running total of the effort passes a whole number.
     effort = np.abs(change) / _LOG_STEP + survey.mass / _MASS_STEP
     passed = np.diff(np.floor(np.cumsum(effort)), prepend=0) > 0
     kept = np.concatenate([[False], passed])
