@@ -55,6 +55,7 @@ class Vectorized:
         masked: float = 0.0,
         trusted: bool = False,
     ) -> None:
+        """Wrap `function` without calling it. Its first calls show what arguments it takes."""
         if not callable(function):
             raise TypeError(f"{name} must be a function of one number, got {short_repr(function)}")
         if isinstance(function, np.vectorize) and not (function.otypes or function.signature):

@@ -99,6 +99,7 @@ def fit_pdf(
     is_centered = center is not None and bounds[0] <= center <= bounds[1]
 
     def attempt() -> Fit:
+        """Search and fit from the start. This is run again if array calls prove faulty."""
         x = probes.first_search(bounds, hints, _with_knots(seen, knots))
         if x.size < 2:
             raise arguments.no_mass(bounds)

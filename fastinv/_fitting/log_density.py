@@ -75,6 +75,7 @@ def fit_logpdf(
     most_mass_error = (tol or _LOOSEST_DEFAULT_TOL) / 4
 
     def attempt() -> Fit:
+        """Climb and fit from the start. This is run again if array calls prove faulty."""
         x, logs = _first_look(function, bounds, hints, np.append(seen, knots), is_centered)
         for _ in range(_MAX_ATTEMPTS):
             x, logs, all_breakdowns = _climbed(function, x, logs, bounds, center, breakdowns)
@@ -248,9 +249,9 @@ class _ScaledDensity:
         larger = f"pass tol={enough:g}, or " if arguments.TOLERANCE.contains(enough) else ""
         return ValueError(
             f"logpdf's rounding puts tol={tol:g} out of reach: it is {self._logs[median]:.6g} at "
-            f"x={float(self._x[median])!r}, with noise of {self._noise:.1e}; {larger}drop its large "
-            "constant terms before summing, compute in float64, or pass a support on which it "
-            "keeps its digits"
+            f"x={float(self._x[median])!r}, with noise of {self._noise:.1e}; {larger}drop its "
+            "large constant terms before summing, compute in float64, or pass a support on which "
+            "it keeps its digits"
         )
 
 

@@ -58,7 +58,7 @@ def strictly_inside(x: Floats, bounds: Interval) -> Floats:
 
 
 def around(origin: float, bounds: Interval, thinning: int = 1) -> Floats:
-    """Return every `thinning`-th step of the ladder on both sides of `origin`, inside the bounds."""
+    """Return every `thinning`-th step of the ladder on both sides of `origin`, within bounds."""
     steps = _ladder()
     steps = steps[np.searchsorted(steps, _NEAREST_ULPS * np.spacing(abs(origin))) :: thinning]
     return strictly_inside(np.concatenate([origin - steps[::-1], origin + steps]), bounds)
