@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
 
 import fastinv as fi
 from fastinv import _stored
@@ -17,6 +18,15 @@ CHANGED_SINCE = {"gamma-array": 2e-13, "multivariate-normal": 2e-15, "tabulated-
 # The ball's radius comes from libm's log and exp, and its draws were stored on Linux. Windows' libm
 # moves three of the 60 by up to 2.8e-16 of their size.
 TOLERANCES = CHANGED_SINCE | ({"ball": 5e-16} if sys.platform == "win32" else {})
+# These pickles hold a table of polynomials, which loading ignores. Each has its law and its bounds.
+WITH_A_TABLE = {
+    "beta": (stats.beta(2.5, 4), 0, 1),
+    "chisquare": (stats.chi2(3), 0, np.inf),
+    "gamma": (stats.gamma(2.5, scale=2), 0, np.inf),
+    "student": (stats.t(5, 1, 2), -np.inf, np.inf),
+    "truncated-gamma": (stats.gamma(2.5), 1, 2),
+    "truncated-gamma-narrow": (stats.gamma(2.5), 40, np.inf),
+}
 
 
 def opened(path):
@@ -34,6 +44,12 @@ def test_an_old_pickle_gives_what_it_gave(path):
         stored = fi.Generator(stored)
     if isinstance(stored, fi.Generator):
         assert_array_equal(np.r_[stored.random(3), stored.spawn(1)[0].random(3)], draws)
+    elif path.stem in WITH_A_TABLE:
+        peer, low, high = WITH_A_TABLE[path.stem]
+        u = fi.default_rng(1).random((10, 2))
+        above = (1 - u) * peer.sf(low) + u * peer.sf(high)
+        for x in (draws, stored.sample((10, 2), rng=1)):  # the bound of docs/methods.md
+            assert np.all(abs(peer.sf(x) - above) <= 1e-10 * np.minimum(above, 1 - above))
     elif path.stem in TOLERANCES:
         assert_allclose(stored.sample((10, 2), rng=1), draws, rtol=TOLERANCES[path.stem])
     else:

@@ -19,7 +19,7 @@ from .._stored import State
 from .._tables import lazy_rows
 from .base.distribution import NO_MASS, Distribution, Pick, as_parameter, refuse_bounds
 from .base.immutable import call_text
-from .base.table_laws import CountTables, with_pieces
+from .base.table_laws import CountTables
 from .truncated_law import (
     BLURRED,
     RULES,
@@ -110,7 +110,6 @@ def _refuse(fault: Any, low: np.ndarray, high: np.ndarray) -> None:
 
 class Truncated(Distribution):
     _base: Distribution
-    _pieces: dict[str, np.ndarray] | None = None  # the table of a pickle that has one
 
     def __init__(self, base: Distribution, low: np.ndarray, high: np.ndarray) -> None:
         self._base, self._arguments = base, {"low": low, "high": high}
@@ -236,28 +235,21 @@ class Truncated(Distribution):
         return not self._count_tables or self._count_tables.is_settled
 
     def _fastest(self, count: float) -> BoundLaw:
-        if self._count_tables:
-            return self._count_tables.fastest(count)
-        return self._exact if self._pieces is None else self._tabulated
-
-    @cached_property
-    def _tabulated(self) -> BoundLaw:
-        return with_pieces(self._exact, self._pieces)
+        return self._count_tables.fastest(count) if self._count_tables else self._exact
 
     def _state(self) -> State:
         """What the search found travels too, since its last bits depend on the C library."""
-        state = {"base": self._base, **self._arguments, "pieces": self._pieces}
+        state = {"base": self._base, **self._arguments, "pieces": None}
         law, params = self._exact
         if not isinstance(law, TruncatedSearchedLaw):
             return state
-        if self._rows is not None and self._pieces is None:
+        if self._rows is not None:
             self.ppf(lazy_rows.tail_in_each_cell()), self.isf(lazy_rows.tail_in_each_cell())
         return state | {"window": params[: len(Window._fields)], "rows": self._rows}
 
     @classmethod
     def _from_state(cls, state: State) -> Self:
         distribution = cls(state["base"], state["low"], state["high"])
-        distribution._pieces = state["pieces"]
         if "window" in state:
             distribution._hold(*state["window"], rows=state["rows"])
         return distribution

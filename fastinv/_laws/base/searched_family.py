@@ -4,22 +4,17 @@ from __future__ import annotations
 
 import functools
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, NamedTuple, Self
-
-import numpy as np
 
 from ..._compiler.control import where_rare
 from ..._compiler.lanes import Lanes, fma, where
-from ..._engine.law import BoundLaw, Law, Moments
-from ..._lazy import cached_property
+from ..._engine.law import BoundLaw, Moments
 from ..._math.simd.elementary import SMALLEST_NORMAL, log
 from ..._math.simd.probability import Probability, Tail, from_hazard
 from ..._stored import State
 from .exact_law import ExactLaw
 from .family import Family
 from .location_scale import Ends, Operand, log_distance, log_power, scaled_exp, standardized
-from .table_laws import with_pieces
 from .wrapper import Wrapper
 
 
@@ -49,15 +44,12 @@ class SearchedLaw(ExactLaw):
 class Shifted(Wrapper):
     """`loc + scale * X`, for a searched law of one shape, with or without its table."""
 
+    inner: SearchedLaw
     has_loc: bool
 
     def _parted(self, params: tuple[Any, ...]) -> tuple[Any, ...]:
         """The inner law's parameters, and the `loc` and `scale` that follow them."""
         return (params[:-2], *params[-2:]) if self.has_loc else (params[:-1], 0.0, params[-1])
-
-    @property
-    def _searched(self) -> Any:
-        return self.inner.inner if isinstance(self.inner, Wrapper) else self.inner
 
     def _moved(self, x: Any, loc: Any, scale: Any) -> Any:
         x = where(scale == 0, 0.0, x)  # it may be infinite
@@ -66,10 +58,10 @@ class Shifted(Wrapper):
     def quantile(self, p: Probability, *given: Lanes) -> Lanes:
         params, loc, scale = self._parted(given)
         z, shape = self.inner.quantile(p, *params), params[-1]
-        far = self._searched.power_tail(z, scale, shape)
+        far = self.inner.power_tail(z, scale, shape)
 
         def from_the_edge() -> Lanes:
-            at_edge = self._searched.probability(far.edge, shape)
+            at_edge = self.inner.probability(far.edge, shape)
             further = (far.log_beyond(p) - far.log_beyond(at_edge)) / far.power
             distance = scaled_exp(log(abs(far.edge)) + further, scale)
             return loc + where(z < 0, -distance, distance)
@@ -79,17 +71,17 @@ class Shifted(Wrapper):
     def fast_quantile(self, p: Probability, *given: Lanes) -> tuple[Lanes, Lanes]:
         params, loc, scale = self._parted(given)
         x, needs_fallback = self.inner.fast_quantile(p, *params)
-        if isinstance(self.inner, SearchedLaw):  # which, unlike a table, lets `x` underflow
-            far = partial(self.inner.power_tail, x, scale, params[-1])
-            needs_fallback = where_rare(
-                needs_fallback, abs(x) < SMALLEST_NORMAL, lambda: far().is_past | needs_fallback
-            )
+        needs_fallback = where_rare(
+            needs_fallback,
+            abs(x) < SMALLEST_NORMAL,
+            lambda: self.inner.power_tail(x, scale, params[-1]).is_past | needs_fallback,
+        )
         return fma(x, scale, loc), needs_fallback
 
     def probability(self, x: Lanes, *given: Lanes) -> Probability:
         params, loc, scale = self._parted(given)
         z = standardized(x, loc, scale)
-        far = self._searched.power_tail(z, scale, params[-1])
+        far = self.inner.power_tail(z, scale, params[-1])
         near = self.inner.probability(where(far.is_past, far.edge, z), *params)
 
         def beyond() -> Probability:
@@ -109,7 +101,7 @@ class Shifted(Wrapper):
     def log_density(self, x: Lanes, *given: Lanes) -> Lanes:
         params, loc, scale = self._parted(given)
         z = standardized(x, loc, scale)
-        far = self._searched.power_tail(z, scale, params[-1])
+        far = self.inner.power_tail(z, scale, params[-1])
         near = self.inner.log_density(where(far.is_past, far.edge, z), *params) - log(scale)
 
         def beyond() -> Lanes:
@@ -137,30 +129,15 @@ _shifted = functools.cache(Shifted)
 class SearchedFamily(Family):
     """`_law` is the standard law, and takes only the shapes. Any `loc` and `scale` follow."""
 
-    _pieces: dict[str, np.ndarray] | None = None  # the table of a pickle that has one
-
-    @classmethod
-    def _around(cls, standard: Law) -> Law:
-        return _shifted(standard, "loc" in cls._ranges) if "scale" in cls._ranges else standard
-
     @classmethod
     def _bound_law(cls, *params: Any) -> BoundLaw:
-        return BoundLaw(cls._around(cls._law), params)
-
-    @cached_property
-    def _tabulated(self) -> BoundLaw:
-        count = len(self._ranges.keys() - {"loc", "scale"})
-        law, params = with_pieces(BoundLaw(self._law, self._params[:count]), self._pieces)
-        return BoundLaw(self._around(law), (*params, *self._params[count:]))
-
-    def _fastest(self, count: float) -> BoundLaw:
-        return self._exact if self._pieces is None else self._tabulated
+        law = _shifted(cls._law, "loc" in cls._ranges) if "scale" in cls._ranges else cls._law
+        return BoundLaw(law, params)
 
     def _state(self) -> State:
-        return {"arguments": super()._state(), "pieces": self._pieces}
+        # The format has a place for a table of polynomials. Old pickles fill it; loading ignores it.
+        return {"arguments": super()._state(), "pieces": None}
 
     @classmethod
     def _from_state(cls, state: State) -> Self:
-        distribution = cls(**state["arguments"])
-        distribution._pieces = state["pieces"]
-        return distribution
+        return cls(**state["arguments"])

@@ -17,10 +17,8 @@ from ..._engine.law import BoundLaw, Quantile, Tails
 from ..._engine.plan import FLOAT64, INT64, ArrayOperand, Plan
 from ..._math.simd.probability import Probability
 from ..._tables.cumulative import Guide, build_guide, empty_guide
-from ..._tables.pieces import Pieces, PieceTable, table_parameters
 from .wrapper import Wrapper
 
-_PIECE_FIELDS = len(PieceTable._fields)
 _STEP_MARGIN = 2.0**-44  # nearer a step than this, the law itself decides
 
 
@@ -44,20 +42,6 @@ class _CountTable(Wrapper):
         return where_rare(
             index + first, ~clear, lambda: self.inner.quickest(p, *params[self.own :])
         )
-
-
-class _PolynomialTable(Wrapper):
-    own = _PIECE_FIELDS
-    has_fast_quantile = True
-    cost = 2.5
-    width = 16
-
-    def fast_quantile(self, p: Probability, *params: Lanes) -> tuple[Lanes, Lanes]:
-        return PieceTable(*params[: self.own]).guess(p)
-
-    def quantile(self, p: Probability, *params: Lanes) -> Lanes:
-        x = PieceTable(*params[: self.own]).quantile(p)[0]
-        return where_rare(x, ~(x == x), lambda: self.inner.quantile(p, *params[self.own :]))
 
 
 def _quantiles(bound: BoundLaw, u: Any, from_above: bool) -> np.ndarray:
@@ -105,12 +89,3 @@ class CountTables:
             counts = ArrayOperand(np.arange(count) + (first - 1), INT64)
             steps = np.maximum.accumulate(Plan(Tails(law), (0, *params), 300).evaluate(counts))
             self._best = self._with_table(steps, first - 1, build_guide(steps))
-
-
-def with_pieces(exact: BoundLaw, stored: dict[str, np.ndarray] | None) -> BoundLaw:
-    """Some pickles hold a table of polynomials, which keeps their draws the same to the bit."""
-    if stored is None:
-        return exact
-    return BoundLaw(
-        _PolynomialTable(exact.law), (*table_parameters(Pieces(**stored)), *exact.params)
-    )
