@@ -27,7 +27,7 @@ from .base.distribution import NO_MASS, U_MIN, Distribution, Pick, as_parameter,
 from .base.family import Family
 from .base.location_scale import Ends, Operand, standardized
 from .base.statistics import as_counts
-from .base.wrapper import Wrapper
+from .base.wrapper import Wrapper, split_params
 from .bisection import first_value, of_rank, rank_of
 from .discrete import Discrete
 from .from_ppf import FromPpf
@@ -148,21 +148,22 @@ class AffineLaw(Wrapper):
         y = (x.to(F64) if isinstance(x, Lanes) else x) * line.scale + line.shift
         return y / line.divisor if self.divides else y
 
-    def _inside(self, x: Lanes, params: tuple[Lanes, ...]) -> Lanes:
-        line = Coefficients(*params[: self.own])
+    def _inside(self, x: Lanes, line: Coefficients) -> Lanes:
         y = self.image(x, line)
         return y if self.integer else clamp(y, line.low, line.high)
 
     def quantile(self, p: Probability, *params: Lanes) -> Lanes:
+        line, inner_params = split_params(Coefficients, params)
         if self.flips:  # the least y of a tie is the greatest x
             p = JustAbove(p.complement, self.slack) if self.has_steps else p.complement
-        return self._inside(self.inner.quantile(p, *params[self.own :]), params)
+        return self._inside(self.inner.quantile(p, *inner_params), line)
 
     def fast_quantile(self, p: Probability, *params: Lanes) -> tuple[Lanes, Lanes]:
+        line, inner_params = split_params(Coefficients, params)
         x, needs_fallback = self.inner.fast_quantile(
-            p.complement if self.flips else p, *params[self.own :]
+            p.complement if self.flips else p, *inner_params
         )
-        return self._inside(x, params), needs_fallback
+        return self._inside(x, line), needs_fallback
 
     def preimage(self, y: Lanes, line: Coefficients) -> Lanes:
         """`Y <= y` just when `X <= x`, or `X > x` if the law flips."""
@@ -179,8 +180,8 @@ class AffineLaw(Wrapper):
         return first_value(is_last, constant(least, kind, y.width), constant(most, kind, y.width))
 
     def probability(self, x: Lanes, *params: Lanes) -> Probability:
-        x = self.preimage(x, Coefficients(*params[: self.own]))
-        p = self.inner.probability_anywhere(x, *params[self.own :])
+        line, inner_params = split_params(Coefficients, params)
+        p = self.inner.probability_anywhere(self.preimage(x, line), *inner_params)
         return p.complement if self.flips else p
 
     def probability_anywhere(self, x: Lanes, *params: Lanes) -> Probability:
@@ -189,7 +190,7 @@ class AffineLaw(Wrapper):
         return Law.probability_anywhere(self, x, *params)
 
     def support(self, *params: Operand) -> Ends:
-        line = Coefficients(*params[: self.own])
+        line, _ = split_params(Coefficients, params)
         return line.low, line.high
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import struct
 from typing import Any, Self
 
 import numpy as np
@@ -20,10 +21,12 @@ from .._tables import lazy_rows
 from .base.distribution import NO_MASS, Distribution, Pick, as_parameter, refuse_bounds
 from .base.immutable import call_text
 from .base.table_laws import CountTables
+from .base.wrapper import split_params
 from .truncated_law import (
     BLURRED,
     RULES,
     WIDE,
+    Bounds,
     TruncatedLaw,
     TruncatedSearchedLaw,
     Window,
@@ -39,6 +42,8 @@ from .truncated_law import (
 )
 
 _FIELDS = np.arange(len(Window._fields) + 1)
+# The words of `_Measure` are int64 or float64 bounds, five float64 fields and the fault.
+_MEASURED_COUNTS, _MEASURED_REALS = struct.Struct("2q5dq"), struct.Struct("2d5dq")
 
 
 class _Measure(Tails):
@@ -47,7 +52,8 @@ class _Measure(Tails):
     width, dtype = len(_FIELDS), INT64
 
     def exact(self, x: Lanes, *params: Lanes) -> Lanes:
-        window, result = measured(self.law, params[0], params[1], params[2:])
+        low, high, *inner_params = params
+        window, result = measured(self.law, low, high, tuple(inner_params))
         for index, field in enumerate(window):
             result = where(x == index, field.view(I64), result)
         return result
@@ -57,7 +63,9 @@ class _FaultOf(_Measure):
     width = 1
 
     def exact(self, x: Lanes, *params: Lanes) -> Lanes:
-        return measured(self.law, x, params[0], params[1:])[1]
+        high, *inner_params = params
+        _, fault = measured(self.law, x, high, tuple(inner_params))
+        return fault
 
 
 class _TailAtHigh(Tails):
@@ -74,10 +82,13 @@ class _TailAtLow(_TailAtHigh):
     """NaN where the interval may have a fault."""
 
     def exact(self, x: Lanes, *given: Lanes) -> Lanes:
-        law, (high, last), params = self.law, given[:2], given[2:]
+        high, tail_at_high, *inner_params = given
+        law, params = self.law, tuple(inner_params)
         low, high, _ = align(*clipped(law, x, high, params), x)
         start = probability_at(law, low, True, params)
-        stop = of_signed_tail(last, lambda: probability_at(law, high, False, params).log_tail)
+        stop = of_signed_tail(
+            tail_at_high, lambda: probability_at(law, high, False, params).log_tail
+        )
         window = window_of(law, low, high, start, stop)
         is_suspect = (fault_of(law, window, params) != 0) | is_subnormal(window)
         return where(is_suspect, math.nan, signed_tail(start))
@@ -93,7 +104,8 @@ class _IsSharp(Tails):
     law: TruncatedLaw
 
     def exact(self, x: Lanes, *params: Lanes) -> Lanes:
-        return where(self.law.window(params).holds_over(BLURRED), 1.0, 0.0)
+        window, _ = self.law.split(params)
+        return where(window.holds_over(BLURRED), 1.0, 0.0)
 
 
 class _LogTotal(Tails):
@@ -121,26 +133,26 @@ class Truncated(Distribution):
             bounds = low, high
         ends = [as_parameter(np.asarray(end), INT64 if law.integer else FLOAT64) for end in bounds]
         if self._batch:
-            own = (*ends, *self._tails_at(*ends))
+            own = Bounds(*ends, *self._tails_at(*ends))
             self._exact = BoundLaw(truncated_law(law, True), (*own, *params))
             return
         front, given, _ = front_of(Plan(_Measure(law), (*ends, *params)), checks.INT64)
         words: Any = front.call(None, None, None, None, None, _FIELDS, *given)
-        *whole, fault = words.tolist()
+        *fields, fault = (_MEASURED_COUNTS if law.integer else _MEASURED_REALS).unpack(words)
         if fault:
             _refuse(fault, low, high)
-        reals = words.view(FLOAT64).tolist()
-        self._hold(*(whole if law.integer else reals)[:2], *reals[2:-1])
+        self._hold(Window(*fields))
 
-    def _hold(self, *window: float, rows: np.ndarray | None = None) -> None:
-        law, params = self._base._exact
-        law, (_, _, _, mass, _, unit, _) = truncated_law(law, False), window
+    def _hold(self, window: Any, rows: np.ndarray | None = None) -> None:
+        inner, inner_params = self._base._exact
+        law, address = truncated_law(inner, False), 0
         if isinstance(law, TruncatedSearchedLaw):
-            self._rows = None if mass * unit >= WIDE else lazy_rows.empty_rows()
-            if self._rows is not None and rows is not None:
-                self._rows[:] = rows
-            window += (0 if self._rows is None else Address(self._rows),)
-        self._exact = BoundLaw(law, (*window, *params))
+            self._rows = None if window.mass * window.unit >= WIDE else lazy_rows.empty_rows()
+            if self._rows is not None:
+                address = Address(self._rows)
+                if rows is not None:
+                    self._rows[:] = rows
+        self._exact = BoundLaw(law, law.joined(window, address, inner_params))
 
     def _tails_at(self, low: Any, high: Any) -> tuple[Any, Any]:
         law, params = self._base._exact
@@ -198,7 +210,8 @@ class Truncated(Distribution):
     def _is_blurred(self) -> np.ndarray:
         law, params = self._exact
         if not self._batch:
-            return np.asarray(not Window(*params[: len(Window._fields)]).holds_over(BLURRED))
+            window, _ = split_params(Window, params)
+            return np.asarray(not window.holds_over(BLURRED))
         return (
             Plan(_IsSharp(law), params, 100).evaluate(ArrayOperand(np.zeros(self._batch), FLOAT64))
             == 0
@@ -245,11 +258,12 @@ class Truncated(Distribution):
             return state
         if self._rows is not None:
             self.ppf(lazy_rows.tail_in_each_cell()), self.isf(lazy_rows.tail_in_each_cell())
-        return state | {"window": params[: len(Window._fields)], "rows": self._rows}
+        window, _ = law.split(params)
+        return state | {"window": tuple(window), "rows": self._rows}
 
     @classmethod
     def _from_state(cls, state: State) -> Self:
         distribution = cls(state["base"], state["low"], state["high"])
         if "window" in state:
-            distribution._hold(*state["window"], rows=state["rows"])
+            distribution._hold(Window(*state["window"]), state["rows"])
         return distribution

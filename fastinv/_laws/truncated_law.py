@@ -15,7 +15,7 @@ import functools
 import math
 from collections.abc import Callable
 from enum import IntEnum, auto
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from .._checks import INT64_MAX
 from .._compiler.control import Variable, by_cases, for_range, when_any, where_rare, while_any
@@ -29,7 +29,7 @@ from .._math.simd.probability import UNDERFLOWING, Probability, Split, Tail
 from .._tables import lazy_rows
 from .base.distribution import NO_MASS
 from .base.location_scale import Ends, Operand
-from .base.wrapper import Wrapper
+from .base.wrapper import Params, Wrapper, split_params
 
 _TOLERANCE = 2.0**-40  # for a panel, relative; about ten times the error of a log density
 _ROUNDING = 2.0**-49  # of a logarithm, relative; eight units in its last place
@@ -117,8 +117,6 @@ WIDE = 2.0**-6
 BLURRED = 1e-3  # with less of its tail, summing the density beats a difference of tails
 _FAR = 2.0**-30  # an interval in a smaller tail is measured in units of that tail
 _TAIL_NOISE = 2.0**-46  # relative, of the exact search
-
-Params = tuple[Lanes, ...]
 
 
 class Fault(IntEnum):
@@ -217,7 +215,8 @@ def window_of(
 
 
 def fault_of(law: Law, window: Window, params: Params) -> Lanes:
-    low, high, _, mass, _, unit, lost_log = window
+    low, high, mass = window.low, window.high, window.mass
+    unit, lost_log = window.unit, window.lost_log
     least, most, _ = align(*law.support(*params), low)
     has_log = ~(unit < UNDERFLOWING) | (lost_log > -math.inf)
     if law.integer:  # one count needs no mass; it is the constant
@@ -290,8 +289,19 @@ class TruncatedLaw(Wrapper):
     def cost(self) -> float:  # type: ignore[override]
         return self.inner.cost + 2
 
-    def window(self, params: Params, on_one_lane: bool = True) -> Window:
-        return Window(*params[: len(Window._fields)])
+    @property
+    def own_kinds(self) -> str:
+        """A letter for each of its own parameters: "i" for an int64 and "f" for a float64."""
+        bound = "i" if self.integer else "f"
+        return "".join(bound if name in ("low", "high") else "f" for name in Window._fields)
+
+    def joined(self, window: Window, rows: Any, inner_params: Params) -> Params:
+        """Return all the parameters in order. Only `TruncatedSearchedLaw` keeps `rows`."""
+        return *window, *inner_params
+
+    def split(self, params: Params, has_logs: bool = True) -> tuple[Window, Params]:
+        """Return the window and the inner law's parameters. See `window_of` for `has_logs`."""
+        return split_params(Window, params)
 
     def _squeezed(self, p: Probability, window: Window) -> Probability:
         lower = fma(p.lower, window.mass, window.below)
@@ -302,8 +312,8 @@ class TruncatedLaw(Wrapper):
         )
 
     def quantile(self, p: Probability, *params: Lanes) -> Lanes:
-        window = self.window(params)
-        x = self.inner.quantile(self._squeezed(p, window), *params[self.own :])
+        window, inner_params = self.split(params)
+        x = self.inner.quantile(self._squeezed(p, window), *inner_params)
         if not self.integer:
             x = where_rare(
                 x, (window.mass == 0).spread(x.width), lambda: p.between(window.low, window.high)
@@ -311,63 +321,73 @@ class TruncatedLaw(Wrapper):
         return clamp(x, window.low, window.high)
 
     def fast_quantile(self, p: Probability, *params: Lanes) -> tuple[Lanes, Lanes]:
-        window = self.window(params, on_one_lane=False)
-        x, needs_fallback = self.inner.fast_quantile(self._squeezed(p, window), *params[self.own :])
+        window, inner_params = self.split(params, has_logs=False)
+        x, needs_fallback = self.inner.fast_quantile(self._squeezed(p, window), *inner_params)
         is_sure = window.unit >= UNDERFLOWING if self.integer else window.mass * window.unit >= WIDE
         return clamp(x, window.low, window.high), needs_fallback | ~is_sure
 
     def probability(self, x: Lanes, *params: Lanes) -> Probability:
-        window, rest = self.window(params), params[self.own :]
-        low, high, _, mass = window[:4]
-        start = probability_at(self.inner, low, True, rest)
-        here, stop = (self.inner.probability_anywhere(end, *rest) for end in (x, high))
+        window, inner_params = self.split(params)
+        low, high, mass = window.low, window.high, window.mass
+        start = probability_at(self.inner, low, True, inner_params)
+        here, stop = (self.inner.probability_anywhere(end, *inner_params) for end in (x, high))
         lower, upper = _mass_between(start, here, window), _mass_between(here, stop, window)
         if not self.integer:
             lower, upper = where(mass == 0, x - low, lower), where(mass == 0, high - x, upper)
         return Split(lower / (lower + upper), upper / (lower + upper))
 
     def log_density(self, x: Lanes, *params: Lanes) -> Lanes:
-        window = self.window(params)
-        result = self.inner.log_density(x, *params[self.own :]) - window.log_unit - log(window.mass)
+        window, inner_params = self.split(params)
+        result = self.inner.log_density(x, *inner_params) - window.log_unit - log(window.mass)
         if self.integer:
             return result
         return where(window.mass == 0, -log(window.high - window.low), result)
 
     def log_total(self, *params: Lanes) -> Lanes:
-        window = self.window(params)
-        low, high, _, mass = window[:4]
+        window, inner_params = self.split(params)
+        low, high, mass = window.low, window.high, window.mass
 
         def summed() -> Lanes:
-            given = low, high, window.log_unit + log(mass), params[self.own :]
+            given = low, high, window.log_unit + log(mass), inner_params
             return call(log_total, self.inner, *given, is_rare=True)
 
         return where_rare(0.0, ~window.holds_over(BLURRED) & (mass > 0) & (low < high), summed)
 
     def support(self, *params: Operand) -> Ends:
-        return params[0], params[1]
+        low, high, *_ = params
+        return low, high
+
+
+class Bounds(NamedTuple):
+    """The bounds as the user gave them, and the inner law's signed tails there."""
+
+    low: Any
+    high: Any
+    tail_at_low: Any
+    tail_at_high: Any
 
 
 class TruncatedArrayLaw(TruncatedLaw):
     """Its own parameters are the bounds and the signed tails at them: windows take more memory."""
 
-    own = 4
+    own = len(Bounds._fields)
     is_light, cost = False, TruncatedLaw.cost
 
-    def window(self, params: Params, on_one_lane: bool = True) -> Window:
-        (*_, first, last), rest = params[: self.own], params[self.own :]
-        low, high, _ = align(*self.support(*params), params[0])
+    def split(self, params: Params, has_logs: bool = True) -> tuple[Window, Params]:
+        bounds, inner_params = split_params(Bounds, params)
+        low, high, _ = align(*self.support(*params), bounds.low)
 
         def at(bound: Lanes, tail: Lanes, is_low: bool) -> Probability:
             return of_signed_tail(
-                tail, lambda: probability_at(self.inner, bound, is_low, rest).log_tail
+                tail, lambda: probability_at(self.inner, bound, is_low, inner_params).log_tail
             )
 
-        return window_of(
-            self.inner, low, high, at(low, first, True), at(high, last, False), on_one_lane
-        )
+        start, stop = at(low, bounds.tail_at_low, True), at(high, bounds.tail_at_high, False)
+        return window_of(self.inner, low, high, start, stop, has_logs), inner_params
 
     def support(self, *params: Operand) -> Ends:
-        return clipped(self.inner, params[0], params[1], params[self.own :])
+        bounds, inner_params = split_params(Bounds, params)
+        return clipped(self.inner, bounds.low, bounds.high, inner_params)
 
 
 class TruncatedSearchedLaw(TruncatedLaw):
@@ -376,8 +396,24 @@ class TruncatedSearchedLaw(TruncatedLaw):
     own = TruncatedLaw.own + 1
     is_light, cost = False, TruncatedLaw.cost
 
+    @property
+    def own_kinds(self) -> str:
+        return super().own_kinds + "i"
+
+    def joined(self, window: Window, rows: Any, inner_params: Params) -> Params:
+        return *window, rows, *inner_params
+
+    def _split_with_rows(self, params: Params) -> tuple[Window, Lanes, Params]:
+        window, (rows, *inner_params) = split_params(Window, params)
+        return window, rows, tuple(inner_params)
+
+    def split(self, params: Params, has_logs: bool = True) -> tuple[Window, Params]:
+        window, _, inner_params = self._split_with_rows(params)
+        return window, inner_params
+
     def fast_quantile(self, p: Probability, *params: Lanes) -> tuple[Lanes, Lanes]:
-        window, rows, squeezed = self.window(params), params[self.own - 1], super().fast_quantile
+        window, rows, _ = self._split_with_rows(params)
+        squeezed = super().fast_quantile
 
         def from_rows() -> tuple[Lanes, Lanes]:
             x, needs_fallback = lazy_rows.guess(rows, p)
@@ -389,9 +425,10 @@ class TruncatedSearchedLaw(TruncatedLaw):
         return super().quantile(p, *params)
 
     def quantile(self, p: Probability, *params: Lanes) -> Lanes:
-        window, x = self.window(params), Variable(math.nan)
+        window, rows, _ = self._split_with_rows(params)
+        x = Variable(math.nan)
         with when_any((window.mass * window.unit < WIDE) & lazy_rows.covers(p)):
-            row = lazy_rows.row_for(params[self.own - 1], p)
+            row = lazy_rows.row_for(rows, p)
             with when_any(lazy_rows.is_empty(row)):
                 call(_fit_row, self, params, p.tail, p.is_upper, row, is_rare=True)
             x.set(lazy_rows.value(row, p))
@@ -405,7 +442,7 @@ class TruncatedSearchedLaw(TruncatedLaw):
 def _fit_row(
     law: TruncatedSearchedLaw, params: Params, tail: Lanes, is_upper: Lanes, row: Memory
 ) -> None:
-    window = law.window(params)
+    window, _ = law.split(params)
     noise = _TAIL_NOISE * (minimum(window.below, window.above) / window.mass + 1)
     lazy_rows.fit(row, tail, lambda node: law.searched(Tail(node, is_upper), *params), noise)
 

@@ -20,14 +20,7 @@ from .._laws.base.family import Family
 from .._laws.bisection import floor_to_count
 from .._laws.families.exponential import RATE
 from .._laws.family_from_pdf import FittedFamily
-from .._laws.truncated_law import (
-    RULES,
-    Fault,
-    TruncatedSearchedLaw,
-    Window,
-    measured,
-    truncated_law,
-)
+from .._laws.truncated_law import RULES, Fault, measured, truncated_law
 from .arguments import NUMBER, Limits, as_real, require, within
 from .calling import Call, RuntimeArg, compiled_function, compiled_method, type_of
 from .distribution_types import (
@@ -133,8 +126,8 @@ def _truncated_params(
     with when_any(fault != int(Fault.NONE)):
         for kind, rule in RULES.items():
             raise_if(fault == int(kind), rule, *short_repr)
-    no_rows = [constant(0)] * isinstance(made.outline.law, TruncatedSearchedLaw)
-    return (*window, *no_rows, *own)
+    no_rows = constant(0)  # Compiled code allocates nothing, so it has no table of rows.
+    return truncated_law(law, False).joined(window, no_rows, own)
 
 
 @jit_inlined
@@ -155,8 +148,7 @@ def _resolve_truncate(dist: RuntimeArg, low: Any, high: Any) -> Call:
     require("low", low, NUMBER, "a number")
     require("high", high, NUMBER, "a number")
     law = truncated_law(source.family_law, False)
-    kinds = ("ii" if law.integer else "ff") + "f" * (len(Window._fields) - 2)
-    kinds += "i" * isinstance(law, TruncatedSearchedLaw) + source.kinds[-source.family_count :]
+    kinds = law.own_kinds + source.kinds[-source.family_count :]
     label = source.label if source.is_truncated else f"{source.label}.truncate"
     made = source._replace(label=label, law=law, kinds=kinds, is_truncated=True)
     return _truncate, Static(DistributionType(made)), Static(source), dist, low, high

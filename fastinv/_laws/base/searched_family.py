@@ -15,7 +15,7 @@ from ..._stored import State
 from .exact_law import ExactLaw
 from .family import Family
 from .location_scale import Ends, Operand, log_distance, log_power, scaled_exp, standardized
-from .wrapper import Wrapper
+from .wrapper import Params, Wrapper
 
 
 class PowerTail(NamedTuple):
@@ -40,6 +40,12 @@ class SearchedLaw(ExactLaw):
         raise NotImplementedError
 
 
+class _ShiftedParams(NamedTuple):
+    shape: Any
+    loc: Any
+    scale: Any
+
+
 @dataclass(frozen=True)
 class Shifted(Wrapper):
     """`loc + scale * X`, for a searched law of one shape, with or without its table."""
@@ -47,17 +53,19 @@ class Shifted(Wrapper):
     inner: SearchedLaw
     has_loc: bool
 
-    def _parted(self, params: tuple[Any, ...]) -> tuple[Any, ...]:
-        """The inner law's parameters, and the `loc` and `scale` that follow them."""
-        return (params[:-2], *params[-2:]) if self.has_loc else (params[:-1], 0.0, params[-1])
+    def _named(self, params: Params) -> _ShiftedParams:
+        if self.has_loc:
+            return _ShiftedParams(*params)
+        shape, scale = params
+        return _ShiftedParams(shape, 0.0, scale)
 
     def _moved(self, x: Any, loc: Any, scale: Any) -> Any:
         x = where(scale == 0, 0.0, x)  # it may be infinite
         return fma(x, scale, loc) if isinstance(x, Lanes) else x * scale + loc
 
-    def quantile(self, p: Probability, *given: Lanes) -> Lanes:
-        params, loc, scale = self._parted(given)
-        z, shape = self.inner.quantile(p, *params), params[-1]
+    def quantile(self, p: Probability, *params: Lanes) -> Lanes:
+        shape, loc, scale = self._named(params)
+        z = self.inner.quantile(p, shape)
         far = self.inner.power_tail(z, scale, shape)
 
         def from_the_edge() -> Lanes:
@@ -68,21 +76,21 @@ class Shifted(Wrapper):
 
         return where_rare(self._moved(z, loc, scale), far.is_past, from_the_edge)
 
-    def fast_quantile(self, p: Probability, *given: Lanes) -> tuple[Lanes, Lanes]:
-        params, loc, scale = self._parted(given)
-        x, needs_fallback = self.inner.fast_quantile(p, *params)
+    def fast_quantile(self, p: Probability, *params: Lanes) -> tuple[Lanes, Lanes]:
+        shape, loc, scale = self._named(params)
+        x, needs_fallback = self.inner.fast_quantile(p, shape)
         needs_fallback = where_rare(
             needs_fallback,
             abs(x) < SMALLEST_NORMAL,
-            lambda: self.inner.power_tail(x, scale, params[-1]).is_past | needs_fallback,
+            lambda: self.inner.power_tail(x, scale, shape).is_past | needs_fallback,
         )
         return fma(x, scale, loc), needs_fallback
 
-    def probability(self, x: Lanes, *given: Lanes) -> Probability:
-        params, loc, scale = self._parted(given)
+    def probability(self, x: Lanes, *params: Lanes) -> Probability:
+        shape, loc, scale = self._named(params)
         z = standardized(x, loc, scale)
-        far = self.inner.power_tail(z, scale, params[-1])
-        near = self.inner.probability(where(far.is_past, far.edge, z), *params)
+        far = self.inner.power_tail(z, scale, shape)
+        near = self.inner.probability(where(far.is_past, far.edge, z), shape)
 
         def beyond() -> Probability:
             further = log(abs(x - loc)) - log(scale) - log(abs(far.edge))
@@ -98,28 +106,28 @@ class Shifted(Wrapper):
             lambda: where_rare(near.log_tail, far.is_past, lambda: beyond().log_tail),
         )
 
-    def log_density(self, x: Lanes, *given: Lanes) -> Lanes:
-        params, loc, scale = self._parted(given)
+    def log_density(self, x: Lanes, *params: Lanes) -> Lanes:
+        shape, loc, scale = self._named(params)
         z = standardized(x, loc, scale)
-        far = self.inner.power_tail(z, scale, params[-1])
-        near = self.inner.log_density(where(far.is_past, far.edge, z), *params) - log(scale)
+        far = self.inner.power_tail(z, scale, shape)
+        near = self.inner.log_density(where(far.is_past, far.edge, z), shape) - log(scale)
 
         def beyond() -> Lanes:
             return near + log_power(log_distance(x, loc, scale) - log(abs(far.edge)), far.power - 1)
 
         return where_rare(near, far.is_past, beyond)
 
-    def moments(self, *given: Any) -> Moments:
-        params, loc, scale = self._parted(given)
-        mean, spread, unit = self.inner.moments(*params)
+    def moments(self, *params: Any) -> Moments:
+        shape, loc, scale = self._named(params)
+        mean, spread, unit = self.inner.moments(shape)
         return Moments(loc + scale * mean, spread, unit * scale)
 
-    def tail_index(self, *given: Any) -> Any:
-        return self.inner.tail_index(*self._parted(given)[0])
+    def tail_index(self, *params: Any) -> Any:
+        return self.inner.tail_index(self._named(params).shape)
 
-    def support(self, *given: Operand) -> Ends:
-        params, loc, scale = self._parted(given)
-        low, high = self.inner.support(*params)
+    def support(self, *params: Operand) -> Ends:
+        shape, loc, scale = self._named(params)
+        low, high = self.inner.support(shape)
         return self._moved(low, loc, scale), self._moved(high, loc, scale)
 
 

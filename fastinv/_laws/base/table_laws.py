@@ -6,7 +6,7 @@ What a table leaves open, such as the far tails, goes on to the law behind it.
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,30 +17,38 @@ from ..._engine.law import BoundLaw, Quantile, Tails
 from ..._engine.plan import FLOAT64, INT64, ArrayOperand, Plan
 from ..._math.simd.probability import Probability
 from ..._tables.cumulative import Guide, build_guide, empty_guide
-from .wrapper import Wrapper
+from .wrapper import Wrapper, split_params
 
 _STEP_MARGIN = 2.0**-44  # nearer a step than this, the law itself decides
 
 
+class _TableParams(NamedTuple):
+    guide: Any  # the address of the guide table
+    shift: Any  # the low bits of `u` that the guide's index drops
+    steps: Any  # the address of the CDF's values
+    length: Any  # of `steps`
+    first: Any  # the count whose CDF is `steps[0]`
+
+
 class _CountTable(Wrapper):
-    own = 5
+    own = len(_TableParams._fields)
     has_fast_quantile = True
     cost = 1.0
     width = 32
 
     def fast_quantile(self, p: Probability, *params: Lanes) -> tuple[Lanes, Lanes]:
-        guide, shift, _, _, first = params[: self.own]
-        index, needs_fallback = Guide(guide, shift).guess(p)
-        return index.widen(I64) + first, needs_fallback
+        table, _ = split_params(_TableParams, params)
+        index, needs_fallback = Guide(table.guide, table.shift).guess(p)
+        return index.widen(I64) + table.first, needs_fallback
 
     def quantile(self, p: Probability, *params: Lanes) -> Lanes:
-        guide, shift, address, count, first = params[: self.own]
-        steps = Memory.at(address, F64)
-        index = Guide(guide, shift).search(p, steps, count)
+        table, inner_params = split_params(_TableParams, params)
+        steps = Memory.at(table.steps, F64)
+        index = Guide(table.guide, table.shift).search(p, steps, table.length)
         before, after = steps.load(maximum(index - 1, 0)), steps.load(index)
         clear = (p.lower > before + _STEP_MARGIN) & (p.lower < after - _STEP_MARGIN)
         return where_rare(
-            index + first, ~clear, lambda: self.inner.quickest(p, *params[self.own :])
+            index + table.first, ~clear, lambda: self.inner.quickest(p, *inner_params)
         )
 
 
@@ -74,7 +82,8 @@ class CountTables:
 
     def _with_table(self, steps: np.ndarray, first: int, guide: tuple[Address, int]) -> BoundLaw:
         law, params = self._exact
-        return BoundLaw(_CountTable(law), (*guide, Address(steps), len(steps), first, *params))
+        table = _TableParams(*guide, Address(steps), len(steps), first)
+        return BoundLaw(_CountTable(law), (*table, *params))
 
     def _consider(self) -> None:
         law, params = self._exact

@@ -1,12 +1,21 @@
 """A law made of another one."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple, TypeVar
 
 from ..._compiler.lanes import Lanes
 from ..._engine.law import Law
 from ..._math.simd.probability import Probability
 from .location_scale import Ends, Operand
+
+Params = tuple[Any, ...]
+_Layout = TypeVar("_Layout", bound=NamedTuple)
+
+
+def split_params(layout: type[_Layout], params: Params) -> tuple[_Layout, Params]:
+    """Return the leading parameters as the named tuple `layout`, and those that follow them."""
+    count = len(layout._fields)
+    return layout._make(params[:count]), params[count:]
 
 
 @dataclass(frozen=True)
