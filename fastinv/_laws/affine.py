@@ -1,8 +1,15 @@
-"""A distribution that is shifted and scaled.
+"""Shifted and scaled distributions: `Y = (scale * X + shift) / divisor`.
 
-The map that shifts and scales build up.
+The operators in `base/arithmetic.py` call `transformed`. An `AffineMap`, called `line` throughout,
+holds the three numbers, and successive operations fold into one map. `AffineLaw` applies it in
+kernels, and `Affine` is the distribution. `Discrete` and `from_ppf` need more than a law around
+theirs, and are in `affine_values.py`.
 
-The law of `(scale * X + shift) / divisor`.
+The *image* of `x` is the map's value as floating point rounds it, and a *preimage* goes back. Most
+of the care here is for *atoms*, which are values of positive probability. Undoing the map by
+division could land just beside an atom and lose its mass, so their preimages are found by bisection
+on the image itself. A negative scale *flips* the law, which swaps its tails and the side on which
+its CDF is continuous.
 """
 
 from __future__ import annotations
@@ -34,21 +41,37 @@ from .from_ppf import FromPpf
 from .intervals import mass_between, preceding
 from .truncated import Truncated
 
+# Beyond this size a coefficient is no longer kept as an int, and a divisor is divided out, so that
+# repeated maps cannot overflow where their quotient would not. It covers every 64-bit integer.
+_LARGEST_KEPT = 2**64
+# A truncation squeezes `u` into its interval, which would round away a nudge of one ulp past a
+# step. It is nudged by this fraction of its tail, 256 ulps, as well. The size is a heuristic.
+_TRUNCATED_SLACK = 2.0**-44
+# This rough time for an element of `Preimage` only decides how a call is split into chunks.
+_PREIMAGE_NANOSECONDS = 100
+
 
 class AffineMap(NamedTuple):
-    """`(scale * x + shift) / divisor`. The division is kept so that `3 / 10` stays `0.3`."""
+    """The map `(scale * x + shift) / divisor`.
+
+    The division is kept apart, so that `3 / 10` is `0.3`, which `3 * 0.1` is not. A coefficient's
+    type matters too: ints keep counts as integers, and a float makes them floats.
+    """
 
     scale: float = 1
     shift: float = 0
     divisor: float = 1
 
     def then(self, outer: AffineMap) -> AffineMap:
-        """`outer` after this, in exact arithmetic and then rounded."""
+        """Return the map that applies this one and then `outer`, composed exactly and then rounded.
+
+        The divisor comes out positive, and is 1 if dividing it out is exact.
+        """
         (a, b, d), (outer_a, outer_b, outer_d) = map(Fraction, self), map(Fraction, outer)
         a, b, d = a * outer_a, b * outer_a + d * outer_b, d * outer_d
         if d < 0:
             a, b, d = -a, -b, -d
-        is_extreme = max(abs(a), abs(b), d, 1 / abs(a), 1 / d) > 2**64
+        is_extreme = max(abs(a), abs(b), d, 1 / abs(a), 1 / d) > _LARGEST_KEPT
         if is_extreme or (_is_exact(a / d) and _is_exact(b / d)):
             a, b, d = a / d, b / d, Fraction(1)
         if max(abs(a), abs(b)) > checks.LARGEST or float(a) == 0:
@@ -57,19 +80,24 @@ class AffineMap(NamedTuple):
             )
         # As in NumPy, a float stays one even if it is whole, and then makes counts floats.
         return AffineMap(
-            _like(a, self.scale, outer.scale, *((self.divisor, outer.divisor) if d == 1 else ())),
-            _like(b, self.shift, outer.shift),
+            _rounded_like(
+                a, self.scale, outer.scale, *((self.divisor, outer.divisor) if d == 1 else ())
+            ),
+            _rounded_like(b, self.shift, outer.shift),
             _rounded(d),
         )
 
     @property
     def is_whole(self) -> bool:
+        """Whether the map takes integers to integers."""
         return self.divisor == 1 and type(self.scale) is type(self.shift) is int
 
     def text(self, operand: str) -> str:
-        """An expression that builds this very line."""
+        """Return a Python expression in `operand` that builds exactly this map."""
         scale, shift, divisor = self
-        term = {"1": operand, "-1": f"-{operand}"}.get(repr(scale), f"{scale!r} * {operand}")
+        term = f"{scale!r} * {operand}"
+        if type(scale) is int and abs(scale) == 1:  # A float 1.0 is shown, as it changes the dtype.
+            term = operand if scale == 1 else f"-{operand}"
         if divisor == 1:
             return _plus(term, shift)
         if _is_exact(after := Fraction(shift) / Fraction(divisor)):
@@ -78,23 +106,35 @@ class AffineMap(NamedTuple):
 
 
 def _plus(term: str, shift: float) -> str:
-    return f"{term} {'-' if shift < 0 else '+'} {abs(shift)!r}" if repr(shift) != "0" else term
+    """Return the text of `term + shift`, leaving out an integer 0."""
+    if type(shift) is int and shift == 0:
+        return term
+    return f"{term} {'-' if shift < 0 else '+'} {abs(shift)!r}"
 
 
 def _rounded(number: Fraction) -> float:
-    return int(number) if number.denominator == 1 and abs(number) <= 2**64 else float(number)
+    """Return an int if the number is whole and not huge, and otherwise the nearest float."""
+    return (
+        int(number) if number.denominator == 1 and abs(number) <= _LARGEST_KEPT else float(number)
+    )
 
 
-def _like(number: Fraction, *sources: float) -> float:
+def _rounded_like(number: Fraction, *sources: float) -> float:
+    """Return a float if any of `sources` is one, and otherwise `_rounded(number)`."""
     return float(number) if float in map(type, sources) else _rounded(number)
 
 
 def _is_exact(number: Fraction) -> bool:
+    """Return whether `_rounded` keeps the number's value."""
     return abs(number) <= checks.LARGEST and _rounded(number) == number
 
 
 class JustAbove(Split):
-    """Above `p` by `slack` of its tail and an ulp, to pass a step of the CDF that `p` is on."""
+    """A probability that exceeds `p` by one ulp and the fraction `slack` of its tail.
+
+    A quantile is the least `x` with `F(x) >= p`. At this probability it is the least with `F(x) >
+    p`, which a flipped law needs, and so does a search past a step of the CDF.
+    """
 
     def __init__(self, p: Probability, slack: float) -> None:
         self.start = p
@@ -104,26 +144,31 @@ class JustAbove(Split):
 
     @property
     def log_upper(self) -> Lanes:
-        return self.start.log_upper * (1 + 2.0**-49)  # clear of the rounding of a logarithm
+        # A nudge of eight ulps is more than the rounding of a logarithm.
+        return self.start.log_upper * (1 + 2.0**-49)
 
 
 class Coefficients(NamedTuple):
+    """The own parameters of an `AffineLaw`: lanes in a kernel, and numbers or arrays in Python."""
+
     scale: Any
     shift: Any
     divisor: Any
-    least: Any  # of the counts whose image an int64 holds
-    most: Any
-    low: Any  # of the support
-    high: Any
+    least: Any  # the least count whose image an int64 holds; 0 unless Y is an integer
+    most: Any  # the greatest such count
+    low: Any  # the lower end of Y's support
+    high: Any  # the upper end
 
 
 @dataclass(frozen=True)
 class AffineLaw(Wrapper):
+    """The law of the image of `inner`. Its fields are the choices that a kernel is compiled for."""
+
     integer: bool = False
-    flips: bool = False
-    divides: bool = False
-    has_atoms: bool = False
-    has_steps: bool = False  # atoms or gaps, where it matters which way a tie goes
+    flips: bool = False  # whether the scale is negative
+    divides: bool = False  # whether the divisor is other than 1
+    has_atoms: bool = False  # whether X has values of positive probability
+    has_steps: bool = False  # whether X may have atoms or gaps, where ties in `u` matter
     slack: float = 0.0  # how far rounding may move a step, relative to its tail
     own = len(Coefficients._fields)
 
@@ -139,62 +184,72 @@ class AffineLaw(Wrapper):
     def exact_steps(self) -> bool:  # type: ignore[override]
         return self.inner.exact_steps or (self.flips and self.has_atoms)
 
-    def image(self, x: Any, line: Coefficients) -> Any:
-        """On lanes or arrays. It rounds as the same expression does in NumPy."""
+    def image(self, x: Any, coeffs: Coefficients) -> Any:
+        """Return the map at `x`, on lanes or arrays, rounded as NumPy rounds the same expression.
+
+        An integer result that would overflow becomes the end of int64, which stands for infinity.
+        """
         if self.integer:
             below, above = (INT64_MAX, INT64_MIN) if self.flips else (INT64_MIN, INT64_MAX)
-            y = x * line.scale + line.shift
-            return where(x < line.least, below, where(x > line.most, above, y))
-        y = (x.to(F64) if isinstance(x, Lanes) else x) * line.scale + line.shift
-        return y / line.divisor if self.divides else y
+            y = x * coeffs.scale + coeffs.shift
+            return where(x < coeffs.least, below, where(x > coeffs.most, above, y))
+        y = (x.to(F64) if isinstance(x, Lanes) else x) * coeffs.scale + coeffs.shift
+        return y / coeffs.divisor if self.divides else y
 
-    def _inside(self, x: Lanes, line: Coefficients) -> Lanes:
-        y = self.image(x, line)
-        return y if self.integer else clamp(y, line.low, line.high)
+    def _clamped_image(self, x: Lanes, coeffs: Coefficients) -> Lanes:
+        """Return the image, kept inside bounds of a truncation that rounding might cross."""
+        y = self.image(x, coeffs)
+        return y if self.integer else clamp(y, coeffs.low, coeffs.high)
 
     def quantile(self, p: Probability, *params: Lanes) -> Lanes:
-        line, inner_params = split_params(Coefficients, params)
-        if self.flips:  # the least y of a tie is the greatest x
+        coeffs, inner_params = split_params(Coefficients, params)
+        if self.flips:  # Where the CDF is level at `p`, the least y comes from the greatest x.
             p = JustAbove(p.complement, self.slack) if self.has_steps else p.complement
-        return self._inside(self.inner.quantile(p, *inner_params), line)
+        return self._clamped_image(self.inner.quantile(p, *inner_params), coeffs)
 
     def fast_quantile(self, p: Probability, *params: Lanes) -> tuple[Lanes, Lanes]:
-        line, inner_params = split_params(Coefficients, params)
+        coeffs, inner_params = split_params(Coefficients, params)
         x, needs_fallback = self.inner.fast_quantile(
             p.complement if self.flips else p, *inner_params
         )
-        return self._inside(x, line), needs_fallback
+        return self._clamped_image(x, coeffs), needs_fallback
 
-    def preimage(self, y: Lanes, line: Coefficients) -> Lanes:
-        """`Y <= y` just when `X <= x`, or `X > x` if the law flips."""
+    def preimage(self, y: Lanes, coeffs: Coefficients) -> Lanes:
+        """Return the `x` for which `Y <= y` just when `X <= x`, or `X > x` if the law flips.
+
+        With atoms this is exact, by bisection over every int64 or double. Without them it is the
+        inverse map, rounded.
+        """
         if not self.has_atoms:
-            return standardized(y * line.divisor, line.shift, line.scale)
+            return standardized(y * coeffs.divisor, coeffs.shift, coeffs.scale)
         counts = self.inner.integer
         least, most = (INT64_MIN, INT64_MAX) if counts else (-math.inf, math.inf)
 
         def is_last(x: Lanes) -> Lanes:
-            following = self.image(of_rank(rank_of(x) + 1, counts), line)
+            following = self.image(of_rank(rank_of(x) + 1, counts), coeffs)
             return following <= y if self.flips else following > y
 
         kind = I64 if counts else F64
         return first_value(is_last, constant(least, kind, y.width), constant(most, kind, y.width))
 
     def probability(self, x: Lanes, *params: Lanes) -> Probability:
-        line, inner_params = split_params(Coefficients, params)
-        p = self.inner.probability_anywhere(self.preimage(x, line), *inner_params)
+        coeffs, inner_params = split_params(Coefficients, params)
+        p = self.inner.probability_anywhere(self.preimage(x, coeffs), *inner_params)
         return p.complement if self.flips else p
 
     def probability_anywhere(self, x: Lanes, *params: Lanes) -> Probability:
-        if self.has_atoms:  # one may be at the lower end
+        if self.has_atoms:  # The default would drop an atom at the lower end of the support.
             return self.probability(x, *params)
         return Law.probability_anywhere(self, x, *params)
 
     def support(self, *params: Operand) -> Ends:
-        line, _ = split_params(Coefficients, params)
-        return line.low, line.high
+        coeffs, _ = split_params(Coefficients, params)
+        return coeffs.low, coeffs.high
 
 
 class Preimage(LawFormula):
+    """`AffineLaw.preimage` as a formula, whose parameters are the `Coefficients` alone."""
+
     law: AffineLaw
 
     @property
@@ -214,6 +269,7 @@ _NO_BOUNDS = (-math.inf, math.inf)
 
 
 def law_of(base: Distribution, line: AffineMap) -> AffineLaw:
+    """Return the law of `line(X)`, where X is `base`."""
     has_gaps = not isinstance(base, Family | Truncated)
     return AffineLaw(
         base._exact.law,
@@ -222,12 +278,18 @@ def law_of(base: Distribution, line: AffineMap) -> AffineLaw:
         divides=line.divisor != 1,
         has_atoms=base._has_atoms,
         has_steps=base._has_atoms or has_gaps,
-        slack=2.0**-44 if isinstance(base, Truncated) else 0.0,
+        slack=_TRUNCATED_SLACK if isinstance(base, Truncated) else 0.0,
     )
 
 
-def coefficients(law: AffineLaw, line: AffineMap, reach: tuple[int, ...] = ()) -> Coefficients:
-    """With no support yet. An integer law's must take the counts in `reach` to an int64."""
+def coefficients(
+    law: AffineLaw, line: AffineMap, extreme_counts: tuple[int, ...] = ()
+) -> Coefficients:
+    """Return the law's parameters for `line`, with the widest support, which the caller narrows.
+
+    For an integer law, raise a ValueError unless the image of each of `extreme_counts` fits an
+    int64.
+    """
     if not law.integer:
         return Coefficients(*map(float, line), 0, 0, -math.inf, math.inf)  # type: ignore[call-arg]
     scale, shift = int(line.scale), int(line.shift)
@@ -235,25 +297,30 @@ def coefficients(law: AffineLaw, line: AffineMap, reach: tuple[int, ...] = ()) -
     floor, ceiling = checks.INT64_MIN + law.unbounded, checks.INT64_MAX - law.unbounded
     first, last = sorted(Fraction(end - shift, scale) for end in (floor, ceiling))
     least, most = max(math.ceil(first), floor), min(math.floor(last), ceiling)
-    for count in reach:
+    for count in extreme_counts:
         if not least <= min(max(count, floor), ceiling) <= most:
             raise ValueError(
                 f"{line.text('X')} must fit an int64, but X can be {count}; "
                 "a float for the scale gives floats"
             )
-    scale, shift = ((n + 2**63) % 2**64 - 2**63 for n in (scale, shift))  # as products wrap
+    # Kernels compute modulo 2**64, which is exact whenever the result fits an int64.
+    scale, shift = ((n + 2**63) % 2**64 - 2**63 for n in (scale, shift))
     return Coefficients(scale, shift, 1, least, most, checks.INT64_MIN, checks.INT64_MAX)
 
 
 class Affine(Distribution):
-    """`line(X)`. `bounds` are those of a truncation of `base`, which rounding must not cross."""
+    """The distribution of `line(X)`, where X is `base`.
+
+    A truncation is passed on to `base`. `bounds` then keeps the bounds that were asked for in Y,
+    since the image of their rounded preimages may lie just outside them.
+    """
 
     def __init__(self, base: Distribution, line: AffineMap, bounds: _Bounds = _NO_BOUNDS) -> None:
         self._base, self._line, self._bounds = base, line, bounds
         self._arguments = {"base": base, **line._asdict()}
         self._batch = base._batch
         self._law = law = self._chosen_law()
-        self._coefficients = coefficients(law, line, self._reach() if law.integer else ())
+        self._coefficients = coefficients(law, line, self._extreme_counts() if law.integer else ())
         ends = [self._image(np.asarray(end)) for end in self._base_ends()]
         ends = ends[::-1] if law.flips else ends
         if not law.integer:
@@ -262,16 +329,17 @@ class Affine(Distribution):
             as_parameter(np.asarray(end), INT64 if law.integer else FLOAT64) for end in ends
         )
         self._coefficients = self._coefficients._replace(low=low, high=high)
-        self._exact = self._around(base._exact)
+        self._exact = self._wrapped(base._exact)
 
     def _chosen_law(self) -> AffineLaw:
+        """Return the law. A subclass may adjust it."""
         return law_of(self._base, self._line)
 
     def _base_ends(self) -> tuple[Any, Any]:
         return self._base._ends() if self._law.integer else self._base.support
 
-    def _reach(self) -> tuple[int, ...]:
-        """The least and the greatest count that can be drawn."""
+    def _extreme_counts(self) -> tuple[int, ...]:
+        """Return the least and the greatest count that can be drawn from the base."""
         if math.prod(self._batch) == 0:
             return ()
         low, high = self._base._ends()
@@ -287,21 +355,22 @@ class Affine(Distribution):
 
     def _preimage(self, y: np.ndarray) -> np.ndarray:
         y = checks.floor_to_int64(y) if self._law.integer else y.astype(float)
-        line = self._coefficients._replace(low=0, high=0)
-        plan = Plan(Preimage(self._law), tuple(line), 100)
+        coeffs = self._coefficients._replace(low=0, high=0)  # These may be arrays, and are unused.
+        plan = Plan(Preimage(self._law), tuple(coeffs), _PREIMAGE_NANOSECONDS)
         return plan.evaluate(ArrayOperand(np.asarray(y), self._dtype))
 
     def _preimages(self, low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """`low <= Y <= high` just when `start < X <= stop`."""
+        """Return `start` and `stop` such that `low <= Y <= high` just when `start < X <= stop`."""
         before = preceding(low, self._law.integer) if self._law.has_atoms else low
         start, stop = self._preimage(before), self._preimage(high)
         return (stop, start) if self._law.flips else (start, stop)
 
-    def _around(self, inner: BoundLaw) -> BoundLaw:
+    def _wrapped(self, inner: BoundLaw) -> BoundLaw:
+        """Return this map around one of the base's laws, such as its exact or its fastest one."""
         return BoundLaw(replace(self._law, inner=inner.law), (*self._coefficients, *inner.params))
 
     def _fastest(self, count: float) -> BoundLaw:
-        return self._around(self._base._fastest(count))
+        return self._wrapped(self._base._fastest(count))
 
     @property
     def _is_settled(self) -> bool:
@@ -319,14 +388,16 @@ class Affine(Distribution):
         return type(self)(self._base._picked(pick), self._line, (low, high))
 
     def _truncated(self, low: np.ndarray, high: np.ndarray) -> Distribution:
+        """Truncate the base to the preimage of the interval, and apply the map to that."""
         start, stop = self._preimages(low, high)
         if self._law.has_atoms:
             refuse_bounds(start < stop, NO_MASS, low, high)
+            # `start` is excluded, but `truncate` includes its bounds.
             if start.dtype == INT64:
                 start = np.where(start == checks.INT64_MIN, start, start + 1)
             else:
                 start = np.where(np.isinf(start), start, np.nextafter(start, math.inf))
-        ends = [_open_ended(end) for end in (start, stop)]
+        ends = [_with_infinite_ends(end) for end in (start, stop)]
         try:
             base = self._base.truncate(*ends)
         except ValueError as error:
@@ -347,6 +418,7 @@ class Affine(Distribution):
         return self._base._has_density
 
     def _log_density(self, x: np.ndarray) -> np.ndarray:
+        """Return the log of the base's density rescaled or, with atoms, of the preimage's mass."""
         low, high = self._ends()
         start, stop = self._preimages(x, x)
         if not self._has_atoms:
@@ -358,7 +430,8 @@ class Affine(Distribution):
         is_possible = (start < stop) & (as_counts(x)[1] if self._law.integer else abs(x) < math.inf)
         is_single = start >= preceding(stop, start.dtype == INT64)
         result = self._base._log_density(stop) if start.dtype == INT64 else -math.inf
-        if start.dtype != INT64 or (is_possible & ~is_single).any():  # several round to one value
+        # Rounding may take several atoms of X to one value, whose mass is then their sum.
+        if start.dtype != INT64 or (is_possible & ~is_single).any():
             with np.errstate(divide="ignore"):
                 summed = np.log(mass_between(self._base, start, stop))
             result = np.where(is_single & (start.dtype == INT64), result, summed)
@@ -382,8 +455,8 @@ class Affine(Distribution):
         return cls(state["base"], AffineMap(*state["line"]), state["bounds"])
 
 
-def _open_ended(bound: np.ndarray) -> np.ndarray:
-    """Infinite where it is so in all but name, for the sake of `repr`."""
+def _with_infinite_ends(bound: np.ndarray) -> np.ndarray:
+    """Return infinity for a bound at the end of its dtype's range, which reads better in a repr."""
     limits = (
         (checks.INT64_MIN, checks.INT64_MAX)
         if bound.dtype == INT64
@@ -395,7 +468,7 @@ def _open_ended(bound: np.ndarray) -> np.ndarray:
 
 
 def transformed(dist: Distribution, line: AffineMap) -> Distribution:
-    """The law of `line(X)`."""
+    """Return the distribution of `line(X)`, where X is `dist`."""
     if isinstance(dist, Affine):
         return _folded(dist, line)
     if isinstance(dist, Discrete | FromPpf):
@@ -405,6 +478,7 @@ def transformed(dist: Distribution, line: AffineMap) -> Distribution:
 
 
 def _folded(dist: Affine, line: AffineMap) -> Distribution:
+    """Return `line` of a distribution that is already mapped, as one map of the same base."""
     folded, (scale, shift, divisor) = dist._line.then(line), map(float, line)
     if np.isinf(dist._bounds[0]).all() and np.isinf(dist._bounds[1]).all():
         return transformed(dist._base, folded)

@@ -1,4 +1,15 @@
-"""A truncated family, and the measuring of its interval."""
+"""`Truncated`, the distribution that `truncate` makes of a family.
+
+The mathematics is in `truncated_law.py`, which defines the terms. This module runs its set-up from
+Python: it measures the interval, raises an error for a faulty one, and binds the result to the law.
+Tables, mixtures and other distributions truncate themselves in their own ways.
+
+A law's formulas exist only as compiled code, so each step of the set-up is a small formula that a
+kernel evaluates, with one number out for each element. Scalar bounds take one call of `_Measure`.
+Arrays take `_TailAtHigh` and then `_TailAtLow`, which run on full lanes; the slower `_FaultOf` and
+`_UncheckedTailAtLow` follow only if an interval is in doubt. In each formula the inner law's
+parameters come last. The formulas derive from `Tails` only for its width and dtype.
+"""
 
 from __future__ import annotations
 
@@ -23,43 +34,51 @@ from .base.immutable import call_text
 from .base.table_laws import CountTables
 from .base.wrapper import split_params
 from .truncated_law import (
-    BLURRED,
-    RULES,
-    WIDE,
-    Bounds,
+    FAULT_MESSAGES,
+    QUADRATURE_FRACTION,
+    WIDE_PROBABILITY,
+    BoundsAndTails,
+    Interval,
     TruncatedLaw,
     TruncatedSearchedLaw,
-    Window,
     clipped,
     fault_of,
+    interval_of,
     is_subnormal,
     measured,
     of_signed_tail,
     probability_at,
     signed_tail,
     truncated_law,
-    window_of,
 )
 
-_FIELDS = np.arange(len(Window._fields) + 1)
-# The words of `_Measure` are int64 or float64 bounds, five float64 fields and the fault.
+_FIELD_NUMBERS = np.arange(len(Interval._fields) + 1)
+# `_Measure` gives these words: two bounds (int64 for counts), five float64 fields and the fault.
 _MEASURED_COUNTS, _MEASURED_REALS = struct.Struct("2q5dq"), struct.Struct("2d5dq")
+# These rough times for one element only decide how a call is split into chunks and threads.
+_TAIL_NANOSECONDS, _INTERVAL_NANOSECONDS = 4, 100
 
 
 class _Measure(Tails):
-    """The bits of the field of the window that `x` picks, or after the last of those its fault."""
+    """The bits of field number `x` of the `Interval`, or its `Fault` for the number after them.
 
-    width, dtype = len(_FIELDS), INT64
+    The parameters begin with `low` and `high`. Each field takes a lane, so that one call with
+    `_FIELD_NUMBERS` returns them all while the interval is measured once.
+    """
+
+    width, dtype = len(_FIELD_NUMBERS), INT64
 
     def exact(self, x: Lanes, *params: Lanes) -> Lanes:
         low, high, *inner_params = params
-        window, result = measured(self.law, low, high, tuple(inner_params))
-        for index, field in enumerate(window):
+        interval, result = measured(self.law, low, high, tuple(inner_params))
+        for index, field in enumerate(interval):
             result = where(x == index, field.view(I64), result)
         return result
 
 
 class _FaultOf(_Measure):
+    """The `Fault` of the interval from `x` to the first parameter."""
+
     width = 1
 
     def exact(self, x: Lanes, *params: Lanes) -> Lanes:
@@ -69,6 +88,8 @@ class _FaultOf(_Measure):
 
 
 class _TailAtHigh(Tails):
+    """The signed tail at the upper bound `x`."""
+
     @property
     def width(self) -> int:
         return 1 if self.law.scalar_only else self.law.width
@@ -79,7 +100,10 @@ class _TailAtHigh(Tails):
 
 
 class _TailAtLow(_TailAtHigh):
-    """NaN where the interval may have a fault."""
+    """The signed tail at the lower bound `x`, or NaN if the interval may have a fault.
+
+    The parameters begin with the upper bound and the signed tail there.
+    """
 
     def exact(self, x: Lanes, *given: Lanes) -> Lanes:
         high, tail_at_high, *inner_params = given
@@ -89,41 +113,52 @@ class _TailAtLow(_TailAtHigh):
         stop = of_signed_tail(
             tail_at_high, lambda: probability_at(law, high, False, params).log_tail
         )
-        window = window_of(law, low, high, start, stop)
-        is_suspect = (fault_of(law, window, params) != 0) | is_subnormal(window)
+        interval = interval_of(law, low, high, start, stop)
+        is_suspect = (fault_of(law, interval, params) != 0) | is_subnormal(interval)
         return where(is_suspect, math.nan, signed_tail(start))
 
 
 class _UncheckedTailAtLow(_TailAtHigh):
+    """The signed tail at the lower bound `x`, for an interval that is known to have no fault."""
+
     def exact(self, x: Lanes, *params: Lanes) -> Lanes:
         low = align(clipped(self.law, x, x, params)[0], x)[0]
         return signed_tail(probability_at(self.law, low, True, params))
 
 
-class _IsSharp(Tails):
+class _HasAccurateMass(Tails):
+    """1 where a truncated law's density needs no quadrature, and otherwise 0. It ignores `x`."""
+
     law: TruncatedLaw
 
     def exact(self, x: Lanes, *params: Lanes) -> Lanes:
-        window, _ = self.law.split(params)
-        return where(window.holds_over(BLURRED), 1.0, 0.0)
+        interval, _ = self.law.split(params)
+        return where(interval.exceeds_fraction(QUADRATURE_FRACTION), 1.0, 0.0)
 
 
 class _LogTotal(Tails):
+    """A truncated law's `log_total`. It ignores `x`."""
+
     width = 1
 
     def exact(self, x: Lanes, *params: Lanes) -> Lanes:
         return self.law.log_total(*params)
 
 
-def _refuse(fault: Any, low: np.ndarray, high: np.ndarray) -> None:
-    for kind, rule in RULES.items():
+def _raise_faults(fault: Any, low: np.ndarray, high: np.ndarray) -> None:
+    """Raise a ValueError that names the bounds if any element of `fault` is a fault."""
+    for kind, rule in FAULT_MESSAGES.items():
         refuse_bounds(fault != kind, rule, low, high)
 
 
 class Truncated(Distribution):
+    """A family conditioned on `low <= X <= high`. Bounds and parameters may be arrays."""
+
     _base: Distribution
+    _rows: np.ndarray | None  # the table of a `TruncatedSearchedLaw`; other laws leave it unset
 
     def __init__(self, base: Distribution, low: np.ndarray, high: np.ndarray) -> None:
+        """Measure the interval, and raise a ValueError if it has no mass that can be resolved."""
         self._base, self._arguments = base, {"low": low, "high": high}
         self._batch = checks.common_shape(low=low.shape, high=high.shape, distribution=base._batch)
         law, params = base._exact
@@ -131,51 +166,59 @@ class Truncated(Distribution):
             bounds = checks.ceil_to_int64(low), checks.floor_to_int64(high)
         else:
             bounds = low, high
-        ends = [as_parameter(np.asarray(end), INT64 if law.integer else FLOAT64) for end in bounds]
+        dtype = INT64 if law.integer else FLOAT64
+        start, stop = [as_parameter(np.asarray(end), dtype) for end in bounds]
         if self._batch:
-            own = Bounds(*ends, *self._tails_at(*ends))
+            own = BoundsAndTails(start, stop, *self._tails_at(start, stop))
             self._exact = BoundLaw(truncated_law(law, True), (*own, *params))
             return
-        front, given, _ = front_of(Plan(_Measure(law), (*ends, *params)), checks.INT64)
-        words: Any = front.call(None, None, None, None, None, _FIELDS, *given)
+        fast_call, given, _ = front_of(Plan(_Measure(law), (start, stop, *params)), checks.INT64)
+        # The five Nones are a fast call's stream state, size, dtype, out and algorithm.
+        words: Any = fast_call.call(None, None, None, None, None, _FIELD_NUMBERS, *given)
         *fields, fault = (_MEASURED_COUNTS if law.integer else _MEASURED_REALS).unpack(words)
         if fault:
-            _refuse(fault, low, high)
-        self._hold(Window(*fields))
+            _raise_faults(fault, low, high)
+        self._bind(Interval(*fields))
 
-    def _hold(self, window: Any, rows: np.ndarray | None = None) -> None:
+    def _bind(self, interval: Any, rows: np.ndarray | None = None) -> None:
+        """Set `_exact` from a scalar `Interval`. `rows` are the fitted rows of a pickle."""
         inner, inner_params = self._base._exact
         law, address = truncated_law(inner, False), 0
         if isinstance(law, TruncatedSearchedLaw):
-            self._rows = None if window.mass * window.unit >= WIDE else lazy_rows.empty_rows()
+            is_wide = interval.mass * interval.unit >= WIDE_PROBABILITY
+            self._rows = None if is_wide else lazy_rows.empty_rows()
             if self._rows is not None:
                 address = Address(self._rows)
                 if rows is not None:
                     self._rows[:] = rows
-        self._exact = BoundLaw(law, law.joined(window, address, inner_params))
+        self._exact = BoundLaw(law, law.joined(interval, address, inner_params))
 
     def _tails_at(self, low: Any, high: Any) -> tuple[Any, Any]:
+        """Return the signed tails at both bounds for an array of laws, or raise for a fault."""
         law, params = self._base._exact
 
-        def evaluated(formula: type[Tails], x: Any, *own: Any) -> np.ndarray:
-            cost = SEARCH_NANOSECONDS if law.scalar_only else 4
+        def evaluate(formula: type[Tails], x: Any, *own: Any) -> np.ndarray:
+            """Return the formula at `x`, with the parameters `own` ahead of the base's."""
+            cost = SEARCH_NANOSECONDS if law.scalar_only else _TAIL_NANOSECONDS
             column = (
                 x if isinstance(x, ArrayOperand) else ArrayOperand(np.asarray(x), np.dtype(type(x)))
             )
             plan = Plan(formula(law), (*own, *params), cost)
-            front, given, _ = front_of(plan, checks.INT64 if law.integer else checks.NOT_NAN)
+            fast_call, given, _ = front_of(plan, checks.INT64 if law.integer else checks.NOT_NAN)
             out = recycled(np.broadcast(column.array, *given).shape, FLOAT64)
-            if front.call(None, None, None, out, None, column.array, *given) is DECLINED:
+            if fast_call.call(None, None, None, out, None, column.array, *given) is DECLINED:
                 plan.evaluate(column, out)
             return out
 
         is_open = not isinstance(high, ArrayOperand) and high == math.inf
-        last = -0.0 if is_open else as_parameter(evaluated(_TailAtHigh, high))
-        first = evaluated(_TailAtLow, low, high, last)
-        if np.isnan(first.sum()):
-            _refuse(evaluated(_FaultOf, low, high), *self._arguments.values())
-            first = evaluated(_UncheckedTailAtLow, low)
-        return as_parameter(first), last
+        # The signed tail at infinity is an upper tail of 0.
+        tail_at_high = -0.0 if is_open else as_parameter(evaluate(_TailAtHigh, high))
+        tail_at_low = evaluate(_TailAtLow, low, high, tail_at_high)
+        # If any interval is in doubt, they all get the full scalar test.
+        if np.isnan(tail_at_low.sum()):
+            _raise_faults(evaluate(_FaultOf, low, high), *self._arguments.values())
+            tail_at_low = evaluate(_UncheckedTailAtLow, low)
+        return as_parameter(tail_at_low), tail_at_high
 
     def __repr__(self) -> str:
         return f"{self._base!r}.{call_text('truncate', self._arguments)}"
@@ -191,6 +234,7 @@ class Truncated(Distribution):
         )
 
     def _truncated(self, low: np.ndarray, high: np.ndarray) -> Distribution:
+        """Truncate the base to the intersection of the two intervals."""
         # Rounding to whole numbers first keeps large integer bounds exact beside infinite ones.
         lows, highs = [low, self._arguments["low"]], [high, self._arguments["high"]]
         if self._exact.law.integer:
@@ -207,20 +251,20 @@ class Truncated(Distribution):
         return {"base": self._base} | {name: end[()] for name, end in self._arguments.items()}
 
     @cached_property
-    def _is_blurred(self) -> np.ndarray:
+    def _needs_quadrature(self) -> np.ndarray:
+        """For each law, whether cancellation has cost its mass too many digits for the density."""
         law, params = self._exact
         if not self._batch:
-            window, _ = split_params(Window, params)
-            return np.asarray(not window.holds_over(BLURRED))
-        return (
-            Plan(_IsSharp(law), params, 100).evaluate(ArrayOperand(np.zeros(self._batch), FLOAT64))
-            == 0
-        )
+            interval, _ = split_params(Interval, params)
+            return np.asarray(not interval.exceeds_fraction(QUADRATURE_FRACTION))
+        plan = Plan(_HasAccurateMass(law), params, _INTERVAL_NANOSECONDS)
+        return plan.evaluate(ArrayOperand(np.zeros(self._batch), FLOAT64)) == 0
 
     @cached_property
     def _log_total(self) -> np.ndarray:
+        """For each law, the correction to its log density, which is worked out only once."""
         zeros, (law, params) = np.zeros(self._batch), self._exact
-        if not self._is_blurred.any():
+        if not self._needs_quadrature.any():
             return zeros
         return Plan(_LogTotal(law), params, SEARCH_NANOSECONDS).evaluate(
             ArrayOperand(zeros, FLOAT64)
@@ -230,15 +274,16 @@ class Truncated(Distribution):
         return np.asarray(super()._log_density(x) - self._log_total)
 
     @cached_property
-    def _integrated(self) -> Moments:
+    def _moments_by_quadrature(self) -> Moments:
         moments = imported("_laws.truncated_moments")
-        return moments.truncated_moments(self._exact, self._is_blurred)
+        return moments.truncated_moments(self._exact, self._needs_quadrature)
 
     def _scaled_moments(self) -> Moments:
-        return self._integrated
+        return self._moments_by_quadrature
 
     @cached_property
     def _count_tables(self) -> CountTables | None:
+        """The builder of a table, for a scalar law of counts whose quantile is a search."""
         law = self._exact.law
         is_searched = law.integer and law.scalar_only and not self._batch
         return CountTables(self._exact) if is_searched else None
@@ -251,19 +296,25 @@ class Truncated(Distribution):
         return self._count_tables.fastest(count) if self._count_tables else self._exact
 
     def _state(self) -> State:
-        """What the search found travels too, since its last bits depend on the C library."""
+        """Return the state to pickle.
+
+        A searched law also stores its interval, under "window", and its rows. Their last bits
+        depend on the C math library, and the draws must be the same wherever the pickle is loaded.
+        """
+        # "pieces" is a table of polynomials that only old pickles hold, and that loading ignores.
         state = {"base": self._base, **self._arguments, "pieces": None}
         law, params = self._exact
         if not isinstance(law, TruncatedSearchedLaw):
             return state
         if self._rows is not None:
+            # One quantile in each cell of each tail fits every row.
             self.ppf(lazy_rows.tail_in_each_cell()), self.isf(lazy_rows.tail_in_each_cell())
-        window, _ = law.split(params)
-        return state | {"window": tuple(window), "rows": self._rows}
+        interval, _ = law.split(params)
+        return state | {"window": tuple(interval), "rows": self._rows}
 
     @classmethod
     def _from_state(cls, state: State) -> Self:
         distribution = cls(state["base"], state["low"], state["high"])
         if "window" in state:
-            distribution._hold(Window(*state["window"]), state["rows"])
+            distribution._bind(Interval(*state["window"]), state["rows"])
         return distribution

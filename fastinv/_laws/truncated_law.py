@@ -1,12 +1,20 @@
-"""The law of a truncation: squeeze `u` into the interval's share, from whichever tail is small.
+"""The law of a family that is truncated to an interval, as traced formulas.
 
-Probabilities are held in units of the larger tail at the bounds, together with the logarithm of
-that unit, so they keep their digits where the tail itself underflows.
+`truncated.py` builds these laws in Python, and `_numba_ext/building.py` inside `@njit`. Both call
+`measured` to get an `Interval`, which then leads the law's parameters.
 
-The integral of a density, or the sum of masses, over an interval with little of its tail.
+The quantile at `u` is the inner law's at `P(X < low) + u * P(low <= X <= high)`. This map is called
+*squeezing* `u`. It is done from both ends, and the smaller tail is passed on, so either tail keeps
+its digits. Two things can still go wrong:
 
-A difference of two tails has lost digits there. The method is adaptive Simpson quadrature with one
-Richardson extrapolation. For counts, the rule's weights are those that sum a cubic exactly.
+- Underflow. Far out, probabilities are held in units of the larger tail at the bounds, with
+  the logarithm of that unit, so they keep their digits where the tail itself underflows.
+- Cancellation. The interval's mass is a difference of two tails, and loses digits when it is a
+  small fraction of *its tail*, the smaller of `P(X <= high)` and `P(X >= low)`. Below
+  `QUADRATURE_FRACTION` the density is normalized by `log_total`. Below `_FLAT_FRACTION` a
+  continuous interval is *flat*: it is drawn as uniform, with a u-error of about 1e-8.
+
+An interval that none of this resolves has a `Fault`, which the callers raise as an error.
 """
 
 from __future__ import annotations
@@ -31,140 +39,85 @@ from .base.distribution import NO_MASS
 from .base.location_scale import Ends, Operand
 from .base.wrapper import Params, Wrapper, split_params
 
-_TOLERANCE = 2.0**-40  # for a panel, relative; about ten times the error of a log density
-_ROUNDING = 2.0**-49  # of a logarithm, relative; eight units in its last place
-_LEAST_SHARE = 2.0**-6  # a smaller panel has the tolerance of this one, so that jumps are passed
-_MOST_PANELS = 2**12  # that are tried, since noise would split them for ever
-# This is not a round share, because the error estimate misses a kink at a third of a panel.
-_FIRST_PANEL = 0.618
-
-
-def _simpson(left: Lanes, middle: Lanes, right: Lanes, grain: Lanes | float) -> Lanes:
-    """The mean height of a panel. For counts, `grain` is 1 over the squared spacing of the nodes.
-
-    The counts at both ends then have half their weight.
-    """
-    return middle + (left - 2 * middle + right) * ((2 + grain) / 12)
-
-
-def _panel(height: Callable[[Lanes], Lanes], start: Lanes, stop: Lanes) -> tuple[Lanes, Lanes]:
-    """The mean height from `start` to just before `stop`, and an estimate of its error."""
-    width, heights, offsets = stop - start, Memory.on_stack(F64, 5), Memory.on_stack(F64, 5)
-    with for_range(5) as node:
-        if width.is_float:
-            x = minimum(start + width * (node.to(F64) / 4), stop)
-            offsets.store(node, node.to(F64) / 4 - (x - start) / width)
-        else:
-            x = start + (width >> 2) * node
-        heights.store(node, height(x))
-    f = [heights.load(node) for node in range(5)]
-    grain: Lanes | float = 0.0
-    if width.is_float:  # the nodes were rounded, so the heights are moved back along the chord
-        f = [value + offsets.load(node) * (f[4] - f[0]) for node, value in enumerate(f)]
-    else:
-        grain = 16 / (width.to(F64) * width.to(F64))
-    fine = (_simpson(f[0], f[1], f[2], grain) + _simpson(f[2], f[3], f[4], grain)) / 2
-    change = (fine - _simpson(f[0], f[2], f[4], grain / 4)) * (1 - grain)
-    ends = 0.0 if width.is_float else (f[0] - f[4]) / (2 * width.to(F64))
-    return fine + change / 15 + ends, abs(change)
-
-
-@traced(float)
-def log_total(
-    law: Law, low: Lanes, high: Lanes, log_mass: Lanes, params: tuple[Lanes, ...]
-) -> Lanes:
-    """The logarithm of the probability from `low` to `high`, minus its estimate `log_mass`.
-
-    It is 0 if the density is too rough to integrate.
-    """
-    length = (high - low).to(F64)
-    log_length = log(length)
-
-    def height(x: Lanes) -> Lanes:
-        return exp(law.log_density(x, *params) - log_mass + log_length)
-
-    total, end, step = Variable(0.0), high, Variable(_FIRST_PANEL * length)
-    if law.integer:  # panels take counts in fours, and the last few are added singly
-        end = high - ((high - low) & 3)
-        with for_range(high - end + 1) as index:
-            total.set(total.get() + height(end + index) / length)
-    start, tries = Variable(low), Variable(0)
-    tolerance = _TOLERANCE + _ROUNDING * abs(log_mass)
-    with while_any(lambda: (start.get() < end) & (tries.get() < _MOST_PANELS)):
-        here = start.get()
-        if law.integer:
-            stop = here + minimum(maximum((step.get() / 4).to(I64), 1), (end - here) >> 2) * 4
-        else:
-            stop = minimum(here + step.get(), end)
-        mean, error = _panel(height, here, stop)
-        width = (stop - here).to(F64)
-        share = width / length
-        is_good = error * share <= tolerance * maximum(mean * share, _LEAST_SHARE)
-        total.set(total.get() + where(is_good, mean * share, 0.0))
-        start.set(where(is_good, stop, here))
-        step.set(width * where(is_good, 2.0, 0.5))
-        tries.set(tries.get() + 1)
-    return where((start.get() == end) & (total.get() > 0), log(total.get()), 0.0)
-
-
-# With less mass than this, in units of the tail, a difference of two CDF values has fewer digits
-# than taking the density as constant does.
-_NARROW = 2.0**-26
-_FARTHEST_LOG = -1 / _NARROW  # beyond it, the logarithms of neighbouring counts lose as many
-# A continuous law's shortcut serves an interval with this probability. It has too few digits for a
-# narrower one, and would leave too many of the draws to the search.
-WIDE = 2.0**-6
-BLURRED = 1e-3  # with less of its tail, summing the density beats a difference of tails
-_FAR = 2.0**-30  # an interval in a smaller tail is measured in units of that tail
-_TAIL_NOISE = 2.0**-46  # relative, of the exact search
+# An interval with less than this fraction of its tail is flat: its density is taken as constant.
+# For a fraction m, that errs by about m and a difference of tails by 2**-52 / m; they cross here.
+_FLAT_FRACTION = 2.0**-26
+# A flat interval must be shorter than this fraction of its distance from the ends of the support,
+# next to which a density may not be constant on any scale. The value is a heuristic.
+_FLAT_LENGTH = 1e-5
+# Counts have no flat case, and are refused below this fraction of their tail. A difference of
+# tails has about 16 bits left there.
+_LEAST_COUNT_FRACTION = 2.0**-36
+# Counts are also refused where the logarithm of the tail is below this, since its rounding alone
+# then costs a probability half of its digits.
+_FARTHEST_LOG = -1 / _FLAT_FRACTION
+# An interval with this probability or more is wide, and a continuous law's fast quantile is used
+# for it. Squeezing divides that quantile's u-error by the probability, so a narrower interval
+# would lose too many digits, and would leave too many of its draws to the exact search.
+WIDE_PROBABILITY = 2.0**-6
+# Below this fraction of its tail, an interval's mass has lost three digits to cancellation, and
+# the density is normalized by quadrature, whose tolerance is about as large as that error.
+QUADRATURE_FRACTION = 1e-3
+# An interval in a smaller tail than this is measured in units of that tail. That takes divisions,
+# which ordinary intervals are spared. The value is a heuristic, far from underflow.
+_FAR_TAIL = 2.0**-30
+# A fitted row allows for this relative error, 64 ulps, in the tail at which the exact search stops.
+_TAIL_NOISE = 2.0**-46
 
 
 class Fault(IntEnum):
+    """Why an interval is refused. `FAULT_MESSAGES` has the wording."""
+
     NONE = 0
     NO_MASS = auto()
     UNRESOLVED = auto()
     TOO_LITTLE = auto()
 
 
-RULES = {
+FAULT_MESSAGES = {
     Fault.NO_MASS: NO_MASS,
     Fault.UNRESOLVED: f"{NO_MASS} that float64 can resolve",
     Fault.TOO_LITTLE: "low and high must enclose more probability, for a table with this u_error",
 }
 
 
-class Window(NamedTuple):
-    """`below`, `mass` and `above` are in units of `unit`. A mass of 0 marks a narrow interval."""
+class Interval(NamedTuple):
+    """The bounds, clipped to the support, and the inner law's probability around them.
+
+    The fields are lanes in a traced formula, and numbers in Python. Pickles store them in order.
+    """
 
     low: Lanes
     high: Lanes
-    below: Lanes
-    mass: Lanes
-    above: Lanes
-    unit: Lanes
-    lost_log: Lanes  # the unit's logarithm, where the unit underflows
+    below: Lanes  # P(X < low) / unit
+    mass: Lanes  # P(low <= X <= high) / unit, or 0 for a flat interval
+    above: Lanes  # P(X > high) / unit
+    unit: Lanes  # 1, or far out the larger of the tails at the bounds
+    underflowed_log: Lanes  # log(unit), valid only where `unit` underflows
 
     @property
     def log_unit(self) -> Lanes:
-        return where(self.unit < UNDERFLOWING, self.lost_log, log(self.unit))
+        return where(self.unit < UNDERFLOWING, self.underflowed_log, log(self.unit))
 
-    def holds_over(self, share: float) -> Lanes:
-        """Whether the interval has more than this share of the tail that it lies in."""
-        return self.mass > share * (self.mass + minimum(self.below, self.above))
+    def exceeds_fraction(self, fraction: float) -> Lanes:
+        """Return whether the interval holds more than this fraction of its tail."""
+        return self.mass > fraction * (self.mass + minimum(self.below, self.above))
 
 
 def clipped(law: Law, low: Operand, high: Operand, params: tuple[Operand, ...]) -> Ends:
+    """Return the bounds moved into the law's support."""
     least, most = law.support(*params)
     return maximum(low, least), minimum(high, most)
 
 
 def probability_at(law: Law, bound: Lanes, is_low: bool, params: Params) -> Probability:
-    """Of what is under `low`, or else not over `high`."""
+    """Return `P(X < bound)` if `is_low`, and otherwise `P(X <= bound)`."""
     if is_low and law.integer:
         return law.probability_anywhere(bound - 1, *params)
     if is_low or law.integer:
         return law.probability_anywhere(bound, *params)
 
+    # An infinite upper bound is common, and its tail of 0 needs no evaluation.
     def inside() -> tuple[Lanes, ...]:
         p = law.probability_anywhere(bound, *params)
         return p.tail, p.is_upper
@@ -177,71 +130,90 @@ def probability_at(law: Law, bound: Lanes, is_low: bool, params: Params) -> Prob
 
 
 def signed_tail(p: Probability) -> Lanes:
-    """The smaller tail, with its sign bit set if it is the upper one."""
+    """Pack `p` into one float: its smaller tail, with the sign bit set if that is the upper."""
     return where(p.is_upper, -abs(p.tail), abs(p.tail))
 
 
 def of_signed_tail(tail: Lanes, log_tail: Callable[[], Lanes] | None = None) -> Probability:
+    """Undo `signed_tail`. `log_tail` gives the tail's logarithm, for where it underflows."""
     return Tail(abs(tail), tail.view(I64) < 0, log_tail)
 
 
-def window_of(
+def interval_of(
     law: Law, low: Lanes, high: Lanes, start: Probability, stop: Probability, has_logs: bool = True
-) -> Window:
+) -> Interval:
+    """Return the `Interval` of clipped bounds, given `P(X < low)` and `P(X <= high)`.
+
+    Those are `start` and `stop`. Without `has_logs` their logarithms are never evaluated, and the
+    result is wrong where a tail underflows. A fast quantile asks for that, since a logarithm may
+    need a scalar routine and it leaves such far tails to the exact path.
+    """
     is_across = stop.is_upper & ~start.is_upper
+    # On one side of the median these are the tails at the two bounds. Across it, `greater` is 1.
     greater = where(start.is_upper, start.tail, where(stop.is_upper, 1.0, stop.tail))
     lesser = where(start.is_upper, stop.tail, start.tail)
     between = where(is_across, 0.5 - start.tail + (0.5 - stop.tail), greater - lesser)
-    usual = start.lower, between, stop.upper, 1.0, 0.0, greater
-    fields, is_far = [Variable(value, greater.width) for value in usual], greater < _FAR
+    unscaled = start.lower, between, stop.upper, 1.0, 0.0, greater
+    fields, is_far = [Variable(value, greater.width) for value in unscaled], greater < _FAR_TAIL
     with when_any(is_far):
-        near, lost_log = Variable(lesser / greater), Variable(0.0, greater.width)
-        if has_logs:  # a shortcut has no need of them, since it leaves what underflows
-            with when_any(is_lost := is_far & (lesser < UNDERFLOWING)):
+        lesser_in_units, underflowed_log = Variable(lesser / greater), Variable(0.0, greater.width)
+        if has_logs:
+            with when_any(underflows := is_far & (lesser < UNDERFLOWING)):
                 first, last = start.log_tail, stop.log_tail
-                lost_log.set(where(start.is_upper, first, last))
+                underflowed_log.set(where(start.is_upper, first, last))
                 ratio = exp(where(start.is_upper, last - first, first - last))
-                near.set(where(is_lost, ratio, near.get()))
-        sides = near.get(), (1 - greater) / greater
+                lesser_in_units.set(where(underflows, ratio, lesser_in_units.get()))
+        # In these units, they are the probability further out than the interval, and further in.
+        sides = lesser_in_units.get(), (1 - greater) / greater
         below, above = where(start.is_upper, *sides[::-1]), where(start.is_upper, *sides)
-        scaled = below, 1 - near.get(), above, greater, lost_log.get(), 1.0
+        scaled = below, 1 - lesser_in_units.get(), above, greater, underflowed_log.get(), 1.0
         for field, value in zip(fields, scaled, strict=True):
             field.set(where(is_far, value, field.get()))
     below, mass, above, unit, log_unit, tail = (field.get() for field in fields)
     if law.integer:
-        return Window(low, high, below, maximum(mass, 0.0), above, unit, log_unit)
-    mass = where((mass >= _NARROW * tail) & (low != high), mass, 0.0)
-    return Window(low, high, below, mass, above, unit, log_unit)
+        return Interval(low, high, below, maximum(mass, 0.0), above, unit, log_unit)
+    mass = where((mass >= _FLAT_FRACTION * tail) & (low != high), mass, 0.0)
+    return Interval(low, high, below, mass, above, unit, log_unit)
 
 
-def fault_of(law: Law, window: Window, params: Params) -> Lanes:
-    low, high, mass = window.low, window.high, window.mass
-    unit, lost_log = window.unit, window.lost_log
+def fault_of(law: Law, interval: Interval, params: Params) -> Lanes:
+    """Return the interval's `Fault` on each lane, short of the test for subnormal tails."""
+    low, high, mass = interval.low, interval.high, interval.mass
+    unit, underflowed_log = interval.unit, interval.underflowed_log
     least, most, _ = align(*law.support(*params), low)
-    has_log = ~(unit < UNDERFLOWING) | (lost_log > -math.inf)
-    if law.integer:  # one count needs no mass; it is the constant
+    has_log = ~(unit < UNDERFLOWING) | (underflowed_log > -math.inf)
+    if law.integer:  # A single count needs no digits in its mass, as every draw is that count.
         has_mass = low <= high
-        has_digits = window.holds_over(2.0**-36) & (
-            ~(unit < UNDERFLOWING) | (lost_log > _FARTHEST_LOG)
+        has_digits = interval.exceeds_fraction(_LEAST_COUNT_FRACTION) & (
+            ~(unit < UNDERFLOWING) | (underflowed_log > _FARTHEST_LOG)
         )
         is_resolved = (has_digits | ((low == high) & has_log)) & (low < INT64_MAX)
-    else:  # next to an end of the support the density is not constant on any scale
+    else:
         has_mass = (low < high) | ((low == high) & (least == most))
         room = minimum(low - least, most - high)
-        is_resolved = (mass > 0) | ((high - low < 1e-5 * room) & has_log) | (low == high)
+        is_resolved = (mass > 0) | ((high - low < _FLAT_LENGTH * room) & has_log) | (low == high)
     fault = where(is_resolved, int(Fault.NONE), int(Fault.UNRESOLVED))
     if (least_kept := law.least_kept(*params)) is not None:
         fault = where(mass * unit < least_kept, int(Fault.TOO_LITTLE), fault)
     return where(has_mass, fault, int(Fault.NO_MASS))
 
 
-def is_subnormal(window: Window) -> Lanes:
-    """Not every continuous law can then work from a logarithm."""
-    return (window.unit > 0) & (window.unit < SMALLEST_NORMAL)
+def is_subnormal(interval: Interval) -> Lanes:
+    """Return whether the interval lies in a tail whose probability is a subnormal number.
+
+    Such a tail has few digits, and not every continuous law can supply a better logarithm, so
+    `measured` tests the result.
+    """
+    return (interval.unit > 0) & (interval.unit < SMALLEST_NORMAL)
 
 
 @traced(bool)
 def _inverts_its_cdf(law: TruncatedLaw, params: Params) -> Lanes:
+    """Return whether the CDF undoes the quantile at three sample values of `u`.
+
+    Each `u` must lie between the CDF's values at `1e-14` of `x` to either side, which allows for
+    the rounding of `x`, to within the u-error of a flat interval.
+    """
     holds = Variable(True)
     with for_range(3) as index:
         u = where(index == 0, 0.01, where(index == 1, 0.3, 0.7))
@@ -249,40 +221,137 @@ def _inverts_its_cdf(law: TruncatedLaw, params: Params) -> Lanes:
         with for_range(2) as side:
             sign = (2 * side - 1).to(F64)
             found = law.probability_anywhere(x + sign * 1e-14 * abs(x), *params).lower
-            holds.set(holds.get() & (flip_sign(found - u, sign) >= -_NARROW))
+            holds.set(holds.get() & (flip_sign(found - u, sign) >= -_FLAT_FRACTION))
     return holds.get()
 
 
-def measured(law: Law, low: Lanes, high: Lanes, params: Params) -> tuple[Window, Lanes]:
-    """On single lanes: the window of these bounds, and its `Fault`."""
+def measured(law: Law, low: Lanes, high: Lanes, params: Params) -> tuple[Interval, Lanes]:
+    """Return the `Interval` of these bounds and its `Fault`. It takes one lane at a time."""
     low, high, _ = align(*clipped(law, low, high, params), low)
     ends = probability_at(law, low, True, params), probability_at(law, high, False, params)
-    window = window_of(law, low, high, *ends)
-    fault = Variable(fault_of(law, window, params))
+    interval = interval_of(law, low, high, *ends)
+    fault = Variable(fault_of(law, interval, params))
     if not law.integer:
-        with when_any(is_subnormal(window) & (fault.get() == 0)):
-            holds = call(_inverts_its_cdf, TruncatedLaw(law), (*window, *params), is_rare=True)
+        with when_any(is_subnormal(interval) & (fault.get() == 0)):
+            holds = call(_inverts_its_cdf, TruncatedLaw(law), (*interval, *params), is_rare=True)
             fault.set(where(holds, int(Fault.NONE), int(Fault.UNRESOLVED)))
-    return window, fault.get()
+    return interval, fault.get()
 
 
-def _in_units(p: Probability, window: Window) -> Lanes:
-    is_tiny = (window.unit < UNDERFLOWING) | ((p.tail < UNDERFLOWING) & (window.unit < 1))
-    return where(is_tiny, exp(p.log_tail - window.log_unit), p.tail / window.unit)
+# The quadrature accepts a panel with this relative error: about ten times that of a log density.
+_TOLERANCE = 2.0**-40
+# A large logarithm adds rounding error of its own: this much of its size, or eight ulps.
+_LOG_ROUNDING = 2.0**-49
+# A panel with a smaller fraction of the mass is allowed the error of one with this fraction, so
+# that halving gets past a jump in the density. The value is a heuristic.
+_LEAST_FRACTION = 2.0**-6
+# The quadrature gives up after trying this many panels, since noise would split them for ever.
+_MOST_PANELS = 2**12
+# The first panel is this fraction of the interval. It is 1 / golden ratio and not a round number,
+# because the error estimate misses a kink that lies at a third of a panel.
+_FIRST_PANEL = 0.618
 
 
-def _mass_between(start: Probability, stop: Probability, window: Window) -> Lanes:
-    first, last = _in_units(start, window), _in_units(stop, window)
-    across = (0.5 - start.tail + (0.5 - stop.tail)) / window.unit
+def _simpson(left: Lanes, middle: Lanes, right: Lanes, inverse_square: Lanes | float) -> Lanes:
+    """Return the mean height over three equally spaced nodes, by Simpson's rule.
+
+    For a density `inverse_square` is 0. For counts it is 1 over the squared spacing of the nodes.
+    The weights are then those that sum a cubic exactly over every count in the panel, with half
+    weight on the two end counts.
+    """
+    return middle + (left - 2 * middle + right) * ((2 + inverse_square) / 12)
+
+
+def _panel(height: Callable[[Lanes], Lanes], start: Lanes, stop: Lanes) -> tuple[Lanes, Lanes]:
+    """Return the mean height from `start` to just before `stop`, and an estimate of its error.
+
+    Simpson's rule is applied to the whole panel and to its halves. The difference is the error
+    estimate, and gives one step of Richardson extrapolation. For counts, the width is a multiple of
+    4; at 4 every count is a node, and the error is 0.
+    """
+    width, heights, offsets = stop - start, Memory.on_stack(F64, 5), Memory.on_stack(F64, 5)
+    with for_range(5) as node:
+        if width.is_float:
+            x = minimum(start + width * (node.to(F64) / 4), stop)
+            offsets.store(node, node.to(F64) / 4 - (x - start) / width)
+        else:
+            x = start + (width >> 2) * node
+        heights.store(node, height(x))
+    f = [heights.load(node) for node in range(5)]
+    inverse_square: Lanes | float = 0.0
+    if width.is_float:  # The nodes were rounded, so the heights are moved back along the chord.
+        f = [value + offsets.load(node) * (f[4] - f[0]) for node, value in enumerate(f)]
+    else:
+        inverse_square = 16 / (width.to(F64) * width.to(F64))
+    fine = (
+        _simpson(f[0], f[1], f[2], inverse_square) + _simpson(f[2], f[3], f[4], inverse_square)
+    ) / 2
+    change = (fine - _simpson(f[0], f[2], f[4], inverse_square / 4)) * (1 - inverse_square)
+    # For counts, the rule halves both ends. This gives `start` its full weight and `stop` none.
+    ends = 0.0 if width.is_float else (f[0] - f[4]) / (2 * width.to(F64))
+    return fine + change / 15 + ends, abs(change)
+
+
+@traced(float)
+def log_total(
+    law: Law, low: Lanes, high: Lanes, log_mass: Lanes, params: tuple[Lanes, ...]
+) -> Lanes:
+    """Return the logarithm of the probability from `low` to `high`, minus its estimate `log_mass`.
+
+    The method is adaptive Simpson quadrature of the density, or of the masses of counts, which has
+    no cancellation. It goes from left to right, doubling the step after an accepted panel and
+    halving it after a rejected one, and so needs no stack. Heights are scaled to have a mean near
+    1. If the density is too rough to integrate, the result is 0 and the estimate stands.
+    """
+    length = (high - low).to(F64)
+    log_length = log(length)
+
+    def height(x: Lanes) -> Lanes:
+        return exp(law.log_density(x, *params) - log_mass + log_length)
+
+    total, end, step = Variable(0.0), high, Variable(_FIRST_PANEL * length)
+    if law.integer:  # Panels take counts in fours, so the last one to four are added singly.
+        end = high - ((high - low) & 3)
+        with for_range(high - end + 1) as index:
+            total.set(total.get() + height(end + index) / length)
+    start, tries = Variable(low), Variable(0)
+    tolerance = _TOLERANCE + _LOG_ROUNDING * abs(log_mass)
+    with while_any(lambda: (start.get() < end) & (tries.get() < _MOST_PANELS)):
+        here = start.get()
+        if law.integer:
+            stop = here + minimum(maximum((step.get() / 4).to(I64), 1), (end - here) >> 2) * 4
+        else:
+            stop = minimum(here + step.get(), end)
+        mean, error = _panel(height, here, stop)
+        width = (stop - here).to(F64)
+        fraction = width / length
+        is_good = error * fraction <= tolerance * maximum(mean * fraction, _LEAST_FRACTION)
+        total.set(total.get() + where(is_good, mean * fraction, 0.0))
+        start.set(where(is_good, stop, here))
+        step.set(width * where(is_good, 2.0, 0.5))
+        tries.set(tries.get() + 1)
+    return where((start.get() == end) & (total.get() > 0), log(total.get()), 0.0)
+
+
+def _in_units(p: Probability, interval: Interval) -> Lanes:
+    """Return the smaller tail of `p` over `interval.unit`, by logarithms if either underflows."""
+    is_tiny = (interval.unit < UNDERFLOWING) | ((p.tail < UNDERFLOWING) & (interval.unit < 1))
+    return where(is_tiny, exp(p.log_tail - interval.log_unit), p.tail / interval.unit)
+
+
+def _mass_between(start: Probability, stop: Probability, interval: Interval) -> Lanes:
+    """Return the probability between two values of the CDF, in the interval's units."""
+    first, last = _in_units(start, interval), _in_units(stop, interval)
+    across = (0.5 - start.tail + (0.5 - stop.tail)) / interval.unit
     return maximum(
         where(start.is_upper, first - last, where(stop.is_upper, across, last - first)), 0.0
     )
 
 
 class TruncatedLaw(Wrapper):
-    """Its own parameters are a `Window`."""
+    """`inner` conditioned on an interval. Its own parameters are an `Interval`."""
 
-    own = len(Window._fields)
+    own = len(Interval._fields)
     is_light = False
 
     @property
@@ -293,73 +362,85 @@ class TruncatedLaw(Wrapper):
     def own_kinds(self) -> str:
         """A letter for each of its own parameters: "i" for an int64 and "f" for a float64."""
         bound = "i" if self.integer else "f"
-        return "".join(bound if name in ("low", "high") else "f" for name in Window._fields)
+        return "".join(bound if name in ("low", "high") else "f" for name in Interval._fields)
 
-    def joined(self, window: Window, rows: Any, inner_params: Params) -> Params:
-        """Return all the parameters in order. Only `TruncatedSearchedLaw` keeps `rows`."""
-        return *window, *inner_params
+    def joined(self, interval: Interval, rows: Any, inner_params: Params) -> Params:
+        """Return all the parameters in order.
 
-    def split(self, params: Params, has_logs: bool = True) -> tuple[Window, Params]:
-        """Return the window and the inner law's parameters. See `window_of` for `has_logs`."""
-        return split_params(Window, params)
+        `rows` is the address of a table for `TruncatedSearchedLaw`, and other laws leave it out.
+        """
+        return *interval, *inner_params
 
-    def _squeezed(self, p: Probability, window: Window) -> Probability:
-        lower = fma(p.lower, window.mass, window.below)
-        upper = fma(p.upper, window.mass, window.above)
+    def split(self, params: Params, has_logs: bool = True) -> tuple[Interval, Params]:
+        """Return the interval and the inner law's parameters. `interval_of` explains `has_logs`."""
+        return split_params(Interval, params)
+
+    def _squeezed(self, p: Probability, interval: Interval) -> Probability:
+        """Return the probability at which the inner law has the truncated law's quantile at `p`."""
+        lower = fma(p.lower, interval.mass, interval.below)
+        upper = fma(p.upper, interval.mass, interval.above)
         tail = minimum(upper, lower)
         return Tail(
-            minimum(tail * window.unit, 0.5), upper < lower, lambda: window.log_unit + log(tail)
+            minimum(tail * interval.unit, 0.5), upper < lower, lambda: interval.log_unit + log(tail)
         )
 
     def quantile(self, p: Probability, *params: Lanes) -> Lanes:
-        window, inner_params = self.split(params)
-        x = self.inner.quantile(self._squeezed(p, window), *inner_params)
+        interval, inner_params = self.split(params)
+        x = self.inner.quantile(self._squeezed(p, interval), *inner_params)
         if not self.integer:
             x = where_rare(
-                x, (window.mass == 0).spread(x.width), lambda: p.between(window.low, window.high)
+                x,
+                (interval.mass == 0).spread(x.width),
+                lambda: p.between(interval.low, interval.high),
             )
-        return clamp(x, window.low, window.high)
+        return clamp(x, interval.low, interval.high)
 
     def fast_quantile(self, p: Probability, *params: Lanes) -> tuple[Lanes, Lanes]:
-        window, inner_params = self.split(params, has_logs=False)
-        x, needs_fallback = self.inner.fast_quantile(self._squeezed(p, window), *inner_params)
-        is_sure = window.unit >= UNDERFLOWING if self.integer else window.mass * window.unit >= WIDE
-        return clamp(x, window.low, window.high), needs_fallback | ~is_sure
+        interval, inner_params = self.split(params, has_logs=False)
+        x, needs_fallback = self.inner.fast_quantile(self._squeezed(p, interval), *inner_params)
+        if self.integer:
+            has_digits = interval.unit >= UNDERFLOWING
+        else:
+            has_digits = interval.mass * interval.unit >= WIDE_PROBABILITY
+        return clamp(x, interval.low, interval.high), needs_fallback | ~has_digits
 
     def probability(self, x: Lanes, *params: Lanes) -> Probability:
-        window, inner_params = self.split(params)
-        low, high, mass = window.low, window.high, window.mass
+        interval, inner_params = self.split(params)
+        low, high, mass = interval.low, interval.high, interval.mass
         start = probability_at(self.inner, low, True, inner_params)
         here, stop = (self.inner.probability_anywhere(end, *inner_params) for end in (x, high))
-        lower, upper = _mass_between(start, here, window), _mass_between(here, stop, window)
+        lower, upper = _mass_between(start, here, interval), _mass_between(here, stop, interval)
         if not self.integer:
             lower, upper = where(mass == 0, x - low, lower), where(mass == 0, high - x, upper)
         return Split(lower / (lower + upper), upper / (lower + upper))
 
     def log_density(self, x: Lanes, *params: Lanes) -> Lanes:
-        window, inner_params = self.split(params)
-        result = self.inner.log_density(x, *inner_params) - window.log_unit - log(window.mass)
+        interval, inner_params = self.split(params)
+        result = self.inner.log_density(x, *inner_params) - interval.log_unit - log(interval.mass)
         if self.integer:
             return result
-        return where(window.mass == 0, -log(window.high - window.low), result)
+        return where(interval.mass == 0, -log(interval.high - interval.low), result)
 
     def log_total(self, *params: Lanes) -> Lanes:
-        window, inner_params = self.split(params)
-        low, high, mass = window.low, window.high, window.mass
+        """Return the correction to `log_density` for the digits that the mass lost, if any."""
+        interval, inner_params = self.split(params)
+        low, high, mass = interval.low, interval.high, interval.mass
 
         def summed() -> Lanes:
-            given = low, high, window.log_unit + log(mass), inner_params
+            given = low, high, interval.log_unit + log(mass), inner_params
             return call(log_total, self.inner, *given, is_rare=True)
 
-        return where_rare(0.0, ~window.holds_over(BLURRED) & (mass > 0) & (low < high), summed)
+        return where_rare(
+            0.0, ~interval.exceeds_fraction(QUADRATURE_FRACTION) & (mass > 0) & (low < high), summed
+        )
 
     def support(self, *params: Operand) -> Ends:
         low, high, *_ = params
         return low, high
 
 
-class Bounds(NamedTuple):
-    """The bounds as the user gave them, and the inner law's signed tails there."""
+class BoundsAndTails(NamedTuple):
+    """The bounds, not yet clipped to the support, and the inner law's signed tails there."""
 
     low: Any
     high: Any
@@ -368,13 +449,17 @@ class Bounds(NamedTuple):
 
 
 class TruncatedArrayLaw(TruncatedLaw):
-    """Its own parameters are the bounds and the signed tails at them: windows take more memory."""
+    """A truncation with array parameters. Its own parameters are a `BoundsAndTails`.
 
-    own = len(Bounds._fields)
+    The kernel works out each element's `Interval` anew, since storing them would take seven arrays.
+    """
+
+    own = len(BoundsAndTails._fields)
+    # `Wrapper` would copy these from the inner law unless each subclass sets them.
     is_light, cost = False, TruncatedLaw.cost
 
-    def split(self, params: Params, has_logs: bool = True) -> tuple[Window, Params]:
-        bounds, inner_params = split_params(Bounds, params)
+    def split(self, params: Params, has_logs: bool = True) -> tuple[Interval, Params]:
+        bounds, inner_params = split_params(BoundsAndTails, params)
         low, high, _ = align(*self.support(*params), bounds.low)
 
         def at(bound: Lanes, tail: Lanes, is_low: bool) -> Probability:
@@ -383,56 +468,65 @@ class TruncatedArrayLaw(TruncatedLaw):
             )
 
         start, stop = at(low, bounds.tail_at_low, True), at(high, bounds.tail_at_high, False)
-        return window_of(self.inner, low, high, start, stop, has_logs), inner_params
+        return interval_of(self.inner, low, high, start, stop, has_logs), inner_params
 
     def support(self, *params: Operand) -> Ends:
-        bounds, inner_params = split_params(Bounds, params)
+        bounds, inner_params = split_params(BoundsAndTails, params)
         return clipped(self.inner, bounds.low, bounds.high, inner_params)
 
 
 class TruncatedSearchedLaw(TruncatedLaw):
-    """After its window comes the address of `lazy_rows`, for an interval that is not wide, or 0."""
+    """A scalar truncation of a continuous law whose exact quantile is a search, such as a gamma.
+
+    A wide interval uses the inner law's fast quantile. Any other gets polynomials of its own in a
+    table of `lazy_rows`, where each row is fitted to the search when a draw first needs it. The
+    table's address follows the `Interval` among the parameters. An address of 0 means no table; a
+    draw that needs a row then fits a temporary one, and so has the same bits.
+    """
 
     own = TruncatedLaw.own + 1
+    # `Wrapper` would copy these from the inner law unless each subclass sets them.
     is_light, cost = False, TruncatedLaw.cost
 
     @property
     def own_kinds(self) -> str:
         return super().own_kinds + "i"
 
-    def joined(self, window: Window, rows: Any, inner_params: Params) -> Params:
-        return *window, rows, *inner_params
+    def joined(self, interval: Interval, rows: Any, inner_params: Params) -> Params:
+        return *interval, rows, *inner_params
 
-    def _split_with_rows(self, params: Params) -> tuple[Window, Lanes, Params]:
-        window, (rows, *inner_params) = split_params(Window, params)
-        return window, rows, tuple(inner_params)
+    def _split_with_rows(self, params: Params) -> tuple[Interval, Lanes, Params]:
+        interval, (rows, *inner_params) = split_params(Interval, params)
+        return interval, rows, tuple(inner_params)
 
-    def split(self, params: Params, has_logs: bool = True) -> tuple[Window, Params]:
-        window, _, inner_params = self._split_with_rows(params)
-        return window, inner_params
+    def split(self, params: Params, has_logs: bool = True) -> tuple[Interval, Params]:
+        interval, _, inner_params = self._split_with_rows(params)
+        return interval, inner_params
 
     def fast_quantile(self, p: Probability, *params: Lanes) -> tuple[Lanes, Lanes]:
-        window, rows, _ = self._split_with_rows(params)
+        interval, rows, _ = self._split_with_rows(params)
         squeezed = super().fast_quantile
 
         def from_rows() -> tuple[Lanes, Lanes]:
             x, needs_fallback = lazy_rows.guess(rows, p)
-            return clamp(x, window.low, window.high), needs_fallback
+            return clamp(x, interval.low, interval.high), needs_fallback
 
         return by_cases(rows == 0, lambda: squeezed(p, *params), from_rows, p.lower.width)
 
     def searched(self, p: Probability, *params: Lanes) -> Lanes:
+        """Return the quantile by the inner law's exact search, with no table."""
         return super().quantile(p, *params)
 
     def quantile(self, p: Probability, *params: Lanes) -> Lanes:
-        window, rows, _ = self._split_with_rows(params)
+        """Return the value of the row for `p`, fitted if need be, or else search."""
+        interval, rows, _ = self._split_with_rows(params)
         x = Variable(math.nan)
-        with when_any((window.mass * window.unit < WIDE) & lazy_rows.covers(p)):
+        with when_any((interval.mass * interval.unit < WIDE_PROBABILITY) & lazy_rows.covers(p)):
             row = lazy_rows.row_for(rows, p)
             with when_any(lazy_rows.is_empty(row)):
                 call(_fit_row, self, params, p.tail, p.is_upper, row, is_rare=True)
             x.set(lazy_rows.value(row, p))
-        inside = clamp(x.get(), window.low, window.high)
+        inside = clamp(x.get(), interval.low, interval.high)
         return where_rare(
             inside, ~(abs(x.get()) < math.inf), lambda: self.searched(p, *params), likely=None
         )
@@ -442,13 +536,16 @@ class TruncatedSearchedLaw(TruncatedLaw):
 def _fit_row(
     law: TruncatedSearchedLaw, params: Params, tail: Lanes, is_upper: Lanes, row: Memory
 ) -> None:
-    window, _ = law.split(params)
-    noise = _TAIL_NOISE * (minimum(window.below, window.above) / window.mass + 1)
+    """Fit and store the polynomial for the cell that holds this tail probability."""
+    interval, _ = law.split(params)
+    # Squeezing magnifies the search's error by the ratio of the tail to the interval's mass.
+    noise = _TAIL_NOISE * (minimum(interval.below, interval.above) / interval.mass + 1)
     lazy_rows.fit(row, tail, lambda node: law.searched(Tail(node, is_upper), *params), noise)
 
 
 @functools.cache
 def truncated_law(law: Law, for_arrays: bool) -> TruncatedLaw:
+    """Return the truncated form of `law`, `for_arrays` if a bound or parameter is an array."""
     if for_arrays:
         return TruncatedArrayLaw(law)
     return (TruncatedSearchedLaw if law.scalar_only and not law.integer else TruncatedLaw)(law)

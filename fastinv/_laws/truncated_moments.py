@@ -1,4 +1,10 @@
-"""The moments of truncated families."""
+"""The mean and variance of truncated families, by numerical integration.
+
+`Truncated` imports this module when a moment is first asked for. The rules themselves are in
+`base/integration.py`. Counts are summed. A continuous law is integrated through its quantile, which
+copes with poles and heavy tails. An interval with little of its tail has an inaccurate quantile but
+usually a smooth density, so there the density is tried first.
+"""
 
 import math
 from typing import Any
@@ -11,12 +17,21 @@ from .._engine.plan import FLOAT64, INT64, ArrayOperand, Plan
 from .base.distribution import plain
 from .base.integration import clenshaw_curtis, integrated, summed
 
-_AT_ONCE = 256  # laws, which bounds the memory
-_SMOOTH = 1e-11  # two rules that agree so well are both far nearer than that
+# The laws are taken in groups of this many, which bounds the memory for their nodes.
+_LAWS_AT_ONCE = 256
+# A density counts as smooth if a rule and the one on half its nodes agree to this relative error.
+# The finer rule, which is the one used, is then far more accurate than that.
+_RULES_AGREE = 1e-11
+# Each tail is integrated down to a probability of 2**-1020, just above the subnormal numbers.
+_TAIL_DEPTHS = (1020, 1020)
 
 
 class _ChosenLaws:
-    """Some of an array of laws, by their flat indices."""
+    """The laws at the flat indices `chosen` of an array of laws, whose shape is `batch`.
+
+    Each `by_` method returns the fields of `Moments` as an array of shape `(3, count)`. An argument
+    `laws` holds indices into the chosen laws, and broadcasts against the points.
+    """
 
     def __init__(self, bound: BoundLaw, batch: tuple[int, ...], chosen: np.ndarray) -> None:
         def picked(param: Any) -> Any:
@@ -29,6 +44,7 @@ class _ChosenLaws:
         self.ends = self._for_each_side(self.law.support(*map(plain, self.params)))
 
     def _for_each_side(self, values: Any) -> np.ndarray:
+        """Return a pair of values, for the lower and the upper side, with shape `(2, count)`."""
         return np.array([np.broadcast_to(value, self.count) for value in values])
 
     def _evaluate(self, formula: Any, laws: np.ndarray, x: ArrayOperand) -> np.ndarray:
@@ -47,23 +63,30 @@ class _ChosenLaws:
 
     @property
     def tail_indices(self) -> np.ndarray:
-        """For each side, the power that its tail falls as."""
+        """For each side, the order from which the tail's moments diverge."""
         params = (p if type(p) is Address else np.asarray(plain(p), float) for p in self.params)
         index = self.law.tail_index(*params)
         return self._for_each_side(index if type(index) is tuple else [index, index])
 
     def by_sums(self) -> np.ndarray:
+        """Sum the masses of counts outward from the median."""
         every = np.arange(self.count)[:, None]
         median = self.quantiles(every, np.full(every.shape, 0.5), False)[:, 0]
+        # Only a law with no upper bound has a power tail that goes on beyond int64.
         index = np.where(self.ends[1] == np.iinfo(np.int64).max, self.tail_indices[1], math.inf)
         return np.array(summed(self.log_densities, median, self.ends, index))
 
     def by_quantiles(self) -> np.ndarray:
-        return np.array(integrated(self.quantiles, self.tail_indices, self.ends, (1020, 1020)))
+        """Integrate the quantile over each tail."""
+        return np.array(integrated(self.quantiles, self.tail_indices, self.ends, _TAIL_DEPTHS))
 
     @np.errstate(all="ignore")
     def by_density(self) -> np.ndarray:
-        """NaN where the interval is not narrow enough for one rule."""
+        """Integrate the density by one Clenshaw-Curtis rule, giving NaN where that is too coarse.
+
+        The moments are taken in `t`, which runs from 0 to 1 over the interval, so that the variance
+        does not cancel against the interval's distance from 0.
+        """
         (low, high), (t, fine, coarse) = self.ends, clenshaw_curtis()
         width = np.where(high - low < math.inf, high - low, 0.0)
         x = np.where(width > 0, low, 0.0)[:, None] + width[:, None] * t
@@ -73,22 +96,28 @@ class _ChosenLaws:
         total = heights @ fine
         middle = heights @ (fine * t) / total
         spread = (heights * (t - middle[:, None]) ** 2) @ fine / total
-        is_smooth = abs(heights @ coarse / total - 1) < _SMOOTH
+        is_smooth = abs(heights @ coarse / total - 1) < _RULES_AGREE
         return np.where(is_smooth, [low + width * middle, spread, width], math.nan)
 
 
-def _fill_in(bound: BoundLaw, chosen: np.ndarray, way: Any, found: np.ndarray) -> None:
-    """Fills in the fields of `Moments` for the laws that are chosen."""
+def _fill_in(bound: BoundLaw, chosen: np.ndarray, method: Any, moments: np.ndarray) -> None:
+    """Store in `moments` what a method of `_ChosenLaws` gives for the laws in the mask `chosen`."""
     flat = np.flatnonzero(chosen)
-    for start in range(0, flat.size, _AT_ONCE):
-        part = flat[start : start + _AT_ONCE]
-        found.reshape(len(found), -1)[:, part] = way(_ChosenLaws(bound, chosen.shape, part))
+    for start in range(0, flat.size, _LAWS_AT_ONCE):
+        part = flat[start : start + _LAWS_AT_ONCE]
+        moments.reshape(len(moments), -1)[:, part] = method(_ChosenLaws(bound, chosen.shape, part))
 
 
-def truncated_moments(bound: BoundLaw, is_narrow: np.ndarray) -> Moments:
-    found = np.full((len(Moments._fields), *is_narrow.shape), math.nan)
+def truncated_moments(bound: BoundLaw, needs_quadrature: np.ndarray) -> Moments:
+    """Return the moments of each law.
+
+    `needs_quadrature` has the shape of the array of laws, and marks those whose interval holds
+    little of its tail.
+    """
+    moments = np.full((len(Moments._fields), *needs_quadrature.shape), math.nan)
     if not bound.law.integer:
-        _fill_in(bound, is_narrow, _ChosenLaws.by_density, found)
-    way = _ChosenLaws.by_sums if bound.law.integer else _ChosenLaws.by_quantiles
-    _fill_in(bound, np.asarray(np.isnan(found[-1])), way, found)
-    return Moments(*found)
+        _fill_in(bound, needs_quadrature, _ChosenLaws.by_density, moments)
+    method = _ChosenLaws.by_sums if bound.law.integer else _ChosenLaws.by_quantiles
+    # NaN marks the laws that are still to do.
+    _fill_in(bound, np.asarray(np.isnan(moments[-1])), method, moments)
+    return Moments(*moments)

@@ -1,4 +1,20 @@
-"""Making distributions inside `@njit`: constructors, `truncate` and indexing. None allocates."""
+"""Making distributions inside `@njit`: constructors, fitted families, `truncate` and indexing.
+
+In compiled code a distribution is a flat tuple of parameters, and its law is part of its numba type
+(see `distribution_types.py`). So making one is arithmetic on that tuple, and allocates nothing.
+Each operation has three parts:
+
+- A `_resolve_` function runs when numba types the call. It checks the arguments' types, works
+  out `result_type`, and returns the function to call followed by its arguments. A `Static`
+  argument is a compile-time constant, and a `RuntimeArg` is one that the user's code passes.
+- A `@traced` formula checks the values at run time and computes the new parameters.
+- A `@jit_inlined` function, the one that is called, gives those to `assembled`. The result
+  borrows the Python object, if any, that keeps its tables alive.
+
+`source` is the `TypeSpec` of the distribution that an operation starts from. Its `kinds` has a
+letter for each parameter: "i" or "f" for an int64 or float64, and a capital for the address of an
+array of them.
+"""
 
 import math
 import operator
@@ -20,7 +36,7 @@ from .._laws.base.family import Family
 from .._laws.bisection import floor_to_count
 from .._laws.families.exponential import RATE
 from .._laws.family_from_pdf import FittedFamily
-from .._laws.truncated_law import RULES, Fault, measured, truncated_law
+from .._laws.truncated_law import FAULT_MESSAGES, Fault, measured, truncated_law
 from .arguments import NUMBER, Limits, as_real, require, within
 from .calling import Call, RuntimeArg, compiled_function, compiled_method, type_of
 from .distribution_types import (
@@ -36,24 +52,27 @@ from .functions import jit_inlined
 _Params = tuple[Lanes, ...]
 
 
-def _params_type(made: Static, *rest: types.Type) -> types.Type:
-    return made.value.params
+def _params_type(result_type: Static, *rest: types.Type) -> types.Type:
+    """Return numba's type for the result of a formula here: the parameters of `result_type`."""
+    return result_type.value.params
 
 
 @traced(_params_type)
-def _checked(made: DistributionType, limits: Limits, given: _Params) -> _Params:
+def _checked(result_type: DistributionType, limits: Limits, given: _Params) -> _Params:
+    """Return a family's parameters, or raise if one is out of range. A rate becomes a scale."""
     params = limits.checked(given)
     return (1 / params[0],) if "rate" in limits.ranges else params
 
 
 @jit_inlined
-def _construct(made: DistributionType, limits: Limits, given: tuple[float, ...]) -> Any:
-    return assembled(made, None, BUILT, _checked(made, limits, given))
+def _construct(result_type: DistributionType, limits: Limits, given: tuple[float, ...]) -> Any:
+    return assembled(result_type, None, BUILT, _checked(result_type, limits, given))
 
 
 def _resolve_constructor(
     family: type[Family], rate: RuntimeArg | None = None, **given: Any
 ) -> Call:
+    """Resolve a call such as `Normal(loc, scale)`. Only `Exponential` has a `rate`."""
     limits = Limits(family._ranges, family._rule)
     if rate is not None:
         if isinstance(given["scale"], RuntimeArg):
@@ -61,11 +80,12 @@ def _resolve_constructor(
         limits, given = Limits({"rate": RATE}, None), {"rate": rate}
     for name, argument in given.items():
         require(name, argument, NUMBER, "a number")
-    example = family._example()
-    made = DistributionType(TypeSpec.of(example, *example._exact))
-    return _construct, Static(made), Static(limits), tuple(given.values())
+    example = family._example()  # Only the types of its parameters matter.
+    result_type = DistributionType(TypeSpec.of(example, *example._exact))
+    return _construct, Static(result_type), Static(limits), tuple(given.values())
 
 
+# Every public family can be constructed in compiled code.
 for _name, _module in fastinv._MODULES.items():
     if _module.startswith("_laws.families."):
         compiled_function(_family := getattr(fastinv, _name))(
@@ -75,10 +95,11 @@ for _name, _module in fastinv._MODULES.items():
 
 @traced(_params_type)
 def _member_params(
-    made: DistributionType, is_float32: bool, params: _Params, value: Lanes
+    result_type: DistributionType, is_float32: bool, params: _Params, value: Lanes
 ) -> _Params:
+    """Return the parameters of a fitted family's member, or raise if `value` is out of range."""
     (table, low, high), value = params, as_real(value)
-    if is_float32:  # as in Python, an end that float32 rounds outward is that end
+    if is_float32:  # As in Python, an end of the range that float32 rounded outward is that end.
         is_end = (value == low.to(F32).to(F64)) | (value == high.to(F32).to(F64))
         value = where(
             is_end & (value != 0) & (abs(value) < math.inf), clamp(value, low, high), value
@@ -89,19 +110,23 @@ def _member_params(
 
 
 @jit_inlined
-def _member(made: DistributionType, is_float32: bool, family: Any, value: float) -> Any:
-    return assembled(made, family, BUILT, _member_params(made, is_float32, family._params, value))
+def _member(result_type: DistributionType, is_float32: bool, family: Any, value: float) -> Any:
+    return assembled(
+        result_type, family, BUILT, _member_params(result_type, is_float32, family._params, value)
+    )
 
 
 @compiled_method(FamilyType, FittedFamily.__call__)
 def _resolve_member(family: RuntimeArg, value: RuntimeArg) -> Call:
+    """Resolve `family(value)`, for a family that was fitted in Python."""
     require("value", value, NUMBER, "a number")
-    made = DistributionType(family.typ.outline._replace(kinds="if"))
-    return _member, Static(made), Static(type_of(value) == types.float32), family, value
+    # A member's parameters are the address of the family's table, and the value.
+    result_type = DistributionType(family.typ.outline._replace(kinds="if"))
+    return _member, Static(result_type), Static(type_of(value) == types.float32), family, value
 
 
 def as_count(x: Lanes) -> Lanes:
-    """Rounded down, and saturating."""
+    """Return `x` rounded down to an int64, saturating at the ends of that type."""
     if x.is_float:
         return floor_to_count(x)
     return where(x < 0, INT64_MAX, x) if x.is_unsigned else x.to(I64)
@@ -109,39 +134,50 @@ def as_count(x: Lanes) -> Lanes:
 
 @traced(_params_type)
 def _truncated_params(
-    made: DistributionType, source: TypeSpec, params: _Params, low: Lanes, high: Lanes
+    result_type: DistributionType, source: TypeSpec, params: _Params, low: Lanes, high: Lanes
 ) -> _Params:
-    law, own = source.family_law, params[-source.family_count :]
+    """Return the parameters of a truncated family, or raise the error that Python would.
+
+    Whether or not the source is truncated already, the family's parameters are the last of
+    `params`.
+    """
+    law, family_params = source.family_law, params[-source.family_count :]
     assert law
-    short_repr = within("low", low, NOT_NAN), within("high", high, NOT_NAN)
-    raise_if(short_repr[0] > short_repr[1], "low must be at most high", *short_repr)
+    bounds = within("low", low, NOT_NAN), within("high", high, NOT_NAN)
+    raise_if(bounds[0] > bounds[1], "low must be at most high", *bounds)
     if law.integer:
         low, high = as_count(ceil(low) if low.is_float else low), as_count(high)
     else:
-        low, high = short_repr
-    if source.is_truncated:
+        low, high = bounds
+    if source.is_truncated:  # A second truncation takes the intersection of the intervals.
         least, most = source.law.support(*params)
         low, high = maximum(low, least), minimum(high, most)
-    window, fault = measured(law, low, high, own)
+    interval, fault = measured(law, low, high, family_params)
     with when_any(fault != int(Fault.NONE)):
-        for kind, rule in RULES.items():
-            raise_if(fault == int(kind), rule, *short_repr)
+        for kind, message in FAULT_MESSAGES.items():
+            raise_if(fault == int(kind), message, *bounds)
     no_rows = constant(0)  # Compiled code allocates nothing, so it has no table of rows.
-    return truncated_law(law, False).joined(window, no_rows, own)
+    return truncated_law(law, False).joined(interval, no_rows, family_params)
 
 
 @jit_inlined
-def _truncate(made: DistributionType, source: TypeSpec, dist: Any, low: float, high: float) -> Any:
-    return assembled(made, dist, BUILT, _truncated_params(made, source, dist._params, low, high))
+def _truncate(
+    result_type: DistributionType, source: TypeSpec, dist: Any, low: float, high: float
+) -> Any:
+    return assembled(
+        result_type, dist, BUILT, _truncated_params(result_type, source, dist._params, low, high)
+    )
 
 
 @compiled_method(DistributionArrayType, Distribution.truncate)
 def _refuse_truncate(dist: RuntimeArg, low: Any, high: Any) -> Call:
+    """Refuse `truncate` of an array of laws, whose result would need new arrays."""
     raise TypeError("a distribution with array parameters must be indexed first, as in dist[i]")
 
 
 @compiled_method(DistributionType, Distribution.truncate)
 def _resolve_truncate(dist: RuntimeArg, low: Any, high: Any) -> Call:
+    """Resolve `dist.truncate(low, high)`, for a family or a truncated family."""
     source = dist.typ.outline
     if not source.family:
         raise TypeError(f"a {source.label} is truncated by a new table, so do that in Python")
@@ -150,25 +186,33 @@ def _resolve_truncate(dist: RuntimeArg, low: Any, high: Any) -> Call:
     law = truncated_law(source.family_law, False)
     kinds = law.own_kinds + source.kinds[-source.family_count :]
     label = source.label if source.is_truncated else f"{source.label}.truncate"
-    made = source._replace(label=label, law=law, kinds=kinds, is_truncated=True)
-    return _truncate, Static(DistributionType(made)), Static(source), dist, low, high
+    spec = source._replace(label=label, law=law, kinds=kinds, is_truncated=True)
+    return _truncate, Static(DistributionType(spec)), Static(source), dist, low, high
 
 
 @traced(int)
 def _flat_index(params: _Params, index: _Params) -> Lanes:
+    """Return the offset of `index` in C order, or raise an IndexError.
+
+    The parameters of an array of laws begin with its shape. A negative index counts from the end.
+    """
     flat = constant(0)
     for axis, (length, given) in enumerate(zip(params, index, strict=False)):
-        place = as_count(given)
-        place = where(place < 0, place + length, place)
-        short_repr = as_real(given) if given.is_unsigned else given
+        offset = as_count(given)
+        offset = where(offset < 0, offset + length, offset)
+        reported = as_real(given) if given.is_unsigned else given
         message = f"index must be within the length of axis {axis}"
-        raise_if(~place.below(length), message, short_repr, error=IndexError)
-        flat = flat * length + place
+        # `below` compares as unsigned, so it also refuses an offset that is still negative.
+        raise_if(~offset.below(length), message, reported, error=IndexError)
+        flat = flat * length + offset
     return flat
 
 
 @traced(_params_type)
-def _params_at(made: DistributionType, source: TypeSpec, params: _Params, index: Lanes) -> _Params:
+def _params_at(
+    result_type: DistributionType, source: TypeSpec, params: _Params, index: Lanes
+) -> _Params:
+    """Return the scalar parameters of the law at the flat `index` of an array of laws."""
     return tuple(
         Memory.at(param, F64 if kind == "F" else I64).load(index) if kind.isupper() else param
         for kind, param in zip(source.kinds, params[-len(source.kinds) :], strict=True)
@@ -176,17 +220,20 @@ def _params_at(made: DistributionType, source: TypeSpec, params: _Params, index:
 
 
 @jit_inlined
-def _element(made: DistributionType, source: TypeSpec, dist: Any, index: tuple[int, ...]) -> Any:
+def _element(
+    result_type: DistributionType, source: TypeSpec, dist: Any, index: tuple[int, ...]
+) -> Any:
     flat = _flat_index(dist._params, index)
-    return assembled(made, dist, flat, _params_at(made, source, dist._params, flat))
+    return assembled(result_type, dist, flat, _params_at(result_type, source, dist._params, flat))
 
 
 @compiled_function(operator.getitem, DistributionArrayType)
 def _resolve_element(a: RuntimeArg, b: RuntimeArg) -> Call:
+    """Resolve `a[b]`, for an array of laws and an integer for each axis."""
     is_tuple = isinstance(type_of(b), types.BaseTuple)
     kinds = type_of(b) if is_tuple else [type_of(b)]
     if len(kinds) != a.typ.ndim or not all(isinstance(kind, types.Integer) for kind in kinds):
         raise TypeError(f"index must be {a.typ.ndim} integers, one an axis, got {type_of(b)}")
     source = a.typ.outline
-    made = DistributionType(source._replace(kinds=source.kinds.lower()))
-    return _element, Static(made), Static(source), a, b if is_tuple else (b,)
+    result_type = DistributionType(source._replace(kinds=source.kinds.lower()))
+    return _element, Static(result_type), Static(source), a, b if is_tuple else (b,)

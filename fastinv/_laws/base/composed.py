@@ -1,4 +1,13 @@
-"""Draws that are made of several of a position's uniforms, where one inversion would be slower."""
+"""Families whose draw is composed of several random numbers, such as F as a ratio of gammas.
+
+They are those for which one inversion would be slower or is not available: the F, the noncentral
+families, the Wald and the von Mises. A draw still takes one position of the stream, whose `Slot`
+offers several independent uniforms. docs/methods.md lists the recipes, which are part of the
+stream's format.
+
+A kernel needs each recipe twice: on full lanes with fast quantiles, and on one lane with exact
+ones. `Composition` gets both from one method, by passing it either kind of `Invert`.
+"""
 
 import math
 from collections.abc import Callable
@@ -20,7 +29,11 @@ _Case = Callable[["Invert"], tuple[Lanes, ...]]
 
 
 class Invert:
-    """`invert(law, p, *params)` is that law's quantile."""
+    """Evaluates the quantiles in a recipe on the exact path: `invert(law, p, *params)`.
+
+    It tries each law's fast quantile first, so a part of the draw that did not need the fallback
+    has the same bits as on full lanes.
+    """
 
     def __init__(self, width: int) -> None:
         self.width = width
@@ -29,40 +42,47 @@ class Invert:
         return law.quickest(p, *params)
 
     def by_cases(self, mask: Lanes, if_true: _Case, if_false: _Case) -> tuple[Lanes, ...]:
+        """Return `if_true(invert)` in the lanes of `mask`, and `if_false(invert)` in the others.
+
+        Each case must use the `Invert` that it is passed, and return a tuple of lanes.
+        """
         return by_cases(mask, partial(if_true, self), partial(if_false, self), self.width)
 
 
-class _ByFastQuantiles(Invert):
-    """Collects the lanes that any of them leaves unsettled."""
+class _FastInvert(Invert):
+    """Evaluates only fast quantiles, and collects the lanes that need the fallback."""
 
     def __init__(self, width: int) -> None:
         super().__init__(width)
         self.needs_fallback = constant(False)
 
     def __call__(self, law: Law, p: Probability, *params: Lanes) -> Lanes:
-        value, unsure = law.fast_quantile(p, *params)
-        self.needs_fallback |= unsure
+        value, needs_fallback = law.fast_quantile(p, *params)
+        self.needs_fallback |= needs_fallback
         return value
 
     def by_cases(self, mask: Lanes, if_true: _Case, if_false: _Case) -> tuple[Lanes, ...]:
+        """Give each case its own mask, so that it counts only in the lanes that take that case."""
+
         def with_mask(case: _Case, _: Invert) -> tuple[Lanes, ...]:
-            inner = _ByFastQuantiles(self.width)
+            inner = _FastInvert(self.width)
             return *case(inner), inner.needs_fallback
 
         cases = (partial(with_mask, case) for case in (if_true, if_false))
-        *values, unsure = super().by_cases(mask, *cases)
-        self.needs_fallback |= unsure
+        *values, needs_fallback = super().by_cases(mask, *cases)
+        self.needs_fallback |= needs_fallback
         return tuple(values)
 
 
 class Composition(LawFormula):
-    """A subclass writes `compose` once, for both the shortcuts and the exact quantiles."""
+    """A formula for a draw that is made of several quantiles. A subclass writes `compose`."""
 
     def compose(self, x: Slot, invert: Invert, *params: Any) -> Lanes:
+        """Return the draw at the position `x`, taking every quantile through `invert`."""
         raise NotImplementedError
 
     def quick(self, x: Slot, *params: Lanes) -> tuple[Lanes, Lanes]:
-        invert = _ByFastQuantiles(x.position.width)
+        invert = _FastInvert(x.position.width)
         return self.compose(x, invert, *params), invert.needs_fallback
 
     def exact(self, x: Slot, *params: Lanes) -> Lanes:
@@ -70,7 +90,7 @@ class Composition(LawFormula):
 
 
 class OnHalfLine(Law):
-    """All that is known of a law that is only drawn from."""
+    """A law on `[0, inf)` that is only drawn from, and so has no quantile, CDF or density."""
 
     cost = 10.0
 
@@ -79,7 +99,10 @@ class OnHalfLine(Law):
 
 
 class ComposedFamily(Family):
-    """Draws by `_formula` unless it is asked for inversion, which only a whole law has."""
+    """A family that draws by `_formula`.
+
+    A subclass whose law has a quantile may also list "inversion" in `_methods`.
+    """
 
     _formula: type[LawFormula]
     _methods: ClassVar[tuple[str, ...]] = ("composition",)

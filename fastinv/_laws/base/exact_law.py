@@ -1,4 +1,8 @@
-"""A law whose tails and exact quantile are scalar functions of `_special`."""
+"""`ExactLaw`, the base of laws whose CDF is a special function, with no closed-form quantile.
+
+`count_family.py` and `searched_family.py` build on it. A family names three scalar routines from
+`_math/scalar`, and this class calls them from traced formulas, one lane at a time.
+"""
 
 from typing import Any
 
@@ -9,14 +13,18 @@ from ..._math.simd.probability import Probability, Tail
 
 
 class ExactLaw(Law):
-    """Its `fast_quantile` settles nearly every draw on lanes, and what that leaves is searched for."""
+    """A law whose exact quantile is a search of its CDF.
+
+    A subclass adds a `fast_quantile` on full lanes, which leaves few draws to that search.
+    """
 
     scalar_only = has_fast_quantile = True
-    exact_tail: Any
-    exact_quantile: Any
-    exact_log_density: Any
+    exact_tail: Any  # (x, *params) -> (the smaller tail, its logarithm, whether it is the upper)
+    exact_quantile: Any  # (those three, *params) -> x
+    exact_log_density: Any  # (x, *params) -> the logarithm of the density or mass
 
     def searched(self, p: Probability, *params: Lanes) -> Lanes:
+        """Return the quantile by the search, even if a subclass's `quantile` tries another way."""
         return call(self.exact_quantile, *p.as_arguments(), *params)
 
     def quantile(self, p: Probability, *params: Any) -> Lanes:

@@ -1,6 +1,9 @@
-"""Shapes of law that several families share.
+"""Helpers for families with a location and a scale, and `LocationScaleLaw`.
 
-Applying a scale, or taking it out, where the standard variable is beyond a float64.
+The standard variable `z = (x - loc) / scale` may overflow or underflow where `x` itself is an
+ordinary number. The functions here apply a scale, or take it out, without forming such a `z`. Most
+use the plain formula, and repair the few lanes where it fails. The families in `_laws/families`
+call them from their traced formulas, and describe their supports with `half_line` and `whole_line`.
 """
 
 import math
@@ -19,43 +22,52 @@ from ..._stream.bits import StreamUniform
 
 
 def may_be_tiny(p: Probability) -> bool:
-    """Known at compile time, so that draws do not pay for tails that they cannot reach."""
+    """Return whether a tail of `p` can be below 2**-53, as that of the stream's uniform cannot.
+
+    The answer is known at compile time, so draws do not pay for tails that they cannot reach.
+    """
     return not isinstance(p, StreamUniform)
 
 
 def scaled_exp(x: Lanes, scale: Lanes) -> Lanes:
-    """`exp(x) * scale`, right wherever the product is in range."""
-    x = split_loop_if_long(x)
-    is_far = abs(x) > 707  # the test that `exp` makes, so LLVM keeps only one of the two
+    """Return `exp(x) * scale`, even if `exp(x)` alone overflows or underflows.
 
-    def in_steps() -> Lanes:
+    Far out, `scale` is multiplied four times by `exp(x / 4)`. The partial products run from `scale`
+    to the result, and so are in range whenever both of those are.
+    """
+    # This and `long_chain` are hints for the compiler's loop fission, and change no value.
+    x = split_loop_if_long(x)
+    # Near 707 `exp` leaves the normal range. It makes this same test, so LLVM keeps only one.
+    is_far = abs(x) > 707
+
+    def by_fourth_roots() -> Lanes:
         root = exp(where(is_far, x / 4, x))
         return where(is_far, root * scale * root * root * root, root * scale)
 
-    return long_chain(either(is_far, in_steps, lambda: exp(x) * scale))
+    return long_chain(either(is_far, by_fourth_roots, lambda: exp(x) * scale))
 
 
 def log_ratio(x: Lanes, scale: Lanes) -> Lanes:
-    """`log(x / scale)`."""
+    """Return `log(x / scale)`, even if the ratio overflows or underflows."""
     ratio = x / scale
     is_far = (ratio < SMALLEST_NORMAL) | (ratio == math.inf)
     return where_rare(log(ratio), is_far, lambda: log(x) - log(scale))
 
 
 def log_distance(x: Lanes, loc: Lanes, scale: Lanes) -> Lanes:
-    """`log(abs(x - loc) / scale)`, even if the difference or the ratio overflows."""
+    """Return `log(abs(x - loc) / scale)`, even if the difference or the ratio overflows."""
     offset = abs(x - loc)
     far = log(abs(x / 2 - loc / 2)) + math.log(2)
     return where(offset == math.inf, far, log(offset)) - log(scale)
 
 
 def log_power(log_x: Lanes, power: Lanes) -> Lanes:
-    """`log(x ** power)`, where `0 ** 0` is 1."""
+    """Return `log(x ** power)` from `log(x)`, taking `0 ** 0` as 1."""
     return where(power == 0, 0.0, power * log_x)
 
 
 def standardized(x: Lanes, loc: Lanes, scale: Lanes) -> Lanes:
-    """`(x - loc) / scale`, even if the difference overflows."""
+    """Return `(x - loc) / scale`, even if the difference overflows."""
     offset = x - loc
     return where_rare(
         offset / scale, abs(offset) == math.inf, lambda: (x / 2 - loc / 2) / scale * 2
@@ -70,16 +82,17 @@ LOCATION_AND_SCALE = {"loc": FINITE, "scale": NON_NEGATIVE}
 
 
 def half_line(scale: Operand) -> Ends:
-    """From 0 up, or just 0 when the scale is."""
+    """Return the support from 0 to infinity, or the single point 0 if `scale` is 0."""
     return 0.0, where(scale == 0, 0.0, math.inf)
 
 
 def whole_line(loc: Operand, scale: Operand) -> Ends:
+    """Return the whole line as a support, or the single point `loc` if `scale` is 0."""
     return where(scale == 0, loc, -math.inf), where(scale == 0, loc, math.inf)
 
 
 class LocationScaleLaw(Law):
-    """`loc + scale * Z`, for a standard `Z` on the whole line."""
+    """The law of `loc + scale * Z`. A subclass describes the standard Z, on the whole line."""
 
     standard_moments: ClassVar[tuple[float, float]]  # the mean and the variance
 

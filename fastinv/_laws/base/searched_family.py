@@ -1,4 +1,14 @@
-"""Continuous families with no closed-form quantile, which the shipped patches serve."""
+"""The base of the gamma, chi-square, beta, t and F, whose quantiles have no closed form.
+
+Their fast quantiles are the shipped polynomials of `_tables/shape_quantiles.py`. What those do not
+cover, such as the far tails, goes to a scalar root search of the CDF; hence *searched*. Both keep
+the u-error within `1e-10 * min(u, 1 - u)`, where doubles are dense enough.
+
+A family's `_law` is its *standard* law, which takes only the shapes, and `Shifted` adds any `loc`
+and `scale`. A standard value `z` may be out of float64's range where `scale * z` is not: a gamma of
+small shape underflows, and a t of small `df` overflows. At such a `z` the tail is a power of `z`,
+and `Shifted` continues it as one, in logarithms.
+"""
 
 from __future__ import annotations
 
@@ -19,24 +29,25 @@ from .wrapper import Params, Wrapper
 
 
 class PowerTail(NamedTuple):
-    """Past `edge`, near the end of float64, the tail beyond `z` goes as `abs(z) ** power`."""
+    """A tail that is proportional to `abs(z) ** power` past `edge`, near an end of float64."""
 
-    is_past: Lanes
-    edge: Any
+    is_past: Lanes  # the lanes where `z` is past `edge`, and the scale may bring it back
+    edge: Any  # the last `z` at which the standard law is evaluated
     power: Lanes
-    is_upper: Lanes
+    is_upper: Lanes  # whether this is the upper tail
 
     def log_beyond(self, p: Probability) -> Lanes:
+        """Return the logarithm of the side of `p` that this tail is on."""
         return p.log_of_side(self.is_upper)
 
 
 class SearchedLaw(ExactLaw):
-    """Its `fast_quantile` is one of `_tables.quantiles`."""
+    """A standard continuous law whose `fast_quantile` comes from `_tables/shape_quantiles.py`."""
 
     cost = 5.0
 
     def power_tail(self, z: Lanes, scale: Lanes, shape: Lanes) -> PowerTail:
-        """For a law with a scale, which may bring a `z` that is out of range back into it."""
+        """Return the tail that `z` may be in. Only a family with a `scale` needs this."""
         raise NotImplementedError
 
 
@@ -48,7 +59,11 @@ class _ShiftedParams(NamedTuple):
 
 @dataclass(frozen=True)
 class Shifted(Wrapper):
-    """`loc + scale * X`, for a searched law of one shape, with or without its table."""
+    """The law of `loc + scale * Z`, for a searched law Z of one shape.
+
+    Unlike other wrappers it has its own parameters last, in the family's order: the shape, `loc` if
+    `has_loc`, and `scale`.
+    """
 
     inner: SearchedLaw
     has_loc: bool
@@ -59,26 +74,29 @@ class Shifted(Wrapper):
         shape, scale = params
         return _ShiftedParams(shape, 0.0, scale)
 
-    def _moved(self, x: Any, loc: Any, scale: Any) -> Any:
-        x = where(scale == 0, 0.0, x)  # it may be infinite
+    def _shifted_and_scaled(self, x: Any, loc: Any, scale: Any) -> Any:
+        """Return `loc + scale * x`, on lanes or arrays."""
+        x = where(scale == 0, 0.0, x)  # An infinite `x` times 0 would be NaN.
         return fma(x, scale, loc) if isinstance(x, Lanes) else x * scale + loc
 
     def quantile(self, p: Probability, *params: Lanes) -> Lanes:
+        """Return the scaled standard quantile, or past the edge the inverse of the power tail."""
         shape, loc, scale = self._named(params)
         z = self.inner.quantile(p, shape)
         far = self.inner.power_tail(z, scale, shape)
 
         def from_the_edge() -> Lanes:
             at_edge = self.inner.probability(far.edge, shape)
-            further = (far.log_beyond(p) - far.log_beyond(at_edge)) / far.power
-            distance = scaled_exp(log(abs(far.edge)) + further, scale)
+            log_ratio_to_edge = (far.log_beyond(p) - far.log_beyond(at_edge)) / far.power
+            distance = scaled_exp(log(abs(far.edge)) + log_ratio_to_edge, scale)
             return loc + where(z < 0, -distance, distance)
 
-        return where_rare(self._moved(z, loc, scale), far.is_past, from_the_edge)
+        return where_rare(self._shifted_and_scaled(z, loc, scale), far.is_past, from_the_edge)
 
     def fast_quantile(self, p: Probability, *params: Lanes) -> tuple[Lanes, Lanes]:
         shape, loc, scale = self._named(params)
         x, needs_fallback = self.inner.fast_quantile(p, shape)
+        # A standard quantile that underflowed may need the power tail, which `quantile` has.
         needs_fallback = where_rare(
             needs_fallback,
             abs(x) < SMALLEST_NORMAL,
@@ -87,14 +105,16 @@ class Shifted(Wrapper):
         return fma(x, scale, loc), needs_fallback
 
     def probability(self, x: Lanes, *params: Lanes) -> Probability:
+        """Return the standard law's CDF, or past the edge its value there continued as a power."""
         shape, loc, scale = self._named(params)
         z = standardized(x, loc, scale)
         far = self.inner.power_tail(z, scale, shape)
         near = self.inner.probability(where(far.is_past, far.edge, z), shape)
 
         def beyond() -> Probability:
-            further = log(abs(x - loc)) - log(scale) - log(abs(far.edge))
-            return from_hazard(-fma(far.power, further, far.log_beyond(near)))
+            log_ratio_to_edge = log(abs(x - loc)) - log(scale) - log(abs(far.edge))
+            # This is the probability whose upper tail is the power tail, whichever side it is on.
+            return from_hazard(-fma(far.power, log_ratio_to_edge, far.log_beyond(near)))
 
         return Tail(
             where_rare(near.tail, far.is_past, lambda: beyond().tail),
@@ -128,14 +148,14 @@ class Shifted(Wrapper):
     def support(self, *params: Operand) -> Ends:
         shape, loc, scale = self._named(params)
         low, high = self.inner.support(shape)
-        return self._moved(low, loc, scale), self._moved(high, loc, scale)
+        return self._shifted_and_scaled(low, loc, scale), self._shifted_and_scaled(high, loc, scale)
 
 
 _shifted = functools.cache(Shifted)
 
 
 class SearchedFamily(Family):
-    """`_law` is the standard law, and takes only the shapes. Any `loc` and `scale` follow."""
+    """A family whose `_law` is a `SearchedLaw`. Any `loc` and `scale` follow its shapes."""
 
     @classmethod
     def _bound_law(cls, *params: Any) -> BoundLaw:
@@ -143,7 +163,7 @@ class SearchedFamily(Family):
         return BoundLaw(law, params)
 
     def _state(self) -> State:
-        # The format has a place for a table of polynomials. Old pickles fill it; loading ignores it.
+        # "pieces" is a table of polynomials that only old pickles hold, and that loading ignores.
         return {"arguments": super()._state(), "pieces": None}
 
     @classmethod

@@ -1,4 +1,9 @@
-"""A law made of another one."""
+"""`Wrapper`, the base of laws that are built around another law.
+
+Truncation, shift and scale, and the tables in front of slow laws are all wrappers. A kernel takes
+one flat tuple of parameters, so a wrapper puts its own ahead of those of the law inside it. It
+names them in a named tuple, and parts the two with `split_params`.
+"""
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeVar
@@ -20,12 +25,20 @@ def split_params(layout: type[_Layout], params: Params) -> tuple[_Layout, Params
 
 @dataclass(frozen=True)
 class Wrapper(Law):
-    """A law whose first `own` parameters are its own, and the rest those of `inner`."""
+    """A law whose first `own` parameters are its own, and the rest those of `inner`.
+
+    The methods here pass straight to `inner`. A subclass adds the quantile, and overrides what else
+    it changes.
+    """
 
     inner: Law
     own = 0
 
     def __post_init__(self) -> None:
+        """Copy from `inner` each trait of `Law`, such as `integer`, that this very class omits.
+
+        A trait that is only inherited counts as omitted, so a subclass of a wrapper must repeat it.
+        """
         for name in (name for name in vars(Law) if not name.startswith("_")):
             if name not in vars(type(self)) and not callable(getattr(Law, name)):
                 object.__setattr__(self, name, getattr(self.inner, name))
