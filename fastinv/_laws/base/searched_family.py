@@ -1,100 +1,120 @@
-"""Continuous families with no closed-form quantile, which the shipped patches serve."""
+"""The base of the gamma, chi-square, beta, t and F, whose quantiles have no closed form.
+
+Their fast quantiles are the shipped polynomials of `_tables/shape_quantiles.py`. What those do not
+cover, such as the far tails, goes to a scalar root search of the CDF; hence *searched*. Both keep
+the u-error within `1e-10 * min(u, 1 - u)`, where doubles are dense enough.
+
+A family's `_law` is its *standard* law, which takes only the shapes, and `Shifted` adds any `loc`
+and `scale`. A standard value `z` may be out of float64's range where `scale * z` is not: a gamma of
+small shape underflows, and a t of small `df` overflows. At such a `z` the tail is a power of `z`,
+and `Shifted` continues it as one, in logarithms.
+"""
 
 from __future__ import annotations
 
 import functools
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, NamedTuple, Self
-
-import numpy as np
 
 from ..._compiler.control import where_rare
 from ..._compiler.lanes import Lanes, fma, where
-from ..._engine.law import BoundLaw, Law, Moments
-from ..._lazy import cached_property
+from ..._engine.law import BoundLaw, Moments
 from ..._math.simd.elementary import SMALLEST_NORMAL, log
 from ..._math.simd.probability import Probability, Tail, from_hazard
 from ..._stored import State
 from .exact_law import ExactLaw
 from .family import Family
 from .location_scale import Ends, Operand, log_distance, log_power, scaled_exp, standardized
-from .table_laws import with_pieces
-from .wrapper import Wrapper
+from .wrapper import Params, Wrapper
 
 
 class PowerTail(NamedTuple):
-    """Past `edge`, near the end of float64, the tail beyond `z` goes as `abs(z) ** power`."""
+    """A tail that is proportional to `abs(z) ** power` past `edge`, near an end of float64."""
 
-    is_past: Lanes
-    edge: Any
+    is_past: Lanes  # the lanes where `z` is past `edge`, and the scale may bring it back
+    edge: Any  # the last `z` at which the standard law is evaluated
     power: Lanes
-    is_upper: Lanes
+    is_upper: Lanes  # whether this is the upper tail
 
     def log_beyond(self, p: Probability) -> Lanes:
+        """Return the logarithm of the side of `p` that this tail is on."""
         return p.log_of_side(self.is_upper)
 
 
 class SearchedLaw(ExactLaw):
-    """Its `fast_quantile` is one of `_tables.quantiles`."""
+    """A standard continuous law whose `fast_quantile` comes from `_tables/shape_quantiles.py`."""
 
     cost = 5.0
 
     def power_tail(self, z: Lanes, scale: Lanes, shape: Lanes) -> PowerTail:
-        """For a law with a scale, which may bring a `z` that is out of range back into it."""
+        """Return the tail that `z` may be in. Only a family with a `scale` needs this."""
         raise NotImplementedError
+
+
+class _ShiftedParams(NamedTuple):
+    shape: Any
+    loc: Any
+    scale: Any
 
 
 @dataclass(frozen=True)
 class Shifted(Wrapper):
-    """`loc + scale * X`, for a searched law of one shape, with or without its table."""
+    """The law of `loc + scale * Z`, for a searched law Z of one shape.
 
+    Unlike other wrappers it has its own parameters last, in the family's order: the shape, `loc` if
+    `has_loc`, and `scale`.
+    """
+
+    inner: SearchedLaw
     has_loc: bool
 
-    def _parted(self, params: tuple[Any, ...]) -> tuple[Any, ...]:
-        """The inner law's parameters, and the `loc` and `scale` that follow them."""
-        return (params[:-2], *params[-2:]) if self.has_loc else (params[:-1], 0.0, params[-1])
+    def _named(self, params: Params) -> _ShiftedParams:
+        if self.has_loc:
+            return _ShiftedParams(*params)
+        shape, scale = params
+        return _ShiftedParams(shape, 0.0, scale)
 
-    @property
-    def _searched(self) -> Any:
-        return self.inner.inner if isinstance(self.inner, Wrapper) else self.inner
-
-    def _moved(self, x: Any, loc: Any, scale: Any) -> Any:
-        x = where(scale == 0, 0.0, x)  # it may be infinite
+    def _shifted_and_scaled(self, x: Any, loc: Any, scale: Any) -> Any:
+        """Return `loc + scale * x`, on lanes or arrays."""
+        x = where(scale == 0, 0.0, x)  # An infinite `x` times 0 would be NaN.
         return fma(x, scale, loc) if isinstance(x, Lanes) else x * scale + loc
 
-    def quantile(self, p: Probability, *given: Lanes) -> Lanes:
-        params, loc, scale = self._parted(given)
-        z, shape = self.inner.quantile(p, *params), params[-1]
-        far = self._searched.power_tail(z, scale, shape)
+    def quantile(self, p: Probability, *params: Lanes) -> Lanes:
+        """Return the scaled standard quantile, or past the edge the inverse of the power tail."""
+        shape, loc, scale = self._named(params)
+        z = self.inner.quantile(p, shape)
+        far = self.inner.power_tail(z, scale, shape)
 
         def from_the_edge() -> Lanes:
-            at_edge = self._searched.probability(far.edge, shape)
-            further = (far.log_beyond(p) - far.log_beyond(at_edge)) / far.power
-            distance = scaled_exp(log(abs(far.edge)) + further, scale)
+            at_edge = self.inner.probability(far.edge, shape)
+            log_ratio_to_edge = (far.log_beyond(p) - far.log_beyond(at_edge)) / far.power
+            distance = scaled_exp(log(abs(far.edge)) + log_ratio_to_edge, scale)
             return loc + where(z < 0, -distance, distance)
 
-        return where_rare(self._moved(z, loc, scale), far.is_past, from_the_edge)
+        return where_rare(self._shifted_and_scaled(z, loc, scale), far.is_past, from_the_edge)
 
-    def fast_quantile(self, p: Probability, *given: Lanes) -> tuple[Lanes, Lanes]:
-        params, loc, scale = self._parted(given)
-        x, needs_fallback = self.inner.fast_quantile(p, *params)
-        if isinstance(self.inner, SearchedLaw):  # which, unlike a table, lets `x` underflow
-            far = partial(self.inner.power_tail, x, scale, params[-1])
-            needs_fallback = where_rare(
-                needs_fallback, abs(x) < SMALLEST_NORMAL, lambda: far().is_past | needs_fallback
-            )
+    def fast_quantile(self, p: Probability, *params: Lanes) -> tuple[Lanes, Lanes]:
+        shape, loc, scale = self._named(params)
+        x, needs_fallback = self.inner.fast_quantile(p, shape)
+        # A standard quantile that underflowed may need the power tail, which `quantile` has.
+        needs_fallback = where_rare(
+            needs_fallback,
+            abs(x) < SMALLEST_NORMAL,
+            lambda: self.inner.power_tail(x, scale, shape).is_past | needs_fallback,
+        )
         return fma(x, scale, loc), needs_fallback
 
-    def probability(self, x: Lanes, *given: Lanes) -> Probability:
-        params, loc, scale = self._parted(given)
+    def probability(self, x: Lanes, *params: Lanes) -> Probability:
+        """Return the standard law's CDF, or past the edge its value there continued as a power."""
+        shape, loc, scale = self._named(params)
         z = standardized(x, loc, scale)
-        far = self._searched.power_tail(z, scale, params[-1])
-        near = self.inner.probability(where(far.is_past, far.edge, z), *params)
+        far = self.inner.power_tail(z, scale, shape)
+        near = self.inner.probability(where(far.is_past, far.edge, z), shape)
 
         def beyond() -> Probability:
-            further = log(abs(x - loc)) - log(scale) - log(abs(far.edge))
-            return from_hazard(-fma(far.power, further, far.log_beyond(near)))
+            log_ratio_to_edge = log(abs(x - loc)) - log(scale) - log(abs(far.edge))
+            # This is the probability whose upper tail is the power tail, whichever side it is on.
+            return from_hazard(-fma(far.power, log_ratio_to_edge, far.log_beyond(near)))
 
         return Tail(
             where_rare(near.tail, far.is_past, lambda: beyond().tail),
@@ -106,61 +126,46 @@ class Shifted(Wrapper):
             lambda: where_rare(near.log_tail, far.is_past, lambda: beyond().log_tail),
         )
 
-    def log_density(self, x: Lanes, *given: Lanes) -> Lanes:
-        params, loc, scale = self._parted(given)
+    def log_density(self, x: Lanes, *params: Lanes) -> Lanes:
+        shape, loc, scale = self._named(params)
         z = standardized(x, loc, scale)
-        far = self._searched.power_tail(z, scale, params[-1])
-        near = self.inner.log_density(where(far.is_past, far.edge, z), *params) - log(scale)
+        far = self.inner.power_tail(z, scale, shape)
+        near = self.inner.log_density(where(far.is_past, far.edge, z), shape) - log(scale)
 
         def beyond() -> Lanes:
             return near + log_power(log_distance(x, loc, scale) - log(abs(far.edge)), far.power - 1)
 
         return where_rare(near, far.is_past, beyond)
 
-    def moments(self, *given: Any) -> Moments:
-        params, loc, scale = self._parted(given)
-        mean, spread, unit = self.inner.moments(*params)
+    def moments(self, *params: Any) -> Moments:
+        shape, loc, scale = self._named(params)
+        mean, spread, unit = self.inner.moments(shape)
         return Moments(loc + scale * mean, spread, unit * scale)
 
-    def tail_index(self, *given: Any) -> Any:
-        return self.inner.tail_index(*self._parted(given)[0])
+    def tail_index(self, *params: Any) -> Any:
+        return self.inner.tail_index(self._named(params).shape)
 
-    def support(self, *given: Operand) -> Ends:
-        params, loc, scale = self._parted(given)
-        low, high = self.inner.support(*params)
-        return self._moved(low, loc, scale), self._moved(high, loc, scale)
+    def support(self, *params: Operand) -> Ends:
+        shape, loc, scale = self._named(params)
+        low, high = self.inner.support(shape)
+        return self._shifted_and_scaled(low, loc, scale), self._shifted_and_scaled(high, loc, scale)
 
 
 _shifted = functools.cache(Shifted)
 
 
 class SearchedFamily(Family):
-    """`_law` is the standard law, and takes only the shapes. Any `loc` and `scale` follow."""
-
-    _pieces: dict[str, np.ndarray] | None = None  # the table of a pickle that has one
-
-    @classmethod
-    def _around(cls, standard: Law) -> Law:
-        return _shifted(standard, "loc" in cls._ranges) if "scale" in cls._ranges else standard
+    """A family whose `_law` is a `SearchedLaw`. Any `loc` and `scale` follow its shapes."""
 
     @classmethod
     def _bound_law(cls, *params: Any) -> BoundLaw:
-        return BoundLaw(cls._around(cls._law), params)
-
-    @cached_property
-    def _tabulated(self) -> BoundLaw:
-        count = len(self._ranges.keys() - {"loc", "scale"})
-        law, params = with_pieces(BoundLaw(self._law, self._params[:count]), self._pieces)
-        return BoundLaw(self._around(law), (*params, *self._params[count:]))
-
-    def _fastest(self, count: float) -> BoundLaw:
-        return self._exact if self._pieces is None else self._tabulated
+        law = _shifted(cls._law, "loc" in cls._ranges) if "scale" in cls._ranges else cls._law
+        return BoundLaw(law, params)
 
     def _state(self) -> State:
-        return {"arguments": super()._state(), "pieces": self._pieces}
+        # "pieces" is a table of polynomials that only old pickles hold, and that loading ignores.
+        return {"arguments": super()._state(), "pieces": None}
 
     @classmethod
     def _from_state(cls, state: State) -> Self:
-        distribution = cls(**state["arguments"])
-        distribution._pieces = state["pieces"]
-        return distribution
+        return cls(**state["arguments"])
