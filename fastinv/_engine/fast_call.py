@@ -4,6 +4,7 @@ The front of a plan whose parameters are already checked, as a distribution's ar
 """
 
 import contextlib
+import functools
 import math
 import sys
 from collections.abc import Callable, Sequence
@@ -20,7 +21,7 @@ from .._compiler.lanes import Lanes
 from .._compiler.memory import Memory
 from .._lazy import cached_forever
 from . import fast_call_native, kernels, output, threads
-from .fast_call_native import MOST_OPERANDS, Box, Entry, Header
+from .fast_call_native import MOST_OPERANDS, Argument, Box, Entry, Header
 from .kernels import Kernel, Varying
 from .plan import FLOAT64, INT64, ArrayOperand, Plan
 
@@ -29,6 +30,7 @@ _UNINTERRUPTED_NANOSECONDS = 6_000_000  # that Ctrl-C may have to wait
 _MOST_COPIED = 2**18  # elements of each array operand, which may have to be copied whole
 _MOST_REMEMBERED = 64  # kinds of call that are not served
 _UNDERSTOOD = (float, int, bool, np.generic)
+_NO_OPTIONS = (None,) * Argument.OPERANDS  # for the arguments of `call` before its operands
 
 
 @traced(bool)
@@ -76,6 +78,7 @@ class FastCall:
         self._entries: dict[tuple[int, int, bool], tuple[object, ...]] = {}
         self._unserved: dict[tuple[int, int, bool], tuple[object, ...]] = {}
         self.call: Callable[..., Any] = self._fallback  # until there is something to compile for
+        self.evaluate = functools.partial(self.call, *_NO_OPTIONS)
 
     @property
     def ranges(self) -> dict[str, checks.Range]:
@@ -156,6 +159,7 @@ class FastCall:
         self.call = cpython.builtin(
             loading.address_of(fast_call_native.serve, (int, Words, int)), header
         )
+        self.evaluate = functools.partial(self.call, *_NO_OPTIONS)
         if self._entries.setdefault(key, kept) is kept:  # else another thread was quicker
             entry[Entry.NEXT] = header[Header.FIRST_ENTRY]
             header[Header.FIRST_ENTRY] = address
@@ -191,6 +195,8 @@ class _KernelFront(FastCall):
 class _NoFront:
     def call(self, *arguments: Any) -> object:
         return DECLINED
+
+    evaluate = call
 
 
 _shared_front = cached_forever(_KernelFront)

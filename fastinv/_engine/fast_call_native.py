@@ -21,7 +21,7 @@ from .._compiler.linking import call
 from .._compiler.memory import Memory
 from .._math.simd.scan import scan
 from .._stream import state
-from .kernels import run_at
+from .kernels import OperandPacker, run_at
 from .plan import FLOAT64, INT64
 
 MOST_OPERANDS = 32
@@ -81,8 +81,7 @@ class _Call:
     def __init__(self, header: Memory, arguments: Memory, count: Lanes) -> None:
         self.python, self.header, self.arguments = Runtime(), header, arguments
         self.objects, self.arity = Memory.on_stack(I64, MOST_OPERANDS), count - Argument.OPERANDS
-        self.given = Memory.on_stack(I64, 1 + MOST_OPERANDS)  # as `Kernel` describes
-        self.given.store(0, constant(0))
+        self.packer = OperandPacker(MOST_OPERANDS)
         self.owned, self.owned_count = Memory.on_stack(I64, 1 + 2 * MOST_OPERANDS), Variable(0)
         self.lengths = Memory.on_stack(I64, MOST_AXES)  # the shape is the last `ndim` of these
         self.lengths.store(0, constant(1, width=MOST_AXES))
@@ -129,7 +128,7 @@ class _Call:
         bits, real = value.get(), value.get().view(F64)
         is_inside = (real >= low.view(F64)) & (real <= high.view(F64))
         self.fall_back_if(~where(is_integer, (bits >= low) & (bits <= high), is_inside))
-        self.given.store(1 + index, bits)
+        self.packer.store(index, bits)
 
     def unlisted(self, operand: Lanes) -> Lanes:
         python, kind = self.python, type_of(operand)
@@ -147,10 +146,10 @@ class _Call:
             self.objects.store(index, operand)
             with branches(type_of(operand) == self.python[np.ndarray]) as (an_array, a_scalar):
                 with an_array:
-                    self.given.store(0, self.given.load(0) | (1 << index))
+                    self.packer.mark_as_array(index)
                 with a_scalar:
                     self.read_scalar(index, operand)
-        return self.given.load(0)
+        return self.packer.array_mask
 
     @contextmanager
     def each_of(self, arrays: Lanes) -> Iterator[Lanes]:
@@ -246,7 +245,7 @@ class _Call:
         self.fall_back_if(
             ~call(are_inside, Memory.at(data.get(), I64), count, is_integer, low, high)
         )
-        self.given.store(1 + index, data.get())
+        self.packer.store(index, data.get())
 
     def generator_words(self) -> Memory:
         own = self.arguments.load(Argument.WORDS)
@@ -255,7 +254,7 @@ class _Call:
 
     def run(self, entry: Memory, target: Memory, count: Lanes) -> None:
         python, draws = self.python, self.header.load(Header.DRAWS) != 0
-        words, position, thread = Variable(self.given.address), Variable(0), Variable(0)
+        words, position, thread = Variable(self.packer.words.address), Variable(0), Variable(0)
         with when_any(draws, likely=True):
             words.set(self.generator_words().address)
             position.set(state.take(Memory.at(words.get(), I64), count, self.fall_back_if))
@@ -263,7 +262,7 @@ class _Call:
         with when_any(count > entry.load(Entry.MOST_WITH_GIL)):
             words.set(state.private_copy(shared).address)
             thread.set(python.call("PyEval_SaveThread"))
-        arguments = Memory.at(words.get(), I64), position.get(), self.given, target, 0, count
+        arguments = Memory.at(words.get(), I64), position.get(), self.packer.words, target, 0, count
         failed = run_at(entry.load(Entry.KERNEL), *arguments).is_error
         with when_any(thread.get() != 0):
             python.call("PyEval_RestoreThread", thread.get())
@@ -302,7 +301,9 @@ class _Call:
         with when_any(entry.load(Entry.RULE) != 0, likely=None):
             checked = where(arrays != 0, count, 1)
             rule = entry.load(Entry.RULE)
-            self.fall_back_if(~lowering.call_at(rule, bool, RULE_ARGUMENTS, self.given, checked)[1])
+            self.fall_back_if(
+                ~lowering.call_at(rule, bool, RULE_ARGUMENTS, self.packer.words, checked)[1]
+            )
 
         is_single = (self.ndim.get() == 0) & ~self.has_size & ~self.has_out
         result, single = Variable(self.out), Memory.on_stack(I64, 1)

@@ -4,9 +4,12 @@ The loop that applies a formula to a tile: on full lanes, then singly where thos
 """
 
 import functools
+import struct
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
 
 from .._compiler import loading
 from .._compiler.control import Variable, branches, for_range, when_any, while_any
@@ -154,6 +157,40 @@ class Kernel:
         return Kernel(formula, x + (params.upper() if is_mixed else params), draws)
 
 
+class OperandPacker:
+    """Writes a kernel's packed operands on the stack, in compiled code.
+
+    Word 0 is a mask in which bit `i` is set if operand `i` is an array. Word `1 + i` is that
+    array's address, or else the scalar's bits. `packed` writes the same words from Python, and
+    `unpacked` reads them.
+    """
+
+    def __init__(self, capacity: int) -> None:
+        self.words = Memory.on_stack(I64, 1 + capacity)
+        self.words.store(0, constant(0))
+
+    @property
+    def array_mask(self) -> Lanes:
+        return self.words.load(0)
+
+    def mark_as_array(self, index: Lanes | int) -> None:
+        self.words.store(0, self.array_mask | (1 << index))
+
+    def store(self, index: Lanes | int, word: Lanes) -> None:
+        self.words.store(1 + index, word)
+
+
+def packed(operands: Sequence[Any]) -> np.ndarray:
+    """Pack Python's numbers and contiguous arrays. The caller must keep the arrays alive."""
+    mask, codes, values = 0, "q", []
+    for index, operand in enumerate(operands):
+        is_array = isinstance(operand, np.ndarray)
+        mask |= is_array << index
+        codes += "d" if isinstance(operand, float) else "q"
+        values.append(operand.ctypes.data if is_array else operand)
+    return np.frombuffer(struct.pack(codes, mask, *values), np.int64)
+
+
 def unpacked(kinds: str, words: Memory) -> list[Lanes | Varying]:
     operands: list[Lanes | Varying] = []
     for index, letter in enumerate(kinds):
@@ -283,14 +320,17 @@ def _run_here(
     out: Memory,
     count: Lanes,
 ) -> None:
-    given, kinds = Memory.on_stack(I64, 1 + len(operands)), ""
+    packer, kinds = OperandPacker(len(operands)), ""
     for index, operand in enumerate(operands):
-        value = operand if isinstance(operand, Memory) else align(operand)[0]
-        letter = "f" if value.kind == F64 else "i"
-        kinds += letter.upper() if isinstance(value, Memory) else letter
-        given.store(1 + index, value.address if isinstance(value, Memory) else value.view(I64))
-    given.store(0, constant(sum(letter.isupper() << index for index, letter in enumerate(kinds))))
-    kernel = Kernel.of(formula, kinds, words is not None)
+        if isinstance(operand, Memory):
+            kinds += "F" if operand.kind == F64 else "I"
+            packer.mark_as_array(index)
+            packer.store(index, operand.address)
+        else:
+            (value,) = align(operand)
+            kinds += "f" if value.kind == F64 else "i"
+            packer.store(index, value.view(I64))
+    kernel, given = Kernel.of(formula, kinds, words is not None), packer.words
     call(run, kernel, words or given, position, given, Memory(out.pointer, I64), 0, count)
 
 

@@ -6,7 +6,6 @@ Stretches of an array's logical C order as contiguous buffers, whatever its layo
 from __future__ import annotations
 
 import math
-import struct
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
@@ -20,7 +19,7 @@ from . import threads
 from .formula import FLOAT64 as FLOAT64
 from .formula import INT64 as INT64
 from .formula import Formula
-from .kernels import Kernel, run_each
+from .kernels import Kernel, packed, run_each
 
 
 def is_plain(array: np.ndarray, dtype: np.dtype) -> bool:
@@ -99,16 +98,8 @@ def _letter(param: Any) -> str:
 
 
 def _run_kernel(address: int, key: Any, starts: np.ndarray, operands: Any, out: np.ndarray) -> None:
-    arrays = [isinstance(operand, np.ndarray) for operand in operands]
-    letters = "".join("d" if isinstance(operand, float) else "q" for operand in operands)
-    values = [
-        x.ctypes.data if is_array else x for x, is_array in zip(operands, arrays, strict=True)
-    ]
-    bits = sum(is_array << index for index, is_array in enumerate(arrays))
-    given = np.frombuffer(struct.pack(f"q{letters}", bits, *values), INT64)
-    run_each.call_without_gil(
-        address, key, starts, starts.size, given, out, out.size // starts.size
-    )
+    length = out.size // starts.size
+    run_each.call_without_gil(address, key, starts, starts.size, packed(operands), out, length)
 
 
 class Plan:

@@ -424,7 +424,7 @@ class Distribution(Arithmetic, Statistics[DrawT], Generic[DrawT, ItemT]):
             plan = self._inverter(_demand(getattr(given, "shape", ())), from_above, self._dtype)
             usable = front_of(plan, checks.PROBABILITY, self._exact.law.unbounded)
             known = self._kept((name,), usable if plan.dtype == self._dtype else NO_FRONT)
-        result = known.front.call(None, None, None, None, None, given, *known.params)
+        result = known.front.evaluate(given, *known.params)
         if result is not DECLINED:
             return result
         u = checks.real_array(name, given)
@@ -444,7 +444,7 @@ class Distribution(Arithmetic, Statistics[DrawT], Generic[DrawT, ItemT]):
         if not (known := self._fronts.get(use := ("x", upper))):
             allowed = checks.INT64 if self._exact.law.integer else checks.NOT_NAN
             known = self._fronts[use] = front_of(self._tail_plan(upper), allowed)
-        result = known.front.call(None, None, None, None, None, given, *known.params)
+        result = known.front.evaluate(given, *known.params)
         if result is not DECLINED:
             return result
         x = self._checked_points("x", given)

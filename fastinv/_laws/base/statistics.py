@@ -210,7 +210,7 @@ class Statistics(Immutable, Generic[DrawT]):
 
     def _density(self, x: np.ndarray) -> np.ndarray:
         logarithm = self._log_density(x)
-        found = _exp_front().call(None, None, None, None, None, logarithm)
+        found = _exp_front().evaluate(logarithm)
         return lanewise(exp, logarithm) if found is DECLINED else np.asarray(found)
 
     def _scaled_moments(self) -> Moments:
