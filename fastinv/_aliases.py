@@ -1,4 +1,4 @@
-"""The types that public signatures share."""
+"""Type aliases and type variables that the public signatures share."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, SupportsIndex, TypeAlias, TypeVar
@@ -14,6 +14,7 @@ Out: TypeAlias = NDArray[Any] | None
 Reals: TypeAlias = float | NDArray[np.floating]
 Counts: TypeAlias = int | NDArray[np.integer]
 Number: TypeAlias = float | np.integer | np.floating | np.bool_
+# `Number` and `Several` let overloads tell a scalar argument from one that gives an array.
 Several: TypeAlias = NDArray[Any] | list[Any] | tuple[Any, ...] | range
 Seed: TypeAlias = (
     int
@@ -32,8 +33,8 @@ ArrayT = TypeVar("ArrayT", bound=np.ndarray)
 ElementT = TypeVar("ElementT", bound=np.generic)
 DTypeOf: TypeAlias = type[ElementT] | np.dtype[ElementT]
 
-# A distribution's single draw, and the element of an array of them.
-if TYPE_CHECKING:  # `typing` has defaults only from Python 3.13
+# `DrawT` is the type of a single draw, and `ItemT` that of an element of an array of draws.
+if TYPE_CHECKING:  # `typing` has defaults only from Python 3.13.
     import typing_extensions
 
     DrawT = typing_extensions.TypeVar("DrawT", covariant=True, default=Any)

@@ -1,4 +1,12 @@
-"""Checks of users' arguments. Every error names the parameter, its value and what is allowed."""
+"""Checks and conversions of users' arguments.
+
+Each check takes the parameter's `name`, so that its error can give the name, the bad value and what
+is allowed. `within`, `scalar`, `integer` and `one_of` are the usual ones. A `Range` or a `Rule` is
+plain data, so the same one is checked here, in a fast call and in users' compiled code.
+
+A conversion is *exact* if it rounds nothing. That matters for counts beyond 2**53, where float64 no
+longer holds every integer.
+"""
 
 import math
 import numbers
@@ -21,12 +29,16 @@ if TYPE_CHECKING:
 
 LARGEST = sys.float_info.max
 INT64_MIN, INT64_MAX = -(2**63), 2**63 - 1
-WHOLE_FLOATS = 2**53  # up to here a float64 holds every integer
-_SLICE = 2**16  # elements examined at once, so that checks take no memory to speak of
+WHOLE_FLOATS = 2**53  # A float64 holds every integer up to here.
+_SLICE = 2**16  # Checks examine this many elements at once, which bounds their memory.
 
 
 class Range(NamedTuple):
-    """The closed interval that a parameter must lie in. NaN lies in none."""
+    """The closed interval that a parameter must lie in. NaN lies in none.
+
+    `text` completes the message "<name> must be ...". With `integer`, the value must also be whole,
+    which `contains` does not test. An open end is written as the nearest float inside it.
+    """
 
     low: float
     high: float
@@ -44,9 +56,11 @@ class Range(NamedTuple):
 
 
 class Rule(NamedTuple):
-    """A condition among parameters, in operators that numbers, arrays and lanes all have.
+    """A condition that relates several parameters, such as `low <= high`.
 
-    Kernels are cached under its `repr`, so `text` must tell it from all others.
+    `holds(*params)` may use only the operators that numbers, arrays and lanes all have. `text`
+    starts the error message. The compiled check is cached under the rule's `repr`, so no two
+    different rules may have the same `text`.
     """
 
     text: str
@@ -66,11 +80,15 @@ POSITIVE_PROBABILITY = Range(math.ulp(0), 1.0, "greater than 0 and at most 1")
 
 
 def short_repr(value: object) -> str:
-    """A value, short enough for a message."""
+    """Return a short `repr` for a message, with NumPy's scalars shown as Python's."""
     return reprlib.repr(value.item() if isinstance(value, np.generic) else value)
 
 
 def as_array(name: str, value: object) -> np.ndarray:
+    """Return `np.asarray(value)`, but raise for masked entries and for ragged lists.
+
+    A scalar that wraps a number, such as a quantity with units, gives its `float`.
+    """
     if isinstance(value, np.ndarray) and getattr(value, "mask", np.False_).any():
         first = tuple(np.argwhere(np.ma.getmaskarray(value))[0].tolist())
         raise ValueError(f"{name} must have no masked entries, got one{at(first)}")
@@ -85,7 +103,7 @@ def as_array(name: str, value: object) -> np.ndarray:
         or not hasattr(value, "__float__")
     ):
         return array
-    try:  # as in NumPy, so that a quantity with units converts them, or refuses
+    try:  # NumPy calls `float` too, which lets a quantity with units convert them or refuse.
         number = float(cast(SupportsFloat, value))
     except TypeError as error:
         raise TypeError(
@@ -95,11 +113,15 @@ def as_array(name: str, value: object) -> np.ndarray:
 
 
 def _can_scan(array: np.ndarray) -> bool:
+    """Return whether `all_between` can read the array, which must be contiguous, native float64."""
     return array.ndim > 0 and array.dtype.char == "d" and array.dtype.isnative and array.flags.forc
 
 
 def unrounded_array(name: str, value: object) -> np.ndarray:
-    """`as_array`, but of exact numbers where NumPy would round a list's integers to floats."""
+    """Return `as_array(name, value)`, but exactly if NumPy would round a list's large integers.
+
+    NumPy converts a list such as `[0.5, 2**53 + 1]` to float64, which changes the integer.
+    """
     array = as_array(name, value)
     if array.dtype.kind == "f" and not hasattr(value, "__array__"):
         if _can_scan(array) and all_between(array, -(2.0**52), 2.0**52):
@@ -113,8 +135,10 @@ def unrounded_array(name: str, value: object) -> np.ndarray:
 
 
 def is_number(value: object) -> bool:
-    is_duration = isinstance(value, np.timedelta64)  # which NumPy counts as an integer
-    decimal = getattr(sys.modules.get("decimal"), "Decimal", numbers.Real)  # slow to import
+    """Return whether the value is a real scalar. Fractions and Decimals count."""
+    is_duration = isinstance(value, np.timedelta64)  # NumPy counts it as an integer.
+    # `decimal` is slow to import, and there can be no Decimal unless it has been imported.
+    decimal = getattr(sys.modules.get("decimal"), "Decimal", numbers.Real)
     return isinstance(value, (numbers.Real, decimal)) and not is_duration
 
 
@@ -123,13 +147,13 @@ def _unboxed(number: object) -> object:
 
 
 def _exact_number(boxed: object) -> "float | Fraction":
-    """As an int, a float or a Fraction, which Python compares without rounding."""
+    """Return the number as an int, a float or a Fraction, which all compare exactly."""
     number = cast(SupportsFloat, _unboxed(boxed))
     if isinstance(number, numbers.Integral):
         return int(number)
     if isinstance(number, float):
         return number
-    from fractions import Fraction  # slow to import, so only for the numbers that need it
+    from fractions import Fraction  # It is slow to import, and few numbers need it.
 
     if isinstance(number, Fraction):
         return number
@@ -140,7 +164,7 @@ def _exact_number(boxed: object) -> "float | Fraction":
 
 
 def _exact_numbers(objects: np.ndarray) -> np.ndarray:
-    """In the first of int64, uint64, float64 and object that changes none of them."""
+    """Return the numbers in the first of int64, uint64, float64 and object that changes none."""
     exact = [_exact_number(x) for x in objects.flat]
     dtype: type = object
     if all(-math.inf < x < math.inf and x == int(x) for x in exact):
@@ -156,9 +180,10 @@ def _exact_numbers(objects: np.ndarray) -> np.ndarray:
 
 
 def real_array(name: str, value: object, exact: bool = False) -> np.ndarray:
-    """`value` as an array of some real dtype, copied only if it has to be.
+    """Return `value` as an array of some real dtype, which is a copy only if it has to be.
 
-    With `exact` nothing is rounded, so it is an array of Python's numbers if no dtype holds them.
+    With `exact`, nothing is rounded, so the result is an object array of Python's numbers if no
+    other dtype holds them.
     """
     array = unrounded_array(name, value) if exact else as_array(name, value)
     if array.dtype.kind in "biuf":
@@ -171,16 +196,19 @@ def real_array(name: str, value: object, exact: bool = False) -> np.ndarray:
             return array.astype(np.int64 if whole else np.float64)
         except OverflowError:
             raise ValueError(f"{name} must fit a float64, got {short_repr(value)}") from None
-    place: tuple[int, ...] = ()
+    index: tuple[int, ...] = ()
     if array.dtype == object and array.ndim:
-        place, value = next((i, x) for i, x in np.ndenumerate(array) if not is_number(x))
+        index, value = next((i, x) for i, x in np.ndenumerate(array) if not is_number(x))
     raise TypeError(
-        f"{name} must be a real number or an array of them, got {short_repr(value)}{at(place)}"
+        f"{name} must be a real number or an array of them, got {short_repr(value)}{at(index)}"
     )
 
 
 def first_failure(holds: Callable[..., np.ndarray], *arrays: ArrayLike) -> tuple[int, ...] | None:
-    """The first index of the broadcast arrays at which `holds(*arrays)` is false."""
+    """Return the first index of the broadcast arrays at which `holds` is false, or None.
+
+    `holds` gets a one-dimensional slice of each array, in which floats are at least float64.
+    """
     flags: Any = ["external_loop", "buffered", "zerosize_ok", "refs_ok"]
     dtypes = [np.asarray(array).dtype for array in arrays]
     widest = [np.promote_types(t, np.float64) if t.kind == "f" else None for t in dtypes]
@@ -197,11 +225,16 @@ def first_failure(holds: Callable[..., np.ndarray], *arrays: ArrayLike) -> tuple
 
 
 def at(index: tuple[int, ...]) -> str:
+    """Return " at index ..." for the end of a message, or "" for a scalar's empty index."""
     return f" at index {index[0] if len(index) == 1 else index}" if index else ""
 
 
 def within(name: str, value: object, allowed: Range, exact: bool = False) -> np.ndarray:
-    """`value` as an array whose elements are all in range. Integer ranges are always `exact`."""
+    """Return `value` as an array, or raise unless all its elements are in range.
+
+    `exact` is as for `real_array`, and an integer range implies it. The array keeps its own dtype,
+    and may be the caller's.
+    """
     is_plain = (type(value) is float and not allowed.integer) or (
         type(value) is int and abs(value) <= WHOLE_FLOATS
     )
@@ -213,7 +246,7 @@ def within(name: str, value: object, allowed: Range, exact: bool = False) -> np.
     is_float = array.dtype.kind == "f"
     number = float if is_float else int
     if array.dtype == object or (allowed.integer and is_float):
-        is_good = False  # not known until each is seen
+        is_good = False  # Only `range_error` can tell, by looking at each element.
     elif _can_scan(array):
         is_good = all_between(array, allowed.low, allowed.high)
     else:
@@ -225,11 +258,11 @@ def within(name: str, value: object, allowed: Range, exact: bool = False) -> np.
 
 
 def range_error(name: str, array: np.ndarray, allowed: Range) -> ValueError | None:
-    """The error for the first element out of range, if there is one."""
+    """Return, without raising it, the error for the first element out of range, or None."""
 
     def holds(x: np.ndarray) -> np.ndarray:
         if allowed.integer and x.dtype.kind == "f":
-            high = x.dtype.type(allowed.high)  # 2**63 - 1 may round up
+            high = x.dtype.type(allowed.high)  # A bound such as 2**63 - 1 may round up.
             fits = x < high if int(high) > allowed.high else x <= high
             return (x >= allowed.low) & fits & (x == np.floor(x))
         if allowed.integer and x.dtype == object:
@@ -243,6 +276,7 @@ def range_error(name: str, array: np.ndarray, allowed: Range) -> ValueError | No
 
 
 def scalar(name: str, value: object, allowed: Range) -> float:
+    """Return `value` as a float, or raise unless it is a single number in range."""
     array = within(name, value, allowed)
     if array.ndim:
         raise ValueError(f"{name} must be a single number, got shape {array.shape}")
@@ -250,6 +284,10 @@ def scalar(name: str, value: object, allowed: Range) -> float:
 
 
 def integer(name: str, value: object, low: int, high: int = INT64_MAX) -> int:
+    """Return `value` as an int, or raise unless it is an integer from `low` to `high` inclusive.
+
+    Bools and whole floats are refused.
+    """
     try:
         if isinstance(value, bool):
             raise TypeError
@@ -262,6 +300,7 @@ def integer(name: str, value: object, low: int, high: int = INT64_MAX) -> int:
 
 
 def one_of(name: str, value: object, choices: Iterable[str]) -> str:
+    """Return `value`, or raise unless it is one of the strings in `choices`."""
     if not isinstance(value, str) or value not in choices:
         listed = " or ".join(map(repr, choices))
         raise ValueError(f"{name} must be {listed}, got {short_repr(value)}")
@@ -269,6 +308,7 @@ def one_of(name: str, value: object, choices: Iterable[str]) -> str:
 
 
 def common_shape(**shapes: tuple[int, ...]) -> tuple[int, ...]:
+    """Return the shape that all these broadcast to. The keywords name them in the error."""
     if not any(shapes.values()):
         return ()
     try:
@@ -279,7 +319,7 @@ def common_shape(**shapes: tuple[int, ...]) -> tuple[int, ...]:
 
 
 def frozen(array: np.ndarray, dtype: DTypeLike | None = None) -> np.ndarray:
-    """A read-only copy, which its owner's later edits cannot reach."""
+    """Return a read-only copy, which later edits of the caller's array cannot change."""
     copy = recycled(array.shape, array.dtype if dtype is None else np.dtype(dtype))
     copy[...] = array
     copy.flags.writeable = False
@@ -287,17 +327,19 @@ def frozen(array: np.ndarray, dtype: DTypeLike | None = None) -> np.ndarray:
 
 
 def floor_to_int64(array: np.ndarray) -> np.ndarray:
-    """Saturating, and exact for integers beyond 2**53."""
+    """Round down to int64, exactly even beyond 2**53, and saturate at the ends of int64."""
     return _to_int64(array, math.floor, np.floor)
 
 
 def ceil_to_int64(array: np.ndarray) -> np.ndarray:
+    """Round up to int64, exactly even beyond 2**53, and saturate at the ends of int64."""
     return _to_int64(array, math.ceil, np.ceil)
 
 
 def _to_int64(
     array: np.ndarray, round_one: Callable[[float], int], round_all: np.ufunc
 ) -> np.ndarray:
+    """Round to int64 and saturate, by `round_one` for objects and by `round_all` for floats."""
     if array.dtype == object:
         rounded = [round_one(min(max(x, INT64_MIN), INT64_MAX)) for x in array.flat]
         return np.array(rounded, np.int64).reshape(array.shape)
@@ -312,7 +354,7 @@ def _to_int64(
 
 
 def warn_caller(message: str, category: type[Warning] = UserWarning) -> None:
-    """The warning points at the first line outside fastinv, however the call came in."""
+    """Issue a warning that points at the innermost calling line outside fastinv."""
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == "fastinv":
         frame, level = frame.f_back, level + 1

@@ -1,7 +1,9 @@
-"""Memory for the arrays that a distribution keeps, which is used again once that is gone.
+"""Reuse of the memory of the arrays that a distribution keeps, such as its parameters.
 
-A loop that builds a law of arrays, draws from it and drops it would have malloc give the memory
-back to the system each time. Faulting it in again takes longer than the draws do.
+A program may build a distribution with array parameters, draw from it and drop it, over and over.
+malloc would return the arrays' memory to the system each time, and the page faults to get it back
+can take longer than the draws. So a few freed buffers are kept here. `_checks.frozen` and
+truncation allocate through `recycled`.
 """
 
 import collections
@@ -11,23 +13,27 @@ import weakref
 
 import numpy as np
 
-_LEAST_BYTES, _MOST_BYTES = 2**16, 2**22  # malloc keeps less, and NumPy gets huge pages for more
+# malloc itself reuses smaller blocks. NumPy asks for huge pages for larger ones, which fault less.
+_LEAST_BYTES, _MOST_BYTES = 2**16, 2**22
+# Keeping three buffers is a heuristic, which holds back less than 12 MiB.
 _spare: collections.deque[bytearray] = collections.deque(maxlen=3)
 
 
 def recycled(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
-    """`np.empty(shape, dtype)`."""
+    """Return `np.empty(shape, dtype)`, in a freed buffer if one has the right size."""
     size = math.prod(shape) * dtype.itemsize
     if not _LEAST_BYTES <= size < _MOST_BYTES or dtype.hasobject:
         return np.empty(shape, dtype)
-    memory = _taken(size) or bytearray(size)
+    memory = _take_spare(size) or bytearray(size)
     array = np.ndarray(shape, dtype, memory)
-    weakref.finalize(array, _spare.append, memory).atexit = False  # its views keep `array` alive
+    # Views of `array` keep it alive, so its memory is not reused while any of them exists.
+    weakref.finalize(array, _spare.append, memory).atexit = False
     return array
 
 
-def _taken(size: int) -> bytearray | None:
-    with contextlib.suppress(IndexError):  # another thread took the last
+def _take_spare(size: int) -> bytearray | None:
+    """Remove and return a spare buffer of exactly `size` bytes, or return None."""
+    with contextlib.suppress(IndexError):  # Another thread may take the last buffer.
         for _ in range(len(_spare)):
             if len(memory := _spare.popleft()) == size:
                 return memory

@@ -1,6 +1,14 @@
-"""A front: the built-in function that serves one law, and learns each kind of call once.
+"""The Python side of fast calls, which take a small call to its kernel with no Python between.
 
-The front of a plan whose parameters are already checked, as a distribution's are.
+Checking arguments and allocating in Python takes many times as long as a draw. So each `FastCall`
+has a built-in function, compiled from `fast_call_native`, that does all of it. That function is the
+same for every law. What differs is data that is built here: a *header* with the operands' ranges,
+and a linked list of *entries*, one for each *kind of call* seen so far. A kind is a `dtype`, an
+`algorithm`, and whether any parameter is an array.
+
+`FastCall` has two uses. Each method of `Generator` is one (`_generator/method.py`), and checks the
+user's parameters. A `Plan` whose parameters are already checked, as a distribution's are, gets one
+from `front_of`.
 """
 
 import contextlib
@@ -25,16 +33,22 @@ from .fast_call_native import MOST_OPERANDS, Argument, Box, Entry, Header
 from .kernels import Kernel, Varying
 from .plan import FLOAT64, INT64, ArrayOperand, Plan
 
-_GIL_NANOSECONDS = 20_000  # shorter calls keep the GIL
-_UNINTERRUPTED_NANOSECONDS = 6_000_000  # that Ctrl-C may have to wait
-_MOST_COPIED = 2**18  # elements of each array operand, which may have to be copied whole
-_MOST_REMEMBERED = 64  # kinds of call that are not served
-_UNDERSTOOD = (float, int, bool, np.generic)
+# These four limits are heuristics, and no result depends on them.
+# A shorter call keeps the GIL, as releasing it and copying the state would be much of its time.
+_GIL_NANOSECONDS = 20_000
+# A fast call cannot be interrupted, so this is about the longest that Ctrl-C has to wait.
+_UNINTERRUPTED_NANOSECONDS = 6_000_000
+# An array operand may have to be copied whole. This many elements bound each copy at 2 MiB.
+_MOST_COPIED = 2**18
+# Only so many unsupported kinds of call are remembered, so that bad arguments cannot fill memory.
+_MOST_REMEMBERED = 64
+_SCALAR_TYPES = (float, int, bool, np.generic)
 _NO_OPTIONS = (None,) * Argument.OPERANDS  # for the arguments of `call` before its operands
 
 
 @traced(bool)
 def _rule_holds(rule: checks.Rule, kinds: str, given: Memory, count: Lanes) -> Lanes:
+    """Return whether `rule` holds for each of the `count` elements of the packed operands."""
     operands, result = kernels.unpacked(kinds, given), Variable(True)
     with for_range(count) as element:
         values = [x.at(element) if isinstance(x, Varying) else x for x in operands]
@@ -42,12 +56,17 @@ def _rule_holds(rule: checks.Rule, kinds: str, given: Memory, count: Lanes) -> L
     return result.get()
 
 
-def _bits(flags: Sequence[bool]) -> int:
+def _bit_mask(flags: Sequence[bool]) -> int:
     return sum(flag << index for index, flag in enumerate(flags))
 
 
 def _canonical(dtype: Any) -> Any:
-    """One of a few objects that name this dtype, since compiled code compares by identity."""
+    """Return a long-lived object that names this dtype, since compiled code compares by identity.
+
+    A type such as `float` is kept as it is, because it decides the type of a single draw. Raise
+    TypeError for a dtype that no kernel writes: a structured or byte-swapped one, or one with
+    metadata.
+    """
     if dtype is None or type(dtype) is str:
         return dtype and sys.intern(dtype)
     if (plain := np.dtype(dtype)).names or not plain.isnative or plain.metadata:
@@ -56,48 +75,65 @@ def _canonical(dtype: Any) -> Any:
     return dtype if is_type else np.dtype(plain.char)
 
 
-def _as_understood(operand: object) -> object:
-    """A list, a pandas column or their like as a plain array."""
-    if type(operand) is np.ndarray or isinstance(operand, _UNDERSTOOD):
+def _as_scalar_or_array(operand: object) -> object:
+    """Return a numeric array-like, such as a pandas column, as an array, and all else unchanged."""
+    if type(operand) is np.ndarray or isinstance(operand, _SCALAR_TYPES):
         return operand
     array = checks.unrounded_array("", operand)
     return array if array.dtype.kind in "biuf" else operand
 
 
 class FastCall:
-    """`serve(words, size, dtype, out, algorithm, *operands)` gives the result.
+    """A built-in function that checks a call's arguments, runs a kernel and returns the result.
 
-    What compiled code declines goes to `serve_generally`. A front must live for good, since the
-    built-in function only borrows from it.
+    It has two entry points. They are attributes, not methods, so that they add no Python frame:
+
+    - `call(stream_state, size, dtype, out, algorithm, *operands)` takes only positional arguments.
+      `algorithm` is what users call `method`.
+    - `evaluate(x, *params)` is `call` with None for the first five, for a kernel that does not
+      draw.
+
+    Both are replaced as kernels are learned, so look them up at each use. A call that compiled code
+    cannot handle falls back to `general_path`. A subclass defines that, `ranges` and `kernel`.
+
+    An instance must live as long as the process, since the built-in function holds addresses of its
+    members without owning references to them.
     """
 
-    is_unbounded = False  # an end of int64 among the results stands for infinity
+    is_unbounded = False  # If True, a result at an end of int64 stands for infinity.
 
     def __init__(self, *, draws: bool) -> None:
-        self._draws, self._fallback = draws, self._declined
+        self._draws, self._fallback = draws, self._fall_back
+        # Both are keyed by kind of call. Their values keep alive the objects whose ids are used.
         self._entries: dict[tuple[int, int, bool], tuple[object, ...]] = {}
-        self._unserved: dict[tuple[int, int, bool], tuple[object, ...]] = {}
-        self.call: Callable[..., Any] = self._fallback  # until there is something to compile for
+        self._unsupported: dict[tuple[int, int, bool], tuple[object, ...]] = {}
+        self.call: Callable[..., Any] = self._fallback  # `learn` puts the built-in here.
         self.evaluate = functools.partial(self.call, *_NO_OPTIONS)
 
     @property
     def ranges(self) -> dict[str, checks.Range]:
-        """Of the operands."""
+        """The allowed range of each operand, by name and in order."""
         raise NotImplementedError
 
     def kernel(
         self, dtype: np.dtype | None, algorithm: str | None, has_arrays: bool
     ) -> tuple[kernels.Kernel, float]:
-        """With its cost. Raises for a call that the general path must handle or refuse."""
+        """Return the kernel for this kind of call, and its rough cost an element in nanoseconds.
+
+        Raise TypeError or ValueError to leave all calls of this kind to the general path.
+        """
         raise NotImplementedError
 
     def rule(self, dtype: np.dtype | None, algorithm: str | None) -> checks.Rule | None:
+        """Return the condition that the operands must meet together, if there is one."""
         return None
 
-    def serve_generally(self, *arguments: Any) -> Any:
+    def general_path(self, *arguments: Any) -> Any:
+        """Handle a call that has fallen back, given the arguments of `call`."""
         raise NotImplementedError
 
     def _new_header(self) -> np.ndarray:
+        """Return a header with no entries, laid out as `Header` describes."""
         assert len(self.ranges) <= MOST_OPERANDS
         words = [np.array([0, id(self._fallback), self._draws], INT64)]
         for allowed in self.ranges.values():
@@ -105,40 +141,51 @@ class FastCall:
             words += [np.array([allowed.integer], INT64), ends.view(INT64)]
         return np.concatenate(words)
 
-    def _declined(self, *arguments: Any) -> Any:
-        """Try again if converting an argument, or compiling a kernel, could make a difference."""
-        words, size, dtype, out, algorithm, *given = arguments
-        again = False
-        if words is not None or not self._draws:
+    def _fall_back(self, *arguments: Any) -> Any:
+        """Handle a call that compiled code could not, or the first call of all.
+
+        The fast call is tried again if an argument could be converted to a form that it reads, or
+        if this is a new kind of call. Otherwise the call takes the general path. The retries end
+        because converting or learning a second time changes nothing.
+        """
+        stream_state, size, dtype, out, algorithm, *given = arguments
+        should_retry = False
+        if stream_state is not None or not self._draws:
             with contextlib.suppress(TypeError, ValueError):
-                operands = [_as_understood(operand) for operand in given]
+                operands = [_as_scalar_or_array(operand) for operand in given]
                 size = tuple(size) if type(size) is list else size
                 dtype, algorithm = _canonical(dtype), algorithm and sys.intern(algorithm)
-                converted = words, size, dtype, out, algorithm, *operands
-                spelled = _canonical(getattr(out, "dtype", None)) if dtype is None else dtype
-                again = self.learn(spelled, algorithm, [type(x) is np.ndarray for x in operands])
-                again |= any(a is not b for a, b in zip(converted, arguments, strict=True))
-        return self.call(*converted) if again else self.serve_generally(*arguments)
+                converted = stream_state, size, dtype, out, algorithm, *operands
+                result_dtype = _canonical(getattr(out, "dtype", None)) if dtype is None else dtype
+                arrays = [type(x) is np.ndarray for x in operands]
+                should_retry = self.learn(result_dtype, algorithm, arrays)
+                should_retry |= any(a is not b for a, b in zip(converted, arguments, strict=True))
+        return self.call(*converted) if should_retry else self.general_path(*arguments)
 
     def learn(self, dtype: DType, algorithm: str | None, arrays: list[bool]) -> bool:
-        """Whether this is a new kind of call, which the compiled front now knows."""
+        """Add an entry for this kind of call, loading or compiling its kernel.
+
+        `dtype` and `algorithm` must be the very objects that calls will pass, and `arrays` tells
+        which operands are arrays. Return False if the kind is already known, or has no kernel.
+        """
         has_arrays = any(arrays[0 if self._draws else 1 :])
         key = id(dtype), id(algorithm), has_arrays
-        if key in self._entries or key in self._unserved:
+        if key in self._entries or key in self._unsupported:
             return False
         try:
             asked = None if dtype is None else np.dtype(dtype)
             kernel, cost = self.kernel(asked, algorithm, has_arrays)
         except (TypeError, ValueError):
-            if len(self._unserved) >= _MOST_REMEMBERED:
-                self._unserved.clear()
-            self._unserved[key] = dtype, algorithm
+            if len(self._unsupported) >= _MOST_REMEMBERED:
+                self._unsupported.clear()
+            self._unsupported[key] = dtype, algorithm
             return False
-        may_vary = _bits([letter.isupper() for letter in kernel.kinds])
+        may_vary = _bit_mask([letter.isupper() for letter in kernel.kinds])
         result = np.dtype((kernel.formula.dtype if asked is None else asked).char)
         entry = np.zeros(len(Entry), INT64)
         entry[Entry.DTYPE], entry[Entry.ALGORITHM] = key[:2]
         entry[Entry.MAY_VARY] = may_vary
+        # When evaluating, bit 0 is `x`, which every kernel accepts as a scalar or as an array.
         entry[Entry.MUST_VARY] = (may_vary if self._draws else may_vary & ~1) * has_arrays
         entry[Entry.KERNEL] = kernel.address
         if rule := self.rule(asked, algorithm):
@@ -157,19 +204,25 @@ class FastCall:
         address, kept = entry.ctypes.data, (entry, dtype, algorithm, result)
         header = vars(self).setdefault("_header", self._new_header())
         self.call = cpython.builtin(
-            loading.address_of(fast_call_native.serve, (int, Words, int)), header
+            loading.address_of(fast_call_native.call_from_python, (int, Words, int)), header
         )
         self.evaluate = functools.partial(self.call, *_NO_OPTIONS)
-        if self._entries.setdefault(key, kept) is kept:  # else another thread was quicker
+        if self._entries.setdefault(key, kept) is kept:  # Another thread may have added it first.
             entry[Entry.NEXT] = header[Header.FIRST_ENTRY]
             header[Header.FIRST_ENTRY] = address
         return True
 
 
-DECLINED = object()
+DECLINED = object()  # A plan's fast call returns this to send its caller to the general path.
 
 
-class _KernelFront(FastCall):
+class _KernelFastCall(FastCall):
+    """The fast call of one fixed kernel, which every plan with that kernel and cost shares.
+
+    `x` is the range of the formula's argument, or None for drawing. The parameters are taken to be
+    valid already, so their ranges are as wide as their types.
+    """
+
     def __init__(
         self, kernel: Kernel, cost: float, x: checks.Range | None, is_unbounded: bool
     ) -> None:
@@ -188,51 +241,66 @@ class _KernelFront(FastCall):
             raise TypeError
         return self._kernel, self._cost
 
-    def serve_generally(self, *arguments: Any) -> object:
+    def general_path(self, *arguments: Any) -> object:
         return DECLINED
 
 
-class _NoFront:
+class _NoFastCall:
+    """A stand-in for a plan that has no fast call, which sends every call to the general path."""
+
     def call(self, *arguments: Any) -> object:
         return DECLINED
 
     evaluate = call
 
 
-_shared_front = cached_forever(_KernelFront)
+_shared_fast_call = cached_forever(_KernelFastCall)
 
 
 class PlanFastCall(NamedTuple):
-    """`front.serve(..., *params)` gives the result, or `DECLINED`."""
+    """A plan's fast call, and the parameters to pass to it.
 
-    front: FastCall | _NoFront
+    Draw with `fast_call.call(stream_state, size, dtype, out, None, *params)`, or evaluate with
+    `fast_call.evaluate(x, *params)`. If the result is `DECLINED`, then no position has been taken,
+    and the caller must use the general path. Callers spell this out, since a method here would add
+    a Python frame to every single draw.
+    """
+
+    fast_call: FastCall | _NoFastCall
     params: tuple[float | np.ndarray, ...]
-    plan: Plan | None  # keeps its tables alive
+    plan: Plan | None  # This keeps alive the tables whose addresses are among `params`.
 
 
-NO_FRONT = PlanFastCall(_NoFront(), (), None)
+NO_FAST_CALL = PlanFastCall(_NoFastCall(), (), None)
 
 
 def _as_operand(param: float | ArrayOperand) -> float | np.ndarray:
+    """Return a plan's parameter as a fast call reads it: a bare array, or a plain float or int."""
     if isinstance(param, ArrayOperand):
         return param.array
     return int(param) if isinstance(param, int) else param
 
 
-_fronts_of_numbers: dict[object, FastCall] = {}  # finding one takes longer than a small call
+# This caches the fast calls of plans whose parameters are all plain numbers, because working out a
+# plan's kernel takes longer than a small call does.
+_scalar_fast_calls: dict[object, FastCall] = {}
 
 
 def front_of(plan: Plan, x: checks.Range | None = None, is_unbounded: bool = False) -> PlanFastCall:
-    """For drawing or, given the range of `x`, for evaluating."""
+    """Return the plan's fast call: for drawing or, given the range of `x`, for evaluating.
+
+    With `is_unbounded`, a result at an end of int64 stands for infinity, and makes the call fall
+    back. A plan with a `finish` step, or with too many parameters, always falls back.
+    """
     if plan.finish or len(plan.params) >= MOST_OPERANDS:
-        return NO_FRONT
+        return NO_FAST_CALL
     types = tuple(map(type, plan.params))
     key = plan.formula, types, plan.cost, x, is_unbounded
-    if front := _fronts_of_numbers.get(key):
-        return PlanFastCall(front, plan.params, plan)
+    if fast_call := _scalar_fast_calls.get(key):
+        return PlanFastCall(fast_call, plan.params, plan)
     kernel = plan.kernel(x is None, x=INT64 if x and x.integer else np.dtype(float))
-    cost = 2.0 ** math.ceil(math.log2(plan.cost))  # so that plans share fronts
-    front = _shared_front(kernel, cost, x, is_unbounded)
+    cost = 2.0 ** math.ceil(math.log2(plan.cost))  # Rounding lets plans share a fast call.
+    fast_call = _shared_fast_call(kernel, cost, x, is_unbounded)
     if {*types} <= {int, float}:
-        _fronts_of_numbers[key] = front
-    return PlanFastCall(front, tuple(map(_as_operand, plan.params)), plan)
+        _scalar_fast_calls[key] = fast_call
+    return PlanFastCall(fast_call, tuple(map(_as_operand, plan.params)), plan)

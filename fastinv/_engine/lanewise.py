@@ -1,4 +1,8 @@
-"""A function on lanes, applied to a NumPy array: unlike NumPy's own, the same on every CPU."""
+"""Applying a function of `Lanes`, such as `exp` from `_math.simd`, to a NumPy array.
+
+NumPy's own elementary functions give results that differ between CPUs. Python code whose bits must
+be the same everywhere uses this instead.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -14,6 +18,8 @@ from .plan import FLOAT64, ArrayOperand, Plan
 
 @dataclass(frozen=True)
 class Lanewise(Formula):
+    """The formula `function(x, *params)`, as float64, computed on `lanes` elements at once."""
+
     function: Callable[..., Lanes]
     lanes: int = 16
 
@@ -29,7 +35,10 @@ class Lanewise(Formula):
 
 
 def lanewise(function: Callable[..., Lanes], x: Any, *params: Any, width: int = 16) -> np.ndarray:
-    """`function` must be one of this package's, since the kernel is cached under its name."""
+    """Return `function(x, *params)` as a float64 array, with NumPy's broadcasting.
+
+    `function` must be defined in this package, since its kernel is cached under its name.
+    """
     given = tuple(ArrayOperand(p, FLOAT64) if isinstance(p, np.ndarray) else p for p in params)
     return Plan(Lanewise(function, width), given).evaluate(
         ArrayOperand(np.asarray(x), FLOAT64), threads=1
@@ -37,5 +46,8 @@ def lanewise(function: Callable[..., Lanes], x: Any, *params: Any, width: int = 
 
 
 def rounded_inside(x: np.ndarray, low: Any, high: Any) -> np.ndarray:
-    """What `dtype=float32` makes of draws that were not computed in a kernel."""
+    """Round `x` to float32 values inside `[low, high]`, and return them as float64.
+
+    This gives draws that no kernel computed the same rounding that `dtype=float32` gives in one.
+    """
     return lanewise(to_float32, x, low, high)

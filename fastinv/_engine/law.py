@@ -1,4 +1,10 @@
-"""A law is a distribution's mathematics on lanes; formulas put it to each use."""
+"""`Law`, a distribution's mathematics, and the formulas that put a law to each use.
+
+Each distribution in `_laws` subclasses `Law`. `Distribution` wraps that law in one of the formulas
+here, and runs it with a `Plan`: `Inversion` to draw, `Quantile` for `ppf` and `isf`, `Tails` for
+`cdf` and `sf`, and `LogDensity` for densities and masses. The formulas deal with the ends of the
+support and what lies outside it, so that a law need only be right inside.
+"""
 
 import os
 from dataclasses import dataclass
@@ -15,11 +21,16 @@ from .._math.simd.probability import Lower, Probability, Tail
 from .._stream.bits import Domain, Slot
 from .formula import FLOAT64, INT64, Formula
 
-SEARCH_NANOSECONDS = 700.0  # a rough time for one exact search of a quantile
+# This is a rough time for one exact search for a quantile, for use as a `cost`.
+SEARCH_NANOSECONDS = 700.0
 
 
 class Moments(NamedTuple):
-    """`spread` is the variance in units of `unit**2`, so that `std` outlasts its overflow."""
+    """A mean and a variance, which is stored as `spread * unit**2`.
+
+    With the scale kept apart in `unit`, `std` stays finite and nonzero where `var` overflows or
+    underflows.
+    """
 
     mean: Any
     spread: Any
@@ -38,72 +49,102 @@ class Moments(NamedTuple):
 
 @dataclass(frozen=True)
 class Law:
-    """Every method takes the parameters after its own argument."""
+    """A distribution's mathematics, with no parameter values.
 
-    integer = False  # draws are int64
-    scalar_only = False  # `quantile` and `probability` take one lane at a time
-    has_fast_quantile = False
-    is_light = False  # as for `Formula`
-    open_above = False  # a float32 draw stays below the support's upper end
-    unbounded = False  # an integer law's INT64_MAX stands for infinity
-    exact_steps = False  # an integer law's quantile compares tails, not a rounded CDF
-    cost = 2.0  # rough nanoseconds a draw
-    width = 16
-    most_tabulated = 2**18  # counts; a table takes one exact tail for each
+    Each method takes the parameters after its own argument. Unless it says otherwise, it is traced:
+    it runs at compile time on `Lanes` (SIMD vector values) and emits instructions. Probabilities
+    are passed as `Probability` objects, which give the lower tail, the upper tail or their
+    logarithms, so that neither tail loses its digits to `1 - p`.
+
+    A subclass defines at least `quantile`, `probability` and `support`. Kernels are cached under a
+    law's `repr`, so whatever changes the compiled code must be a field of the dataclass.
+    """
+
+    integer = False  # Draws are int64 rather than float64.
+    scalar_only = False  # `quantile` and `probability` take only one lane at a time.
+    has_fast_quantile = False  # `fast_quantile` is defined.
+    is_light = False  # Drawing may skip the tile; see `Formula.is_light`.
+    open_above = False  # A float32 draw must stay strictly below the support's upper end.
+    unbounded = False  # An end of int64 in an integer law's support stands for infinity.
+    exact_steps = False  # An integer law's quantile compares tail probabilities, not a rounded CDF.
+    cost = 2.0  # A draw takes roughly this many nanoseconds, which sizes chunks and threads.
+    width = 16  # This many lanes are computed at once; see `Formula.width`.
+    # A table of an integer law covers at most this many values. The limit is a heuristic that
+    # bounds the time to build one, which is an exact tail probability for each value.
+    most_tabulated = 2**18
 
     def __init_subclass__(cls) -> None:
-        if not cls.__module__.startswith("fastinv."):  # the cache would not notice edits to it
+        # The disk cache would not notice edits to a law outside this package. Kernels are cached
+        # under a `repr`, so such a law gets a unique name, with a mark that keeps it off the disk.
+        if not cls.__module__.startswith("fastinv."):
             cls.__qualname__ += f" {NEVER_CACHED} {os.urandom(16).hex()}"
 
     def quantile(self, p: Probability, *params: Any) -> Lanes:
-        """`inf{x : F(x) >= p}` for 0 < p < 1."""
+        """Return `inf{x : F(x) >= p}`, for 0 < p < 1."""
         raise NotImplementedError
 
     def fast_quantile(self, p: Probability, *params: Any) -> tuple[Lanes, Lanes]:
-        """The quantile on full lanes, and a mask of those left to `quantile`."""
+        """Return the quantile on all lanes, and the mask of those that `quantile` must redo."""
         raise NotImplementedError
 
     def prefetch(self, p: Probability, *params: Lanes) -> None:
-        """Ask for the memory that `quantile` is about to read for this one lane."""
+        """Prefetch the memory that `quantile` is about to read for this one lane."""
 
     def quickest(self, p: Probability, *params: Lanes) -> Lanes:
-        """`quantile` on one lane, by the shortcut if that settles it."""
+        """Return the quantile on one lane, from `fast_quantile` unless that needs the fallback."""
         if not self.has_fast_quantile:
             return self.quantile(p, *params)
         return where_rare(*self.fast_quantile(p, *params), lambda: self.quantile(p, *params))
 
     def probability(self, x: Lanes, *params: Any) -> Probability:
-        """`P(X <= x)` for `x` inside the support."""
+        """Return `P(X <= x)`, for `x` inside the support."""
         raise NotImplementedError
 
     def log_density(self, x: Lanes, *params: Any) -> Lanes:
-        """Of the density, or an integer law's mass, for a finite `x` in the closed support."""
+        """Return the log density, or an integer law's log mass, at a finite `x` in the support.
+
+        The support includes its ends. The result is normalized once `log_total` is subtracted.
+        """
         raise NotImplementedError
 
     def log_total(self, *params: Lanes) -> Lanes:
-        """What normalizes `log_density` when subtracted. On one lane, and for every `x`."""
+        """Return the logarithm of the normalizing constant that `log_density` leaves out.
+
+        It is separate because it may be costly, as for a truncation, and is the same for every `x`.
+        It takes one lane.
+        """
         return constant(0.0)
 
     def moments(self, *params: Any) -> Moments:
-        """On float64 arrays, not lanes. A law that is a single point need not be right."""
+        """Return the mean and the variance. The parameters are float64 arrays, not lanes.
+
+        The result is ignored for parameters that make the support a single point.
+        """
         raise NotImplementedError
 
     def tail_index(self, *params: Any) -> Any:
-        """The order from which an unbounded tail's moments diverge; on arrays, like `moments`.
+        """Return the order from which the moments of an unbounded tail diverge.
 
-        It is a pair if the two tails differ.
+        The result is a pair if the two tails differ. The parameters are arrays, as for `moments`.
         """
         return np.inf
 
     def least_kept(self, *params: Any) -> Lanes | None:
-        """The least probability that a law from a table can be truncated to."""
+        """Return the least probability that a truncation may keep, or None if there is no limit.
+
+        A law that comes from a table has a limit, since truncation magnifies the table's error.
+        """
         return None
 
     def support(self, *params: Any) -> tuple[Any, Any]:
-        """Both ends. Written with operators and `where`, it runs on NumPy arrays as well."""
+        """Return the least and the greatest value.
+
+        This is called on both lanes and NumPy arrays, so it may use only operators and `where`.
+        """
         raise NotImplementedError
 
     def probability_anywhere(self, x: Lanes, *params: Lanes) -> Probability:
+        """Return `P(X <= x)` for any `x`, inside the support or not."""
         low, high = self.support(*params)
         above = x >= high
         outside = above | ((x < low) if self.integer else (x <= low))
@@ -124,6 +165,8 @@ class BoundLaw(NamedTuple):
 
 @dataclass(frozen=True)
 class LawFormula(Formula):
+    """A formula that is computed from a law, and takes the law's parameters."""
+
     law: Law
 
     @property
@@ -135,13 +178,14 @@ class LawFormula(Formula):
         return INT64 if self.law.integer else FLOAT64
 
     def _quick_quantile(self, p: Probability, params: tuple[Lanes, ...]) -> tuple[Lanes, Any]:
+        """Return what `Formula.quick` must, from the fast quantile if the law has one."""
         if self.law.has_fast_quantile:
             return self.law.fast_quantile(p, *params)
         return self.law.quantile(p, *params), None
 
 
 class Inversion(LawFormula):
-    """By inversion of the stream's uniform."""
+    """The formula that draws: the law's quantile at the stream's uniform."""
 
     @property
     def is_light(self) -> bool:
@@ -159,7 +203,11 @@ class Inversion(LawFormula):
 
 @dataclass(frozen=True)
 class Quantile(LawFormula):
-    """`ppf`, or `isf` when `from_above`."""
+    """The formula for `ppf`, or for `isf` if `from_above`. It raises unless 0 <= x <= 1.
+
+    An `x` is *regular* if it is a normal float strictly between 0 and 1. The vector code assumes
+    that, and leaves 0, 1, subnormal numbers and bad values to `exact`.
+    """
 
     from_above: bool = False
 
@@ -171,7 +219,8 @@ class Quantile(LawFormula):
         if self.width == 1:
             return self.exact(x, *params), None
         irregular = ~((x >= SMALLEST_NORMAL) & (x < 1))
-        safe = where(irregular, 0.5, x) if self.law.has_fast_quantile else x  # these index tables
+        # A fast quantile may index a table by its argument, so it must never get a bad one.
+        safe = where(irregular, 0.5, x) if self.law.has_fast_quantile else x
         value, needs_fallback = self._quick_quantile(self._probability(safe, regular=True), params)
         return value, irregular if needs_fallback is None else irregular | needs_fallback
 
@@ -191,7 +240,10 @@ class Quantile(LawFormula):
 
 
 class Tails(LawFormula):
-    """`sf` if the first parameter is 1, and `cdf` if it is 0."""
+    """The formula for `cdf` and `sf`, which share one kernel.
+
+    It takes one parameter before the law's own, which is 0 for `cdf` and 1 for `sf`.
+    """
 
     @property
     def width(self) -> int:
@@ -205,14 +257,20 @@ class Tails(LawFormula):
         wants_upper, *rest = params
         p = self.law.probability_anywhere(x, *rest)
         lower = p.lower
-        if self.law.exact_steps:  # rounded down, `cdf(k) >= u` holds just when F(k) >= u does
+        if self.law.exact_steps:
+            # Round `1 - tail` down, by one ulp of [0.5, 1), so that `cdf(k) >= u` holds just when
+            # F(k) >= u does. A value that has rounded to 1 is left there.
             too_high = p.is_upper & (1 - lower < p.tail) & (lower < 1)
             lower = where(too_high, lower - 2.0**-53, lower)
         return where(wants_upper != 0, p.upper, lower)
 
 
 class LogDensity(Tails):
-    """`log_density` anywhere. A law that is a single point has its mass there."""
+    """The formula for `Law.log_density` at any `x`, which is -inf outside the support.
+
+    If the support is a single point, the result there is 0, the logarithm of its mass. This takes
+    only the law's parameters, and inherits only its width and dtype from `Tails`.
+    """
 
     def exact(self, x: Lanes, *params: Lanes) -> Lanes:
         low, high, _ = align(*self.law.support(*params), x)
@@ -265,15 +323,22 @@ class ToFloat32(Formula):
 
 
 def to_float32(value: Lanes, low: Lanes, high: Lanes, open_above: bool = False) -> Lanes:
+    """Round `value` to the nearest finite float32 in `[low, high]`.
+
+    Plain rounding could step outside the interval, or overflow. With `open_above`, `high` itself is
+    excluded.
+    """
     least, most = -_float32_below(-low, False), _float32_below(high, open_above)
     largest = float(np.finfo(np.float32).max)
-    no_room = least > most  # no float32 lies inside, so take the nearest
+    no_room = least > most  # If no float32 lies inside, the nearest is taken.
     return clamp(value.to(F32), where(no_room, -largest, least), where(no_room, largest, most))
 
 
 def _float32_below(bound: Lanes, strictly: bool) -> Lanes:
-    bound = minimum(bound, 1e300)
+    """Return the greatest float32 that is at most `bound`, or with `strictly` is less than it."""
+    bound = minimum(bound, 1e300)  # A finite bound makes float32's infinity count as too high.
     rounded = bound.to(F32)
     too_high = rounded.to(F64) >= bound if strictly else rounded.to(F64) > bound
+    # The next float down has the bits of a positive one less 1, or of a negative one plus 1.
     bits = where(rounded == 0, -0.0, rounded).view(I32)
     return where(too_high, where(bits < 0, bits + 1, bits - 1).view(F32), rounded)

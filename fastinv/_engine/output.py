@@ -1,4 +1,8 @@
-"""The array that a call fills: its shape and dtype, from `size`, `dtype` and `out`."""
+"""The array that a call fills, as decided by the arguments `size`, `dtype` and `out`.
+
+The general path of a sampling call uses `resolve_shape`, `resolve_dtype` and `allocate`, fills the
+array, and passes it through `returned`. The errors for those three arguments are worded here.
+"""
 
 import math
 import os
@@ -12,13 +16,15 @@ from .._checks import short_repr
 
 Shape = tuple[int, ...]
 _AS_PYTHON = {np.dtype(np.float64), np.dtype(np.int64)}
+_UNCHECKED_BYTES = 2**30  # An output up to this size is not worth a query of the system's memory.
 
 
 class _TooLargeError(ValueError, MemoryError):
-    """A bad argument to some callers, and lack of memory to others."""
+    """An output that cannot fit in memory. Callers may expect either of its base classes."""
 
 
 def shape_of(size: Any) -> Shape:
+    """Return the shape that `size` means, which must be an integer or a sequence of them."""
     if type(size) is int and size >= 0:
         return (size,)
     if type(size) is tuple and all(type(length) is int and length >= 0 for length in size):
@@ -37,7 +43,11 @@ def shape_of(size: Any) -> Shape:
 
 
 def resolve_shape(size: Size, out: Out, batch: Shape = (), event: Shape = ()) -> Shape:
-    """The output's shape. Parameters of shape `batch` must broadcast to it; `event` ends it."""
+    """Return the output's shape, from `out`, else from `size`, else from the parameters.
+
+    `batch` is the parameters' common shape, which must broadcast to the result. `event` is the
+    shape of one draw of a multivariate law. It forms the last axes, and `size` does not include it.
+    """
     name, shape = "size", batch + event if size is None else shape_of(size) + event
     if out is not None:
         if not isinstance(out, np.ndarray):
@@ -62,7 +72,12 @@ def resolve_shape(size: Size, out: Out, batch: Shape = (), event: Shape = ()) ->
 def resolve_dtype(
     dtype: Any, out: Any, natural: np.dtype, reach: Callable[[np.dtype], Any] | None = None
 ) -> np.dtype:
-    """The output's dtype. `reach(dtype)` gives a possible draw that `dtype` can't hold, if any."""
+    """Return the output's dtype, from `dtype`, else from `out`, else the law's `natural` one.
+
+    Floats may be float64 or float32. Integers may have any integer dtype that holds every possible
+    draw: `reach(dtype)` returns a draw that does not fit, or None. Other values, such as strings,
+    need a dtype of their own kind that loses nothing, or `object`.
+    """
     if dtype is None and out is None:
         return natural
     try:
@@ -87,38 +102,41 @@ def resolve_dtype(
             )
     elif chosen.kind not in (natural.kind, "O") or not np.can_cast(natural, chosen):
         raise TypeError(f"{name} must hold values of dtype {natural}, got {chosen}")
-    elif chosen.itemsize == 0:  # `str`, with no length
+    elif chosen.itemsize == 0:  # A plain `str` has no length, so the values' own is kept.
         return natural
     return chosen
 
 
 def ends_of(dtype: np.dtype) -> tuple[int, int]:
+    """Return the least and the greatest value of an integer or boolean dtype."""
     return (0, 1) if dtype.kind == "b" else (np.iinfo(dtype).min, np.iinfo(dtype).max)
 
 
 def outside(dtype: np.dtype, low: Any, high: Any) -> int | None:
-    """`low` or `high`, if it is beyond an integer dtype."""
+    """Return `low` or `high` if the integer dtype cannot hold it, and otherwise None."""
     least, most = ends_of(dtype)
     return next((end for end in (int(low), int(high)) if not least <= end <= most), None)
 
 
 def allocate(shape: Shape, dtype: np.dtype, out: Out = None) -> np.ndarray:
+    """Return `out` as a plain array if it is given, and otherwise a new, empty array."""
     if out is not None:
         return np.asarray(out)
     size = math.prod(shape) * dtype.itemsize
     try:
         # Some systems grant any amount, and kill the process once it is used.
-        if size > 2**30 and size > _physical_memory():
+        if size > _UNCHECKED_BYTES and size > _physical_memory():
             raise MemoryError
         return np.empty(shape, dtype)
     except (MemoryError, ValueError):
         raise _TooLargeError(
-            f"size must fit in memory, got {short_repr(shape)}, which takes {short_repr(size)} bytes; "
-            "draw in parts, or into a memory-mapped out"
+            f"size must fit in memory, got {short_repr(shape)}, "
+            f"which takes {short_repr(size)} bytes; draw in parts, or into a memory-mapped out"
         ) from None
 
 
 def _physical_memory() -> float:
+    """Return the machine's memory in bytes, or infinity if the system does not tell."""
     try:
         return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
     except (AttributeError, ValueError, OSError):
@@ -126,12 +144,15 @@ def _physical_memory() -> float:
 
 
 def is_python_scalar(result: np.dtype, asked: DType) -> bool:
-    """Whether a single draw becomes Python's `int` or `float`, rather than NumPy's scalar."""
+    """Return whether a single draw becomes a Python `int` or `float`, not a NumPy scalar.
+
+    `asked` is the caller's `dtype` argument, as it was given.
+    """
     return result in _AS_PYTHON and (asked is None or asked is int or asked is float)
 
 
 def returned(array: np.ndarray, size: Size, out: Out, asked: DType = None) -> Any:
-    """`out` itself, a scalar if nothing asked for an array, or else the array."""
+    """Return what the caller gets: `out` itself, a scalar for a single draw, or else `array`."""
     if out is not None:
         return out
     if size is not None or array.ndim:

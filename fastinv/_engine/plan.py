@@ -1,6 +1,12 @@
-"""A plan binds a formula to its parameters, and runs it over arrays of any layout.
+"""`Plan`, which binds a formula to parameter values and runs its kernel over any array.
 
-Stretches of an array's logical C order as contiguous buffers, whatever its layout.
+This is the end of the general path. A kernel handles only contiguous memory of its own dtypes. So a
+plan splits the output into *chunks*, which are ranges of its elements in logical C order, and
+shares them among threads. For each chunk, an array that is strided, broadcast or of another dtype
+goes through a small buffer, by `read` and `write`. An array that needs no buffer is *plain*.
+
+Element `i` in C order always gets the draw at `position + i` in the stream. So no result depends on
+the memory layout, the size of the chunks or the number of threads.
 """
 
 from __future__ import annotations
@@ -23,12 +29,16 @@ from .kernels import Kernel, packed, run_each
 
 
 def is_plain(array: np.ndarray, dtype: np.dtype) -> bool:
-    """Whether a kernel can use the array's own memory."""
+    """Return whether a kernel that works in `dtype` can use the array's own memory."""
     return array.dtype == dtype and array.flags.c_contiguous
 
 
 def _boxes(array: np.ndarray, start: int, stop: int) -> Iterator[np.ndarray]:
-    """A few views that together are elements `start` to `stop`."""
+    """Yield a few rectangular views that together hold elements `start` to `stop`, in C order.
+
+    They are the rest of a first row, a run of whole rows, and the start of a last row. The partial
+    rows are divided in the same way, so each axis adds at most two views.
+    """
     if array.ndim <= 1:
         yield np.atleast_1d(array)[start:stop]
         return
@@ -46,6 +56,7 @@ def _boxes(array: np.ndarray, start: int, stop: int) -> Iterator[np.ndarray]:
 
 
 def _paired(array: np.ndarray, start: int, buffer: np.ndarray) -> Iterator[tuple[Any, Any]]:
+    """Yield each view of `array`'s elements from `start` on, with the matching part of `buffer`."""
     offset = 0
     for box in _boxes(array, start, start + buffer.size):
         yield box, buffer[offset : offset + box.size].reshape(box.shape)
@@ -53,6 +64,7 @@ def _paired(array: np.ndarray, start: int, buffer: np.ndarray) -> Iterator[tuple
 
 
 def read(array: np.ndarray, start: int, stop: int, dtype: np.dtype) -> np.ndarray:
+    """Return elements `start` to `stop` in C order, as a contiguous view or copy of this dtype."""
     if is_plain(array, dtype):
         return array.reshape(-1)[start:stop]
     buffer = np.empty(stop - start, dtype)
@@ -62,51 +74,63 @@ def read(array: np.ndarray, start: int, stop: int, dtype: np.dtype) -> np.ndarra
 
 
 def write(array: np.ndarray, start: int, buffer: np.ndarray) -> None:
+    """Store `buffer` in the elements of `array` from `start` on, in C order."""
     if array.dtype.kind == buffer.dtype.kind == "f" and array.itemsize < buffer.itemsize:
-        largest = float(np.finfo(array.dtype).max)  # a finite draw stays finite
+        largest = float(np.finfo(array.dtype).max)  # A finite draw must stay finite.
         buffer = np.where(np.isinf(buffer), buffer, np.clip(buffer, -largest, largest))
     for box, part in _paired(array, start, buffer):
         box[...] = part
 
 
-_BUFFER_BYTES = 2**23  # for all threads and operands of one call
-_NO_STREAM = np.zeros(2, INT64)
+# These three limits are heuristics, and no result depends on them.
+# The temporary buffers of one call, over all its threads and operands, stay near this size.
+_BUFFER_BYTES = 2**23
+# A buffer has at most this many elements, so that it is likely to be in cache when it is copied.
+_MOST_BUFFERED = 2**16
+# In `fill_box`, a run that takes longer than this repays the overhead of a `fill_at` of its own.
+_LONG_RUN_NANOSECONDS = threads.CHUNK_NANOSECONDS / 20
+
+_NO_STREAM = np.zeros(2, INT64)  # This stands in for the key when nothing is drawn.
 
 
 class ArrayOperand(NamedTuple):
-    """An array parameter as it was given, and the dtype in which kernels read it."""
+    """An array that a kernel reads, as it was given, and the dtype in which it is read."""
 
     array: np.ndarray
     dtype: np.dtype
-    convert: Callable[[np.ndarray], np.ndarray] | None = None  # in place of a plain cast
+    convert: Callable[[np.ndarray], np.ndarray] | None = None  # It replaces NumPy's cast.
 
     @property
     def is_plain(self) -> bool:
         return is_plain(self.array, self.dtype)
 
     def read(self, start: int, stop: int) -> np.ndarray:
+        """Return elements `start` to `stop` in C order, ready for the kernel."""
         if self.convert and not self.is_plain:
             return self.convert(read(self.array, start, stop, self.array.dtype))
         return read(self.array, start, stop, self.dtype)
 
 
-def _letter(param: Any) -> str:
-    """As `Kernel.kinds` has them."""
+def _kind_letter(param: Any) -> str:
+    """Return the parameter's letter in `Kernel.kinds`."""
     if isinstance(param, ArrayOperand):
         return param.dtype.kind.upper()
     return "i" if isinstance(param, int) else "f"
 
 
 def _run_kernel(address: int, key: Any, starts: np.ndarray, operands: Any, out: np.ndarray) -> None:
+    """Fill the contiguous `out` with equally long runs, one from each position in `starts`."""
     length = out.size // starts.size
     run_each.call_without_gil(address, key, starts, starts.size, packed(operands), out, length)
 
 
 class Plan:
-    """Parameters are Python floats and ints, or `ArrayOperand`s that broadcast against the output.
+    """A formula with values for its parameters.
 
-    `cost` is a rough time an element in nanoseconds, for sizing chunks. `finish` turns a chunk of
-    results into the values that are stored; `serial` keeps a user's Python function on one thread.
+    - `params` are Python floats and ints, or `ArrayOperand`s that broadcast to the output's shape.
+    - `cost` is a rough time for an element in nanoseconds, which sizes chunks and counts threads.
+    - `finish`, if given, maps each chunk of the kernel's results to the values that are stored.
+    - `serial` keeps all the work on the calling thread, as a user's Python function needs.
     """
 
     def __init__(
@@ -125,23 +149,28 @@ class Plan:
         return self.formula.dtype
 
     @cached_property
-    def columns(self) -> list[ArrayOperand]:
+    def array_params(self) -> list[ArrayOperand]:
         return [param for param in self.params if isinstance(param, ArrayOperand)]
 
     def kernel(self, draws: bool, varying: bool = False, x: np.dtype = FLOAT64) -> Kernel:
-        """With `varying`, for arrays even if this plan's own parameters are scalars."""
-        given = "".join(map(_letter, self.params))
+        """Return the kernel that draws, or else that evaluates the formula at an `x` of this dtype.
+
+        With `varying`, the kernel accepts array parameters even if this plan's own are scalars.
+        """
+        given = "".join(map(_kind_letter, self.params))
         has_tables = any(isinstance(param, Address) for param in self.params)
         if varying and not has_tables:
             given = given.upper()
         return Kernel.of(self.formula, given if draws else x.kind + given, draws, has_tables)
 
     def replace(self, **changes: Any) -> Plan:
+        """Return a copy with some of the constructor's arguments changed."""
         fields = ("formula", "params", "cost", "finish", "serial")
         return Plan(**{field: getattr(self, field) for field in fields} | changes)
 
-    def _with_columns(self, change: Callable[[np.ndarray], np.ndarray]) -> Plan:
-        if not self.columns:
+    def _with_arrays(self, change: Callable[[np.ndarray], np.ndarray]) -> Plan:
+        """Return the plan with `change` applied to each array parameter."""
+        if not self.array_params:
             return self
         params = (
             p._replace(array=change(p.array)) if type(p) is ArrayOperand else p for p in self.params
@@ -149,52 +178,63 @@ class Plan:
         return self.replace(params=tuple(params))
 
     def part(self, shape: tuple[int, ...], index: Any) -> Plan:
-        """The plan for `out[index]`, where `out` has this shape."""
-        return self._with_columns(lambda array: np.broadcast_to(array, shape)[index])
+        """Return the plan for `out[index]`, where `out` has this shape."""
+        return self._with_arrays(lambda array: np.broadcast_to(array, shape)[index])
 
     def apart_from(self, out: np.ndarray) -> Plan:
-        """The same plan, safe from what is written to `out`."""
+        """Return an equivalent plan that is safe even if `out` overlaps its array parameters.
+
+        A parameter that is exactly `out` is not copied. Any other that may overlap it is.
+        """
 
         def is_out(array: np.ndarray) -> bool:
             return array.__array_interface__ == out.__array_interface__
 
-        plan = self._with_columns(
+        plan = self._with_arrays(
             lambda a: a.copy() if np.may_share_memory(a, out) and not is_out(a) else a
         )
-        if plan.finish is None and any(is_out(column.array) for column in plan.columns):
-            return plan.replace(finish=np.asarray)  # a chunk is then read before it is written
+        if plan.finish is None and any(is_out(operand.array) for operand in plan.array_params):
+            # Any `finish` buffers the results, so that a chunk is read before it is written.
+            return plan.replace(finish=np.asarray)
         return plan
 
-    def fill(self, words: np.ndarray, out: np.ndarray) -> None:
+    def fill(self, stream_state: np.ndarray, out: np.ndarray) -> None:
         """Fill `out` with the generator's next draws."""
         if out.size:
-            with stream.reserved(words, out.size) as position:
-                self.fill_at(words, position, out)
+            with stream.reserved(stream_state, out.size) as position:
+                self.fill_at(stream_state, position, out)
 
-    def fill_at(self, words: np.ndarray, position: int, out: np.ndarray) -> None:
+    def fill_at(self, stream_state: np.ndarray, position: int, out: np.ndarray) -> None:
         """Fill `out` with the draws from `position` on, leaving the generator as it is."""
         address = self.kernel(draws=True).address
 
         def compute(start: int, params: Any, results: np.ndarray) -> None:
             _run_kernel(
-                address, words, np.array([stream.signed(position + start)]), params, results
+                address, stream_state, np.array([stream.signed(position + start)]), params, results
             )
 
-        self._run(compute, out, requested_threads(words))
+        self._run(compute, out, requested_threads(stream_state))
 
     def fill_box(
-        self, words: np.ndarray, position: int, strides: tuple[int, ...], out: np.ndarray
+        self, stream_state: np.ndarray, position: int, strides: tuple[int, ...], out: np.ndarray
     ) -> None:
-        """Like `fill_at`, where `out` is a box in a larger array with these strides."""
+        """Fill `out` with the draws that it would get as a rectangular part of a larger array.
+
+        `position` is that of the first element of `out`, and `strides` are the larger array's,
+        counted in elements. Dask's chunks are filled in this way. The box is made of *runs* of
+        consecutive positions. Long runs are filled one at a time, and short ones many to a call of
+        the kernel.
+        """
+        # The trailing axes whose positions are consecutive make up one run of `length` elements.
         axes, length = out.ndim, 1
         while axes and (strides[axes - 1] == length or out.shape[axes - 1] == 1):
             axes -= 1
             length *= out.shape[axes]
-        if length * self.cost > threads.CHUNK_NANOSECONDS / 20 or not axes:
+        if length * self.cost > _LONG_RUN_NANOSECONDS or not axes:
             for index in np.ndindex(out.shape[:axes]):
                 offset = sum(i * stride for i, stride in zip(index, strides, strict=False))
                 run = (*index, ...)
-                self.part(out.shape, run).fill_at(words, position + offset, out[run])
+                self.part(out.shape, run).fill_at(stream_state, position + offset, out[run])
             return
         address = self.kernel(draws=True).address
 
@@ -203,17 +243,25 @@ class Plan:
             indices = np.unravel_index(runs, out.shape[:axes])
             offsets = sum(i * stride for i, stride in zip(indices, strides, strict=False))
             _run_kernel(
-                address, words, np.asarray(offsets + stream.signed(position)), params, results
+                address,
+                stream_state,
+                np.asarray(offsets + stream.signed(position)),
+                params,
+                results,
             )
 
-        self._run(compute, out, requested_threads(words), grain=length, buffered=True)
+        self._run(compute, out, requested_threads(stream_state), grain=length, buffered=True)
 
     def evaluate(
         self, x: ArrayOperand, out: np.ndarray | None = None, threads: int | None = None
     ) -> Any:
-        """The formula at each `x`."""
+        """Return the formula at each `x`, broadcast against the parameters.
+
+        The result is `out`, if that is given. `threads` is the most threads to use, or None for the
+        default.
+        """
         if out is None:
-            shapes = (column.array.shape for column in [x, *self.columns])
+            shapes = (operand.array.shape for operand in [x, *self.array_params])
             out = np.empty(np.broadcast_shapes(*shapes), self.dtype)
         address = self.kernel(draws=False, x=x.dtype).address
         single = x.read(0, 1).item() if x.array.size == 1 else None
@@ -228,13 +276,18 @@ class Plan:
         return out
 
     def reduce(self, extreme: Callable[[Any], Any], x: float, shape: tuple[int, ...]) -> Any:
-        """`extreme` of the formula at `x` over all the parameters, in bounded memory."""
+        """Return the least or the greatest value of the formula at `x`, over all the parameters.
+
+        `extreme` is `np.min` or `np.max`, and `shape` is the parameters' common shape. Each chunk
+        is reduced as it is computed, so memory stays bounded.
+        """
         found = []
 
         def keep(results: np.ndarray) -> Any:
             found.append(extreme(self.finish(results) if self.finish else results))
             return results
 
+        # With strides of 0, an output of any shape takes the memory of one element.
         sink = as_strided(np.empty(1, self.dtype), shape, (0,) * len(shape))
         self.replace(finish=keep).evaluate(ArrayOperand(np.asarray(x), FLOAT64), sink)
         return extreme(found)
@@ -243,6 +296,7 @@ class Plan:
         return self.finish is None and is_plain(out, self.dtype)
 
     def _read(self, start: int, stop: int) -> tuple[Any, ...]:
+        """Return the parameters for one chunk. The arrays must already have the output's shape."""
         return tuple(p.read(start, stop) if type(p) is ArrayOperand else p for p in self.params)
 
     def _run(
@@ -253,6 +307,13 @@ class Plan:
         grain: int = 1,
         buffered: bool = False,
     ) -> None:
+        """Fill `out` by calling `compute(start, params, results)` for each chunk.
+
+        `compute` must fill the contiguous `results` with the elements from `start` on, and `params`
+        are the parameters for those elements. `requested` is the most threads to use, or None for
+        the default. Each chunk is a multiple of `grain` elements. `buffered` says that `compute`
+        allocates buffers of its own, so that chunks must be small.
+        """
         plan, direct = self.part(out.shape, ...), self._writes_directly(out)
         flat = out.reshape(-1) if direct else out
 
@@ -264,13 +325,16 @@ class Plan:
 
         count = 1 if self.serial else threads.thread_count(requested, out.size * self.cost)
         chunk = min(threads.CHUNK_NANOSECONDS / self.cost, out.size / count)
-        if buffered or not direct or not all(c.is_plain for c in plan.columns):
-            element = 8 * (len(plan.columns) + 3) + out.itemsize
-            chunk = min(chunk, 2**16, _BUFFER_BYTES / (element * count))
+        if buffered or not direct or not all(c.is_plain for c in plan.array_params):
+            # Allow 8 bytes for each array parameter, and for `x`, the results and a temporary.
+            element = 8 * (len(plan.array_params) + 3) + out.itemsize
+            chunk = min(chunk, _MOST_BUFFERED, _BUFFER_BYTES / (element * count))
         if grain == 1:
-            grain = 4096 if chunk > 4096 else 32  # whole blocks need no seek
+            # The stream's blocks have 4096 positions, and starting inside one costs a seek.
+            grain = 4096 if chunk > 4096 else 32
         threads.run_in_chunks(work, out.size, max(1, math.ceil(chunk / grain)) * grain, count)
 
 
-def requested_threads(words: np.ndarray) -> int | None:
-    return int(words[state.THREADS]) or None
+def requested_threads(stream_state: np.ndarray) -> int | None:
+    """Return the number of threads that the generator is set to, or None for the default."""
+    return int(stream_state[state.THREADS]) or None

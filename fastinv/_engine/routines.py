@@ -1,6 +1,9 @@
-"""Running routines that draw, such as a shuffle's, which is not one formula an element.
+"""Running compiled routines that draw but are not one formula an element, such as a shuffle.
 
-Such a routine has a generator's `words` for its first argument, and takes its own positions.
+Such a `Routine` has a generator's `stream_state` as its first argument, and takes its own positions
+from it. A short call gets the state itself, and keeps the GIL. For a long call, the positions are
+reserved here, and the routine runs without the GIL on a private copy of the state that stands at
+the first of them. The draws are the same either way.
 """
 
 from typing import Any
@@ -17,40 +20,50 @@ from .plan import requested_threads
 from .schemes import StandardUniform
 
 
-def run(routine: Routine, words: np.ndarray, positions: int, cost: float, *arguments: Any) -> Any:
-    """In one piece, which Ctrl-C waits for. `cost` is a rough time a position, in nanoseconds."""
+def run(
+    routine: Routine, stream_state: np.ndarray, positions: int, cost: float, *arguments: Any
+) -> Any:
+    """Return `routine(stream_state, *arguments)`, run in one piece that Ctrl-C cannot interrupt.
+
+    The routine must take exactly `positions` positions. `cost` is a rough time for each, in
+    nanoseconds.
+    """
     if positions * cost < threads.LEAST_SHARED_NANOSECONDS:
-        return routine.call(words, *arguments)
+        return routine.call(stream_state, *arguments)
     call = routine.call_without_gil
-    position = state.reserve.call(words, positions) % state.LENGTH
-    return call(stream.private_copy(words, position), *arguments)
+    position = state.reserve.call(stream_state, positions) % state.LENGTH
+    return call(stream.private_copy(stream_state, position), *arguments)
 
 
 def fill_rows(
-    routine: Routine, words: np.ndarray, out: np.ndarray, cost: float, *arguments: Any
+    routine: Routine, stream_state: np.ndarray, out: np.ndarray, cost: float, *arguments: Any
 ) -> bool:
-    """For `(words, out, first row, rows, width, ...)`, where each element takes a position.
+    """Fill the rows of the contiguous `out` by a routine, on several threads if that pays.
 
-    The routine gives False, before it takes any, if it refuses its arguments; so does this.
+    The routine is called as `routine(stream_state, out, first_row, rows, width, *arguments)`, and
+    must take one position for each element. If its arguments are invalid it must return False
+    before it takes any, even for 0 rows, and this function then returns False too. `cost` is a
+    rough time for an element, in nanoseconds.
     """
     width, nanoseconds = out.shape[-1], out.size * cost
     rows = out.size // (width or 1)
     if nanoseconds < threads.LEAST_SHARED_NANOSECONDS:
-        return routine.call(words, out, 0, rows, width, *arguments)
-    if not routine.call(words, out, 0, 0, width, *arguments):
+        return routine.call(stream_state, out, 0, rows, width, *arguments)
+    if not routine.call(stream_state, out, 0, 0, width, *arguments):
         return False
 
     def work(start: int, stop: int) -> None:
-        own = stream.private_copy(words, position + start * width)
+        own = stream.private_copy(stream_state, position + start * width)
         routine.call_without_gil(own, out, start, stop - start, width, *arguments)
 
-    count = threads.thread_count(requested_threads(words), nanoseconds)
+    count = threads.thread_count(requested_threads(stream_state), nanoseconds)
     chunk = max(32, int(min(threads.CHUNK_NANOSECONDS, nanoseconds / count) / (width * cost)))
-    with stream.reserved(words, out.size) as position:
+    with stream.reserved(stream_state, out.size) as position:
         threads.run_in_chunks(work, rows, chunk, count)
     return True
 
 
 @traced()
-def uniforms_at(words: Memory, position: Lanes, out: Memory, count: Lanes) -> None:
-    kernels.fill_at(StandardUniform(), words, position, (), out, count)
+def uniforms_at(stream_state: Memory, position: Lanes, out: Memory, count: Lanes) -> None:
+    """In compiled code, fill `out` with the stream's `count` uniforms from `position` on."""
+    kernels.fill_at(StandardUniform(), stream_state, position, (), out, count)

@@ -1,4 +1,10 @@
-"""What stands behind a NumPy-named method, for Python and for compiled callers alike."""
+"""`Method`, the object behind each of `Generator`'s univariate sampling methods.
+
+A method such as `Generator.gamma` is only a docstring and one use of its `Method`'s `call`. That is
+a fast call (`_engine/fast_call.py`), which runs the kernel of `Method.plan`, and falls back to
+`Method.draw` for a call that is large, unusual or wrong. `_numba_ext` builds the methods for users'
+compiled code from the same objects.
+"""
 
 from __future__ import annotations
 
@@ -17,13 +23,14 @@ from .._lazy import cached_property, imported
 
 
 class Method(FastCall):
-    """The front of a method of `Generator`.
+    """The fast call of a method of `Generator`. A subclass defines `ranges`, `plan` and `draw`.
 
-    With None for the generator's words, `serve` gives this and its other arguments back. From
-    those `_jit` derives its own method.
+    If `stream_state` is None, `call` draws nothing, and returns this object followed by its other
+    arguments. `_numba_ext/methods.py` calls the public method in that way, to learn which `Method`
+    it uses and with what arguments.
     """
 
-    every: ClassVar[list[Method]] = []
+    every: ClassVar[list[Method]] = []  # Each instance adds itself, for compiling ahead of time.
 
     def __init__(self, name: str) -> None:
         super().__init__(draws=True)
@@ -31,13 +38,23 @@ class Method(FastCall):
         self.every.append(self)
 
     def plan(self, dtype: np.dtype | None, algorithm: str | None) -> Plan:
-        """For any parameters in range, so with no table. Raises if there is no such plan."""
+        """Return a plan whose kernel is right for any parameters in range, and so uses no table.
+
+        Only the types of its parameters matter. Raise TypeError or ValueError if there is no such
+        plan for this dtype and algorithm.
+        """
         raise NotImplementedError
 
     def draw(
-        self, words: np.ndarray, size: Size, dtype: DType, out: Out, algorithm: Any, *params: Any
+        self,
+        stream_state: np.ndarray,
+        size: Size,
+        dtype: DType,
+        out: Out,
+        algorithm: Any,
+        *params: Any,
     ) -> Any:
-        """For any arguments at all. This is where errors are worded."""
+        """Draw by the general path, which takes any arguments and raises for bad ones."""
         raise NotImplementedError
 
     def kernel(
@@ -46,12 +63,15 @@ class Method(FastCall):
         plan = self.plan(dtype, algorithm)
         return plan.kernel(True, has_arrays), plan.cost
 
-    def serve_generally(self, words: np.ndarray | None, *arguments: Any) -> Any:  # type: ignore[override]
-        return (self, *arguments) if words is None else self.draw(words, *arguments)
+    def general_path(self, stream_state: np.ndarray | None, *arguments: Any) -> Any:  # type: ignore[override]
+        return (self, *arguments) if stream_state is None else self.draw(stream_state, *arguments)
 
 
 class FamilyMethod(Method):
-    """Of a class in `_families`, named as `module.Class` and imported at its first draw."""
+    """A method that draws from a `Family`, and takes its ranges, rules and law from that class.
+
+    `name` is `module.Class` within `_laws.families`. The module is imported at the first draw.
+    """
 
     @cached_property
     def family(self) -> type[Family]:
@@ -72,12 +92,18 @@ class FamilyMethod(Method):
         checks.one_of("method", chosen, family._methods)
         dtype = output.resolve_dtype(dtype, None, family._dtype)
         plan = family._sampler(0, chosen, dtype)
-        if plan.dtype != dtype:  # whether it holds the draws depends on the parameters
+        if plan.dtype != dtype:  # Whether this dtype holds the draws depends on the parameters.
             raise TypeError(f"dtype must be {plan.dtype} here, got {dtype}")
         return plan
 
     def draw(
-        self, words: np.ndarray, size: Size, dtype: DType, out: Out, algorithm: Any, *params: Any
+        self,
+        stream_state: np.ndarray,
+        size: Size,
+        dtype: DType,
+        out: Out,
+        algorithm: Any,
+        *params: Any,
     ) -> Any:
         family = self.family._for_one_call(params, self.ranges)
-        return family._sample(words, size, dtype, out, algorithm, "iid")
+        return family._sample(stream_state, size, dtype, out, algorithm, "iid")

@@ -1,4 +1,4 @@
-"""The compiled front gives what the general path gives, and leaves nothing behind."""
+"""A fast call gives what the general path gives, and leaves nothing behind."""
 
 import gc
 import sys

@@ -1,4 +1,8 @@
-"""The operators that shift and scale a distribution."""
+"""The operators that shift and scale a distribution, such as `2 * dist + 1`.
+
+`Arithmetic` is a base class of `Distribution`. It checks the number, and leaves the rest to
+`_laws/affine.py`, which is imported at first use because it builds on `Distribution`.
+"""
 
 from __future__ import annotations
 
@@ -17,11 +21,16 @@ if TYPE_CHECKING:
 def _transformed(
     dist: object, scale: float = 1, shift: float = 0, divisor: float = 1
 ) -> Distribution:
+    """Return the distribution of `(scale * X + shift) / divisor`, where `X` follows `dist`."""
     affine = imported("_laws.affine")
     return affine.transformed(dist, affine.AffineMap(scale, shift, divisor))
 
 
 def _operand(name: str, given: object) -> float:
+    """Return the other operand as a finite number, or raise.
+
+    An integer stays an int, so that shifting or scaling an integer law can give integers.
+    """
     if isinstance(given, Arithmetic):
         raise TypeError(
             "two distributions cannot be combined by arithmetic: the law of the result depends on "
@@ -36,15 +45,16 @@ def _operand(name: str, given: object) -> float:
 
 
 def _factor(name: str, given: object) -> float:
+    """Return `_operand(name, given)`, or raise if it is 0."""
     if (number := _operand(name, given)) == 0:
         raise ValueError(f"{name} must not be 0, got {checks.short_repr(given)}")
     return number
 
 
 class Arithmetic:
-    """`a * dist + b` and the like, for real and finite `a` and `b`."""
+    """The operators for `a * dist + b` and the like, where `a` and `b` are finite real numbers."""
 
-    __array_ufunc__ = None  # so that `numpy_scalar * dist` comes here
+    __array_ufunc__ = None  # This makes NumPy leave `numpy_scalar * dist` to `__rmul__`.
 
     def __add__(self, shift: SupportsFloat) -> Distribution:
         return _transformed(self, shift=_operand("shift", shift))

@@ -1,4 +1,15 @@
-"""What every univariate distribution can do, given its law."""
+"""`Distribution`, the base class of every univariate distribution.
+
+It turns a law into the public methods `sample`, `ppf`, `isf`, `cdf`, `sf`, `support` and
+`truncate`. A subclass sets `_exact` to its `BoundLaw`, and defines `_truncated`. If it takes array
+parameters, it sets `_batch` and defines `_picked`. It may override `_fastest` to use a table once
+that pays.
+
+Drawing, the quantiles and the tails each have two routes to the same kernel. They first try a *fast
+call*, a compiled function that handles the usual small arguments, and is cached in `_fast_calls`.
+If that falls back, the *general path* checks the arguments in Python, raises any error, and runs a
+`Plan`.
+"""
 
 from __future__ import annotations
 
@@ -24,7 +35,7 @@ from ..._aliases import (
     Size,
 )
 from ..._engine import output, schemes
-from ..._engine.fast_call import DECLINED, NO_FRONT, PlanFastCall, front_of
+from ..._engine.fast_call import DECLINED, NO_FAST_CALL, PlanFastCall, front_of
 from ..._engine.law import BoundLaw, Inversion, LawFormula, Quantile, Tails, ToFloat32
 from ..._engine.plan import FLOAT64, INT64, ArrayOperand, Plan
 from ..._lazy import cached_property
@@ -34,23 +45,33 @@ from .arithmetic import Arithmetic
 from .keyword_hints import hiding_unknown_keywords, refuse_unknown
 from .statistics import Statistics
 
-U_MIN = 2.0**-53  # the stream's least uniform, and its distance from 1 at the other end
+U_MIN = 2.0**-53  # The stream's uniforms lie from U_MIN to 1 - U_MIN.
 NO_MASS = "low and high must enclose some probability"
+# Truncating a table may raise its u-error to this. It is a documented policy, not a measurement.
 WORST_CUT_ERROR = 1e-6
-Pick = Callable[[np.ndarray], np.ndarray]  # from a parameter to its values at some index
+# The overhead of a call counts as this many draws, so that a loop of small calls also earns a
+# table in the end. The number is a heuristic, and no result depends on it.
+_DRAWS_PER_CALL = 256
+Pick = Callable[[np.ndarray], np.ndarray]  # It maps an array parameter to its values at an index.
 
 
 def least_kept(u_error: float) -> float:
-    """The least probability that a table with this error may be cut down to."""
+    """Return the least probability that a table with this u-error may be truncated to.
+
+    The u-error is `|F(ppf(u)) - u|`. Truncating to a probability `m` turns it into as much as `2 *
+    u_error / m`, which may not exceed the greater of `WORST_CUT_ERROR` and `20 * u_error`. The
+    second limit lets even a coarse table be truncated to a tenth.
+    """
     return 2 * u_error / max(WORST_CUT_ERROR, 20 * u_error)
 
 
 def plain(param: Any) -> Any:
-    """A kernel parameter as NumPy code wants it."""
+    """Return a plan's parameter as a number, or as an array of the kernel's dtype."""
     return param.array.astype(param.dtype, copy=False) if isinstance(param, ArrayOperand) else param
 
 
 def as_parameter(array: np.ndarray, dtype: np.dtype = FLOAT64) -> ArrayOperand | float:
+    """Return an array as a plan's parameter: a Python number if it has no axes."""
     if array.ndim:
         return ArrayOperand(array, dtype)
     return int(array) if dtype == INT64 else float(array)
@@ -70,10 +91,11 @@ class Distribution(Arithmetic, Statistics[DrawT], Generic[DrawT, ItemT]):
     """
 
     _batch: tuple[int, ...] = ()  # the parameters' common shape
-    _methods: ClassVar[tuple[str, ...]] = ("inversion",)  # the first is the default
-    _finish: Callable[[np.ndarray], np.ndarray] | None = None
-    _exact: BoundLaw  # needs no table that is built on demand
-    _jit_type: object = None  # with the parameters that go with it, once numba has asked
+    _methods: ClassVar[tuple[str, ...]] = ("inversion",)  # The first is the default.
+    _finish: Callable[[np.ndarray], np.ndarray] | None = None  # See `Plan`.
+    _exact: BoundLaw  # This law needs no table that is built on demand.
+    # `_numba_ext` caches the numba type and its parameters here, when numba first asks for them.
+    _jit_type: object = None
     _jit_params: tuple[float, ...] = ()
 
     # fmt: off
@@ -138,30 +160,40 @@ class Distribution(Arithmetic, Statistics[DrawT], Generic[DrawT, ItemT]):
         if unknown:
             refuse_unknown("sample", Distribution.sample, unknown)
         if scheme == "iid" and isinstance(rng, HasStream):
-            usual = method is None and dtype is None and self._fronts.get(None)
-            front, params, _ = usual or self._sampling_front(
+            # The fast call is looked up and made inline, as a Python frame would slow single draws.
+            usual = method is None and dtype is None and self._fast_calls.get(None)
+            fast_call, params, _ = usual or self._sampling_fast_call(
                 method, dtype, size if out is None else out
             )
-            draws = front.call(getattr(rng, "_stream_state", None), size, dtype, out, None, *params)
+            draws = fast_call.call(
+                getattr(rng, "_stream_state", None), size, dtype, out, None, *params
+            )
             if draws is not DECLINED:
                 return draws
         return self._sample(state_of(rng), size, dtype, out, method, scheme)
 
     def _draw_one(self, rng: HasStream) -> Any:
-        front, params, _ = self._fronts.get("inversion") or self._sampling_front(
+        """Return one draw by inversion, whatever the default method is."""
+        fast_call, params, _ = self._fast_calls.get("inversion") or self._sampling_fast_call(
             "inversion", None, None
         )
-        if (
-            draws := front.call(rng._stream_state, None, None, None, None, *params)
-        ) is not DECLINED:
+        draws = fast_call.call(rng._stream_state, None, None, None, None, *params)
+        if draws is not DECLINED:
             return draws
         with reserved(rng._stream_state, 1) as position:
             Plan(schemes.StandardUniform()).fill_at(rng._stream_state, position, u := np.empty(()))
             return self.ppf(u)
 
     def _sample(
-        self, words: np.ndarray, size: Size, dtype: DType, out: Out, method: str | None, scheme: str
+        self,
+        stream_state: np.ndarray,
+        size: Size,
+        dtype: DType,
+        out: Out,
+        method: str | None,
+        scheme: str,
     ) -> Any:
+        """Do the work of `sample` by the general path."""
         checks.one_of("scheme", scheme, schemes.SCHEMES)
         if method is not None:
             checks.one_of("method", method, self._methods)
@@ -172,9 +204,9 @@ class Distribution(Arithmetic, Statistics[DrawT], Generic[DrawT, ItemT]):
         array = output.allocate(shape, chosen, out)
         if scheme == "iid":
             plan = self._sampler(array.size, method or self._methods[0], chosen)
-            (plan if out is None else plan.apart_from(array)).fill(words, array)
+            (plan if out is None else plan.apart_from(array)).fill(stream_state, array)
         else:
-            self._draw_points(scheme, words, np.atleast_1d(array))
+            self._draw_points(scheme, stream_state, np.atleast_1d(array))
         return output.returned(array, size, out, dtype)
 
     @overload
@@ -276,7 +308,7 @@ class Distribution(Arithmetic, Statistics[DrawT], Generic[DrawT, ItemT]):
         if self._batch:
             return cast(DrawT, np.array(low)), cast(DrawT, np.array(high))
         ends = low.item(), high.item()
-        if self._dtype.kind in "mM" and int in map(type, ends):  # no Python time holds them
+        if self._dtype.kind in "mM" and int in map(type, ends):  # Python's times cannot hold them.
             return cast(DrawT, low[()]), cast(DrawT, high[()])
         return ends
 
@@ -322,79 +354,112 @@ class Distribution(Arithmetic, Statistics[DrawT], Generic[DrawT, ItemT]):
 
         return self._picked(pick)
 
-    __iter__ = None  # or Python and NumPy would take every distribution for a sequence
+    __iter__ = None  # Otherwise `__getitem__` would make every distribution look like a sequence.
 
     def _picked(self, pick: Pick) -> Distribution:
+        """Return the distribution with `pick` applied to each array parameter."""
         raise NotImplementedError
 
     def _checked_points(self, name: str, given: ArrayLike) -> np.ndarray:
-        """Numbers to compare with draws. A float64 would round those near a large count."""
+        """Return numbers to compare with draws, as an array with no NaN.
+
+        For an integer law they are kept exact, since float64 would round those beyond 2**53.
+        """
         return checks.within(name, given, checks.NOT_NAN, exact=self._dtype == INT64)
 
     def _truncated(self, low: np.ndarray, high: np.ndarray) -> Distribution:
+        """Return the truncation to `[low, high]`, whose shapes and order are already checked."""
         raise NotImplementedError
 
     def _fastest(self, count: float) -> BoundLaw:
-        """The fastest way to `count` quantiles. The choice must not change them."""
+        """Return the bound law that is fastest for a call that needs `count` quantiles.
+
+        An override may add up the counts, and build a table when enough have been asked for. Its
+        choice must not change any quantile.
+        """
         return self._exact
 
     @property
     def _label(self) -> str:
-        """What numba's errors call it."""
+        """The distribution's name in numba's error messages."""
         return self._kind
 
     @property
     def _dtype(self) -> np.dtype:
+        """The dtype of draws when the caller asks for none."""
         return INT64 if self._exact.law.integer else FLOAT64
 
     def _ends(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return the ends of the support, as two arrays of the parameters' shape."""
         law, params = self._exact
         low, high = law.support(*map(plain, params))
         return np.broadcast_to(low, self._batch), np.broadcast_to(high, self._batch)
 
     def _plan(self, formula: LawFormula, params: Any, dtype: np.dtype = FLOAT64) -> Plan:
+        """Return the plan for a formula that gives values of the distribution.
+
+        If `dtype` is float32, the kernel rounds to it and stays inside the support. Any other
+        conversion is left to the plan as it writes.
+        """
         narrow = dtype.kind == "f" and dtype.itemsize == 4 and not formula.law.integer
         return Plan(
             ToFloat32(formula) if narrow else formula, params, formula.law.cost, self._finish
         )
 
     def _sampler(self, count: float, method: str, dtype: np.dtype) -> Plan:
+        """Return the plan that draws by `method`, for a call of about `count` draws."""
         law, params = self._fastest(count)
         return self._plan(Inversion(law), params, dtype)
 
     def _inverter(self, count: float, from_above: bool, dtype: np.dtype) -> Plan:
+        """Return the plan for about `count` values of `ppf`, or of `isf` if `from_above`."""
         law, params = self._fastest(count)
         return self._plan(Quantile(law, from_above), params, dtype)
 
     @cached_property
-    def _fronts(self) -> dict[object, PlanFastCall]:
-        """The fronts that its calls have needed."""
+    def _fast_calls(self) -> dict[object, PlanFastCall]:
+        """The cache of fast calls.
+
+        The key is `method` or `(method, dtype)` for drawing, `("u",)` for `ppf`, `("q",)` for
+        `isf`, and `("x", upper)` for `cdf` and `sf`.
+        """
         return {}
 
     @property
     def _is_settled(self) -> bool:
-        """Whether `_fastest` will go on giving what it last gave."""
+        """Whether `_fastest` has made its final choice, so that a fast call may be cached."""
         return True
 
-    def _sampling_front(self, method: str | None, dtype: DType, extent: Size | Out) -> PlanFastCall:
-        use = method if dtype is None and type(method) is not tuple else (method, dtype)
+    def _sampling_fast_call(
+        self, method: str | None, dtype: DType, extent: Size | Out
+    ) -> PlanFastCall:
+        """Return the fast call that draws by this method and in this dtype.
+
+        `extent` is the call's `size` or `out`, which tells how many draws are wanted. Bad arguments
+        give `NO_FAST_CALL`, so that the general path raises the error.
+        """
+        key = method if dtype is None and type(method) is not tuple else (method, dtype)
         try:
-            if known := self._fronts.get(use):
+            if known := self._fast_calls.get(key):
                 return known
             chosen = checks.one_of("method", method or self._methods[0], self._methods)
             wanted = self._dtype if dtype is None else np.dtype(dtype)
-            plan = self._sampler(_demand(self._batch if extent is None else extent), chosen, wanted)
+            plan = self._sampler(
+                _estimated_draws(self._batch if extent is None else extent), chosen, wanted
+            )
         except (TypeError, ValueError):
-            return NO_FRONT
+            return NO_FAST_CALL
         is_usable = plan.dtype == wanted and wanted in (self._dtype, np.float32) and method != ""
-        return self._kept(use, front_of(plan) if is_usable else NO_FRONT)
+        return self._remember(key, front_of(plan) if is_usable else NO_FAST_CALL)
 
-    def _kept(self, use: object, known: PlanFastCall) -> PlanFastCall:
+    def _remember(self, key: object, known: PlanFastCall) -> PlanFastCall:
+        """Return `known`, after caching it unless a faster law may yet replace its own."""
         if self._is_settled:
-            self._fronts[use] = known
+            self._fast_calls[key] = known
         return known
 
-    def _draw_points(self, scheme: str, words: np.ndarray, out: np.ndarray) -> None:
+    def _draw_points(self, scheme: str, stream_state: np.ndarray, out: np.ndarray) -> None:
+        """Fill `out` with the quantiles of a variance-reduction scheme's uniforms."""
         plan = self._inverter(out.size, False, out.dtype).apart_from(out)
 
         def transform(u: np.ndarray, start: int) -> None:
@@ -403,10 +468,16 @@ class Distribution(Arithmetic, Statistics[DrawT], Generic[DrawT, ItemT]):
             plan.part(out.shape, rows).evaluate(inputs, out[rows], threads=1)
 
         row = math.prod(out.shape[1:])
-        schemes.draw_points(scheme, words, out.size, row, plan.cost, transform, serial=plan.serial)
+        schemes.draw_points(
+            scheme, stream_state, out.size, row, plan.cost, transform, serial=plan.serial
+        )
 
     def _beyond(self, dtype: np.dtype) -> int | None:
-        """A draw that can occur and that this integer dtype does not hold."""
+        """Return a possible draw that this integer dtype cannot hold, or None.
+
+        The possible draws lie between the quantiles of the stream's least and greatest uniforms, so
+        even an unbounded law may fit a small dtype.
+        """
         if math.prod(self._batch) == 0:
             return None
         if not self._batch and output.outside(dtype, *self._ends()) is None:
@@ -419,12 +490,15 @@ class Distribution(Arithmetic, Statistics[DrawT], Generic[DrawT, ItemT]):
         )
 
     def _quantile(self, given: ArrayLike, from_above: bool) -> Any:
+        """Return `ppf(given)`, or `isf(given)` if `from_above`."""
         name = "q" if from_above else "u"
-        if not (known := self._fronts.get((name,))):
-            plan = self._inverter(_demand(getattr(given, "shape", ())), from_above, self._dtype)
+        if not (known := self._fast_calls.get((name,))):
+            plan = self._inverter(
+                _estimated_draws(getattr(given, "shape", ())), from_above, self._dtype
+            )
             usable = front_of(plan, checks.PROBABILITY, self._exact.law.unbounded)
-            known = self._kept((name,), usable if plan.dtype == self._dtype else NO_FRONT)
-        result = known.front.evaluate(given, *known.params)
+            known = self._remember((name,), usable if plan.dtype == self._dtype else NO_FAST_CALL)
+        result = known.fast_call.evaluate(given, *known.params)
         if result is not DECLINED:
             return result
         u = checks.real_array(name, given)
@@ -434,17 +508,18 @@ class Distribution(Arithmetic, Statistics[DrawT], Generic[DrawT, ItemT]):
             self._inverter(result.size, from_above, result.dtype).evaluate(
                 ArrayOperand(u, FLOAT64), result
             )
-        except ValueError as error:  # the kernel checks as it goes, but cannot tell the index
+        except ValueError as error:  # The kernel checks each value, but cannot tell its index.
             raise checks.range_error(name, u, checks.PROBABILITY) or error from None
         if result.dtype == INT64 and self._exact.law.unbounded:
             return _with_infinities(result)[()]
         return result[()]
 
     def _tail(self, given: ArrayLike, upper: bool) -> Any:
-        if not (known := self._fronts.get(use := ("x", upper))):
+        """Return `cdf(given)`, or `sf(given)` if `upper`."""
+        if not (known := self._fast_calls.get(key := ("x", upper))):
             allowed = checks.INT64 if self._exact.law.integer else checks.NOT_NAN
-            known = self._fronts[use] = front_of(self._tail_plan(upper), allowed)
-        result = known.front.evaluate(given, *known.params)
+            known = self._fast_calls[key] = front_of(self._tail_plan(upper), allowed)
+        result = known.fast_call.evaluate(given, *known.params)
         if result is not DECLINED:
             return result
         x = self._checked_points("x", given)
@@ -455,30 +530,39 @@ class Distribution(Arithmetic, Statistics[DrawT], Generic[DrawT, ItemT]):
 
     def _tail_plan(self, upper: bool) -> Plan:
         law, params = self._exact
-        return Plan(Tails(law), (int(upper), *params), 300 if law.scalar_only else 10)
+        cost = 300 if law.scalar_only else 10  # These are rough nanoseconds an element.
+        return Plan(Tails(law), (int(upper), *params), cost)
 
     def _tails(self, x: np.ndarray, upper: bool, threads: int | None = None) -> np.ndarray:
+        """Return `cdf(x)`, or `sf(x)` if `upper`, as an array. `x` is already checked."""
         is_count = self._exact.law.integer
-        column = (
+        operand = (
             ArrayOperand(x, INT64, checks.floor_to_int64) if is_count else ArrayOperand(x, FLOAT64)
         )
-        return self._tail_plan(upper).evaluate(column, threads=threads)
+        return self._tail_plan(upper).evaluate(operand, threads=threads)
 
     def _compiled(self) -> BoundLaw:
-        """For users' compiled code, whose type must not depend on the values."""
+        """Return the bound law for users' compiled code, with any table built now.
+
+        The law is part of the distribution's numba type, so it must not depend on the parameters'
+        values.
+        """
         return self._fastest(math.inf)
 
 
 class RealValued(Distribution[float, np.float64]):
-    """As a first base, tells type checkers that draws are floats."""
+    """A first base class that tells type checkers that draws are floats."""
 
 
 class IntegerValued(Distribution[int, np.int64]):
-    """As a first base, tells type checkers that draws are integers."""
+    """A first base class that tells type checkers that draws are integers."""
 
 
 def require_built(dist: object, name: str = "dist") -> Distribution:
-    """A mock or a half-made object has no tables or parameters for a kernel to read."""
+    """Return `dist`, or raise unless it is a distribution whose constructor has run.
+
+    A mock or a half-made object has no tables or parameters for a kernel to read.
+    """
     if not (issubclass(type(dist), Distribution) and hasattr(dist, "_exact")):
         got = type(dist).__name__ if isinstance(dist, Distribution) else checks.short_repr(dist)
         raise TypeError(
@@ -487,15 +571,18 @@ def require_built(dist: object, name: str = "dist") -> Distribution:
     return cast(Distribution, dist)
 
 
-def _demand(extent: Size | Out) -> int:
-    """Roughly what a call draws, with its own overhead counted as draws."""
+def _estimated_draws(extent: Size | Out) -> int:
+    """Return the number of draws that a `size` or `out` asks for, plus the call's overhead."""
     if isinstance(extent, np.ndarray):
-        return extent.size + 256
-    return math.prod(output.shape_of(extent)) + 256
+        return extent.size + _DRAWS_PER_CALL
+    return math.prod(output.shape_of(extent)) + _DRAWS_PER_CALL
 
 
 def _with_infinities(counts: np.ndarray) -> np.ndarray:
-    """No integer stands for the end of an unbounded support, so such a result is float64."""
+    """Return the counts as they are, or as float64 with infinities if any is an end of int64.
+
+    An integer law uses the ends of int64 to stand for the ends of an unbounded support.
+    """
     if counts.max(initial=0) < checks.INT64_MAX and counts.min(initial=0) > checks.INT64_MIN:
         return counts
     ends = [counts == checks.INT64_MAX, counts == checks.INT64_MIN]
@@ -503,6 +590,7 @@ def _with_infinities(counts: np.ndarray) -> np.ndarray:
 
 
 def refuse_bounds(good: ArrayLike, rule: str, low: np.ndarray, high: np.ndarray) -> None:
+    """Raise a ValueError unless all of `good` is true, with `rule` and the first failing bounds."""
     if good is not np.True_ and not np.all(good):
         good, low, high = np.broadcast_arrays(good, low, high)
         index = tuple(map(int, np.argwhere(~good)[0]))

@@ -1,4 +1,9 @@
-"""Distributions that are a law and a few numeric parameters."""
+"""`Family`, the base class of distributions that are a law and a few numeric parameters.
+
+Each class in `_laws/families` is one. `Family` checks the parameters against their declared ranges,
+and supplies indexing, truncation and moments. `Generator`'s methods and users' compiled code read
+the same declarations.
+"""
 
 from __future__ import annotations
 
@@ -21,28 +26,40 @@ else:
 
 
 class Family(Distribution):
-    """A subclass gives `_law` and `_ranges`, and passes its arguments to this constructor."""
+    """A parametric family. An instance is one member, or an array of members.
+
+    A subclass sets `_law` and `_ranges`, and passes its arguments in that order to this
+    constructor.
+    """
 
     _law: ClassVar[Law]
-    _ranges: ClassVar[dict[str, checks.Range]]  # in the order that the law takes them
-    _rule: ClassVar[Rule | None] = None
-    _method_rules: ClassVar[dict[str | None, Rule]] = {}  # for those that take less than the law
-    _numpy_names: ClassVar[tuple[str, ...]] = ()  # for errors, where NumPy's are not the class's
-    _params: tuple[Any, ...]
+    _ranges: ClassVar[dict[str, checks.Range]]  # They are in the order that the law takes them.
+    _rule: ClassVar[Rule | None] = None  # It relates the parameters, as in `low <= high`.
+    # A sampling method that accepts fewer parameter values than the law has its own rule here.
+    _method_rules: ClassVar[dict[str | None, Rule]] = {}
+    # Errors from `Generator` use these names, if NumPy's differ from the keys of `_ranges`.
+    _numpy_names: ClassVar[tuple[str, ...]] = ()
+    _params: tuple[Any, ...]  # Each is a number or an `ArrayOperand`, ready for a `Plan`.
 
     def __init__(self, *values: Any) -> None:
         self._bind(values, self._ranges, copy=True)
 
     @classmethod
     def _for_one_call(cls, values: tuple[Any, ...], names: Collection[str]) -> Self:
-        """Borrows its arrays rather than copy them, and calls its parameters `names` in errors."""
+        """Return an instance for one call of a `Generator` method.
+
+        It borrows array parameters instead of copying them, and calls them by `names` in errors.
+        """
         distribution = cls.__new__(cls)
         distribution._bind(values, names, copy=False)
         return distribution
 
     @classmethod
     def _example(cls) -> Self:
-        """With parameters that are each in range, and unchecked: only their types matter."""
+        """Return an instance with placeholder parameters, from which to get a plan's kernel.
+
+        Only the parameters' types matter, so they are not checked.
+        """
         distribution, ranges = cls.__new__(cls), cls._ranges.values()
         params = tuple(3 if allowed.integer else max(allowed.low, 0) + 0.5 for allowed in ranges)
         distribution._hold(params, dict(zip(cls._ranges, params, strict=True)), ())
@@ -50,9 +67,15 @@ class Family(Distribution):
 
     @classmethod
     def _bound_law(cls, *params: Any) -> BoundLaw:
+        """Return the law with these parameters. An override may wrap it, or add a table."""
         return BoundLaw(cls._law, params)
 
     def _bind(self, values: tuple[Any, ...], names: Collection[str], copy: bool) -> None:
+        """Check the parameters, calling them by `names` in errors, and store them.
+
+        With `copy`, arrays are copied, so that the caller's later edits cannot change the
+        distribution.
+        """
         params: list[Any] = []
         shapes: dict[str, tuple[int, ...]] = {}
         for name, value, allowed in zip(names, values, self._ranges.values(), strict=True):
@@ -72,17 +95,27 @@ class Family(Distribution):
         self._hold(tuple(params), dict(zip(self._ranges, given, strict=True)), batch)
 
     def _hold(self, params: tuple[Any, ...], arguments: Any, batch: tuple[int, ...]) -> None:
+        """Store checked parameters.
+
+        `params` are for the kernel, `arguments` are the same by name for printing and pickling, and
+        `batch` is their common shape.
+        """
         exact = self._bound_law(*params)
         vars(self).update(_arguments=arguments, _batch=batch, _params=params, _exact=exact)
 
     @classmethod
     def _rebuilt(cls, source: object, params: tuple[float, ...]) -> Distribution:
-        """One that compiled code made, from the `source` that it had, if any."""
+        """Return the Python object for a member that compiled code built with these parameters.
+
+        `source` is the Python object that it came from, if any. Only a fitted family needs that.
+        """
         return cls(*params)
 
     def _picked(self, pick: Pick) -> Distribution:
+        """Return the members that `pick` selects, whose parameters need no new checks."""
         held = [*(getattr(p, "array", p) for p in self._params), *self._arguments.values()]
-        arrays = {id(x): x for x in held if isinstance(x, np.ndarray)}  # most are in both
+        # Most arrays are both a parameter and an argument, and need to be indexed only once.
+        arrays = {id(x): x for x in held if isinstance(x, np.ndarray)}
         picks = {key: pick(array) for key, array in arrays.items()}
         params = [
             as_parameter(picks[id(p.array)], p.dtype) if isinstance(p, ArrayOperand) else p
@@ -102,6 +135,7 @@ class Family(Distribution):
         return truncated.Truncated(self, low, high)
 
     def _scaled_moments(self) -> Moments:
+        """Return the law's moments, or those of a single point where the support is one."""
         law, params = self._exact
         low, high = self._ends()
         with np.errstate(all="ignore"):
@@ -114,6 +148,7 @@ class Family(Distribution):
         )
 
     def _check_rule(self, rule: Rule, given: dict[str, Any], batch: tuple[int, ...]) -> None:
+        """Raise a ValueError that lists the first parameters to break `rule`, if any do."""
         if not batch and rule.holds(*given.values()):
             return
         dtypes = [INT64 if allowed.integer else FLOAT64 for allowed in self._ranges.values()]

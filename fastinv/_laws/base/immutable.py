@@ -1,4 +1,8 @@
-"""What every distribution is, whatever its dimension."""
+"""`Immutable`, the base class of all distributions, univariate or not.
+
+It makes their public attributes read-only, prints and pickles them by their constructor's arguments
+(through `_stored.Stored`), and adds the hints of `keyword_hints` to their errors.
+"""
 
 from abc import ABCMeta
 from collections.abc import Collection
@@ -11,7 +15,11 @@ from .keyword_hints import MissingAttribute, with_keyword_hints
 
 
 class _HidingMissing(ABCMeta):
-    """Of ABCs' own kind, so that a user's class can inherit from both."""
+    """A metaclass that leaves `rvs`, which exists only to raise a hint, out of `dir(cls)`.
+
+    It derives from `ABCMeta` so that a user's class can inherit from both a distribution and an
+    ABC. It keeps the plain `isinstance` and `issubclass` of `type`.
+    """
 
     __instancecheck__, __subclasscheck__ = type.__instancecheck__, type.__subclasscheck__
 
@@ -20,7 +28,11 @@ class _HidingMissing(ABCMeta):
 
 
 class Immutable(Stored, metaclass=_HidingMissing):
-    """Only private names can be set. It prints as the call that builds it, from `_arguments`."""
+    """An object on which only private attributes can be set.
+
+    A subclass sets `_arguments` to its constructor's arguments by name. They give its `repr`, and
+    by default the state that is pickled.
+    """
 
     _arguments: dict[str, Any]
 
@@ -51,6 +63,7 @@ class Immutable(Stored, metaclass=_HidingMissing):
 
     @classmethod
     def _subclass_from_state(cls, subclass: type[Stored], state: State) -> Stored:
+        """Rebuild an instance of a user's `subclass`, without calling its constructor."""
         # Our own class is built first, since the user's overrides may need attributes not yet set.
         made = object.__new__(subclass)
         vars(made).update(vars(cls._from_state(state)))
@@ -58,11 +71,16 @@ class Immutable(Stored, metaclass=_HidingMissing):
 
     @classmethod
     def _instance_names(cls, state: State) -> Collection[str]:
+        """Return the names of the attributes that this class itself sets for such a state."""
         return vars(cls._from_state(state))
 
 
 class OwnCopy:
-    """For a fitted object: a copy from its state would repeat the table and lose the function."""
+    """A mixin that makes `copy` and `deepcopy` return the object itself.
+
+    It is for fitted objects. A copy made from the pickled state would duplicate the table, and
+    would lose the user's function.
+    """
 
     def __copy__(self) -> Self:
         return self
@@ -72,6 +90,11 @@ class OwnCopy:
 
 
 def call_text(name: str, arguments: dict[str, Any]) -> str:
+    """Return the text `name(key=value, ...)`, on one line, without the arguments that are None.
+
+    Arrays of more than 1000 elements, which is NumPy's default threshold, are abbreviated.
+    """
+
     def text(value: object) -> str:
         if isinstance(value, list):
             return f"[{', '.join(map(text, value))}]"

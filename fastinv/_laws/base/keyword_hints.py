@@ -1,4 +1,8 @@
-"""Pointers from the names that SciPy and others use to ours."""
+"""Error messages that point from the names of SciPy and other libraries to fastinv's.
+
+For example, `Normal(mu=1)` raises a TypeError that says "use loc=". `Immutable` adds these hints to
+every constructor, and `Distribution.sample` asks for them itself. A foreign name is never accepted.
+"""
 
 from __future__ import annotations
 
@@ -9,7 +13,7 @@ from typing import NoReturn, TypeVar
 
 _Function = TypeVar("_Function", bound=Callable[..., object])
 
-# Their name, and our names for the same thing. The first that the callee has is the one meant.
+# This maps a foreign keyword to our names for it. The first that the callee takes is suggested.
 _SAME = {
     "random_state": ("rng",),
     "seed": ("rng",),
@@ -34,7 +38,7 @@ _SAME = {
     "pk": ("weights",),
     "xk": ("values",),
 }
-# Their name, one of ours that the callee must have, and how to get from one to the other.
+# Each row has a foreign keyword, a keyword that the callee must take, and how to convert the value.
 _CONVERTED = (
     ("loc", "high", "use low=loc and high=loc + scale"),
     ("scale", "high", "use low=loc and high=loc + scale"),
@@ -47,6 +51,7 @@ _CONVERTED = (
 
 
 def _advice(given: str, ours: list[str]) -> str | None:
+    """Return a hint for the unknown keyword `given`, or None. `ours` are those the callee takes."""
     for name in _SAME.get(given, ()):
         if name in ours:
             return f"use {name}="
@@ -61,7 +66,11 @@ def _advice(given: str, ours: list[str]) -> str | None:
 
 
 def refuse_unknown(callee: str, function: Callable[..., object], keywords: Iterable[str]) -> None:
-    """Raise for the first of `keywords` that the method `function` does not take."""
+    """Raise a TypeError with a hint for the first of `keywords` that `function` does not take.
+
+    `function` is an unbound method, and `callee` is its name in the message. If it takes them all,
+    nothing happens.
+    """
     ours = list(inspect.signature(function).parameters)[1:]
     for given in keywords:
         if given not in ours:
@@ -71,6 +80,8 @@ def refuse_unknown(callee: str, function: Callable[..., object], keywords: Itera
 
 
 def with_keyword_hints(constructor: Callable[..., None]) -> Callable[..., None]:
+    """Wrap a constructor so that its TypeError for an unknown keyword gives a hint."""
+
     @functools.wraps(constructor)
     def construct(self: object, /, *args: object, **keywords: object) -> None:
         try:
@@ -83,7 +94,7 @@ def with_keyword_hints(constructor: Callable[..., None]) -> Callable[..., None]:
 
 
 def hiding_unknown_keywords(function: _Function) -> _Function:
-    """Leave `**unknown`, which is there only to be refused, out of the signature."""
+    """Hide `**unknown`, which is there only to be refused, from the function's signature."""
     signature = inspect.signature(function)
     taken = [p for p in signature.parameters.values() if p.kind is not p.VAR_KEYWORD]
     vars(function)["__signature__"] = signature.replace(parameters=taken)
@@ -91,7 +102,10 @@ def hiding_unknown_keywords(function: _Function) -> _Function:
 
 
 class MissingAttribute:
-    """An attribute that is missing and says what to use. `__getattr__` would slow all others."""
+    """A descriptor that raises an AttributeError which says what to use instead.
+
+    A `__getattr__` could do the same, but would slow the look-up of every other attribute.
+    """
 
     def __init__(self, advice: str) -> None:
         self.advice = advice

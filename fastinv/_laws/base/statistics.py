@@ -1,4 +1,8 @@
-"""What describes a univariate distribution: its density or masses, moments and parameters."""
+"""The methods that describe a univariate distribution: density, masses, moments and parameters.
+
+`Statistics` is a base class of `Distribution`, and is not used alone. An *atom* is a value with a
+positive probability. `pmf` is defined if a distribution has only atoms, and `pdf` if it has none.
+"""
 
 from __future__ import annotations
 
@@ -23,7 +27,8 @@ from .immutable import Immutable
 class Statistics(Immutable, Generic[DrawT]):
     """The part of `Distribution` that draws nothing.
 
-    A subclass gives `_log_density` unless its law has one, and `_scaled_moments`.
+    A subclass defines `_scaled_moments`, and overrides `_log_density` if its law has no
+    `log_density`.
     """
 
     _batch: tuple[int, ...]
@@ -127,7 +132,7 @@ class Statistics(Immutable, Generic[DrawT]):
         >>> float(fi.Gamma(3, 2).mean()), float(fi.Pareto(1).mean())
         (6.0, inf)
         """
-        return self._for_each(self._scaled_moments().mean)
+        return self._broadcast_to_batch(self._scaled_moments().mean)
 
     def var(self) -> float:
         """The variance: `inf` if it diverges, and NaN if the mean is.
@@ -137,7 +142,7 @@ class Statistics(Immutable, Generic[DrawT]):
         >>> float(fi.Gamma(3, 2).var())
         12.0
         """
-        return self._for_each(self._scaled_moments().var)
+        return self._broadcast_to_batch(self._scaled_moments().var)
 
     def std(self) -> float:
         """The standard deviation, which is the square root of `var`.
@@ -147,7 +152,7 @@ class Statistics(Immutable, Generic[DrawT]):
         >>> float(fi.Poisson(4).std())
         2.0
         """
-        return self._for_each(self._scaled_moments().std)
+        return self._broadcast_to_batch(self._scaled_moments().std)
 
     def median(self) -> DrawT:
         """`ppf(0.5)`, so always a value that can be drawn.
@@ -172,17 +177,21 @@ class Statistics(Immutable, Generic[DrawT]):
 
     @property
     def _given(self) -> dict[str, Any]:
+        """The mapping that `params` shows."""
         return self._arguments
 
     @property
     def _has_atoms(self) -> bool:
+        """Whether any member has an atom, as an integer law or a single point does."""
         return self._exact.law.integer or bool(np.equal(*self._ends()).any())
 
     @property
     def _has_density(self) -> bool:
+        """Whether any member has a continuous part."""
         return not self._exact.law.integer and bool(np.less(*self._ends()).any())
 
     def _points_for(self, method: str, given: Any) -> np.ndarray:
+        """Return the checked `x` for the named density or mass method, if that is defined."""
         wants_density = method.endswith("pdf")
         if self._has_atoms if wants_density else self._has_density:
             if self._has_atoms and self._has_density:
@@ -195,40 +204,47 @@ class Statistics(Immutable, Generic[DrawT]):
         return self._density_points(given)
 
     def _density_points(self, given: Any) -> np.ndarray:
+        """Return `x` as a checked array that broadcasts against the parameters."""
         x = self._checked_points("x", given)
         checks.common_shape(x=x.shape, distribution=self._batch)
         return x
 
     def _log_density(self, x: np.ndarray) -> np.ndarray:
-        """Of the density, or of the mass at an atom; -inf where there is neither."""
+        """Return the log density, or the log mass at an atom, and -inf where there is neither."""
         law, params = self._exact
-        plan = Plan(LogDensity(law), params, 100 if law.scalar_only else 10)
+        cost = 100 if law.scalar_only else 10  # These are rough nanoseconds an element.
+        plan = Plan(LogDensity(law), params, cost)
         if not law.integer:
             return plan.evaluate(ArrayOperand(x, FLOAT64))
         whole, is_whole = as_counts(x)
         return np.where(is_whole, plan.evaluate(ArrayOperand(whole, INT64)), -np.inf)
 
     def _density(self, x: np.ndarray) -> np.ndarray:
+        """Return the density, or the mass at an atom."""
         logarithm = self._log_density(x)
-        found = _exp_front().evaluate(logarithm)
+        found = _exp_fast_call().evaluate(logarithm)
         return lanewise(exp, logarithm) if found is DECLINED else np.asarray(found)
 
     def _scaled_moments(self) -> Moments:
-        """They broadcast to the parameters' shape."""
+        """Return the mean and the variance, in any shape that broadcasts to the parameters'."""
         raise NotImplementedError
 
-    def _for_each(self, value: Any) -> Any:
+    def _broadcast_to_batch(self, value: Any) -> Any:
+        """Return `value` as floats of the parameters' shape, or as a scalar if that is `()`."""
         return np.array(np.broadcast_to(value, self._batch), float)[()]
 
 
 @functools.cache
-def _exp_front() -> Any:
-    """Our own `exp`, which compiled code has too, and which is the same on every CPU."""
-    return front_of(Plan(Lanewise(exp)), checks.NOT_NAN).front
+def _exp_fast_call() -> Any:
+    """Return the fast call of this package's `exp`.
+
+    Unlike NumPy's, it gives the same bits on every CPU, and the same as users' compiled code gets.
+    """
+    return front_of(Plan(Lanewise(exp)), checks.NOT_NAN).fast_call
 
 
 def as_counts(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """`x` as int64, and where that is its very value."""
+    """Return `x` rounded down to int64, and a mask of where that did not change its value."""
     whole = np.asarray(checks.floor_to_int64(x))
     if x.dtype.kind in "bi":
         return whole, np.asarray(True)
