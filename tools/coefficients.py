@@ -1,17 +1,30 @@
-"""Write fastinv/_simd/coefficients.py: `python tools/coefficients.py` (needs mpmath).
+"""Write fastinv/_math/simd/coefficients.py: `python tools/coefficients.py` (needs mpmath).
 
 Each function is fitted for least relative error at Chebyshev nodes. A rational fit is made linear
 by dividing through by the previous denominator (Sanathanan and Koerner), and reweighting by the
 error (Lawson) moves it toward minimax. The error written beside each fit is that of the rounded
 coefficients in exact arithmetic; tests/math/test_elementary.py measures the compiled functions.
+
+The coefficients decide the bits of draws, so a change to an interval, a degree or the fitting
+changes what a seed gives.
 """
 
+import textwrap
+from collections.abc import Callable
 from pathlib import Path
+from typing import NamedTuple
 
 import mpmath as mp
 
 mp.mp.dps = 70
 TARGET = Path(__file__).parent.parent / "fastinv" / "_math" / "simd" / "coefficients.py"
+HEADER = '''"""The polynomial and rational fits of `elementary.py` and `gaussian.py`.
+
+Written by tools/coefficients.py: edit that, and not this file. Each fit is near minimax in relative
+error. The error beside it is the largest at 400 Chebyshev nodes, for the rounded coefficients in
+exact arithmetic. Coefficients run from the lowest power up. NAME is a polynomial, or the numerator
+of a rational function if there is a NAME_DIVISOR. Z is a standard normal variable.
+"""'''
 
 
 def polynomial(coefficients, x):
@@ -19,11 +32,18 @@ def polynomial(coefficients, x):
 
 
 def nodes(low, high, count):
+    """Return `count` Chebyshev nodes between `low` and `high`."""
     angles = (mp.pi * (i + 0.5) / count for i in range(count))
     return [low + (high - low) * (1 - mp.cos(angle)) / 2 for angle in angles]
 
 
 def fit(function, low, high, degree, denominator_degree=0):
+    """Return the coefficients of a near-minimax numerator and denominator, lowest power first.
+
+    Each sweep solves a weighted least-squares problem for `P(x) - y Q(x) = 0`, with Q(0) = 1. The
+    first sweeps let the denominator settle, and the later ones also reweight by the error. The
+    numbers of sweeps and of nodes are heuristics; `main` measures the error that results.
+    """
     points = nodes(mp.mpf(low), mp.mpf(high), 4 * (degree + denominator_degree + 2))
     values = [function(x) for x in points]
     weights, denominator = [mp.mpf(1)] * len(points), [1]
@@ -36,6 +56,7 @@ def fit(function, low, high, degree, denominator_degree=0):
             rows.append([scale * entry for entry in row])
             right.append(scale * y)
         matrix = mp.matrix(rows)
+        # The normal equations square an already large condition number.
         with mp.workdps(200):
             solution = list(mp.lu_solve(matrix.T * matrix, matrix.T * mp.matrix(right)))
         numerator, denominator = solution[: degree + 1], [1, *solution[degree + 1 :]]
@@ -51,7 +72,7 @@ def relative_errors(numerator, denominator, points, values):
 
 
 def normal_factor(w):
-    """z / (2u - 1) at w = -log(4u(1 - u)), for the normal quantile z."""
+    """Return z / (2u - 1) at w = -log(4u(1 - u)), for the normal quantile z."""
     centered = mp.sqrt(-mp.expm1(-w))
     log_tail = -w - mp.log(2 * (1 + centered))
     z = mp.findroot(lambda z: mp.log(mp.ncdf(-z)) - log_tail, mp.sqrt(2 * w))
@@ -86,33 +107,101 @@ def normal_far_factor(z):
     return normal_tail_factor(1 / mp.sqrt(z)) / mp.sqrt(z)
 
 
+class Fit(NamedTuple):
+    """A function to fit, and the text that goes beside its coefficients."""
+
+    formula: str
+    function: Callable
+    interval: tuple[float, float]
+    degrees: tuple[int, ...]  # of the numerator, and of the denominator if there is one
+    derivation: str
+
+
 FITS = {
-    "LOG": ("(2 atanh(s) / s - 2) / z, z = s^2", log_rest, 0, 0.02944, 6),
-    "EXP": ("(e^r - 1 - r) / r^2", exp_rest, -0.3466, 0.3466, 9),
-    "SIN": ("sin(pi r) / r, z = r^2", sine_ratio, 0, 0.0625, 6),
-    "COS": ("(cos(pi r) - 1) / z, z = r^2", cosine_rest, 0, 0.0625, 6),
-    "ATAN": ("atan(r) / (pi r), z = r^2", arctangent_ratio, 0, 1, 7, 7),
-    "NORMAL_CENTER": ("z / (2u - 1) at w = -log(4u(1 - u))", normal_factor, 0, 8, 9, 8),
-    "NORMAL_OUTER": (
-        "z / (2u - 1) at r = sqrt(w) - 2.75",
-        lambda r: normal_factor((r + 2.75) ** 2),
-        0,
-        25,
-        15,
-        14,
+    "LOG": Fit(
+        "(2 atanh(s) / s - 2) / z, with z = s^2",
+        log_rest,
+        (0, 0.02944),
+        (6,),
+        "log(m) = 2 atanh(s) for s = (m - 1) / (m + 1). A mantissa m between sqrt(1/2) and "
+        "sqrt(2) keeps |s| under 0.17158. The fit supplies at most 1% of log(m), which scales "
+        "its error down.",
     ),
-    "NORMAL_TAIL": ("P(Z > x) exp(x^2 / 2)", normal_tail_factor, 0, 8, 8, 9),
-    "NORMAL_FAR": ("x P(Z > x) exp(x^2 / 2), z = 1 / x^2", normal_far_factor, 0, 1 / 64, 5, 5),
+    "EXP": Fit(
+        "(e^r - 1 - r) / r^2",
+        exp_rest,
+        (-0.3466, 0.3466),
+        (9,),
+        "e^x = 2^k e^r with |r| <= ln(2) / 2. The terms 1 + r stay out of the fit, so that expm1 "
+        "can share it and keep its relative accuracy at 0.",
+    ),
+    "SIN": Fit(
+        "sin(pi r) / r, with z = r^2",
+        sine_ratio,
+        (0, 0.0625),
+        (6,),
+        "Removing the nearest quarter turn leaves |r| <= 1/4. The sine is odd, so the ratio is a "
+        "smooth function of z.",
+    ),
+    "COS": Fit(
+        "(cos(pi r) - 1) / z, with z = r^2",
+        cosine_rest,
+        (0, 0.0625),
+        (6,),
+        "The reduction is the sine's. The leading 1 stays out of the fit, so cos(0) is exact.",
+    ),
+    "ATAN": Fit(
+        "atan(r) / (pi r), with z = r^2",
+        arctangent_ratio,
+        (0, 1),
+        (7, 7),
+        "atan(x) = pi / 2 - atan(1 / x) leaves r <= 1. The singularity at z = -1 would make a "
+        "polynomial long, so the fit is rational.",
+    ),
+    "NORMAL_CENTER": Fit(
+        "Phi^-1(u) / (2u - 1), with w = -log(4u(1 - u))",
+        normal_factor,
+        (0, 8),
+        (9, 8),
+        "The normal quantile is odd about u = 1/2, so this ratio is smooth in w (Giles, "
+        "'Approximating the erfinv function'). The interval covers tails down to 8.4e-5.",
+    ),
+    "NORMAL_OUTER": Fit(
+        "Phi^-1(u) / (2u - 1), with r = sqrt(w) - 2.75",
+        lambda r: normal_factor((r + 2.75) ** 2),
+        (0, 25),
+        (15, 14),
+        "Far out the quantile nears sqrt(2w), so it is almost linear in r. The interval is w from "
+        "7.6 to 770, which overlaps NORMAL_CENTER and passes the least double's w of 743.",
+    ),
+    "NORMAL_TAIL": Fit(
+        "P(Z > x) exp(x^2 / 2)",
+        normal_tail_factor,
+        (0, 8),
+        (8, 9),
+        "Without its Gaussian factor the tail falls only as 1 / x, so the denominator has one "
+        "degree more than the numerator.",
+    ),
+    "NORMAL_FAR": Fit(
+        "x P(Z > x) exp(x^2 / 2), with z = 1 / x^2",
+        normal_far_factor,
+        (0, 1 / 64),
+        (5, 5),
+        "This covers x from 8 up, where the function has an asymptotic series in z whose first "
+        "term is 1 / sqrt(2 pi).",
+    ),
 }
 
 
 def main():
-    lines = ['"""Written by tools/coefficients.py. Lowest power first."""']
-    for name, (meaning, function, low, high, *degrees) in FITS.items():
+    """Fit every function, measure its error on finer nodes, and write `TARGET`."""
+    lines = [HEADER]
+    for name, (formula, function, (low, high), degrees, derivation) in FITS.items():
         numerator, denominator = fit(function, low, high, *degrees)
         points = nodes(mp.mpf(low), mp.mpf(high), 400)
         error = max(relative_errors(numerator, denominator, points, map(function, points)))
-        lines += ["", f"# {meaning}, on [{low}, {high}]: relative error {float(error):.1e}"]
+        lines += ["", f"# {formula}, on [{low}, {high}]: relative error {float(error):.1e}."]
+        lines += textwrap.wrap(derivation, 100, initial_indent="# ", subsequent_indent="# ")
         parts = {name: numerator}
         if len(denominator) > 1:
             parts[f"{name}_DIVISOR"] = denominator

@@ -1,1 +1,21 @@
-"""One file a named law: its formulas, its ranges and its class."""
+"""The named parametric families, one to a file.
+
+Each file has a *law* and a `Family` class. The law (`_engine/law.py`) is the mathematics, with no
+parameter values: its methods are traced formulas on lanes, except `moments` and `tail_index`, which
+run on NumPy arrays. The class is what users construct. It names the law, and the `_ranges` of the
+parameters in the order that the law takes them.
+
+These conventions hold in every file:
+
+- `p` is a `Probability` (`_math/simd/probability.py`), which offers `u`, `1 - u` and their
+  logarithms, each at full precision. So a parameter that users call `p` is `chance` in a law.
+- `probability` is the CDF. It returns a `Probability` too, and is only asked inside the support.
+- `Moments(mean, spread, unit)` has the variance `spread * unit**2`, so that the standard deviation
+  is right even where the variance overflows.
+- `cost` is a rough time for a draw in nanoseconds, which guides such choices as the number of
+  threads. It need only be of the right order.
+- A law with no closed-form quantile has a `fast_quantile`, which also returns the mask
+  `needs_fallback`. The law's `exact_*` functions, from `_math/scalar`, redo those lanes.
+
+`exponential.py` is a short example of a closed form, and `poisson.py` of a law of counts.
+"""

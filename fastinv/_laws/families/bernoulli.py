@@ -1,3 +1,5 @@
+"""The Bernoulli family."""
+
 from __future__ import annotations
 
 import numpy as np
@@ -12,14 +14,21 @@ from ..base.distribution import IntegerValued
 from ..base.family import Family
 from ..base.location_scale import Ends, Operand
 
+# Rounding `1 - chance` moves it by up to 2^-54. Below this chance, a heuristic, that could be more
+# than 2^-44 of the chance itself.
+_RARE_CHANCE = 2.0**-10
+
 
 class _BernoulliLaw(Law):
+    """F(0) = 1 - chance, so the quantile is 1 if u > 1 - chance, and otherwise 0."""
+
     integer = True
     cost = 0.6
 
     def quantile(self, p: Probability, chance: Lanes) -> Lanes:
-        # The table has one step, at `1 - chance` as it rounds, unless that drops a rare event.
-        return where(chance < 2.0**-10, p.upper < chance, p.lower > 1 - chance).to(I64)
+        # The step is at `1 - chance` as it rounds, which is what `cdf` returns. A rare event could
+        # be lost in that rounding, so it is compared with the upper tail instead.
+        return where(chance < _RARE_CHANCE, p.upper < chance, p.lower > 1 - chance).to(I64)
 
     def probability(self, x: Lanes, chance: Lanes) -> Probability:
         return Split(1 - chance, chance)

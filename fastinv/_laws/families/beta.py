@@ -1,3 +1,5 @@
+"""The beta family."""
+
 from __future__ import annotations
 
 import numpy as np
@@ -16,6 +18,12 @@ from ..base.searched_family import SearchedFamily, SearchedLaw
 
 
 class _BetaLaw(SearchedLaw):
+    """F(x) = I_x(a, b), the regularized incomplete beta function, which has no closed inverse.
+
+    The fast quantile reads the polynomial tables that ship with the package. Far tails and extreme
+    shapes fall back to the iteration in `_math/scalar/beta.py`.
+    """
+
     exact_tail, exact_quantile = beta_tail, beta_quantile
     exact_log_density = beta_log_density
     cost = 12.0
@@ -25,10 +33,12 @@ class _BetaLaw(SearchedLaw):
         return x, needs_fallback
 
     def moments(self, a: np.ndarray, b: np.ndarray) -> Moments:
-        half = np.where(a + b < np.inf, 1.0, 0.5)
-        total = a * half + b * half
-        mean, rest = a * half / total, b * half / total
-        return Moments(mean, mean * rest * half, 1 / np.sqrt(total + half))
+        # The variance is mean (1 - mean) / (a + b + 1). The shapes are halved if their sum
+        # overflows.
+        shrink = np.where(a + b < np.inf, 1.0, 0.5)
+        total = a * shrink + b * shrink
+        mean, rest = a * shrink / total, b * shrink / total
+        return Moments(mean, mean * rest * shrink, 1 / np.sqrt(total + shrink))
 
     def support(self, a: Operand, b: Operand) -> Ends:
         return 0.0, 1.0

@@ -1,3 +1,5 @@
+"""The binomial family."""
+
 from __future__ import annotations
 
 import numpy as np
@@ -16,20 +18,28 @@ from ..base.location_scale import Ends, Operand
 
 
 class _BinomialLaw(CountLaw):
+    """F(k) = 1 - I_chance(k + 1, n - k), where I is the regularized incomplete beta function.
+
+    `CountLaw` finds the quantile: it sums the masses by `recurrence` for a small mean, and corrects
+    the normal quantile by `cumulants` for a large one.
+    """
+
     exact_tail, exact_quantile = binomial_tail, binomial_quantile
     exact_log_density = binomial_log_mass
 
     def oriented(self, p: Probability, n: Lanes, chance: Lanes) -> Oriented:
-        """Counts whichever of successes and failures is the rarer."""
+        """Count whichever of successes and failures is the rarer, so that the skew is positive."""
         flip, params = chance > 0.5, (n, minimum(chance, 1 - chance))
         return Oriented(Mirrored(p, flip), params, lambda count: where(flip, n - count, count))
 
     def recurrence(self, n: Lanes, chance: Lanes) -> Recurrence:
+        """Return P(0) = (1 - chance)^n and the ratio P(k) / P(k - 1) = odds (n + 1 - k) / k."""
         trials, odds = n.to(F64), chance / (1 - chance)
         return panjer(trials * log1p_regular(-chance), -odds, (trials + 1) * odds)
 
     def cumulants(self, n: Lanes, chance: Lanes) -> Cumulants:
-        # Either part of n is a double exactly.
+        # `n` is split into two exact doubles, and `mean_rest` is what the product rounds away,
+        # since a mean past 2^53 must still be right to a fraction of a count.
         rest = where(n < 2**53, 0, n & 1023)
         trials = (n - rest).to(F64)
         mean, spread = trials * chance, chance * (1 - chance)

@@ -1,3 +1,5 @@
+"""The Cauchy family."""
+
 from __future__ import annotations
 
 import math
@@ -21,6 +23,12 @@ from ..base.location_scale import (
 
 
 class _CauchyLaw(LocationScaleLaw):
+    """F(z) = 1/2 + atan(z) / pi for the standard z, and the quantile is tan(pi (u - 1/2)).
+
+    `u - 1/2` would round a small tail away, so both are written with the smaller tail:
+    `|z| = cot(pi tail)`.
+    """
+
     standard_moments = math.nan, math.nan
 
     def standard_quantile(self, p: Probability) -> Lanes:
@@ -28,21 +36,28 @@ class _CauchyLaw(LocationScaleLaw):
         return where(p.is_upper, distance, -distance)
 
     def quantile(self, p: Probability, loc: Lanes, scale: Lanes) -> Lanes:
-        if may_be_tiny(p):  # out there it goes as scale / tail, so both may be raised
+        # The cotangent of a subnormal tail can overflow where the scaled result does not. There the
+        # quantile goes as scale / tail, so both are multiplied by a power of two.
+        if may_be_tiny(p):
             boost = where(p.tail < SMALLEST_NORMAL, 2.0**64, 1.0)
             p, scale = Tail(p.tail * boost, p.is_upper), scale * boost
         return super().quantile(p, loc, scale)
 
     def log_density(self, x: Lanes, loc: Lanes, scale: Lanes) -> Lanes:
         z = standardized(x, loc, scale)
-        drop = where_rare(log1p(z * z), abs(z) > 1e150, lambda: 2 * log_distance(x, loc, scale))
-        return -drop - log(scale) - math.log(math.pi)
+        # Past 1e150 the square nears overflow, and the 1 of 1 + z^2 is far below rounding.
+        log_divisor = where_rare(
+            log1p(z * z), abs(z) > 1e150, lambda: 2 * log_distance(x, loc, scale)
+        )
+        return -log_divisor - log(scale) - math.log(math.pi)
 
     def tail_index(self, loc: np.ndarray, scale: np.ndarray) -> float:
         return 1.0
 
     def probability(self, x: Lanes, loc: Lanes, scale: Lanes) -> Probability:
         z = standardized(x, loc, scale)
+        # Where z overflows, the tail is scale / (pi |x - loc|). Halving keeps the difference
+        # finite.
         tail = where_rare(
             acotpi(abs(z)), abs(z) == math.inf, lambda: scale / abs(x / 2 - loc / 2) / math.tau
         )

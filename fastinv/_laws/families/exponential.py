@@ -1,3 +1,5 @@
+"""The exponential family of waiting times."""
+
 from __future__ import annotations
 
 import math
@@ -14,11 +16,18 @@ from ..base.distribution import RealValued
 from ..base.family import Family
 from ..base.location_scale import Ends, Operand, half_line
 
+# The lower bound keeps the scale, 1 / rate, finite.
 RATE = checks.Range(1e-308, checks.LARGEST, "finite and at least 1e-308")
-_NOT_GIVEN = float("1")  # told by its identity from a 1 that the caller passes
+# The default scale is a float object of its own, so `is` tells it from a 1 that the caller passes.
+_NOT_GIVEN = float("1")
 
 
 class _ExponentialLaw(Law):
+    """F(x) = 1 - exp(-x / scale), and the quantile is -scale log(1 - u).
+
+    `p.log_upper` is that logarithm without rounding `1 - u`, so small quantiles keep their digits.
+    """
+
     cost = 1.0
 
     def quantile(self, p: Probability, scale: Lanes) -> Lanes:
@@ -71,7 +80,10 @@ class Exponential(RealValued, Family):
 
 
 class WaitingTime(Family):
-    """For `Generator.exponential`, which NumPy's users call with `1 / rate` for a rate of 0."""
+    """The exponential of `Generator.exponential`, whose scale may be infinite.
+
+    NumPy's users call that method with `1 / rate`, even for a rate of 0.
+    """
 
     _law = Exponential._law
     _ranges = {"scale": checks.Range(0.0, math.inf, "at least 0")}

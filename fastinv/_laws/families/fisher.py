@@ -1,3 +1,5 @@
+"""Fisher's F family, and the ratio of chi-squares that `noncentral.py` shares with it."""
+
 from __future__ import annotations
 
 import math
@@ -22,19 +24,28 @@ from ..base.location_scale import Ends, Operand
 from ..base.searched_family import SearchedFamily, SearchedLaw
 from .gamma import Gamma
 
+# The bounds leave room to halve and divide by the degrees of freedom. They are a heuristic.
 DEGREES = Range(1e-300, 1e200, "between 1e-300 and 1e200")
-# The series of log(Gamma(1 + a)) / a, which is enough for the a < 0.06 whose draws underflow.
-_LOG_FACTORIAL: tuple[float, ...] = (
+# The Taylor series of log(Gamma(1 + a)) / a: minus Euler's constant, and then (-1)^n zeta(n) / n
+# from n = 2. It is needed only for a < 0.06, as no larger shape underflows at a u of 2^-53 or more.
+_LOG_FACTORIAL = (
     -0.5772156649015329,
     0.8224670334241132,
     -0.4006856343865314,
     0.2705808084277845,
+    -0.20738555102867398,
+    0.1695571769974082,
+    -0.14404989676884614,
 )
-_LOG_FACTORIAL += (-0.20738555102867398, 0.1695571769974082, -0.14404989676884614)
 
 
-class Share(NamedTuple):
-    """Half a chi-square, with its `df`. If it underflows it is the gamma of `shape` at `p`."""
+class ChiSquareTerm(NamedTuple):
+    """A draw of a chi-square, as the numerator or denominator of an F.
+
+    `half` is half the draw, and `df` is what it is divided by. For a tiny `df` the draw underflows
+    although a ratio of two may not. It is then the quantile at `p` of the gamma of `shape`, from
+    which its logarithm can be found.
+    """
 
     half: Lanes
     df: Lanes
@@ -42,31 +53,43 @@ class Share(NamedTuple):
     shape: Lanes
 
     @staticmethod
-    def central(invert: Invert, p: Probability, df: Lanes) -> Share:
-        return Share(invert(Gamma._law, p, df / 2), df, p, df / 2)
+    def central(invert: Invert, p: Probability, df: Lanes) -> ChiSquareTerm:
+        """Return the term for the central chi-square's quantile at `p`."""
+        return ChiSquareTerm(invert(Gamma._law, p, df / 2), df, p, df / 2)
 
     @property
     def log(self) -> Lanes:
-        small = minimum(self.shape, 1.0)  # a larger shape cannot underflow
-        factorial = polynomial(small, (0.0, *_LOG_FACTORIAL))
-        far = (self.p.log_lower + factorial) / small
-        return where(self.half < UNDERFLOWING, far, log(self.half)) - log(self.df)
+        """Return `log(half / df)`, even if `half` has underflowed."""
+        small = minimum(self.shape, 1.0)  # A larger shape cannot underflow.
+        log_factorial = polynomial(small, (0.0, *_LOG_FACTORIAL))
+        # Near 0 the gamma's CDF is u = x^shape / Gamma(1 + shape), which is solved for log(x).
+        from_uniform = (self.p.log_lower + log_factorial) / small
+        return where(self.half < UNDERFLOWING, from_uniform, log(self.half)) - log(self.df)
 
-    def over(self, other: Share) -> Lanes:
+    def divided_by(self, other: ChiSquareTerm) -> Lanes:
+        """Return the F ratio of the two terms, through logarithms if either has underflowed."""
         ratio = (self.half / self.df) / (other.half / other.df)
-        is_lost = minimum(self.half, other.half) < UNDERFLOWING
-        return where_rare(ratio, is_lost, lambda: exp(self.log - other.log))
+        underflows = minimum(self.half, other.half) < UNDERFLOWING
+        return where_rare(ratio, underflows, lambda: exp(self.log - other.log))
 
 
-class _Ratio(Composition):
+class _FComposition(Composition):
+    """The default draw: the ratio of two chi-square quantiles, at independent uniforms."""
+
     domains = (Domain.INVERSION, Domain.SECOND)
 
     def compose(self, x: Slot, invert: Invert, dfnum: Lanes, dfden: Lanes) -> Lanes:
-        below = Share.central(invert, x.uniform_in(Domain.SECOND), dfden)
-        return Share.central(invert, x.uniform, dfnum).over(below)
+        denominator = ChiSquareTerm.central(invert, x.uniform_in(Domain.SECOND), dfden)
+        return ChiSquareTerm.central(invert, x.uniform, dfnum).divided_by(denominator)
 
 
 class _FLaw(SearchedLaw):
+    """F(f) = I_x(dfnum / 2, dfden / 2) at x = dfnum f / (dfnum f + dfden), a beta's CDF.
+
+    So the quantile is `x / (1 - x) * dfden / dfnum` for that beta's quantile `x`. The beta's tables
+    give `1 - x` apart, as `rest`, since subtracting would lose the upper tail.
+    """
+
     exact_tail, exact_quantile = f_tail, f_quantile
     exact_log_density = f_log_density
     cost = 12.0
@@ -104,7 +127,7 @@ class F(RealValued, ComposedFamily, SearchedFamily):
     """
 
     _law = _FLaw()
-    _formula = _Ratio
+    _formula = _FComposition
     _ranges = {"dfnum": DEGREES, "dfden": DEGREES}
     _methods = ("composition", "inversion")
 

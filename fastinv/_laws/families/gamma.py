@@ -1,3 +1,5 @@
+"""The gamma and chi-square families."""
+
 from __future__ import annotations
 
 import numpy as np
@@ -17,6 +19,12 @@ from ..base.searched_family import PowerTail, SearchedFamily, SearchedLaw
 
 
 class _GammaLaw(SearchedLaw):
+    """F(x) = P(shape, x), the regularized incomplete gamma function, which has no closed inverse.
+
+    The fast quantile reads the polynomial tables that ship with the package. Far tails fall back to
+    the iteration in `_math/scalar/gamma.py`. This law has unit scale; `SearchedFamily` scales it.
+    """
+
     exact_tail, exact_quantile = gamma_tail, gamma_quantile
     exact_log_density = gamma_log_density
 
@@ -24,6 +32,7 @@ class _GammaLaw(SearchedLaw):
         return shape_quantiles.gamma(p, shape)
 
     def power_tail(self, z: Lanes, scale: Lanes, shape: Lanes) -> PowerTail:
+        """Describe the tail where `z` underflows and `scale * z` may not: F goes as z^shape."""
         is_past = (z < SMALLEST_NORMAL) & (scale > 1) & (shape > 0)
         return PowerTail(is_past, constant(SMALLEST_NORMAL), shape, constant(0, BOOL))
 
@@ -58,6 +67,8 @@ class Gamma(RealValued, SearchedFamily):
 
 
 class _ChiSquareLaw(_GammaLaw):
+    """Twice a gamma of shape df / 2, so F(x) = P(df / 2, x / 2)."""
+
     def fast_quantile(self, p: Probability, df: Lanes) -> tuple[Lanes, Lanes]:
         x, needs_fallback = super().fast_quantile(p, df / 2)
         return 2 * x, needs_fallback

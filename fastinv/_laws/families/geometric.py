@@ -1,3 +1,5 @@
+"""The geometric family."""
+
 from __future__ import annotations
 
 import numpy as np
@@ -12,14 +14,23 @@ from ..base.distribution import IntegerValued
 from ..base.family import Family
 from ..base.location_scale import Ends, Operand
 
+# A `u` that is on a step, such as 0.75 for a fair coin, makes the ratio of logarithms a whole
+# number. Shrinking it by a few ULP keeps its rounding errors from carrying it to the next count.
+_SHRINK = 1 - 2.0**-50
+_LARGEST_CONVERTIBLE = 2.0**63 - 1024  # This is the largest double that an int64 holds.
+
 
 class _GeometricLaw(Law):
+    """F(k) = 1 - (1 - chance)^k, and the quantile is ceil(log(1 - u) / log(1 - chance)).
+
+    Neither difference from 1 is formed, so a tiny `u` or `chance` keeps its digits.
+    """
+
     integer = unbounded = exact_steps = True
 
     def quantile(self, p: Probability, chance: Lanes) -> Lanes:
-        # The nudge keeps a `u` that is on a step, such as 0.75 for a fair coin, from rounding past.
-        trials = ceil(p.log_upper * ((1 - 2.0**-50) / log1p(-chance)))
-        return where(trials >= 2.0**63, INT64_MAX, clamp(trials, 1.0, 2.0**63 - 1024).to(I64))
+        trials = ceil(p.log_upper * (_SHRINK / log1p(-chance)))
+        return where(trials >= 2.0**63, INT64_MAX, clamp(trials, 1.0, _LARGEST_CONVERTIBLE).to(I64))
 
     def probability(self, x: Lanes, chance: Lanes) -> Probability:
         return from_hazard(x.to(F64) * -log1p(-chance))

@@ -1,3 +1,5 @@
+"""The Gumbel family."""
+
 from __future__ import annotations
 
 import math
@@ -14,6 +16,12 @@ from ..base.location_scale import LOCATION_AND_SCALE, LocationScaleLaw
 
 
 class _GumbelLaw(LocationScaleLaw):
+    """F(z) = exp(-exp(-z)) for the standard z, and the quantile is -log(-log(u)).
+
+    `exp(-z)` is the cumulative hazard of `1 - F`, so both are written through the complement. That
+    keeps the upper tail, where `u` rounds to 1.
+    """
+
     standard_moments = np.euler_gamma, math.pi**2 / 6
 
     def standard_log_density(self, z: Lanes) -> Lanes:

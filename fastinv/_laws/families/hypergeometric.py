@@ -1,3 +1,5 @@
+"""The hypergeometric family."""
+
 from __future__ import annotations
 
 import math
@@ -20,12 +22,14 @@ from ..base.location_scale import Ends, Operand
 
 MOST_ITEMS = 10**9 - 1  # NumPy's limit
 _ITEMS = Range(0, MOST_ITEMS, "an integer from 0 to 10**9 - 1", integer=True)
+# Up to this argument the remainder of Stirling's formula is tabulated. Above it, the four terms of
+# the series in `_STIRLING` omit less than 1e-14.
 _TABULATED = 16
 _STIRLING = (1 / 12, -1 / 360, 1 / 1260, -1 / 1680)
 
 
 def _stirling_rest(z: Lanes) -> Lanes:
-    """`log(Gamma(z))` less Stirling's formula, for a whole `z` from 1 up."""
+    """Return `log(Gamma(z))` less Stirling's formula, for a whole `z` from 1 up."""
     small = [
         math.log(math.factorial(k - 1) / k ** (k - 0.5) / math.sqrt(math.tau)) + k
         for k in range(1, _TABULATED + 1)
@@ -41,29 +45,45 @@ def _stirling_rest(z: Lanes) -> Lanes:
 
 
 class _HypergeometricLaw(CountLaw):
+    """F(k) is a sum of masses, with no closed form.
+
+    `CountLaw` finds the quantile: it sums the masses by `recurrence` for a small mean, and corrects
+    the normal quantile by `cumulants` for a large one. Those two, and `is_walked`, take the
+    parameters that `oriented` returns: `few` items are drawn from `total`, of which `rare` count.
+    """
+
     cost = 15.0
-    most_tabulated = 2**11  # since a tail is a sum of many terms
+    # A cumulative table takes one exact tail for each count, and here each is a long sum.
+    most_tabulated = 2**11
     exact_tail, exact_quantile = hypergeometric_tail, hypergeometric_quantile
     exact_log_density = hypergeometric_log_mass
 
     def oriented(self, p: Probability, good: Lanes, bad: Lanes, taken: Lanes) -> Oriented:
-        """Counts the rarer kind, in the smaller of the sample and what it leaves."""
+        """Count the rarer kind of item, in the smaller of the sample and what it leaves.
+
+        Each of the two exchanges reverses the order of the counts, and so mirrors `p`.
+        """
         total = good + bad
-        swapped, left = good > bad, taken + taken > total
+        counts_bad, counts_left = good > bad, taken + taken > total
         rare, few = minimum(good, bad), minimum(taken, total - taken)
 
         def restored(count: Lanes) -> Lanes:
-            in_sample = where(left, rare - count, count)
-            return where(swapped, taken - in_sample, in_sample)
+            in_sample = where(counts_left, rare - count, count)
+            return where(counts_bad, taken - in_sample, in_sample)
 
         params = tuple(x.to(I32).to(F64) for x in (rare, few, total))
-        return Oriented(Mirrored(p, swapped ^ left), params, restored)
+        return Oriented(Mirrored(p, counts_bad ^ counts_left), params, restored)
 
     def is_walked(self, rare: Lanes, few: Lanes, total: Lanes) -> Lanes:
         return rare * few <= WALKED_MEAN * total
 
     def recurrence(self, rare: Lanes, few: Lanes, total: Lanes) -> Recurrence:
-        # Four factorials by Stirling's formula, grouped so that no term is much over the mean.
+        """Return P(0) and the ratio P(k) / P(k - 1), where `inverse(0)` is 1 / k.
+
+        P(0) is `(total - rare)! (total - few)! / (total! (total - rare - few)!)`.
+        """
+        # Stirling's formula for the four factorials is grouped so that no term is much over the
+        # mean, and so little cancels.
         whole, rest = total + 1, total - rare - few
         log_first = (
             (rest + 0.5) * log1p_regular(rare * few / (whole * (rest + 1)))
@@ -71,6 +91,7 @@ class _HypergeometricLaw(CountLaw):
             + (_stirling_rest(whole - rare) - _stirling_rest(whole))
             + (_stirling_rest(whole - few) - _stirling_rest(rest + 1))
         )
+        # The floor keeps `exp` on its quick path. So small a P(0) is never summed from.
         return Recurrence(
             exp(maximum(log_first, -700.0)),
             lambda k, inverse: (rare + 1 - k) * (few + 1 - k) * inverse(0) / (rest + k),

@@ -1,3 +1,5 @@
+"""The Laplace family."""
+
 from __future__ import annotations
 
 from numpy.typing import ArrayLike
@@ -11,6 +13,11 @@ from ..base.location_scale import LOCATION_AND_SCALE, LocationScaleLaw
 
 
 class _LaplaceLaw(LocationScaleLaw):
+    """The smaller tail at the standard z is exp(-|z|) / 2, so the quantile has |z| = -log(2 tail).
+
+    Working from the smaller tail makes both sides equally accurate, with one logarithm.
+    """
+
     standard_moments = 0.0, 2.0
 
     def standard_log_density(self, z: Lanes) -> Lanes:

@@ -1,3 +1,5 @@
+"""The logarithmic series family."""
+
 from __future__ import annotations
 
 import math
@@ -16,23 +18,39 @@ from ..base.count_family import CountFamily, CountLaw, Oriented, Recurrence, cou
 from ..base.distribution import IntegerValued
 from ..base.location_scale import Ends, Operand
 
+# Below this chance the masses are summed. It is a heuristic: they fall faster than chance^k, and
+# 0.97^256 is 4e-4, so few draws outlast the 256 steps that `CountLaw` allows a sum.
+_WALKED_CHANCE = 0.97
+
 
 class _LogSeriesLaw(CountLaw):
+    """F(k) is the sum of chance^j / j up to k, over -log(1 - chance), with no closed form.
+
+    `CountLaw` finds the quantile, by `recurrence` or, for a chance near 1, by `expansion`.
+    """
+
     unbounded = True
     exact_tail, exact_quantile = log_series_tail, log_series_quantile
 
     def oriented(self, p: Probability, chance: Lanes) -> Oriented:
+        """Shift the count to start at 0, and keep the chance above 0, where P(1) would be 0 / 0."""
         return Oriented(p, (maximum(chance, 1e-300),), lambda count: count + 1)
 
     def is_walked(self, chance: Lanes) -> Lanes:
-        return chance < 0.97
+        return chance < _WALKED_CHANCE
 
     def recurrence(self, chance: Lanes) -> Recurrence:
+        """Return the first mass, and the ratio `chance k / (k + 1)` for the shifted count `k`."""
         first = chance / -log1p_regular(-chance)
         return Recurrence(first, lambda k, inverse: fma(-chance, inverse(1), chance))
 
     def expansion(self, p: Probability, chance: Lanes) -> tuple[Lanes, Lanes]:
-        """It is the negative binomial of a shape near 0, given that it is not 0."""
+        """Return the shifted count from a gamma quantile, and the mask `needs_fallback`.
+
+        The law is the limit of a negative binomial as its shape goes to 0, given a count above 0,
+        so it has the same approximation. At shape 0, `small_gamma(v, 0)` inverts the exponential
+        integral E1, and `v` is the sum of `chance^j / j` beyond the count.
+        """
         g = shape_quantiles.small_gamma(p.upper * -log1p_regular(-chance), constant(0.0))
         count, needs_fallback = count_from_gamma(g, constant(0.0), -log_regular(chance))
         return count - 1, needs_fallback | (count < 1)
@@ -43,7 +61,9 @@ class _LogSeriesLaw(CountLaw):
     def moments(self, chance: np.ndarray) -> Moments:
         total = -np.log1p(-chance)
         mean = chance / total / (1 - chance)
-        series = chance * np.polyval(1 / np.arange(30, 1, -1), chance)  # where the other cancels
+        # The variance over the squared mean is total / chance - 1. That cancels for a small chance,
+        # where its Taylor series is used.
+        series = chance * np.polyval(1 / np.arange(30, 1, -1), chance)
         return Moments(mean, np.where(chance < 0.25, series, total / chance - 1), mean)
 
     def support(self, chance: Operand) -> Ends:

@@ -1,3 +1,5 @@
+"""The logistic family."""
+
 from __future__ import annotations
 
 import math
@@ -13,6 +15,11 @@ from ..base.location_scale import LOCATION_AND_SCALE, LocationScaleLaw
 
 
 class _LogisticLaw(LocationScaleLaw):
+    """F(z) = 1 / (1 + exp(-z)) for the standard z, and the quantile is log(u) - log(1 - u).
+
+    The CDF and density are written in exp(-|z|), which cannot overflow and gives the smaller tail.
+    """
+
     standard_moments = 0.0, math.pi**2 / 3
 
     def standard_log_density(self, z: Lanes) -> Lanes:

@@ -1,3 +1,5 @@
+"""The lognormal family."""
+
 from __future__ import annotations
 
 import math
@@ -19,6 +21,8 @@ from .normal import Normal
 
 
 class _LogNormalLaw(Law):
+    """F(x) = Phi((log(x) - mean) / sigma), and the quantile is exp(mean + sigma Phi^-1(u))."""
+
     def quantile(self, p: Probability, mean: Lanes, sigma: Lanes) -> Lanes:
         return exp(fma(normal_quantile(p), sigma, mean))
 
@@ -30,10 +34,13 @@ class _LogNormalLaw(Law):
         return where(x == 0, -math.inf, of_logarithm - log(x))
 
     def moments(self, mean: np.ndarray, sigma: np.ndarray) -> Moments:
+        # The variance is (1 - exp(-sigma^2)) exp(mean + sigma^2)^2, in which a small sigma does not
+        # cancel and a large one overflows only the last factor.
         square = sigma * sigma
         return Moments(np.exp(mean + square / 2), -np.expm1(-square), np.exp(mean + square))
 
     def support(self, mean: Operand, sigma: Operand) -> Ends:
+        # Arrays also go through the `exp` of lanes, since NumPy's may differ from a draw by an ULP.
         median = exp(mean) if isinstance(mean, Lanes) else lanewise(exp, mean)
         return where(sigma == 0, median, 0.0), where(sigma == 0, median, math.inf)
 

@@ -1,3 +1,5 @@
+"""The negative binomial family."""
+
 from __future__ import annotations
 
 import numpy as np
@@ -23,32 +25,49 @@ from ..base.count_family import (
 from ..base.distribution import IntegerValued
 from ..base.location_scale import Ends, Operand
 
+# Below this `n * chance**2` the gamma approximation is used. For a small chance its error grows as
+# n chance^3, and the normal's falls as 1 / (n chance), so that product decides which is less. The
+# value is a heuristic, and only changes how many lanes fall back.
+_GAMMA_LIMIT = 9
+
 
 class _NegativeBinomialLaw(CountLaw):
+    """F(k) = I_chance(n, k + 1), where I is the regularized incomplete beta function.
+
+    `CountLaw` finds the quantile, by `recurrence` for a small mean and `expansion` for a large one.
+    """
+
     unbounded = True
     cost = 20.0
     exact_tail, exact_quantile = negative_binomial_tail, negative_binomial_quantile
     exact_log_density = negative_binomial_log_mass
 
     def recurrence(self, n: Lanes, chance: Lanes) -> Recurrence:
+        """Return P(0) = chance^n and the ratio P(k) / P(k - 1) = (1 - chance) (n - 1 + k) / k."""
         return panjer(n * log(chance), 1 - chance, (n - 1) * (1 - chance))
 
     def cumulants(self, n: Lanes, chance: Lanes) -> Cumulants:
         trials = n / chance
         mean = trials - n
-        # mean = n / chance - n, with what the division and the subtraction rounded away
+        # This is what the division and the subtraction rounded away from n / chance - n.
         mean_rest = fma(-trials, chance, n) / chance + ((trials - mean) - n)
         odds = (1 - chance) / chance
         variance = n * odds / chance
         return Cumulants(mean, mean_rest, variance, fma(odds, 2, 1), fma(odds / chance, 6, 1))
 
     def expansion(self, p: Probability, n: Lanes, chance: Lanes) -> tuple[Lanes, Lanes]:
+        """Return the count for a large mean, and the mask `needs_fallback`.
+
+        A skewed law is close to a gamma of shape `n` and rate `-log(1 - chance)`. Any other takes
+        the corrected normal quantile.
+        """
+
         def from_the_gamma() -> tuple[Lanes, Lanes]:
             rate = -log1p_regular(-minimum(chance, 0.999))
             return count_from_gamma(shape_quantiles.gamma(p, n), n, rate)
 
         normal = super().expansion
-        is_skewed = n * chance * chance < 9
+        is_skewed = n * chance * chance < _GAMMA_LIMIT
         return by_cases(is_skewed, from_the_gamma, lambda: normal(p, n, chance), p.lower.width)
 
     def moments(self, n: np.ndarray, chance: np.ndarray) -> Moments:

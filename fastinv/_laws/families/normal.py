@@ -1,3 +1,5 @@
+"""The normal family."""
+
 from __future__ import annotations
 
 import math
@@ -17,6 +19,8 @@ from ..base.location_scale import LOCATION_AND_SCALE, LocationScaleLaw
 
 
 class _NormalLaw(LocationScaleLaw):
+    """F(z) = Phi(z) for the standard z. `_math/simd/gaussian.py` has it and its inverse."""
+
     cost = 1.5
     standard_moments = 0.0, 1.0
 
@@ -31,7 +35,11 @@ class _NormalLaw(LocationScaleLaw):
 
 
 class BoxMuller(LawFormula):
-    """The cursor of this domain has already turned each pair of words into two normals."""
+    """The default draw of a normal.
+
+    The stream has already turned each pair of words in this domain into two standard normals, by
+    Box and Muller's transform, so only the location and scale are left to apply.
+    """
 
     @property
     def domains(self) -> tuple[Domain, ...]:

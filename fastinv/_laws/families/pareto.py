@@ -1,3 +1,5 @@
+"""The Pareto family, and its shifted form, the Lomax."""
+
 from __future__ import annotations
 
 import math
@@ -16,21 +18,26 @@ from ..base.family import Family
 from ..base.location_scale import Ends, Operand, log_ratio, scaled_exp
 
 
-def _growth(x: Lanes, scale: Lanes) -> Lanes:
-    """`log(x / scale)`, with all its digits next to `scale`."""
+def _log_over_scale(x: Lanes, scale: Lanes) -> Lanes:
+    """Return `log(x / scale)`, with all its digits next to `scale`."""
     excess = (x - scale) / scale
     return where_rare(log1p(excess), excess == math.inf, lambda: log_ratio(x, scale))
 
 
 class _ParetoLaw(Law):
+    """F(x) = 1 - (scale / x)^shape, and the quantile is scale exp(-log(1 - u) / shape).
+
+    `scaled_exp` gives that product even where the exponential alone would overflow.
+    """
+
     def quantile(self, p: Probability, shape: Lanes, scale: Lanes) -> Lanes:
         return scaled_exp(p.log_upper / -shape, scale)
 
     def probability(self, x: Lanes, shape: Lanes, scale: Lanes) -> Probability:
-        return from_hazard(shape * _growth(x, scale))
+        return from_hazard(shape * _log_over_scale(x, scale))
 
     def log_density(self, x: Lanes, shape: Lanes, scale: Lanes) -> Lanes:
-        return log_ratio(shape, x) - shape * _growth(x, scale)
+        return log_ratio(shape, x) - shape * _log_over_scale(x, scale)
 
     def moments(self, shape: np.ndarray, scale: np.ndarray) -> Moments:
         mean = np.where(shape > 1, shape / (shape - 1) * scale, math.inf)
@@ -66,6 +73,8 @@ class Pareto(RealValued, Family):
 
 
 class _LomaxLaw(Law):
+    """F(x) = 1 - (1 + x)^-shape, and the quantile is expm1(-log(1 - u) / shape)."""
+
     def quantile(self, p: Probability, shape: Lanes) -> Lanes:
         return expm1(p.log_upper / -shape)
 

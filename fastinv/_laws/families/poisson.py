@@ -1,3 +1,5 @@
+"""The Poisson family, drawn by inversion or by Knuth's product of uniforms."""
+
 from __future__ import annotations
 
 import numpy as np
@@ -21,12 +23,24 @@ from .binomial import Binomial
 _KNUTH_LAM = checks.Range(
     0.0, 1e6, "between 0 and 1e6 for method='knuth', whose time grows with it"
 )
-_MOST = 2.0**63 - 10 * 2.0**31.5  # as in NumPy: ten deviations short of what an int64 holds
+# As in NumPy, the mean stays ten standard deviations short of what an int64 holds.
+_LARGEST_LAM = 2.0**63 - 10 * 2.0**31.5
+# Knuth's method takes `lam` in stages of this size. It is the largest power of two whose
+# exponential is finite, and division by a power of two is exact.
 _STAGE = 512.0
 _EXP_STAGE = 2.2844135865397565e222  # e**512
+# Once every product is under this, about 35 more uniforms end them all, which is too few for a
+# finished lane to reach the subnormals. It is a heuristic that changes the speed and not the count.
+_NEARLY_DONE = 1e15
 
 
 class _PoissonLaw(CountLaw):
+    """F(k) = Q(k + 1, lam), the upper regularized incomplete gamma function.
+
+    `CountLaw` finds the quantile. For a small mean it sums the masses, from P(0) = exp(-lam) by the
+    ratio lam / k. For a large one it corrects the normal quantile by the cumulants, all `lam`.
+    """
+
     unbounded = True
     exact_tail, exact_quantile = poisson_tail, poisson_quantile
     exact_log_density = poisson_log_mass
@@ -45,9 +59,10 @@ class _PoissonLaw(CountLaw):
 
 
 class _Knuth(LawFormula):
-    """Counts the uniforms whose running product, times `e**lam`, stays above 1.
+    """Knuth's method (The Art of Computer Programming, volume 2, section 3.4.1).
 
-    `e**lam` goes in a stage at a time, whenever the product runs low, so nothing underflows.
+    It counts the uniforms whose running product, times `e**lam`, stays above 1. That factor goes in
+    a stage at a time, whenever the product runs low, so nothing overflows or underflows.
     """
 
     @property
@@ -55,14 +70,16 @@ class _Knuth(LawFormula):
         return 8
 
     def exact(self, x: Slot, lam: Lanes) -> Lanes:
+        """Return the count, taking uniforms from the position's private stream."""
         whole_stages = floor(lam * (1 / _STAGE))
         start = exp(lam - whole_stages * _STAGE)
-        words, width = x.private_stream(), x.word.width
+        stream, width = x.private_stream(), x.word.width
         stages, product = Variable(whole_stages, width), Variable(start, width)
         count = Variable(0, width)
 
         def multiply(staged: bool) -> None:
-            value = product.get() * uniform(words.next())
+            """Multiply each product by a uniform, and count it if the product stays above 1."""
+            value = product.get() * uniform(stream.next())
             if staged:
                 refill = (value <= 1) & (stages.get() > 0)
                 stages.set(stages.get() - where(refill, 1.0, 0.0))
@@ -71,10 +88,10 @@ class _Knuth(LawFormula):
             product.set(value)
             count.set(count.get() + (value > 1).to(I64))
 
-        with while_any(lambda: (stages.get() > 0) | (product.get() > 1e15)):
+        with while_any(lambda: (stages.get() > 0) | (product.get() > _NEARLY_DONE)):
             multiply(staged=True)
         with while_any(lambda: product.get() > 1):
-            for _ in range(2):  # half the tests for the end
+            for _ in range(2):  # Two steps a round halve the tests for the end.
                 multiply(staged=False)
         return count.get()
 
@@ -96,9 +113,10 @@ class Poisson(IntegerValued, CountFamily):
     """
 
     _law = _PoissonLaw()
-    _ranges = {"lam": checks.Range(0.0, _MOST, "between 0 and 9.223372e18")}
+    _ranges = {"lam": checks.Range(0.0, _LARGEST_LAM, "between 0 and 9.223372e18")}
     _methods = ("inversion", "knuth")
-    # Past this the general path takes over, as a call's time can no longer be told from its size.
+    # A fast call judges its time by its size alone, and Knuth's grows with `lam`. So past this
+    # bound it falls back to the general path.
     _method_rules = {
         "knuth": Rule("lam must be at most 100 for method='knuth' here", lambda lam: lam <= 100)
     }

@@ -1,3 +1,5 @@
+"""The power function family."""
+
 from __future__ import annotations
 
 import numpy as np
@@ -14,6 +16,11 @@ from ..base.location_scale import Ends, Operand, log_power
 
 
 class _PowerLaw(Law):
+    """F(x) = x^a on [0, 1], and the quantile is exp(log(u) / a).
+
+    The CDF is written as exp(-h) with h = -a log(x), so that `expm1` gives the upper tail near 1.
+    """
+
     def quantile(self, p: Probability, a: Lanes) -> Lanes:
         return exp(p.log_lower / a)
 

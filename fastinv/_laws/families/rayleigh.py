@@ -1,3 +1,5 @@
+"""The Rayleigh family."""
+
 from __future__ import annotations
 
 import math
@@ -16,6 +18,11 @@ from ..base.location_scale import Ends, Operand, half_line, log_ratio
 
 
 class _RayleighLaw(Law):
+    """F(x) = 1 - exp(-(x / scale)^2 / 2), and the quantile is scale sqrt(-2 log(1 - u)).
+
+    `x` is divided by the scale before it is squared, so that neither's square need be in range.
+    """
+
     def quantile(self, p: Probability, scale: Lanes) -> Lanes:
         return sqrt(-2 * p.log_upper) * scale
 

@@ -1,3 +1,5 @@
+"""Student's t family."""
+
 from __future__ import annotations
 
 import math
@@ -16,10 +18,18 @@ from ..base.distribution import RealValued
 from ..base.location_scale import LOCATION_AND_SCALE, Ends, Operand
 from ..base.searched_family import PowerTail, SearchedFamily, SearchedLaw
 
+# Past this, the largest power of two in a double, the standard t is extrapolated as a power law.
 _EDGE = 2.0**1023
 
 
 class _StudentLaw(SearchedLaw):
+    """The smaller tail at t is I_y(df / 2, 1 / 2) / 2 at y = df / (df + t^2), a beta's CDF.
+
+    The fast quantile reads the polynomial tables that ship with the package. Far tails and df < 1
+    fall back to the iteration in `_math/scalar/student.py`. This law is the standard one;
+    `SearchedFamily` applies `loc` and `scale`.
+    """
+
     exact_tail, exact_quantile = student_tail, student_quantile
     exact_log_density = student_log_density
 
@@ -27,6 +37,7 @@ class _StudentLaw(SearchedLaw):
         return shape_quantiles.student(p, df)
 
     def power_tail(self, z: Lanes, scale: Lanes, df: Lanes) -> PowerTail:
+        """Describe the tail where `z` overflows and `scale * z` may not: it goes as |z|^-df."""
         is_past = (abs(z) > _EDGE) & (scale > 0) & (scale < 1)
         return PowerTail(is_past, where(z > 0, _EDGE, -_EDGE), -df, z > 0)
 

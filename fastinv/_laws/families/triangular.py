@@ -1,3 +1,5 @@
+"""The triangular family."""
+
 from __future__ import annotations
 
 import numpy as np
@@ -13,14 +15,30 @@ from ..base.distribution import RealValued
 from ..base.family import Family
 from ..base.location_scale import Ends, Operand, log_ratio, may_be_tiny
 
+# Past this root, a heuristic, measuring from the near end would lose two digits of the distance to
+# the far one. A lower bound would send more vectors through the extra division.
+_FAR_END_ROOT = 0.99
+
 
 class _TriangularLaw(Law):
+    """F(x) = (x - left)^2 / ((right - left) (mode - left)) up to the mode.
+
+    Past the mode, `1 - F` is the same with `right` for `left`. The formulas work in fractions of
+    the width, so that no product of two lengths can overflow.
+    """
+
     cost = 1.0
     width = 8
 
     def quantile(self, p: Probability, left: Lanes, mode: Lanes, right: Lanes) -> Lanes:
+        """Return `left + width sqrt(u below)` up to the mode, and its mirror image past it.
+
+        That is `right - width sqrt((1 - u) above)`. `below` and `above` are the probabilities on
+        the two sides of the mode.
+        """
         width = right - left
         below, above = (mode - left) / width, (right - mode) / width
+        # This is u <= below, in a form that is accurate near both 0 and 1.
         rising = p.lower * above <= p.upper * below
         square = where(rising, p.lower * below, p.upper * above)
         root = sqrt(square)
@@ -28,25 +46,34 @@ class _TriangularLaw(Law):
         def root_by_factors() -> Lanes:
             return sqrt(where(rising, p.lower, p.upper)) * sqrt(where(rising, below, above))
 
+        # The product under the root can underflow, though not at a uniform from the stream.
         if may_be_tiny(p):
             root = where_rare(root, square < SMALLEST_NORMAL, root_by_factors)
-        reach = where(rising, width, -width)
+        signed_width = where(rising, width, -width)
 
-        def from_the_far_end() -> Lanes:  # where 1 - root would cancel
+        def from_the_far_end() -> Lanes:
+            # With the mode near the far end, 1 - root cancels, so it is (1 - square) / (1 + root).
             rest = where(rising, fma(p.upper, below, above), fma(p.lower, above, below))
-            return fma(rest / (1 + root), -reach, where(rising, right, left))
+            return fma(rest / (1 + root), -signed_width, where(rising, right, left))
 
         return where_rare(
-            fma(root, reach, where(rising, left, right)), root > 0.99, from_the_far_end
+            fma(root, signed_width, where(rising, left, right)),
+            root > _FAR_END_ROOT,
+            from_the_far_end,
         )
 
     def probability(self, x: Lanes, left: Lanes, mode: Lanes, right: Lanes) -> Probability:
+        """Return both tails at `x`, each as a sum of positive terms.
+
+        `outer` is the triangle between `x` and the end on its side of the mode. `inner` is the
+        trapezoid from `x` to the mode, plus all that lies on the other side.
+        """
         rising = x < mode
         width, near = right - left, where(rising, x - left, right - x)
-        share = near / where(rising, mode - left, right - mode)
+        fraction = near / where(rising, mode - left, right - mode)
         past_mode = abs(x - mode) / width
-        outer = share * (near / width)
-        inner = where(rising, right - mode, mode - left) / width + past_mode * (1 + share)
+        outer = fraction * (near / width)
+        inner = where(rising, right - mode, mode - left) / width + past_mode * (1 + fraction)
         return Split(where(rising, outer, inner), where(rising, inner, outer))
 
     def log_density(self, x: Lanes, left: Lanes, mode: Lanes, right: Lanes) -> Lanes:

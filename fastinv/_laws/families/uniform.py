@@ -1,3 +1,5 @@
+"""The uniform family, and the unit uniform of `Generator.random`."""
+
 from __future__ import annotations
 
 import numpy as np
@@ -14,6 +16,11 @@ from ..base.location_scale import Ends, Operand
 
 
 class _UniformLaw(Law):
+    """F(x) = (x - low) / (high - low), and the quantile is low + u (high - low).
+
+    Each tail is measured from its own end, so that it keeps its digits there.
+    """
+
     open_above = is_light = True
     cost = 0.5
 
@@ -24,7 +31,7 @@ class _UniformLaw(Law):
         return Split((x - low) / (high - low), (high - x) / (high - low))
 
     def log_density(self, x: Lanes, low: Lanes, high: Lanes) -> Lanes:
-        return 0 - log(high - low)
+        return 0 - log(high - low)  # Negation would give -0.0 for a width of 1.
 
     def moments(self, low: np.ndarray, high: np.ndarray) -> Moments:
         return Moments(low / 2 + high / 2, 1 / 12, high - low)
@@ -61,6 +68,8 @@ class Uniform(RealValued, Family):
 
 
 class _UnitLaw(Law):
+    """The quantile is `u` itself. The support starts at the stream's least uniform."""
+
     open_above = is_light = True
     cost = 0.5
 

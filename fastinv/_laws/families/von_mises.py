@@ -1,3 +1,9 @@
+"""The von Mises family, which only `Generator.vonmises` draws from.
+
+Its density is proportional to `exp(kappa cos(x - mu))` on [-pi, pi]. It has no CDF or quantile
+here, and is drawn by rejection.
+"""
+
 from __future__ import annotations
 
 import math
@@ -13,37 +19,51 @@ from ..base.location_scale import Ends, Operand
 
 
 class _BestFisher(LawFormula):
-    """Best and Fisher's rejection from a wrapped Cauchy law, on the position's private stream.
+    """Best and Fisher's (1979) rejection from a wrapped Cauchy law.
 
-    It works with the tangent of half the angle, which keeps its digits however large `kappa` is.
+    The proposal's density is proportional to `1 / c`, where `c = kappa (r - cos(angle))` and
+    `r = (1 + sqrt(1 + 4 kappa^2)) / (2 kappa)`. An angle is accepted with probability
+    `c exp(1 - c)`. For a large `kappa` both `r` and the cosine round to 1, so this works with
+    `t = tan(angle / 2)`. Under the proposal `t` is Cauchy, with the scale
+    `sqrt((r - 1) / (r + 1))`, and `c = kappa (r - 1) + 2 kappa t^2 / (1 + t^2)`, where nothing
+    cancels.
+
+    Trials take words from the position's private stream, so a draw uses only one position.
     """
 
     width = 8
     domains = ()
 
     def exact(self, x: Slot, mu: Lanes, kappa: Lanes) -> Lanes:
-        least = 0.5 + 0.25 / (sqrt(fma(kappa, kappa, 0.25)) + kappa)
-        narrowing = sqrt(least / 2 / (least / 2 + kappa))
-        words, width = x.private_stream(), x.position.width
-        tangent, is_open = Variable(0.0, width), Variable(True, width)
-        with while_any(is_open.get):
-            u = StreamUniform(words.next())
-            proposal = narrowing * cotpi(u.tail)
+        """Return an angle about `mu`, repeating the trial until every lane has accepted one."""
+        # This is kappa (r - 1), the value of c at angle 0.
+        least_c = 0.5 + 0.25 / (sqrt(fma(kappa, kappa, 0.25)) + kappa)
+        cauchy_scale = sqrt(least_c / 2 / (least_c / 2 + kappa))
+        stream, width = x.private_stream(), x.position.width
+        tangent, is_rejected = Variable(0.0, width), Variable(True, width)
+        with while_any(is_rejected.get):
+            u = StreamUniform(stream.next())
+            proposal = cauchy_scale * cotpi(u.tail)
             square = proposal * proposal
-            c = minimum(fma(kappa * (square / (1 + square)), 2, least), 700.0)
-            tangent.set(where(is_open.get(), where(u.is_upper, proposal, -proposal), tangent.get()))
-            is_open.set(is_open.get() & (uniform(words.next()) > c * exp(1 - c)))
+            # The cap keeps `exp` on its quick path, and such a proposal is rejected either way.
+            c = minimum(fma(kappa * (square / (1 + square)), 2, least_c), 700.0)
+            tangent.set(
+                where(is_rejected.get(), where(u.is_upper, proposal, -proposal), tangent.get())
+            )
+            is_rejected.set(is_rejected.get() & (uniform(stream.next()) > c * exp(1 - c)))
         angle = flip_sign(math.tau * acotpi(1 / abs(tangent.get())), tangent.get())
         turned = angle + where_rare(mu, abs(mu) > math.tau, lambda: mu % math.tau)
         return clamp(_wrapped(turned), -math.pi, math.pi)
 
 
 def _wrapped(angle: Lanes) -> Lanes:
-    """For an angle within three half turns of 0."""
+    """Return the same angle from -pi to pi, given one from -3 pi to 3 pi."""
     return angle - where(angle > math.pi, math.tau, where(angle < -math.pi, -math.tau, 0.0))
 
 
 class _OnCircle(Law):
+    """The support and the cost, which are all that a family with no quantile needs of its law."""
+
     cost = 12.0
 
     def support(self, mu: Operand, kappa: Operand) -> Ends:
@@ -51,7 +71,7 @@ class _OnCircle(Law):
 
 
 class VonMises(ComposedFamily):
-    """For `Generator.vonmises`."""
+    """The family behind `Generator.vonmises`."""
 
     _law = _OnCircle()
     _formula = _BestFisher

@@ -1,3 +1,8 @@
+"""The Wald, or inverse Gaussian, family, which only `Generator.wald` draws from.
+
+It has no CDF or quantile here. A draw is composed of one normal and one uniform.
+"""
+
 from __future__ import annotations
 
 from ..._checks import POSITIVE
@@ -8,14 +13,19 @@ from ..base.composed import ComposedFamily, OnHalfLine
 
 
 class _TwoRoots(LawFormula):
-    """After Michael, Schucany and Haas: a squared normal gives two roots, of which `u` picks one.
+    """The method of Michael, Schucany and Haas (1976).
 
-    The roots are `mean` times and over `root**2`, a form in which nothing cancels.
+    `scale (x - mean)^2 / (mean^2 x)` is distributed as the square of a standard normal `z`. With
+    `t = |z| sqrt(mean / scale) / 2` and `root = t + sqrt(t^2 + 1)`, the two solutions for `x` are
+    `mean * root^2` and `mean / root^2`, a form in which nothing cancels. The uniform picks the
+    greater with probability `1 / (1 + root^2)`.
     """
 
     domains = (Domain.INVERSION, Domain.BOX_MULLER)
 
     def exact(self, x: Slot, mean: Lanes, scale: Lanes) -> Lanes:
+        # The cap keeps `root` finite, and past 1e150 the square root is `t` but its square could
+        # overflow.
         t = minimum(abs(x.normal) * (0.5 * sqrt(mean) / sqrt(scale)), 1e307)
         root, u = t + where(t > 1e150, t, sqrt(fma(t, t, 1))), x.uniform
         factor = where(u.upper * root * root < u.lower, root, 1 / root)
@@ -27,7 +37,7 @@ class _WaldLaw(OnHalfLine):
 
 
 class Wald(ComposedFamily):
-    """For `Generator.wald`."""
+    """The family behind `Generator.wald`."""
 
     _law = _WaldLaw()
     _formula = _TwoRoots

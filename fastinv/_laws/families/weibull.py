@@ -1,3 +1,5 @@
+"""The Weibull family."""
+
 from __future__ import annotations
 
 import numpy as np
@@ -14,10 +16,17 @@ from ..base.location_scale import Ends, Operand, half_line, log_power, log_ratio
 
 
 class _WeibullLaw(Law):
+    """F(x) = 1 - exp(-(x / scale)^shape), and the quantile is scale (-log(1 - u))^(1 / shape).
+
+    Both go through the logarithm of the cumulative hazard, `shape log(x / scale)`, which stays in
+    range where the power does not. `scaled_exp` then applies the scale before anything overflows.
+    """
+
     def quantile(self, p: Probability, shape: Lanes, scale: Lanes) -> Lanes:
-        constant = (shape == 0) | (scale == 0)
-        power = where(constant, 0.0, 1 / (shape + 1e-300))
-        return scaled_exp(p.log_hazard * power, where(constant, 0.0, scale))
+        is_point = (shape == 0) | (scale == 0)
+        # The 1e-300 keeps the reciprocal of a subnormal shape finite.
+        power = where(is_point, 0.0, 1 / (shape + 1e-300))
+        return scaled_exp(p.log_hazard * power, where(is_point, 0.0, scale))
 
     def probability(self, x: Lanes, shape: Lanes, scale: Lanes) -> Probability:
         log_hazard = shape * log_ratio(x, scale)
@@ -26,15 +35,17 @@ class _WeibullLaw(Law):
     def log_density(self, x: Lanes, shape: Lanes, scale: Lanes) -> Lanes:
         log_z = log_ratio(x, scale)
         hazard = exp(shape * log_z)
-        rising = log_ratio(shape, scale) + log_power(log_z, shape - 1)
-        return where(hazard == np.inf, -np.inf, rising - hazard)
+        log_hazard_rate = log_ratio(shape, scale) + log_power(log_z, shape - 1)
+        return where(hazard == np.inf, -np.inf, log_hazard_rate - hazard)
 
     def moments(self, shape: np.ndarray, scale: np.ndarray) -> Moments:
         from scipy.special import gamma, gammaln, zeta
 
         t, n = 1 / shape, np.arange(30.0, 1, -1)
+        # The mean is scale Gamma(1 + t). Gamma overflows past 171, where the product may not.
         mean = np.where(t < 170, scale * gamma(1 + t), np.exp(np.log(scale) + gammaln(1 + t)))
-        # The logarithm of the mean square over the squared mean; by a series where that cancels.
+        # `excess` is the logarithm of the mean square over the squared mean. Its two terms cancel
+        # for a small t, where its Taylor series is used, whose terms fall by about 2t each.
         series = t * t * np.polyval(zeta(n) * (2**n - 2) / n, -t)
         excess = np.where(t < 0.1, series, gammaln(1 + 2 * t) - 2 * gammaln(1 + t))
         return Moments(mean, np.where(mean < np.inf, np.expm1(excess), np.inf), mean)

@@ -1,3 +1,5 @@
+"""The Zipf, or zeta, family."""
+
 from __future__ import annotations
 
 import math
@@ -19,51 +21,76 @@ from ..base.distribution import IntegerValued
 from ..base.exact_law import ExactLaw
 from ..base.location_scale import Ends, Operand
 
-_UNRESOLVED = 2.0**32  # beyond this a step is lost in the rounding of u, and the formula decides
-_MARGIN = 2.0**-46
+# Beyond this count the steps are so fine that ever more lanes would fall back for rounding alone,
+# so the formula decides. Next to a step it may then differ from the search. The value is a
+# heuristic.
+_UNRESOLVED_COUNT = 2.0**32
+# A `u * total` this close to the step after count 1 or 2 falls back. The margin is a heuristic, 64
+# ULP of 1, to cover the errors of `total` and of the product.
+_STEP_MARGIN = 2.0**-46
 
 
 class _ZipfLaw(ExactLaw):
+    """F(k) is the sum of j^-a up to k, over `total`, the same sum up to 2^63 - 1.
+
+    It has no closed form, and its tail is too heavy to sum mass by mass.
+    """
+
     integer = unbounded = exact_steps = True
     cost = 5.0
     exact_tail, exact_quantile = zipf_tail, zipf_quantile
     exact_log_density = zipf_log_mass
 
     def fast_quantile(self, p: Probability, given: Lanes) -> tuple[Lanes, Lanes]:
+        """Return the count, and the mask of the lanes that are too near a step to be sure.
+
+        Counts 1 and 2 are found by comparing `u * total` with the partial sums, and larger ones by
+        inverting an integral. `total` is zeta(a) less the integral from 2^63 up. Both have a pole
+        at a = 1, so the table holds `zeta(a) - 1 / (a - 1)`, and the poles cancel exactly. An
+        exponent beyond the table falls back unless the count is 1 or 2.
+        """
         a = minimum(given, shape_quantiles.ZETA.axes[0].high)
-        excess, regular = a - 1, shape_quantiles.ZETA.at(a, constant(0.0))
-        beyond = expm1(excess * -LOG_LARGEST)
-        total = regular - beyond / excess
+        excess, zeta_less_pole = a - 1, shape_quantiles.ZETA.at(a, constant(0.0))
+        limit_term = expm1(excess * -LOG_LARGEST)
+        total = zeta_less_pole - limit_term / excess
         past_one = fma(p.lower, total, -1)
 
         def from_two_up() -> tuple[Lanes, Lanes]:
-            """The sum beyond `k` is nearly the integral from `k + 1/2`, which is inverted."""
-            near_one = excess * fma(-p.lower, total, regular)
+            """Return the count and its mask, for a `u` beyond the first step.
+
+            The sum beyond `k` is nearly the integral of x^-a from `middle = k + 1/2` to 2^63.
+            Setting that to `(1 - u) total` gives `power = middle^(1 - a)`. The midpoint rule's
+            first correction then moves `middle` by `a / (24 middle)`.
+            """
+            # Near a = 1 the power is close to 1, and only its difference from 1 has the digits.
+            power_less_one = excess * fma(-p.lower, total, zeta_less_pole)
             power = fma(excess * total, p.upper, exp(excess * -LOG_LARGEST))
-            is_near = near_one > -0.5
-            log_power = where(is_near, log1p_regular(maximum(near_one, -0.5)), log(power))
+            is_near = power_less_one > -0.5
+            log_power = where(is_near, log1p_regular(maximum(power_less_one, -0.5)), log(power))
             middle = exp(minimum(log_power / -excess, LOG_LARGEST))
-            reach = (a + 1) / middle
-            error = fma(reach * reach, reach * 0.005, middle * 1e-12)
+            ratio = (a + 1) / middle
+            # The first term allows for the next correction, and the second for rounding. Their
+            # factors are heuristics, which the tests hold to the exact search.
+            error_estimate = fma(ratio * ratio, ratio * 0.005, middle * 1e-12)
             shifted = middle - a / (24 * middle) + 0.5
-            is_valid = (reach < 3) & (power > 1e-290) & (given == a)
-            count, unsure = rounded(constant(0.0), shifted, error, is_valid)
-            is_far = (middle > _UNRESOLVED) & is_valid
+            is_valid = (ratio < 3) & (power > 1e-290) & (given == a)
+            count, near_step = rounded(constant(0.0), shifted, error_estimate, is_valid)
+            is_far = (middle > _UNRESOLVED_COUNT) & is_valid
             count = where(is_far, minimum(floor(shifted), 2.0**63 - 1024).to(I64), count)
             past_two = past_one - exp(a * -math.log(2))
-            is_unsure = where(past_two < 0, False, unsure & ~is_far)
-            return where(past_two < 0, 2, count), is_unsure | (abs(past_two) < _MARGIN)
+            needs_fallback = where(past_two < 0, False, near_step & ~is_far)
+            return where(past_two < 0, 2, count), needs_fallback | (abs(past_two) < _STEP_MARGIN)
 
         count, needs_fallback = by_cases(
             past_one > 0, from_two_up, lambda: (constant(1), constant(False)), p.lower.width
         )
-        return count, needs_fallback | (abs(past_one) < _MARGIN)
+        return count, needs_fallback | (abs(past_one) < _STEP_MARGIN)
 
     def quantile(self, p: Probability, a: Lanes) -> Lanes:
         return where_rare(*self.fast_quantile(p, a), lambda: self.searched(p, a))
 
     def moments(self, a: np.ndarray) -> Moments:
-        """The textbook's, with no limit to the count."""
+        """Return the moments of the law with no limit to the count, which are ratios of zetas."""
         from scipy.special import zetac
 
         # Each sum is without its first term, which is all that would cancel.

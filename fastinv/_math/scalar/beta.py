@@ -1,49 +1,63 @@
-"""The beta distribution. `y` stands for `1 - x` throughout."""
+"""The tails and quantile of the beta distribution with shapes `a` and `b`.
+
+The CDF is the regularized incomplete beta function I_x(a, b), from `expansions`. The t, the F, the
+binomial, the negative binomial and the log-series reduce to it.
+
+`y` stands for `1 - x` throughout, and is passed apart because a caller may know it better. So is
+`shortfall = a - (a + b) x = a y - b x`, the distance below the mean times `a + b`. For large shapes
+it is a difference that cancels, and the tail depends on all its digits.
+"""
 
 import math
 
 from ..._compiler.functions import jit, traced
 from ..._compiler.lanes import fma
-from .expansions import SERIES_REACH, central_tail, fraction_hazard, is_central, power_series
+from .expansions import SERIES_LIMIT, central_tail, fraction_hazard, is_central, power_series
 from .gamma import gamma_guess
-from .roots import MAX_ROUNDS, advance, start_below, step_to
+from .roots import MAX_ROUNDS, advance, start_inside, step_to
 from .stirling import deviance, log_factorial, log_peak, log_rising
-from .tails import LOG_HALF, SlopedTail, Tail, from_lower, mirrored, normal_score
+from .tails import LOG_HALF, TailTriple, TailWithHazard, from_lower, mirrored, normal_score
 
 _fma = traced(float)(fma)
 
 
 @jit
 def beta_shortfall(x: float, a: float, b: float) -> float:
-    """`a - (a + b) x`, with neither the sum nor the product rounded."""
+    """Return `a - (a + b) x`, with neither the sum nor the product rounded."""
     total = a + b
-    lost = min(a, b) - (total - max(a, b))
-    return _fma(-total, x, a) - lost * x
+    sum_error = min(a, b) - (total - max(a, b))
+    return _fma(-total, x, a) - sum_error * x
 
 
 @jit
-def _small_shape_tail(x: float, y: float, a: float, b: float) -> SlopedTail:
+def _small_shape_tail(x: float, y: float, a: float, b: float) -> TailWithHazard:
+    """Return the smaller tail by the power series at 0, for a < 1 and a small `x`."""
     series = power_series(a, x, b * x)
     log_lower = log_rising(b, a, x) - log_factorial(a) + math.log1p(series)
+    # For a small x, y has rounded its digits away, and four terms of log(1 - x) give them all.
     log_y = math.log(y) if x > 1e-4 else -x * (1.0 + x * (1 / 2 + x * (1 / 3 + x / 4)))
     return from_lower(log_lower, a * math.exp(b * log_y) / (1.0 + series))
 
 
 @jit
-def _ordered_tail(x: float, y: float, a: float, b: float, shortfall: float) -> SlopedTail:
-    """`sloped_beta_tail` for a <= b."""
-    if a < 1.0 and x <= 0.5 and b * x <= SERIES_REACH:
+def _ordered_tail(x: float, y: float, a: float, b: float, shortfall: float) -> TailWithHazard:
+    """Return the smaller tail for a <= b, by whichever expansion suits the shapes and `x`.
+
+    An upper tail is the lower tail at `y` with the shapes exchanged.
+    """
+    if a < 1.0 and x <= 0.5 and b * x <= SERIES_LIMIT:
         return _small_shape_tail(x, y, a, b)
     if b < 1.0:
         return mirrored(_small_shape_tail(y, x, b, a))
     total = a + b
     asymmetry = (b - a) / total
-    drop = deviance(a, total, x, -shortfall) + deviance(b, total, y, shortfall)
-    if is_central(a, drop):
-        return central_tail(drop, shortfall, a * (b / total), asymmetry, 1.0 / total)
-    log_density = log_peak(a) + (log_peak(b) - log_peak(total)) - drop
+    dev = deviance(a, total, x, -shortfall) + deviance(b, total, y, shortfall)
+    if is_central(a, dev):
+        return central_tail(dev, shortfall, a * (b / total), asymmetry, 1.0 / total)
+    # This is x^a y^b / B(a, b), the density of logit(x), which over the hazard is the tail.
+    log_density = log_peak(a) + (log_peak(b) - log_peak(total)) - dev
     # The lower fraction stays the shorter one a little past the mean of a skewed density.
-    if a >= 1.0 and shortfall > -SERIES_REACH * asymmetry * y:
+    if a >= 1.0 and shortfall > -SERIES_LIMIT * asymmetry * y:
         hazard = fraction_hazard(1.0 / a, x, b * x, shortfall)
         return from_lower(log_density - math.log(hazard), hazard)
     hazard = fraction_hazard(1.0 / b, y, a * y, -shortfall)
@@ -51,35 +65,39 @@ def _ordered_tail(x: float, y: float, a: float, b: float, shortfall: float) -> S
 
 
 @jit
-def sloped_beta_tail(x: float, y: float, a: float, b: float, shortfall: float) -> SlopedTail:
-    """The tail for positive `x` and `y`, given an accurate `shortfall = a y - b x`."""
+def beta_tail_with_hazard(
+    x: float, y: float, a: float, b: float, shortfall: float
+) -> TailWithHazard:
+    """Return the smaller tail for positive `x` and `y`, given an accurate `shortfall`."""
     if a > b:
         return mirrored(_ordered_tail(y, x, b, a, -shortfall))
     found = _ordered_tail(x, y, a, b, shortfall)
     if a == b and shortfall == 0.0 and x == y:
-        return 0.5, LOG_HALF, False, found[3]
+        _, _, _, hazard = found
+        return 0.5, LOG_HALF, False, hazard  # The median of a symmetric law is exact.
     return found
 
 
 @jit
 def _summable(a: float, b: float) -> tuple[float, float]:
-    """The shapes, halved if their sum overflows: the spread is far below one ULP either way."""
+    """Return the shapes, halved if their sum overflows. The spread is far below an ULP anyway."""
     return (a, b) if a + b < math.inf else (a / 2.0, b / 2.0)
 
 
 @jit
-def beta_tail(x: float, a: float, b: float) -> Tail:
-    """The smaller tail at `x`."""
+def beta_tail(x: float, a: float, b: float) -> TailTriple:
+    """Return the smaller tail at `x`."""
     if x <= 0.0 or x >= 1.0:
         return 0.0, -math.inf, x >= 1.0
     a, b = _summable(a, b)
-    return sloped_beta_tail(x, 1.0 - x, a, b, beta_shortfall(x, a, b))[:3]
+    return beta_tail_with_hazard(x, 1.0 - x, a, b, beta_shortfall(x, a, b))[:3]
 
 
 @jit
 def log_beta(a: float, b: float) -> float:
-    """log B(a, b), good enough for first guesses."""
+    """Return log B(a, b), accurately enough for first guesses."""
     small, large = min(a, b), max(a, b)
+    # The two large `lgamma`s would cancel, so their difference is taken asymptotically.
     if large > 1e6 * max(small, 1.0):
         return math.lgamma(small) - small * math.log(large + (small - 1.0) / 2.0)
     return math.lgamma(a) + math.lgamma(b) - math.lgamma(a + b)
@@ -87,7 +105,10 @@ def log_beta(a: float, b: float) -> float:
 
 @jit
 def _leading_odds(log_lower: float, a: float, b: float, log_norm: float) -> float:
-    """The odds x / y from the first terms of the series at 0, or NaN beyond their reach."""
+    """Return the odds x / y from two terms of the CDF's series at 0, or NaN if those are too few.
+
+    The first term is `x^a / (a B(a, b))`, and `log_norm` is log B(a, b).
+    """
     x = math.exp((log_lower + math.log(a) + log_norm) / a)
     correction = x * (b - 1.0) / (a + 1.0)
     if not (x < 0.6 and abs(correction) < 0.25):
@@ -98,7 +119,13 @@ def _leading_odds(log_lower: float, a: float, b: float, log_norm: float) -> floa
 
 @jit
 def _ordered_odds(tail: float, log_tail: float, is_upper: bool, a: float, b: float) -> float:
-    """A rough quantile for a <= b, as the odds x / y."""
+    """Return a rough quantile for a <= b, as the odds x / y.
+
+    For a small shape or a far tail it tries the series at 0, the series at 1, and the limit of
+    large `b`, where `-(b + (a - 1) / 2) log(y)` is a gamma of shape `a`. Otherwise the log odds are
+    nearly normal. The bounds between these are heuristics, which decide how many rounds of
+    iteration follow, and not the accuracy.
+    """
     score = normal_score(log_tail, is_upper)
     if a < 1.0 or score * score > a:
         log_norm = log_beta(a, b)
@@ -112,7 +139,7 @@ def _ordered_odds(tail: float, log_tail: float, is_upper: bool, a: float, b: flo
             return 1.0
         if a < 1.0 or (b > 4.0 * a and score * score > 4.0 * a):
             return math.expm1(gamma_guess(tail, log_tail, is_upper, a) / (b + (a - 1.0) / 2.0))
-    # Abramowitz and Stegun 26.5.22.
+    # This is the corrected normal approximation of Abramowitz and Stegun 26.5.22.
     inverse_a, inverse_b = 0.5 / (a - 0.5), 0.5 / (b - 0.5)
     inverse_mean = (inverse_a + inverse_b) / 2.0
     kurtosis = (score * score - 3.0) / 6.0
@@ -123,7 +150,7 @@ def _ordered_odds(tail: float, log_tail: float, is_upper: bool, a: float, b: flo
 
 @jit
 def _with_scaled_odds(x: float, step: float) -> float:
-    """`x` after a step in logit(x), rounded once when the step is small."""
+    """Return `x` after a step in logit(x), in a form that keeps the digits of a small step."""
     y = 1.0 - x
     if abs(step) < 0.5:
         growth = x * math.expm1(step)
@@ -138,7 +165,7 @@ def _from_odds(odds: float) -> float:
 
 @jit
 def beta_quantile(tail: float, log_tail: float, is_upper: bool, a: float, b: float) -> float:
-    """The `x` that has this tail."""
+    """Return the `x` that has this tail, by the iteration of `roots` in logit(x)."""
     if log_tail == -math.inf:
         return 1.0 if is_upper else 0.0
     if a == b and tail == 0.5:
@@ -146,12 +173,15 @@ def beta_quantile(tail: float, log_tail: float, is_upper: bool, a: float, b: flo
     a, b = _summable(a, b)
     odds = _ordered_odds(tail, log_tail, is_upper != (a > b), min(a, b), max(a, b))
     low, high = 0.0, 1.0
-    x = start_below(_from_odds(1.0 / odds if a > b else odds), high)
+    x = start_inside(_from_odds(1.0 / odds if a > b else odds), high)
     for round_number in range(MAX_ROUNDS):
         y, shortfall = 1.0 - x, beta_shortfall(x, a, b)
-        found = sloped_beta_tail(x, y, a, b, shortfall)
-        bend = -(a + b) * x * y
-        step, is_above, is_last = step_to((tail, log_tail, is_upper), found, shortfall, bend)
+        found = beta_tail_with_hazard(x, y, a, b, shortfall)
+        # The log density of logit(x) has the slope `shortfall`, and this is its derivative.
+        slope_change = -(a + b) * x * y
+        step, is_above, is_last = step_to(
+            (tail, log_tail, is_upper), found, shortfall, slope_change
+        )
         proposal = _with_scaled_odds(x, step)
         x, low, high, is_done = advance(x, proposal, is_above, is_last, low, high, round_number)
         if is_done:

@@ -1,4 +1,10 @@
-"""Log densities and log masses, for a point in the support of a law that has a spread."""
+"""Log densities and log masses of the families whose tails are in this package.
+
+The point must be in the support, and the law must not be a single point: the caller, `LogDensity`
+in `_engine/law.py`, handles both cases. The saddle-point forms of `stirling` keep these accurate
+for huge shapes and counts. As in `beta.py`, `shortfall` is `a - (a + b) x`, computed without
+cancellation.
+"""
 
 import math
 
@@ -7,24 +13,24 @@ import numpy as np
 from ..._compiler.functions import jit
 from .beta import beta_shortfall
 from .counts import split_count
-from .fisher import LOG_EDGE
+from .fisher import LOG_LEAST_ODDS
 from .hypergeometric import log_hypergeometric
 from .series import log_zipf_sum
 from .stirling import deviance, log_peak, log_poisson, log_rising
 
 
 @jit
-def _at_zero(a: float, if_flat: float) -> float:
-    """For a density that starts as `x ** (a - 1)`."""
-    return if_flat if a == 1.0 else math.copysign(math.inf, 1.0 - a)
+def _at_zero(a: float, if_shape_is_one: float) -> float:
+    """Return the log density at 0 of a law whose density starts as `x ** (a - 1)`."""
+    return if_shape_is_one if a == 1.0 else math.copysign(math.inf, 1.0 - a)
 
 
 @jit
 def _log_beta_term(x: float, y: float, a: float, b: float, shortfall: float) -> float:
-    """log(x^a y^b / B(a, b)) for `y = 1 - x`, given an accurate `shortfall = a y - b x`."""
+    """Return log(x^a y^b / B(a, b)) for `y = 1 - x`, given an accurate `shortfall = a y - b x`."""
     total = a + b
-    drop = deviance(a, total, x, -shortfall) + deviance(b, total, y, shortfall)
-    return log_peak(min(a, b)) + (log_peak(max(a, b)) - log_peak(total)) - drop
+    dev = deviance(a, total, x, -shortfall) + deviance(b, total, y, shortfall)
+    return log_peak(min(a, b)) + (log_peak(max(a, b)) - log_peak(total)) - dev
 
 
 @jit
@@ -44,7 +50,8 @@ def beta_log_density(x: float, a: float, b: float) -> float:
         return _at_zero(a, math.log(b)) if x == 0.0 else _at_zero(b, math.log(a))
     if a + b < math.inf:
         term = _log_beta_term(x, 1.0 - x, a, b, beta_shortfall(x, a, b))
-    else:  # by the duplication formula, whose other factors are 1 out here
+    else:
+        # The sum overflows, so Gamma's duplication formula gives the term from half the shapes.
         a, b = a / 2.0, b / 2.0
         half = _log_beta_term(x, 1.0 - x, a, b, beta_shortfall(x, a, b))
         term = 2.0 * half - 0.5 * math.log(a * (b / (a + b)) / (2.0 * math.tau))
@@ -53,22 +60,27 @@ def beta_log_density(x: float, a: float, b: float) -> float:
 
 @jit
 def f_log_density(f: float, dfnum: float, dfden: float) -> float:
+    """Return the log density of Fisher's F, from the beta whose odds are `f dfnum / dfden`.
+
+    Where those odds are out of range, it is extrapolated as a power, as the tail is in `fisher.py`.
+    """
     a, b = dfnum / 2.0, dfden / 2.0
     if f == 0.0:
         return _at_zero(a, 0.0)
     log_odds = math.log(f) + math.log(a) - math.log(b)
-    beyond = abs(log_odds) + LOG_EDGE
+    beyond = abs(log_odds) + LOG_LEAST_ODDS
     if beyond <= 0.0:
         odds = f * a / b if 1e-300 < f * a < math.inf else math.exp(log_odds)
         y = 1.0 / (1.0 + odds)
         return _log_beta_term(odds * y, y, a, b, a * y * (1.0 - f)) - math.log(f)
-    own, other = (a, b) if log_odds < 0.0 else (b, a)
-    edge = math.exp(LOG_EDGE)
-    return _log_beta_term(edge, 1.0, own, other, own - other * edge) - own * beyond - math.log(f)
+    near, far = (a, b) if log_odds < 0.0 else (b, a)
+    edge = math.exp(LOG_LEAST_ODDS)
+    return _log_beta_term(edge, 1.0, near, far, near - far * edge) - near * beyond - math.log(f)
 
 
 @jit
 def student_log_density(t: float, df: float) -> float:
+    # `log_height` is log(Gamma((df + 1) / 2) / (Gamma(df / 2) sqrt(df))).
     if df < 1.0:
         log_height = math.lgamma((df + 1.0) / 2.0) - math.lgamma(1.0 + df / 2.0)
         log_height += 0.5 * math.log(df) - math.log(2.0)

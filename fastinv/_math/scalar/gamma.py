@@ -1,26 +1,34 @@
-"""The gamma distribution of unit scale."""
+"""The tails and quantile of the gamma distribution with shape `a` and unit scale.
+
+The CDF is the regularized incomplete gamma function P(a, x), which `expansions` evaluates as a
+limit of the beta's. The chi-square and the Poisson use it too.
+"""
 
 import math
 
 from ..._compiler.functions import jit
-from .expansions import SERIES_REACH, central_tail, fraction_hazard, is_central, power_series
-from .roots import MAX_ROUNDS, advance, scaled_by_exp, start_below, step_to
+from .expansions import SERIES_LIMIT, central_tail, fraction_hazard, is_central, power_series
+from .roots import MAX_ROUNDS, advance, scaled_by_exp, start_inside, step_to
 from .stirling import deviance, log_factorial, log_peak
-from .tails import SlopedTail, Tail, from_lower, mirrored, normal_score
+from .tails import TailTriple, TailWithHazard, from_lower, mirrored, normal_score
 
 
 @jit
-def sloped_gamma_tail(x: float, a: float, shortfall: float) -> SlopedTail:
-    """The tail at a positive finite `x`, given an accurate `shortfall = a - x`."""
-    if a < 1.0 and x <= SERIES_REACH:
+def gamma_tail_with_hazard(x: float, a: float, shortfall: float) -> TailWithHazard:
+    """Return the smaller tail at a positive finite `x`, given an accurate `shortfall = a - x`.
+
+    The caller gives `shortfall` because a Poisson count past 2^53 is rounded in `a`.
+    """
+    if a < 1.0 and x <= SERIES_LIMIT:
         series = power_series(a, 0.0, x)
         log_lower = a * math.log(x) - log_factorial(a) + math.log1p(series)
         return from_lower(log_lower, a * math.exp(-x) / (1.0 + series))
-    drop = deviance(a, 1.0, x, -shortfall)
-    if is_central(a, drop):
-        return central_tail(drop, shortfall, a, 1.0, 0.0)
-    log_density = log_peak(a) - drop
-    if a >= 1.0 and shortfall > -SERIES_REACH:
+    dev = deviance(a, 1.0, x, -shortfall)
+    if is_central(a, dev):
+        return central_tail(dev, shortfall, a, 1.0, 0.0)
+    # This is the density of log(x), which over the hazard is the tail.
+    log_density = log_peak(a) - dev
+    if a >= 1.0 and shortfall > -SERIES_LIMIT:
         hazard = fraction_hazard(1.0 / a, 0.0, x, shortfall)
         return from_lower(log_density - math.log(hazard), hazard)
     hazard = fraction_hazard(0.0, 1.0, a, -shortfall)
@@ -28,47 +36,57 @@ def sloped_gamma_tail(x: float, a: float, shortfall: float) -> SlopedTail:
 
 
 @jit
-def gamma_tail(x: float, a: float) -> Tail:
-    """The smaller tail at `x`. Shape 0 is the constant 0."""
+def gamma_tail(x: float, a: float) -> TailTriple:
+    """Return the smaller tail at `x`. Shape 0 is the constant 0."""
     if x == math.inf or (a == 0.0 and x >= 0.0):
         return 0.0, -math.inf, True
     if x <= 0.0:
         return 0.0, -math.inf, False
-    return sloped_gamma_tail(x, a, a - x)[:3]
+    return gamma_tail_with_hazard(x, a, a - x)[:3]
 
 
 @jit
 def gamma_guess(tail: float, log_tail: float, is_upper: bool, a: float) -> float:
-    """A rough quantile: from the leading term of either tail, or Wilson and Hilferty (1931)."""
+    """Return a rough quantile, to start an iteration or a search.
+
+    The bounds between its three approximations are heuristics. In `gamma_quantile` they decide how
+    many rounds follow, and not the accuracy.
+    """
     score = normal_score(log_tail, is_upper)
     ninth = 1.0 / (9.0 * a)
     root = 1.0 - ninth + score * math.sqrt(ninth)
+    # In the middle, the cube root is nearly normal (Wilson and Hilferty, 1931). The result is
+    # `a * root**3`, arranged to keep its distance from a huge `a`.
     if a >= 1.0 and 0.6 < root < 2.0:
         return a + a * (score * math.sqrt(ninth) - ninth) * (1.0 + root + root * root)
     log_gamma = math.lgamma(a)
+    # The far upper tail is about x^a e^-x / (Gamma(a) (x + 1 - a x / (x + 1))), which two
+    # fixed-point steps solve for x.
     if is_upper and -log_tail - log_gamma > 1.0 - a and (a < 1.0 or root > 1.0):
         x = max(-log_tail - log_gamma, 1.0) if a < 1.0 else a * root**3
         for _ in range(2):
             x = a * math.log(x) - math.log(x + 1.0 - a * x / (x + 1.0)) - log_tail - log_gamma
             x = max(x, 0.5)
         return x
+    # Near 0 the CDF is x^a / Gamma(1 + a) times a power series, which is reverted to three terms.
     log_lower = math.log1p(-tail) if is_upper else log_tail
     x = math.exp((log_lower + math.lgamma(1.0 + a)) / a)
-    share = x / (a + 1.0)
-    return x * (1.0 + share * (1.0 + share * (3.0 * a + 5.0) / (2.0 * a + 4.0)))
+    scaled = x / (a + 1.0)
+    return x * (1.0 + scaled * (1.0 + scaled * (3.0 * a + 5.0) / (2.0 * a + 4.0)))
 
 
 @jit
 def gamma_quantile(tail: float, log_tail: float, is_upper: bool, a: float) -> float:
-    """The `x` that has this tail."""
+    """Return the `x` that has this tail, by the iteration of `roots` in log(x)."""
     if a == 0.0:
         return 0.0
     if log_tail == -math.inf:
         return math.inf if is_upper else 0.0
     low, high = 0.0, math.inf
-    x = start_below(gamma_guess(tail, log_tail, is_upper, a), high)
+    x = start_inside(gamma_guess(tail, log_tail, is_upper, a), high)
     for round_number in range(MAX_ROUNDS):
-        found = sloped_gamma_tail(x, a, a - x)
+        found = gamma_tail_with_hazard(x, a, a - x)
+        # The log density of s = log(x) is a s - e^s, whose derivatives are a - x and -x.
         step, is_above, is_last = step_to((tail, log_tail, is_upper), found, a - x, -x)
         proposal = scaled_by_exp(x, step)
         x, low, high, is_done = advance(x, proposal, is_above, is_last, low, high, round_number)

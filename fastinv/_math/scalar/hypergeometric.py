@@ -1,16 +1,30 @@
-"""The hypergeometric distribution, by sums outward from the count."""
+"""The masses, tails and quantile of the hypergeometric distribution.
+
+The count `k` is the number of good items when `taken` are drawn from `good + bad`. No beta or gamma
+gives its CDF, so a tail is summed from `k` away from the mean, at a cost that grows with the
+standard deviation. Each parameter is under 2e9, so a product of two is exact in an int64.
+"""
 
 import math
 
 from ..._compiler.functions import jit
-from .search import MAX_PROBES, begin, narrow, skewed_guess
+from .search import MAX_PROBES, begin_search, narrow, skewed_guess
 from .stirling import log_poisson
-from .tails import Tail, from_lower, mirrored, normal_score
+from .tails import TailTriple, from_lower, mirrored, normal_score
+
+# A sum ends at a term of this relative size. It is a hundredth of the unit roundoff, since the
+# terms that follow may fall slowly.
+_NEGLIGIBLE = 1e-18
 
 
 @jit
 def log_hypergeometric(k: int, good: int, bad: int, taken: int) -> float:
-    """Four Poisson cells given their sums, for a `k` in the support of a law with a spread."""
+    """Return log P(X = k), for a `k` in the support of a law that is not a single point.
+
+    The four cells of the table (good or bad, taken or left) are independent Poisson counts, given
+    their row and column sums. With the means `row * column / total`, each cell is off its mean by
+    the same `excess` up to sign, and `log_poisson` avoids the cancellation of nine log factorials.
+    """
     total = good + bad
     excess = (good * taken - k * total) / total
     result = log_poisson(float(total), float(total), 0.0)
@@ -28,9 +42,10 @@ def log_hypergeometric(k: int, good: int, bad: int, taken: int) -> float:
 
 @jit
 def _log_lower(k: int, good: int, bad: int, taken: int) -> float:
+    """Return log P(X <= k) for a `k` below the mean, summing down by the ratio of the masses."""
     term = total = 1.0
     count = k
-    while term > 1e-18 * total:
+    while term > _NEGLIGIBLE * total:
         term *= count * (bad - taken + count) / ((good - count + 1) * (taken - count + 1))
         total += term
         count -= 1
@@ -38,12 +53,13 @@ def _log_lower(k: int, good: int, bad: int, taken: int) -> float:
 
 
 @jit
-def hypergeometric_tail(k: int, good: int, bad: int, taken: int) -> Tail:
-    """The smaller tail at `k`."""
+def hypergeometric_tail(k: int, good: int, bad: int, taken: int) -> TailTriple:
+    """Return the smaller tail at `k`."""
     if k < max(0, taken - bad) or k >= min(good, taken):
         return 0.0, -math.inf, k >= min(good, taken)
     if (k + 0.5) * (good + bad) <= good * taken:
         return from_lower(_log_lower(k, good, bad, taken), 1.0)[:3]
+    # More than k good items is the same as at most taken - k - 1 bad ones.
     return mirrored(from_lower(_log_lower(taken - k - 1, bad, good, taken), 1.0))[:3]
 
 
@@ -51,13 +67,15 @@ def hypergeometric_tail(k: int, good: int, bad: int, taken: int) -> Tail:
 def hypergeometric_quantile(
     tail: float, log_tail: float, is_upper: bool, good: int, bad: int, taken: int
 ) -> int:
-    """The least count that reaches this tail."""
+    """Return the least count whose CDF reaches this probability."""
     least, most, total = max(0, taken - bad), min(good, taken), good + bad
     if least == most or log_tail == -math.inf:
         return most if is_upper else least
     mean, score = good * taken / total, normal_score(log_tail, is_upper)
     spread = math.sqrt(mean * (bad / total) * ((total - taken) / (total - 1)))
-    search = begin(skewed_guess(mean - least, spread, 0.0, score), spread, score, most - least)
+    search = begin_search(
+        skewed_guess(mean - least, spread, 0.0, score), spread, score, most - least
+    )
     for probes_done in range(MAX_PROBES):
         found = hypergeometric_tail(least + search.probe, good, bad, taken)
         search = narrow(search, found, (tail, log_tail, is_upper), probes_done)

@@ -1,23 +1,31 @@
-"""The search for the least count whose tail reaches a target.
+"""The search for the least count whose CDF reaches a target, which is a discrete law's quantile.
 
-Secant steps on the normal score, which is close to linear in the count, nearly always end it.
-Galloping and then bisection take over if they do not, so it ends within `MAX_PROBES`.
+A *probe* is a count whose tail is evaluated, and a *score* is the normal quantile of a tail. Secant
+steps on the score, which is close to linear in the count, nearly always end the search. Doubling
+steps and then bisection take over if they do not, so it ends within `MAX_PROBES`. The scores only
+steer: the bracket moves by comparing the tails themselves.
+
+Each family has its own short loop, which calls `begin_search` and then `narrow` for each probe.
 """
 
 import math
 from typing import NamedTuple
 
 from ..._compiler.functions import jit
-from .tails import Tail, normal_score
+from .tails import TailTriple, normal_score
 
 LARGEST_COUNT = 2**63 - 1
+# Secant steps normally need a few probes, so this limit is a generous heuristic.
 _SECANT_PROBES = 12
+# Doubling and bisection each take at most one probe for each bit of a count.
 MAX_PROBES = _SECANT_PROBES + 2 * 64
-# Smaller tails are compared by their logarithms.
-LINEAR_FLOOR = 1e-290
+# A smaller tail may have lost digits to underflow, so its logarithm is used.
+LEAST_LINEAR_TAIL = 1e-290
 
 
 class Search(NamedTuple):
+    """The state of a search between two probes."""
+
     probe: int  # the count to try next
     low: int  # the answer lies from `low` to `high`, both included
     high: int
@@ -29,7 +37,7 @@ class Search(NamedTuple):
 
 @jit
 def _clipped(value: float, low: int, high: int) -> int:
-    """The value rounded up and kept from `low` to `high`, without overflow; NaN gives `low`."""
+    """Return the value rounded up and kept from `low` to `high`. NaN gives `low`."""
     if value >= high:
         return high
     return max(min(math.ceil(value), high), low) if value > low else low
@@ -37,30 +45,38 @@ def _clipped(value: float, low: int, high: int) -> int:
 
 @jit
 def skewed_guess(mean: float, spread: float, skew_shift: float, score: float) -> float:
-    """Cornish and Fisher's quantile. `skew_shift` is the third cumulant over the variance."""
+    """Return a guess at a count: Cornish and Fisher's quantile, with a continuity correction.
+
+    `spread` is the standard deviation, and `skew_shift` is the third cumulant over the variance.
+    """
     return mean + spread * score + skew_shift * (score * score - 1.0) / 6.0 - 0.5
 
 
 @jit
-def begin(guess: float, spread: float, score: float, high: int) -> Search:
-    """A search from 0 to `high`, which is positive and never probed."""
-    zero = high - high  # a literal would compile `_clipped` a second time
+def begin_search(guess: float, spread: float, score: float, high: int) -> Search:
+    """Return a search from 0 to `high`, which is positive and never probed.
+
+    `score` is the target's, and `spread` estimates the counts for one unit of score.
+    """
+    zero = high - high  # A literal would compile `_clipped` a second time.
     return Search(_clipped(guess, zero, high - 1), zero, high, zero, 0.0, score, spread)
 
 
 @jit
-def _reaches(found: Tail, target: Tail) -> bool:
-    """Whether F(k) >= tail, or S(k) <= tail for an upper target."""
-    is_upper = target[2] and target[0] < 0.5
-    if found[2] != is_upper:
-        return found[2]
-    value, goal = (found[1], target[1]) if target[0] < LINEAR_FLOOR else (found[0], target[0])
+def _reaches(found: TailTriple, target: TailTriple) -> bool:
+    """Return whether the CDF at a probe is at least the target, by comparing the smaller tails."""
+    found_tail, log_found, found_upper = found
+    tail, log_tail, target_upper = target
+    is_upper = target_upper and tail < 0.5
+    if found_upper != is_upper:
+        return found_upper
+    value, goal = (log_found, log_tail) if tail < LEAST_LINEAR_TAIL else (found_tail, tail)
     return value <= goal if is_upper else value >= goal
 
 
 @jit
-def narrow(search: Search, found: Tail, target: Tail, probes_done: int) -> Search:
-    """The search after finding this tail at its probe. It is over once `low == high`."""
+def narrow(search: Search, found: TailTriple, target: TailTriple, probes_done: int) -> Search:
+    """Return the search after finding this tail at its probe. It is over once `low == high`."""
     probe, low, high, move, last_gap, target_score, spread = search
     is_reached = _reaches(found, target)
     if is_reached:
@@ -69,13 +85,15 @@ def narrow(search: Search, found: Tail, target: Tail, probes_done: int) -> Searc
         low = probe + 1
     if low == high:
         return Search(low, low, high, move, last_gap, target_score, spread)
-    gap = target_score - normal_score(found[1], found[2])
+    _, log_found, found_upper = found
+    gap = target_score - normal_score(log_found, found_upper)
     secant = move / (last_gap - gap)
-    is_informed = 0.0 < secant < math.inf
-    if is_informed:
+    has_secant = 0.0 < secant < math.inf
+    if has_secant:
         spread = secant
     jump = gap * spread
-    if probes_done >= _SECANT_PROBES or (move != 0 and not is_informed):
+    if probes_done >= _SECANT_PROBES or (move != 0 and not has_secant):
+        # The last move is doubled toward the answer, until half the bracket is less than that.
         jump = min(2.0 * abs(move), (high - low) / 2.0)
         jump = -jump if is_reached else jump
     move = _clipped(jump, low - probe, high - 1 - probe)

@@ -1,20 +1,30 @@
-"""The forms in which probabilities are passed around."""
+"""The forms in which the scalar functions pass probabilities around.
+
+A probability near 1 has no digits left for its complement, so the smaller tail is what is kept. The
+*hazard* is the density of `s` over that tail, where `s` is log(x) for the gamma and logit(x) for
+the beta. It is the absolute slope of `log_tail` against `s`, which the root finder needs.
+"""
 
 import math
 
 from ..._compiler.functions import jit
 
-Tail = tuple[float, float, bool]
-# A tail and its hazard: the size of the slope of `log_tail` against log(x), or logit(x).
-SlopedTail = tuple[float, float, bool, float]
+# (tail, log_tail, is_upper): the smaller of P(X <= x) and P(X > x), its logarithm, and whether it
+# is P(X > x). One half counts as a lower tail.
+TailTriple = tuple[float, float, bool]
+# The same three and then the hazard, so `[:3]` gives the `TailTriple`.
+TailWithHazard = tuple[float, float, bool, float]
 
 LOG_HALF = math.log(0.5)
 SMALLEST_DOUBLE = 5e-324
 
 
 @jit
-def from_lower(log_lower: float, hazard: float) -> SlopedTail:
-    """The smaller tail, given the logarithm and hazard of the lower one."""
+def from_lower(log_lower: float, hazard: float) -> TailWithHazard:
+    """Return the smaller tail, given the logarithm and hazard of the lower one.
+
+    A caller that will discard the hazard passes 1.
+    """
     if log_lower <= LOG_HALF:
         return math.exp(log_lower), log_lower, False, hazard
     upper = min(abs(math.expm1(log_lower)), 0.5)
@@ -22,19 +32,21 @@ def from_lower(log_lower: float, hazard: float) -> SlopedTail:
 
 
 @jit
-def mirrored(sloped: SlopedTail) -> SlopedTail:
-    """The same probability with the lower and upper sides exchanged."""
-    tail, log_tail, is_upper, hazard = sloped
+def mirrored(found: TailWithHazard) -> TailWithHazard:
+    """Return the same tail with the lower and upper sides exchanged."""
+    tail, log_tail, is_upper, hazard = found
     return tail, log_tail, tail < 0.5 and not is_upper, hazard
 
 
 @jit
 def normal_score(log_tail: float, is_upper: bool) -> float:
-    """The normal quantile to 5e-4, for first guesses (Abramowitz and Stegun 26.2.23).
+    """Return the normal quantile of a tail to 5e-4, for first guesses.
 
-    The constant term is adjusted so that the two sides meet at the median.
+    The formula is Abramowitz and Stegun's 26.2.23, with the constant term adjusted so that the two
+    sides meet at the median.
     """
     score = math.sqrt(2.0) * math.sqrt(-log_tail)
+    # Past this bound the correction is below rounding, and further out its cubic overflows.
     if score < 1e50:
         score -= (2.51551670187915 + score * (0.802853 + score * 0.010328)) / (
             1.0 + score * (1.432788 + score * (0.189269 + score * 0.001308))

@@ -1,6 +1,14 @@
-"""Written by tools/coefficients.py. Lowest power first."""
+"""The polynomial and rational fits of `elementary.py` and `gaussian.py`.
 
-# (2 atanh(s) / s - 2) / z, z = s^2, on [0, 0.02944]: relative error 4.7e-16
+Written by tools/coefficients.py: edit that, and not this file. Each fit is near minimax in relative
+error. The error beside it is the largest at 400 Chebyshev nodes, for the rounded coefficients in
+exact arithmetic. Coefficients run from the lowest power up. NAME is a polynomial, or the numerator
+of a rational function if there is a NAME_DIVISOR. Z is a standard normal variable.
+"""
+
+# (2 atanh(s) / s - 2) / z, with z = s^2, on [0, 0.02944]: relative error 4.7e-16.
+# log(m) = 2 atanh(s) for s = (m - 1) / (m + 1). A mantissa m between sqrt(1/2) and sqrt(2) keeps
+# |s| under 0.17158. The fit supplies at most 1% of log(m), which scales its error down.
 LOG = (
     0.666666666666667,
     0.3999999999989912,
@@ -11,7 +19,9 @@ LOG = (
     0.1461698463297057,
 )
 
-# (e^r - 1 - r) / r^2, on [-0.3466, 0.3466]: relative error 2.2e-16
+# (e^r - 1 - r) / r^2, on [-0.3466, 0.3466]: relative error 2.2e-16.
+# e^x = 2^k e^r with |r| <= ln(2) / 2. The terms 1 + r stay out of the fit, so that expm1 can share
+# it and keep its relative accuracy at 0.
 EXP = (
     0.5000000000000001,
     0.16666666666666644,
@@ -25,7 +35,9 @@ EXP = (
     2.5068034205303406e-08,
 )
 
-# sin(pi r) / r, z = r^2, on [0, 0.0625]: relative error 5.0e-17
+# sin(pi r) / r, with z = r^2, on [0, 0.0625]: relative error 5.0e-17.
+# Removing the nearest quarter turn leaves |r| <= 1/4. The sine is odd, so the ratio is a smooth
+# function of z.
 SIN = (
     3.141592653589793,
     -5.167712780049954,
@@ -36,7 +48,8 @@ SIN = (
     0.00046151441987126075,
 )
 
-# (cos(pi r) - 1) / z, z = r^2, on [0, 0.0625]: relative error 6.4e-17
+# (cos(pi r) - 1) / z, with z = r^2, on [0, 0.0625]: relative error 6.4e-17.
+# The reduction is the sine's. The leading 1 stays out of the fit, so cos(0) is exact.
 COS = (
     -4.934802200544679,
     4.058712126416765,
@@ -47,7 +60,9 @@ COS = (
     -0.00010369917295477851,
 )
 
-# atan(r) / (pi r), z = r^2, on [0, 1]: relative error 6.2e-17
+# atan(r) / (pi r), with z = r^2, on [0, 1]: relative error 6.2e-17.
+# atan(x) = pi / 2 - atan(1 / x) leaves r <= 1. The singularity at z = -1 would make a polynomial
+# long, so the fit is rational.
 ATAN = (
     0.3183098861837907,
     0.9432581868321807,
@@ -69,7 +84,9 @@ ATAN_DIVISOR = (
     0.00019772540911348462,
 )
 
-# z / (2u - 1) at w = -log(4u(1 - u)), on [0, 8]: relative error 1.2e-16
+# Phi^-1(u) / (2u - 1), with w = -log(4u(1 - u)), on [0, 8]: relative error 1.2e-16.
+# The normal quantile is odd about u = 1/2, so this ratio is smooth in w (Giles, 'Approximating the
+# erfinv function'). The interval covers tails down to 8.4e-5.
 NORMAL_CENTER = (
     1.2533141373155003,
     0.4402831790639373,
@@ -94,7 +111,9 @@ NORMAL_CENTER_DIVISOR = (
     3.2128572014346397e-09,
 )
 
-# z / (2u - 1) at r = sqrt(w) - 2.75, on [0, 25]: relative error 2.4e-16
+# Phi^-1(u) / (2u - 1), with r = sqrt(w) - 2.75, on [0, 25]: relative error 2.4e-16.
+# Far out the quantile nears sqrt(2w), so it is almost linear in r. The interval is w from 7.6 to
+# 770, which overlaps NORMAL_CENTER and passes the least double's w of 743.
 NORMAL_OUTER = (
     3.6533291395161696,
     6.429124820016009,
@@ -131,7 +150,9 @@ NORMAL_OUTER_DIVISOR = (
     6.265739284628787e-09,
 )
 
-# P(Z > x) exp(x^2 / 2), on [0, 8]: relative error 4.2e-17
+# P(Z > x) exp(x^2 / 2), on [0, 8]: relative error 4.2e-17.
+# Without its Gaussian factor the tail falls only as 1 / x, so the denominator has one degree more
+# than the numerator.
 NORMAL_TAIL = (
     0.5,
     0.658165659288062,
@@ -156,7 +177,9 @@ NORMAL_TAIL_DIVISOR = (
     9.514398017603518e-06,
 )
 
-# x P(Z > x) exp(x^2 / 2), z = 1 / x^2, on [0, 0.015625]: relative error 7.1e-17
+# x P(Z > x) exp(x^2 / 2), with z = 1 / x^2, on [0, 0.015625]: relative error 7.1e-17.
+# This covers x from 8 up, where the function has an asymptotic series in z whose first term is 1 /
+# sqrt(2 pi).
 NORMAL_FAR = (
     0.3989422804014327,
     18.879845427854338,

@@ -1,4 +1,8 @@
-"""The standard normal law on lanes."""
+"""The standard normal law on lanes: Box and Muller's transform, the CDF and the quantile.
+
+The rational fits are in `coefficients.py`, with their intervals and errors. For tails from 1e-299
+up, tests/math/test_elementary.py holds the quantile to 3e-15 and the CDF to 2e-15, relative.
+"""
 
 import math
 
@@ -9,50 +13,71 @@ from . import coefficients as fit
 from .elementary import exp, log, log_regular, rational, sincos_turns
 from .probability import UNDERFLOWING, Probability, Tail
 
+# These four follow from the intervals of the fits in tools/coefficients.py.
+_FAR_TAIL_FROM = 8  # NORMAL_TAIL ends at this x, and NORMAL_FAR begins.
+_OUTER_FROM = 8  # NORMAL_CENTER ends at this w, which is a tail of 8.4e-5.
+_OUTER_ORIGIN = 2.75  # NORMAL_OUTER's variable is sqrt(w) less this.
+_OUTER_TO = 760  # NORMAL_OUTER ends just past this w, where the tail has underflowed to 0.
+
 
 def box_muller(u1: Lanes, u2: Lanes) -> tuple[Lanes, Lanes]:
+    """Return two independent standard normals from two uniforms (Box and Muller, 1958)."""
     square = -2 * log_regular(u1)
     sine, cosine = sincos_turns(u2)
-    radius = sqrt(square)  # in the polynomials' pass, where the divider is idle
+    # The root comes after the loop split in `sincos_turns`, so that it overlaps the polynomials
+    # there, which leave the CPU's divider idle.
+    radius = sqrt(square)
     return radius * cosine, radius * sine
 
 
 def _tail_factor(x: Lanes) -> Lanes:
-    """`P(Z > x) exp(x**2 / 2)` for x >= 0."""
+    """Return `P(Z > x) exp(x**2 / 2)` for x >= 0, which is Mills's ratio over sqrt(2 pi)."""
     near = rational(x, fit.NORMAL_TAIL, fit.NORMAL_TAIL_DIVISOR)
     return where_rare(
-        near, x > 8, lambda: rational(1 / (x * x), fit.NORMAL_FAR, fit.NORMAL_FAR_DIVISOR) / x
+        near,
+        x > _FAR_TAIL_FROM,
+        lambda: rational(1 / (x * x), fit.NORMAL_FAR, fit.NORMAL_FAR_DIVISOR) / x,
     )
 
 
 def normal_probability(z: Lanes) -> Probability:
+    """Return `P(Z <= z)`, as a smaller tail whose logarithm holds past underflow."""
     factor = _tail_factor(abs(z))
+    # The tail is 0 by 40, and the cap keeps the square finite.
     capped = minimum(abs(z), 40.0)
     square = capped * capped
+    # The exponential magnifies the rounding error of the square. An FMA recovers that error, and
+    # the second factor corrects for it to first order.
     density = exp(-0.5 * square) * fma(fma(capped, capped, -square), -0.5, 1)
     return Tail(minimum(density * factor, 0.5), z > 0, lambda: fma(-0.5 * z, z, log(factor)))
 
 
 def normal_quantile(p: Probability) -> Lanes:
-    """`(2u - 1) g(w)` with `w = -log(4u(1 - u))`, the variable of Giles's erfinv."""
+    """Return the standard normal quantile of `p`.
+
+    It is `(2u - 1) g(w)` with `w = -log(4u(1 - u))`, the variable of Giles ("Approximating the
+    erfinv function"). `g` is smooth, and one fit covers all but 1.7e-4 of the draws, so a whole
+    vector seldom needs the second fit, in sqrt(w).
+    """
     if (known := p.known_score) is not None:
         return known
     tail = p.tail
     w = -log_regular(4 * fma(-tail, tail, tail))
 
     def past_underflow() -> Lanes:
+        """Solve `log_tail = log(_tail_factor(z)) - z**2 / 2` by fixed-point iteration."""
         z = sqrt(-2 * p.log_tail)
-        for _ in range(5):  # each pass gains a factor z**2 > 1500
+        for _ in range(5):  # Each round divides the error by z**2, which is over 1500.
             z = sqrt(2 * (log_regular(_tail_factor(z)) - p.log_tail))
         return where(p.log_tail == -math.inf, math.inf, z)
 
     def outer() -> Lanes:
-        exact_w = where_rare(w, tail < UNDERFLOWING, lambda: -math.log(4) - p.log_tail)
-        factor = rational(sqrt(exact_w) - 2.75, fit.NORMAL_OUTER, fit.NORMAL_OUTER_DIVISOR)
-        return where_rare(factor, exact_w > 760, past_underflow)
+        safe_w = where_rare(w, tail < UNDERFLOWING, lambda: -math.log(4) - p.log_tail)
+        factor = rational(sqrt(safe_w) - _OUTER_ORIGIN, fit.NORMAL_OUTER, fit.NORMAL_OUTER_DIVISOR)
+        return where_rare(factor, safe_w > _OUTER_TO, past_underflow)
 
     def center() -> Lanes:
         return rational(w, fit.NORMAL_CENTER, fit.NORMAL_CENTER_DIVISOR)
 
-    far = split_loop(w) > 8
+    far = split_loop(w) > _OUTER_FROM
     return long_chain(either(far, lambda: where(far, outer(), center()), center)) * p.centered

@@ -1,8 +1,18 @@
 """A probability `u` on lanes, which offers whichever form of itself a formula needs.
 
-A family writes its quantile once, in terms of `lower` (u), `upper` (1 - u), their logarithms, or
-`tail` (the smaller of the two). Each class below knows a different form exactly and derives the
-others, so that the one formula serves sampling, `ppf`, `isf` and truncation at full precision.
+A double near 1 has no digits left for `1 - u`, and a far tail underflows. So a law writes its
+quantile once, in terms of `lower` (u), `upper` (1 - u), their logarithms, or `tail` (the smaller of
+the two), and returns its CDF in the same way. Each class below knows a different form exactly and
+derives the others, so one formula gives sampling, `ppf`, `isf` and truncation full precision:
+
+- `Lower` knows `u`: the argument of `ppf`, or a uniform from the stream.
+- `Upper` knows `1 - u`: the argument of `isf`.
+- `Split` knows both, from separate formulas.
+- `Tail` knows the smaller one and its side, and may know its logarithm past underflow.
+- `Mirrored` exchanges the two sides of another in some lanes.
+
+These objects exist only at compile time. Reading a property emits its instructions, so a form that
+a formula does not use costs nothing.
 """
 
 from typing import Any
@@ -11,14 +21,17 @@ from ..._compiler.control import where_rare
 from ..._compiler.lanes import I32, Lanes, fma, minimum, where
 from .elementary import exp, expm1, log, log1p, log1p_regular, log_regular
 
+# A guide table is indexed by at most this many bits of u. With 30, even u = 1 fits an int32.
 LEADING_BITS = 30
-UNDERFLOWING = 1e-290  # below this, work from the logarithm
+# Below this, formulas work from the logarithm. It is about 2^59 times the least normal double, so a
+# larger number can be multiplied by a rounding error without going subnormal.
+UNDERFLOWING = 1e-290
 
 
 class Probability:
-    """Subclasses give `lower` and `upper`, and override whatever they know better."""
+    """A probability `u`. Subclasses give `lower` and `upper`, and may override other forms."""
 
-    known_score: Lanes | None = None  # the normal quantile, where it is at hand
+    known_score: Lanes | None = None  # The normal quantile of u, if it is already computed.
 
     @property
     def lower(self) -> Lanes:
@@ -30,6 +43,7 @@ class Probability:
 
     @property
     def is_upper(self) -> Lanes:
+        """Return the mask of the lanes where `tail` is `1 - u`."""
         return self.upper < self.lower
 
     @property
@@ -49,35 +63,38 @@ class Probability:
         return where(self.is_upper, self.log_tail, log1p_regular(-self.tail))
 
     def log_of_side(self, is_upper: Lanes) -> Lanes:
+        """Return `log(1 - u)` in the lanes of `is_upper`, and `log(u)` in the others."""
         return where(is_upper, self.log_upper, self.log_lower)
 
     @property
     def log_hazard(self) -> Lanes:
-        """`log(-log(1 - u))`."""
-        lost = self.lower < UNDERFLOWING
-        return where_rare(log(-self.log_upper), lost, lambda: self.log_tail)
+        """Return `log(-log(1 - u))`, the logarithm of the cumulative hazard."""
+        underflows = self.lower < UNDERFLOWING
+        return where_rare(log(-self.log_upper), underflows, lambda: self.log_tail)
 
     @property
     def centered(self) -> Lanes:
-        """`2u - 1`."""
+        """Return `2u - 1`."""
         distance = fma(self.tail, -2, 1)
-        return where(self.is_upper, distance, 0 - distance)
+        return where(self.is_upper, distance, 0 - distance)  # Negation would give -0.0.
 
     @property
     def leading_bits(self) -> Lanes:
+        """Return the first `LEADING_BITS` binary digits of `u`, as an int32."""
         return (self.lower * 2.0**LEADING_BITS).to(I32)
 
     @property
     def complement(self) -> "Probability":
+        """Return the probability `1 - u`."""
         return Tail(self.tail, ~self.is_upper, lambda: self.log_tail)
 
     def between(self, low: Lanes, high: Lanes) -> Lanes:
-        """The point a share `u` of the way from `low` to `high`."""
+        """Return the point a fraction `u` of the way from `low` to `high`."""
         width = high - low
         return where(self.is_upper, fma(-self.tail, width, high), fma(self.tail, width, low))
 
     def as_arguments(self) -> tuple[Lanes, Lanes, Lanes]:
-        """As the routines of `_special` take it."""
+        """Return `(tail, log_tail, is_upper)` for `_math.scalar`, where 1/2 is a lower tail."""
         is_upper = self.is_upper & (self.tail < 0.5)
         return self.tail, self.log_tail, is_upper
 
@@ -98,14 +115,18 @@ class Split(Probability):
 
 
 class Tail(Probability):
-    """The smaller tail, its side, and a function that gives its logarithm past underflow."""
+    """The smaller of `u` and `1 - u`, and a mask of the lanes where it is `1 - u`.
+
+    `log_tail` is an optional function of no arguments that gives the logarithm past underflow. It
+    is a function so that its instructions are emitted only where a formula needs them.
+    """
 
     def __init__(self, tail: Lanes, is_upper: Lanes, log_tail: Any = None) -> None:
         self._tail, self._is_upper, self._log_tail = tail, is_upper, log_tail
 
     @staticmethod
     def of_result(result: tuple[Lanes, Lanes, Lanes]) -> "Tail":
-        """As the routines of `_special` return it."""
+        """Wrap the `(tail, log_tail, is_upper)` that a function of `_math.scalar` returned."""
         tail, log_tail, is_upper = result
         return Tail(tail, is_upper, lambda: log_tail)
 
@@ -131,7 +152,10 @@ class Tail(Probability):
 
 
 def from_hazard(hazard: Lanes, log_hazard: Lanes | None = None) -> Probability:
-    """`1 - exp(-hazard)`."""
+    """Return the probability `1 - exp(-hazard)`, for a cumulative hazard.
+
+    If `log_hazard` is given, it is the logarithm of a lower tail that underflows.
+    """
     lower, upper = 0 - expm1(-hazard), exp(-hazard)
     is_upper = upper < lower
 
@@ -144,7 +168,7 @@ def from_hazard(hazard: Lanes, log_hazard: Lanes | None = None) -> Probability:
 
 
 class Lower(Probability):
-    """An exact `u`. `regular` promises that it is a normal number below 1."""
+    """An exact `u`. `regular` promises that it is below 1 and neither 0 nor subnormal."""
 
     def __init__(self, u: Lanes, *, regular: bool) -> None:
         self._u, self._regular = u, regular

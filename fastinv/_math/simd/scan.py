@@ -1,4 +1,8 @@
-"""Passes over an array on lanes, which LLVM would not vectorize by itself."""
+"""Range checks, maxima and sums of float64 arrays, written on lanes (SIMD vector values).
+
+LLVM would not vectorize these loops by itself, since it may not reorder a floating-point reduction.
+Compiled code uses them on parameters and weights, and `_checks.py` calls `all_between`.
+"""
 
 import operator
 from collections.abc import Callable
@@ -11,26 +15,28 @@ from ..._compiler.lanes import I64, Lanes, maximum, minimum, shuffle
 from ..._compiler.memory import Memory
 from ..._compiler.routines import Routine
 
+# This many doubles fill several vector registers, whose operations then overlap.
 WIDTH = 16
 
 
 @traced(bool)
 def scan(values: Memory, count: Lanes, low: Lanes, high: Lanes) -> Lanes:
-    """Whether all the values are from `low` to `high`."""
+    """Return whether the first `count` values are all from `low` to `high`. NaN is not."""
     result = Variable(True)
     with branches(count >= WIDTH) as arms:
         for arm, width in zip(arms, (WIDTH, 1), strict=True):
             with arm:
                 inside = Variable(-1, width)
                 with for_range(count, width) as start:
-                    x = values.load(minimum(start, count - width), width)  # the last overlaps
+                    # The last load overlaps the one before, so no loop is needed for a remainder.
+                    x = values.load(minimum(start, count - width), width)
                     inside.set(inside.get() & -((x >= low) & (x <= high)).to(I64))
                 result.set(~(inside.get() == 0).any())
     return result.get()
 
 
-def _folded(values: Memory, count: Lanes, combine: Callable[[Lanes, Lanes], Lanes]) -> Lanes:
-    """From 0, in no particular order."""
+def _reduced(values: Memory, count: Lanes, combine: Callable[[Lanes, Lanes], Lanes]) -> Lanes:
+    """Combine 0 and the first `count` values into one, in no particular order."""
     wide, whole = Variable(0.0, WIDTH), count & -WIDTH
     with for_range(whole, WIDTH) as start:
         wide.set(combine(values.load(start, WIDTH), wide.get()))
@@ -45,13 +51,14 @@ def _folded(values: Memory, count: Lanes, combine: Callable[[Lanes, Lanes], Lane
 
 @traced(float)
 def greatest(values: Memory, count: Lanes) -> Lanes:
-    """Of numbers that are not negative."""
-    return _folded(values, count, maximum)
+    """Return the largest of `count` numbers that are not negative, or 0 if there are none."""
+    return _reduced(values, count, maximum)
 
 
 @traced(float)
 def rough_sum(values: Memory, count: Lanes) -> Lanes:
-    return _folded(values, count, operator.add)
+    """Return the sum of `count` values, with no compensation for rounding."""
+    return _reduced(values, count, operator.add)
 
 
 @Routine
@@ -60,5 +67,5 @@ def _all_between(values: Floats, count: int, low: float, high: float) -> bool:
 
 
 def all_between(array: np.ndarray, low: float, high: float) -> bool:
-    """For a contiguous float64 array."""
+    """Return whether all of a contiguous float64 array is from `low` to `high`. NaN is not."""
     return _all_between.call(array, array.size, low, high)
