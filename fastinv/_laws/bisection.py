@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable
 
 from .._checks import INT64_MAX, INT64_MIN
-from .._compiler.control import Variable, while_any
 from .._compiler.lanes import F64, I64, Lanes, clamp, floor, where
+from .._tables.cumulative import first_true
 
 
 def _mirror_negatives(bits: Lanes) -> Lanes:
@@ -24,13 +24,8 @@ def of_rank(rank: Lanes, integer: bool) -> Lanes:
 def first_value(holds: Callable[[Lanes], Lanes], low: Lanes, high: Lanes) -> Lanes:
     """The least value from `low` to `high` from which `holds` is true; `high` if there is none."""
     integer = not low.is_float
-    first, last = Variable(rank_of(low)), Variable(rank_of(high))
-    with while_any(lambda: first.get() < last.get()):
-        middle = first.get() + ((last.get() - first.get()) >> 1)
-        reached = holds(of_rank(middle, integer))
-        first.set(where(reached | (middle == last.get()), first.get(), middle + 1))
-        last.set(where(reached, middle, last.get()))
-    return of_rank(last.get(), integer)
+    rank = first_true(lambda rank: holds(of_rank(rank, integer)), rank_of(low), rank_of(high))
+    return of_rank(rank, integer)
 
 
 def floor_to_count(x: Lanes) -> Lanes:

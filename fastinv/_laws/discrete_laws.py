@@ -15,7 +15,7 @@ from .._compiler.pointers import floats_on_heap, free
 from .._engine.law import Law
 from .._math.simd.probability import Probability, Split, Upper
 from .._math.simd.scan import rough_sum
-from .._tables.cumulative import Guide, accumulate, first_at_least
+from .._tables.cumulative import Guide, accumulate, first_at_least, last_true
 from .base.location_scale import Ends, Operand
 from .base.wrapper import Wrapper
 
@@ -174,16 +174,8 @@ class CompiledCategoryLaw(Wrapper):
         """The last category whose value is at most `x`, or -1."""
         if not self.inner.has_values:
             return clamp(x, -1, given.length - 1)
-        values, first, last = (
-            Memory.at(given.values, x.kind),
-            Variable(-1),
-            Variable(given.length - 1),
-        )
-        with while_any(lambda: first.get() < last.get()):
-            middle = (first.get() + last.get() + 1) >> 1
-            first.set(where(is_in := values.load(middle) <= x, middle, first.get()))
-            last.set(where(is_in, last.get(), middle - 1))
-        return first.get()
+        values = Memory.at(given.values, x.kind)
+        return last_true(lambda index: values.load(index) <= x, -1, given.length - 1)
 
     def fast_quantile(self, p: Probability, *params: Lanes) -> tuple[Lanes, Lanes]:
         value, needs_fallback = self.inner.fast_quantile(p, *params[1:])

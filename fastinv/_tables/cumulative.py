@@ -9,12 +9,14 @@ Only those draws go on to a binary search, which the neighbouring entries bracke
 Running shares of a total, each correctly rounded but for the rarest ties.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import NDArray
 
 from .._compiler.control import Variable, while_any
 from .._compiler.functions import Flags, Floats, HalfWords, traced
-from .._compiler.lanes import F64, I32, I64, Lanes, clamp, fma, minimum, where
+from .._compiler.lanes import F64, I32, I64, Lanes, clamp, fma, where
 from .._compiler.memory import Address, Memory
 from .._compiler.passes import split_loop
 from .._compiler.pointers import offset_pointer
@@ -142,21 +144,42 @@ def empty_guide() -> tuple[Address, int]:
     return Address(np.full(3, -_CROWDED, np.int32)), LEADING_BITS
 
 
-def first_at_least(table: Memory, target: Lanes, low: Lanes | int, high: Lanes | int) -> Lanes:
-    """The first index from `low` to `high` whose entry reaches `target`; `high` if none does."""
+def first_true(
+    holds: Callable[[Lanes], Lanes], low: Lanes | int, high: Lanes | int, unrolled: int = 0
+) -> Lanes:
+    """Return the least int64 from `low` to `high` at which `holds` is true, or else `high`.
+
+    This is bisection, so `holds` must be false up to some point and true from there on. The last
+    `unrolled` steps run with no loop test, whether they are needed or not. With none of those, and
+    on one lane, `holds(high)` is never evaluated.
+    """
     first, last = Variable(low), Variable(high)
 
     def halve() -> None:
-        middle = (first.get() + last.get()) >> 1
-        reached = table.load(middle) >= target
-        first.set(minimum(where(reached, first.get(), middle + 1), last.get()))
+        middle = first.get() + ((last.get() - first.get()) >> 1)
+        reached = holds(middle)
+        first.set(where(reached | (middle == last.get()), first.get(), middle + 1))
         last.set(where(reached, middle, last.get()))
 
-    with while_any(lambda: last.get() - first.get() > 7):
+    with while_any(lambda: first.get() < last.get() - (2**unrolled - 1)):
         halve()
-    for _ in range(3):  # a spare step costs less than a mispredicted exit
+    for _ in range(unrolled):
         halve()
-    return first.get()
+    return last.get()
+
+
+def last_true(holds: Callable[[Lanes], Lanes], low: Lanes | int, high: Lanes | int) -> Lanes:
+    """Return the greatest int64 from `low` to `high` at which `holds` is true, or else `low`.
+
+    This mirrors `first_true`, so on one lane `holds(low)` is never evaluated.
+    """
+    return -first_true(lambda negated: holds(-negated), -high, -low)
+
+
+def first_at_least(table: Memory, target: Lanes, low: Lanes | int, high: Lanes | int) -> Lanes:
+    """Return the first index from `low` to `high` whose entry reaches `target`, or else `high`."""
+    # A guide's bracket is usually short, and a spare step costs less than a mispredicted loop exit.
+    return first_true(lambda index: table.load(index) >= target, low, high, unrolled=3)
 
 
 class Guide:

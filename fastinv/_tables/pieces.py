@@ -12,12 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._compiler import passes
-from .._compiler.control import Variable, for_range, where_rare
+from .._compiler.control import where_rare
 from .._compiler.lanes import F64, I64, Lanes, clamp, constant, fma, maximum, minimum, where
 from .._compiler.memory import Address, Memory
-from .._math.simd.elementary import log, polynomial
+from .._math.simd.elementary import bits_of, log, polynomial
 from .._math.simd.probability import Probability, Split
-from .cumulative import Guide, build_guide, cumulative, first_at_least, negated_survival
+from .cumulative import Guide, build_guide, cumulative, first_at_least, last_true, negated_survival
 from .polynomial_grid import aligned
 
 DEGREE = 5
@@ -104,14 +104,13 @@ def table_parameters(pieces: Pieces) -> tuple[int, ...]:
 
 def _share_within(offset: Lanes, terms: list[Lanes]) -> Lanes:
     """The `t` at which a piece has risen by `offset`."""
-    start, stop = Variable(0), Variable(int(np.float64(1).view(np.int64)))
-    with for_range(62):  # over the bits of t, so that a tiny t keeps its digits
-        middle = (start.get() + stop.get()) >> 1
-        t = middle.view(F64)
-        inside = t * polynomial(t, terms) <= offset
-        start.set(where(inside, middle, start.get()))
-        stop.set(where(inside, stop.get(), middle))
-    return start.get().view(F64)
+
+    def is_within(bits: Lanes) -> Lanes:
+        t = bits.view(F64)
+        return t * polynomial(t, terms) <= offset
+
+    # Bisection runs over the bits of t, so that a tiny t keeps its digits.
+    return last_true(is_within, 0, bits_of(1.0) - 1).view(F64)
 
 
 class PieceTable(NamedTuple):
@@ -189,9 +188,7 @@ class PieceTable(NamedTuple):
 
     def _last_ending_at(self, x: Lanes, index: Lanes) -> Lanes:
         highs = Memory.at(self.highs, F64)
-        bits = where(x == 0, 0.0, x).view(I64)
-        successor = where(bits < 0, bits - 1, bits + 1).view(F64)
-        return first_at_least(highs, successor, index, self.length) - 1
+        return last_true(lambda i: highs.load(i) <= x, index - 1, self.length - 1)
 
 
 def _share_left_of(pieces: Pieces, x: float) -> np.ndarray:
