@@ -20,9 +20,11 @@ from .base.distribution import NO_MASS, Distribution, Pick, as_parameter, refuse
 from .base.immutable import call_text
 from .base.integration import shares_of, weighted_moments
 from .discrete_laws import (
+    LOG_MASSES,
+    SURVIVAL,
     Categories,
     CategoryLaw,
-    CategoryLawFromAbove,
+    CategoryTailsLaw,
     CompiledCategoryLaw,
     FewCategoriesLaw,
     ScanningLaw,
@@ -162,13 +164,16 @@ class Discrete(Distribution):
             wide = FLOAT64 if values.dtype.kind == "f" else INT64
             held = values.astype(wide, copy=False) if np.can_cast(values.dtype, wide) else None
         law = ScanningLaw(held is None or held.dtype == INT64, held is not None, bool(batch))
+        guide, shift = empty_guide()
         params = Categories(
-            *empty_guide(),
-            Address(weights),
-            count,
-            Address(ends),
-            0 if held is None else Address(held),
-            as_parameter(rows, INT64),
+            guide=guide,
+            shift=shift,
+            table=Address(weights),
+            survival=0,
+            length=count,
+            ends=Address(ends),
+            values=0 if held is None else Address(held),
+            row=as_parameter(rows, INT64),
         )
         self._weights = weights
         self._values = values
@@ -256,9 +261,12 @@ class Discrete(Distribution):
     def _lazy_tables(self) -> Address:
         return Address(np.array([0, 0, 0, id(self)], np.uint64))
 
-    def _lazy_table(self, index: int) -> np.ndarray:
+    def _lazy_table(self, slot: int) -> np.ndarray:
         """Those that compiled code asks for, when it first needs them."""
-        return self._masses[index - 1] if index else self._negated_survival
+        if slot == SURVIVAL:
+            return self._negated_survival
+        masses, logs = self._masses
+        return logs if slot == LOG_MASSES else masses
 
     def _picked(self, pick: Pick) -> Distribution:
         return _Rows(self, pick(self._rows))
@@ -266,8 +274,8 @@ class Discrete(Distribution):
     def _inverter(self, count: float, from_above: bool, dtype: np.dtype) -> Plan:
         if not from_above:
             return super()._inverter(count, from_above, dtype)
-        law = CategoryLawFromAbove(**vars(self._exact.law))
-        params = Categories(*self._exact.params)._replace(table=Address(self._negated_survival))
+        law = CategoryTailsLaw(**vars(self._exact.law))
+        params = Categories(*self._exact.params)._replace(survival=Address(self._negated_survival))
         return self._plan(Quantile(law, from_above), tuple(params))
 
     def _rank(self, name: str, x: Any, inclusive: bool) -> np.ndarray:

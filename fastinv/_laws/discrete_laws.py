@@ -6,16 +6,25 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from .._compiler.control import Variable, for_range, when_any, where_rare, while_any
 from .._compiler.functions import Floats, jit
 from .._compiler.lanes import F64, I64, Lanes, clamp, maximum, minimum, where
 from .._compiler.linking import asked, call
-from .._compiler.memory import Memory
+from .._compiler.memory import Address, Memory
 from .._compiler.pointers import floats_on_heap, free
-from .._engine.law import Law
+from .._engine.law import BoundLaw, Law
 from .._math.simd.probability import Probability, Split, Upper
 from .._math.simd.scan import rough_sum
-from .._tables.cumulative import Guide, accumulate, first_at_least, last_true
+from .._tables.cumulative import (
+    Guide,
+    accumulate,
+    cumulative,
+    first_at_least,
+    last_true,
+    negated_survival,
+)
 from .base.location_scale import Ends, Operand
 from .base.wrapper import Wrapper
 
@@ -23,13 +32,18 @@ from .base.wrapper import Wrapper
 class Categories(NamedTuple):
     """The parameters of these laws."""
 
-    guide: Any
-    shift: Any
-    table: Any
-    length: Any
-    ends: Any  # each row's first and last index of positive weight
-    values: Any
-    row: Any
+    guide: Any  # the address of the guide table
+    shift: Any  # see `Guide`
+    table: Any  # the address of the cumulative table, or for `ScanningLaw` of the weights
+    survival: Any  # the address of `-P(index > i)`, which only `CategoryTailsLaw` reads
+    length: Any  # the number of categories
+    ends: Any  # the address of each row's first and last index of positive weight
+    values: Any  # the address of the values, if the law `has_values`
+    row: Any  # the row of the tables to use, which may differ from lane to lane
+
+    def row_of(self, address: Lanes) -> Memory:
+        """Return the start of `row` in the table at `address`, on one lane."""
+        return Memory.at(address, F64) + self.row * self.length
 
 
 @dataclass(frozen=True)
@@ -51,9 +65,6 @@ class CategoryLaw(Law):
         last = (given.length - 1).to(index.kind)
         return Memory.at(given.values, I64 if self.integer else F64).gather(minimum(index, last))
 
-    def _search(self, p: Probability, table: Memory, given: Categories) -> Lanes:
-        return self._guide(given).search(p, table, given.length)
-
     def fast_quantile(self, p: Probability, *params: Lanes) -> tuple[Lanes, Lanes]:
         given = Categories(*params)
         index, needs_fallback = self._guide(given).guess(p)
@@ -67,8 +78,8 @@ class CategoryLaw(Law):
 
     def quantile(self, p: Probability, *params: Lanes) -> Lanes:
         given = Categories(*params)
-        table = Memory.at(given.table, F64) + given.row * given.length
-        return self._value(self._search(p, table, given), given)
+        index = self._guide(given).search(p, given.row_of(given.table), given.length)
+        return self._value(index, given)
 
     def support(self, *params: Operand) -> Ends:
         given = Categories(*params)
@@ -128,7 +139,7 @@ class ScanningLaw(CategoryLaw):
 
     def quantile(self, p: Probability, *params: Lanes) -> Lanes:
         given = Categories(*params)
-        weights = Memory.at(given.table, F64) + given.row * given.length
+        weights = given.row_of(given.table)
         total = rough_sum.source(weights, given.length)
         excess, nearest, index = Variable(-p.lower * total), Variable(total), Variable(0)
         with for_range(given.length) as step:
@@ -140,63 +151,108 @@ class ScanningLaw(CategoryLaw):
         return self._value(where_rare(index.get(), ~is_clear, search), given)
 
 
-class CategoryLawFromAbove(CategoryLaw):
-    """For `isf`: the table is the negated survival function, and there is no guide."""
+class CategoryTailsLaw(CategoryLaw):
+    """The law for `isf`, `cdf` and `sf`, which need the survival table and no guide.
+
+    `quantile` reads only the survival table, so it keeps the digits of a small upper tail.
+    """
 
     has_fast_quantile = False
     scalar_only = True
     cost = 50.0
 
-    def _search(self, p: Probability, table: Memory, given: Categories) -> Lanes:
-        return first_at_least(table, -p.upper, 0, given.length - 1)
+    def last_up_to(self, x: Lanes, given: Categories) -> Lanes:
+        """Return the last category whose value is at most `x`, or -1."""
+        if not self.has_values:
+            return clamp(x, -1, given.length - 1)
+        values = Memory.at(given.values, x.kind)
+        return last_true(lambda index: values.load(index) <= x, -1, given.length - 1)
+
+    def quantile(self, p: Probability, *params: Lanes) -> Lanes:
+        given = Categories(*params)
+        index = first_at_least(given.row_of(given.survival), -p.upper, 0, given.length - 1)
+        return self._value(index, given)
+
+    def probability_anywhere(self, x: Lanes, *params: Lanes) -> Probability:
+        given = Categories(*params)
+        last = self.last_up_to(x, given)
+        tables = given.row_of(given.table), given.row_of(given.survival)
+        lower, upper = (abs(table.load(maximum(last, 0))) for table in tables)
+        return Split(where(last < 0, 0.0, lower), where(last < 0, 1.0, upper))
 
 
-def _build_table(index: int, owner: int) -> int:
-    return ctypes.cast(owner, ctypes.py_object).value._lazy_table(index).ctypes.data
+def law_of_atoms(values: np.ndarray, weights: np.ndarray) -> BoundLaw:
+    """Return a law that gives only the CDF of ascending int64 or float64 values, for a mixture."""
+    params = Categories(
+        guide=0,
+        shift=0,
+        table=Address(cumulative(weights)),
+        survival=Address(negated_survival(weights)),
+        length=len(values),
+        ends=0,
+        values=Address(np.ascontiguousarray(values)),
+        row=0,
+    )
+    return BoundLaw(CategoryTailsLaw(values.dtype.kind == "i", has_values=True), tuple(params))
+
+
+# The slots of the array through which compiled code finds a `Discrete`'s lazily built tables.
+# The first three hold addresses, each 0 until it is needed. The last holds the `Discrete`'s `id`.
+SURVIVAL, MASSES, LOG_MASSES, _OWNER = range(4)
+
+
+def _build_table(slot: int, owner: int) -> int:
+    """Return the address of a table of the `Discrete` whose `id` is `owner`, building it first."""
+    return ctypes.cast(owner, ctypes.py_object).value._lazy_table(slot).ctypes.data
+
+
+def _lazy_address(slots: Lanes, slot: int) -> Lanes:
+    """Return the address in a slot. If it is still 0, call back into Python to build the table."""
+    addresses = Memory.at(slots, I64)
+    with when_any(addresses.load(slot) == 0):
+        addresses.store(slot, asked(_build_table, slot, number=addresses.load(_OWNER)))
+    return addresses.load(slot)
+
+
+def _unpack(slots: Lanes, *params: Lanes) -> tuple[Lanes, Categories]:
+    """Return the parameters of `CompiledCategoryLaw`: its own, and those of the law inside."""
+    return slots, Categories(*params)
 
 
 class CompiledCategoryLaw(Wrapper):
-    """With all that users' compiled code may ask, some of it from tables that are built on demand.
+    """The law of a `Discrete` in users' `@njit` code, where one law must answer every method.
 
-    Its own parameter is the address of theirs, each 0 at first, and then of the `Discrete`.
+    Most programs only draw, so the tables for `isf`, `sf` and `pmf` are built at their first use.
+    The wrapper's own parameter is the address of the slots that point to them.
     """
 
     inner: CategoryLaw
     own = 1
 
-    def _table(self, index: int, params: tuple[Lanes, ...]) -> Memory:
-        addresses, given = Memory.at(params[0], I64), Categories(*params[1:])
-        with when_any(addresses.load(index) == 0):
-            addresses.store(index, asked(_build_table, index, number=addresses.load(3)))
-        return Memory.at(addresses.load(index), F64) + given.row * given.length
+    def _tails_law(self) -> CategoryTailsLaw:
+        return CategoryTailsLaw(**vars(self.inner))
 
-    def _last_up_to(self, x: Lanes, given: Categories) -> Lanes:
-        """The last category whose value is at most `x`, or -1."""
-        if not self.inner.has_values:
-            return clamp(x, -1, given.length - 1)
-        values = Memory.at(given.values, x.kind)
-        return last_true(lambda index: values.load(index) <= x, -1, given.length - 1)
+    def _with_survival(self, params: tuple[Lanes, ...]) -> Categories:
+        slots, given = _unpack(*params)
+        return given._replace(survival=_lazy_address(slots, SURVIVAL))
 
     def fast_quantile(self, p: Probability, *params: Lanes) -> tuple[Lanes, Lanes]:
-        value, needs_fallback = self.inner.fast_quantile(p, *params[1:])
-        return value, needs_fallback | isinstance(p, Upper)
+        _, given = _unpack(*params)
+        value, needs_fallback = self.inner.fast_quantile(p, *given)
+        return value, needs_fallback | isinstance(p, Upper)  # `isf` must use the survival table
 
     def quantile(self, p: Probability, *params: Lanes) -> Lanes:
-        if not isinstance(p, Upper):
-            return self.inner.quantile(p, *params[1:])
-        given = Categories(*params[1:])
-        index = first_at_least(self._table(0, params), -p.upper, 0, given.length - 1)
-        return self.inner._value(index, given)
+        if isinstance(p, Upper):
+            return self._tails_law().quantile(p, *self._with_survival(params))
+        _, given = _unpack(*params)
+        return self.inner.quantile(p, *given)
 
     def probability_anywhere(self, x: Lanes, *params: Lanes) -> Probability:
-        given = Categories(*params[1:])
-        last = self._last_up_to(x, given)
-        tables = Memory.at(given.table, F64) + given.row * given.length, self._table(0, params)
-        lower, upper = (abs(table.load(maximum(last, 0))) for table in tables)
-        return Split(where(last < 0, 0.0, lower), where(last < 0, 1.0, upper))
+        return self._tails_law().probability_anywhere(x, *self._with_survival(params))
 
     def mass(self, x: Lanes, is_log: bool, *params: Lanes) -> Lanes:
-        given = Categories(*params[1:])
-        index = maximum(self._last_up_to(x, given), 0)
-        found = self._table(1 + is_log, params).load(index)
+        """Return `P(X == x)`, or its logarithm."""
+        slots, given = _unpack(*params)
+        index = maximum(self._tails_law().last_up_to(x, given), 0)
+        found = given.row_of(_lazy_address(slots, LOG_MASSES if is_log else MASSES)).load(index)
         return where(self.inner._value(index, given) == x, found, -math.inf if is_log else 0.0)

@@ -20,10 +20,11 @@ from .base.distribution import NO_MASS, U_MIN, WORST_CUT_ERROR, Distribution
 from .base.immutable import call_text
 from .base.piecewise import Piecewise
 from .discrete import Discrete
+from .discrete_laws import law_of_atoms
 from .from_function import Fitted, from_cdf, from_scipy
 from .from_ppf import FromPpf
 from .intervals import mass_between, preceding
-from .mixture_law import Components, MixtureLaw, TabulatedMixtureLaw, law_of_atoms
+from .mixture_law import Components, MixtureLaw, TabulatedMixtureLaw
 from .weights import checked_weights
 
 _TAILS = np.r_[2.0 ** np.arange(-32, -3, 2), 0.125, 0.25, 0.375, 0.5]

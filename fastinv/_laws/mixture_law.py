@@ -30,7 +30,6 @@ from .._engine.plan import FLOAT64, INT64, Plan
 from .._fitting.doubles import Floats, Mask, spacing, subdivide
 from .._fitting.polynomials import invert, nodes_between
 from .._math.simd.probability import Probability, Split, Upper
-from .._tables.cumulative import cumulative, first_at_least, negated_survival
 from .._tables.pieces import DEGREE, Pieces, PieceTable, straight
 from .affine import JustAbove
 from .base.location_scale import Ends, Operand
@@ -58,28 +57,6 @@ class _SignedTail(LawFormula):
 
     def exact(self, x: Lanes, *params: Lanes) -> Lanes:
         return signed_tail(self.law.probability_anywhere(x, *params))
-
-
-@dataclass(frozen=True)
-class _AtomsLaw(Law):
-    """Only the CDF of a table of values."""
-
-    integer: bool = False
-
-    def probability_anywhere(self, x: Lanes, *params: Lanes) -> Probability:
-        values, below, above, count = params
-        table = Memory.at(values, I64 if self.integer else F64)
-        index = first_at_least(table, x, 0, count - 1)
-        index = index + (table.load(index) <= x).to(I64)
-        return Split(Memory.at(below, F64).load(index), Memory.at(above, F64).load(index))
-
-
-def law_of_atoms(values: np.ndarray, weights: np.ndarray) -> BoundLaw:
-    """For ascending values, which may repeat."""
-    is_last = np.append(values[1:] != values[:-1], True)
-    below, above = cumulative(weights)[is_last], abs(negated_survival(weights))[is_last]
-    tables = values[is_last], np.append(0.0, below), np.append(1.0, above)
-    return BoundLaw(_AtomsLaw(values.dtype == INT64), (*map(Address, tables), len(below)))
 
 
 class _Header(NamedTuple):
