@@ -239,7 +239,9 @@ class Discrete(Distribution):
             return BoundLaw(UnguidedLaw(**flags), tuple(params))
         self._guide = self._guide or build_guide(self._table)
         is_large = self._weights.size >= _MANY and not self._batch and count < math.inf
-        return BoundLaw(CategoryLaw(**flags | {"is_large": is_large}), (*self._guide, *params[2:]))
+        guide, shift = self._guide
+        params = params._replace(guide=guide, shift=shift)
+        return BoundLaw(CategoryLaw(**flags | {"is_large": is_large}), tuple(params))
 
     @cached_property
     def _table(self) -> np.ndarray:
@@ -409,7 +411,8 @@ class _Rows(Discrete):
         self._exact = self._at_rows(whole._exact)
 
     def _at_rows(self, bound: BoundLaw) -> BoundLaw:
-        return BoundLaw(bound.law, (*bound.params[:-1], as_parameter(self._rows, INT64)))
+        *shared, _row = bound.params  # `row` is the last field of `Categories`
+        return BoundLaw(bound.law, (*shared, as_parameter(self._rows, INT64)))
 
     def _fastest(self, count: float) -> BoundLaw:
         return self._at_rows(self._whole._fastest(count))

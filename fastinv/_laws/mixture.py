@@ -24,7 +24,7 @@ from .discrete_laws import law_of_atoms
 from .from_function import Fitted, from_cdf, from_scipy
 from .from_ppf import FromPpf
 from .intervals import mass_between, preceding
-from .mixture_law import Components, MixtureLaw, TabulatedMixtureLaw
+from .mixture_law import Components, MixtureLaw, MixtureParameters, TabulatedMixtureLaw
 from .weights import checked_weights
 
 _TAILS = np.r_[2.0 ** np.arange(-32, -3, 2), 0.125, 0.25, 0.375, 0.5]
@@ -151,8 +151,8 @@ class Mixture(Distribution):
             number(end) for c in self._components for end in (c._ends() if integer else c.support)
         ]
         table = Components([*map(_law_of_tails, self._summed)], self._shares.tolist())
-        params = min(ends), max(ends), table, len(self._shares)
-        self._exact = BoundLaw(MixtureLaw(integer, unbounded), params)
+        params = MixtureParameters(min(ends), max(ends), table, len(self._shares))
+        self._exact = BoundLaw(MixtureLaw(integer, unbounded), tuple(params))
 
     def __repr__(self) -> str:
         return call_text(

@@ -94,6 +94,15 @@ def _is_from_above(p: Probability) -> bool:
     return isinstance(p.start if isinstance(p, JustAbove) else p, Upper)
 
 
+class MixtureParameters(NamedTuple):
+    """The parameters of `MixtureLaw`."""
+
+    low: Any  # the ends of the support
+    high: Any
+    components: Any  # the address of the `Components`
+    length: Any  # the number of components
+
+
 @dataclass(frozen=True)
 class MixtureLaw(Law):
     """Parameters: the ends of the support, the table of components, and their number."""
@@ -103,12 +112,12 @@ class MixtureLaw(Law):
     scalar_only = True
     cost = 5000.0
 
-    def _sums(self, x: Lanes, table: Lanes, count: Lanes) -> tuple[Lanes, Lanes]:
+    def _sums(self, x: Lanes, given: MixtureParameters) -> tuple[Lanes, Lanes]:
         operands, result = Memory.on_stack(I64, _MOST_WORDS), Memory.on_stack(F64, 1)
         whole = x if self.integer else floor_to_count(x)
         lower, upper, start = Variable(0.0), Variable(0.0), Variable(0)
-        with for_range(count):
-            row = Memory.at(table, I64) + start.get()
+        with for_range(given.length):
+            row = Memory.at(given.components, I64) + start.get()
             header = _Header(*map(row.load, range(len(_Header._fields))))
             operands.store(0, constant(0))  # none is an array
             operands.store(1, where(header.is_integer != 0, whole, x.view(I64)))
@@ -123,7 +132,7 @@ class MixtureLaw(Law):
         return lower.get(), upper.get()
 
     def probability_anywhere(self, x: Lanes, *params: Lanes) -> Probability:
-        lower, upper = self._sums(x, *params[2:])
+        lower, upper = self._sums(x, MixtureParameters(*params))
         is_upper = upper < lower
         tail = minimum(minimum(lower, upper), 0.5)
         rest = 1 - tail
@@ -140,13 +149,16 @@ class MixtureLaw(Law):
             found = self.probability_anywhere(x, *params)
             return where(by_upper, found.upper <= p.upper, found.lower >= p.lower)
 
-        return first_value(reaches, maximum(low, params[0]), minimum(high, params[1]))
+        given = MixtureParameters(*params)
+        return first_value(reaches, maximum(low, given.low), minimum(high, given.high))
 
     def quantile(self, p: Probability, *params: Lanes) -> Lanes:
-        return self.search(p, params[0], params[1], *params)
+        given = MixtureParameters(*params)
+        return self.search(p, given.low, given.high, *given)
 
     def support(self, *params: Operand) -> Ends:
-        return params[0], params[1]
+        given = MixtureParameters(*params)
+        return given.low, given.high
 
 
 class TabulatedMixtureLaw(Wrapper):
@@ -155,22 +167,28 @@ class TabulatedMixtureLaw(Wrapper):
     has_fast_quantile = True
     cost = 2.5
 
+    def _unpack(self, params: tuple[Lanes, ...]) -> tuple[PieceTable, MixtureParameters]:
+        return PieceTable(*params[: self.own]), MixtureParameters(*params[self.own :])
+
     def _value(self, x: Lanes) -> Lanes:
         return floor_to_count(x) if self.integer else x
 
     def fast_quantile(self, p: Probability, *params: Lanes) -> tuple[Lanes, Lanes]:
-        x, needs_fallback = PieceTable(*params[: self.own]).guess(p)
+        table, _ = self._unpack(params)
+        x, needs_fallback = table.guess(p)
         return (x + _ROUNDER).view(I64) - _ROUNDER_BITS if self.integer else x, needs_fallback
 
     def quantile(self, p: Probability, *params: Lanes) -> Lanes:
-        x, *bracket = PieceTable(*params[: self.own]).quantile(p)
+        table, mixture = self._unpack(params)
+        x, *bracket = table.quantile(p)
         low, high = map(self._value, bracket)
         return where_rare(
-            self._value(x), ~(x == x), lambda: self.inner.search(p, low, high, *params[self.own :])
+            self._value(x), ~(x == x), lambda: self.inner.search(p, low, high, *mixture)
         )
 
     def probability_anywhere(self, x: Lanes, *params: Lanes) -> Probability:
-        return self.inner.probability_anywhere(x, *params[self.own :])
+        _, mixture = self._unpack(params)
+        return self.inner.probability_anywhere(x, *mixture)
 
 
 Tails = Callable[[Floats, bool], Floats]  # `sf` if the flag is set, and otherwise `cdf`

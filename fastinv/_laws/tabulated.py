@@ -186,7 +186,7 @@ class LogLog:
 
     @staticmethod
     def share(x: Lanes, anchor: Lanes, far: Lanes, *terms: Lanes) -> Lanes:
-        span, growth = terms[:2]
+        span, growth, _, _ = terms
         ratio = x / anchor
         in_range = (ratio >= SMALLEST_NORMAL) & (ratio < math.inf)
         step = where(in_range, log(ratio), log(x) - log(anchor))
@@ -340,7 +340,8 @@ class _TabulatedLaw(Law):
     has_fast_quantile = scalar_only = True
 
     def _table(self, params: tuple[Lanes, ...]) -> SegmentTable:
-        return SegmentTable(INTERPOLATIONS[self.interpolation], *params[2:])
+        _low, _high, *table = params
+        return SegmentTable(INTERPOLATIONS[self.interpolation], *table)
 
     def fast_quantile(self, p: Probability, *params: Lanes) -> tuple[Lanes, Lanes]:
         return self._table(params).guess(p)
@@ -352,7 +353,8 @@ class _TabulatedLaw(Law):
         return self._table(params).probability(x)
 
     def support(self, *params: Operand) -> Ends:
-        return params[0], params[1]
+        low, high, *_table = params
+        return low, high
 
 
 class Tabulated(RealValued):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,6 +30,18 @@ def _to_count(x: Lanes) -> Lanes:
     return clamp(floor(x), 1024 - 2.0**63, 2.0**63 - 1024).to(I64)
 
 
+class _Parameters(NamedTuple):
+    """The parameters of `_PiecewiseLaw`: the ends of the support, and the table."""
+
+    low: Any
+    high: Any
+    table: PieceTable
+
+
+def _unpack(low: Any, high: Any, *table: Any) -> _Parameters:
+    return _Parameters(low, high, PieceTable(*table))
+
+
 @dataclass(frozen=True)
 class _PiecewiseLaw(Law):
     """Parameters: the ends of the support, then the table. An integer law rounds down."""
@@ -41,15 +54,16 @@ class _PiecewiseLaw(Law):
         return self.integer
 
     def fast_quantile(self, p: Probability, *params: Lanes) -> tuple[Lanes, Lanes]:
-        x, needs_fallback = PieceTable(*params[2:]).guess(p)
-        return minimum(_to_count(x), params[1]) if self.integer else x, needs_fallback
+        given = _unpack(*params)
+        x, needs_fallback = given.table.guess(p)
+        return minimum(_to_count(x), given.high) if self.integer else x, needs_fallback
 
     def quantile(self, p: Probability, *params: Lanes) -> Lanes:
-        x, low, high = PieceTable(*params[2:]).quantile(p)
+        x, low, high = _unpack(*params).table.quantile(p)
         return _to_count(minimum(x, maximum(high - 1, low))) if self.integer else x
 
     def probability(self, x: Lanes, *params: Lanes) -> Probability:
-        table = PieceTable(*params[2:])
+        table = _unpack(*params).table
         if self.integer:  # all that rounds down to x: up to the double before x + 1
             following = x.to(F64) + 1
             return table.probability(following - maximum(abs(following) * 2.0**-52, 1e-300))
@@ -59,10 +73,11 @@ class _PiecewiseLaw(Law):
         return self.probability(x, *params)  # the table knows of an atom at the lower end
 
     def log_density(self, x: Lanes, *params: Lanes) -> Lanes:
-        return PieceTable(*params[2:]).log_density(x.to(F64) if self.integer else x, self.integer)
+        return _unpack(*params).table.log_density(x.to(F64) if self.integer else x, self.integer)
 
     def support(self, *params: Operand) -> Ends:
-        return params[0], params[1]
+        low, high, *_table = params
+        return low, high
 
 
 class Piecewise(Distribution[DrawT, ItemT]):
