@@ -1,4 +1,9 @@
-"""Bisection over every int64 or every double, for laws whose steps must be found exactly."""
+"""Bisection over all int64s or all doubles, for laws whose steps must be found exactly.
+
+Doubles are bisected by *rank*, their position among all doubles. So a search ends on the exact
+double within 64 steps, whatever the scale. Mixtures use this for their quantile, and shifted or
+scaled laws to undo their map. All of these functions are traced formulas on lanes.
+"""
 
 import math
 from collections.abc import Callable
@@ -9,26 +14,31 @@ from .._tables.cumulative import first_true
 
 
 def _mirror_negatives(bits: Lanes) -> Lanes:
+    """Convert between sign-and-magnitude and two's complement, in either direction."""
     return where(bits < 0, INT64_MIN - bits, bits)
 
 
 def rank_of(x: Lanes) -> Lanes:
-    """An integer that rises by 1 from each value to the next."""
+    """Return an int64 that rises by 1 from each value to the next. Both zeros have rank 0."""
     return _mirror_negatives(x.view(I64)) if x.is_float else x
 
 
 def of_rank(rank: Lanes, integer: bool) -> Lanes:
+    """Return the int64 or the double that has this rank."""
     return rank if integer else _mirror_negatives(rank).view(F64)
 
 
 def first_value(holds: Callable[[Lanes], Lanes], low: Lanes, high: Lanes) -> Lanes:
-    """The least value from `low` to `high` from which `holds` is true; `high` if there is none."""
+    """Return the least value from `low` to `high` at which `holds` is true, or else `high`.
+
+    `holds` must be false up to some value, and true from there on.
+    """
     integer = not low.is_float
     rank = first_true(lambda rank: holds(of_rank(rank, integer)), rank_of(low), rank_of(high))
     return of_rank(rank, integer)
 
 
 def floor_to_count(x: Lanes) -> Lanes:
-    """Saturating; NaN gives the least."""
+    """Round down to an int64, saturating at both limits. NaN gives the least int64."""
     inside = clamp(floor(x), -(2.0**63), math.nextafter(2.0**63, 0)).to(I64)
     return where(x >= 2.0**63, INT64_MAX, inside)

@@ -1,3 +1,12 @@
+"""`Discrete`: a distribution over a finite list of categories, or a batch of them, from weights.
+
+This module checks the arguments, sorts the values, and builds the tables once draws repay them.
+Draws, `ppf` and `isf` run in kernels, through the laws of `discrete_laws`. `cdf`, `pmf` and
+`truncate` run in NumPy, since values may be of any dtype; `ordering` compares those exactly.
+
+A batch has one *row* of weights for each distribution, and all its rows share the values.
+"""
+
 from __future__ import annotations
 
 import math
@@ -43,12 +52,19 @@ from .ordering import (
 from .weights import checked_weights, positive_ends
 
 _LOGIT = checks.Range(-math.inf, checks.LARGEST, "finite or -inf")
-_SCANS = 4  # draws a row, before a table is quicker
-_GUIDE_WORTH = 4096  # draws, for the least of guides
-_MANY = 2**16  # categories; from here on the tables miss the cache
+
+# These thresholds are heuristics. They change the speed, and never a draw.
+# A batch scans its weights for up to this many draws a row, before it builds the cumulative table.
+_MOST_SCANS = 4
+# The guide is built after this many draws, plus one for every two weights. The smallest guide to
+# one row has 8,192 cells to fill.
+_GUIDE_BREAK_EVEN = 4096
+# From this many weights on (512 KiB of table), look-ups are assumed to miss the cache.
+_LARGE_TABLE = 2**16
 
 
 def _checked_values(values: ArrayLike | None, count: int) -> np.ndarray | None:
+    """Return the values as a read-only array of length `count`, in native byte order."""
     if values is None:
         return None
     array = exact_values("values", values)
@@ -58,6 +74,8 @@ def _checked_values(values: ArrayLike | None, count: int) -> np.ndarray | None:
 
 
 def _look_swapped(weights: np.ndarray, values: np.ndarray | None) -> bool:
+    """Return whether the values look like probabilities and the weights do not."""
+
     def are_probabilities(array: np.ndarray) -> bool:
         return bool(array.min() >= 0 and array.max() <= 1 and abs(array.sum() - 1) < 1e-3)
 
@@ -88,22 +106,23 @@ class Discrete(Distribution):
 
     _values: np.ndarray | None
     _weights: np.ndarray
-    _index_ends: np.ndarray
+    _index_ends: np.ndarray  # each row's first and last index of positive weight
     _rows: np.ndarray  # for each law of the batch, its row of the tables
     _scale: Numbers | Times | None = None  # the values, if they have an order of their own
     _order: np.ndarray | slice = slice(None)  # puts the given values in that order
-    # False from a pickle that does not say so: its draws rest on time objects being mere labels.
+    # Older pickles treated time objects as unsorted labels. This is False for one of those, so that
+    # its draws stay the same.
     _sorts_times = True
     _guide: tuple[Address, int] | None = None
-    _demand = 0.0
+    _demand = 0.0  # the number of draws asked for so far
 
     def __init__(self, weights: ArrayLike, values: ArrayLike | None = None) -> None:
         self._set_up("weights", checked_weights("weights", weights), values)
         if _look_swapped(self._arguments["weights"], self._arguments["values"]):
             checks.warn_caller(
                 f"Discrete takes weights first, but values={checks.short_repr(values)} look like "
-                f"probabilities and weights={checks.short_repr(weights)} do not; swap them, or if this "
-                "is meant, divide the weights by their sum",
+                f"probabilities and weights={checks.short_repr(weights)} do not; swap them, "
+                "or if this is meant, divide the weights by their sum",
             )
 
     @classmethod
@@ -128,11 +147,16 @@ class Discrete(Distribution):
 
     @classmethod
     def _of_checked(cls, weights: np.ndarray) -> Discrete:
+        """Return a distribution of indices from checked weights, which need not be copied."""
         distribution = cls.__new__(cls)
         distribution._build(weights, None)
         return distribution
 
     def _set_up(self, name: str, given: np.ndarray, values: ArrayLike | None) -> None:
+        """Record the arguments, sort the categories by value, and bind the law.
+
+        `name` is "weights" or "logits", and says which of them `given` holds.
+        """
         weights = given = checks.frozen(given, float)
         values = _checked_values(values, given.shape[-1])
         if values is not None:
@@ -150,11 +174,13 @@ class Discrete(Distribution):
         self._build(weights, values)
 
     def _scale_of(self, values: np.ndarray | None) -> Numbers | Times | None:
+        """Return the values as `Numbers` or `Times`, or None if they are to be labels."""
         scale = scale_of(values)
         are_time_objects = isinstance(scale, Times) and scale.ticks.dtype == object
         return None if are_time_objects and not self._sorts_times else scale
 
     def _build(self, weights: np.ndarray, values: np.ndarray | None) -> None:
+        """Bind the law that needs no table to weights and values that are already in order."""
         weights = np.ascontiguousarray(weights, float)
         batch, count = weights.shape[:-1], weights.shape[-1]
         ends, rows = positive_ends(weights), np.arange(math.prod(batch)).reshape(batch)
@@ -196,7 +222,8 @@ class Discrete(Distribution):
         distribution._sorts_times = arguments.pop("sorts_times", False)
         if "logits" in arguments:
             distribution._set_up("logits", arguments["logits"], arguments["values"])
-        elif "values" in arguments:  # not by the constructor, which would warn again
+        # The constructor is bypassed, since it would repeat its warning about swapped arguments.
+        elif "values" in arguments:
             weights = checked_weights("weights", arguments["weights"])
             distribution._set_up("weights", weights, arguments["values"])
         else:
@@ -213,13 +240,15 @@ class Discrete(Distribution):
         return ends[..., 0], ends[..., 1]
 
     def _plan(self, formula: LawFormula, params: Any, dtype: np.dtype = FLOAT64) -> Plan:
-        cost = formula.law.cost * (1 if self._weights.size < _MANY else 10)
+        cost = formula.law.cost * (1 if self._weights.size < _LARGE_TABLE else 10)
+        # The cost is a rough time for one draw in nanoseconds, and a scan reads every weight.
         if isinstance(formula.law, ScanningLaw):
             cost = 10 + 1.5 * self._count
         return Plan(formula, params, cost, self._finish)
 
     @property
     def _is_settled(self) -> bool:
+        """Whether `_fastest` has made its final choice, so that a plan may be kept."""
         return self._guide is not None or self._has_few
 
     @property
@@ -227,18 +256,23 @@ class Discrete(Distribution):
         return not self._batch and self._weights.size <= FewCategoriesLaw.MOST
 
     def _fastest(self, count: float) -> BoundLaw:
-        """The table, and then its guide, are built once draws repay them. Neither changes any."""
+        """Return the best law for `count` more draws, building any table that they repay.
+
+        A `count` of infinity asks for the law that users' compiled code gets.
+        """
         flags, params = vars(self._exact.law), Categories(*self._exact.params)
         self._demand += count
-        if self._batch and self._demand <= _SCANS * math.prod(self._batch):
+        if self._batch and self._demand <= _MOST_SCANS * math.prod(self._batch):
             return self._exact
         params = params._replace(table=self._table_address)
-        if self._has_few and count < math.inf:  # users' compiled code gets one type for all sizes
+        # Users' compiled code must get one law, and so one numba type, whatever the number of
+        # weights.
+        if self._has_few and count < math.inf:
             return BoundLaw(FewCategoriesLaw(**flags), tuple(params))
-        if self._guide is None and self._demand < _GUIDE_WORTH + self._weights.size / 2:
+        if self._guide is None and self._demand < _GUIDE_BREAK_EVEN + self._weights.size / 2:
             return BoundLaw(UnguidedLaw(**flags), tuple(params))
         self._guide = self._guide or build_guide(self._table)
-        is_large = self._weights.size >= _MANY and not self._batch and count < math.inf
+        is_large = self._weights.size >= _LARGE_TABLE and not self._batch and count < math.inf
         guide, shift = self._guide
         params = params._replace(guide=guide, shift=shift)
         return BoundLaw(CategoryLaw(**flags | {"is_large": is_large}), tuple(params))
@@ -261,10 +295,11 @@ class Discrete(Distribution):
 
     @cached_property
     def _lazy_tables(self) -> Address:
+        """The slots that `CompiledCategoryLaw` fills: three addresses, and this object's `id`."""
         return Address(np.array([0, 0, 0, id(self)], np.uint64))
 
     def _lazy_table(self, slot: int) -> np.ndarray:
-        """Those that compiled code asks for, when it first needs them."""
+        """Return the table for a slot. Compiled code calls this when it first needs one."""
         if slot == SURVIVAL:
             return self._negated_survival
         masses, logs = self._masses
@@ -281,7 +316,7 @@ class Discrete(Distribution):
         return self._plan(Quantile(law, from_above), tuple(params))
 
     def _rank(self, name: str, x: Any, inclusive: bool) -> np.ndarray:
-        """How many categories come before `x`, or before and at it."""
+        """Return how many categories come before `x`, or also at it if `inclusive`."""
         if self._scale:
             return self._scale.count_before(name, x, inclusive)
         if self._values is not None:
@@ -291,11 +326,12 @@ class Discrete(Distribution):
         return np.clip(np.clip(whole, -1, count) + inclusive, 0, count)
 
     def _tail(self, given: ArrayLike, upper: bool) -> Any:
+        """Return `sf` if `upper`, and otherwise `cdf`."""
         rank = self._rank("x", given, inclusive=True)
         checks.common_shape(x=np.shape(rank), distribution=self._batch)
         table = self._negated_survival if upper else self._table
-        shares = table.reshape(-1, self._count)[self._rows, rank - 1]
-        return np.where(rank > 0, abs(shares), float(upper))[()]
+        tails = table.reshape(-1, self._count)[self._rows, rank - 1]
+        return np.where(rank > 0, abs(tails), float(upper))[()]
 
     @property
     def _has_atoms(self) -> bool:
@@ -310,7 +346,7 @@ class Discrete(Distribution):
 
     @cached_property
     def _groups(self) -> tuple[np.ndarray, np.ndarray]:
-        """An order that puts equal values together, and where each run of them starts."""
+        """An order that puts equal values together, and the start of each run of them in it."""
         count = self._count
         if self._values is None:
             return np.arange(count), np.arange(count)
@@ -321,7 +357,11 @@ class Discrete(Distribution):
     @cached_property
     @np.errstate(divide="ignore", over="ignore")
     def _masses(self) -> tuple[np.ndarray, np.ndarray]:
-        """The mass of each category's value, and its logarithm, which outlasts underflow."""
+        """The probability of each category's value, and its logarithm.
+
+        Categories with equal values each get their total. Where a probability is near underflow,
+        its logarithm comes from the logits or the logarithms of the weights instead.
+        """
         order, starts = self._groups
         given = self._arguments.get("logits")
         logs = np.log(self._weights) if given is None else given[..., self._order]
@@ -334,6 +374,7 @@ class Discrete(Distribution):
         return np.take(masses, group, -1), np.take(logs, group, -1)
 
     def _looked_up(self, table: np.ndarray, x: Any, missing: float) -> np.ndarray:
+        """Return the entry of `table` for the category whose value is `x`, or else `missing`."""
         if self._values is not None and not self._scale:
             index = index_of_labels(self._values, x)
         else:
@@ -351,8 +392,8 @@ class Discrete(Distribution):
     @np.errstate(all="ignore")
     def _scaled_moments(self) -> Moments:
         if self._values is not None and not isinstance(self._scale, Numbers):
-            short_repr = checks.short_repr(self._values[:3].tolist())
-            raise TypeError(f"values must be real numbers to have moments, got {short_repr}")
+            first_values = checks.short_repr(self._values[:3].tolist())
+            raise TypeError(f"values must be real numbers to have moments, got {first_values}")
         x = self._scale.ticks if self._scale else np.arange(self._count)
         return weighted_moments(x, shares_of(self._weights))
 
@@ -382,27 +423,33 @@ class Discrete(Distribution):
         inside = (ranks >= start[..., None]) & (ranks < stop[..., None])
         logits = self._arguments.get("logits")
         if logits is None:
-            name, kept, nothing = "weights", self._weights, 0.0
+            name, kept, zero_weight = "weights", self._weights, 0.0
         else:  # weights that underflowed may be all that is left
-            name, kept, nothing = "logits", logits[..., self._order], -math.inf
-        kept = np.where(inside, kept, nothing)
-        refuse_bounds(kept.max(axis=-1) > nothing, NO_MASS, np.asarray(low), np.asarray(high))
+            name, kept, zero_weight = "logits", logits[..., self._order], -math.inf
+        kept = np.where(inside, kept, zero_weight)
+        refuse_bounds(kept.max(axis=-1) > zero_weight, NO_MASS, np.asarray(low), np.asarray(high))
         state = {name: kept, "values": self._values, "sorts_times": self._sorts_times}
         return Discrete._from_state(state)
 
 
-def _shared(name: str) -> Any:
+def _from_whole(name: str) -> Any:
+    """Return a property that reads the attribute `name` of the `Discrete` that was indexed."""
     return property(lambda rows: getattr(rows._whole, name))
 
 
 class _Rows(Discrete):
-    """Some rows of a `Discrete`, which use its tables. Their weights are copied on demand."""
+    """The result of indexing a batch: some rows of a `Discrete`, which share its tables.
+
+    Their own weights are copied out only when something needs them, such as a pickle.
+    """
 
     _values, _scale, _order, _sorts_times, _finish, _count, _index_ends = map(
-        _shared, ("_values", "_scale", "_order", "_sorts_times", "_finish", "_count", "_index_ends")
+        _from_whole,
+        ("_values", "_scale", "_order", "_sorts_times", "_finish", "_count", "_index_ends"),
     )
     _table, _negated_survival, _masses, _lazy_tables, _is_settled, _plan = map(
-        _shared, ("_table", "_negated_survival", "_masses", "_lazy_tables", "_is_settled", "_plan")
+        _from_whole,
+        ("_table", "_negated_survival", "_masses", "_lazy_tables", "_is_settled", "_plan"),
     )
 
     def __init__(self, whole: Discrete, rows: np.ndarray) -> None:
@@ -411,23 +458,25 @@ class _Rows(Discrete):
         self._exact = self._at_rows(whole._exact)
 
     def _at_rows(self, bound: BoundLaw) -> BoundLaw:
+        """Return the same law and tables, with these rows selected."""
         *shared, _row = bound.params  # `row` is the last field of `Categories`
         return BoundLaw(bound.law, (*shared, as_parameter(self._rows, INT64)))
 
     def _fastest(self, count: float) -> BoundLaw:
         return self._at_rows(self._whole._fastest(count))
 
-    def _own(self, table: np.ndarray) -> np.ndarray:
+    def _rows_of(self, table: np.ndarray) -> np.ndarray:
+        """Return a read-only copy of these rows of one of the whole batch's arrays."""
         return checks.frozen(table.reshape(-1, self._count)[self._rows])
 
     @cached_property
     def _weights(self) -> np.ndarray:  # type: ignore[override]
-        return self._own(self._whole._weights)
+        return self._rows_of(self._whole._weights)
 
     @cached_property
     def _arguments(self) -> dict[str, Any]:  # type: ignore[override]
         given = self._whole._arguments.items()
-        return {name: x if name == "values" else self._own(x) for name, x in given}
+        return {name: x if name == "values" else self._rows_of(x) for name, x in given}
 
     def _scaled_moments(self) -> Moments:
         moments, batch = self._whole._scaled_moments(), self._whole._batch
@@ -436,7 +485,8 @@ class _Rows(Discrete):
     def __reduce__(self) -> Any:
         if self._rows.size:
             return super().__reduce__()
-        return operator.getitem, (_Rows(self, np.zeros(1, INT64)), self._rows)  # weights need a row
+        # A `Discrete` cannot be built from no rows, so pickle one row and an empty index into it.
+        return operator.getitem, (_Rows(self, np.zeros(1, INT64)), self._rows)
 
 
 _Rows._kind = _Rows.__name__ = "Discrete"  # as which it is pickled and printed

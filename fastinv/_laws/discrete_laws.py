@@ -1,4 +1,16 @@
-"""The laws that look a category up in a cumulative table."""
+"""The laws of a `Discrete`, which find the first category whose cumulative probability reaches `u`.
+
+Four laws give the very same draws, and trade set-up against the time for each draw.
+`Discrete._fastest` chooses among them:
+
+- `ScanningLaw` needs no table, and takes O(k) for k categories.
+- `UnguidedLaw` needs the cumulative table, and takes O(log k).
+- `FewCategoriesLaw` needs the same table, and compares `u` with every step.
+- `CategoryLaw` also needs a guide table (see `_tables/cumulative.py`), and usually takes O(1).
+
+`CategoryTailsLaw` gives `isf`, and the CDF inside kernels. `CompiledCategoryLaw` joins it with
+`CategoryLaw` for users' `@njit` code. All of them take the parameters `Categories`.
+"""
 
 import ctypes
 import math
@@ -30,7 +42,7 @@ from .base.wrapper import Wrapper
 
 
 class Categories(NamedTuple):
-    """The parameters of these laws."""
+    """The parameters of these laws. Each table has one row for each distribution of a batch."""
 
     guide: Any  # the address of the guide table
     shift: Any  # see `Guide`
@@ -48,9 +60,11 @@ class Categories(NamedTuple):
 
 @dataclass(frozen=True)
 class CategoryLaw(Law):
+    """The law that finds a category by the guide table, and the base class of the others."""
+
     integer: bool = True
-    has_values: bool = False
-    has_rows: bool = False
+    has_values: bool = False  # draws are fetched from `values`, and are not indices
+    has_rows: bool = False  # the tables have a row for each of a batch of distributions
     is_large: bool = False  # the tables do not fit the nearer caches
     has_fast_quantile = True
     cost = 1.5
@@ -60,8 +74,10 @@ class CategoryLaw(Law):
         return Guide(given.guide, given.shift, given.row if self.has_rows else None, self.is_large)
 
     def _value(self, index: Lanes, given: Categories) -> Lanes:
+        """Return the draw for a category: its value, or its index if there are no values."""
         if not self.has_values:
             return index if index.kind == I64 else index.widen(I64)
+        # A guide's guess may be one past the end.
         last = (given.length - 1).to(index.kind)
         return Memory.at(given.values, I64 if self.integer else F64).gather(minimum(index, last))
 
@@ -89,9 +105,9 @@ class CategoryLaw(Law):
 
 
 class FewCategoriesLaw(CategoryLaw):
-    """Counts the steps that `u` is past, which for so few beats a look-up."""
+    """The law that counts the steps under `u`, which for so few is faster than a look-up."""
 
-    MOST = 8
+    MOST = 8  # the limit on categories, a heuristic; every draw makes MOST - 1 comparisons
     has_fast_quantile = False
     cost = 1.0
     width = 16
@@ -99,12 +115,16 @@ class FewCategoriesLaw(CategoryLaw):
     def quantile(self, p: Probability, *params: Lanes) -> Lanes:
         given = Categories(*params)
         table, last = Memory.at(given.table, F64), given.length - 1
-        past = [(p.lower > table.load(minimum(last, i))).to(I64) for i in range(self.MOST - 1)]
-        return self._value(sum(past[1:], past[0]), given)
+        passed = [(p.lower > table.load(minimum(last, i))).to(I64) for i in range(self.MOST - 1)]
+        return self._value(sum(passed[1:], passed[0]), given)
 
 
 class UnguidedLaw(CategoryLaw):
-    """Halves the table on lanes, for so few draws a row that a guide would not repay its making."""
+    """The law for too few draws to repay building a guide.
+
+    It bisects in all lanes at once. Every lane takes the same number of steps, so there is no
+    branch to mispredict, as there is in `first_at_least`.
+    """
 
     has_fast_quantile = False
     cost = 8.0
@@ -113,26 +133,32 @@ class UnguidedLaw(CategoryLaw):
     def quantile(self, p: Probability, *params: Lanes) -> Lanes:
         given, u = Categories(*params), p.lower
         table, start = Memory.at(given.table, F64), given.row * given.length
-        index, left = Variable(start, u.width), Variable(given.length)
-        with while_any(lambda: left.get() > 1):
-            half = left.get() >> 1
+        index, remaining = Variable(start, u.width), Variable(given.length)
+        with while_any(lambda: remaining.get() > 1):
+            half = remaining.get() >> 1
             index.set(index.get() + where(table.gather(index.get() + (half - 1)) < u, half, 0))
-            left.set(left.get() - half)
+            remaining.set(remaining.get() - half)
         return self._value(index.get() - start, given)
 
 
 @jit
 def _search_weights(weights: Floats, length: int, u: float) -> int:
-    shares, index = floats_on_heap(length), 0
-    accumulate(weights, shares, 1, length, 0)
-    while shares[index] < u:
+    """Return the category of `u` by building the row's exact cumulative table for one draw."""
+    table, index = floats_on_heap(length), 0
+    accumulate(weights, table, 1, length, 0)
+    while table[index] < u:
         index += 1
-    free(shares)
+    free(table)
     return index
 
 
 class ScanningLaw(CategoryLaw):
-    """For a draw or two a row. It has the weights for a table, and sums them as it goes."""
+    """The law for a few draws from each row, which sums the weights as it goes.
+
+    Its `table` parameter holds the weights. Plain sums have rounding errors that the cumulative
+    table does not. So if `u` is within those errors of a step, the exact table is built to decide
+    the draw.
+    """
 
     has_fast_quantile = False
     scalar_only = True
@@ -141,14 +167,20 @@ class ScanningLaw(CategoryLaw):
         given = Categories(*params)
         weights = given.row_of(given.table)
         total = rough_sum.source(weights, given.length)
+        # `excess` is the running sum less `u * total`, and `nearest` is the closest that it comes
+        # to 0.
         excess, nearest, index = Variable(-p.lower * total), Variable(total), Variable(0)
         with for_range(given.length) as step:
             excess.set(excess.get() + weights.load(step))
             nearest.set(minimum(abs(excess.get()), nearest.get()))
             index.set(index.get() + (excess.get() < 0).to(I64))
-        is_clear = (nearest.get() > total * 2.0**-50 * given.length.to(F64)) & (total > 1e-280)
+        # Each of the two sums is off by at most about `length * 2**-53 * total`, so this margin is
+        # four times their joint error. The bound fails for a total near underflow.
+        needs_fallback = ~(
+            (nearest.get() > total * 2.0**-50 * given.length.to(F64)) & (total > 1e-280)
+        )
         search = partial(call, _search_weights, weights, given.length, p.lower)
-        return self._value(where_rare(index.get(), ~is_clear, search), given)
+        return self._value(where_rare(index.get(), needs_fallback, search), given)
 
 
 class CategoryTailsLaw(CategoryLaw):

@@ -1,3 +1,5 @@
+"""`Empirical`: a `Discrete` over the distinct values of a sample, weighted by their counts."""
+
 from __future__ import annotations
 
 import numpy as np
@@ -43,6 +45,7 @@ class Empirical(Discrete):
                 )
         keys = array
         try:
+            # Numbers and times held as objects are sorted by exact keys; see `ordering`.
             if array.dtype == object and (scale := self._scale_of(array)):
                 keys = scale.ticks
                 _, firsts, counts = np.unique(keys, return_index=True, return_counts=True)
@@ -54,8 +57,10 @@ class Empirical(Discrete):
                 f"data must be values that sort, got {checks.short_repr(data)}"
             ) from None
         if weights is not None:
-            # A power of two keeps the sums finite, and rounds nothing.
+            # Fewer than 2**30 weights under 2**960 have a finite sum. Larger ones are scaled by a
+            # power of two, which keeps their ratios.
             scaled = weights * (2.0**-64 if weights.max() > 2.0**960 else 1.0)
+            # The weights of equal observations are adjacent once sorted, and each run is summed.
             counts = np.add.reduceat(
                 scaled[np.argsort(keys, kind="stable")], counts.cumsum() - counts
             )

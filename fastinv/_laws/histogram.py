@@ -1,3 +1,5 @@
+"""`Histogram`: a table of pieces (see `_tables/pieces.py`) with one straight piece for each bin."""
+
 from __future__ import annotations
 
 import math
@@ -33,7 +35,9 @@ class Histogram(Piecewise[float, np.float64]):
     """
 
     def __init__(self, counts: ArrayLike, edges: ArrayLike, *, density: bool = False) -> None:
-        counts = checks.frozen(checked_weights("counts", _without_0_by_0(counts, edges)), float)
+        counts = checks.frozen(
+            checked_weights("counts", _with_empty_bins_zeroed(counts, edges)), float
+        )
         if counts.ndim != 1:
             raise ValueError(f"counts must be one-dimensional, got shape {counts.shape}")
         if not isinstance(density, bool | np.bool_):
@@ -53,8 +57,8 @@ class Histogram(Piecewise[float, np.float64]):
         return Histogram(counts, edges)
 
 
-def _without_0_by_0(counts: ArrayLike, edges: ArrayLike) -> ArrayLike:
-    """`numpy.histogram` gives NaN as the density of an empty bin with no width."""
+def _with_empty_bins_zeroed(counts: ArrayLike, edges: ArrayLike) -> ArrayLike:
+    """Replace by 0 the NaN that `numpy.histogram` gives as the density of a bin with no width."""
     heights, ends = checks.real_array("counts", counts), checks.real_array("edges", edges)
     if heights.ndim != 1 or ends.shape != (heights.size + 1,):
         return heights
@@ -62,7 +66,10 @@ def _without_0_by_0(counts: ArrayLike, edges: ArrayLike) -> ArrayLike:
 
 
 def checked_edges(name: str, edges: ArrayLike, bins: int, empty: ArrayLike = False) -> np.ndarray:
-    """An edge may repeat round a bin that is `empty`."""
+    """Return the `bins + 1` edges as a read-only array, or raise unless they rise in finite steps.
+
+    `empty` is a mask of the bins with no mass, whose two edges may be equal.
+    """
     array = checks.frozen(checks.within(name, edges, checks.FINITE), float)
     if array.shape != (bins + 1,):
         raise ValueError(f"{name} must have shape ({bins + 1},) for {bins} bins, got {array.shape}")

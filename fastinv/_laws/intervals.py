@@ -1,6 +1,6 @@
-"""Probabilities of intervals and points, from whichever tail keeps their digits.
+"""The probabilities of intervals and of single points, from a distribution's `cdf` and `sf`.
 
-Telling a point's own mass from that of a pole, which rounding piles on the nearest double.
+These NumPy helpers serve mixtures, shifted or scaled laws, laws from users' functions, and plots.
 """
 
 import math
@@ -11,27 +11,36 @@ import numpy as np
 from .. import _checks as checks
 from .base.distribution import Distribution
 
+# A point is an atom if the `_NEARBY` doubles on each side of it together hold less than
+# `_NEARBY_FRACTION` of its own mass. Both numbers are heuristics.
+_NEARBY = 2**10
+_NEARBY_FRACTION = 1e-3
+
 
 def preceding(x: np.ndarray, integer: bool) -> np.ndarray:
-    """The greatest int64 or double under `x`, or else the least there is."""
+    """Return the greatest int64 or double under `x`, or else the least there is.
+
+    The CDF there is `P(X < x)`.
+    """
     if integer:
         return np.asarray(np.maximum(checks.ceil_to_int64(x), checks.INT64_MIN + 1) - 1)
     return np.asarray(np.nextafter(x.astype(float), -math.inf))
 
 
 def mass_between(dist: Distribution, start: np.ndarray, stop: np.ndarray) -> np.ndarray:
-    """`P(start < X <= stop)`."""
+    """Return `P(start < X <= stop)`, as a difference in whichever tail keeps its digits."""
     below = dist.cdf(stop)
     mass = np.where(below <= 0.5, below - dist.cdf(start), dist.sf(start) - dist.sf(stop))
     return np.maximum(mass, 0.0)
 
 
-_NEARBY = 2**10  # doubles
-
-
 @np.errstate(over="ignore", invalid="ignore")
 def stand_alone(cdf: Callable[[np.ndarray], np.ndarray], x: np.ndarray) -> np.ndarray:
-    """Whether each point has far more mass than its neighbours together."""
+    """Return whether each point is a true atom, with far more mass than its neighbours together.
+
+    Rounding piles the mass near a pole of a density on the nearest double, which then looks like an
+    atom. But the doubles around a pole are heavy too, and those around a true atom are not.
+    """
     reach = np.nan_to_num(_NEARBY * abs(np.spacing(x)))
     start, before, at, stop = cdf(np.array([x - reach, np.nextafter(x, -np.inf), x, x + reach]))
-    return (stop - at) + (before - start) < 1e-3 * (at - before)
+    return (stop - at) + (before - start) < _NEARBY_FRACTION * (at - before)

@@ -1,3 +1,13 @@
+"""`Mixture`: a weighted sum of distributions, sampled by inverting the summed CDF.
+
+Picking a component and then drawing from it would be simpler. But a draw would then not be a
+monotone function of one uniform, which `ppf` and the variance-reduction schemes need.
+
+This module checks the components, chooses where the fit of the quantile starts, and gives the
+density, moments and truncations. `mixture_law` has the summed CDF, its inverse and the fit. The
+table is fitted at the first draw, and a pickle stores it so that its draws stay the same.
+"""
+
 from __future__ import annotations
 
 import math
@@ -24,20 +34,29 @@ from .discrete_laws import law_of_atoms
 from .from_function import Fitted, from_cdf, from_scipy
 from .from_ppf import FromPpf
 from .intervals import mass_between, preceding
-from .mixture_law import Components, MixtureLaw, MixtureParameters, TabulatedMixtureLaw
+from .mixture_law import Components, MixtureLaw, MixtureParameters, TabulatedMixtureLaw, fit_mixture
 from .weights import checked_weights
 
+# The fit starts from each component's quantiles at these tail probabilities. They need only show
+# where the mass is, since the fit refines them. The grids are heuristics. That for a component with
+# atoms is finer, so that it lands on every heavy atom.
 _TAILS = np.r_[2.0 ** np.arange(-32, -3, 2), 0.125, 0.25, 0.375, 0.5]
 _TAILS_OF_ATOMS = np.r_[np.geomspace(2.0**-40, 2.0**-10, 128), np.arange(1, 513) / 1024]
+# A component's own atoms or pieces are used as breakpoints up to this many, which bounds set-up.
 _MOST_KNOTS = 2**16
+# A truncation may drop a component with this fraction of its mass: the usual bound on the u-error.
 _NEGLIGIBLE = 1e-10
+# A difference of two tails that is under this fraction of them has lost four digits or more.
+_CANCELLATION_LIMIT = 1e-4
 
 
 def _is_scipys(component: object) -> bool:
+    """Return whether this is a `scipy.stats` object, without importing SciPy."""
     return any(cls.__module__.startswith("scipy.stats") for cls in type(component).__mro__)
 
 
 def _checked_components(components: Distribution | Iterable[Any]) -> tuple[Distribution, ...]:
+    """Return the components as univariate, numeric distributions, or raise."""
     if isinstance(components, Distribution) and len(components._batch) == 1:
         components = [components[index] for index in range(components._batch[0])]
     if not isinstance(components, Iterable) or isinstance(components, set | frozenset):
@@ -65,12 +84,14 @@ def _checked_components(components: Distribution | Iterable[Any]) -> tuple[Distr
 
 
 def _with_compiled_cdf(component: Distribution) -> Distribution:
+    """Return the component, or a fitted copy if its CDF needs Python and kernels cannot call it."""
     if isinstance(component, FromPpf | AffineFromPpf):
         return from_cdf(component.cdf, component.support)
     return component
 
 
 def _law_of_tails(component: Distribution) -> BoundLaw:
+    """Return a law whose `probability_anywhere` is the component's CDF."""
     if isinstance(component, Discrete):
         return law_of_atoms(numeric_values("components", component), component._weights)
     return component._exact
@@ -78,26 +99,32 @@ def _law_of_tails(component: Distribution) -> BoundLaw:
 
 @np.errstate(all="ignore")
 def _on_round_numbers(points: np.ndarray) -> np.ndarray:
-    """Moved by a part of their spacing, so that components that overlap share them."""
+    """Round each point to a multiple of a power of two that is at most half the local spacing.
+
+    Components that overlap then share breakpoints, which keeps the table of a large mixture small.
+    """
     grid = 2.0 ** np.floor(np.log2(abs(np.gradient(points))) - 1)
     moved = np.round(points / grid) * grid
     return np.where(np.isfinite(moved), moved, points)
 
 
-def _landmarks(dist: Distribution) -> np.ndarray:
-    """Points that show where it has mass, with those of its atoms and knots that are at hand."""
+def _breakpoints(dist: Distribution) -> np.ndarray:
+    """Return points that show the fit where `dist` has mass.
+
+    They are a grid of its quantiles, and those of its atoms and ends of pieces that are known.
+    """
     if isinstance(dist, Mixture):
-        return np.concatenate([_landmarks(component) for component in dist._summed])
+        return np.concatenate([_breakpoints(component) for component in dist._kernel_components])
     if isinstance(dist, Affine):
         with np.errstate(over="ignore"):
             scale, shift, divisor = map(float, dist._line)
-            return (_landmarks(dist._base) * scale + shift) / divisor
+            return (_breakpoints(dist._base) * scale + shift) / divisor
     if isinstance(dist, Discrete):
         heaviest = np.argsort(-dist._weights, kind="stable")[:_MOST_KNOTS]
         return numeric_values("components", dist)[heaviest].astype(float)
     law, params = dist._exact
     tails = ArrayOperand(np.append(0, _TAILS_OF_ATOMS if dist._has_atoms else _TAILS), FLOAT64)
-    # These need no table of the component's, and so no fit.
+    # The exact law is used, so that a component does not build a table of its own for this.
     points = [dist._plan(Quantile(law, side), params).evaluate(tails) for side in (False, True)]
     if not dist._has_atoms:
         points = [np.append(side[0], _on_round_numbers(side[1:])) for side in points]
@@ -129,20 +156,23 @@ class Mixture(Distribution):
         self, components: Distribution | Iterable[object], weights: ArrayLike | None = None
     ) -> None:
         listed = _checked_components(components)
-        shares = np.ones(len(listed))
+        probabilities = np.ones(len(listed))
         if weights is not None:
-            weights = shares = checks.frozen(checked_weights("weights", weights), float)
-            if shares.shape != (len(listed),):
+            weights = probabilities = checks.frozen(checked_weights("weights", weights), float)
+            if probabilities.shape != (len(listed),):
                 raise ValueError(
-                    f"weights must have shape ({len(listed)},), one a component, got {shares.shape}"
+                    f"weights must have shape ({len(listed)},), one a component, "
+                    f"got {probabilities.shape}"
                 )
         self._arguments = {"components": listed, "weights": weights}
         with np.errstate(under="ignore"):
-            shares = np.ldexp(shares, -math.frexp(shares.max())[1])  # so that the sum is in range
-            shares = shares / math.fsum(shares)
-        self._components = [listed[index] for index in np.flatnonzero(shares)]
-        self._summed = [*map(_with_compiled_cdf, self._components)]
-        self._shares = shares[shares > 0]
+            # Scaling by a power of two keeps the sum in range.
+            probabilities = np.ldexp(probabilities, -math.frexp(probabilities.max())[1])
+            probabilities = probabilities / math.fsum(probabilities)
+        self._components = [listed[index] for index in np.flatnonzero(probabilities)]
+        # These are the components in the form whose CDF a kernel can call.
+        self._kernel_components = [*map(_with_compiled_cdf, self._components)]
+        self._probabilities = probabilities[probabilities > 0]
 
         integer = all(component._dtype.kind != "f" for component in self._components)
         unbounded = integer and any(c._exact.law.unbounded for c in self._components)
@@ -150,8 +180,10 @@ class Mixture(Distribution):
         ends = [
             number(end) for c in self._components for end in (c._ends() if integer else c.support)
         ]
-        table = Components([*map(_law_of_tails, self._summed)], self._shares.tolist())
-        params = MixtureParameters(min(ends), max(ends), table, len(self._shares))
+        table = Components(
+            [*map(_law_of_tails, self._kernel_components)], self._probabilities.tolist()
+        )
+        params = MixtureParameters(min(ends), max(ends), table, len(self._probabilities))
         self._exact = BoundLaw(MixtureLaw(integer, unbounded), tuple(params))
 
     def __repr__(self) -> str:
@@ -161,12 +193,12 @@ class Mixture(Distribution):
 
     @cached_property
     def _pieces(self) -> Pieces:
-        from .mixture_law import fit_mixture
-
+        """The fitted table of the quantile."""
         integer, groups = self._exact.law.integer, []
-        for component in self._summed:
-            groups.append(points := _landmarks(component))
+        for component in self._kernel_components:
+            groups.append(points := _breakpoints(component))
             if component._has_atoms:
+                # With a breakpoint just before it too, an atom gets a cell to itself.
                 groups.append(points - 1 if integer else preceding(points, False))
         return fit_mixture(self._tails, np.concatenate(groups), integer)
 
@@ -179,21 +211,33 @@ class Mixture(Distribution):
         return self._tabulated
 
     def _truncated(self, low: np.ndarray, high: np.ndarray) -> Distribution:
+        """Return the mixture of the truncated components, each weighted by the mass that it keeps.
+
+        The weights are computed as logarithms, since far tails underflow. A component that cannot
+        be truncated is dropped if it is negligible beside the heaviest of the others, and is an
+        error if not.
+        """
         for name, bound in (("low", low), ("high", high)):
             checks.scalar(name, bound, checks.NOT_NAN)
         parts, logarithms, failures = [], [], []
-        for component, share in zip(self._components, self._shares, strict=True):
+        for component, probability in zip(self._components, self._probabilities, strict=True):
             before = preceding(low, component._dtype.kind != "f") if component._has_atoms else low
             mass = float(mass_between(component, before, high))
             try:
                 part = component.truncate(low, high)
             except ValueError as error:
-                # How much the others must hold, for this one to be left out.
-                needed = max(mass / _NEGLIGIBLE, _unseen(component, low, high) / WORST_CUT_ERROR)
-                failures.append((share * needed, f"{checks.short_repr(component)} fails: {error}"))
+                # This is the mass that another component must keep for this one to be dropped.
+                needed = max(
+                    mass / _NEGLIGIBLE, _unresolved_mass(component, low, high) / WORST_CUT_ERROR
+                )
+                failures.append(
+                    (probability * needed, f"{checks.short_repr(component)} fails: {error}")
+                )
                 continue
             parts.append(part)
-            logarithms.append(math.log(share) + _log_mass(component, part, mass, before, high))
+            logarithms.append(
+                math.log(probability) + _log_mass(component, part, mass, before, high)
+            )
         top = max(logarithms, default=-math.inf)
         needed, reason = max(failures, default=(0.0, ""))
         if needed > math.exp(top):
@@ -215,18 +259,19 @@ class Mixture(Distribution):
     @np.errstate(under="ignore")
     def _log_density(self, x: np.ndarray) -> np.ndarray:
         total = np.full(x.shape, -math.inf)
-        for component, share in zip(self._components, self._shares, strict=True):
-            total = np.logaddexp(total, component._log_density(x) + math.log(share))
+        for component, probability in zip(self._components, self._probabilities, strict=True):
+            total = np.logaddexp(total, component._log_density(x) + math.log(probability))
         return np.asarray(total)
 
     @np.errstate(all="ignore")
     def _scaled_moments(self) -> Moments:
+        """Return the moments by the law of total variance, in a unit that avoids overflow."""
         means = np.array([component.mean() for component in self._components])
         deviations = np.array([component.std() for component in self._components])
-        mean = self._shares @ means
+        mean = self._probabilities @ means
         if not np.isfinite(mean):
             return Moments(mean, abs(mean))
-        reaches = np.hypot(deviations, means - mean) * np.sqrt(self._shares)
+        reaches = np.hypot(deviations, means - mean) * np.sqrt(self._probabilities)
         unit = reaches.max()
         return Moments(mean, np.sum((reaches / unit) ** 2) if 0 < unit < math.inf else 1.0, unit)
 
@@ -240,14 +285,19 @@ class Mixture(Distribution):
         return distribution
 
 
-def _unseen(dist: Distribution, low: np.ndarray, high: np.ndarray) -> float:
-    """The most mass that it may have between these bounds without knowing."""
+def _unresolved_mass(dist: Distribution, low: np.ndarray, high: np.ndarray) -> float:
+    """Return a bound on the mass from `low` to `high` that `dist` is too coarse to show.
+
+    This is the u-error of a fitted table, or the resolution of `u` for a user's quantile function.
+    """
     if high <= dist.support[0] or low >= dist.support[1]:
         return 0.0
     if isinstance(dist, Mixture):
-        return float(dist._shares @ [_unseen(each, low, high) for each in dist._components])
+        return float(
+            dist._probabilities @ [_unresolved_mass(each, low, high) for each in dist._components]
+        )
     if isinstance(dist, Affine):
-        return _unseen(dist._base, *dist._preimages(low, high))
+        return _unresolved_mass(dist._base, *dist._preimages(low, high))
     if isinstance(dist, Fitted) and not (dist._log_function and dist._is_unchanged):
         return dist.u_error
     return U_MIN if isinstance(dist, FromPpf | AffineFromPpf) else 0.0
@@ -256,8 +306,15 @@ def _unseen(dist: Distribution, low: np.ndarray, high: np.ndarray) -> float:
 def _log_mass(
     whole: Distribution, part: Distribution, mass: float, before: np.ndarray, high: np.ndarray
 ) -> float:
-    """Of the truncation `part`. Where the difference `mass` lost digits, densities have them."""
-    has_digits = mass > max(UNDERFLOWING, 1e-4 * min(whole.cdf(high), whole.sf(before)))
+    """Return the logarithm of the probability that `whole` gives to its truncation `part`.
+
+    `mass` is that probability as the difference of the tails at `before` and `high`. If it
+    underflowed or cancelled, the ratio of the two densities at a point inside gives the same number
+    accurately.
+    """
+    has_digits = mass > max(
+        UNDERFLOWING, _CANCELLATION_LIMIT * min(whole.cdf(high), whole.sf(before))
+    )
     if not has_digits and not (whole._has_atoms and whole._has_density):
         x = np.asarray(part.median())
         if math.isfinite(ratio := float(whole._log_density(x)) - float(part._log_density(x))):

@@ -1,13 +1,14 @@
-"""The law of a mixture. It calls each component's kernel by address, so one compilation serves all.
+"""The law of a `Mixture`, and the fit of the table that makes it fast.
 
-The quantile is a bisection of the summed tails over every double or count. A table in front settles
-nearly every draw, and brackets the search for the rest.
+`MixtureLaw` is exact and slow. Its CDF is the weighted sum of the components' CDFs, and its
+quantile is a bisection of that sum over all doubles or integers. It calls each component's kernel
+by address, so one compilation serves any list of components.
 
-The table of a mixture, fitted to its exact tails.
-
-Cells of `x` are split until each is an atom, a polynomial that is well inside the bound, or too
-light to matter for speed. The light ones are left as holes, where the law searches. So is a thin
-margin of `u` round each atom and gap, so that the law decides every tie.
+`TabulatedMixtureLaw` puts a table of pieces (see `_tables/pieces.py`) in front, which `fit_mixture`
+builds. The fit splits *cells* of x until each is an atom, has a polynomial within the tolerance, or
+is too light to matter for speed. Whatever is left becomes a *hole*: a piece with no polynomial, in
+which the exact law searches between the piece's ends. A thin hole also lies on each side of every
+atom and gap, so that the exact law decides every `u` that is within rounding of a step.
 """
 
 from __future__ import annotations
@@ -37,16 +38,20 @@ from .base.wrapper import Wrapper
 from .bisection import first_value, floor_to_count
 from .truncated_law import signed_tail
 
-_MOST_WORDS = 64  # of a kernel's operands, which have a bit each in one word
-# Under this, the quantile compares tails. Above it, it compares `cdf` or `sf` as they are rounded.
+_MOST_WORDS = 64  # a kernel's operands each have a bit in one 64-bit mask, so there are no more
+# Under this tail, the search compares the smaller tails, which keeps their digits. Above it, the
+# search compares `cdf` or `sf` as they are rounded, which is then within 2**-43 of the tail.
 _FAR = 2.0**-10
-# Vector units may have no conversion to int64. Added to this, a count is in the low bits.
+# Vector units may have no conversion to int64. Adding `_ROUNDER` leaves a count in the low bits
+# instead, which works for counts up to this size.
 LARGEST_TABULATED_COUNT = 2.0**51 - 1
 _ROUNDER = 1.5 * 2.0**52
 _ROUNDER_BITS = int(np.float64(_ROUNDER).view(INT64))
 
 
 class _SignedTail(LawFormula):
+    """The formula of a component's kernel: the smaller tail at `x`, negated if it is the upper."""
+
     @property
     def width(self) -> int:
         return 1
@@ -60,16 +65,19 @@ class _SignedTail(LawFormula):
 
 
 class _Header(NamedTuple):
-    """What comes before a component's parameters in the table."""
+    """The words that come before a component's parameters in `Components`."""
 
-    weight: Any
-    address: Any
-    is_integer: Any
-    length: Any
+    weight: Any  # the component's probability
+    address: Any  # of its `_SignedTail` kernel
+    is_integer: Any  # whether that kernel takes an int64
+    length: Any  # the number of parameters that follow
 
 
 class Components(Address):
-    """The table of components. It holds addresses, so another process builds it anew."""
+    """The address of a table with a `_Header` and the parameters of each component in turn.
+
+    The table holds addresses of code and data, so unpickling builds it again from the laws.
+    """
 
     _parts: tuple[Sequence[BoundLaw], Sequence[float]]
 
@@ -91,6 +99,7 @@ class Components(Address):
 
 
 def _is_from_above(p: Probability) -> bool:
+    """Return whether `p` was given as an upper tail, as it is by `isf`."""
     return isinstance(p.start if isinstance(p, JustAbove) else p, Upper)
 
 
@@ -105,7 +114,7 @@ class MixtureParameters(NamedTuple):
 
 @dataclass(frozen=True)
 class MixtureLaw(Law):
-    """Parameters: the ends of the support, the table of components, and their number."""
+    """The exact law of a mixture, with the parameters `MixtureParameters`."""
 
     integer: bool = False
     unbounded: bool = False
@@ -113,13 +122,14 @@ class MixtureLaw(Law):
     cost = 5000.0
 
     def _sums(self, x: Lanes, given: MixtureParameters) -> tuple[Lanes, Lanes]:
+        """Return `P(X <= x)` and `P(X > x)`, each as its own sum so that it keeps its digits."""
         operands, result = Memory.on_stack(I64, _MOST_WORDS), Memory.on_stack(F64, 1)
         whole = x if self.integer else floor_to_count(x)
         lower, upper, start = Variable(0.0), Variable(0.0), Variable(0)
         with for_range(given.length):
             row = Memory.at(given.components, I64) + start.get()
             header = _Header(*map(row.load, range(len(_Header._fields))))
-            operands.store(0, constant(0))  # none is an array
+            operands.store(0, constant(0))  # the mask of the operands that are arrays
             operands.store(1, where(header.is_integer != 0, whole, x.view(I64)))
             with for_range(header.length) as index:
                 operands.store(index + 2, row.load(index + len(header)))
@@ -136,13 +146,15 @@ class MixtureLaw(Law):
         is_upper = upper < lower
         tail = minimum(minimum(lower, upper), 0.5)
         rest = 1 - tail
-        # Rounded so that `cdf(x) >= u` and `sf(x) <= q` hold just when they do for the far tail.
+        # The larger side is rounded in the direction that makes `cdf(x) >= u` and `sf(x) <= q`
+        # agree with the search, which compares the smaller side in a far tail.
         is_far = tail < _FAR
         down = where(is_far & (1 - rest < tail) & (rest < 1), rest - 2.0**-53, rest)
         up = where(is_far & (1 - rest > tail), rest + 2.0**-53, rest)
         return Split(where(is_upper, down, tail), where(is_upper, tail, up))
 
     def search(self, p: Probability, low: Lanes, high: Lanes, *params: Lanes) -> Lanes:
+        """Return the quantile of `p`, which must lie from `low` to `high`, by bisection."""
         by_upper = where(p.tail < _FAR, p.is_upper, _is_from_above(p))
 
         def reaches(x: Lanes) -> Lanes:
@@ -162,6 +174,8 @@ class MixtureLaw(Law):
 
 
 class TabulatedMixtureLaw(Wrapper):
+    """A mixture's law behind its table. Its own parameters are the fields of `PieceTable`."""
+
     inner: MixtureLaw
     own = len(PieceTable._fields)
     has_fast_quantile = True
@@ -191,20 +205,29 @@ class TabulatedMixtureLaw(Wrapper):
         return self.inner.probability_anywhere(x, *mixture)
 
 
-Tails = Callable[[Floats, bool], Floats]  # `sf` if the flag is set, and otherwise `cdf`
+# The rest of this module fits the table, in NumPy.
 
-_TOLERANCE = 3e-11  # of the nearer tail
-_OWN_TOLERANCE = 1e-4  # of a piece's mass, so that none spans a valley
-_SMALLEST_TAIL = 2.0**-19  # beyond it, a table of `u` has too few digits for the bound
-_LIGHT = 2.0**-27
-_MARGIN = 2.0**-46  # of `u`; well above what the sums of masses lose to rounding
+TailFunction = Callable[[Floats, bool], Floats]  # `sf` if the flag is set, and otherwise `cdf`
+
+# The u-error allowed, as a fraction of the nearer tail. It leaves room under a bound of 1e-10.
+_TOLERANCE = 3e-11
+# The u-error allowed as a fraction of a piece's own mass, so that no light piece spans a valley
+# between components. The value is a heuristic.
+_PIECE_TOLERANCE = 1e-4
+# No polynomial is fitted beyond this tail. Doubles near 1 are 2**-53 apart, or 6e-11 of it.
+_SMALLEST_TAIL = 2.0**-19
+# A lighter cell gets no polynomial and is not split, since under 1 draw in 1e8 searches in it.
+_LEAST_FITTED_MASS = 2.0**-27
+# The width in `u` of the hole beside a step: 128 times the rounding of a cumulative sum near 1.
+_MARGIN = 2.0**-46
+# These heuristic limits bound the set-up. Cells that they leave unfitted become holes.
 _MOST_CELLS = 2**17  # that splitting may add
 _MOST_ROUNDS = 40
-_BLOCK = 2**12
+_BLOCK = 2**12  # cells fitted at once, which bounds the temporary arrays
 
 
-class _Cells(NamedTuple):
-    """Each is `low < x <= high`."""
+class _MixtureCells(NamedTuple):
+    """Arrays with an entry for each cell `low < x <= high`. `shape` is as in `Pieces`."""
 
     low: Floats
     high: Floats
@@ -214,12 +237,18 @@ class _Cells(NamedTuple):
     shape: Floats
     is_atom: Mask
 
-    def take(self, index: np.ndarray) -> _Cells:
-        return _Cells._make(field[index] for field in self)
+    def take(self, index: np.ndarray) -> _MixtureCells:
+        return _MixtureCells._make(field[index] for field in self)
 
 
-def _measured(tails: Tails, low: Floats, high: Floats, integer: bool) -> tuple[_Cells, Floats]:
-    """The cells, and their errors as multiples of what is allowed."""
+def _measured(
+    tails: TailFunction, low: Floats, high: Floats, integer: bool
+) -> tuple[_MixtureCells, Floats]:
+    """Fit each cell, and return the cells and their errors as multiples of what is allowed.
+
+    That *excess* is 0 for an atom, which is a cell of one integer or one double. It is infinite for
+    any other cell that gets no polynomial, as in a mixture of integers.
+    """
     below, above, through = tails(low, False), tails(high, True), tails(high, False)
     is_upper = through > 0.5
     mass = np.where(is_upper, tails(low, True) - above, through - below)
@@ -229,24 +258,33 @@ def _measured(tails: Tails, low: Floats, high: Floats, integer: bool) -> tuple[_
         is_atom = (high == np.nextafter(low, math.inf)) & np.isfinite(high)
     shape, excess = straight(len(low)), np.where(is_atom, 0, math.inf)
     tail, width, step = np.minimum(below, above), high - low, spacing(low, high)
-    smooth = (tail >= _SMALLEST_TAIL) & (mass > _LIGHT) & (width > 64 * step) & (width < 1e300)
+    # A cell needs enough doubles for distinct nodes, and a width that does not overflow.
+    smooth = (
+        (tail >= _SMALLEST_TAIL)
+        & (mass > _LEAST_FITTED_MASS)
+        & (width > 64 * step)
+        & (width < 1e300)
+    )
     for upper in () if integer else (False, True):
         chosen = np.flatnonzero(smooth & (is_upper == upper))
         for start in range(0, chosen.size, _BLOCK):
             i = chosen[start : start + _BLOCK]
             x = nodes_between(low[i], high[i])
             levels = tails(x, upper)
-            share = (levels - levels[0]) / (levels[-1] - levels[0])
-            shape[i], error = invert((x - low[i]) / width[i], share)
-            allowed = np.minimum(_TOLERANCE * tail[i] / mass[i], _OWN_TOLERANCE)
+            fraction = (levels - levels[0]) / (levels[-1] - levels[0])
+            shape[i], error = invert((x - low[i]) / width[i], fraction)
+            allowed = np.minimum(_TOLERANCE * tail[i] / mass[i], _PIECE_TOLERANCE)
+            # An error under a quarter of the step between doubles is always accepted.
             excess[i] = error / np.maximum(allowed, step[i] / width[i] / 4)
-    return _Cells(low, high, below, above, mass, shape, is_atom), np.nan_to_num(
-        excess, nan=math.inf
-    )
+    excess = np.nan_to_num(excess, nan=math.inf)
+    return _MixtureCells(low, high, below, above, mass, shape, is_atom), excess
 
 
-def _split(cells: _Cells, parts: np.ndarray, integer: bool) -> tuple[Floats, Floats]:
-    """Even parts, but in the logarithm where a cell spans binades."""
+def _split(cells: _MixtureCells, parts: np.ndarray, integer: bool) -> tuple[Floats, Floats]:
+    """Divide each cell into its number of `parts`, and return the new lower and upper ends.
+
+    The parts are equal in x, or in `log(abs(x))` if the cell's ends differ by a factor of over 4.
+    """
     low, high = cells.low, cells.high
     is_wide = (np.sign(low) == np.sign(high)) & (abs(np.log2(high / low)) > 2)
     starts = subdivide(low[~is_wide], high[~is_wide], parts[~is_wide])[0]
@@ -259,47 +297,57 @@ def _split(cells: _Cells, parts: np.ndarray, integer: bool) -> tuple[Floats, Flo
     return edges[:-1][inside], edges[1:][inside]
 
 
-def _good_cells(tails: Tails, edges: Floats, integer: bool) -> _Cells:
+def _fitted_cells(tails: TailFunction, edges: Floats, integer: bool) -> _MixtureCells:
+    """Refine the cells between `edges`, and return those that are atoms or meet the tolerance."""
     low, high = edges[:-1], edges[1:]
-    found, room = [], _MOST_CELLS
+    found, budget = [], _MOST_CELLS
     for _ in range(_MOST_ROUNDS):
         cells, excess = _measured(tails, low, high, integer)
         found.append(cells.take((excess <= 1) & (cells.mass > 4 * _MARGIN)))
         is_inner = np.minimum(cells.below, cells.above) + cells.mass > 2 * _SMALLEST_TAIL
         width = cells.high - cells.low
-        has_room = (width > spacing(low, high)) & (width < math.inf)
-        again = np.flatnonzero((excess > 1) & (cells.mass > _LIGHT) & is_inner & has_room)
+        can_split = (width > spacing(low, high)) & (width < math.inf)
+        again = np.flatnonzero(
+            (excess > 1) & (cells.mass > _LEAST_FITTED_MASS) & is_inner & can_split
+        )
+        # The error falls as the width to the power DEGREE + 1, which predicts the parts needed.
         parts = np.clip(np.ceil(1.1 * excess ** (1 / (DEGREE + 1))), 2, 8).astype(np.int64)
+        # The heaviest cells are split first, as far as the budget goes.
         again = again[np.argsort(-cells.mass[again], kind="stable")]
-        again = np.sort(again[np.cumsum(parts[again]) <= room])
+        again = np.sort(again[np.cumsum(parts[again]) <= budget])
         if not again.size:
             break
-        room -= int(parts[again].sum())
+        budget -= int(parts[again].sum())
         low, high = _split(cells.take(again), parts[again], integer)
     return _in_order(found)
 
 
-def _in_order(groups: list[_Cells]) -> _Cells:
-    cells = _Cells._make(map(np.concatenate, zip(*groups, strict=True)))
+def _in_order(groups: list[_MixtureCells]) -> _MixtureCells:
+    """Join groups of cells, and sort them by x."""
+    cells = _MixtureCells._make(map(np.concatenate, zip(*groups, strict=True)))
     return cells.take(np.argsort(cells.low))
 
 
-def _clear_of_steps(tails: Tails, cells: _Cells, integer: bool) -> _Cells:
-    """A polynomial that ends at an atom or a hole gives up a sliver of `x` there, as a margin."""
+def _with_margins(tails: TailFunction, cells: _MixtureCells, integer: bool) -> _MixtureCells:
+    """Trim a sliver from each end of a polynomial cell that meets an atom or a hole.
+
+    The sliver holds about `16 * _MARGIN` of probability, and becomes part of a hole. The shorter
+    cell is fitted again, and is dropped if it then misses the tolerance by more than half.
+    """
     is_joined = (cells.high[:-1] == cells.low[1:]) & ~cells.is_atom[:-1] & ~cells.is_atom[1:]
-    cuts_low, cuts_high = np.ones((2, len(cells.low)), bool) & ~cells.is_atom
-    cuts_low[1:] &= ~is_joined
-    cuts_high[:-1] &= ~is_joined
+    trims_low, trims_high = np.ones((2, len(cells.low)), bool) & ~cells.is_atom
+    trims_low[1:] &= ~is_joined
+    trims_high[:-1] &= ~is_joined
     sliver = (cells.high - cells.low) * (16 * _MARGIN / cells.mass)
     sliver = np.maximum(sliver, spacing(cells.low, cells.high))
-    low, high = cells.low + sliver * cuts_low, cells.high - sliver * cuts_high
-    is_cut = cuts_low | cuts_high
-    shorter, excess = _measured(tails, low[is_cut], high[is_cut], integer)
-    return _in_order([cells.take(~is_cut), shorter.take(excess <= 1.5)])
+    low, high = cells.low + sliver * trims_low, cells.high - sliver * trims_high
+    is_trimmed = trims_low | trims_high
+    shorter, excess = _measured(tails, low[is_trimmed], high[is_trimmed], integer)
+    return _in_order([cells.take(~is_trimmed), shorter.take(excess <= 1.5)])
 
 
-def _hole_masses(tails: Tails, cells: _Cells) -> Floats:
-    """Before each cell, and after the last."""
+def _hole_masses(tails: TailFunction, cells: _MixtureCells) -> Floats:
+    """Return the probability between each cell and the one before it, and after the last."""
     before = np.append(0.0, tails(cells.high, False))
     after = np.append(tails(cells.low, True), 0.0)
     through, beyond = np.append(cells.below, 1.0), np.append(1.0, cells.above)
@@ -307,12 +355,17 @@ def _hole_masses(tails: Tails, cells: _Cells) -> Floats:
 
 
 @np.errstate(all="ignore")
-def fit_mixture(tails: Tails, landmarks: Floats, integer: bool) -> Pieces:
-    """`landmarks` are where to cut first: they must show every component, and should its atoms."""
-    cells = _good_cells(tails, np.unique(landmarks[np.isfinite(landmarks)]), integer)
-    cells = _clear_of_steps(tails, cells, integer)
+def fit_mixture(tails: TailFunction, breakpoints: Floats, integer: bool) -> Pieces:
+    """Return the table of a mixture's quantile, fitted to its exact `tails`.
+
+    The first cells lie between the `breakpoints`. These must show where every component has mass,
+    and should include each atom and the value before it.
+    """
+    cells = _fitted_cells(tails, np.unique(breakpoints[np.isfinite(breakpoints)]), integer)
+    cells = _with_margins(tails, cells, integer)
     margin = _MARGIN * cells.is_atom
 
+    # Holes take the even positions and cells the odd ones. An atom gives a margin to each side.
     count = 2 * len(cells.low) + 1
     low, high, mass = np.empty((3, count))
     shape = np.full((count, DEGREE), math.nan)

@@ -1,6 +1,14 @@
-"""The order of a table's values: exact for numbers and times, and as given for labels.
+"""Exact ordering and look-up of the values of a `Discrete` or an `Empirical`.
 
-Times of any type and unit as exact integers. NumPy's casts between units wrap or round.
+`cdf`, `pmf` and `truncate` must compare an argument with the values. NumPy's own comparisons can be
+wrong: a large integer is rounded when it meets a float, and a time wraps or is rounded when it is
+cast to another unit. This module compares them exactly. Values are of three sorts:
+
+- `Numbers` are compared as Python objects wherever a common dtype would round them.
+- `Times` are compared as Python integers of attoseconds (or of months), which cannot overflow.
+- *Labels* are all other values. They keep the order in which they were given.
+
+A *scale* is a `Numbers` or a `Times`. Its *ticks* are an array that sorts as the values do.
 """
 
 import datetime as dt
@@ -12,12 +20,15 @@ import numpy as np
 
 from .. import _checks as checks
 
-# The aware and the naive cannot be compared, but either can with a datetime64, which is in UTC.
+# These are the kinds of time, worded for error messages. A time with a zone cannot be compared with
+# one without, but either can be compared with a datetime64, which is taken to be in UTC.
 AWARE, NAIVE, DATETIME64 = "a time with a zone", "a time without a zone", "a date or time"
 DURATION, MONTHS, CLOCK = "a duration", "a duration in months or years", "a time of day"
 
 TYPES = dt.date | dt.time | dt.timedelta | np.datetime64 | np.timedelta64
 _SECOND = 10**18  # in attoseconds, NumPy's finest unit
+# The length of each of NumPy's units, in attoseconds. Months and years have no fixed length, and
+# are counted in months.
 _UNITS = {
     **{unit: 1000**i for i, unit in enumerate(("as", "fs", "ps", "ns", "us", "ms", "s"))},
     **{unit: n * _SECOND for unit, n in (("m", 60), ("h", 3600), ("D", 86400), ("W", 604800))},
@@ -25,47 +36,53 @@ _UNITS = {
     "Y": 12,
     "generic": 1,
 }
-_FOREVER = 2**256
+_INFINITE_TIME = 2**256  # later than any time that NumPy or Python can hold
 
 
 class Times(NamedTuple):
-    """`ticks * unit` attoseconds (or months), from 1970 if they are dates."""
+    """Times of one kind, each `ticks * unit` attoseconds (or months). Dates count from 1970."""
 
     ticks: np.ndarray
     unit: int
     kind: str
 
     def count_before(self, name: str, x: Any, inclusive: bool) -> np.ndarray:
-        """How many of these times, which ascend, come before `x`, or before and at it."""
-        exact = self._measure(name, x) - (0 if inclusive else 1)
+        """Return how many of these ascending times are before `x`, or also at it if `inclusive`.
+
+        `name` is the argument's name in error messages.
+        """
+        exact = self._exact(name, x) - (0 if inclusive else 1)
         ticks = np.asarray(exact // self.unit, object)
         if self.ticks.dtype != object:
             ticks = checks.floor_to_int64(ticks)
         return np.asarray(np.searchsorted(self.ticks, ticks, "right"))
 
-    def _measure(self, name: str, x: Any) -> Any:
+    def _exact(self, name: str, x: Any) -> Any:
+        """Return the times `x` as an object array of integer attoseconds (or months)."""
         if isinstance(x, list | tuple):  # as one array they would be cast to one unit
-            parts = [np.asarray(self._measure(name, part), object) for part in x]
+            parts = [np.asarray(self._exact(name, part), object) for part in x]
             checks.as_array(name, [np.empty(part.shape, bool) for part in parts])
             return np.stack(parts) if parts else np.empty(0, object)
         array = checks.as_array(name, x)
         if array.dtype.kind in "mM" and np.datetime_data(array.dtype)[0] != "generic":
-            self._check(name, x, (times := _of_numpy(array)).kind)
+            self._require_comparable(name, x, (times := _of_numpy(array)).kind)
             return times.ticks.astype(object) * times.unit
-        measured = [self._measure_one(name, one) for one in array.flat]
+        measured = [self._exact_one(name, one) for one in array.flat]
         return np.array(measured, object).reshape(array.shape)
 
-    def _measure_one(self, name: str, x: Any) -> int:
+    def _exact_one(self, name: str, x: Any) -> int:
+        """Return one time as an integer. It may be a string, an infinity or a bare count."""
         if isinstance(x, float | np.floating) and math.isinf(x):
-            return _FOREVER if x > 0 else -_FOREVER
+            return _INFINITE_TIME if x > 0 else -_INFINITE_TIME
         if self.kind in (DURATION, MONTHS) and self.ticks.dtype != object and _is_bare_count(x):
             return int(x) * self.unit
         time, fraction = _parsed(name, x, self.kind) if isinstance(x, str | bytes) else (x, 0)
         exact, kind = _of_one(time) if isinstance(time, TYPES) and time == time else (0, "")
-        self._check(name, time, kind)
+        self._require_comparable(name, time, kind)
         return exact + fraction
 
-    def _check(self, name: str, x: Any, kind: str) -> None:
+    def _require_comparable(self, name: str, x: Any, kind: str) -> None:
+        """Raise unless `x`, a time of this `kind`, can be compared with these times."""
         if has_nat(np.asarray(x)):
             raise ValueError(f"{name} must not be NaT, got {checks.short_repr(np.asarray(x))}")
         if _common_kind({kind, self.kind}) is None:
@@ -75,13 +92,14 @@ class Times(NamedTuple):
 
 
 def has_nat(array: np.ndarray) -> bool:
+    """Return whether any element is NaT ("not a time")."""
     if array.dtype == object:
         return any(isinstance(x, TYPES) and x != x for x in array.flat)
     return array.dtype.kind in "mM" and bool(np.isnat(array).any())
 
 
 def times_of(values: np.ndarray) -> Times | None:
-    """None unless they are all times that can be compared."""
+    """Return the values as `Times`, or None unless they are all times that can be compared."""
     if values.dtype.kind in "mM":
         return _of_numpy(values)
     if values.dtype != object or not all(isinstance(x, TYPES) and x == x for x in values):
@@ -92,7 +110,11 @@ def times_of(values: np.ndarray) -> Times | None:
 
 
 def unwrapped(given: Any, array: np.ndarray) -> np.ndarray:
-    """`array`, or the times of the list `given` as objects if casting to one unit changed any."""
+    """Return `array`, which NumPy made from `given`, unless that changed one of its times.
+
+    NumPy casts a list of times to its finest unit, and a distant time then wraps around. In that
+    case the result is an object array of the times as they were given.
+    """
     if array.dtype.kind in "mM" and array.ndim == 1 and isinstance(given, list | tuple):
         for time, cast in zip(given, array, strict=True):
             is_cast = isinstance(time, np.datetime64 | np.timedelta64) and time.dtype != cast.dtype
@@ -107,20 +129,24 @@ def unwrapped(given: Any, array: np.ndarray) -> np.ndarray:
 
 
 def _common_kind(kinds: set[str]) -> str | None:
+    """Return the kind as which times of these kinds can all be compared, or None."""
     if kinds in ({DATETIME64, AWARE}, {DATETIME64, NAIVE}):
         kinds = kinds - {DATETIME64}
     return next(iter(kinds)) if len(kinds) == 1 else None
 
 
 def _is_bare_count(x: object) -> bool:
-    """NumPy takes it in the unit of the duration that it meets."""
+    """Return whether `x` has no unit, so that NumPy reads it in that of the duration it meets."""
     if isinstance(x, np.timedelta64):
         return np.datetime_data(x.dtype)[0] == "generic" and not np.isnat(x)
     return isinstance(x, int | np.integer)
 
 
 def _parsed(name: str, text: str | bytes, kind: str) -> tuple[Any, int]:
-    """To the second, and the attoseconds after it, whose unit might not reach the year."""
+    """Parse a date, and return its whole seconds as a datetime64 and the rest in attoseconds.
+
+    They are kept apart since a datetime64 with a very fine unit spans too short a time to reach it.
+    """
     text = text.decode() if isinstance(text, bytes) else str(text)
     digits = found[1] if (found := re.search(r"\.(\d{1,18})", text)) else ""
     try:
@@ -131,6 +157,7 @@ def _parsed(name: str, text: str | bytes, kind: str) -> tuple[Any, int]:
 
 
 def _of_numpy(array: np.ndarray) -> Times:
+    """Return a datetime64 or timedelta64 array as `Times`. A month as a date is its first day."""
     unit, count = np.datetime_data(array.dtype)
     is_date, in_months = array.dtype.kind == "M", unit in ("Y", "M")
     if is_date and in_months:
@@ -140,7 +167,7 @@ def _of_numpy(array: np.ndarray) -> Times:
 
 
 def _of_one(time: Any) -> tuple[int, str]:
-    """Its attoseconds (or months) and its kind."""
+    """Return the attoseconds (or months) and the kind of a NumPy, pandas or Python time."""
     if isinstance(time, np.generic):
         ticks, unit, kind = _of_numpy(np.asarray(time))
         return int(ticks) * unit, kind
@@ -162,10 +189,12 @@ def _of_one(time: Any) -> tuple[int, str]:
 
 
 class Numbers(NamedTuple):
+    """Real numbers, in a dtype that holds them exactly."""
+
     ticks: np.ndarray
 
     def count_before(self, name: str, x: Any, inclusive: bool) -> np.ndarray:
-        """How many of these numbers, which ascend, come before `x`, or before and at it."""
+        """Return how many of these ascending numbers are under `x`, or at it if `inclusive`."""
         ticks, x = self.ticks, checks.within(name, x, checks.NOT_NAN, exact=True)
         if np.result_type(ticks, x).kind == "f" and any(map(_would_round, (ticks[[0, -1]], x))):
             ticks, x = ticks.astype(object), x.astype(object)
@@ -173,13 +202,14 @@ class Numbers(NamedTuple):
 
 
 def _would_round(array: np.ndarray) -> bool:
+    """Return whether the array has integers too large for a double to be sure to hold them."""
     if array.dtype.kind not in "iu" or array.size == 0:
         return False
     return max(int(array.max()), -int(array.min())) > checks.WHOLE_FLOATS
 
 
 def scale_of(values: np.ndarray | None) -> Numbers | Times | None:
-    """The values as `ticks` that sort exactly; None for labels."""
+    """Return the values as `Numbers` or `Times`, or None if they are labels or absent."""
     if values is None:
         return None
     kind = values.dtype.kind
@@ -189,6 +219,10 @@ def scale_of(values: np.ndarray | None) -> Numbers | Times | None:
 
 
 def count_labels_before(labels: np.ndarray, name: str, x: Any, inclusive: bool) -> np.ndarray:
+    """Return how many labels come before the first `x`, or up to the last if `inclusive`.
+
+    Each `x` must be one of the labels. A float infinity stands for either end, as in `truncate`.
+    """
     if isinstance(x, float) and math.isinf(x):
         return np.asarray(len(labels) if x > 0 else 0)
 
@@ -202,7 +236,7 @@ def count_labels_before(labels: np.ndarray, name: str, x: Any, inclusive: bool) 
 
 
 def index_of_labels(labels: np.ndarray, x: Any) -> np.ndarray:
-    """Where each of `x` first comes among the labels, or -1."""
+    """Return the index at which each `x` first occurs among the labels, or -1."""
 
     def index(label: object) -> int:
         boxed = np.empty((), object)  # so that a tuple is one label
@@ -217,7 +251,7 @@ def index_of_labels(labels: np.ndarray, x: Any) -> np.ndarray:
 
 
 def first_matches(labels: np.ndarray) -> np.ndarray:
-    """For each label, the index of the first that equals it."""
+    """Return for each label the index of the first label that equals it."""
     firsts: dict[object, int] = {}
     try:
         return np.array([firsts.setdefault(label, i) for i, label in enumerate(labels.tolist())])
@@ -226,11 +260,13 @@ def first_matches(labels: np.ndarray) -> np.ndarray:
 
 
 def exact_values(name: str, given: Any) -> np.ndarray:
-    """An array in which no integer or time was changed to share a dtype with the others."""
+    """Return `given` as an array, with no integer or time changed to fit a common dtype."""
     return unwrapped(given, checks.unrounded_array(name, given))
 
 
 def refuse_nan(name: str, values: np.ndarray, times_too: bool) -> None:
+    """Raise if a value is NaN or NaT. A NaT in an object array counts only if `times_too`."""
+
     def is_nan(x: Any) -> bool:
         return (checks.is_number(x) or (times_too and isinstance(x, TYPES))) and x != x
 

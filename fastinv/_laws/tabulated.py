@@ -1,19 +1,18 @@
-"""The distribution under a measured curve.
+"""`Tabulated`: the distribution whose density passes through given points.
 
-The stretches of a curve between its points, for each way of interpolating.
+A *segment* is the curve between two neighbouring points. Its CDF has a closed-form inverse, so
+nothing is fitted: a guide table (see `_tables/cumulative.py`) finds the segment that holds `u`, and
+a formula finds `x` inside it.
 
-Each kind has its set-up in NumPy and its CDF and quantile on lanes. Those two measure from one end
-of a segment, the `anchor`, towards the `far` one, which may lie on either side.
+`Linear` and `LogLog` hold the formulas of the two interpolations, under the same method names.
+`segment_parameters` lays the segments out in rows, and `SegmentTable` reads those in kernels.
 
-A pickle holds only the points, so whatever a draw depends on uses our own `log` and `exp`: NumPy's
-differ between CPUs.
+Each segment is measured from one end, its *anchor*, towards its *far* end. Below the median the
+anchor is the left end and probability is measured by `u`. Above it the anchor is the right end and
+probability is measured by `1 - u`. So both tails keep their digits.
 
-The table of a curve's segments as kernels read it.
-
-A row is one cache line: origin, rate, anchor, far, then the interpolation's terms. Rows below the
-median are anchored at their left end and measure from `u`. Those above it are anchored at their
-right end, measure from `1 - u` and have a negative rate. So each tail keeps its digits. The segment
-that holds the median has a row of each kind.
+A pickle holds only the points, and the table is built again when it is loaded. So whatever a draw
+depends on uses the package's own `log` and `exp`, through `lanewise`. NumPy's differ between CPUs.
 """
 
 from __future__ import annotations
@@ -26,7 +25,6 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _checks as checks
-from .._compiler import passes
 from .._compiler.control import where_rare
 from .._compiler.lanes import F64, I64, Lanes, clamp, fma, maximum, minimum, sqrt, where
 from .._compiler.memory import Address, Memory
@@ -51,13 +49,17 @@ from .base.piecewise import scalar_bounds
 Floats = NDArray[np.float64]
 
 _LARGE_EXPONENT = 690.0  # `exp` of it is still in the range of `log1p_regular`
-_LEAST_GROWTH = 1e-30  # stands in for 0, at the power -1
-_FADED = 60.0  # after falling by this many powers of e, a density adds nothing to a moment
-_GAUSS_NODES = 24
+# A density like 1 / x has a growth of 0, where the formulas are 0 / 0. This value stands in for
+# it, and is far too small to change a result.
+_LEAST_GROWTH = 1e-30
+# Quadrature stops once the density has fallen by exp(-60), or 1e-26, and adds nothing to a moment.
+_NEGLIGIBLE_DECAY = 60.0
+_GAUSS_NODES = 24  # must resolve that much decay; `test_tabulated.py` checks the moments
+_BLOCK = 2**13  # rows filled at once (512 KiB), so that they stay in cache for all their columns
 
 
 class Segments(NamedTuple):
-    """The density goes from `y0` at `x0` to `y1` at `x1`."""
+    """Arrays with one entry a segment, whose density goes from `y0` at `x0` to `y1` at `x1`."""
 
     x0: Floats
     x1: Floats
@@ -69,11 +71,16 @@ class Segments(NamedTuple):
 
     @property
     def reversed(self) -> Segments:
+        """The same segments, each with its two ends swapped."""
         return Segments(self.x1, self.x0, self.y1, self.y0)
 
 
 class Linear:
-    """A straight line. Its terms are the heights at both ends, scaled to a sum of 1."""
+    """Linear interpolation. `point` and `fraction` work on lanes, and the rest on arrays.
+
+    Let `t` run from 0 at the anchor to 1 at the far end, and let `a` and `b` be the heights there,
+    scaled so that `a + b = 1`. The fraction of the mass up to `t` is `t * (a * (2 - t) + b * t)`.
+    """
 
     term_count = 2
 
@@ -83,54 +90,66 @@ class Linear:
 
     @staticmethod
     def mass_factors(segments: Segments) -> list[Floats]:
+        """Return factors whose product is each segment's area. That may overflow; they do not."""
         x0, x1, y0, y1 = segments
         peak = np.maximum(y0, y1)
         return [x1 - x0, peak, 0.5 + 0.5 * (np.minimum(y0, y1) / peak)]
 
     @staticmethod
     def terms(segments: Segments) -> list[Floats]:
+        """Return the numbers that a row stores for the formulas on lanes: `a` and `b`."""
         peak = np.maximum(segments.y0, segments.y1)
         near, far = segments.y0 / peak, segments.y1 / peak
         return [near / (near + far), far / (near + far)]
 
     @staticmethod
     def height(segments: Segments, x: Floats) -> Floats:
+        """Return the curve at `x`, measured from the lower end so that nothing cancels."""
         x0, x1, y0, y1 = segments
         from_lower_end = np.where(y0 < y1, x - x0, x1 - x) / (x1 - x0)
         return np.minimum(y0, y1) + np.abs(y1 - y0) * from_lower_end
 
     @classmethod
     def moments(cls, segments: Segments) -> tuple[Floats, Floats, Floats]:
-        """A point of each segment, the mean's distance from it, and the standard deviation."""
+        """Return a point of each segment, the mean's offset from it, and the standard deviation."""
         near, far = cls.terms(segments)
         width = segments.x1 - segments.x0
         return segments.x0, width * ((1 + far) / 3), width * np.sqrt((1 + 2 * near * far) / 18)
 
     @staticmethod
-    def point(share: Lanes, anchor: Lanes, far: Lanes, *terms: Lanes) -> Lanes:
-        """The root of the quadratic, in the form that adds only positive numbers."""
+    def point(fraction: Lanes, anchor: Lanes, far: Lanes, *terms: Lanes) -> Lanes:
+        """Return the x that has this fraction of the segment's mass between it and the anchor.
+
+        The quadratic's root is written in the form that adds only positive numbers.
+        """
         a, b = terms
-        root = sqrt(split_loop(fma(a * a, 1 - share, b * b * share)))
-        return fma(share / maximum(a + root, SMALLEST_NORMAL), far - anchor, anchor)
+        root = sqrt(split_loop(fma(a * a, 1 - fraction, b * b * fraction)))
+        return fma(fraction / maximum(a + root, SMALLEST_NORMAL), far - anchor, anchor)
 
     @staticmethod
-    def share(x: Lanes, anchor: Lanes, far: Lanes, *terms: Lanes) -> Lanes:
+    def fraction(x: Lanes, anchor: Lanes, far: Lanes, *terms: Lanes) -> Lanes:
+        """Return the fraction of the segment's mass between the anchor and `x`."""
         a, b = terms
-        way = abs(x - anchor) / abs(far - anchor)
-        return way * fma(a, 2 - way, b * way)
+        t = abs(x - anchor) / abs(far - anchor)
+        return t * fma(a, 2 - t, b * t)
 
 
 class LogLog:
-    """A power law: over a `span` of `log(x)`, the logarithm of `x * y` changes by `growth`.
+    """Interpolation by a power law. Its methods mean the same as those of `Linear`.
 
-    Its terms are `span`, `growth`, `expm1(growth)` and `span / growth`.
+    Let `span = log(far / anchor)` and `t = log(x / anchor) / span`. The density of `t` is
+    proportional to `x * y`, and so to `exp(growth * t)`, where `growth` is the change of `log(x *
+    y)` across the segment. The fraction of the mass up to `t` is `expm1(growth * t) /
+    expm1(growth)`.
+
+    A row's terms are `span`, `growth`, `expm1(growth)` and `span / growth`.
     """
 
     term_count = 4
 
     @staticmethod
     def has_mass(segments: Segments) -> np.ndarray:
-        """As one end's height goes to 0, so does the height everywhere short of the other end."""
+        """Return which segments have mass. A power law that is 0 at one end is 0 inside too."""
         return (segments.y0 > 0) & (segments.y1 > 0)
 
     @staticmethod
@@ -152,6 +171,7 @@ class LogLog:
 
     @staticmethod
     def height(segments: Segments, x: Floats) -> Floats:
+        """Return the curve at `x`, from the nearer end and in two factors that do not overflow."""
         x0, x1, y0, y1 = segments
         power = _log_ratio(y1, y0) / _log_ratio(x1, x0)
         left, right = _log_ratio(x, x0), _log_ratio(x, x1)
@@ -164,19 +184,26 @@ class LogLog:
         anchor = np.where(growth > 0, segments.x1, segments.x0)  # the heavy end
         span, growth = np.where(growth > 0, -span, span), -np.abs(growth)
         offset, deviation = np.empty((2, span.size))
+        # The spread of log(x) is of the order of `abs(span) / max(1, -growth)`. The limits are
+        # heuristics.
         wide = np.abs(span) > np.maximum(1, -growth / 8)
         for part, moments in ((wide, _wide_moments), (~wide, _narrow_moments)):
             offset[part], deviation[part] = moments(anchor[part], span[part], growth[part])
         return anchor, offset, deviation
 
     @staticmethod
-    def point(share: Lanes, anchor: Lanes, far: Lanes, *terms: Lanes) -> Lanes:
+    def point(fraction: Lanes, anchor: Lanes, far: Lanes, *terms: Lanes) -> Lanes:
+        """Return `anchor * exp(step)`, where `step = log1p(fraction * gain) * span / growth`.
+
+        The two rare branches are the same formula, rearranged for when an exponential would
+        overflow.
+        """
         span, growth, gain, inverse_power = terms
-        step = log1p_regular(maximum(share * gain, 2.0**-53 - 1)) * inverse_power
+        step = log1p_regular(maximum(fraction * gain, 2.0**-53 - 1)) * inverse_power
         step = where_rare(
             step,
             growth > _LARGE_EXPONENT,
-            lambda: fma(log(share + exp(-growth)), inverse_power, span),
+            lambda: fma(log(fraction + exp(-growth)), inverse_power, span),
         )
         return where_rare(
             anchor * exp(step),
@@ -185,14 +212,15 @@ class LogLog:
         )
 
     @staticmethod
-    def share(x: Lanes, anchor: Lanes, far: Lanes, *terms: Lanes) -> Lanes:
+    def fraction(x: Lanes, anchor: Lanes, far: Lanes, *terms: Lanes) -> Lanes:
+        """Return the fraction of the mass up to `x`, in a form with no positive exponent."""
         span, growth, _, _ = terms
         ratio = x / anchor
         in_range = (ratio >= SMALLEST_NORMAL) & (ratio < math.inf)
         step = where(in_range, log(ratio), log(x) - log(anchor))
-        way = where(abs(step) < 0.5, log1p((x - anchor) / anchor), step) / span
+        t = where(abs(step) < 0.5, log1p((x - anchor) / anchor), step) / span
         decay = -abs(growth)
-        return exp(maximum(growth, 0.0) * (way - 1)) * abs(expm1(decay * way) / expm1(decay))
+        return exp(maximum(growth, 0.0) * (t - 1)) * abs(expm1(decay * t) / expm1(decay))
 
 
 Interpolation = type[Linear] | type[LogLog]
@@ -201,10 +229,10 @@ INTERPOLATIONS: dict[str, Interpolation] = {"linear": Linear, "log-log": LogLog}
 
 @np.errstate(all="ignore")
 def _log_ratio(a: Floats, b: Floats) -> Floats:
-    """`log(a / b)`, with all its digits however close or far apart they are."""
+    """Return `log(a / b)`, with all its digits however close or far apart they are."""
     size = lanewise(log1p, np.abs(a - b) / np.minimum(a, b))
-    if (vast := np.isinf(size)).any():
-        size[vast] = np.abs(lanewise(log, a[vast]) - lanewise(log, b[vast]))
+    if (overflowed := np.isinf(size)).any():
+        size[overflowed] = np.abs(lanewise(log, a[overflowed]) - lanewise(log, b[overflowed]))
     return np.copysign(size, a - b)
 
 
@@ -213,13 +241,17 @@ def _nonzero(growth: Floats) -> Floats:
 
 
 def _mean_decay(growth: Floats) -> Floats:
-    """The mean of `exp(-abs(growth) * s)` for `s` from 0 to 1."""
+    """Return the mean of `exp(-abs(growth) * t)` for `t` from 0 to 1."""
     decay = -np.abs(_nonzero(growth))
     return lanewise(expm1, decay) / decay
 
 
 def _wide_moments(anchor: Floats, span: Floats, growth: Floats) -> tuple[Floats, Floats]:
-    """In closed form, through the logarithms of the moments of `x / anchor`."""
+    """Return the mean's offset from `anchor` and the standard deviation, in closed form.
+
+    Moment `k` of `x / anchor` is the integral of `exp((growth + k * span) * t)`, over that for `k =
+    0`. It is computed as a logarithm, since it may overflow.
+    """
     growths = growth + np.arange(3)[:, None] * span
     mass, first, second = np.maximum(growths, 0) + np.log(_mean_decay(growths))
     mean, rms = (
@@ -229,12 +261,15 @@ def _wide_moments(anchor: Floats, span: Floats, growth: Floats) -> tuple[Floats,
 
 
 def _narrow_moments(anchor: Floats, span: Floats, growth: Floats) -> tuple[Floats, Floats]:
-    """Where the closed form would cancel, Gauss's rule is exact to rounding."""
-    reach = np.minimum(1, _FADED / -growth)
+    """Return the same as `_wide_moments`, by Gauss-Legendre quadrature over `t`.
+
+    Where the spread is small beside the mean, the closed form of the variance would cancel.
+    """
+    reach = np.minimum(1, _NEGLIGIBLE_DECAY / -growth)
     mass, first, second = np.zeros((3, span.size))
     for node, weight in zip(*np.polynomial.legendre.leggauss(_GAUSS_NODES), strict=True):
-        way = reach * ((node + 1) / 2)
-        density, distance = weight * np.exp(growth * way), np.expm1(span * way)
+        t = reach * ((node + 1) / 2)
+        density, distance = weight * np.exp(growth * t), np.expm1(span * t)
         mass += density
         first += density * distance
         second += density * distance**2
@@ -242,20 +277,25 @@ def _narrow_moments(anchor: Floats, span: Floats, growth: Floats) -> tuple[Float
 
 
 def scaled_masses(segments: Segments, interpolation: Interpolation) -> tuple[Floats, int]:
-    """The masses over a power of two that keeps them in range, and its exponent."""
+    """Return the segments' areas divided by `2**exponent`, which keeps them in range, and
+    `exponent`.
+    """
     mantissas, exponents = zip(*map(np.frexp, interpolation.mass_factors(segments)), strict=True)
     exponent = np.sum(exponents, axis=0, dtype=np.int32)
     largest = int(exponent.max())
     return np.ldexp(math.prod(mantissas), exponent - largest), largest
 
 
-_BLOCK = 2**13  # rows filled at once, which stay in cache while each column is written
-
-
 def segment_parameters(
     segments: Segments, mass: Floats, interpolation: Interpolation
 ) -> tuple[int, ...]:
-    """The fields of `SegmentTable` that follow its interpolation."""
+    """Lay the segments out, and return the fields of `SegmentTable` after `interpolation`.
+
+    A row is one cache line: `origin`, `rate`, the anchor, the far end, and the interpolation's
+    terms. `origin` is the tail probability at the anchor, and `abs(rate)` is one over the segment's
+    probability. A negative rate marks a row above the median. The segment that holds the median has
+    two rows, one anchored at each end.
+    """
     below, above = cumulative(mass), negated_survival(mass)
     middle = int(np.searchsorted(below, 0.5))
     rate = 1 / np.maximum(mass / mass.sum(), SMALLEST_NORMAL)
@@ -279,6 +319,8 @@ def segment_parameters(
 
 
 class SegmentTable(NamedTuple):
+    """The table of segments as kernels read it. Only `guess` takes more than one lane."""
+
     interpolation: Interpolation
     guide: Lanes
     shift: Lanes
@@ -286,23 +328,26 @@ class SegmentTable(NamedTuple):
     middle: Lanes  # the last row below the median
     rows: Lanes
     levels: Lanes  # where each row ends: `u` below the median, and `u - 1` above it
-    highs: Lanes
+    highs: Lanes  # the right end of each row's segment
 
     def _row(self, index: Lanes) -> list[Lanes]:
         rows = Memory.at(self.rows, F64)
-        return rows.gather_rows(passes.split_loop(index * ROW), 4 + self.interpolation.term_count)
+        return rows.gather_rows(split_loop(index * ROW), 4 + self.interpolation.term_count)
 
     def _evaluate(self, p: Probability, index: Lanes) -> Lanes:
+        """Return the quantile of `p` by the formula of row `index`."""
         origin, rate, anchor, far, *terms = self._row(index)
-        share = (where(rate.view(I64) < 0, p.upper, p.lower) - origin) * abs(rate)
-        x = self.interpolation.point(clamp(share, 0.0, 1.0), anchor, far, *terms)
+        fraction = (where(rate.view(I64) < 0, p.upper, p.lower) - origin) * abs(rate)
+        x = self.interpolation.point(clamp(fraction, 0.0, 1.0), anchor, far, *terms)
         return clamp(x, minimum(anchor, far), maximum(anchor, far))
 
     def guess(self, p: Probability) -> tuple[Lanes, Lanes]:
+        """Return the quantile from one look-up, and a mask of the lanes that need `quantile`."""
         index, needs_fallback = Guide(self.guide, self.shift).guess(p)
         return self._evaluate(p, index), needs_fallback
 
     def quantile(self, p: Probability) -> Lanes:
+        """Return the quantile by an exact search. On a step it is the earlier segment's end."""
         levels, is_upper = Memory.at(self.levels, F64), p.upper < p.lower
         first, last = (
             where(is_upper, maximum(end, self.middle + 1), minimum(end, self.middle))
@@ -314,16 +359,18 @@ class SegmentTable(NamedTuple):
         return where(at_end, Memory.at(self.highs, F64).load(index), self._evaluate(p, index))
 
     def _tail(self, x: Lanes, index: Lanes) -> Lanes:
-        """The probability on the anchor's side of `x`."""
+        """Return the probability of all that lies on the anchor's side of `x`, by row `index`."""
         origin, rate, anchor, far, *terms = self._row(index)
         x = clamp(x, minimum(anchor, far), maximum(anchor, far))
-        tail = origin + self.interpolation.share(x, anchor, far, *terms) / abs(rate)
-        # The next row inwards starts from the exact sum, which holds all across a gap.
+        tail = origin + self.interpolation.fraction(x, anchor, far, *terms) / abs(rate)
+        # At the far end, use the exact sum that the next row inwards starts from. The CDF is then
+        # constant across a gap, and never steps back.
         has_next = (index < self.middle) | (index > self.middle + 1)
         most = abs(Memory.at(self.levels, F64).load(where(rate < 0, index - 1, index)))
         return where(has_next & ((x == far) | (tail > most)), most, minimum(tail, 1.0))
 
     def probability(self, x: Lanes) -> Probability:
+        """Return `P(X <= x)`, computed in the smaller tail."""
         index = first_at_least(Memory.at(self.highs, F64), x, 0, self.length - 1)
         tail = self._tail(x, index)
         past_median = (index == self.middle) & (tail > 0.5)
@@ -334,7 +381,7 @@ class SegmentTable(NamedTuple):
 
 @dataclass(frozen=True)
 class _TabulatedLaw(Law):
-    """Parameters: the ends of the support, then the table."""
+    """The law of `Tabulated`. Its parameters are the ends of the support, and then the table."""
 
     interpolation: str
     has_fast_quantile = scalar_only = True
@@ -415,7 +462,7 @@ class Tabulated(RealValued):
         return np.asarray(np.log(mantissa) + exponent * math.log(2))
 
     def _split_density(self, x: np.ndarray) -> tuple[Floats, np.ndarray]:
-        """As a factor and a power of two, since it may be out of a double's range."""
+        """Return the density as a factor and a power of two, since it may be out of range."""
         points = np.ravel(x).astype(float)
         index = np.searchsorted(self._segments.x0, points, side="right") - 1
         segments = self._segments.take(index.clip(min=0))
@@ -426,16 +473,16 @@ class Tabulated(RealValued):
 
     @np.errstate(over="ignore", under="ignore")
     def _scaled_moments(self) -> Moments:
-        shares = self._mass / self._mass.sum()
+        probabilities = self._mass / self._mass.sum()
         points, offsets, deviations = self._interpolation.moments(self._segments)
-        # From a rough mean, so that a narrow curve far from 0 keeps its digits; and in halves,
-        # so that no distance overflows.
-        rough = shares @ (points + offsets)
-        halves = (points / 2 - rough / 2) + offsets / 2
-        correction = shares @ halves
-        spreads = np.sqrt(shares) * np.hypot(deviations / 2, halves - correction)
+        # Distances are measured from a rough mean, so that a narrow curve far from 0 keeps its
+        # digits. They are halved, so that none overflows.
+        rough_mean = probabilities @ (points + offsets)
+        halves = (points / 2 - rough_mean / 2) + offsets / 2
+        correction = probabilities @ halves
+        spreads = np.sqrt(probabilities) * np.hypot(deviations / 2, halves - correction)
         unit = spreads.max() or 1.0
-        return Moments(rough + 2 * correction, 4 * np.sum((spreads / unit) ** 2), unit)
+        return Moments(rough_mean + 2 * correction, 4 * np.sum((spreads / unit) ** 2), unit)
 
     @np.errstate(under="ignore")
     def _truncated(self, lows: np.ndarray, highs: np.ndarray) -> Distribution:
@@ -451,6 +498,7 @@ class Tabulated(RealValued):
 
 
 def _checked_column(name: str, values: ArrayLike, allowed: checks.Range) -> Floats:
+    """Return `x` or `y` as a read-only 1-D array of doubles in the range `allowed`."""
     array = checks.real_array(name, values)
     if array.ndim != 1 or not 2 <= array.size < MAX_STEPS:
         raise ValueError(
@@ -462,7 +510,10 @@ def _checked_column(name: str, values: ArrayLike, allowed: checks.Range) -> Floa
 
 @np.errstate(over="ignore")
 def _falls(x: Floats) -> bool:
-    """Refuses an `x` that goes both ways, at the first step against the most."""
+    """Return whether `x` falls, or raise if it goes both ways or takes an infinite step.
+
+    Most steps set the direction, so that the error points at the first step against it.
+    """
     steps = np.diff(x)
     falls = bool(np.count_nonzero(steps < 0) > np.count_nonzero(steps > 0))
     wrong = (steps > 0 if falls else steps < 0) | np.isinf(steps)
@@ -476,10 +527,11 @@ def _falls(x: Floats) -> bool:
 
 
 def _points_of(segments: Segments) -> tuple[Floats, Floats]:
-    """A curve with these segments, and zeros in the gaps between them."""
+    """Return the `x` and `y` of a curve with these segments, and zeros in the gaps between them."""
     x0, x1, y0, y1 = segments
     zeros, always = np.zeros(x0.size), np.ones(x0.size, bool)
     gap_before = np.append(False, x0[1:] > x1[:-1])
     starts_anew = gap_before | np.append(True, y0[1:] != y1[:-1])
+    # Each segment offers four points: a zero before it, its two ends, and a zero after it.
     kept = np.transpose([gap_before, starts_anew, always, np.roll(gap_before, -1)])
     return np.transpose([x0, x0, x1, x1])[kept], np.transpose([zeros, y0, y1, zeros])[kept]

@@ -1,12 +1,25 @@
-"""Search of a cumulative table: one look-up in a guide, and now and then a binary search.
+"""Cumulative tables of weights, and their search by a guide table and by bisection.
 
-The guide splits the leading 30 bits `m` of `u` into a cell and `shift` further bits. A cell's
-32-bit entry is made so that `entry + m` has the answer above those bits, carry included: where the
-cell holds one step of the table, the addition itself compares `m` with that step. The sum's low
-bits are zero when `m` ties with the step, and it is negative when the cell holds several steps.
-Only those draws go on to a binary search, which the neighbouring entries bracket.
+Inverting a discrete distribution means finding the first index `i` with `F[i] >= u`, where the
+*steps* `F` are the cumulative probabilities. `Discrete` does this to find a category, `Tabulated`
+to find a segment, and `pieces` to find a polynomial piece.
 
-Running shares of a total, each correctly rounded but for the rarest ties.
+A *guide table* divides [0, 1) into equal cells, and records where in `F` each cell starts. The
+method is that of Chen and Asau (1974), "On generating random variates from an empirical
+distribution", AIIE Transactions 6, 163-166. See also Devroye (1986), "Non-Uniform Random Variate
+Generation", section III.2.4.
+
+Here a cell's 32-bit entry also holds the comparison, so that most draws never read `F`. Let `m =
+floor(u * 2**30)`, so that the cell is `m >> shift`, and let `i` be the number of steps in earlier
+cells. The entry is chosen so that the answer is `(entry + m) >> shift`:
+
+- With no step in the cell, the entry is `(i - cell) << shift`, which gives `i`.
+- With one step, `s = floor(F[i] * 2**30)`, it is `((i + 1) << shift) - s`. That gives `i + 1` if
+  `m > s`, and `i` if `m < s`. If `m == s`, 30 bits cannot decide, and the sum's low bits are zero.
+- With several steps, it is as with none, but the sign bit is set.
+
+A draw whose sum is negative, or has `shift` low bits of zero, falls back to a bisection of `F`
+between the starts of its cell and the next. So the result is always that of an exact search.
 """
 
 from collections.abc import Callable
@@ -29,7 +42,7 @@ _Sum = tuple[Lanes, Lanes]
 
 @traced((float, float))
 def _add(total: _Sum, term: Lanes) -> _Sum:
-    """Add to an unevaluated sum of two doubles (Knuth's two-sum)."""
+    """Add `term` to a double-double number, the unevaluated sum `high + low` (Knuth's two-sum)."""
     high, low = total
     rounded = high + term
     taken = rounded - high
@@ -39,67 +52,87 @@ def _add(total: _Sum, term: Lanes) -> _Sum:
 
 @traced(float)
 def _divide(part: _Sum, whole: _Sum, inverse: Lanes) -> Lanes:
-    share = part[0] * inverse
-    rest = fma(-share, whole[0], part[0]) + fma(-share, whole[1], part[1])
-    return fma(rest, inverse, share)
+    """Return `part / whole` by one step of residual correction. `inverse` is about `1 / whole`."""
+    fraction = part[0] * inverse
+    residual = fma(-fraction, whole[0], part[0]) + fma(-fraction, whole[1], part[1])
+    return fma(residual, inverse, fraction)
 
 
 @traced(float)
 def _scale_for(largest: Lanes) -> Lanes:
-    """A power of two that keeps sums of huge or tiny weights in range, and rounds nothing."""
+    """Return the power of two that brings `largest` into [1/2, 1), kept within `2**+-1000`.
+
+    Scaling by it is exact, and keeps the sums of huge or tiny weights in range.
+    """
     return (clamp(2045 - (largest.view(I64) >> 52), 23, 2023) << 52).view(F64)
 
 
 @Routine
-def accumulate(weights: Floats, shares: Floats, rows: int, count: int, from_above: int) -> None:
+def accumulate(weights: Floats, table: Floats, rows: int, count: int, from_above: int) -> None:
+    """Fill `table` with the cumulative probabilities of `rows` rows of `count` weights.
+
+    Entry `i` is `P(index <= i)`, or `-P(index > i)` if `from_above`. Sums are in double-double
+    arithmetic and rounded once, so an entry is correctly rounded except very near a tie. Entries
+    never fall, and a weight of zero repeats its neighbour's entry, so that it is never drawn. The
+    last positive weight brings the sum to exactly 1.
+    """
     for start in range(0, rows * count, count):
         first, step = (start + count - 1, -1) if from_above else (start, 1)
         scale = _scale_for(greatest(offset_pointer(weights, start), count))
         whole = part = (0.0, 0.0)
         for index in range(count):
             whole = _add(whole, weights[first + index * step] * scale)
-        share, inverse = 0.0, 1 / (whole[0] + whole[1]) if whole[0] else 0.0
+        fraction, inverse = 0.0, 1 / (whole[0] + whole[1]) if whole[0] else 0.0
         for index in range(count):
-            before, place = share, first + index * step
-            part = _add(part, weights[place] * scale)
+            before, target = fraction, first + index * step
+            part = _add(part, weights[target] * scale)
             is_last = (part[0] == whole[0]) & (part[1] == whole[1])
-            share = max(share, 1.0 if is_last else min(_divide(part, whole, inverse), 1.0))
-            shares[place] = -before if from_above else share
+            fraction = max(fraction, 1.0 if is_last else min(_divide(part, whole, inverse), 1.0))
+            table[target] = -before if from_above else fraction
 
 
-def _shares(weights: NDArray[np.number], from_above: bool) -> NDArray[np.float64]:
-    shares, count = np.empty(weights.shape), weights.shape[-1]
+def _accumulated(weights: NDArray[np.number], from_above: bool) -> NDArray[np.float64]:
+    table, count = np.empty(weights.shape), weights.shape[-1]
     accumulate.call_without_gil(
-        np.ascontiguousarray(weights, float), shares, shares.size // count, count, from_above
+        np.ascontiguousarray(weights, float), table, table.size // count, count, from_above
     )
-    return shares
+    return table
 
 
 def cumulative(weights: np.ndarray) -> np.ndarray:
-    """`P(index <= i)` along the last axis."""
-    return _shares(weights, False)
+    """Return `P(index <= i)` for weights along the last axis."""
+    return _accumulated(weights, False)
 
 
 def negated_survival(weights: np.ndarray) -> np.ndarray:
-    """`-P(index > i)`: accurate where it is tiny, and rising, as searches need."""
-    return _shares(weights, True)
+    """Return `-P(index > i)` for weights along the last axis.
+
+    Unlike `1 - cumulative(weights)`, it keeps its digits where it is tiny. It is negated so that it
+    rises, as the searches need.
+    """
+    return _accumulated(weights, True)
 
 
-MAX_STEPS = 2**LEADING_BITS - 1
-_CROWDED = 2**31
-_NONE = np.zeros(0, bool)
+MAX_STEPS = 2**LEADING_BITS - 1  # a guide needs more cells than steps, and has at most 2**30
+_NEEDS_SEARCH = 2**31  # the sign bit of a guide's entry
+_NOTHING_AVOIDED = np.zeros(0, bool)
 
 
 @Routine
-def _fill(
+def _fill_guide(
     cumulative: Floats,
     rows: int,
     count: int,
     shift: int,
     guide: HalfWords,
     avoided: Flags,
-    avoids: int,
+    avoided_size: int,
 ) -> None:
+    """Write the guide's entries for each row of `count` steps, as the module docstring says.
+
+    A row has two spare cells: one for the steps at exactly 1, and one that ends that cell's
+    bracket.
+    """
     cells = (2**LEADING_BITS >> shift) + 2
     for row in range(rows):
         index, steps, entries = (
@@ -113,35 +146,51 @@ def _fill(
                 step = int(steps[index] * 2**LEADING_BITS)
                 index += 1
             avoid = (
-                avoids > 0 and (avoided[min(first, count - 1)] | avoided[min(index, count - 1)]) > 0
+                avoided_size > 0
+                and (avoided[min(first, count - 1)] | avoided[min(index, count - 1)]) > 0
             )
             if index == first + 1 and not avoid:
                 entries[cell] = (index << shift) - step
             else:
-                entries[cell] = ((first - cell) << shift) + (index > first or avoid) * _CROWDED
+                entries[cell] = ((first - cell) << shift) + (index > first or avoid) * _NEEDS_SEARCH
 
 
 def _cell_bits(count: int, rows: int) -> int:
-    """Enough cells that few are crowded, while the guide stays in cache."""
+    """Return log2 of the number of cells in the guide to each row of `count` steps.
+
+    More cells send fewer draws to the search, but take more cache and more time to fill. The sizes
+    are heuristics. The encoding only needs more cells than steps, so that `index << shift` fits 30
+    bits.
+    """
     least = count.bit_length()
+    # Many rows share the cache, so each gets only 2 to 4 cells a step.
     if rows > 16:
         return min(least + 1, LEADING_BITS)
+    # Take at least 32 KiB, then 16 to 32 cells a step up to 256 KiB, then 4 to 8 up to 16 MiB.
     best = max(13, min(least + 4, 16), min(least + 2, 22))
     return max(least, best)
 
 
-def build_guide(cumulative: np.ndarray, avoided: np.ndarray = _NONE) -> tuple[Address, int]:
-    """The guide to each row of `cumulative`, and its `shift`. It never settles on `avoided`."""
+def build_guide(
+    cumulative: np.ndarray, avoided: np.ndarray = _NOTHING_AVOIDED
+) -> tuple[Address, int]:
+    """Return the address of a guide to each row of `cumulative`, and the guide's `shift`.
+
+    `avoided` is an optional mask over the indices of a single row. Draws that land on those indices
+    are marked as needing the search, which lets the caller treat them specially.
+    """
     rows = np.ascontiguousarray(cumulative, float).reshape(-1, cumulative.shape[-1])
     bits = _cell_bits(rows.shape[1], len(rows))
     guide = np.empty((len(rows), 2**bits + 2), np.int32)
-    _fill.call_without_gil(rows, *rows.shape, LEADING_BITS - bits, guide, avoided, avoided.size)
+    _fill_guide.call_without_gil(
+        rows, *rows.shape, LEADING_BITS - bits, guide, avoided, avoided.size
+    )
     return Address(guide), LEADING_BITS - bits
 
 
 def empty_guide() -> tuple[Address, int]:
-    """A guide that leaves every draw unsettled."""
-    return Address(np.full(3, -_CROWDED, np.int32)), LEADING_BITS
+    """Return the address and `shift` of a guide that sends every draw to the fallback."""
+    return Address(np.full(3, -_NEEDS_SEARCH, np.int32)), LEADING_BITS
 
 
 def first_true(
@@ -183,7 +232,12 @@ def first_at_least(table: Memory, target: Lanes, low: Lanes | int, high: Lanes |
 
 
 class Guide:
-    """A guide as kernels read it."""
+    """A guide table as kernels read it.
+
+    `address` and `shift` come from `build_guide`. `row` picks each lane's row, if there are
+    several. `is_large` says that the guide is likely to miss the cache, so that its entries are
+    prefetched.
+    """
 
     def __init__(
         self, address: Lanes, shift: Lanes, row: Lanes | None = None, is_large: bool = False
@@ -198,24 +252,29 @@ class Guide:
         return self._entries.gather(self._row * row_length + cell.to(I64))
 
     def guess(self, p: Probability) -> tuple[Lanes, Lanes]:
-        """32-bit indices, at most the table's length, and a mask of those that need `search`."""
+        """Return 32-bit indices from one look-up, and a mask of the lanes that need `search`.
+
+        An index may equal the table's length, so what it indexes needs a spare entry or a clamp.
+        """
         leading = p.leading_bits
         cell = leading >> self._shift
         if self._is_large and cell.width > 1:
             self._entries.prefetch_each(cell)
         total = self._entry(split_loop(cell)) + leading
-        needs_fallback = (total & (((1 << self._shift) - 1) | _CROWDED)) <= 0
-        return (total & (_CROWDED - 1)) >> self._shift, needs_fallback
+        needs_fallback = (total & (((1 << self._shift) - 1) | _NEEDS_SEARCH)) <= 0
+        return (total & (_NEEDS_SEARCH - 1)) >> self._shift, needs_fallback
 
     def bracket(self, p: Probability, count: Lanes) -> tuple[Lanes, Lanes]:
-        """Indices that the answer lies between."""
+        """Return the least and the greatest index that the answer can be, of `count` steps."""
 
         def start_of(cell: Lanes) -> Lanes:
             total = self._entry(cell) + (cell << self._shift)
-            return ((total & (_CROWDED - 1)) >> self._shift).to(I64)
+            return ((total & (_NEEDS_SEARCH - 1)) >> self._shift).to(I64)
 
         cell = p.leading_bits >> self._shift
+        # `start_of` is one too high if a cell's only step is at its very start, hence the `- 1`.
         return clamp(start_of(cell) - 1, 0, count - 1), clamp(start_of(cell + 1), 0, count - 1)
 
     def search(self, p: Probability, cumulative: Memory, count: Lanes) -> Lanes:
+        """Return the first index whose step reaches `p`, exactly and on one lane."""
         return first_at_least(cumulative, p.lower, *self.bracket(p, count))

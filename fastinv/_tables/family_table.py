@@ -1,9 +1,19 @@
-"""A quantile as a function of the tail and of one parameter, as kernels read it.
+"""The quantile of a one-parameter family, as a table over the parameter and the tail probability.
 
-The parameter's range is cut into columns. In a column, each binade of either tail is cut into equal
-cells, and each cell has a patch: a row of eight for each power of the parameter, as in `patches`.
-A patch gives a level `z` that rises with x. It is x itself, or else the logarithm of x's distance
-from 0 or from an end of the support, negated where that distance falls.
+`_fitting/family` fits the table and returns `Columns`. `laid_out` packs those into one array, and
+the law in `_laws/family_from_pdf.py` reads that through `Column`. Every lane may have its own
+parameter, which this module calls the *value*.
+
+The value's range is divided into *columns*. Within a column, each binade of either tail is divided
+into equal *cells*. A cell holds a polynomial with 8 by 8 coefficients in two local coordinates,
+each called `t`, which run from -1/2 to 1/2 across the column and across the cell.
+
+The polynomial gives a *level* that rises with x. The level is either x itself, or the logarithm of
+x's distance from an *anchor* (0 or an end of the support), negated if that distance falls as x
+rises. The logarithm suits heavy tails and poles, where x varies over many orders of magnitude.
+
+A look-up needs no search in the usual case: the leading bits of the value index a guide to the
+columns, the tail's exponent gives the binade, and a multiplication gives the cell.
 """
 
 import math
@@ -23,48 +33,79 @@ from .polynomial_grid import ROW, aligned
 Floats = NDArray[np.float64]
 T = TypeVar("T", Lanes, Floats)
 
-# The bits of a cell's kind. A FAR cell is a line in the logarithm of the tail, and is the last.
-LOGARITHM, FALLING, FROM_END, FAR = 1, 2, 4, 8
-BINADES = 64  # binade j has the tails from 2**-(j + 2) to twice that, and the last has the rest
-DEPTH = 40  # tails are fitted down to 2**-DEPTH, at least
-MOST_SPLITS = 10  # halvings of a binade
-END_TERMS = 16  # an intercept and a slope in the value, and then a polynomial in its place
+# The bits of a cell's kind say how its level gives x. With none set, the level is x.
+LOGARITHM = 1  # x = anchor + exp(level)
+FALLING = 2  # with LOGARITHM, x = anchor - exp(-level) instead
+FROM_END = 4  # the anchor is an end of the support (the upper one if FALLING), and not 0
+FAR = 8  # the level is linear in log(tail), which extrapolates beyond the fitted tails
 
-# The table's words: a header, the guide to the columns, the columns and the patches.
-_LEAST_KEPT, _LEAST, _SHIFT, _FIRST_SLOT, _SLOTS, _WALKS, _MOVES, _LOW, _HIGH, _GUIDE = range(10)
+BINADES = 64  # binade j has the tails from 2**-(j + 2) to twice that, and the last has the rest
+DEPTH = 40  # tails are fitted down to at least 2**-DEPTH, or about 1e-12
+MOST_SPLITS = 10  # a binade has at most 2**MOST_SPLITS cells
+END_TERMS = 16  # the coefficients of one end of the support; see `end_at`
+
+# The table is one array of 64-bit words: a header, the guide, a block for each column, and then the
+# cells' coefficients. These are the offsets in the header.
+_LEAST_KEPT = 0  # the least probability that a member of the family may be truncated to
+_LEAST = 1  # smaller values of `abs(value)` share the guide's first slot
+_SHIFT = 2  # the number of low bits of `abs(value)` that the guide ignores
+_FIRST_SLOT = 3  # the remaining bits, for the first slot
+_SLOTS = 4  # the length of the guide
+_NEEDS_WALK = 5  # whether a slot may span several columns
+_SUPPORT_MOVES = 6  # whether the support depends on the parameter
+_LOW, _HIGH = 7, 8  # the ends of the support, if it does not
+_GUIDE = 9
+
+# These are the offsets in a column's block. `_STOP` holds the column's upper edge, and `_ENDS` the
+# terms of both ends of the support. `_CELLS` holds a `_Cell.word` for each binade and side.
 _CENTER, _RATE, _STOP, _ENDS = range(4)
 _CELLS = _ENDS + 2 * END_TERMS
-_COLUMN = _CELLS + 2 * BINADES
+_COLUMN = _CELLS + 2 * BINADES  # the length of a block
+
+# The guide stops being refined at about this length (32 KiB, a heuristic), and look-ups walk.
 _MOST_SLOTS = 2**12
+# Tails are clamped to the normal doubles under 1/2, so that their exponent names a binade.
 _LEAST_TAIL, _MOST_TAIL = 2.0**-1022, 0.5 - 2.0**-54
 
 
 class Columns(NamedTuple):
-    """What a fit gives and a pickle holds. Three arrays go by column, binade and side."""
+    """The result of a fit. Its fields are part of the pickle format.
 
-    edges: Floats
+    `halvings`, `kinds` and `origins` are indexed by column, binade and side (lower or upper tail).
+    """
+
+    edges: Floats  # of the columns, as values of the parameter
     ends: Floats  # of the support, by column, side and term
-    halvings: NDArray[np.uint8]  # cell i has the tails from i to i + 1, over 2**halvings
+    halvings: NDArray[np.uint8]  # cell i has the tails from i to i + 1, times 2**-halvings
     kinds: NDArray[np.uint8]
-    origins: NDArray[np.int32]  # cell i has the patch origin + i
-    patches: Floats
+    origins: NDArray[np.int32]  # cell i has the coefficients `patches[origin + i]`
+    patches: Floats  # by cell, power of the parameter's t, and power of the tail's t
 
 
 def centers_and_rates(edges: Floats) -> tuple[Floats, Floats]:
-    """`(value - center) * rate` is the place in a column, from -1/2 to 1/2."""
+    """Return each column's center and rate, such that `t = (value - center) * rate`."""
     return edges[:-1] / 2 + edges[1:] / 2, 1 / np.diff(edges)
 
 
-def end_at(terms: list[T], value: T, place: T) -> T:
-    """With no FMA, so that NumPy and lanes give the same bits."""
+def end_at(terms: list[T], value: T, t: T) -> T:
+    """Return an end of the support: a line in the value, plus a polynomial in the column's `t`.
+
+    `terms` are the line's intercept and slope, and then the polynomial's coefficients. There is no
+    FMA, so that NumPy arrays and lanes give the same bits.
+    """
     curve = terms[-1]
     for term in terms[-2:1:-1]:
-        curve = curve * place + term
+        curve = curve * t + term
     return terms[0] + terms[1] * value + curve
 
 
 def _guide(edges: Floats) -> tuple[list[int], NDArray[np.intp]]:
-    """Slots go by the leading bits of a value's size, and then by its sign."""
+    """Return the header's words from `_LEAST` to `_NEEDS_WALK`, and each slot's first column.
+
+    A value's slot is given by the exponent and leading mantissa bits of its magnitude, and then by
+    its sign. Bits are added until every edge between columns is on a slot's boundary, or until
+    there are too many slots. In that case a look-up walks on from the slot's first column.
+    """
     inner = abs(edges[1:-1][edges[1:-1] != 0]).view(np.int64)
     most = bits_of(abs(edges).max())
     least, shift = int(inner.min(initial=most)) - 1, 52
@@ -72,131 +113,148 @@ def _guide(edges: Floats) -> tuple[list[int], NDArray[np.intp]]:
         shift -= 1
     sizes = (np.arange(least >> shift, (most >> shift) + 2) << shift).view(np.float64)
     starts = np.column_stack([sizes[:-1], -sizes[1:]]).ravel()
-    walks = bool((inner % 2**shift).any())
-    header = [least, shift, least >> shift, starts.size, walks]
+    needs_walk = bool((inner % 2**shift).any())
+    header = [least, shift, least >> shift, starts.size, needs_walk]
     return header, np.searchsorted(edges[1:-1], starts, side="right")
 
 
 def laid_out(columns: Columns, least_kept: float) -> tuple[Address, Columns]:
-    """The table, and the columns with their patches in it, so that those are held once."""
+    """Pack the columns into one table, and return its address and equivalent `Columns`.
+
+    The returned columns' coefficients are a view of the table, so that memory holds them only once.
+    """
     edges, ends, halvings, kinds, origins, patches = columns
     header, guide = _guide(edges)
     first_column, count = _GUIDE + guide.size, len(ends)
-    first_patch = -(-(first_column + count * _COLUMN) // ROW) * ROW
-    table = aligned(first_patch + patches.size)
+    first_cell = -(-(first_column + count * _COLUMN) // ROW) * ROW
+    table = aligned(first_cell + patches.size)
     words = table.view(np.int64)
-    moves = ends[..., 1:].any() or (ends != ends[0]).any()
-    table[_LEAST_KEPT], words[_LEAST:_LOW] = least_kept, [*header, moves]
+    support_moves = ends[..., 1:].any() or (ends != ends[0]).any()
+    table[_LEAST_KEPT], words[_LEAST:_LOW] = least_kept, [*header, support_moves]
     table[_LOW:_GUIDE] = ends[0, :, 0]
     words[_GUIDE:first_column] = first_column + _COLUMN * guide
     blocks = table[first_column:][: count * _COLUMN].reshape(count, _COLUMN)
     blocks[:, _CENTER], blocks[:, _RATE] = centers_and_rates(edges)
     blocks[:, _STOP] = np.append(edges[1:-1], math.inf)
     blocks[:, _ENDS:_CELLS] = ends.reshape(count, -1)
-    starts = (first_patch + ROW * ROW * origins.astype(np.int64)) & (2**32 - 1)
+    starts = (first_cell + ROW * ROW * origins.astype(np.int64)) & (2**32 - 1)
     cells = (halvings.astype(np.int64) + 1023) << 52 | kinds.astype(np.int64) << 32 | starts
     blocks.view(np.int64)[:, _CELLS:] = cells.reshape(count, -1)
-    table[first_patch:] = patches.ravel()
-    return Address(table), columns._replace(patches=table[first_patch:].reshape(patches.shape))
+    table[first_cell:] = patches.ravel()
+    return Address(table), columns._replace(patches=table[first_cell:].reshape(patches.shape))
 
 
 def least_kept(address: Lanes) -> Lanes:
+    """Return the least probability that a member of the family may be truncated to."""
     return Memory.at(address, F64).load(_LEAST_KEPT)
 
 
 def support_of(table: Floats, value: Floats) -> tuple[Floats, Floats]:
-    """`Column.support`, on arrays."""
+    """Return the ends of the support at each value. This is `Column.support` for NumPy arrays."""
     words = table.view(np.int64)
-    if not words[_MOVES]:
+    if not words[_SUPPORT_MOVES]:
         return table[_LOW], table[_HIGH]
-    slot = (np.maximum(abs(value).view(np.int64), words[_LEAST]) >> words[_SHIFT]) - words[
-        _FIRST_SLOT
-    ]
+    size = np.maximum(abs(value).view(np.int64), words[_LEAST])
+    slot = (size >> words[_SHIFT]) - words[_FIRST_SLOT]
     column = words[_GUIDE + 2 * slot + np.signbit(value)]
     while (is_past := value > table[column + _STOP]).any():
         column = column + _COLUMN * is_past
-    place = (value - table[column + _CENTER]) * table[column + _RATE]
+    t = (value - table[column + _CENTER]) * table[column + _RATE]
     low, high = (
-        end_at([table[column + first + i] for i in range(END_TERMS)], value, place)
+        end_at([table[column + first + i] for i in range(END_TERMS)], value, t)
         for first in (_ENDS, _ENDS + END_TERMS)
     )
     return low, high
 
 
 class _Cell(NamedTuple):
-    word: Lanes  # the exponent of its rate, its kind, and where the patch of cell 0 would start
-    number: Lanes
-    terms: list[Lanes]  # of the level, in the place of the tail
+    """A cell of the table, with the parameter's value already substituted in its polynomial."""
+
+    # Bits 52 and up of `word` are those of the double 2**halvings. The kind starts at bit 32, and
+    # the low 32 bits are the offset that the coefficients of cell number 0 would have.
+    word: Lanes
+    number: Lanes  # floor(tail * 2**halvings)
+    terms: list[Lanes]  # the coefficients of the level, in powers of the tail's t
 
     def has(self, kind: int) -> Lanes:
+        """Return a mask of the lanes whose cell has this bit in its kind."""
         return (self.word & (kind << 32)) != 0
 
     @property
     def sign(self) -> Lanes:
         return where(self.has(FALLING), -1.0, 1.0)
 
-    def place(self, tail: Lanes) -> Lanes:
+    def t(self, tail: Lanes) -> Lanes:
+        """Return the polynomial's variable: the cell's `t`, or a logarithm if it is FAR."""
         scaled = tail * _rate(self.word)
-        place = scaled - self.number.to(F64) - 0.5
-        return where_rare(place, self.has(FAR), lambda: log_regular(scaled))
+        t = scaled - self.number.to(F64) - 0.5
+        return where_rare(t, self.has(FAR), lambda: log_regular(scaled))
 
     def level(self, tail: Lanes) -> Lanes:
-        return shallow_polynomial(self.place(tail), self.terms)
+        return shallow_polynomial(self.t(tail), self.terms)
 
 
 def _rate(word: Lanes) -> Lanes:
+    """Return `2**halvings`, the reciprocal of a cell's width, from its word."""
     return (word & -(2**52)).view(F64)
 
 
 class Column:
-    """The table at one value a lane. Any value or tail, such as a spare lane's, reads inside it."""
+    """The table at one value of the parameter in each lane, as kernels read it.
+
+    Any value or tail reads inside the table, so the unused lanes of a vector may hold anything.
+    """
 
     def __init__(self, address: Lanes, value: Lanes) -> None:
-        self._stream_state, self._floats = words, floats = (
-            Memory.at(address, I64),
-            Memory.at(address, F64),
-        )
+        self._words = words = Memory.at(address, I64)
+        self._floats = floats = Memory.at(address, F64)
         size = maximum(abs(value), floats.load(_LEAST)).view(I64)
-        slot = (((size >> words.load(_SHIFT)) - words.load(_FIRST_SLOT)) << 1) | value.view(
-            I64
-        ) >> 63
+        size_slot = (size >> words.load(_SHIFT)) - words.load(_FIRST_SLOT)
+        slot = (size_slot << 1) | (value.view(I64) >> 63)
         start = Variable((words + _GUIDE).gather(where(slot.below(words.load(_SLOTS)), slot, 0)))
 
         def is_past() -> Lanes:
             return value > (floats + _STOP).gather(start.get())
 
-        with when_any(words.load(_WALKS) != 0), while_any(is_past):
+        with when_any(words.load(_NEEDS_WALK) != 0), while_any(is_past):
             start.set(start.get() + where(is_past(), _COLUMN, 0))
         self._start, self._value = start.get(), value
         center, rate = floats.gather_rows(self._start, 2)
-        self._place = (value - center) * rate
+        self._t = (value - center) * rate
 
     def support(self) -> tuple[Lanes, Lanes]:
         ends = [Variable(self._floats.load(end), self._value.width) for end in (_LOW, _HIGH)]
-        with when_any(self._stream_state.load(_MOVES) != 0):
+        with when_any(self._words.load(_SUPPORT_MOVES) != 0):
             for end, first in zip(ends, (_ENDS, _ENDS + END_TERMS), strict=True):
                 terms = (self._floats + first).gather_rows(self._start, END_TERMS)
-                end.set(end_at(terms, self._value, self._place))
+                end.set(end_at(terms, self._value, self._t))
         return ends[0].get(), ends[1].get()
 
     def _cell(self, tail: Lanes, is_upper: Lanes) -> _Cell:
+        """Return the cell that holds each lane's tail."""
         binade = minimum(1021 - (tail.view(I64) >> 52), BINADES - 1)
-        word = (self._stream_state + _CELLS).gather(self._start + (binade << 1) + is_upper.to(I64))
+        word = (self._words + _CELLS).gather(self._start + (binade << 1) + is_upper.to(I64))
         number = (tail * _rate(word)).to(I32)
         return _Cell(word, number, self._collapsed(split_loop(word.to(I32) + number * (ROW * ROW))))
 
     def _collapsed(self, start: Lanes) -> list[Lanes]:
-        def row_at(start: Lanes, place: Lanes) -> Lanes:
+        """Return the coefficients in the tail's `t` of the cells at offsets `start`.
+
+        Each lane's 8 rows are summed as vectors, with the powers of its value's `t` as weights. The
+        results are then transposed, so that each coefficient is a vector over the lanes.
+        """
+
+        def row_at(start: Lanes, t: Lanes) -> Lanes:
             rows = self._floats + start.widen(I64)
-            return shallow_polynomial(place, [rows.load(ROW * i, ROW) for i in range(ROW)])
+            return shallow_polynomial(t, [rows.load(ROW * i, ROW) for i in range(ROW)])
 
         if (width := start.width) == 1:
-            row = row_at(start, self._place)
+            row = row_at(start, self._t)
             return [Lanes.of_scalar(row.scalar(power)) for power in range(ROW)]
-        starts, places = Memory.holding(start), Memory.holding(self._place.spread(width))
+        starts, ts = Memory.holding(start), Memory.holding(self._t.spread(width))
         rows = Memory.on_stack(F64, ROW * width)
         with for_range(width) as lane:
-            rows.store(ROW * lane, row_at(starts.load(lane), places.load(lane)))
+            rows.store(ROW * lane, row_at(starts.load(lane), ts.load(lane)))
         return rows.gather_rows(constant(list(range(0, ROW * width, ROW))), ROW)
 
     def quantile(self, p: Probability) -> Lanes:
@@ -209,8 +267,13 @@ class Column:
 
         return clamp(where_rare(level, cell.has(LOGARITHM), from_logarithm), *ends)
 
-    def _searched(self, x: Lanes) -> tuple[Lanes, Lanes, _Cell, Lanes]:
-        """The tail at `x`, its side, its cell and the level of `x`, by bisection of its bits."""
+    def _invert(self, x: Lanes) -> tuple[Lanes, Lanes, _Cell, Lanes]:
+        """Return the tail at `x`, whether it is the upper one, its cell, and the level of `x`.
+
+        The tail is found by bisection on its bits, from the highest down. The exponent and the
+        first `MOST_SPLITS` bits of the mantissa determine the cell, so the later steps need no
+        look-up.
+        """
         ends = self.support()
         x, half, _ = align(x, _MOST_TAIL, self._value)
 
@@ -230,8 +293,8 @@ class Column:
 
         def keep(tried: Lanes, cell: _Cell, wanted: Lanes) -> None:
             level = cell.level(tail_of(tried))
-            is_short = where(is_upper, level >= wanted, level <= wanted) & (tried < bits_of(0.5))
-            bits.set(where(is_short, tried, bits.get()))
+            is_below = where(is_upper, level >= wanted, level <= wanted) & (tried < bits_of(0.5))
+            bits.set(where(is_below, tried, bits.get()))
 
         with for_range(62 - cell_bits) as step:
             tried = bits.get() | (2**61 >> step)
@@ -245,21 +308,23 @@ class Column:
 
     def probability(self, x: Lanes) -> Probability:
         with unsplit():
-            tail, is_upper, _, _ = self._searched(x)
+            tail, is_upper, _, _ = self._invert(x)
         return Tail(tail, is_upper)
 
     def log_density(self, x: Lanes) -> Lanes:
+        """Return the logarithm of the density, `d(tail)/dt * dt/d(level) * d(level)/dx`."""
         with unsplit():
-            tail, _, cell, level = self._searched(x)
+            tail, _, cell, level = self._invert(x)
         slopes = [power * term for power, term in enumerate(cell.terms) if power]
-        slope = abs(polynomial(cell.place(maximum(tail, _LEAST_TAIL)), slopes))
-        far_place = where(
-            slope > 0, minimum((level - cell.terms[0]) / cell.terms[1], 0.0), -math.inf
-        )
-        in_level = where(cell.has(FAR), far_place, 0.0) - log(_rate(cell.word))
-        in_level = in_level - log(maximum(slope, math.ulp(0)))
-        return in_level - where(cell.has(LOGARITHM), cell.sign * level, 0.0)
+        slope = abs(polynomial(cell.t(maximum(tail, _LEAST_TAIL)), slopes))
+        # In a FAR cell the tail is `exp(t) / rate`. Solving the line for t reaches tails that
+        # underflow.
+        far_t = where(slope > 0, minimum((level - cell.terms[0]) / cell.terms[1], 0.0), -math.inf)
+        log_density = where(cell.has(FAR), far_t, 0.0) - log(_rate(cell.word))
+        log_density = log_density - log(maximum(slope, math.ulp(0)))
+        return log_density - where(cell.has(LOGARITHM), cell.sign * level, 0.0)
 
 
 def _anchor(cell: _Cell, low: Lanes, high: Lanes) -> Lanes:
+    """Return the point from which a LOGARITHM cell measures its distance."""
     return where(cell.has(FROM_END), where(cell.has(FALLING), high, low), 0.0)

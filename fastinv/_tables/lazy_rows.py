@@ -1,7 +1,15 @@
-"""A quantile as a polynomial on each cell of either tail, fitted when a draw first falls in it.
+"""The quantile of a narrow truncation, as polynomials that are fitted when a draw first needs them.
 
-The cells are fixed, so a draw does not depend on what was drawn before. A row is NaN until it is
-fitted, and infinite if no polynomial will do. Threads that race write the same numbers.
+The shipped tables of the gamma, beta and t have too few digits for an interval of small
+probability, and an exact search for every draw is slow. So `_laws/truncated_law.py` keeps one of
+these tables for each such truncation, and fills it from inside the kernel.
+
+Each binade of either tail, from `2**-14` to 1/2, is divided into eight cells. A cell's *row* holds
+the 8 coefficients of a polynomial in `t`, which runs from -1/2 to 1/2 across the cell. A row is NaN
+until it is fitted, and infinite if the fit missed the tolerance. The caller then searches instead.
+
+The cells are fixed, so a draw does not depend on what was drawn before it. Threads that race to fit
+a row write the same numbers, so there is no lock.
 """
 
 import math
@@ -18,53 +26,67 @@ from .._math.simd.probability import Probability
 from .polynomial_grid import ROW, Binades, aligned, polynomial_at
 
 _AXIS = Binades(2.0**-14, 0.5)
-_TOLERANCE = 2e-11  # of the tail
-# Chebyshev's points with the ends, so that cells meet, and then the middle, which checks the fit.
+# The u-error allowed, as a fraction of the tail. It is a fifth of the documented bound, 1e-10.
+_TOLERANCE = 2e-11
+# The nodes are Chebyshev points that include both ends, so that neighbouring cells meet. They are
+# rounded to 20 bits, so that the tail at each is exact. The last entry is the middle, for the
+# check.
 _NODES = [*(round(-math.cos(math.pi * i / (ROW - 1)) * 2**19) / 2**20 for i in range(ROW)), 0.0]
 
 
 def empty_rows() -> NDArray[np.float64]:
+    """Return a table in which no row is fitted yet."""
     rows = aligned(2 * _AXIS.cells * ROW)
     rows.fill(math.nan)
     return rows
 
 
 def tail_in_each_cell() -> NDArray[np.float64]:
+    """Return one tail probability inside each cell. Inverting them all fills the table."""
     return _AXIS.edges()[:-1] * 1.01
 
 
 def covers(p: Probability) -> Lanes:
+    """Return a mask of the lanes whose tail is large enough to have a cell."""
     return p.tail > _AXIS.low
 
 
-def _start(p: Probability) -> Lanes:
+def _row_start(p: Probability) -> Lanes:
+    """Return the offset of each lane's row, or 0 for a lane that has no cell."""
     cell = _AXIS.locate(p.tail)[0]
     return where(cell.below(_AXIS.cells), 2 * cell + p.is_upper.to(I64), 0) * ROW
 
 
 def guess(rows: Lanes, p: Probability) -> tuple[Lanes, Lanes]:
-    x = polynomial_at(_AXIS.locate(p.tail)[1], Memory.at(rows, F64), _start(p))
+    """Return the quantile from the table at `rows`, and a mask of the lanes with no usable row."""
+    x = polynomial_at(_AXIS.locate(p.tail)[1], Memory.at(rows, F64), _row_start(p))
     return x, ~(covers(p) & (abs(x) < math.inf))
 
 
 def row_for(rows: Lanes, p: Probability) -> Memory:
-    """With no table, which an address of 0 stands for, an empty row that lasts for this draw."""
+    """Return the row for `p`, on one lane.
+
+    An address of 0 means that there is no table. The row is then an empty one on the stack, so that
+    the draw is fitted in the same way and has the same bits.
+    """
     spare = Memory.on_stack(F64, ROW)
     spare.store(0, constant(math.nan, width=ROW))
-    return (Memory.at(rows, F64) + _start(p)).unless(rows == 0, spare)
+    return (Memory.at(rows, F64) + _row_start(p)).unless(rows == 0, spare)
 
 
 def is_empty(row: Memory) -> Lanes:
+    """Return a mask that has some lane set if the row is not yet fitted."""
     terms = row.load(0, ROW)
     return ~(terms == terms)
 
 
 def value(row: Memory, p: Probability) -> Lanes:
+    """Return the row's polynomial at `p`. It is not finite if the fit failed."""
     return polynomial_at(_AXIS.locate(p.tail)[1], row, constant(0))
 
 
-def _interpolation() -> list[list[float]]:
-    """For each node, the terms of the polynomial that is 1 there and 0 at the others."""
+def _lagrange_basis() -> list[list[float]]:
+    """Return the coefficients of each node's polynomial, which is 1 there and 0 at the others."""
     rows = []
     for node in _NODES[:ROW]:
         terms = [1.0]
@@ -76,18 +98,25 @@ def _interpolation() -> list[list[float]]:
 
 
 def fit(row: Memory, tail: Lanes, quantile: Callable[[Lanes], Lanes], noise: Lanes) -> None:
-    """The row of the cell that holds `tail`. `noise` is the error of `quantile`, in probability."""
-    step = (MANTISSA + 1) // ROW
-    first_bits = (tail.view(I64) - 1) & -step
-    low, high = first_bits.view(F64), (first_bits + step).view(F64)
+    """Fit and store the row of the cell that holds `tail`.
+
+    `quantile` is the exact quantile as a function of the tail, and `noise` is its error as a
+    probability. The polynomial interpolates it at 8 nodes. Its error is measured at the middle of
+    the cell, where the nodes are farthest apart, and must be within half of what is allowed.
+    """
+    doubles_per_cell = (MANTISSA + 1) // ROW  # a cell is an eighth of a binade
+    first_bits = (tail.view(I64) - 1) & -doubles_per_cell
+    low, high = first_bits.view(F64), (first_bits + doubles_per_cell).view(F64)
     nodes, values = Memory.of_constants("nodes", _NODES), Memory.on_stack(F64, len(_NODES))
     with for_range(len(_NODES)) as index:
         values.store(index, quantile(fma(nodes.load(index) + 0.5, high - low, low)))
-    middle, terms = values.load(ROW), constant(0.0, width=ROW)
-    for node, basis in enumerate(_interpolation()):
-        terms = fma(values.load(node) - middle, constant(basis), terms)
+    # Fitting differences from the middle value leaves the error there as the constant coefficient.
+    middle, coefficients = values.load(ROW), constant(0.0, width=ROW)
+    for node, basis in enumerate(_lagrange_basis()):
+        coefficients = fma(values.load(node) - middle, constant(basis), coefficients)
+    # The slope turns an error in probability into one in x, to which the rounding of x is added.
     slope = abs(values.load(ROW - 1) - values.load(0)) / (high - low)
     allowed = slope * (_TOLERANCE * low + noise) / 2 + abs(middle) * 2.0**-53
-    is_good = (abs(Lanes.of_scalar(terms.scalar(0))) <= allowed) & (allowed < math.inf)
-    terms = terms + where(constant([True] + [False] * (ROW - 1)), middle, 0.0)
-    row.store(0, where(is_good & ~(~(terms == terms)).any(), terms, math.inf))
+    is_good = (abs(Lanes.of_scalar(coefficients.scalar(0))) <= allowed) & (allowed < math.inf)
+    coefficients = coefficients + where(constant([True] + [False] * (ROW - 1)), middle, 0.0)
+    row.store(0, where(is_good & ~(~(coefficients == coefficients)).any(), coefficients, math.inf))

@@ -1,8 +1,15 @@
-"""Smooth functions of two or three variables, as a polynomial on each patch of a grid.
+"""Smooth functions of two or three variables, as a polynomial on each cell of a fixed grid.
 
-A patch is rows of eight coefficients, one for each power of the first variable. So a draw costs
-one load and one FMA a row, whatever its neighbours' parameters, and the same steps in the same
-order serve a single lane. `tools/patches.py` fits the tables, and states each one's error.
+`shape_quantiles` declares the grids that ship in `data/`, and `tools/shape_tables.py` fits them.
+The *first* variable comes from `u`, and changes with every draw. The *later* variables come from a
+distribution's shapes, and often stay the same. Each variable has a local coordinate `t`, which runs
+from -1/2 to 1/2 across a cell.
+
+A cell is a block of *rows*, one for each monomial in the later variables. A row holds 8
+coefficients, one for each power of the first variable. Evaluation first *collapses* the block to
+one row by substituting the later variables, at about one vector load and one FMA a row. It then
+evaluates that row at the first variable. While the later variables stay the same, the collapsed
+rows are cached. Every path takes the same steps in the same order, and so gives the same bits.
 """
 
 from collections.abc import Sequence
@@ -20,22 +27,23 @@ from .._compiler.passes import offset, split_loop
 from .._lazy import cached_forever
 from .._math.simd.elementary import MANTISSA, ROUNDER, bits_of, shallow_polynomial
 
-ROW = 8
-_BINADE_BITS = 3
-_Patch = tuple[Lanes, list[Lanes]]
+ROW = 8  # the coefficients in a row: one cache line of doubles, and a polynomial of degree 7
+_BINADE_BITS = 3  # the mantissa bits that number the cells of a binade
+_Location = tuple[Lanes, list[Lanes]]  # a cell's offset, and the later variables' t
 
 
 class Even(NamedTuple):
-    """Equal cells from `low` to `high`."""
+    """An axis of equal cells from `low` to `high`."""
 
     low: float
     high: float
     cells: int
 
     def locate(self, x: Lanes) -> tuple[Lanes, Lanes]:
-        """The cell of an `x` on the axis, and the place in it from -1/2 to 1/2."""
+        """Return the cell of each `x`, and its `t` in that cell."""
         rate = self.cells / (self.high - self.low) * (1 - 2.0**-49)  # keeps both ends inside
         scaled = fma(x, rate, (self.cells - 1 - (self.low + self.high) * rate) / 2)
+        # Adding `ROUNDER` rounds to an integer, and leaves that integer in the low bits.
         rounded = scaled + ROUNDER
         return rounded.view(I64) - bits_of(ROUNDER), scaled - (rounded - ROUNDER)
 
@@ -44,7 +52,10 @@ class Even(NamedTuple):
 
 
 class Binades(NamedTuple):
-    """Eight cells to each doubling, which the bits of a double number. `low` is left out."""
+    """An axis of eight equal cells in each binade, which covers `low < x <= high`.
+
+    A double's exponent and first three mantissa bits number its cell, so no logarithm is needed.
+    """
 
     low: float
     high: float
@@ -54,9 +65,10 @@ class Binades(NamedTuple):
         return (bits_of(self.high) - bits_of(self.low)) >> (52 - _BINADE_BITS)
 
     def locate(self, x: Lanes) -> tuple[Lanes, Lanes]:
+        """Return the cell of each `x`, and its `t` in that cell."""
         bits = x.view(I64) - (bits_of(self.low) + 1)
-        place = (((bits << _BINADE_BITS) & MANTISSA) | bits_of(1.0)).view(F64) - 1.5
-        return bits >> (52 - _BINADE_BITS), place
+        t = (((bits << _BINADE_BITS) & MANTISSA) | bits_of(1.0)).view(F64) - 1.5
+        return bits >> (52 - _BINADE_BITS), t
 
     def edges(self) -> NDArray[np.float64]:
         steps = np.arange(self.cells + 1) << (52 - _BINADE_BITS)
@@ -64,18 +76,19 @@ class Binades(NamedTuple):
 
 
 def aligned(size: int) -> NDArray[np.float64]:
-    """With each row in one cache line."""
+    """Return an uninitialized array aligned to 64 bytes, so that each row is one cache line."""
     spare = np.empty(size + ROW)
     return spare[-spare.ctypes.data % 64 // 8 :][:size]
 
 
-def polynomial_at(place: Lanes, rows: Memory, starts: Lanes) -> Lanes:
-    """Each lane's polynomial, whose row starts there, at its place."""
-    return shallow_polynomial(place, rows.gather_rows(starts, ROW))
+def polynomial_at(t: Lanes, rows: Memory, starts: Lanes) -> Lanes:
+    """Return each lane's polynomial at its `t`. `starts` are the offsets of the lanes' rows."""
+    return shallow_polynomial(t, rows.gather_rows(starts, ROW))
 
 
 @cached_forever
 def _loaded(name: str) -> NDArray[np.float64]:
+    """Return the shipped table in the file `name`, which is read once and kept."""
     with package_folder().joinpath("_tables", name).open("rb") as file:
         stored = np.load(file).ravel()
     table = aligned(stored.size)
@@ -88,7 +101,11 @@ def _address_of(name: str) -> int:
 
 
 class PolynomialGrid(NamedTuple):
-    """`degree` is the total degree in the variables after the first."""
+    """A function that is tabulated in `data/<name>.npy`.
+
+    `axes` has one axis for each variable. `degree` is the total degree in the later variables. The
+    degree in the first is always 7.
+    """
 
     name: str
     axes: tuple[Even | Binades, ...]
@@ -99,79 +116,105 @@ class PolynomialGrid(NamedTuple):
         return f"data/{self.name}.npy"
 
     def powers(self) -> list[tuple[int, ...]]:
-        """Of the later variables, in each row."""
+        """Return the exponents of the later variables for each row of a cell, in stored order."""
         every = np.ndindex(*[self.degree + 1] * (len(self.axes) - 1))
         return [powers for powers in every if sum(powers) <= self.degree]
 
-    def _collapsed(self, patch: Memory, places: list[Lanes], known: tuple[int, ...] = ()) -> Lanes:
-        """The coefficients in the first variable, as eight lanes."""
-        if len(known) == len(places):
-            return patch.load(ROW * self.powers().index(known), ROW)
-        powers = range(self.degree + 1 - sum(known))
-        terms = [self._collapsed(patch, places, (*known, power)) for power in powers]
-        return shallow_polynomial(places[len(known)], terms)
+    def _collapsed(self, block: Memory, ts: list[Lanes], known: tuple[int, ...] = ()) -> Lanes:
+        """Substitute the later variables' `ts` in a cell, and return the row as eight lanes.
 
-    def _patch(self, cell: Lanes, later: Sequence[Lanes]) -> _Patch:
-        """Where it starts in the table, and the places in it of the later variables."""
+        The recursion takes one variable at a time. `known` holds the exponents of those before it.
+        """
+        if len(known) == len(ts):
+            return block.load(ROW * self.powers().index(known), ROW)
+        powers = range(self.degree + 1 - sum(known))
+        terms = [self._collapsed(block, ts, (*known, power)) for power in powers]
+        return shallow_polynomial(ts[len(known)], terms)
+
+    def _locate(self, cell: Lanes, later: Sequence[Lanes]) -> _Location:
+        """Return a cell's offset in the table, and the `t` of each later variable.
+
+        `cell` is the index on the first axis. An offset outside the table is replaced by 0.
+        """
         stride = ROW * len(self.powers())
         start, stride = cell * stride, stride * self.axes[0].cells
-        places: list[Lanes] = []
+        ts: list[Lanes] = []
         for axis, x in zip(self.axes[1:], later, strict=True):
-            cell, place = axis.locate(x)
-            start, stride, places = start + cell * stride, stride * axis.cells, [*places, place]
-        return where(start.below(stride), start, 0), places
+            cell, t = axis.locate(x)
+            start, stride, ts = start + cell * stride, stride * axis.cells, [*ts, t]
+        return where(start.below(stride), start, 0), ts
 
     def at(
-        self, first: Lanes, *later: Lanes, but: tuple[Lanes, Sequence[Lanes]] | None = None
+        self, first: Lanes, *later: Lanes, alternative: tuple[Lanes, Sequence[Lanes]] | None = None
     ) -> Lanes:
-        """The function. `but` is a mask, and other later variables for the lanes in it.
+        """Return the function's value in each lane.
 
-        It is harmless nonsense in a lane where a variable is off its axis.
+        `alternative` is a mask, and other values of the later variables for the lanes in that mask.
+        It is faster than choosing between the two sets beforehand, since the rows of both can be
+        cached.
+
+        A lane in which a variable is off its axis gets a meaningless value, but reads inside the
+        table.
         """
         table, cells = Memory.at(linked(_address_of, self.file), F64), self.axes[0].cells
-        is_other, others = but or (None, ())
-        cell, place = self.axes[0].locate(first)
+        is_other, others = alternative or (None, ())
+        cell, t = self.axes[0].locate(first)
         width = max(x.width for x in (first, *later))
 
-        def patch_at(cell: Lanes, both: Sequence[Lanes], is_other: Lanes | None) -> _Patch:
+        def locate(cell: Lanes, both: Sequence[Lanes], is_other: Lanes | None) -> _Location:
             if is_other is not None:
                 both = [
                     where(is_other, *pair) for pair in zip(both[len(later) :], both, strict=False)
                 ]
-            return self._patch(cell, both)
+            return self._locate(cell, both)
 
         if width == 1:
-            start, places = patch_at(cell, [*later, *others], is_other)
-            row = self._collapsed(table + start, places)
+            start, ts = locate(cell, [*later, *others], is_other)
+            row = self._collapsed(table + start, ts)
             terms = [Lanes.of_scalar(row.scalar(power)) for power in range(ROW)]
-            return shallow_polynomial(place, terms)
+            return shallow_polynomial(t, terms)
 
-        # A row for each cell and case, which serves while the later variables stay the same, and
-        # then rows for single lanes. With scalars those last for a tile, which is a short one.
-        kept = cells * (2 if but else 1)
-        repeats = _Repeats([*later, *others], width, kept)
-        spare = kept + offset() if repeats.are_certain else constant(kept)
-        rows = Memory.on_stack(F64, ROW * (kept * (1 + repeats.are_certain) + width))
-        with when_any(repeats.are_now_enough), for_range(kept) as index:
-            start, places = patch_at(index % cells, repeats.values, index >= cells if but else None)
-            rows.store(ROW * index, self._collapsed(table + start, places))
-        own = cell if is_other is None else cell + where(is_other, cells, 0)
-        chosen = Variable(where(cell.below(cells), own, 0), width)
+        # `rows` starts with the cache: a collapsed row for each cell of the first axis and each set
+        # of later variables. After it come rows for single lanes, used when the cache is not. With
+        # scalars the loop is split below, so those rows must last for the whole tile. They fit,
+        # since a tile that does not use the cache has fewer than `cached` elements.
+        cached = cells * (2 if alternative else 1)
+        repeats = _Repeats([*later, *others], width, cached)
+        lane_rows = cached + offset() if repeats.are_scalars else constant(cached)
+        rows = Memory.on_stack(F64, ROW * (cached * (1 + repeats.are_scalars) + width))
+        with when_any(repeats.are_now_enough), for_range(cached) as index:
+            start, ts = locate(
+                index % cells, repeats.values, index >= cells if alternative else None
+            )
+            rows.store(ROW * index, self._collapsed(table + start, ts))
+        cached_row = cell if is_other is None else cell + where(is_other, cells, 0)
+        chosen = Variable(where(cell.below(cells), cached_row, 0), width)
         with when_any(~repeats.are_enough, likely=None):
-            start, places = patch_at(cell, [*later, *others], is_other)
-            starts, *held = (Memory.holding(x.spread(width)) for x in (start, *places))
+            start, ts = locate(cell, [*later, *others], is_other)
+            starts, *held = (Memory.holding(x.spread(width)) for x in (start, *ts))
             with for_range(width) as lane:
                 row = self._collapsed(table + starts.load(lane), [x.load(lane) for x in held])
-                rows.store(ROW * (spare + lane), row)
-            chosen.set(spare + constant(list(range(width))))
+                rows.store(ROW * (lane_rows + lane), row)
+            chosen.set(lane_rows + constant(list(range(width))))
         found = chosen.get() * ROW
-        if not repeats.are_certain:
-            return polynomial_at(place, rows, found)
-        return split_loop(polynomial_at(place, rows, split_loop(found)))
+        if not repeats.are_scalars:
+            return polynomial_at(t, rows, found)
+        return split_loop(polynomial_at(t, rows, split_loop(found)))
 
 
 class _Repeats:
-    """Tells when all the lanes have had the same values for `enough` elements, or are about to."""
+    """Tracks whether the later variables have stayed the same long enough to cache their rows.
+
+    Filling the cache collapses `enough` cells, and an element without it collapses one. So the
+    cache is filled once all lanes have had the same values for `enough` elements. The count is kept
+    from one vector to the next, in variables of the kernel.
+
+    - `values`: the variables in lane 0.
+    - `are_scalars`: whether they are known at compile time to be the same for a whole tile. The
+      cache is then filled at once if the tile is long enough.
+    - `are_enough`: whether the cached rows apply to this vector.
+    - `are_now_enough`: whether that has just become true, so that the cache must be filled.
+    """
 
     def __init__(self, variables: Sequence[Lanes], width: int, enough: int) -> None:
         count, *last = (Variable(zero, is_set_here=False) for zero in (0, *[0.0] * len(variables)))
@@ -181,8 +224,8 @@ class _Repeats:
             count.set(where(value.view(I64) == before.get().view(I64), count.get(), 0))
             are_alike = are_alike & ~(x.view(I64) != value.view(I64)).any()
             before.set(value)
-        self.are_certain = bool(emitter.current_pass) and all(x.width == 1 for x in variables)
-        if self.are_certain:
+        self.are_scalars = bool(emitter.current_pass) and all(x.width == 1 for x in variables)
+        if self.are_scalars:
             step = where(emitter.current_pass.count >= enough, enough, 0)
         so_far = count.get()
         count.set(so_far + where(are_alike, step, 0))

@@ -1,7 +1,15 @@
-"""Quantiles of the gamma, the beta and the t on lanes, for shapes that differ from lane to lane.
+"""Fast quantiles of the gamma, beta and t distributions, for shapes that may differ in every lane.
 
-Each takes a transform under which the quantile is nearly constant, and looks the rest up. It gives
-a mask of the lanes that are off its tables: far tails and extreme shapes, left to `_special`.
+Each quantile is written as a simple approximation and a correction that is smooth and varies
+little. The correction is a `PolynomialGrid` that ships with the package, so nothing is solved and
+there is no set-up. The laws in `_laws/families` use these functions as their fast quantiles.
+
+Each function also returns a mask `needs_fallback` of the lanes that its tables do not cover: far
+tails and extreme shapes. The exact searches of `_math/scalar` redo those lanes.
+
+The quantiles must have a u-error within `1e-10 * min(u, 1 - u)`. `data/errors.txt` gives each
+table's measured absolute error, of which the largest is 2.5e-12. After changing an axis or a degree
+here, run `tools/shape_tables.py` to fit the tables again, which changes the bits of draws.
 """
 
 from .._compiler.control import by_cases
@@ -10,82 +18,112 @@ from .._math.simd.elementary import exp, expm1, log1p_regular, log_regular
 from .._math.simd.probability import Mirrored, Probability
 from .polynomial_grid import Binades, Even, PolynomialGrid
 
+# Smaller tails are left to the search, which is one draw in 8,192. Each further halving of that
+# rate would add eight cells to the first axis.
 _LEAST_TAIL = 2.0**-14
-_SMALL_BETA, _LARGE_BETA, _LARGEST_BETA = 1.5, 1000.0, 2e7
+# These limits choose among the beta's tables, for a <= b. No derivation of them is recorded;
+# `tests/tables` checks the accuracy that results.
+_SMALL_BETA = 1.5  # under this b, both shapes are small
+_LARGE_BETA = 1000.0  # over this a, the finer table is used
+_LARGEST_BETA = 2e7  # from this a on, the search is used
 
-# ((x / a)**(1/3) - 1) sqrt(a) for a >= 1, by the tail and 1 / sqrt(a), negated for a lower tail.
+# For a >= 1: ((x / a)**(1/3) - 1) * sqrt(a), as a function of the tail and of 1 / sqrt(a). The
+# second variable is negated for a lower tail, so that one table holds both.
 GAMMA = PolynomialGrid("gamma", (Binades(_LEAST_TAIL, 0.5), Even(-1, 1, 14)), 9)
-# log(x) + v for a < 1, by v = -log(u) / a and a. It is constant beyond the last v.
+# For a < 1: log(x) + v, as a function of v = -log(u) / a and of a. It is taken as constant beyond v
+# = 32, where x is about 1e-14 or less.
 SMALL_GAMMA = PolynomialGrid("small_gamma", (Binades(2.0**-14, 32), Even(0, 1, 8)), 7)
-# log(|t| / (1 - 2 tail)) for df >= 1, by the tail and 1 / df.
+# For df >= 1: log(abs(t) / (1 - 2 * tail)), as a function of the tail and of 1 / df.
 STUDENT = PolynomialGrid("student", (Binades(_LEAST_TAIL, 0.5), Even(0, 1, 12)), 9)
-# -log(1 - x) / y for a <= b, by y = g / (b + (a - 1) / 2), a / (a + b) and 1 / (a + b), where g is
-# the same quantile of the gamma of shape a.
+# For a <= b: -log(1 - x) / y, as a function of y, a / (a + b) and 1 / (a + b). Here y = g / (b + (a
+# - 1) / 2), and g is the same quantile of the gamma of shape a.
 BETA = PolynomialGrid("beta", (Even(0, 4.5, 9), Even(0, 0.5, 8), Even(0, 1 / _SMALL_BETA, 6)), 8)
-# The same on finer patches for a large a, whose spread is narrow beside the rounding of x.
+# The same function on finer cells. A large a makes the distribution narrow, so a given u-error
+# needs more digits of x.
 LARGE_BETA = PolynomialGrid("large_beta", (Even(0, 0.8, 4), Even(0, 0.5, 16), Even(0, 1e-3, 1)), 7)
-# For two small shapes: P(X > 1/2) (a + b) / a by a and b, and r / x for x <= 1/2 by r, a and b,
-# where r = (u / P(X <= 1/2))**(1 / a).
+# For two small shapes, BETA_HALF is P(X > 1/2) * (a + b) / a, as a function of a and b. SMALL_BETA
+# is r / x for x <= 1/2, as a function of r = (u / P(X <= 1/2))**(1 / a), a and b.
 _SMALL_SHAPE = Even(0, _SMALL_BETA, 12)
 BETA_HALF = PolynomialGrid("beta_half", (Even(0, _SMALL_BETA, 24), _SMALL_SHAPE), 9)
 SMALL_BETA = PolynomialGrid(
     "small_beta", (Even(0, 1, 10), _SMALL_SHAPE, Even(0, _SMALL_BETA, 4)), 8
 )
-# zeta(a) - 1 / (a - 1), which has no pole. It has no use for a second variable.
+# For the Zipf law: zeta(a) - 1 / (a - 1), which has no pole. The second variable is a dummy.
 ZETA = PolynomialGrid("zeta", (Even(1, 65, 256), Even(0, 1, 1)), 0)
 
-Guess = tuple[Lanes, Lanes]  # the values, and a mask of those that are not sure
+Guess = tuple[Lanes, Lanes]  # the values, and the mask `needs_fallback`
 
 
 def small_gamma(v: Lanes, a: Lanes) -> Guess:
-    is_sure = v > SMALL_GAMMA.axes[0].low
-    return exp(SMALL_GAMMA.at(minimum(v, SMALL_GAMMA.axes[0].high), a) - v), ~is_sure
+    """Return the quantile of the gamma of shape `a < 1`, given `v = -log(u) / a`.
+
+    Near 0 the CDF is about `x**a / Gamma(a + 1)`, so `log(x) + v` tends to a constant as `v` grows.
+    """
+    is_covered = v > SMALL_GAMMA.axes[0].low
+    return exp(SMALL_GAMMA.at(minimum(v, SMALL_GAMMA.axes[0].high), a) - v), ~is_covered
 
 
 def gamma(p: Probability, a: Lanes) -> Guess:
+    """Return the quantile of the gamma of shape `a` and scale 1.
+
+    For `a >= 1`, the cube root of `x / a` is nearly normal (Wilson and Hilferty, 1931). The table
+    gives its distance from 1, in units of `1 / sqrt(a)`.
+    """
+
     def of_large_shapes() -> Guess:
         spread, tail = sqrt(a) * (1 / a), p.tail
-        # The cube root is Wilson and Hilferty's. Near the mean, the second form rounds only once.
-        excess = GAMMA.at(tail, spread, but=(~p.is_upper, [-spread])) * spread
+        # x = a * (1 + excess)**3. Near the mean the cube is expanded, so that its rounding does not
+        # swamp a small excess.
+        excess = GAMMA.at(tail, spread, alternative=(~p.is_upper, [-spread])) * spread
         root = 1 + excess
-        near = fma(a * excess, fma(excess, excess + 3, 3), a)
-        return where(excess < -0.25, (a * root) * (root * root), near), ~(tail > _LEAST_TAIL)
+        near_mean = fma(a * excess, fma(excess, excess + 3, 3), a)
+        return where(excess < -0.25, (a * root) * (root * root), near_mean), ~(tail > _LEAST_TAIL)
 
     return by_cases(a < 1, lambda: small_gamma(p.log_lower / -a, a), of_large_shapes, p.lower.width)
 
 
 def student(p: Probability, df: Lanes) -> Guess:
+    """Return the quantile of Student's t. Dividing by `2u - 1` removed its zero from the table."""
     tail = p.tail
-    is_sure = (tail > _LEAST_TAIL) & (df >= 1)
-    return exp(STUDENT.at(tail, 1 / df)) * p.centered, ~is_sure
+    is_covered = (tail > _LEAST_TAIL) & (df >= 1)
+    return exp(STUDENT.at(tail, 1 / df)) * p.centered, ~is_covered
 
 
 def beta(p: Probability, a: Lanes, b: Lanes) -> tuple[Lanes, Lanes, Lanes]:
-    """`x`, `1 - x` and the mask."""
+    """Return the quantile `x` of the beta, `1 - x` with all its digits, and `needs_fallback`.
+
+    The distribution is first reflected if need be, so that `a <= b`.
+    """
     swapped = a > b
     a, b, p = minimum(a, b), maximum(a, b), Mirrored(p, swapped)
 
     def of_large_shapes() -> tuple[Lanes, ...]:
-        g, unsure = gamma(p, a)
-        y, share = g / fma(a, 0.5, b - 0.5), 1 / (a + b)
+        """Use that `-log(1 - x) * (b + (a - 1) / 2)` is nearly a gamma of shape `a`."""
+        g, needs_fallback = gamma(p, a)
+        y, inverse_sum = g / fma(a, 0.5, b - 0.5), 1 / (a + b)
         (ratio,) = by_cases(
             a > _LARGE_BETA,
-            lambda: (LARGE_BETA.at(y, a * share, share),),
-            lambda: (BETA.at(y, a * share, share),),
+            lambda: (LARGE_BETA.at(y, a * inverse_sum, inverse_sum),),
+            lambda: (BETA.at(y, a * inverse_sum, inverse_sum),),
             y.width,
         )
-        x, is_sure = 0 - expm1(-y * ratio), (y < BETA.axes[0].high) & (a < _LARGEST_BETA)
-        return x, 1 - x, unsure | ~is_sure | ((y < 1e-290) & (g > 0))
+        x, is_covered = 0 - expm1(-y * ratio), (y < BETA.axes[0].high) & (a < _LARGEST_BETA)
+        # A y near underflow has lost its digits.
+        return x, 1 - x, needs_fallback | ~is_covered | ((y < 1e-290) & (g > 0))
 
     def of_small_shapes() -> tuple[Lanes, ...]:
+        """Split at x = 1/2, and correct the power law that the CDF follows near either end."""
         above_half = BETA_HALF.at(a, b) * (a / (a + b))
-        high = p.upper < above_half
-        log_half = where(high, log_regular(above_half), log1p_regular(-above_half))
-        log_r = (p.log_of_side(high) - log_half) / where(high, b, a)
-        is_sure = (a >= 1e-200) & (p.tail > _LEAST_TAIL) & ((log_r > -600) | (log_r < -750))
+        is_high = p.upper < above_half
+        log_half = where(is_high, log_regular(above_half), log1p_regular(-above_half))
+        log_r = (p.log_of_side(is_high) - log_half) / where(is_high, b, a)
+        # An r near underflow has too few digits, unless it is so small that x is 0.
+        is_covered = (a >= 1e-200) & (p.tail > _LEAST_TAIL) & ((log_r > -600) | (log_r < -750))
         r = exp(minimum(log_r, 0.0))
-        near = r / SMALL_BETA.at(r, a, b, but=(high, [b, a]))
-        return where(high, 1 - near, near), where(high, near, 1 - near), ~is_sure
+        near = r / SMALL_BETA.at(r, a, b, alternative=(is_high, [b, a]))
+        return where(is_high, 1 - near, near), where(is_high, near, 1 - near), ~is_covered
 
-    x, rest, unsure = by_cases(b < _SMALL_BETA, of_small_shapes, of_large_shapes, p.lower.width)
-    return where(swapped, rest, x), where(swapped, x, rest), unsure
+    x, complement, needs_fallback = by_cases(
+        b < _SMALL_BETA, of_small_shapes, of_large_shapes, p.lower.width
+    )
+    return where(swapped, complement, x), where(swapped, x, complement), needs_fallback

@@ -1,4 +1,9 @@
-"""Distributions that are a table of polynomial pieces."""
+"""The base class and the law of distributions that are a table of polynomial pieces.
+
+`Histogram` and the distributions fitted to users' functions subclass `Piecewise`. Each makes its
+`Pieces` (see `_tables/pieces.py`) and calls `_build`. A *lattice* table describes integers, and its
+draws are the table's values rounded down.
+"""
 
 from __future__ import annotations
 
@@ -27,6 +32,7 @@ from .location_scale import Ends, Operand
 
 
 def _to_count(x: Lanes) -> Lanes:
+    """Round down to an int64. The limits are the outermost doubles that are safely in its range."""
     return clamp(floor(x), 1024 - 2.0**63, 2.0**63 - 1024).to(I64)
 
 
@@ -44,7 +50,7 @@ def _unpack(low: Any, high: Any, *table: Any) -> _Parameters:
 
 @dataclass(frozen=True)
 class _PiecewiseLaw(Law):
-    """Parameters: the ends of the support, then the table. An integer law rounds down."""
+    """The law of a table of pieces, with `_Parameters`. An `integer` law rounds down."""
 
     integer: bool = False
     has_fast_quantile = scalar_only = True
@@ -60,17 +66,21 @@ class _PiecewiseLaw(Law):
 
     def quantile(self, p: Probability, *params: Lanes) -> Lanes:
         x, low, high = _unpack(*params).table.quantile(p)
+        # A lattice piece ends at one more than its last integer, and that end must not be drawn.
         return _to_count(minimum(x, maximum(high - 1, low))) if self.integer else x
 
     def probability(self, x: Lanes, *params: Lanes) -> Probability:
         table = _unpack(*params).table
-        if self.integer:  # all that rounds down to x: up to the double before x + 1
+        # All that rounds down to x counts, so the table is read just under x + 1.
+        if self.integer:
             following = x.to(F64) + 1
             return table.probability(following - maximum(abs(following) * 2.0**-52, 1e-300))
         return table.probability(x)
 
     def probability_anywhere(self, x: Lanes, *params: Lanes) -> Probability:
-        return self.probability(x, *params)  # the table knows of an atom at the lower end
+        # The default would give 0 at the lower end of the support, where the table may have an
+        # atom.
+        return self.probability(x, *params)
 
     def log_density(self, x: Lanes, *params: Lanes) -> Lanes:
         return _unpack(*params).table.log_density(x.to(F64) if self.integer else x, self.integer)
@@ -81,9 +91,12 @@ class _PiecewiseLaw(Law):
 
 
 class Piecewise(Distribution[DrawT, ItemT]):
+    """A distribution whose quantile, CDF and moments come from a table of pieces."""
+
     _pieces: Pieces
 
     def _build(self, pieces: Pieces, support: tuple[float, float], lattice: bool = False) -> None:
+        """Lay the table out and bind the law to it. `support` may reach beyond the pieces."""
         if overflowing(pieces).any():
             reach = f"{pieces.low[0]} to {pieces.high[-1]}"
             raise ValueError(f"support must stay clear of float64's limit, got mass from {reach}")
@@ -98,6 +111,11 @@ class Piecewise(Distribution[DrawT, ItemT]):
     @cached_property
     @np.errstate(all="ignore")
     def _table_moments(self) -> Moments:
+        """The mean and variance, summed over the pieces.
+
+        They are measured from a point near the median, so that a narrow distribution far from 0
+        keeps its digits, and in a unit near the spread, so that no square overflows.
+        """
         pieces = self._pieces._replace(mass=shares_of(self._pieces.mass))
         middle = int(np.searchsorted(np.cumsum(pieces.mass), 0.5))
         origin = pieces.low[middle]
@@ -109,10 +127,15 @@ class Piecewise(Distribution[DrawT, ItemT]):
     def _with_tails(
         self, parts: np.ndarray, middle: int, origin: float, unit: float
     ) -> tuple[np.ndarray, np.ndarray]:
-        """From each piece's moments to those of the distance below `origin`, and above it."""
+        """Return the moments 0, 1 and 2 of the distance below `origin`, and those above it.
+
+        `parts` comes from `piece_moments`, and piece `middle` starts at `origin`. A subclass
+        overrides this to add heavy tails that lie beyond the table.
+        """
         return abs(parts[:, :middle].sum(axis=1)), parts[:, middle:].sum(axis=1)
 
     def _cut(self, low: float, high: float) -> Pieces:
+        """Return the pieces from `low` to `high`, both included, or raise if they have no mass."""
         if self._exact.law.integer:
             pieces = truncate_pieces(
                 self._pieces, np.ceil(low), np.floor(high) + 1, keep_high=False
@@ -125,4 +148,5 @@ class Piecewise(Distribution[DrawT, ItemT]):
 
 
 def scalar_bounds(low: np.ndarray, high: np.ndarray) -> tuple[float, float]:
+    """Return the bounds of a truncation as floats, or raise if either is an array or NaN."""
     return checks.scalar("low", low, checks.NOT_NAN), checks.scalar("high", high, checks.NOT_NAN)

@@ -1,8 +1,13 @@
-"""Fit the tables of `_tables/shape_quantiles.py` to the exact quantiles: `python tools/patches.py`.
+"""Fit the tables that ship in `fastinv/_tables/data`. Run it as `python tools/shape_tables.py`.
 
-The first variable is interpolated at points that include its cell's ends, so neighbouring patches
-meet, and a quantile does not step back where `u` crosses from one to the next. The others are
-fitted by least squares. Each table's largest error at random points is written beside it.
+`_tables/shape_quantiles.py` declares each table and defines the function that it holds. The
+functions of the same names here compute those from the exact scalar quantiles.
+`_tables/polynomial_grid.py` describes the layout, and the local coordinate `t`.
+
+The first variable is interpolated at Chebyshev points that include its cell's ends. So neighbouring
+cells meet, and a quantile does not step back where `u` crosses from one to the next. The later
+variables are fitted by least squares on a grid of Chebyshev points. Each table's largest absolute
+error at random points is written to `errors.txt`.
 """
 
 import functools
@@ -46,8 +51,8 @@ def student(tail, inverse_df):
 
 
 @vectorize
-def beta(y, mean, share):
-    y, a, b = max(y, NEARLY_ZERO), mean / share, (1 - mean) / share
+def beta(y, mean, inverse_sum):
+    y, a, b = max(y, NEARLY_ZERO), mean / inverse_sum, (1 - mean) / inverse_sum
     tail, log_tail, is_upper = gamma_tail(y * (b + (a - 1) / 2), a)
     if y < 0.7:
         return -math.log1p(-beta_quantile(tail, log_tail, is_upper, a, b)) / y
@@ -91,40 +96,50 @@ TABLES = {
 
 
 def values(table, first, later):
-    """The function in every patch, at each of the `later` points and each of the `first` places."""
+    """Return the table's exact function at the same local coordinates in every cell.
+
+    `first` lists values of the first variable's `t`, and `later` has a row of the other variables'
+    `t` for each point. The result's axes are the grid's in reverse order, then `later`, then
+    `first`.
+    """
     count, variables = len(table.axes), []
-    for index, (axis, places) in enumerate(zip(table.axes, [first, *later.T], strict=True)):
+    for index, (axis, ts) in enumerate(zip(table.axes, [first, *later.T], strict=True)):
         edges, shape = axis.edges(), [1] * (count + 2)
         shape[count - 1 - index] = -1
-        places = places[:, None] if index else places
-        variables.append(edges[:-1].reshape(shape) + np.diff(edges).reshape(shape) * (places + 0.5))
+        ts = ts[:, None] if index else ts
+        variables.append(edges[:-1].reshape(shape) + np.diff(edges).reshape(shape) * (ts + 0.5))
     with np.errstate(all="ignore"):
         return TABLES[table](*variables)
 
 
 def monomials(table, later):
-    """Of places doubled to fill [-1, 1], which keeps the least squares well conditioned."""
+    """Return the design matrix of the points `later`, in powers of `2 * t`.
+
+    Doubling `t` to fill [-1, 1] keeps the least-squares problem well conditioned.
+    """
     return np.stack([np.prod((2 * later) ** powers, axis=1) for powers in table.powers()], axis=1)
 
 
 def fit(table):
+    """Return the coefficients of every cell, and the largest error at 480 random points in each."""
     first = -np.cos(np.linspace(0, np.pi, ROW)) / 2
     nodes = np.polynomial.chebyshev.chebpts1(table.degree + 4) / 2
     later = np.array(list(itertools.product(nodes, repeat=len(table.axes) - 1)))
     found = values(table, first, later)
-    middle = found[..., len(later) // 2, ROW // 2]  # the fit's rounding then goes with what varies
+    # Subtracting a central value makes the rounding errors scale with the variation in the cell.
+    middle = found[..., len(later) // 2, ROW // 2]
     in_first = (found - middle[..., None, None]) @ np.linalg.inv(np.vander(first, ROW, True)).T
     rows = np.linalg.pinv(monomials(table, later)) @ in_first
     rows[..., 0, 0] += middle
 
-    places = np.random.default_rng(0).uniform(-0.499, 0.499, (40, len(table.axes)))
-    fitted = monomials(table, places[:, 1:]) @ rows @ np.vander(places[:12, 0], ROW, True).T
-    error = np.abs(fitted - values(table, places[:12, 0], places[:, 1:])).max()
+    ts = np.random.default_rng(0).uniform(-0.499, 0.499, (40, len(table.axes)))
+    fitted = monomials(table, ts[:, 1:]) @ rows @ np.vander(ts[:12, 0], ROW, True).T
+    error = np.abs(fitted - values(table, ts[:12, 0], ts[:, 1:])).max()
     return rows * 2.0 ** np.sum(table.powers(), axis=1)[:, None], error
 
 
 if __name__ == "__main__":
-    lines = ["Written by tools/patches.py: each table's axes, degree and largest error.", ""]
+    lines = ["Written by tools/shape_tables.py: each table's axes, degree and largest error.", ""]
     for table in TABLES:
         rows, error = fit(table)
         np.save(FOLDER / table.file, rows.astype("<f8"))
