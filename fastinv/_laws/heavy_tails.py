@@ -5,12 +5,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .base.integration import ORDERS, clenshaw_curtis
+from .base.integration import ORDERS, clenshaw_curtis, log_power_integrals, steady_index
 
 LogDensity = Callable[[np.ndarray], np.ndarray]
 
 _FARTHEST = 1e150  # users' formulas square their argument
 _LEAST_LOG = -690.0  # below it, a density that was not given as a logarithm loses its digits
+_DENSITY_DRIFT, _DENSITY_NOISE = 1e-3, 1e-9
 
 
 def between_counts(log_mass: LogDensity) -> LogDensity:
@@ -62,10 +63,9 @@ def integrated_tail(log_density: LogDensity, start: float, end: float, unit: flo
         return moments
 
     earlier, later = -np.diff(logs[count - 3 : count]) / step - 1
-    if not abs(later - earlier) < 1e-3 * later:
+    index = steady_index(earlier, later, _DENSITY_DRIFT, _DENSITY_NOISE)
+    if math.isinf(index):
         return moments
-    index = round(later) if abs(later - round(later)) < 1e-9 else later
     span, reached = math.log(end) - edges[-1], edges[-1] - math.log(unit)
-    excess = ORDERS[:, 0] - index
-    growth = np.where(excess == 0, span, np.expm1(excess * span) / excess)
-    return moments + np.exp(logs[count - 1] + edges[-1] + ORDERS[:, 0] * reached + np.log(growth))
+    log_factors = logs[count - 1] + edges[-1] + ORDERS * reached
+    return moments + np.exp(log_factors + log_power_integrals(index, span))[:, 0]

@@ -25,6 +25,7 @@ _TOLERANCE = 1e-13
 _NEGLIGIBLE = 1e-18  # the share of a moment for which a panel is left out
 _MOST_ROUNDS = 64
 _MOST_PANELS = 2**13  # that are still open; rounding noise would split them for ever
+_QUANTILE_DRIFT, _QUANTILE_NOISE = 0.02, 1e-6
 
 
 def _refined(
@@ -95,18 +96,26 @@ def weighted_moments(x: np.ndarray, shares: np.ndarray) -> Moments:
     return Moments(np.where(infinite == 0, mean, infinite), spread, unit)
 
 
+def log_power_integrals(index: ArrayLike, span: ArrayLike) -> np.ndarray:
+    """Return the logarithm of the integral of `x**(k - index - 1)` from 1 to `e**span`.
+
+    There is a row for each order k. The integral itself may overflow. The caller must silence
+    NumPy's warnings.
+    """
+    rates = ORDERS - np.asarray(index)
+    logs = np.log(np.where(rates == 0, span, -np.expm1(-abs(rates) * span) / abs(rates)))
+    return logs + np.where(rates > 0, rates * span, 0.0)
+
+
 @np.errstate(all="ignore")
 def power_tail(
     start: ArrayLike, mass: ArrayLike, index: ArrayLike, span: ArrayLike = math.inf
 ) -> np.ndarray:
     """The moments of a tail that falls as the power `-index`, from `start` to `start * e**span`."""
-    rates = ORDERS - np.asarray(index)
-    # The logarithms of the integrals of `exp(rate * t)` over the span, which may overflow.
-    sizes = np.log(np.where(rates == 0, span, -np.expm1(-abs(rates) * span) / abs(rates)))
-    sizes += np.where(rates > 0, rates * span, 0.0)
-    ratios = np.where(np.isfinite(index) & np.greater(span, 0), sizes - sizes[0], 0.0)
+    logs = log_power_integrals(index, span)
+    ratios = np.where(np.isfinite(index) & np.greater(span, 0), logs - logs[0], 0.0)
     moments = np.exp(np.log(mass) + np.where(ORDERS > 0, ORDERS * np.log(start), 0.0) + ratios)
-    return np.where((rates >= 0) & np.isinf(span), math.inf, moments)
+    return np.where(np.less_equal(index, ORDERS) & np.isinf(span), math.inf, moments)
 
 
 def _measured_from(origin: np.ndarray, moments: np.ndarray) -> np.ndarray:
@@ -234,6 +243,19 @@ def summed(
     return combined(median, below, above, np.ones(count))
 
 
+def steady_index(earlier: float, later: float, drift: float, noise: float) -> float:
+    """Return a tail's index from two successive estimates, or `inf` if the tail is no power.
+
+    A power gives estimates that agree to the fraction `drift`, while a lighter tail's keep growing.
+    An estimate that cannot be told from an integer is rounded to it, because the moment of that
+    order diverges at the integer and is finite just above. `noise` is an estimate's least error.
+    """
+    if not (0 < later < math.inf and abs(later - earlier) < drift * later):
+        return math.inf
+    is_whole = abs(later - round(later)) <= 2 * abs(later - earlier) + noise
+    return float(round(later) if is_whole and later > 0.5 else later)
+
+
 def tail_index(x: np.ndarray, halvings: float) -> float:
     """The power that a tail falls as, from four quantiles that are each `halvings` further out.
 
@@ -243,7 +265,4 @@ def tail_index(x: np.ndarray, halvings: float) -> float:
         earlier, later = halvings / np.diff(np.log2(abs(np.diff(x))))
     if np.isinf(x[-1]):
         return 0.5  # any power that overflows so soon has no mean
-    if not (0 < later < math.inf and abs(later - earlier) < 0.02 * later):
-        return math.inf
-    is_whole = abs(later - round(later)) <= 2 * abs(later - earlier) + 1e-6
-    return float(round(later) if is_whole and later > 0.5 else later)
+    return steady_index(earlier, later, _QUANTILE_DRIFT, _QUANTILE_NOISE)
