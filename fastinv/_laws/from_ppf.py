@@ -144,10 +144,10 @@ _LEAST_SHARE = 1e-9  # of a truncation, relative to its upper u; below it few di
 class _ShareLaw(Law):
     """The `u` to hand to the user's function: from `start` to `stop`, and never 0 or 1."""
 
-    def quantile(self, p: Probability, start: Lanes, stop: Lanes, *ends: Lanes) -> Lanes:
+    def quantile(self, p: Probability, start: Lanes, stop: Lanes, low: Lanes, high: Lanes) -> Lanes:
         return clamp(p.between(start, stop), math.ulp(0), 1 - U_MIN)
 
-    def support(self, *params: Operand) -> Ends:
+    def support(self, start: Operand, stop: Operand, low: Operand, high: Operand) -> Ends:
         return 0.0, 1.0
 
 
@@ -158,14 +158,14 @@ class _FusedLaw(_ShareLaw):
     scalar_only = True
     cost = 10.0
 
-    def quantile(self, p: Probability, start: Lanes, stop: Lanes, *ends: Lanes) -> Lanes:
-        u = super().quantile(p, start, stop)
+    def quantile(self, p: Probability, start: Lanes, stop: Lanes, low: Lanes, high: Lanes) -> Lanes:
+        u = super().quantile(p, start, stop, low, high)
         x = lowering.call_users_function(self.function, u).to(F64)
         raise_if(~(x == x), _NEVER_NAN, u)
-        return clamp(x, *ends)
+        return clamp(x, low, high)
 
-    def support(self, *params: Operand) -> Ends:
-        return params[2], params[3]
+    def support(self, start: Operand, stop: Operand, low: Operand, high: Operand) -> Ends:
+        return low, high
 
 
 _fused_law = functools.cache(_FusedLaw)  # one law a function, so that it compiles once

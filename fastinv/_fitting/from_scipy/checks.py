@@ -76,7 +76,7 @@ def supported_by_density(
     _check_tails(fit, source, quartiles, tol)
     if not source.has_own_density:
         return fit
-    low, high, mass = fit.pieces[:3]
+    low, high, mass = fit.pieces.low, fit.pieces.high, fit.pieces.mass
     start, end = cumulative_of(source, bounds[0] > quartiles[1])(
         np.subtract(bounds, [fit.lattice, 0])
     )
@@ -114,7 +114,7 @@ def _integrals(density: Function, low: Floats, high: Floats, points: int) -> Flo
 
 def _check_tails(fit: Fit, source: Source, quartiles: Floats, tol: float) -> None:
     """Refuses a continuous law whose CDF jumps to its limit where the formula overflows."""
-    low, high, mass = fit.pieces[:3]
+    low, high, mass = fit.pieces.low, fit.pieces.high, fit.pieces.mass
     is_far = np.abs(low - quartiles[1]) > _FAR_OUT * (quartiles[2] - quartiles[0])
     is_open = np.isinf(np.where(low < quartiles[1], *source.support))
     jumps = is_far & is_open & (low == high) & (mass > tol / 2)
