@@ -1,4 +1,11 @@
-"""Families of distributions, made from a user's density with one parameter."""
+"""`family_from_pdf`: a parametric family made from a user's density with one parameter.
+
+`_fitting.family` fits one table of the quantile over the whole range of the parameter, which is
+called the *value*. `_tables.family_table` reads that table in kernels. This file wraps it: a
+`FittedFamily` owns the table, and calling it returns a `FamilyMember`, the distribution at one
+value or an array of them. The user's function is not kept, so the CDF, the density and the moments
+all come from the table.
+"""
 
 from __future__ import annotations
 
@@ -24,11 +31,15 @@ from .base.immutable import Immutable, OwnCopy, call_text
 from .base.integration import integrated, tail_index
 from .base.location_scale import Ends
 
-_TAIL_DEPTHS = DEPTH - np.array([19.0, 13, 7, 1])  # halvings of a tail, all inside any table
-_AT_ONCE = 256  # values whose moments are integrated together, which bounds the memory
+# A tail's index is read at the tails 2**-depth. These are as far out as every table reaches, and
+# evenly spaced, as `tail_index` needs.
+_TAIL_DEPTHS = DEPTH - np.array([19.0, 13, 7, 1])
+_AT_ONCE = 256  # Moments are integrated for this many values together, which bounds the memory.
 
 
 class _FittedFamilyLaw(Law):
+    """The law of every fitted family. Its parameters are the table's address and the value."""
+
     cost = 8.0
 
     def quantile(self, p: Probability, table: Lanes, value: Lanes) -> Lanes:
@@ -41,6 +52,7 @@ class _FittedFamilyLaw(Law):
         return family_table.Column(table, value).log_density(x)
 
     def support(self, table: Any, value: Any) -> Ends:
+        # Traced formulas pass lanes, and Python callers pass an `Address` and arrays.
         if isinstance(table, Lanes):
             return family_table.Column(table, value).support()
         return support_of(table.table, np.asarray(value, float))
@@ -56,12 +68,13 @@ _LAW = _FittedFamilyLaw()
 
 
 def _quantiles(table: Address, values: np.ndarray, tails: np.ndarray, upper: bool) -> np.ndarray:
+    """Return the quantiles at `tails` of the upper or lower side, broadcast against `values`."""
     plan = Plan(Quantile(_LAW, upper), (table, ArrayOperand(values, FLOAT64)), _LAW.cost)
     return plan.evaluate(ArrayOperand(tails, FLOAT64))
 
 
 def _tail_indices(table: Address, values: np.ndarray) -> np.ndarray:
-    """For each side, the order from which moments diverge."""
+    """Return the order from which moments diverge, by side and value; `inf` if none does."""
     indices, halvings = np.full((2, values.size), math.inf), _TAIL_DEPTHS[1] - _TAIL_DEPTHS[0]
     for side, end in enumerate(support_of(table.table, values)):
         if np.isinf(end).any():
@@ -71,6 +84,8 @@ def _tail_indices(table: Address, values: np.ndarray) -> np.ndarray:
 
 
 def _moments(table: Address, values: np.ndarray) -> Moments:
+    """Return the moments at each of `values`, by quadrature of the table's quantile."""
+
     def quantiles(laws: np.ndarray, tails: np.ndarray, upper: bool) -> np.ndarray:
         return _quantiles(table, values[laws], tails, upper)
 
@@ -88,7 +103,7 @@ class FittedFamily(OwnCopy, Immutable):
     array([0.75, 1.  ])
     """
 
-    _jit_type: object = None  # as a distribution's
+    _jit_type: object = None  # `_numba_ext` caches these two, as it does on a distribution.
     _jit_params: tuple[float, ...]
 
     def __init__(self, columns: dict[str, np.ndarray], u_error: float, text: str) -> None:
@@ -123,7 +138,10 @@ class FittedFamily(OwnCopy, Immutable):
         return self._u_error
 
     def _checked(self, value: ArrayLike) -> np.ndarray:
-        """The values, in range. An end that float32 or float16 has rounded outward is that end."""
+        """Return the values as an array, or raise if one is out of range.
+
+        An end of the range that float32 or float16 has rounded outward counts as that end.
+        """
         array = checks.real_array("value", value)
         if array.dtype.kind != "f" or array.dtype.itemsize >= 8:
             return checks.within("value", array, self._range)
@@ -162,11 +180,15 @@ class FamilyMember(RealValued):
 
     @classmethod
     def _rebuilt(cls, source: Any, params: tuple[float, ...]) -> Distribution:
-        """One that compiled code made from a family, or from a distribution of one."""
+        """Return the Python object for a member that compiled code has made.
+
+        `source` is the family, or a member of it that may be truncated. `params` are the law's.
+        """
         family = (
             source if isinstance(source, FittedFamily) else getattr(source, "_base", source)._family
         )
-        return cls(family, params[-1])
+        _table, value = params
+        return cls(family, value)
 
     def _picked(self, pick: Pick) -> Distribution:
         return self._family(pick(self._arguments["value"]))
@@ -176,6 +198,7 @@ class FamilyMember(RealValued):
 
     @cached_property
     def _integrated(self) -> Moments:
+        """The moments, integrated once for each distinct value."""
         values, inverse = np.unique(self._arguments["value"], return_inverse=True)
         found = np.empty((len(Moments._fields), values.size))
         for start in range(0, values.size, _AT_ONCE):

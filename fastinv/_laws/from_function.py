@@ -1,8 +1,11 @@
-"""Distributions made from a user's function by numerical inversion.
+"""`from_pdf`, `from_logpdf`, `from_cdf`, `from_pmf` and `from_scipy`: numerical inversion.
 
-The logarithm of a user's density or masses, with NaN wherever the table must answer.
+Each calls a fitter in `_fitting`, which approximates the quantile by polynomial pieces, and wraps
+the resulting table in a `Fitted`. Draws, `ppf` and `cdf` use only the table (`base.piecewise`).
 
-The distribution of a log-density.
+A `Fitted` also keeps the user's function, for three things that the table does less well: the
+density, the moments of a heavy tail, and truncation, which fits again. The table answers instead
+after pickling, which drops the function, or once the function's results have changed.
 """
 
 from __future__ import annotations
@@ -36,64 +39,82 @@ from .base.statistics import as_counts
 from .heavy_tails import between_counts, integrated_tail
 from .intervals import stand_alone
 
-# From points of the support, and the stretch that the table covers.
+# This is the logarithm of the user's density or masses. It takes points of the support and the
+# interval that the table covers, and returns NaN wherever the table must answer instead.
 LogFunction = Callable[[np.ndarray, tuple[float, float]], np.ndarray]
+
+_LINE = (-math.inf, math.inf)
+
+# The constants below are heuristics.
+_RECHECKED_QUANTILES = np.linspace(0.001, 0.999, 33)  # `_ChangeDetector` calls the function here.
+_MOST_SEEN_POINTS = 2**12  # This limits each of the two kinds of hint that a new fit is given.
+_ALWAYS_CHEAP = 2**12  # Below this count, even a mass function with factorials is quick.
+# Fitting alone can misplace this much probability, or leave it as spurious atoms or density. It is
+# ten times the default tol.
+_FITTING_RESIDUE = 1e-9
+# A tail's index is read at the tails 2**-depth, which are far out but still above the default tol.
+_TAIL_DEPTHS = np.arange(20.0, 30, 3)
+_LEAST_FAR_COUNT = 32  # Nearer to the median than this, an integral is a poor stand-in for a sum.
+# A tail counts as heavy if the table misses more than this fraction of the variance there.
+_HEAVY_TAIL_FRACTION = 3e-7
 
 
 def _where_safe(
     logarithm: Callable[[np.ndarray], np.ndarray],
     x: np.ndarray,
-    reach: tuple[float, float],
+    covered: tuple[float, float],
     is_cheap: CostCheck | None,
 ) -> np.ndarray:
-    """Far beyond its mass a formula may overflow, or take for ever over a factorial."""
-    is_far = (x < reach[0]) | (x > reach[1])
+    """Return `logarithm(x)`, with NaN where it is unsafe to call or to believe.
+
+    Beyond the interval that the table has `covered`, a formula may overflow, or take for ever over
+    a factorial. `is_cheap` tells whether a mass function can be called that far out.
+    """
+    is_far = (x < covered[0]) | (x > covered[1])
     wanted = np.ones(x.shape, bool)
-    if is_cheap and is_far.any() and not is_cheap(x[is_far][abs(x[is_far]).argmax()], reach):
-        wanted = ~is_far | (abs(x) < 2**12)
+    if is_cheap and is_far.any() and not is_cheap(x[is_far][abs(x[is_far]).argmax()], covered):
+        wanted = ~is_far | (abs(x) < _ALWAYS_CHEAP)
     result = np.full(x.shape, math.nan)
     with np.errstate(all="ignore"):
         result[wanted] = logarithm(x[wanted])
+    # Beyond the table, +inf is taken for overflow, except near 0, where it may be a pole.
     return np.where(is_far & (result == math.inf) & (abs(x) > 1), math.nan, result)
 
 
-def logarithm_of(function: Vectorized, kind: str, breakdowns: tuple[Breakdown, ...]) -> LogFunction:
-    """`kind` is "pdf", "logpdf" or "pmf"."""
+def _log_function_of(
+    function: Vectorized, kind: str, breakdowns: tuple[Breakdown, ...]
+) -> LogFunction:
+    """Return the `LogFunction` of a user's "pdf", "logpdf" or "pmf", as `kind` says.
+
+    It is NaN in the `breakdowns`, where the fit found that the formula has lost its digits.
+    """
 
     def logarithm(x: np.ndarray) -> np.ndarray:
         values = without(function, breakdowns, math.nan)(x)
         return values if kind == "logpdf" else np.log(values)
 
     is_cheap = partial(is_cheap_at, function) if kind == "pmf" else None
-    return lambda x, reach: _where_safe(logarithm, x, reach, is_cheap)
+    return lambda x, covered: _where_safe(logarithm, x, covered, is_cheap)
 
 
-def of_scipy(dist: object) -> LogFunction:
+def _log_function_of_scipy(dist: object) -> LogFunction:
+    """Return the `LogFunction` of a SciPy distribution."""
     from .._fitting.from_scipy.objects import source_of
 
-    def log_function(x: np.ndarray, reach: tuple[float, float]) -> np.ndarray:
+    def log_function(x: np.ndarray, covered: tuple[float, float]) -> np.ndarray:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            source = source_of(dist)  # anew, as each has a deadline
+            source = source_of(dist)  # A `Source` has a time limit, so each call makes its own.
             if not source.has_own_density or source.listed is not None or source.shift % 1:
                 return np.full(x.shape, math.nan)
-            if source.discrete and source.formulas:  # to learn what kind of argument they take
-                source.density(np.full(2, reach[0] - source.shift))
-            reach = reach[0] - source.shift, reach[1] - source.shift
-            return _where_safe(source.log_density, x - source.shift, reach, source.is_cheap)
+            if source.discrete and source.formulas:
+                # `is_cheap` needs to know whether a user's formula takes arrays, and this call
+                # finds that out.
+                source.density(np.full(2, covered[0] - source.shift))
+            covered = covered[0] - source.shift, covered[1] - source.shift
+            return _where_safe(source.log_density, x - source.shift, covered, source.is_cheap)
 
     return log_function
-
-
-_LINE = (-math.inf, math.inf)
-_RECHECKED_QUANTILES = np.linspace(
-    0.001, 0.999, 33
-)  # quantiles at which the function is tried again
-_MOST_PLACES = 2**12
-_FITTING_RESIDUE = 1e-9  # a share of atoms, or of density, that fitting alone can leave in a table
-_TAIL_DEPTHS = np.arange(20.0, 30, 3)  # halvings of a tail, all well inside any table
-_LEAST_FAR_COUNT = 32  # from the median; nearer, a sum is not an integral
-_HEAVY_TAIL_SHARE = 3e-7  # a tail is, if the table misses this share of the variance there
 
 
 class _ChangeDetector:
@@ -107,20 +128,25 @@ class _ChangeDetector:
 
 
 class Fitted(OwnCopy, Piecewise[DrawT, ItemT]):
-    """A table, with the call that made it and, until it is pickled, the means to fit it again."""
+    """A distribution that was fitted to a user's function.
+
+    `_text` is the call that made it, for the repr. `_refit` repeats the fit on a narrower interval,
+    and is None once only the table is left. `_within` is the interval that truncations have kept.
+    """
 
     _text: str
     _refit: Callable[..., Any] | None
     _within: tuple[float, float]
     _change_detector: _ChangeDetector | None
     _u_error: float
-    _log_function: LogFunction | None = None  # the user's own, of the density or the masses
-    _log_total = 0.0  # what normalizes it
+    _log_function: LogFunction | None = None
+    _log_total = 0.0  # Subtracting this normalizes `_log_function`. It is NaN if unknown.
 
     @classmethod
     def _of_table(
         cls, pieces: Pieces, support: tuple[float, float], u_error: float, lattice: bool, text: str
     ) -> Self:
+        """Return a distribution that has only a table, and no function behind it."""
         distribution = cls.__new__(cls)
         distribution._build(pieces, support, lattice)
         distribution._u_error = float(u_error)
@@ -133,10 +159,12 @@ class Fitted(OwnCopy, Piecewise[DrawT, ItemT]):
     def _of_fit(
         cls, fit: Fit, refit: Callable[..., Fit], text: str, within: tuple[float, float] = _LINE
     ) -> Self:
+        """Return a distribution that can be fitted again. The caller adds its `_log_function`."""
         distribution = cls._of_table(fit.pieces, fit.support, fit.u_error, fit.lattice, text)
         distribution._refit = partial(refit, breakdowns=fit.breakdowns) if fit.breakdowns else refit
         distribution._within = within
         distribution._change_detector = None
+        # A total that is deep among the subnormals has too few digits to normalize by.
         log_total = math.log(fit.total) if fit.total > 1e-310 else math.nan
         distribution._log_total = log_total + fit.log_scale
         return distribution
@@ -156,32 +184,40 @@ class Fitted(OwnCopy, Piecewise[DrawT, ItemT]):
         return self._text
 
     @cached_property
-    def _share_of_atoms(self) -> float:
+    def _mass_of_atoms(self) -> float:
+        """The probability in true atoms, as opposed to mass that a pole piles on one double."""
         low, high, mass, _ = self._pieces
         is_point = low == high
-        share = float(mass[is_point].sum() / mass.sum())
-        if not _FITTING_RESIDUE < share < 1 - _FITTING_RESIDUE:
-            return share
-        if not self._text.startswith("from_cdf"):  # nothing else can have both kinds
+        fraction = float(mass[is_point].sum() / mass.sum())
+        if not _FITTING_RESIDUE < fraction < 1 - _FITTING_RESIDUE:
+            return fraction
+        # Only a CDF can describe both atoms and a density. A pickle records which function was
+        # fitted nowhere but in the text.
+        if not self._text.startswith("from_cdf"):
             return 0.0
         return float(mass[is_point][stand_alone(self.cdf, low[is_point])].sum() / mass.sum())
 
     @property
     def _has_atoms(self) -> bool:
-        return self._exact.law.integer or self._share_of_atoms > _FITTING_RESIDUE
+        return self._exact.law.integer or self._mass_of_atoms > _FITTING_RESIDUE
 
     @property
     def _has_density(self) -> bool:
-        return not self._exact.law.integer and self._share_of_atoms < 1 - _FITTING_RESIDUE
+        return not self._exact.law.integer and self._mass_of_atoms < 1 - _FITTING_RESIDUE
 
     @property
     def _is_unchanged(self) -> bool:
+        """Whether the user's function is still at hand, and gives what it gave when fitted."""
         return bool(self._refit) and (
             self._change_detector is None or self._change_detector.agrees()
         )
 
     def _table_log_density(self, x: np.ndarray) -> np.ndarray:
-        """A table may stop a hair short of an end of the support, and then stands for that too."""
+        """Return the log-density according to the table.
+
+        A table may stop just short of an end of the support. If the gap is narrower than the
+        outermost piece, it gets the density at that piece's edge.
+        """
         if self._has_density:
             (least, most), (low, high, *_) = self._ends(), self._pieces
             if low[0] - least < high[0] - low[0]:
@@ -198,8 +234,8 @@ class Fitted(OwnCopy, Piecewise[DrawT, ItemT]):
         inside = (points >= low) & (points <= high) & np.isfinite(points)
         if self._exact.law.integer:
             inside &= as_counts(x)[1]
-        reach = self._pieces.low[0], self._pieces.high[-1]
-        result[inside] = self._log_function(points[inside], reach) - self._log_total
+        covered = self._pieces.low[0], self._pieces.high[-1]
+        result[inside] = self._log_function(points[inside], covered) - self._log_total
         failed = np.isnan(result)
         if failed.any():
             result[failed] = self._table_log_density(x[failed])
@@ -208,7 +244,17 @@ class Fitted(OwnCopy, Piecewise[DrawT, ItemT]):
     def _with_tails(
         self, parts: np.ndarray, middle: int, origin: float, unit: float
     ) -> tuple[np.ndarray, np.ndarray]:
-        """A table ends where the mass is negligible, but a heavy tail's moments may not be."""
+        """Return moments 0, 1 and 2 of the distance below `origin` and above it, in `unit`s.
+
+        `parts` has each piece's moments about `origin`, which is where piece `middle` starts. A
+        table ends where the mass is negligible, but a heavy tail's moments may not be. So on each
+        side, the pieces beyond the last of `_TAIL_DEPTHS` may be replaced:
+
+        - by the integral of the user's function, if that agrees on their mass but not their
+          variance;
+        - by a power tail, if there is no integral that agrees on their mass, and the quantiles show
+          a steady power towards an infinite end.
+        """
         sides = list(super()._with_tails(parts, middle, origin, unit))
         ends = cast(tuple[float, float], self.support)
         for side, sign in enumerate((-1, 1)):
@@ -217,39 +263,53 @@ class Fitted(OwnCopy, Piecewise[DrawT, ItemT]):
             edges = (self._pieces.low if side else self._pieces.high)[outwards]
             distances = abs(edges - origin)
             kept = min(np.searchsorted(distances, abs(x[-1] - origin)), len(edges) - 1)
-            own = parts[:, outwards] * np.array([[1], [sign], [1]])
+            by_piece = parts[:, outwards] * np.array([[1], [sign], [1]])
             if kept < 1:
                 continue
-            mass, reach = own[0, kept:].sum(), abs(ends[side] - origin)
-            beyond = self._own_tail(origin, sign, distances[kept], reach, unit)
+            mass, to_end = by_piece[0, kept:].sum(), abs(ends[side] - origin)
+            beyond = self._tail_from_function(origin, sign, distances[kept], to_end, unit)
             index = tail_index(x, _TAIL_DEPTHS[1] - _TAIL_DEPTHS[0])
             if abs(beyond[0] - mass) < _FITTING_RESIDUE + 2 * self._u_error:
-                if abs(beyond[2] - own[2, kept:].sum()) < _HEAVY_TAIL_SHARE * parts[2].sum():
+                if (
+                    abs(beyond[2] - by_piece[2, kept:].sum())
+                    < _HEAVY_TAIL_FRACTION * parts[2].sum()
+                ):
                     continue
-            elif math.isfinite(index) and math.isinf(reach):
+            elif math.isfinite(index) and math.isinf(to_end):
                 beyond = power_tail(distances[kept : kept + 1] / unit, mass, index)[:, 0]
             else:
                 continue
-            sides[side] = own[:, :kept].sum(axis=1) + beyond
+            sides[side] = by_piece[:, :kept].sum(axis=1) + beyond
         return sides[0], sides[1]
 
-    def _own_tail(
+    def _tail_from_function(
         self, origin: float, sign: int, start: float, end: float, unit: float
     ) -> np.ndarray:
-        """The moments between two distances from `origin`, by the user's function, or else NaN."""
-        function, reach = self._log_function, (self._pieces.low[0], self._pieces.high[-1])
+        """Return the moments between two distances from `origin`, by the user's function.
+
+        `sign` is -1 for the lower side and 1 for the upper. The result is NaN if the function
+        cannot be used, or if the support ends too soon for the tail to be heavy.
+        """
+        function, covered = self._log_function, (self._pieces.low[0], self._pieces.high[-1])
         is_smooth = start > _LEAST_FAR_COUNT or not self._exact.law.integer
         if not (function and is_smooth and 0 < 4 * start < end and self._is_unchanged):
             return np.full(3, math.nan)
 
         def log_density(distance: np.ndarray) -> np.ndarray:
-            return function(origin + sign * np.minimum(distance, end), reach) - self._log_total
+            return function(origin + sign * np.minimum(distance, end), covered) - self._log_total
 
         if self._exact.law.integer:
+            # Each count stands for the unit interval around it. On the lower side, `start` is a
+            # piece's exclusive edge, so the first count is one further out.
             return integrated_tail(between_counts(log_density), start - sign / 2, end + 0.5, unit)
         return integrated_tail(log_density, start, end, unit)
 
     def _truncated(self, lows: np.ndarray, highs: np.ndarray) -> Distribution:
+        """Return a new fit on the interval or, without the function, that part of the table.
+
+        A new fit meets `tol` again. Part of a table has its u-error magnified by the
+        renormalization, so an interval with too little probability is refused.
+        """
         low, high = scalar_bounds(lows, highs)
         text = f"{self._text}.truncate({low=}, {high=})"
         arguments = {"base": self, "low": low, "high": high}
@@ -266,11 +326,12 @@ class Fitted(OwnCopy, Piecewise[DrawT, ItemT]):
             truncated._arguments = arguments
             return truncated
         pieces, lattice = self._cut(low, high), self._exact.law.integer
-        share = pieces.mass.sum() / self._pieces.mass.sum()
-        u_error = 2 * self._u_error / share
-        if share < least_kept(self._u_error):
+        fraction = pieces.mass.sum() / self._pieces.mass.sum()
+        # The table's error enters twice: at x, and at the bound from which u is now measured.
+        u_error = 2 * self._u_error / fraction
+        if fraction < least_kept(self._u_error):
             raise ValueError(
-                f"{low=} and {high=} leave a probability of {share:.3g}, too little for a table "
+                f"{low=} and {high=} leave a probability of {fraction:.3g}, too little for a table "
                 f"with u_error={self._u_error:.3g}; truncate before pickling, and before anything "
                 "that the function reads has changed, so that it can be fitted again"
             )
@@ -283,11 +344,14 @@ class Fitted(OwnCopy, Piecewise[DrawT, ItemT]):
         return truncated
 
     def _points_with_mass(self) -> np.ndarray:
-        """For a new search to start from."""
+        """Return points that keep a new fit from missing mass that this one found.
+
+        They are the middles of evenly chosen pieces, and of the pieces that follow a gap.
+        """
         middles = self._pieces.low / 2 + self._pieces.high / 2
-        spread = middles[:: -(-middles.size // _MOST_PLACES)]
+        spread = middles[:: -(-middles.size // _MOST_SEEN_POINTS)]
         after_gaps = middles[1:][self._pieces.low[1:] > self._pieces.high[:-1] + 1]
-        return np.union1d(spread, after_gaps[:_MOST_PLACES])
+        return np.union1d(spread, after_gaps[:_MOST_SEEN_POINTS])
 
     def _state(self) -> State:
         return {
@@ -304,7 +368,12 @@ class Fitted(OwnCopy, Piecewise[DrawT, ItemT]):
         return cls._of_table(**table)
 
 
-def fitted_by(fit: Callable[..., Fit], kind: str, **arguments: Any) -> Fitted:
+def _fitted_by(fit: Callable[..., Fit], kind: str, **arguments: Any) -> Fitted:
+    """Return the distribution that `fit(**arguments)` fits, for the public `from_<kind>`.
+
+    The user's function is `arguments[kind]`, or `arguments["dist"]` if `kind` is "scipy".
+    """
+    # Lists and arrays are copied, so that the caller's later edits cannot change a new fit.
     kept = {
         k: copy.copy(v) if isinstance(v, list | np.ndarray) else v for k, v in arguments.items()
     }
@@ -314,8 +383,8 @@ def fitted_by(fit: Callable[..., Fit], kind: str, **arguments: Any) -> Fitted:
         arguments["tol"] = first.tol
     fitted = Fitted._of_fit(first, refit, call_text(f"from_{kind}", arguments))
     fitted._arguments = {k: _read_only(v) for k, v in arguments.items()}
-    if kind == "scipy":  # SciPy's objects do not change, and are normalized
-        fitted._log_function, fitted._log_total = of_scipy(arguments["dist"]), 0.0
+    if kind == "scipy":  # SciPy's objects do not change, and are normalized.
+        fitted._log_function, fitted._log_total = _log_function_of_scipy(arguments["dist"]), 0.0
     else:
         masked = -math.inf if kind == "logpdf" else 0.0
         function = Vectorized(arguments[kind], kind, integers=kind == "pmf", masked=masked)
@@ -323,7 +392,7 @@ def fitted_by(fit: Callable[..., Fit], kind: str, **arguments: Any) -> Fitted:
         picks = np.searchsorted(np.cumsum(pieces.mass), _RECHECKED_QUANTILES * pieces.mass.sum())
         fitted._change_detector = _ChangeDetector(function, pieces.low[picks])
         if kind != "cdf":
-            fitted._log_function = logarithm_of(function, kind, first.breakdowns)
+            fitted._log_function = _log_function_of(function, kind, first.breakdowns)
     return fitted
 
 
@@ -364,7 +433,7 @@ def from_pdf(
     >>> fi.from_pdf(lambda x: 1 + x, (0, 2)).ppf([0.375, 0.9]).round(3)
     array([1.   , 1.864])
     """
-    return fitted_by(
+    return _fitted_by(
         fit_pdf, "pdf", pdf=pdf, support=support, center=center, breakpoints=breakpoints, tol=tol
     )
 
@@ -388,7 +457,7 @@ def from_cdf(
     >>> fi.from_cdf(lambda x: x**2, (0, 1)).ppf([0.25, 0.81]).round(3)
     array([0.5, 0.9])
     """
-    return fitted_by(fit_cdf, "cdf", cdf=cdf, support=support, tol=tol)
+    return _fitted_by(fit_cdf, "cdf", cdf=cdf, support=support, tol=tol)
 
 
 def from_pmf(
@@ -408,7 +477,7 @@ def from_pmf(
     >>> fi.from_pmf(lambda k: k, (1, 4)).ppf([0.05, 0.5, 0.9])
     array([1, 3, 4])
     """
-    return fitted_by(fit_pmf, "pmf", pmf=pmf, support=support)
+    return _fitted_by(fit_pmf, "pmf", pmf=pmf, support=support)
 
 
 def from_scipy(dist: object, *, tol: float = 1e-10) -> Fitted:
@@ -429,7 +498,7 @@ def from_scipy(dist: object, *, tol: float = 1e-10) -> Fitted:
     """
     from .._fitting.from_scipy.fit import fit_scipy
 
-    return fitted_by(fit_scipy, "scipy", dist=dist, tol=tol)
+    return _fitted_by(fit_scipy, "scipy", dist=dist, tol=tol)
 
 
 def from_logpdf(
@@ -465,4 +534,4 @@ def from_logpdf(
     array([1234.5  , 1234.513])
     """
     hints = {"center": center, "breakpoints": breakpoints}
-    return fitted_by(fit_logpdf, "logpdf", logpdf=logpdf, support=support, **hints, tol=tol)
+    return _fitted_by(fit_logpdf, "logpdf", logpdf=logpdf, support=support, **hints, tol=tol)

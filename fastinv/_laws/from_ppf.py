@@ -1,6 +1,13 @@
-"""A distribution from the user's own quantile function.
+"""`from_ppf`: a distribution that calls the user's own quantile function for each draw.
 
-What a quantile function's values tell of its atoms, its density and its moments.
+Nothing is fitted. An `@njit` function is *fused*: compiled into the kernel. For any other function
+the kernel produces u, and Python applies `ppf` to it in chunks. A truncation narrows the range of
+u.
+
+Everything else is derived from `ppf` numerically: the CDF by bisection, atoms from its flat parts,
+the density by finite differences, and the moments by quadrature (`base.integration`, which defines
+a tail's depth and index). The first half of this file has those methods, and the second has the
+laws and the distribution. The thresholds are heuristics, and none of them changes a draw.
 """
 
 from __future__ import annotations
@@ -35,101 +42,134 @@ from .intervals import stand_alone
 
 Function = Callable[[np.ndarray], np.ndarray]
 
-_PROBES = 2**12
+_PROBES = 2**12  # Atoms are sought at this many values of u, so a lighter one can be missed.
+# A tail's index is read from four quantiles, `_HALVINGS` apart in depth, that end at one of the
+# depths `_DEEPEST`. The second is for tails where u is near 1, and has 13 bits of the tail left.
 _HALVINGS = 4
-_DEEPEST = 120, 40  # halvings of each tail; `u` has few digits left of an upper one
-_STEPS = np.array([-2.0, -1, 1, 2])
+_DEEPEST = 120, 40
+_STENCIL = np.array([-2.0, -1, 1, 2])
 
 
-def has_flats_and_slopes(
+def _has_flats_and_slopes(
     ppf: Function, cdf: Function, start: float, stop: float
 ) -> tuple[bool, bool]:
-    """At evenly spread `u`, so a lighter atom may fall between two of them."""
-    shares = (np.arange(_PROBES) + np.array([[0.45], [0.5], [0.55]])) / _PROBES
-    x = ppf(start + (stop - start) * shares)
+    """Return whether `ppf` is flat anywhere (an atom), and whether it rises steadily anywhere.
+
+    It is probed at evenly spaced u from `start` to `stop`.
+    """
+    fractions = (np.arange(_PROBES) + np.array([[0.45], [0.5], [0.55]])) / _PROBES
+    x = ppf(start + (stop - start) * fractions)
     is_flat, rises = np.diff(x, axis=0) == 0, np.diff(x, axis=0) > 0
-    close = ppf(start + (stop - start) * (shares[1] + np.array([[-1e-8], [1e-8]])))
+    # A staircase of many small steps rises between the probes, but not over so short a distance.
+    close = ppf(start + (stop - start) * (fractions[1] + np.array([[-1e-8], [1e-8]])))
     flats = np.unique(x[1, is_flat.all(axis=0)])
     has_slopes = bool((rises.all(axis=0) & (close[0] < close[1])).any())
+    # Rounding also flattens `ppf` at a pole of the density. `stand_alone` tells an atom from that.
     return bool(stand_alone(cdf, flats).any() if has_slopes else flats.size), has_slopes
 
 
 def _clear_of_ends(ppf: Function, u: np.ndarray) -> np.ndarray:
-    """Moved inwards, by 2**-16 at most, where `ppf` is too near an end's value to show a slope."""
+    """Return `u`, moved away from 0 and 1 where rounding of x would hide the slope of `ppf`.
+
+    It moves until x varies by 2**24 doubles around it, but by no more than 2**-16.
+    """
     u = np.clip(u, 1e-300, 1 - 2.0**-51)
     for margin in 2.0 ** np.arange(-48, -15, 4):
         tail = np.minimum(u, 1 - u)
         if (tail < margin).any():
             left, right = ppf(np.array([u - tail / 2, u + tail / 2]))
-            is_blurred = right - left < 2**24 * abs(np.spacing(right))
-            u = np.where(is_blurred, np.clip(u, margin, 1 - margin), u)
+            is_unresolved = right - left < 2**24 * abs(np.spacing(right))
+            u = np.where(is_unresolved, np.clip(u, margin, 1 - margin), u)
     return u
 
 
 @np.errstate(all="ignore")
-def log_slope(ppf: Function, u: np.ndarray) -> np.ndarray:
-    """The logarithm of `ppf`'s derivative, by differences of fourth order; `inf` at a jump."""
+def _log_slope(ppf: Function, u: np.ndarray) -> np.ndarray:
+    """Return the logarithm of the derivative of `ppf`, or `inf` at a jump.
+
+    This is the central difference of fourth order. Its step is about 2**-10 of the tail, which
+    balances the truncation error (step**4) against rounding (2**-53 / step).
+    """
     u = _clear_of_ends(ppf, u)
     step = np.maximum(2.0 ** np.floor(np.log2(np.minimum(u, 1 - u)) - 10), np.spacing(u))
-    far_left, left, right, far_right = ppf(u + np.multiply.outer(_STEPS, step))
+    far_left, left, right, far_right = ppf(u + np.multiply.outer(_STENCIL, step))
     near, far = right - left, far_right - far_left
+    # If the two widths disagree, a kink or jump is near, and the narrow difference is safer.
     rise = np.where(abs(far - 2 * near) < 0.1 * near, (8 * near - far) / 6, near)
     before, after = ppf(np.array([u, np.nextafter(u, 1)]))
     is_jump = (after - before > 0.9 * near) & (near > 64 * abs(np.spacing(after)))
     return np.where(is_jump | ~(rise < math.inf), math.inf, np.log(abs(rise)) - np.log(2 * step))
 
 
-class _Tail:
-    """The quantile by the probability beyond it. A steady power goes on past the last `u`."""
+class _PowerTail:
+    """One tail of `ppf`, continued as a power beyond the last u that can be trusted.
+
+    The model is `x = origin + scale * (last_tail / tail)**(1 / index)`. `index` is `inf` if no such
+    continuation applies or is needed, and the object must then not be called. `is_reached` is false
+    if a truncation excludes the far tail. `has_coarse_u` tells that the tail is resolved only to
+    multiples of 2**-53, as it is when u is near 1.
+    """
 
     def __init__(self, ppf: Function, is_upper: bool, is_reached: bool) -> None:
         self._ppf, self._is_upper, self.index = ppf, is_upper, math.inf
-        self.gives_out = False
+        self.has_coarse_u = False
         if not is_reached:
             return
-        # Some formulas take `u` from 1, and so give out early in the lower tail too.
+        # A formula that computes `1 - u` is constant or infinite at the greater depth, even in the
+        # lower tail, and then the lesser depth is used.
         for depth in _DEEPEST[is_upper:]:
             x = self._at(2.0 ** (_HALVINGS * np.arange(3, -1, -1) - depth))
             if np.isfinite(x).all() and np.diff(x).all():
                 break
         index = tail_index(x, _HALVINGS)
-        self.gives_out = depth < 53
-        if math.isfinite(index) and (index < 4 or self.gives_out):
-            self.index, self._last = index, 2.0**-depth
-            self._reach = (x[-1] - x[-2]) / -math.expm1(-_HALVINGS * math.log(2) / index)
-            self._origin = x[-1] - self._reach if np.isfinite(x[-1]) else 0.0
+        self.has_coarse_u = depth < 53
+        # From an index of 4 on, the variance beyond a depth of 120 is below rounding.
+        if math.isfinite(index) and (index < 4 or self.has_coarse_u):
+            self.index, self._last_tail = index, 2.0**-depth
+            self._scale = (x[-1] - x[-2]) / -math.expm1(-_HALVINGS * math.log(2) / index)
+            self._origin = x[-1] - self._scale if np.isfinite(x[-1]) else 0.0
 
     def _at(self, tail: np.ndarray) -> np.ndarray:
         return self._ppf(np.clip(1 - tail if self._is_upper else tail, math.ulp(0), 1 - 2.0**-53))
 
     def __call__(self, tail: np.ndarray) -> np.ndarray:
-        exact = np.maximum(tail, self._last)
-        exact = 1 - (1 - exact) if self.gives_out else exact
+        """Return the quantile at `tail`, scaled from the nearest tail that `ppf` takes exactly."""
+        exact = np.maximum(tail, self._last_tail)
+        exact = 1 - (1 - exact) if self.has_coarse_u else exact
         x = self._at(exact)
         return x + (x - self._origin) * np.expm1(np.log(exact / tail) / self.index)
 
     def beyond(self, bound: float, rounded: float) -> float:
-        """The probability past a bound, of which `rounded` has few digits or none."""
-        if math.isinf(self.index) or rounded > self._last or not math.isfinite(self._reach):
+        """Return the probability beyond `bound`.
+
+        `rounded` is that probability as bisection found it. Past the last tail it has few digits or
+        none, so the model is used there.
+        """
+        if math.isinf(self.index) or rounded > self._last_tail or not math.isfinite(self._scale):
             return rounded
-        return self._last * abs(self._reach / (bound - self._origin)) ** self.index
+        return self._last_tail * abs(self._scale / (bound - self._origin)) ** self.index
 
 
 @np.errstate(all="ignore")
-def moments(ppf: Function, share: tuple[float, float], bounds: tuple[float, float]) -> Moments:
-    """Over a share of `u`. A tail may be a power, even if rounding gives it an end."""
-    cut_off, width = (share[0], 1 - share[1]), share[1] - share[0]
-    tails = [_Tail(ppf, bool(side), cut_off[side] < 2.0**-16) for side in (0, 1)]
-    beyond = [*map(_Tail.beyond, tails, bounds, cut_off)]
+def _moments(ppf: Function, u_range: tuple[float, float], bounds: tuple[float, float]) -> Moments:
+    """Return the moments of `ppf(u)` for u uniform over `u_range`.
+
+    `bounds` are the truncation's and not `ppf(0)` and `ppf(1)`, since rounding can give a finite
+    end to a tail that is really an unbounded power.
+    """
+    excluded, width = (u_range[0], 1 - u_range[1]), u_range[1] - u_range[0]
+    tails = [_PowerTail(ppf, bool(side), excluded[side] < 2.0**-16) for side in (0, 1)]
+    beyond = [*map(_PowerTail.beyond, tails, bounds, excluded)]
 
     def quantiles(_: np.ndarray, q: np.ndarray, from_above: bool) -> np.ndarray:
         if math.isinf(tails[from_above].index):
-            u = share[1] - width * q if from_above else share[0] + width * q
+            u = u_range[1] - width * q if from_above else u_range[0] + width * q
             return np.clip(ppf(np.clip(u, math.ulp(0), 1 - 2.0**-53)), *bounds)
         return np.clip(tails[from_above](beyond[from_above] + width * q), *bounds)
 
+    # Without a power to continue it, a tail with coarse u can be integrated only to depth 53.
     lower, upper = (
-        53.0 if math.isinf(tail.index) and (tail.gives_out or side) else 980.0
+        53.0 if math.isinf(tail.index) and (tail.has_coarse_u or side) else 980.0
         for side, tail in enumerate(tails)
     )
     indices, ends = np.array([[[tail.index] for tail in tails], [[end] for end in bounds]])
@@ -138,11 +178,16 @@ def moments(ppf: Function, share: tuple[float, float], bounds: tuple[float, floa
 
 
 _NEVER_NAN = "ppf must not return NaN for any u"
-_LEAST_SHARE = 1e-9  # of a truncation, relative to its upper u; below it few distinct u are left
+# A truncation's range of u must be this wide, relative to its upper end. That leaves it some
+# millions of distinct doubles.
+_LEAST_WIDTH = 1e-9
 
 
-class _ShareLaw(Law):
-    """The `u` to hand to the user's function: from `start` to `stop`, and never 0 or 1."""
+class _ProbabilityLaw(Law):
+    """The law of the u that Python passes to `ppf`: from `start` to `stop`, and never 0 or 1.
+
+    `low` and `high` bound x, and only `_FusedLaw` uses them.
+    """
 
     def quantile(self, p: Probability, start: Lanes, stop: Lanes, low: Lanes, high: Lanes) -> Lanes:
         return clamp(p.between(start, stop), math.ulp(0), 1 - U_MIN)
@@ -152,7 +197,13 @@ class _ShareLaw(Law):
 
 
 @dataclass(frozen=True)
-class _FusedLaw(_ShareLaw):
+class _FusedLaw(_ProbabilityLaw):
+    """The law that calls the user's `@njit` function inside the kernel.
+
+    The function is left out of the repr. The unique `name` stands for it, and keeps its kernels out
+    of the disk cache, which could not tell when the function has changed.
+    """
+
     function: Any = field(repr=False)
     name: str = field(default_factory=lambda: f"{NEVER_CACHED} {uuid.uuid4()}")
     scalar_only = True
@@ -168,15 +219,19 @@ class _FusedLaw(_ShareLaw):
         return low, high
 
 
-_fused_law = functools.cache(_FusedLaw)  # one law a function, so that it compiles once
+_fused_law = functools.cache(_FusedLaw)  # Each function gets one law, so it compiles once.
 
 
 class FromPpf(Distribution):
-    """`ppf` over the share of `u` from `start` to `stop`, within the bounds `low` and `high`."""
+    """The distribution of `ppf(u)`, truncated to `[low, high]`.
+
+    `_u_range` is the range of u that the truncation keeps, and `_bounds` is the resulting support.
+    `_finish` is the step that Python applies to the kernel's output, or None if `ppf` is fused.
+    """
 
     _kind = "Inverse"
     _call: Callable[[np.ndarray], np.ndarray]
-    _share: tuple[float, float]
+    _u_range: tuple[float, float]
     _bounds: tuple[float, float]
 
     def __init__(
@@ -185,35 +240,41 @@ class FromPpf(Distribution):
         self._arguments = {"ppf": ppf, "low": low, "high": high}
         self._call = function = Vectorized(ppf, "ppf", masked=math.nan)
         retried_if_array_calls_fail(self._check_rising, [function])
-        function.trusted = True  # single calls would slow down every sample
+        function.trusted = True  # Further comparisons with scalar calls would slow every sample.
         least, most = self._end(0.0, -math.inf), self._end(1.0, math.inf)
-        start = float(self._share_below(np.asarray(low), np.less)) if low > least else 0.0
-        stop = float(self._share_below(np.asarray(high), np.less_equal)) if high < most else 1.0
-        if not stop - start > _LEAST_SHARE * stop or stop < 1e-300:
+        start = float(self._probability_below(np.asarray(low), np.less)) if low > least else 0.0
+        stop = (
+            float(self._probability_below(np.asarray(high), np.less_equal)) if high < most else 1.0
+        )
+        if not stop - start > _LEAST_WIDTH * stop or stop < 1e-300:
             raise ValueError(f"{NO_MASS} that ppf can resolve, got {low=} and {high=}")
         bounds = max(low, least), min(high, most)
         is_fused = "numba" in sys.modules and lowering.gives_a_number_for_a_float(ppf)
-        self._share = (start, stop)
+        self._u_range = (start, stop)
         self._bounds = bounds
-        self._exact = BoundLaw(_fused_law(ppf) if is_fused else _ShareLaw(), (start, stop, *bounds))
+        self._exact = BoundLaw(
+            _fused_law(ppf) if is_fused else _ProbabilityLaw(), (start, stop, *bounds)
+        )
         self._finish = None if is_fused else self._inside
 
     def __repr__(self) -> str:
         ppf, low, high = self._arguments.values()
-        cut = "" if (low, high) == (-math.inf, math.inf) else f".truncate({low=}, {high=})"
-        return f"from_ppf({ppf=}){cut}"
+        truncation = "" if (low, high) == (-math.inf, math.inf) else f".truncate({low=}, {high=})"
+        return f"from_ppf({ppf=}){truncation}"
 
     @property
     def _label(self) -> str:
         return "from_ppf"
 
     def _values(self, u: np.ndarray) -> np.ndarray:
+        """Return `ppf(u)` in the shape of `u`, and raise if any is NaN."""
         x = self._call(u.reshape(-1)).reshape(u.shape)
         if np.isnan(x).any():
             raise ValueError(f"{_NEVER_NAN}, got {u[np.isnan(x)][0]}")
         return x
 
     def _inside(self, u: np.ndarray) -> np.ndarray:
+        """Return `ppf(u)` clipped to the support, without calling `ppf` at 0 or 1."""
         x = np.where(u == 0, *self._bounds)
         interior = (u > 0) & (u < 1)
         if interior.any():
@@ -221,6 +282,7 @@ class FromPpf(Distribution):
         return x
 
     def _check_rising(self) -> None:
+        """Raise if `ppf` falls by more than noise, on a grid that reaches into both tails."""
         tail = 2.0 ** np.arange(-53, -10)
         u = np.r_[tail, np.arange(1, 1024) / 1024, 1 - tail[::-1]]
         x = self._values(u)
@@ -230,15 +292,22 @@ class FromPpf(Distribution):
             raise ValueError(f"ppf must not decrease, got {falling}")
 
     def _end(self, u: float, unbounded: float) -> float:
-        """Formulas often fail at 0 or 1 exactly; the support is then taken as unbounded."""
+        """Return the end of the support at u = 0 or 1.
+
+        Formulas often fail at exactly those points, and `unbounded` is returned then.
+        """
         try:
             end, near = self._values(np.array([u, abs(u - U_MIN)]))
         except (ArithmeticError, ValueError):
             return unbounded
         return float(end) if (end <= near if u == 0 else end >= near) else unbounded
 
-    def _share_below(self, x: np.ndarray, is_below: np.ufunc) -> np.ndarray:
-        """The greatest `u` with `is_below(ppf(u), x)`, by bisection over the bits of `u`."""
+    def _probability_below(self, x: np.ndarray, is_below: np.ufunc) -> np.ndarray:
+        """Return the greatest u for which `is_below(ppf(u), x)`, ignoring any truncation.
+
+        Positive doubles are ordered as their bits are, so bisection of the bits is exact in 62
+        steps.
+        """
         one = np.float64(1).view(np.int64)
         start, stop = np.zeros(x.shape, np.int64), np.full(x.shape, one)
         for _ in range(int(one).bit_length()):
@@ -254,6 +323,7 @@ class FromPpf(Distribution):
         if self._finish is None:
             return super()._plan(formula, params, dtype)
         finish = self._inside_as_float32 if dtype.itemsize == 4 else self._inside
+        # The cost is a rough figure for a Python function, which must run on one thread.
         return Plan(formula, params, 200, finish, serial=True)
 
     def _inside_as_float32(self, u: np.ndarray) -> np.ndarray:
@@ -261,8 +331,8 @@ class FromPpf(Distribution):
 
     def _tail(self, given: ArrayLike, upper: bool) -> np.ndarray:
         x = checks.within("x", given, checks.NOT_NAN).astype(float)
-        (start, stop), (low, high) = self._share, self._bounds
-        u = np.clip(self._share_below(x, np.less_equal), start, stop)
+        (start, stop), (low, high) = self._u_range, self._bounds
+        u = np.clip(self._probability_below(x, np.less_equal), start, stop)
         u = np.where(x >= high, stop, np.where(x < low, start, u))
         return ((stop - u if upper else u - start) / (stop - start))[()]
 
@@ -271,31 +341,33 @@ class FromPpf(Distribution):
         return {k: v for k, v in self._arguments.items() if k == "ppf" or math.isfinite(v)}
 
     @cached_property
-    def _kinds(self) -> tuple[bool, bool]:
-        return has_flats_and_slopes(self._values, self.cdf, *self._share)
+    def _flats_and_slopes(self) -> tuple[bool, bool]:
+        return _has_flats_and_slopes(self._values, self.cdf, *self._u_range)
 
     @property
     def _has_atoms(self) -> bool:
-        return self._kinds[0]
+        return self._flats_and_slopes[0]
 
     @property
     def _has_density(self) -> bool:
-        return self._kinds[1] or not self._kinds[0]
+        return self._flats_and_slopes[1] or not self._flats_and_slopes[0]
 
     @np.errstate(divide="ignore")
     def _log_density(self, x: np.ndarray) -> np.ndarray:
-        (start, stop), (low, high), x = self._share, self._bounds, x.astype(float)
-        u = self._share_below(x, np.less_equal)
+        (start, stop), (low, high), x = self._u_range, self._bounds, x.astype(float)
+        u = self._probability_below(x, np.less_equal)
         if self._has_atoms:
-            result = np.log(u - self._share_below(x, np.less))
+            result = np.log(u - self._probability_below(x, np.less))
         else:
             is_reached = ((u > 0) | (x == low)) & ((u < 1) | math.isfinite(high)) & np.isfinite(x)
-            result = np.where(is_reached, -log_slope(self._values, u), -math.inf)
+            result = np.where(is_reached, -_log_slope(self._values, u), -math.inf)
         return np.where((x >= low) & (x <= high), result - math.log(stop - start), -math.inf)
 
     @cached_property
     def _integrated(self) -> Moments:
-        return moments(self._values, self._share, (self._arguments["low"], self._arguments["high"]))
+        return _moments(
+            self._values, self._u_range, (self._arguments["low"], self._arguments["high"])
+        )
 
     def _scaled_moments(self) -> Moments:
         return self._integrated

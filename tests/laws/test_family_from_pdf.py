@@ -252,7 +252,7 @@ def test_other_bad_arguments():
         fi.family_from_pdf(klein_nishina, (0, 1), (-1, 1), tol=0)
 
 
-@pytest.mark.parametrize("cap", ["MAX_PATCHES", "MAX_COLUMNS_TRIED", "MAX_POINTS"])
+@pytest.mark.parametrize("cap", ["MAX_CELLS", "MAX_COLUMNS_TRIED", "MAX_POINTS"])
 def test_caps(cap, monkeypatch):
     monkeypatch.setattr(fitting, cap, 3)
     with pytest.raises(ValueError, match=r"too much work .* reach only value=0\.0"):

@@ -1,4 +1,24 @@
-"""The patches of one column: a stretch of a family's range over which its quantile is smooth."""
+"""Fit the cells of one column, given the reference CDF and quantile in a `Nodes`.
+
+The package's docstring defines value, tail, column, binade and cell. `fit` calls `fit_column`.
+Further terms:
+
+- `t` is a local coordinate, from -1/2 to 1/2. *Along* means in the direction of the tail, within a
+  cell, and *across* in the direction of the value, within the column.
+- A cell's polynomial gives a *level*, which rises with x. The cell's *kind* says which: x itself,
+  or the logarithm of x's distance from 0 or from an end of the support, negated if that distance
+  falls. A logarithm suits a quantile that behaves like a power of the tail.
+- A *run* is a row of equal cells of one kind: a whole binade, or the outermost cell of a side.
+- An *excess* is a u-error divided by what is allowed, so a cell passes if it is at most 1.
+
+Each polynomial interpolates the level on a tensor grid of 8 by 8 Chebyshev-Lobatto points. Its
+u-error is measured on the 15 by 15 grid that adds a point between each two. A binade that fails is
+divided into more cells. That cannot reduce the error across, so if that error is too large,
+`TooRough` asks the caller for a narrower column.
+
+The thresholds below are heuristics. Those that choose kinds and splits affect only the size and
+speed of the table, because the error of the result is always measured.
+"""
 
 from typing import NamedTuple
 
@@ -20,51 +40,75 @@ from ..doubles import Floats, Mask
 from ..refinement import TAIL_ACCURACY
 from .nodes import Nodes
 
-# Both ways, patches go through every other point and are measured at all of them. The ends are
-# among the first, so neighbouring patches meet.
-PLACES = -np.cos(np.linspace(0, np.pi, 2 * ROW - 1)) / 2
-SHAPE_SHARE = 0.35  # of tol
-DOUBLES = 8  # how far x may be off where each step between doubles holds too much mass
+# These are the Chebyshev-Lobatto points in t. A polynomial interpolates at every other one and is
+# measured at all. The ends are interpolated, so neighbouring cells meet.
+POINTS = -np.cos(np.linspace(0, np.pi, 2 * ROW - 1)) / 2
+_ALL_NODES = np.arange(POINTS.size)
 
-_ROWS = np.arange(PLACES.size)
-_KINDS = np.array([0, *(LOGARITHM | way for way in (0, FALLING, FROM_END, FROM_END | FALLING))])
-_EXP_COST = 8  # a logarithm must save this factor of patches to be worth an exp at every draw
-_RARE_TAIL, _RARE_EXP_COST = 2.0**-12, 1.5
-_NOISE_COST = 1e6  # of a kind whose rounding matters
-_ROUNDINGS = 3  # steps between doubles by which a patch's arithmetic may be off
-_COARSE = 1 / 12  # of what is allowed: a step between doubles with more mass is coarse
-_ACROSS_SHARE = 0.6  # of a patch's error, that the value's direction may take
-_PEAK_BETWEEN_NODES = 1.25
+# A cell's measured u-error may be this fraction of tol. Far out it must also be small relative to
+# the tail (`TAIL_ACCURACY`), but never less than `_LEAST_ERROR`, which is a few roundings of u.
+_INTERPOLATION_BUDGET = 0.35
 _LEAST_ERROR = 1e-15
-_END_HALVINGS = np.array([2, 3, 4, 6, 8, 11, 14, 18])  # of cells that are tried at a finite end
-_MOST_CELLS = 2**12
+# The error across may use this fraction of a failing cell's allowance. More would leave so little
+# for the error along that a narrower column is the better remedy.
+_ACROSS_BUDGET = 0.6
+_PEAK_BETWEEN_NODES = 1.25  # This safety factor covers the error between the measured points.
+
+_ROUNDING_ULPS = 3  # The kernel's evaluation of a polynomial is taken to be off by this much.
+# Doubles are *coarse* where the step from one to the next holds more than this fraction of the
+# allowed error. Rounding alone can then miss tol, so x may be off by `_FORGIVEN_ULPS` besides.
+_COARSE_MASS = 1 / 12
+_FORGIVEN_ULPS = 8
+
+# The kinds are in the order of `_RunFitter._levels`.
+_KINDS = np.array([0, *(LOGARITHM | way for way in (0, FALLING, FROM_END, FROM_END | FALLING))])
+# A logarithm costs an exp at each draw, so it must save this factor of cells. Tails below
+# `_RARE_TAIL` are seldom drawn, and there a smaller saving is enough.
+_EXP_COST = 8
+_RARE_TAIL, _RARE_EXP_COST = 2.0**-12, 1.5
+_NOISE_COST = 1e6  # This penalty all but rules out a kind whose rounding would miss tol.
+
+# At a finite end of the support, single cells from the tail 0 to 2**-halvings are tried.
+_END_HALVINGS = np.array([2, 3, 4, 6, 8, 11, 14, 18])
+_MOST_CELLS = 2**12  # This many may be fitted in one round, which bounds time and memory.
 
 
 def powers_from_series(count: int) -> Floats:
-    """From Chebyshev's polynomials on [-1/2, 1/2]. Fitting those first keeps the digits."""
+    """Return the matrix that turns a Chebyshev series on [-1/2, 1/2] into powers of t.
+
+    Fitting a Chebyshev series and converting it loses fewer digits than solving for the powers.
+    """
     powers = [
         np.pad(chebyshev.cheb2poly(np.eye(n + 1)[n]), (0, count - 1 - n)) for n in range(count)
     ]
     return np.transpose(powers) * 2.0 ** np.arange(count)[:, None]
 
 
-def _to_series(places: Floats) -> Floats:
-    return np.linalg.inv(np.asarray(chebyshev.chebvander(2 * places[::2], ROW - 1), float))
+def _to_series(t: Floats) -> Floats:
+    """Return the matrix from samples at every other `t` to their Chebyshev series."""
+    return np.linalg.inv(np.asarray(chebyshev.chebvander(2 * t[::2], ROW - 1), float))
 
 
-_TO_POWERS, _ALONG = powers_from_series(ROW), _to_series(PLACES)
-_POWERS = np.vander(PLACES, ROW, increasing=True)
+_TO_POWERS, _TAIL_TO_SERIES = powers_from_series(ROW), _to_series(POINTS)
+_POWERS = np.vander(POINTS, ROW, increasing=True)
 
 
-class Rough(Exception):
-    """A column misses `tol` at `u` and `x`. If `is_across`, a narrower one may not."""
+class TooRough(Exception):
+    """A column misses `tol` near `u` and `x`.
+
+    If `is_across`, the cause is the variation with the value, so a narrower column may succeed.
+    """
 
     def __init__(self, u: float, x: float, is_across: bool) -> None:
         self.u, self.x, self.is_across = u, x, is_across
 
 
 class _Runs(NamedTuple):
-    """A run is `size` equal cells in a row, from cell `first` on, which share one kind."""
+    """Runs to fit, with one element of each array for each run.
+
+    Cell i holds the tails from `i * 2**-halvings` to `(i + 1) * 2**-halvings`. A run is the `size`
+    cells from i = `first` on.
+    """
 
     is_upper: Mask
     halvings: np.ndarray
@@ -73,48 +117,61 @@ class _Runs(NamedTuple):
 
 
 class _Run(NamedTuple):
-    """One of them, fitted. Its excesses are errors over what is allowed."""
+    """A fitted run, with the worst errors of its cells."""
 
     is_upper: bool
     halvings: int
     first: int
     kind: int
-    patches: Floats
+    polynomials: Floats  # by cell, power of the value's t and power of the tail's t
     error: float
     excess: float
     excess_across: float
-    worst: tuple[float, float]  # u and x
+    worst: tuple[float, float]  # u and x in the cell with the largest excess
 
 
-class _Fitter:
-    """Arrays go by value, cell and tail."""
+class _RunFitter:
+    """Fits and measures many runs of one column at once.
 
-    def __init__(self, nodes: Nodes, places: Floats, ends: Floats, tol: float) -> None:
+    `value_t` is t at each node, and `ends` is the support by side and node. Unless a method says
+    otherwise, arrays are indexed by node, cell and point along the cell. Tails are signed, as in
+    `Nodes`.
+    """
+
+    def __init__(self, nodes: Nodes, value_t: Floats, ends: Floats, tol: float) -> None:
         self.nodes, self.ends, self.tol = nodes, ends[:, :, None, None], tol
-        self.across, self.powers = _to_series(places), np.vander(places, ROW, increasing=True)
+        self.value_to_series, self.value_powers = (
+            _to_series(value_t),
+            np.vander(value_t, ROW, increasing=True),
+        )
 
-    def fitted(self, runs: _Runs, doubles: int = DOUBLES) -> list[_Run]:
+    def fitted(self, runs: _Runs, forgiven_ulps: int = _FORGIVEN_ULPS) -> list[_Run]:
+        """Return each run interpolated in its cheapest kind, with its measured errors."""
         starts = np.cumsum(runs.size) - runs.size
         run = np.repeat(np.arange(starts.size), runs.size)
         index = (runs.first - starts)[run] + np.arange(run.size)
         width, is_upper = 0.5 ** runs.halvings[run], runs.is_upper[run, None]
-        tails = (index[:, None] + 0.5 + PLACES) * width[:, None]
-        allowed = np.clip(TAIL_ACCURACY * tails[:, -1], _LEAST_ERROR, SHAPE_SHARE * self.tol)
+        tails = (index[:, None] + 0.5 + POINTS) * width[:, None]
+        allowed = np.clip(
+            TAIL_ACCURACY * tails[:, -1], _LEAST_ERROR, _INTERPOLATION_BUDGET * self.tol
+        )
         tails = np.where(is_upper, -tails, tails)
 
         levels = self._levels(tails[:, ::2], is_upper)
-        middle = levels[:, :, ROW // 2, ROW // 2]  # so that rounding goes with what varies
-        series = self.across @ (levels - middle[..., None, None]) @ _ALONG.T
+        # Without the middle level, the transforms round relative to the variation within a cell.
+        middle = levels[:, :, ROW // 2, ROW // 2]
+        series = self.value_to_series @ (levels - middle[..., None, None]) @ _TAIL_TO_SERIES.T
         costs = _costs(levels, series, width / allowed, starts)
         costs[1:] *= np.where(abs(tails[starts, 0]) < _RARE_TAIL, _RARE_EXP_COST, _EXP_COST)
         choice = costs.argmin(axis=0)
         chosen = choice[run], np.arange(run.size)
-        patches = _TO_POWERS @ series[chosen] @ _TO_POWERS.T
-        patches[:, 0, 0] += middle[chosen]
+        polynomials = _TO_POWERS @ series[chosen] @ _TO_POWERS.T
+        polynomials[:, 0, 0] += middle[chosen]
 
-        x, noise = self._quantiles(patches, _KINDS[choice[run], None])
-        errors = self._errors(x, noise, tails, is_upper, allowed[:, None], doubles)
+        x, noise = self._quantiles(polynomials, _KINDS[choice[run], None])
+        errors = self._errors(x, noise, tails, is_upper, allowed[:, None], forgiven_ulps)
         excess = errors / allowed[:, None]
+        # At the interpolated tails but between the interpolated nodes, all the error is across.
         across, excess = excess[1::2, :, ::2].max(axis=(0, 2)), excess.max(axis=(0, 2))
         result = []
         for i, own in enumerate(map(slice, starts, starts + runs.size)):
@@ -122,20 +179,23 @@ class _Fitter:
             worst = float(tails[cell, ROW] % 1), float(middle[0, cell])
             error, most_across = errors[:, own].max(), across[own].max()
             where = bool(runs.is_upper[i]), int(runs.halvings[i]), int(runs.first[i])
-            kind, cells = int(_KINDS[choice[i]]), patches[own]
+            kind, cells = int(_KINDS[choice[i]]), polynomials[own]
             result.append(_Run(*where, kind, cells, error, excess[cell], most_across, worst))
         return result
 
     def _levels(self, tails: Floats, is_upper: Mask) -> Floats:
-        """By kind, cell, value and tail."""
-        found = self.nodes.quantiles(_ROWS[::2], tails.ravel(), np.repeat(is_upper, ROW))
+        """Return the exact levels to interpolate, by kind, cell, node and point.
+
+        A kind that does not apply, such as the logarithm of a negative x, is not finite.
+        """
+        found = self.nodes.quantiles(_ALL_NODES[::2], tails.ravel(), np.repeat(is_upper, ROW))
         x, above_low, below_high = found.reshape(3, ROW, -1, ROW).swapaxes(1, 2)
         return np.array([x, np.log(x), -np.log(-x), above_low, -below_high])
 
-    def _quantiles(self, patches: Floats, kinds: np.ndarray) -> tuple[Floats, Floats]:
-        """As the kernel computes them, and how far its rounding may move them."""
-        x = (self.powers @ patches @ _POWERS.T).swapaxes(0, 1)
-        noise = _ROUNDINGS * np.spacing(abs(x).max(axis=(0, 2), keepdims=True))
+    def _quantiles(self, polynomials: Floats, kinds: np.ndarray) -> tuple[Floats, Floats]:
+        """Return x as the kernel computes it, and how far the kernel's rounding may move it."""
+        x = (self.value_powers @ polynomials @ _POWERS.T).swapaxes(0, 1)
+        noise = _ROUNDING_ULPS * np.spacing(abs(x).max(axis=(0, 2), keepdims=True))
         if kinds.any():
             sign = np.where(kinds & FALLING, -1.0, 1.0)
             anchor = np.where(kinds & FROM_END, np.where(sign < 0, *self.ends[::-1]), 0.0)
@@ -145,68 +205,101 @@ class _Fitter:
         return np.clip(x, *self.ends), noise
 
     def _errors(
-        self, x: Floats, noise: Floats, tails: Floats, is_upper: Mask, allowed: Floats, doubles: int
+        self,
+        x: Floats,
+        noise: Floats,
+        tails: Floats,
+        is_upper: Mask,
+        allowed: Floats,
+        forgiven_ulps: int,
     ) -> Floats:
-        """With the worst rounding, but for that many `doubles` of it where they are coarse."""
+        """Return the u-error at each point, assuming the worst rounding of x.
+
+        Where doubles are coarse, the error is that of the best point within `forgiven_ulps` of x.
+        """
         steepest = np.fmax.reduce(abs(np.diff(tails) / np.diff(x)), axis=2, keepdims=True)
         rounding = noise * steepest
-        errors = abs(self.nodes.tails(_ROWS, x, is_upper) - tails) + rounding
+        errors = abs(self.nodes.tails(_ALL_NODES, x, is_upper) - tails) + rounding
+        # The linear bound on rounding is crude, so where it matters, F is evaluated on both sides
+        # of x.
         if (cells := ~(rounding < allowed / 16).all(axis=(0, 2))).any():
             x, noise, tails, is_upper = x[:, cells], noise[:, cells], tails[cells], is_upper[cells]
 
             def around(reach: Floats) -> list[Floats]:
-                return [self.nodes.tails(_ROWS, x + way * reach, is_upper) for way in (-1, 1)]
+                return [self.nodes.tails(_ALL_NODES, x + way * reach, is_upper) for way in (-1, 1)]
 
             step = np.spacing(abs(x))
             below, above = around(step)
-            is_coarse = above - below > 2 * _COARSE * allowed[cells]
-            below, above = around(noise - doubles * step * is_coarse)
+            is_coarse = above - below > 2 * _COARSE_MASS * allowed[cells]
+            # A negative reach swaps the two sides, so any u between them has no error.
+            below, above = around(noise - forgiven_ulps * step * is_coarse)
             errors[:, cells] = np.maximum(np.maximum(tails - below, above - tails), 0)
         return np.nan_to_num(errors, nan=np.inf, posinf=np.inf)
 
 
 def _costs(levels: Floats, series: Floats, scale: Floats, starts: np.ndarray) -> Floats:
-    """For each kind and run, roughly the factor of patches that it takes, from the last terms."""
-    scale = scale / (abs(np.diff(levels)) / np.diff(PLACES[::2])).min(axis=(2, 3))
+    """Estimate the relative number of cells that each kind needs, by kind and run.
+
+    `scale` is each cell's width in u over its allowed error, and `starts` has each run's first
+    cell. The error of a series is guessed as a sixteenth of its last terms. Halving a cell divides
+    that by `2**ROW`, so the number of cells goes as the `ROW`-th root of the excess.
+    """
+    # Over the level's least slope, the scale converts an error in the level to an excess.
+    scale = scale / (abs(np.diff(levels)) / np.diff(POINTS[::2])).min(axis=(2, 3))
     errors = [
         abs(series[..., -1]).sum(axis=2) / 16,
         abs(series[..., -1, :]).sum(axis=2) / 16,
-        4 * _ROUNDINGS * np.spacing(abs(levels).max(axis=(2, 3))),
+        4 * _ROUNDING_ULPS * np.spacing(abs(levels).max(axis=(2, 3))),
     ]
     along, across, noise = np.maximum.reduceat(errors * scale, starts, axis=2)
-    # Halving a column doubles all its runs, so that counts twice.
+    # An error across is taken relative to the best kind's, and is squared below, because halving
+    # the column would double all of its runs and not just this one.
     across = np.where(across < 0.1, 1, across / np.maximum(np.fmin.reduce(across), 1e-6))
     costs = (np.maximum(along, 1) * across**2) ** (1 / ROW) * np.where(noise > 1, _NOISE_COST, 1)
     return np.nan_to_num(costs, nan=np.inf, posinf=np.inf)
 
 
-def _smooth_ends(fitter: _Fitter) -> dict[bool, _Run]:
-    """For each side that has one, the widest cell that reaches the end of the support."""
+def _smooth_ends(fitter: _RunFitter) -> dict[bool, _Run]:
+    """Return the widest passing cell that reaches an end of the support, keyed by `is_upper`.
+
+    If the density is positive and smooth at a finite end, the quantile is smooth down to a tail of
+    0, and one cell replaces dozens of binades. Other sides are left out.
+    """
     sides = np.flatnonzero(np.isfinite(fitter.nodes.supports[0]) & ~fitter.nodes.has_poles) > 0
     if not sides.size:
         return {}
+    # The widest cell comes last, so that it wins in the dictionary.
     halvings = np.tile(_END_HALVINGS[::-1], sides.size)
     runs = _Runs(np.repeat(sides, _END_HALVINGS.size), halvings, 0 * halvings, 0 * halvings + 1)
     return {
         run.is_upper: run
-        for run in fitter.fitted(runs, doubles=0)
+        for run in fitter.fitted(runs, forgiven_ulps=0)
         if run.excess <= 1 and not run.kind
     }
 
 
 def _far_run(last: _Run, halvings: int) -> _Run:
-    """The line in the logarithm of the tail through both ends of the last binade."""
-    outer, inner = last.patches[0] @ _POWERS[0], last.patches[-1] @ _POWERS[-1]
-    patches = np.zeros((1, ROW, ROW))
-    patches[0, :, 0], patches[0, :, 1] = outer, (inner - outer) / np.log(2)
-    return last._replace(halvings=halvings, first=0, kind=last.kind | FAR, patches=patches)
+    """Return the cell for all tails below `2**-halvings`, extrapolated from the last binade.
+
+    Its level is the straight line in `log(tail)` through both ends of that binade. Its error is not
+    measured, as it holds less probability than `tol`.
+    """
+    outer, inner = last.polynomials[0] @ _POWERS[0], last.polynomials[-1] @ _POWERS[-1]
+    polynomials = np.zeros((1, ROW, ROW))
+    polynomials[0, :, 0], polynomials[0, :, 1] = outer, (inner - outer) / np.log(2)
+    return last._replace(halvings=halvings, first=0, kind=last.kind | FAR, polynomials=polynomials)
 
 
 def fit_column(
-    nodes: Nodes, places: Floats, ends: Floats, terms: Floats, tol: float
+    nodes: Nodes, value_t: Floats, ends: Floats, terms: Floats, tol: float
 ) -> tuple[Columns, float]:
-    """The column and its error. `ends` are the support at the nodes, as its `terms` give it."""
-    fitter, depth = _Fitter(nodes, places, ends, tol), max(DEPTH, int(5 - np.log2(tol)))
+    """Return a table of one column and its u-error against `nodes`, or raise `TooRough`.
+
+    `value_t` is t at each node. `terms` are the coefficients of the support's two ends, as
+    `family_table.end_at` takes them, and `ends` is what they give, by side and node.
+    """
+    # Binades go down to a tail of 2**-depth, which is less than tol / 16.
+    fitter, depth = _RunFitter(nodes, value_t, ends, tol), max(DEPTH, int(5 - np.log2(tol)))
     outermost = _smooth_ends(fitter)
     depths = [outermost[side].halvings if side in outermost else depth for side in (False, True)]
     sides = np.repeat([False, True], np.subtract(depths, 1))
@@ -214,30 +307,35 @@ def fit_column(
     splits = np.zeros_like(binades)
     done: dict[tuple[int, bool], _Run] = {}
     while binades.size:
+        # Binade j starts at the tail 2**-(j + 2), and is divided into 2**splits cells.
         runs = fitter.fitted(_Runs(sides, binades + 2 + splits, 2**splits, 2**splits))
         excess = np.array([run.excess for run in runs])
-        is_open = excess > 1
-        across = np.where(is_open, [run.excess_across for run in runs], 0)
-        if across.max() > _ACROSS_SHARE:
-            raise Rough(*runs[across.argmax()].worst, is_across=True)
+        must_split = excess > 1
+        across = np.where(must_split, [run.excess_across for run in runs], 0)
+        if across.max() > _ACROSS_BUDGET:
+            raise TooRough(*runs[across.argmax()].worst, is_across=True)
         done |= {(j, run.is_upper): run for j, run in zip(binades, runs, strict=True)}
+        # Each halving should divide the excess by 2**ROW. A jump stops at MOST_SPLITS, so that the
+        # finest cells are tried before the column is given up.
         more = np.clip(np.ceil(np.log2(excess) / ROW - 0.1), 1, 3).astype(int)
-        splits = np.minimum(splits + more, np.maximum(MOST_SPLITS, splits + 1))[is_open]
+        splits = np.minimum(splits + more, np.maximum(MOST_SPLITS, splits + 1))[must_split]
         if splits.max(initial=0) > MOST_SPLITS or (2**splits).sum() > _MOST_CELLS:
-            raise Rough(*runs[excess.argmax()].worst, is_across=False)
-        sides, binades = sides[is_open], binades[is_open]
+            raise TooRough(*runs[excess.argmax()].worst, is_across=False)
+        sides, binades = sides[must_split], binades[must_split]
 
-    fields, patches, count = np.empty((3, 1, BINADES, 2), np.int32), [], 0
+    # The fields are the halvings, kinds and origins of `Columns`. Each run fills its binade and all
+    # deeper ones, so that the outermost run is left with the rest.
+    fields, polynomials, count = np.empty((3, 1, BINADES, 2), np.int32), [], 0
     for side in (False, True):
         runs = [done[binade, side] for binade in range(depths[side] - 1)]
         runs.append(outermost.get(side) or _far_run(runs[-1], depth))
         for binade, run in enumerate(runs):
             fields[:, 0, binade:, int(side)] = [[run.halvings], [run.kind], [count - run.first]]
-            patches.append(run.patches)
-            count += len(run.patches)
+            polynomials.append(run.polynomials)
+            count += len(run.polynomials)
     error = _PEAK_BETWEEN_NODES * max(run.error for run in [*done.values(), *outermost.values()])
     if len(outermost) < 2:
         error = max(error, 0.5**depth)
     halvings, kinds = fields[:2].astype(np.uint8)
-    column = nodes.values[:1], terms[None], halvings, kinds, fields[2], np.concatenate(patches)
+    column = nodes.values[:1], terms[None], halvings, kinds, fields[2], np.concatenate(polynomials)
     return Columns(*column), float(error)

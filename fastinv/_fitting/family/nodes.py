@@ -1,6 +1,16 @@
-"""A family's exact tails and quantiles at several values, integrated together.
+"""Integrate a family's density at several values, as the reference for one column.
 
-A probability here is a signed tail: `F(x)` below the median, and `F(x) - 1` above it.
+The *nodes* of a column are the 15 values of the parameter at which `column` interpolates and
+measures. `fit` builds a `Nodes` for them, and `column` calls its `tails` and `quantiles`.
+
+The method is adaptive Clenshaw-Curtis quadrature, for all nodes in one set of arrays. Each node's
+support is divided into intervals of x, called cells in this file. On each, the density is
+interpolated at the Chebyshev-Lobatto points `polynomials.NODES`, and the last terms of the series
+estimate the error. The series' integral is the CDF, and Newton's method inverts it. Next to a pole
+at an end of the support, a power law from `poles` takes the place of cells.
+
+A probability here is a *signed tail*: `F(x)` on the lower side and `F(x) - 1` on the upper. It
+rises with x and keeps its digits at both ends. Side 0 is the lower and side 1 the upper.
 """
 
 import itertools
@@ -15,37 +25,47 @@ from ..doubles import Floats, Mask, spacing
 from ..poles import Pole, find_poles, mass_within
 from ..polynomials import NODES, nodes_between
 
-Density = Callable[[Floats, float], Floats]
+FamilyDensity = Callable[[Floats, float], Floats]
 
-_CELL_SHARE = 1e-3  # of tol, for the error of one cell
-_NOISE_SHARE = 0.05  # of tol, for its error relative to its own mass
+# These thresholds are heuristics that decide how far to refine. `fit` checks the summed error.
+# A cell passes if its error is this fraction of tol, so a few hundred such cells fit the budget.
+_CELL_BUDGET = 1e-3
+# A cell also passes with this fraction of tol relative to its own mass, as all such errors sum to
+# no more than that. This keeps noise in the density from splitting heavy cells for ever.
+_RELATIVE_BUDGET = 0.05
+# Tails are fitted to a relative accuracy, which the reference must exceed. So for the first rounds,
+# a light cell is refined to `_TAIL_ACCURACY` of its own mass, or `_TAIL_FLOOR` of the total.
 _TAIL_ACCURACY, _TAIL_FLOOR, _TAIL_ROUNDS = 1e-7, 1e-19, 12
 _MOST_ROUNDS = 40
-_MOST_CELLS = 2**13  # for each value
-_FEWEST_ULPS = 64
-_DISTINCT_NODES_ULPS = 2**10
-_NEWTON_STEPS = 5
+_MOST_CELLS = 2**13  # The limit is for each node, on average.
+_FEWEST_ULPS = 64  # A narrower cell has too few doubles to be worth splitting.
+_DISTINCT_NODES_ULPS = 2**10  # In a wider cell, the quadrature points round to distinct doubles.
+_NEWTON_STEPS = 5  # They start between two neighbouring quadrature points, so few are needed.
 _QUARTERS = np.arange(1, 4)[:, None] / 4
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(2 * NODES[:, 0] - 1, NODES.size - 1))
 
 
 class _Cells(NamedTuple):
-    owner: np.ndarray  # the index of the value
+    """The cells of all nodes, with one element or row of each array for each cell."""
+
+    owner: np.ndarray  # the index of the node
     low: Floats
     high: Floats
     mass: Floats
     error: Floats
-    is_broken: Mask  # somewhere in it the function is not a density
-    heights: Floats  # a row for each cell: the density at the nodes, times the width
+    has_bad_values: Mask  # the function was negative or not finite at a point
+    heights: Floats  # the density at the quadrature points, times the width
 
     def take(self, index: np.ndarray) -> "_Cells":
         return _Cells._make(field[index] for field in self)
 
 
 def _measured(
-    density: Density, values: Floats, owner: np.ndarray, low: Floats, high: Floats
+    density: FamilyDensity, values: Floats, owner: np.ndarray, low: Floats, high: Floats
 ) -> _Cells:
+    """Return the cells `[low, high]`, each integrated at the value `values[owner]`."""
     width, ulp = high - low, spacing(low, high)
+    # The points stay strictly inside, since an edge may be a pole or a jump.
     x = np.clip(nodes_between(low, high), np.nextafter(low, high), np.nextafter(high, low))
     f = np.empty_like(x)
     for index in np.unique(owner):
@@ -53,51 +73,77 @@ def _measured(
     heights = f * width
     is_good = (heights >= 0) & (heights < np.inf)
     heights[~is_good] = 0
-    # What rounding the nodes to doubles can do to the mass.
+    # Rounding the points to doubles can change the mass by about this much. Where that shows in
+    # the total, the heights are interpolated back to the exact points.
     jitter = np.ptp(heights, axis=0) * (ulp / width)
     mass = polynomials.running_integral(heights)[-1]
     scale = np.bincount(owner, mass)[owner]
     moved = (jitter > 1e-15 * scale) & (width > _DISTINCT_NODES_ULPS * ulp)
     if moved.any():
-        position = (x[:, moved] - low[moved]) / width[moved]
-        heights[:, moved] = polynomials.moved_to_nodes(position, heights[:, moved])
+        t = (x[:, moved] - low[moved]) / width[moved]
+        heights[:, moved] = polynomials.moved_to_nodes(t, heights[:, moved])
         mass = polynomials.running_integral(heights)[-1]
     error = polynomials.integral_error(polynomials.roughness(heights))
-    is_broken = np.asarray(~is_good.all(axis=0))
-    return _Cells(owner, low, high, np.maximum(mass, 0), error, is_broken, heights.T)
+    has_bad_values = np.asarray(~is_good.all(axis=0))
+    return _Cells(owner, low, high, np.maximum(mass, 0), error, has_bad_values, heights.T)
 
 
 def _quartered(cells: _Cells, supports: Floats) -> tuple[np.ndarray, Floats, Floats]:
-    """Evenly, or by equal ratios of the distance from an end or 0 where that grows fast."""
-    marks = np.vstack([supports[cells.owner].T, np.zeros(cells.low.size)])
-    mark = np.choose(np.minimum(abs(marks - cells.low), abs(marks - cells.high)).argmin(0), marks)
-    near, far = np.sort([abs(cells.low - mark), abs(cells.high - mark)], axis=0)
-    near = np.where(near > 0, near, np.maximum(far * 2.0**-24, np.spacing(abs(mark))))
-    by_ratio = mark + np.where(cells.high > mark, 1, -1) * near ** (1 - _QUARTERS) * far**_QUARTERS
-    cuts = np.where(far > 2 * near, by_ratio, cells.low + (cells.high - cells.low) * _QUARTERS)
-    edges = np.sort([cells.low, *np.clip(cuts, cells.low, cells.high), cells.high], axis=0)
+    """Split each cell in four, and return the parts' owners, low edges and high edges.
+
+    A cell's anchor is the nearest of 0 and the ends of the support, where densities often behave
+    like powers. If the distance from it more than doubles over the cell, the split is geometric in
+    that distance. Otherwise it is even.
+    """
+    anchors = np.vstack([supports[cells.owner].T, np.zeros(cells.low.size)])
+    anchor = np.choose(
+        np.minimum(abs(anchors - cells.low), abs(anchors - cells.high)).argmin(0), anchors
+    )
+    near, far = np.sort([abs(cells.low - anchor), abs(cells.high - anchor)], axis=0)
+    # A cell that touches its anchor has no ratio of distances, so 2**24 is used.
+    near = np.where(near > 0, near, np.maximum(far * 2.0**-24, np.spacing(abs(anchor))))
+    by_ratio = (
+        anchor + np.where(cells.high > anchor, 1, -1) * near ** (1 - _QUARTERS) * far**_QUARTERS
+    )
+    inner_edges = np.where(
+        far > 2 * near, by_ratio, cells.low + (cells.high - cells.low) * _QUARTERS
+    )
+    edges = np.sort([cells.low, *np.clip(inner_edges, cells.low, cells.high), cells.high], axis=0)
     kept = edges[:-1] < edges[1:]
     return np.broadcast_to(cells.owner, kept.shape)[kept], edges[:-1][kept], edges[1:][kept]
 
 
-def _poles(density: Density, value: float, support: Floats) -> list[Pole]:
+def _poles(density: FamilyDensity, value: float, support: Floats) -> list[Pole]:
+    """Return a power law for each finite end of the support where the density has a pole."""
     steps = np.array([1.0, -1.0]) * np.maximum(np.spacing(abs(support)), 2.0**-980)
     ends = support[np.isfinite(support)]
     near, far = density((support + steps * [[1], [16]])[:, np.isfinite(support)], value)
+    # Only a pole rises by 1% within 16 doubles of an end, so most densities skip the search.
     if not (near > 1.01 * far).any():
         return []
     return find_poles(lambda x: density(x, value), ends, support[:1], support[1:])
 
 
 class Nodes:
-    """`meshes` are the edges to start from. Arguments and results have a row for each value.
+    """The normalized CDF and quantile of `density(x, value)` at each of `values`.
 
-    `error_estimate` is the error of each value's tails. `is_broken` tells that a cell with mass had a point
-    where the function was negative or not finite, which was taken as 0.
+    `supports` has a row for each node, and `meshes` has the edges of each node's first cells. No
+    mass is sought beyond a mesh at an infinite end. The caller must check the first two of these
+    attributes:
+
+    - `error_estimate` is the estimated error of each node's tails.
+    - `has_bad_values` tells that the function was negative or not finite at a point of a cell with
+      mass. It was taken as 0 there.
+    - `has_poles` tells, for each side, whether any node has a pole there.
     """
 
     def __init__(
-        self, density: Density, values: Floats, supports: Floats, meshes: list[Floats], tol: float
+        self,
+        density: FamilyDensity,
+        values: Floats,
+        supports: Floats,
+        meshes: list[Floats],
+        tol: float,
     ) -> None:
         self.values, self.supports, count = values, supports, values.size
         self._poles = [_poles(density, *node) for node in zip(values, supports, strict=True)]
@@ -112,89 +158,113 @@ class Nodes:
                 self.error_estimate[index] += pole.error_estimate
             marks = [*inner[np.isfinite(inner)], np.clip(0.0, mesh.min(), mesh.max())]
             edges.append(np.unique(np.clip(np.append(mesh, marks), *inner)))
-        self.has_poles = at_poles.any(axis=1)  # by side
+        self.has_poles = at_poles.any(axis=1)
         cells = self._refined(density, edges, at_poles.sum(axis=0), tol)
 
+        # Sorted like this, each node's cells are one slice, in order of x.
         cells = cells.take(np.lexsort((cells.low, cells.owner)))
         self._totals = np.bincount(cells.owner, cells.mass, count) + at_poles.sum(axis=0)
         self._low, self._high = cells.low, cells.high
         bounds = np.searchsorted(cells.owner, np.arange(count + 1))
         self._slices = [slice(*pair) for pair in itertools.pairwise(bounds)]
         heights, mass = cells.heights.T / self._totals[cells.owner], cells.mass.copy()
-        self._slopes = _TO_SERIES @ heights
-        self._rises = chebyshev.chebint(self._slopes, lbnd=-1, scl=0.5)
+        self._density_series = _TO_SERIES @ heights
+        self._integral_series = chebyshev.chebint(self._density_series, lbnd=-1, scl=0.5)
         self._starts = np.empty((2, mass.size))  # the signed tails at each cell's low end
         for own, total, ends in zip(self._slices, self._totals, at_poles.T, strict=True):
             self._starts[0, own] = np.cumsum(np.append(ends[0], mass[own]))[:-1] / total
             self._starts[1, own] = -np.cumsum(np.append(ends[1], mass[own][::-1]))[:0:-1] / total
+        # This is the mass from a cell's low edge to each quadrature point but the last.
         self._running = polynomials.running_integral(heights)[:-1].T
 
         self.error_estimate += np.bincount(cells.owner, cells.error, count)
+        # At an infinite end, the outermost cell's mass stands for the mass beyond the mesh.
         for side, outermost in enumerate((bounds[:-1], bounds[1:] - 1)):
             self.error_estimate += np.where(np.isinf(supports[:, side]), mass[outermost], 0)
         self.error_estimate /= self._totals
 
-    def _refined(self, density: Density, edges: list[Floats], known: Floats, tol: float) -> _Cells:
+    def _refined(
+        self, density: FamilyDensity, edges: list[Floats], pole_mass: Floats, tol: float
+    ) -> _Cells:
+        """Return the cells between `edges`, quartered until they pass or a limit is reached.
+
+        `pole_mass` is each node's mass outside the cells. This also sets `has_bad_values`.
+        """
         count = self.values.size
         owner = np.repeat(np.arange(count), [own.size - 1 for own in edges])
         low, high = (np.concatenate([own[part] for own in edges]) for part in np.s_[:-1, 1:])
         cells = _measured(density, self.values, owner, low, high)
-        self.is_broken = False
+        self.has_bad_values = False
         for rounds in range(_MOST_ROUNDS):
             # An unresolved cell can overstate its mass by any factor.
-            sure = np.where(cells.error < 1e-3 * cells.mass, cells.mass, 0)
-            total = (np.bincount(cells.owner, sure, count) + known)[cells.owner]
-            allowed = _CELL_SHARE * tol * total
-            self.is_broken |= bool((cells.is_broken & (cells.mass > allowed)).any())
+            resolved = np.where(cells.error < 1e-3 * cells.mass, cells.mass, 0)
+            total = (np.bincount(cells.owner, resolved, count) + pole_mass)[cells.owner]
+            allowed = _CELL_BUDGET * tol * total
+            self.has_bad_values |= bool((cells.has_bad_values & (cells.mass > allowed)).any())
             if rounds < _TAIL_ROUNDS:
                 allowed = np.clip(_TAIL_ACCURACY * cells.mass, _TAIL_FLOOR * total, allowed)
-            is_open = cells.error > np.maximum(
-                allowed, min(_NOISE_SHARE * tol, _TAIL_ACCURACY) * cells.mass
+            must_split = cells.error > np.maximum(
+                allowed, min(_RELATIVE_BUDGET * tol, _TAIL_ACCURACY) * cells.mass
             )
-            is_open &= cells.high - cells.low > _FEWEST_ULPS * spacing(cells.low, cells.high)
-            if not is_open.any() or cells.low.size + 3 * is_open.sum() > _MOST_CELLS * count:
+            must_split &= cells.high - cells.low > _FEWEST_ULPS * spacing(cells.low, cells.high)
+            if not must_split.any() or cells.low.size + 3 * must_split.sum() > _MOST_CELLS * count:
                 break
-            parts = _measured(density, self.values, *_quartered(cells.take(is_open), self.supports))
-            cells = _Cells._make(map(np.concatenate, zip(cells.take(~is_open), parts, strict=True)))
+            parts = _measured(
+                density, self.values, *_quartered(cells.take(must_split), self.supports)
+            )
+            cells = _Cells._make(
+                map(np.concatenate, zip(cells.take(~must_split), parts, strict=True))
+            )
         return cells
 
     def tails(self, rows: np.ndarray, x: Floats, is_upper: Mask) -> Floats:
-        """The signed tails at `x`, for the values with these indices."""
+        """Return the signed tails at `x`, which has a row for each of the nodes `rows`.
+
+        `is_upper` chooses the side, and broadcasts against one row.
+        """
         cell = np.empty(x.shape, np.intp)
         for row, index in enumerate(rows):
             own = self._slices[index]
             cell[row] = own.start + np.searchsorted(self._low[own][1:], x[row], side="right")
         low = self._low[cell]
-        place = np.clip(2 * ((x - low) / (self._high[cell] - low)) - 1, -1, 1)
-        found = self._starts[is_upper.astype(np.intp), cell] + _series(self._rises, cell, place)
+        t = np.clip(2 * ((x - low) / (self._high[cell] - low)) - 1, -1, 1)
+        found = self._starts[is_upper.astype(np.intp), cell] + _clenshaw(
+            self._integral_series, cell, t
+        )
         for row, index in enumerate(rows):
             for pole in self._poles[index]:
                 near = (x[row] - pole.location) / pole.reach < 1
                 inside = pole.cumulative(np.clip(x[row][near], *pole.interval))
+                # `inside` is measured from the pole, so the other side's tail differs from it by 1.
                 whole = float(pole.reach < 0) - np.broadcast_to(is_upper, x.shape[1:])[near]
                 found[row][near] = inside / self._totals[index] + whole
         return found
 
     def quantiles(self, rows: np.ndarray, tails: Floats, is_upper: Mask) -> Floats:
-        """x, and the logarithms of its distances from both ends, which keep digits that x loses."""
-        node, side = np.empty((rows.size, tails.size), np.intp), is_upper.astype(np.intp)
+        """Return x, `log(x - low)` and `log(high - x)` at signed `tails`, for the nodes `rows`.
+
+        The shape is `(3, rows.size, tails.size)`. `low` and `high` are the ends of the support. The
+        logarithms are computed without rounding x, so they keep their digits next to an end.
+        """
+        # Each quantile is first bracketed between two quadrature points. Here t is in [-1, 1].
+        point, side = np.empty((rows.size, tails.size), np.intp), is_upper.astype(np.intp)
         steps = NODES.size - 1
         for row, index in enumerate(rows):
             own = self._slices[index]
             for which in (0, 1):
                 known = (self._starts[which, own, None] + self._running[own]).ravel()
                 found = np.searchsorted(np.maximum.accumulate(known[1:]), tails[side == which])
-                node[row, side == which] = steps * own.start + found
-        cell, step = np.divmod(node, steps)
+                point[row, side == which] = steps * own.start + found
+        cell, step = np.divmod(point, steps)
         wanted = tails - self._starts[side, cell]
         least, most = 2 * NODES[step, 0] - 1, 2 * NODES[step + 1, 0] - 1
-        place = (least + most) / 2
+        t = (least + most) / 2
         for _ in range(_NEWTON_STEPS):
-            excess = _series(self._rises, cell, place) - wanted
-            change = 2 * excess / _series(self._slopes, cell, place)
-            place = np.clip(place - np.nan_to_num(change), least, most)
+            excess = _clenshaw(self._integral_series, cell, t) - wanted
+            change = 2 * excess / _clenshaw(self._density_series, cell, t)
+            t = np.clip(t - np.nan_to_num(change), least, most)
         low, (first, last) = self._low[cell], self.supports[rows].T[..., None]
-        offset = (self._high[cell] - low) * ((place + 1) / 2)
+        offset = (self._high[cell] - low) * ((t + 1) / 2)
         result = np.array([low + offset, np.log(low - first + offset), np.log(last - low - offset)])
         for row, index in enumerate(rows):
             for pole in self._poles[index]:
@@ -209,15 +279,18 @@ class Nodes:
 
 
 def _log_distance(pole: Pole, mass: Floats) -> Floats:
-    """From the pole to where it has this mass. The tilt is slight, so one correction does."""
+    """Return the logarithm of the distance from the pole within which it has `mass`.
+
+    This inverts the pure power, and corrects once for the linear factor (`tilt`), which is slight.
+    """
     logs = np.log(mass * pole.power / pole.weight) / pole.power
     logs -= np.log1p(pole.tilt * np.exp(logs) * pole.power / (pole.power + 1)) / pole.power
     return logs + np.log(abs(pole.reach))
 
 
-def _series(terms: Floats, cell: np.ndarray, place: Floats) -> Floats:
-    """Clenshaw's sum of each point's own Chebyshev series."""
-    twice, this, after = 2 * place, terms[-1].take(cell), np.zeros(place.shape)
+def _clenshaw(terms: Floats, cell: np.ndarray, t: Floats) -> Floats:
+    """Evaluate the Chebyshev series `terms[:, cell]` at `t`, by Clenshaw's recurrence."""
+    twice, this, after = 2 * t, terms[-1].take(cell), np.zeros(t.shape)
     for term in terms[-2:0:-1]:
         this, after = term.take(cell) + twice * this - after, this
-    return terms[0].take(cell) + place * this - after
+    return terms[0].take(cell) + t * this - after

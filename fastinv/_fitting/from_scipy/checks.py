@@ -1,4 +1,13 @@
-"""Holding a fit of a SciPy distribution against the function that it was not made from."""
+"""Check a fit of a SciPy distribution against information that it was not made from.
+
+A fit of the density can miss a mode, and either of SciPy's formulas can be inaccurate. So `fit`
+passes each result through one of the `checked_against_` functions. Each adds the disagreement that
+it finds to the fit's u-error, and raises `ValueError` if the sum exceeds `tol`. Disagreement that
+the noise of SciPy's formulas explains is not counted.
+
+`bounds` is the interval that was fitted, which is narrower than the support after a truncation. A
+*generic* CDF is SciPy's numerical integral or sum, for a family with no formula of its own.
+"""
 
 import numpy as np
 
@@ -6,30 +15,36 @@ from ..doubles import Floats, Function, Interval
 from ..result import Fit
 from .objects import Source
 
-_CDF_ROUNDING = 4e-15
-_GENERIC_CDF_ERROR = 1e-6  # SciPy integrates to about 1e-8, and does worse across a kink
-_GENERIC_SUM_TERMS = 2**12
-_NOISE_SPREAD = 1e3  # how much worse than its typical error a density may be in places
-_WORST_BIAS = 1e-6  # beyond this, the fit of a density has more likely missed some mass
-_FAR_OUT = 1e10  # times the distance between the quartiles
+# These are heuristic allowances. A larger one accepts more laws, and hides more real error.
+_CDF_ROUNDING = 4e-15  # A CDF's formula may be off by a few dozen roundings of a probability.
+_GENERIC_CDF_ERROR = 1e-6  # SciPy integrates to about 1e-8, and does worse across a kink.
+_GENERIC_SUM_TERMS = 2**12  # A generic CDF of counts is not asked to sum more terms than this.
+_NOISE_SPREAD = 1e3  # In places, a density's error may be this many times its median error.
+_WORST_BIAS = 1e-6  # A density whose total is further from 1 has more likely had mass missed.
+_FAR_OUT = 1e10  # A jump this many interquartile ranges from the median is taken for overflow.
 
 
 def cumulative_of(source: Source, upper: bool) -> Function:
-    """The CDF, or in the upper tail the CDF less 1, which keeps its digits there."""
+    """Return the CDF or, if `upper`, the CDF minus 1, which keeps its digits in that tail."""
     return (lambda x: -source.sf(x)) if upper else source.cdf
 
 
-def complete(fit: Fit, tol: float) -> Fit:
-    """The fit, if it holds all of a density that SciPy takes to be normalized."""
+def checked_against_total(fit: Fit, tol: float) -> Fit:
+    """Return the fit, if the mass that it found is 1, as SciPy's densities are normalized."""
     u_error = fit.u_error + abs(fit.total - 1)
     if not u_error <= tol:
         raise ValueError(f"the mass that was found is {fit.total!r}, not 1 to within tol={tol:g}")
     return fit._replace(u_error=u_error)
 
 
-def compared(fit: Fit, source: Source, upper: bool, bounds: Interval, tol: float) -> Fit:
-    """The fit, if the CDF agrees with it at the ends of its pieces."""
+def checked_against_cdf(fit: Fit, source: Source, upper: bool, bounds: Interval, tol: float) -> Fit:
+    """Return the fit of a density, if SciPy's CDF agrees with it at the ends of its pieces.
+
+    Up to 255 ends are compared, spread both by index and by probability. A generic CDF is slow, so
+    it gets 7 at most. `upper` is as in `cumulative_of`.
+    """
     pieces, cumulative = fit.pieces, cumulative_of(source, upper)
+    # On the integers, a piece `[low, high)` ends at `high - 1`.
     x = pieces.high - (fit.lattice & (pieces.low < pieces.high))
     u = np.cumsum(pieces.mass)
     before = bounds[0] - 1 if fit.lattice else bounds[0]
@@ -41,7 +56,7 @@ def compared(fit: Fit, source: Source, upper: bool, bounds: Interval, tol: float
         chosen = np.unique(np.searchsorted(u, np.linspace(0, 1, 9)[1:-1]))
         farthest = np.append(x[chosen], limits[np.isfinite(limits)]).max()
         if fit.lattice and farthest - source.support[0] > _GENERIC_SUM_TERMS:
-            return fit  # the generic CDF would hold every term up to there in memory
+            return fit  # The generic CDF would hold every term up to there in memory.
     x, u = x[chosen], u[chosen]
     start, end = cumulative(limits)
     values = cumulative(x)
@@ -56,7 +71,8 @@ def compared(fit: Fit, source: Source, upper: bool, bounds: Interval, tol: float
 
 
 def _with_mismatch(fit: Fit, mismatch: Floats, x: Floats, tol: float) -> Fit:
-    # The shapes are exact at the ends of the pieces, so this error comes on top of theirs.
+    """Return the fit with the largest `mismatch` added to its u-error, if `tol` allows."""
+    # Interpolation is exact at the ends of the pieces, so this error comes on top of its error.
     u_error = fit.u_error + float(mismatch.max())
     if u_error > tol:
         raise ValueError(
@@ -66,28 +82,32 @@ def _with_mismatch(fit: Fit, mismatch: Floats, x: Floats, tol: float) -> Fit:
     return fit._replace(u_error=u_error)
 
 
-def supported_by_density(
+def checked_against_density(
     fit: Fit, source: Source, bounds: Interval, quartiles: Floats, tol: float, bias: float | None
 ) -> Fit:
-    """A fit of the CDF, charged with what the density contradicts by more than its own noise.
+    """Return the fit of a CDF, if SciPy's density does not contradict it.
 
-    `bias` is how far the density's mass is from 1, if it is smooth enough to be fitted.
+    Each piece's mass is compared with the density's integral over it. A gap counts only if it
+    exceeds both the error of that integral and the density's noise, which is estimated from the
+    median relative gap. The running sum of the gaps that count is the error in u.
+
+    `bias` is how far the density's total is from 1, or None if the density could not be fitted. If
+    it is within `tol`, the density is taken to have no noise.
     """
     _check_tails(fit, source, quartiles, tol)
     if not source.has_own_density:
         return fit
     low, high, mass = fit.pieces.low, fit.pieces.high, fit.pieces.mass
-    start, end = cumulative_of(source, bounds[0] > quartiles[1])(
-        np.subtract(bounds, [fit.lattice, 0])
-    )
+    cumulative = cumulative_of(source, upper=bounds[0] > quartiles[1])
+    start, end = cumulative(np.subtract(bounds, [fit.lattice, 0]))
     if fit.lattice:
+        # A piece of many integers is judged by its middle one.
         k, width = np.floor(low / 2 + high / 2), np.maximum(high - low, 1)
         by_cdf = source.differences(float(np.nan_to_num(quartiles[1])))(k) * width
-        by_density, error_estimate = (
-            source.density(k) * width,
-            _CDF_ROUNDING * width * (end - start),
-        )
+        by_density = source.density(k) * width
+        error_estimate = _CDF_ROUNDING * width * (end - start)
     else:
+        # The error of the 5-point rule is taken as ten times its difference from the 4-point rule.
         by_cdf, by_density = mass * (end - start), _integrals(source.density, low, high, 5)
         error_estimate = (
             10 * np.abs(by_density - _integrals(source.density, low, high, 4)) + _CDF_ROUNDING
@@ -102,18 +122,19 @@ def supported_by_density(
     contradicted &= np.abs(gap) > error_estimate + _NOISE_SPREAD * noise * by_cdf
     mismatch = np.abs(np.cumsum(np.where(contradicted, gap, 0.0))) / (end - start)
     if bias and not is_exact and mismatch.max() * (end - start) < 10 * bias < _WORST_BIAS:
-        return fit  # it is the density that is off, by about that much
+        return fit  # The density's own bias explains the mismatch.
     return _with_mismatch(fit, mismatch, high, tol)
 
 
 def _integrals(density: Function, low: Floats, high: Floats, points: int) -> Floats:
+    """Integrate the density over each `[low, high]` by a Gauss-Legendre rule."""
     nodes, weights = np.polynomial.legendre.leggauss(points)
     half = high / 2 - low / 2
     return weights @ density(low + half * (nodes[:, None] + 1)) * half
 
 
 def _check_tails(fit: Fit, source: Source, quartiles: Floats, tol: float) -> None:
-    """Refuses a continuous law whose CDF jumps to its limit where the formula overflows."""
+    """Raise if a continuous CDF jumps to its limit far out, where its formula overflows."""
     low, high, mass = fit.pieces.low, fit.pieces.high, fit.pieces.mass
     is_far = np.abs(low - quartiles[1]) > _FAR_OUT * (quartiles[2] - quartiles[0])
     is_open = np.isinf(np.where(low < quartiles[1], *source.support))

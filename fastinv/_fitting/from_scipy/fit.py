@@ -1,9 +1,16 @@
-"""Pieces from a SciPy distribution.
+"""Fit pieces to a SciPy distribution, choosing which of its formulas to believe.
 
-The density is fitted first, as it keeps its digits in both tails. The result is compared with
-the CDF, which cannot overlook mass. If they disagree, a density whose mass comes to 1 is right;
-otherwise the CDF is fitted, and must agree with the density as far as that has digits. A law with
-no CDF of its own gets a wider search instead, and the mass found must come to 1.
+`from_scipy` calls `fit_scipy`. A list of values or a histogram is copied exactly. For any other
+law, these ways are tried in order:
+
+1. Fit the density, which keeps its digits in both tails. Accept it if the CDF, which cannot
+   overlook mass, agrees. A law with no CDF of its own must have a total mass of 1 instead.
+2. If they disagree slightly, accept the density if its total over the whole support is 1.
+3. Fit the CDF, and accept it if the density agrees as far as the density is accurate. A law with no
+   CDF of its own gets a wider search of its density instead.
+
+For a truncated law, step 3 comes before step 2. Throughout, `bounds` is the interval to fit, and
+`seen` has points where an earlier fit found mass. "Density" includes a mass function.
 """
 
 import contextlib
@@ -22,18 +29,24 @@ from ..doubles import EVERYWHERE, NOWHERE, Floats, Function, Interval
 from ..pmf import Reach, check_resolved, fit_lattice
 from ..result import Fit, atoms, tidied
 from ..survey import NEGLIGIBLE, naming_overflow
-from .checks import compared, complete, cumulative_of, supported_by_density
+from .checks import (
+    checked_against_cdf,
+    checked_against_density,
+    checked_against_total,
+    cumulative_of,
+)
 from .objects import OutOfTime, Source, source_of
 
-_WORST_CDF_ERROR = 1e-3  # a CDF that is further off is no approximation, but another law
-_UNDERFLOW_NEARS = 1e-200
-_BATCH = 16
+# These three are heuristics.
+_WORST_CDF_ERROR = 1e-3  # A CDF that is further off is no approximation, but another law.
+_TINY_DENSITY = 1e-200  # A density this low at its center is rescaled, lest its tails underflow.
+_BATCH = 16  # `_walk` probes this many points a call; more would stray further beyond the mass.
 
 
 def fit_scipy(
     dist: object, *, tol: float = 1e-10, within: ArrayLike = EVERYWHERE, seen: Floats = NOWHERE
 ) -> Fit:
-    """The law of `dist`, given that it falls `within`."""
+    """Return the fit of `dist`, conditioned on the interval `within`."""
     tol = arguments.checked_tol(tol)
     within = arguments.narrowed(EVERYWHERE, within)
     with np.errstate(all="ignore"), warnings.catch_warnings():
@@ -58,6 +71,7 @@ def fit_scipy(
 
 
 def _fit_listed(values: Floats, mass: Floats, within: Interval) -> Fit:
+    """Return an atom for each of the listed values that is `within`."""
     kept = (values >= within[0]) & (values <= within[1]) & (mass > 0)
     if not kept.any():
         raise arguments.no_mass(within)
@@ -67,6 +81,7 @@ def _fit_listed(values: Floats, mass: Floats, within: Interval) -> Fit:
 
 
 def _fit_bins(density: Function, edges: Floats, bounds: Interval) -> Fit:
+    """Return a uniform piece for each bin of a histogram, clipped to `bounds`."""
     edges = np.unique(np.clip(edges, *bounds))
     low, high = edges[:-1], edges[1:]
     mass = density(low / 2 + high / 2) * (high - low)
@@ -82,7 +97,7 @@ def _fit_bins(density: Function, edges: Floats, bounds: Interval) -> Fit:
 
 
 def _unshifted(within: Interval, shift: float) -> Interval:
-    """Bounds on k such that `k + shift`, as it rounds, is within the given ones."""
+    """Return the bounds on integers k for which `k + shift`, as it rounds, is `within`."""
     if shift == 0:
         return within
     low, high = np.round(np.subtract(within, shift)).tolist()
@@ -93,6 +108,7 @@ def _unshifted(within: Interval, shift: float) -> Interval:
 
 
 def _shifted(fit: Fit, shift: float, tol: float) -> Fit:
+    """Return the fit of a discrete law moved by its `loc`, if doubles and int64 can hold it."""
     if shift == 0:
         return fit
     pieces, lattice = fit.pieces, shift % 1 == 0
@@ -111,8 +127,8 @@ def _shifted(fit: Fit, shift: float, tol: float) -> Fit:
 
 
 @contextlib.contextmanager
-def _noting(errors: list[ValueError]) -> Iterator[None]:
-    """Keeps the reason why one way failed, and goes on to the next."""
+def _collecting(errors: list[ValueError]) -> Iterator[None]:
+    """Append a `ValueError` to `errors` and suppress it, so that the next way can be tried."""
     try:
         yield
     except OutOfTime:
@@ -122,6 +138,7 @@ def _noting(errors: list[ValueError]) -> Iterator[None]:
 
 
 def _fit_and_compare(source: Source, bounds: Interval, seen: Floats, tol: float) -> Fit:
+    """Return the first fit that passes its check, by the steps in the module's docstring."""
     quartiles = _quartiles(source)
     median = float(np.nan_to_num(quartiles[1], posinf=0.0, neginf=0.0))
     center = np.clip([median], *bounds)
@@ -130,8 +147,8 @@ def _fit_and_compare(source: Source, bounds: Interval, seen: Floats, tol: float)
 
     def checked(fit: Fit) -> Fit:
         if source.has_own_cdf or not is_whole:
-            return compared(fit, source, upper, bounds, tol)
-        return complete(fit, tol)
+            return checked_against_cdf(fit, source, upper, bounds, tol)
+        return checked_against_total(fit, tol)
 
     def from_masses(pmf: Function, reach: Reach) -> Fit:
         return fit_lattice(pmf, bounds, np.floor(center), seen, tol, reach, source.is_cheap)
@@ -142,12 +159,13 @@ def _fit_and_compare(source: Source, bounds: Interval, seen: Floats, tol: float)
         cumulative = cumulative_of(source, upper)
         return fit_cumulative(cumulative, source.support, bounds, seen, tol, -float(upper))
 
-    bias = None
-    proven = None  # a truncated fit of a density that is right over the whole support
+    bias = None  # This is how far the density's total is from 1, once that is known.
+    truncated_fit = None  # This is step 2's result, held back in case step 3 fails.
+    # Steps 1 and 2. A mass function that fails gets a second try through its logarithm.
     for by_logs in (False, True) if source.has_own_density else ():
-        with _noting(errors):
+        with _collecting(errors):
             fit = _fit_density(source, bounds, quartiles, float(center[0]), seen, tol, by_logs)
-            with _noting(errors):
+            with _collecting(errors):
                 return checked(fit)
             if not source.has_own_cdf:
                 break
@@ -155,23 +173,24 @@ def _fit_and_compare(source: Source, bounds: Interval, seen: Floats, tol: float)
             if not is_whole:
                 whole = _fit_density(source, source.support, quartiles, median, seen, tol, by_logs)
             bias = abs(whole.total - 1)
-            whole = complete(whole, tol)
-            compared(whole, source, False, source.support, max(_WORST_CDF_ERROR, tol))
+            whole = checked_against_total(whole, tol)
+            checked_against_cdf(whole, source, False, source.support, max(_WORST_CDF_ERROR, tol))
             if is_whole:
                 return whole
-            proven = fit
+            truncated_fit = fit
             break
         if not source.discrete:
             break
-    with _noting(errors):
+    # Step 3.
+    with _collecting(errors):
         if source.has_own_cdf:
-            return supported_by_density(from_cdf(), source, bounds, quartiles, tol, bias)
+            return checked_against_density(from_cdf(), source, bounds, quartiles, tol, bias)
         if source.discrete:
             with naming_overflow(*source.formulas):
                 return checked(from_masses(source.density, Reach.WHILE_CHEAP))
         return checked(search_and_mend(source.density, bounds, center, seen, tol, NOWHERE))
-    if proven:
-        return proven
+    if truncated_fit:
+        return truncated_fit
     ways = [f"from its density ({errors[0]})"] if source.has_own_density else []
     ways.append(
         f"{'from its CDF' if source.has_own_cdf else 'after a wider search'} ({errors[-1]})"
@@ -184,7 +203,10 @@ def _fit_and_compare(source: Source, bounds: Interval, seen: Floats, tol: float)
 
 
 def _quartiles(source: Source) -> Floats:
-    """Only a starting point, so NaN will do where SciPy's own root search fails."""
+    """Return the three quartiles, or NaN if SciPy's root search fails.
+
+    They only guide the search, which can do without them.
+    """
     try:
         return source.ppf(np.array([0.25, 0.5, 0.75]))
     except OutOfTime:
@@ -202,9 +224,14 @@ def _fit_density(
     tol: float,
     by_logs: bool,
 ) -> Fit:
+    """Return an unchecked fit of the density, searching only near where SciPy puts the mass.
+
+    If `by_logs`, or if the density is tiny at `center`, it is computed from its logarithm, relative
+    to its height there. The fit's `total` is in SciPy's own scale either way.
+    """
     density, unit = source.density, 1.0
     log_height = source.log_density(np.array([center]))[0]
-    if -np.inf < log_height < (np.inf if by_logs else np.log(_UNDERFLOW_NEARS)):
+    if -np.inf < log_height < (np.inf if by_logs else np.log(_TINY_DENSITY)):
         unit = float(np.exp(log_height))
 
         def density(x: Floats) -> Floats:
@@ -225,15 +252,20 @@ def _fit_density(
 def _probes(
     density: Function, bounds: Interval, landmarks: Floats, quartiles: Floats, center: float
 ) -> Floats:
+    """Return the points at which the density is first evaluated.
+
+    They are a grid over the bounds, a grid around `center`, walks outwards from `center`, and walks
+    in towards each landmark (a point such as a finite bound, where there may be a pole).
+    """
     spread = float(quartiles[2] - quartiles[0])
     spread = min(spread if 0 < spread < np.inf else 1.0, bounds[1] / 2 - bounds[0] / 2)
     x = np.append(probes.across(bounds, 64), center + spread * np.linspace(-4, 4, 65))
     x = probes.strictly_inside(x, bounds)
-    enough = NEGLIGIBLE / 100 * spread * np.nanmax(np.append(_finite(density(x)), 0.0))
-    walks = [_walk(density, center, side * spread, 2**0.5, bounds, enough) for side in (-1, 1)]
+    least_mass = NEGLIGIBLE / 100 * spread * np.nanmax(np.append(_finite(density(x)), 0.0))
+    walks = [_walk(density, center, side * spread, 2**0.5, bounds, least_mass) for side in (-1, 1)]
     for mark in landmarks:
         step = min(max(spread, abs(center - mark)), bounds[1] / 2 - bounds[0] / 2)
-        walks += [_walk(density, mark, side * step, 0.25, bounds, enough) for side in (-1, 1)]
+        walks += [_walk(density, mark, side * step, 0.25, bounds, least_mass) for side in (-1, 1)]
     return np.concatenate([x, *walks])
 
 
@@ -242,9 +274,13 @@ def _finite(values: Floats) -> Floats:
 
 
 def _walk(
-    density: Function, origin: float, step: float, ratio: float, bounds: Interval, enough: float
+    density: Function, origin: float, step: float, ratio: float, bounds: Interval, least_mass: float
 ) -> Floats:
-    """Points `origin + step * ratio**i` until the mass fades: further out SciPy is unreliable."""
+    """Return the points `origin + step * ratio**i`, up to the third beyond the last with mass.
+
+    A point has mass if the density times its distance from `origin` exceeds `least_mass`. The walk
+    stops there because SciPy's formulas are unreliable further on.
+    """
     walked = [np.empty(0)]
     nearest = max(2**10 * np.spacing(abs(origin)), 1e-300)
     while nearest <= abs(step) <= probes.FARTHEST:
@@ -252,9 +288,9 @@ def _walk(
         x = probes.strictly_inside(origin + offsets[np.abs(offsets) >= nearest], bounds)
         if x.size == 0:
             break
-        alive = np.flatnonzero(density(x) * np.abs(x - origin) > enough)
-        walked.append(x[: alive.max(initial=-1) + 4])
-        if alive.size == 0 or alive[-1] < x.size - 4:
+        with_mass = np.flatnonzero(density(x) * np.abs(x - origin) > least_mass)
+        walked.append(x[: with_mass.max(initial=-1) + 4])
+        if with_mass.size == 0 or with_mass[-1] < x.size - 4:
             break
         step = offsets[-1] * ratio
     return np.concatenate(walked)

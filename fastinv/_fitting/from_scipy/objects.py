@@ -1,4 +1,10 @@
-"""One face for SciPy's frozen distributions and its newer random variables."""
+"""Read a SciPy distribution into a `Source`, whichever interface it has.
+
+SciPy has frozen families, such as `stats.gamma(2)`, and newer random variables, such as
+`stats.Normal()`. `source_of` gives both the same functions of arrays, with a time limit, for `fit`
+and for the fitted distribution's `logpdf`. SciPy does not say publicly whether a function has a
+formula or is computed numerically, so this file and `formulas` read some private attributes.
+"""
 
 import time
 from collections.abc import Sequence
@@ -13,20 +19,27 @@ from ..callables import Vectorized
 from ..doubles import Floats, Function, Interval, UserFunction
 from ..pmf import CostCheck, is_cheap_at
 from . import formulas as scipy_formulas
-from .formulas import Family, Shapes
+from .formulas import ScipyFamily, Shapes
 
 RandomVariable = Any  # such as `stats.Normal()`, whose base classes SciPy does not export
 
-MAX_SECONDS = 60.0
-_FIRST_BATCH = 32
+MAX_SECONDS = 60.0  # One `Source` may be used for this long; the limit is a matter of patience.
+_FIRST_BATCH = 32  # The first call is small, so that a very slow function meets the clock soon.
 
 
 class OutOfTime(ValueError):
-    """SciPy computes some densities by slow integration, so counting calls is no cap."""
+    """The time limit has passed.
+
+    SciPy computes some densities by slow integration, so a limit on calls would not bound the time.
+    """
 
 
 class Source(NamedTuple):
-    """A discrete law is described without its `shift`, so that it lies on the integers."""
+    """The functions of a SciPy distribution, and what is known of their quality.
+
+    A discrete law's functions and support leave out its `loc`, so that it lies on the integers. The
+    `loc` is kept in `shift`.
+    """
 
     support: Interval
     discrete: bool
@@ -38,13 +51,13 @@ class Source(NamedTuple):
     has_own_cdf: bool  # rather than SciPy's generic integral or sum of the density
     has_own_density: bool = True  # rather than differences of the CDF
     formulas: Sequence[Vectorized] = ()  # those of a user's subclass
-    is_cheap: CostCheck = lambda far, with_mass: True
+    is_cheap: CostCheck = lambda far, with_mass: True  # whether a far mass is quick to compute
     shift: float = 0.0
     listed: tuple[Floats, Floats] | None = None  # the values, shifted, and their masses
     edges: Floats | None = None  # of a histogram's bins
 
     def differences(self, median: float) -> Function:
-        """The mass function according to the CDF."""
+        """Return the mass function as differences of the CDF, or of `sf` above `median`."""
 
         def pmf(k: Floats) -> Floats:
             mass, upper = np.empty_like(k), k > median
@@ -56,7 +69,11 @@ class Source(NamedTuple):
 
 
 def _timed(method: UserFunction, deadline: float) -> Function:
-    """Batches double whatever the clock says, so that it can refuse but not change a value."""
+    """Return `method` as a function of arrays that raises `OutOfTime` after `deadline`.
+
+    The clock is read between batches, which double in size. Their sizes never depend on the time,
+    so the clock can stop a fit but cannot change its result.
+    """
     function = Vectorized(method, "dist", trusted=True)
     batch = _FIRST_BATCH
 
@@ -86,7 +103,8 @@ def _checked_support(low: float, high: float) -> Interval:
     return float(low), float(high)
 
 
-def source_of(dist: Family | RandomVariable) -> Source:
+def source_of(dist: ScipyFamily | RandomVariable) -> Source:
+    """Return the `Source` of a distribution, whose time limit starts now."""
     from scipy import stats
 
     deadline = time.monotonic() + MAX_SECONDS
@@ -108,38 +126,40 @@ def source_of(dist: Family | RandomVariable) -> Source:
 
 
 def _method_names(discrete: bool, sf: str, ppf: str) -> tuple[str, ...]:
+    """Return SciPy's names for the five functions of a `Source`, in order."""
     density = "pmf" if discrete else "pdf"
     return density, "log" + density, "cdf", sf, ppf
 
 
 def _from_family(
-    family: Family, args: Shapes, keywords: dict[str, ArrayLike], deadline: float
+    family: ScipyFamily, args: Shapes, keywords: dict[str, ArrayLike], deadline: float
 ) -> Source:
+    """Return the `Source` of a family that is frozen at `args` and `keywords`."""
     from scipy import stats
 
-    if type(family) is type(stats.vonmises):  # whose density repeats for ever
+    if type(family) is type(stats.vonmises):  # Its density is periodic on the whole line.
         family = stats.vonmises_line
     discrete = isinstance(family, stats.rv_discrete)
     support = _checked_support(*family.support(*args, **keywords))
     shapes, loc, scale = family._parse_args(*args, **keywords)
     names = _method_names(discrete, "sf", "ppf")
-    family, formulas = scipy_formulas.mended(family, shapes)
+    family, formulas = scipy_formulas.repaired(family, shapes)
     has_own_density = scipy_formulas.defines(family, f"_{names[0]}")
     has_own_cdf = scipy_formulas.defines(family, "_cdf") or not has_own_density
-    has_own_cdf &= family.name != "geninvgauss"  # whose own is a quadrature too, off by 1e-9
+    has_own_cdf &= family.name != "geninvgauss"  # Its `_cdf` is a quadrature, off by 1e-9.
     details: dict[str, Any] = {"formulas": list(formulas.values())}
     if discrete:
         if not np.isfinite(float(loc)):
             raise ValueError(f"dist must have a finite loc, got {loc!r}")
         args, keywords = args[: family.numargs], {k: v for k, v in keywords.items() if k != "loc"}
         support = _checked_support(*family.support(*args, **keywords))
-        if hasattr(family, "xk"):
-            details["listed"] = _exactly(family.xk, loc), np.asarray(family.pk, np.float64)
+        if hasattr(family, "xk"):  # It was made by `rv_discrete(values=...)`.
+            details["listed"] = _shifted_exactly(family.xk, loc), np.asarray(family.pk, np.float64)
         else:
-            details["shift"] = float(_exactly([0], loc)[0])
+            details["shift"] = float(_shifted_exactly([0], loc)[0])
         if "_pmf" in formulas:
             details["is_cheap"] = partial(is_cheap_at, formulas["_pmf"])
-    elif hasattr(family, "_hbins"):
+    elif hasattr(family, "_hbins"):  # It is an `rv_histogram`.
         details["edges"] = np.asarray(family._hbins, np.float64) * scale + loc
 
     def method(name: str, x: Floats) -> Floats:
@@ -160,8 +180,8 @@ def _from_family(
     )
 
 
-def _exactly(values: ArrayLike, loc: float) -> Floats:
-    """`values + loc` as doubles, which must not round an integer."""
+def _shifted_exactly(values: ArrayLike, loc: float) -> Floats:
+    """Return `values + loc` as doubles, or raise if that would round an integer."""
     loc = np.asarray(loc).item()
     numbers = [value + (int(loc) if loc % 1 == 0 else loc) for value in np.asarray(values).tolist()]
     for number in numbers:
@@ -183,9 +203,10 @@ def _from_random_variable(dist: RandomVariable, deadline: float) -> Source:
 
 
 def _has_cdf_formula(dist: RandomVariable) -> bool:
+    """Return whether a random variable's CDF has a formula, as opposed to a quadrature."""
     if hasattr(dist, "components"):
         return all(map(_has_cdf_formula, dist.components))
-    if hasattr(dist, "_dist"):  # shifted, scaled or otherwise transformed
+    if hasattr(dist, "_dist"):  # It is a shifted, scaled or otherwise transformed variable.
         return _has_cdf_formula(dist._dist)
     overrides = getattr(dist, "_overrides", lambda name: True)
     return any(overrides(f"_{name}_formula") for name in ("cdf", "ccdf", "logcdf", "logccdf"))
