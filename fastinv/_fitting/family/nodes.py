@@ -22,7 +22,7 @@ from numpy.polynomial import chebyshev
 
 from .. import polynomials
 from ..doubles import Floats, Mask, spacing
-from ..poles import Pole, find_poles, mass_within
+from ..poles import PowerLaw, find_poles, mass_within
 from ..polynomials import NODES, nodes_between
 
 FamilyDensity = Callable[[Floats, float], Floats]
@@ -113,7 +113,7 @@ def _quartered(cells: _Cells, supports: Floats) -> tuple[np.ndarray, Floats, Flo
     return np.broadcast_to(cells.owner, kept.shape)[kept], edges[:-1][kept], edges[1:][kept]
 
 
-def _poles(density: FamilyDensity, value: float, support: Floats) -> list[Pole]:
+def _poles(density: FamilyDensity, value: float, support: Floats) -> list[PowerLaw]:
     """Return a power law for each finite end of the support where the density has a pole."""
     steps = np.array([1.0, -1.0]) * np.maximum(np.spacing(abs(support)), 2.0**-980)
     ends = support[np.isfinite(support)]
@@ -278,7 +278,7 @@ class Nodes:
         return result
 
 
-def _log_distance(pole: Pole, mass: Floats) -> Floats:
+def _log_distance(pole: PowerLaw, mass: Floats) -> Floats:
     """Return the logarithm of the distance from the pole within which it has `mass`.
 
     This inverts the pure power, and corrects once for the linear factor (`tilt`), which is slight.
