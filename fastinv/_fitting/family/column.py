@@ -140,10 +140,8 @@ class _RunFitter:
 
     def __init__(self, nodes: Nodes, value_t: Floats, ends: Floats, tol: float) -> None:
         self.nodes, self.ends, self.tol = nodes, ends[:, :, None, None], tol
-        self.value_to_series, self.value_powers = (
-            _to_series(value_t),
-            np.vander(value_t, ROW, increasing=True),
-        )
+        self.value_to_series = _to_series(value_t)
+        self.value_powers = np.vander(value_t, ROW, increasing=True)
 
     def fitted(self, runs: _Runs, forgiven_ulps: int = _FORGIVEN_ULPS) -> list[_Run]:
         """Return each run interpolated in its cheapest kind, with its measured errors."""
@@ -152,13 +150,12 @@ class _RunFitter:
         index = (runs.first - starts)[run] + np.arange(run.size)
         width, is_upper = 0.5 ** runs.halvings[run], runs.is_upper[run, None]
         tails = (index[:, None] + 0.5 + POINTS) * width[:, None]
-        allowed = np.clip(
-            TAIL_ACCURACY * tails[:, -1], _LEAST_ERROR, _INTERPOLATION_BUDGET * self.tol
-        )
+        budget = _INTERPOLATION_BUDGET * self.tol
+        allowed = np.clip(TAIL_ACCURACY * tails[:, -1], _LEAST_ERROR, budget)
         tails = np.where(is_upper, -tails, tails)
 
         levels = self._levels(tails[:, ::2], is_upper)
-        # Without the middle level, the transforms round relative to the variation within a cell.
+        # The middle level is taken out, so that rounding scales with the variation in a cell.
         middle = levels[:, :, ROW // 2, ROW // 2]
         series = self.value_to_series @ (levels - middle[..., None, None]) @ _TAIL_TO_SERIES.T
         costs = _costs(levels, series, width / allowed, starts)

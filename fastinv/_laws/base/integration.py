@@ -36,7 +36,7 @@ ORDERS = np.arange(3)[:, None]
 # The first panels have their edges at these depths, from the median to the least normal doubles.
 _DEPTHS = np.array([1.0, 2, 4, 8, 16, 32, 64, 128, 256, 384, 512, 640, 768, 896, 1020])
 _STEPS = 32  # A panel has this many steps, and so 33 points. `summed` relies on it being 2**5.
-# A panel's error may be this fraction of its moment. Ten such panels give the documented 1e-12.
+# A panel's error may be this fraction of its moment. It is a tenth of the documented 1e-12.
 _TOLERANCE = 1e-13
 _NEGLIGIBLE_FRACTION = 1e-18  # A deep panel with less of a moment is below rounding, and skipped.
 _MOST_ROUNDS = 64  # That many halvings take any panel of int64 counts down to single steps.
