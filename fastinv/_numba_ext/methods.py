@@ -83,7 +83,7 @@ def _call_for(
     dtype = None if dtype is None else np.dtype(dtype)
     formula = Static(method.plan(dtype, algorithm).formula)
     strict = Limits(method.ranges, method.rule(dtype, algorithm), wraps=method is INTEGERS)
-    limits = Static(as_in_numba(method.name, strict) if rng.typ == LENIENT else strict)
+    limits = Static(as_in_numba(method, strict) if rng.typ == LENIENT else strict)
     if size is None:
         return _one, formula, limits, rng, params
     return _several, formula, limits, rng, params, as_shape(size)
