@@ -3,7 +3,7 @@
 from llvmlite import ir
 
 from .errors import raise_if
-from .functions import Floats, Words, traced
+from .functions import Floats, Words, lowering, traced
 from .lanes import F64, I8, I64, Lanes, declared, emitter, maximum
 from .memory import Memory
 from .passes import TILE
@@ -36,7 +36,7 @@ def floats_on_stack() -> Memory:
     return Memory.on_stack(F64, TILE)
 
 
-@traced(lambda number: Floats if str(number) == "float64" else Words)
+@traced(lambda number: Floats if number == lowering.numba_type(float) else Words)
 def held(number: Lanes) -> Memory:
     """An int64 or a float64 on the stack, for a routine that takes a pointer."""
     place = Memory.on_stack(number.kind, 1)

@@ -73,10 +73,14 @@ def _raise_as_marked(context: Any, builder: Any, status: Any) -> None:
 
 
 def _template(
-    name: str, signature: inspect.Signature, resolve: Callable[..., Call], lowered_as: object
+    name: str,
+    signature: inspect.Signature,
+    resolve: Callable[..., Call],
+    lowered_as: object,
+    *,
+    is_method: bool,
 ) -> type:
     """numba's typing of a call, whose lowering this registers."""
-    is_method = "self" in signature.parameters
     parameters = [p.replace(kind=p.POSITIONAL_OR_KEYWORD) for p in signature.parameters.values()]
 
     def compiled(given: tuple[types.Type, ...]) -> Any:
@@ -137,7 +141,7 @@ def compiled_method(owner: type, python: Callable[..., Any]) -> Callable[..., An
     def register(resolve: Callable[..., Call]) -> Callable[..., Call]:
         name = python.__name__
         lowered_as = owner if name == "__call__" else resolve  # as numba looks it up
-        typing = _template(name, inspect.signature(python), resolve, lowered_as)
+        typing = _template(name, inspect.signature(python), resolve, lowered_as, is_method=True)
 
         def bind(self: AttributeTemplate, typ: types.Type) -> types.BoundFunction:
             return types.BoundFunction(typing, typ)
@@ -158,7 +162,11 @@ def compiled_function(
 
     def register(resolve: Callable[..., Call]) -> None:
         typing = _template(
-            python.__name__, signature or inspect.signature(python), resolve, resolve
+            python.__name__,
+            signature or inspect.signature(python),
+            resolve,
+            resolve,
+            is_method=False,
         )
 
         class Typing(typing):  # type: ignore[misc, valid-type]

@@ -4,6 +4,7 @@
 """
 
 import math
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -118,14 +119,36 @@ def _resolve_quantile(from_above: bool, dist: RuntimeArg, **given: RuntimeArg) -
     return function, Static(Quantile(dist.typ.outline.law, from_above)), dist, u
 
 
-def _density(name: str, law: Law, x: Lanes, log_total: Lanes, params: _Params) -> Lanes:
-    is_log, point = name.startswith("log"), as_count(x) if law.integer else as_real(x)
+@dataclass(frozen=True)
+class _PointMethod:
+    """A method that evaluates the distribution at a point x: a tail probability or a density."""
+
+    name: str
+    is_tail: bool = False  # It gives P(X <= x), or P(X > x) if `is_upper`.
+    is_upper: bool = False
+    is_log: bool = False
+    is_mass: bool = False  # It is for distributions with atoms.
+    counterpart: str = ""  # An error suggests this method for the other kind of distribution.
+
+
+_POINT_METHODS = (
+    _PointMethod("cdf", is_tail=True),
+    _PointMethod("sf", is_tail=True, is_upper=True),
+    _PointMethod("pdf", counterpart="pmf"),
+    _PointMethod("logpdf", is_log=True, counterpart="logpmf"),
+    _PointMethod("pmf", is_mass=True, counterpart="pdf"),
+    _PointMethod("logpmf", is_log=True, is_mass=True, counterpart="logpdf"),
+)
+
+
+def _density(method: _PointMethod, law: Law, x: Lanes, log_total: Lanes, params: _Params) -> Lanes:
+    is_log, point = method.is_log, as_count(x) if law.integer else as_real(x)
     if isinstance(law, CompiledCategoryLaw):
         found = law.mass(point, is_log, *params)
     else:
         if not law.integer:
             low, high, _ = align(*law.support(*params), point)
-            message = f"{name} is not defined for a constant, which is an atom; use cdf"
+            message = f"{method.name} is not defined for a constant, which is an atom; use cdf"
             raise_if(low == high, message, error=TypeError)
         found = LogDensity(law).exact(point, *params) - log_total
         found = found if is_log else exp(found)
@@ -136,50 +159,50 @@ def _density(name: str, law: Law, x: Lanes, log_total: Lanes, params: _Params) -
 
 
 @traced(float)
-def _log_total(name: str, law: Law, params: _Params) -> Lanes:
-    return constant(0.0) if name in ("cdf", "sf") else law.log_total(*params)
+def _log_total(method: _PointMethod, law: Law, params: _Params) -> Lanes:
+    return constant(0.0) if method.is_tail else law.log_total(*params)
 
 
 @traced(float)
-def _one_value(name: str, law: Law, x: Lanes, log_total: Lanes, params: _Params) -> Lanes:
+def _one_value(
+    method: _PointMethod, law: Law, x: Lanes, log_total: Lanes, params: _Params
+) -> Lanes:
     real = within("x", x, NOT_NAN)
-    if name not in ("cdf", "sf"):
-        return fp_barrier(_density(name, law, x, log_total, params))
+    if not method.is_tail:
+        return fp_barrier(_density(method, law, x, log_total, params))
     point = as_count(x) if law.integer else real.to(F64)
-    return fp_barrier(Tails(law).exact(point, constant(int(name == "sf")), *params))
+    return fp_barrier(Tails(law).exact(point, constant(int(method.is_upper)), *params))
 
 
 @jit_inlined
-def _value(name: str, law: Law, dist: DistributionType, x: float) -> float:
-    return _one_value(name, law, x, _log_total(name, law, dist._params), dist._params)
+def _value(method: _PointMethod, law: Law, dist: DistributionType, x: float) -> float:
+    return _one_value(method, law, x, _log_total(method, law, dist._params), dist._params)
 
 
 @jit_linked
-def _values(name: str, law: Law, dist: DistributionType, x: np.ndarray) -> np.ndarray:
-    log_total, out = _log_total(name, law, dist._params), np.empty(x.shape)
+def _values(method: _PointMethod, law: Law, dist: DistributionType, x: np.ndarray) -> np.ndarray:
+    log_total, out = _log_total(method, law, dist._params), np.empty(x.shape)
     for index, value in enumerate(x.flat):
-        data_of(out)[index] = _one_value(name, law, value, log_total, dist._params)
+        data_of(out)[index] = _one_value(method, law, value, log_total, dist._params)
     return out
 
 
-def _resolve_value(name: str, dist: RuntimeArg, x: Any) -> Call:
+def _resolve_value(method: _PointMethod, dist: RuntimeArg, x: Any) -> Call:
     outline = dist.typ.outline
     require("x", x, NUMBER | types.Array, "a number or an array")
-    if not (outline.has_cdf if name in ("cdf", "sf") else outline.has_density):
+    if not (outline.has_cdf if method.is_tail else outline.has_density):
         raise TypeError(f"a {outline.label} works this out in Python, so call it there")
     has_atoms = outline.law.integer or isinstance(outline.law, CompiledCategoryLaw)
-    wrong, right = ("pdf", "pmf") if has_atoms else ("pmf", "pdf")
-    if name.endswith(wrong):
-        raise TypeError(
-            f"it is not defined for a {outline.label}; use {name.replace(wrong, right)}"
-        )
+    if not method.is_tail and method.is_mass != has_atoms:
+        raise TypeError(f"it is not defined for a {outline.label}; use {method.counterpart}")
     function = _values if isinstance(x.typ, types.Array) else _value
-    return function, Static(name), Static(outline.law), dist, x
+    return function, Static(method), Static(outline.law), dist, x
 
 
 for _python in (Distribution.ppf, Distribution.isf):
     compiled_method(DistributionType, _python)(
         partial(_resolve_quantile, _python is Distribution.isf)
     )
-for _name in ("cdf", "sf", "pdf", "logpdf", "pmf", "logpmf"):
-    compiled_method(DistributionType, getattr(Distribution, _name))(partial(_resolve_value, _name))
+for _method in _POINT_METHODS:
+    _python = getattr(Distribution, _method.name)
+    compiled_method(DistributionType, _python)(partial(_resolve_value, _method))
