@@ -14,6 +14,9 @@ from .functions import Function, Pointer, Static, Words, lowering, traced
 from .lanes import I64, Lanes, constant, emitter
 from .memory import Memory
 
+# A routine's built-in function is bound to an array with these three fields.
+_ADDRESS, _RELEASES_GIL, _ON_FAILURE = range(3)
+
 
 class Routine(Function):
     """Decorates a `@jit` function whose annotations are pointers, `int` and `float`.
@@ -83,10 +86,12 @@ def _call_from_python(routine: Routine, own: Lanes, objects: Memory, count: Lane
     with done:
         done.take_if(count != len(routine.kinds))
         arguments = [unboxed(kind, objects.load(i)) for i, kind in enumerate(routine.kinds)]
-        with when_any(header.load(1) != 0, likely=None):
+        with when_any(header.load(_RELEASES_GIL) != 0, likely=None):
             thread.set(python.call("PyEval_SaveThread"))
-        status, value = lowering.call_at(header.load(0), routine.returns, routine.kinds, *arguments)
-        with when_any(header.load(1) != 0, likely=None):
+        status, value = lowering.call_at(
+            header.load(_ADDRESS), routine.returns, routine.kinds, *arguments
+        )
+        with when_any(header.load(_RELEASES_GIL) != 0, likely=None):
             python.call("PyEval_RestoreThread", thread.get())
         with branches(Lanes.of_scalar(status.is_error), likely=False) as (failed, succeeded):
             with failed:
@@ -95,6 +100,6 @@ def _call_from_python(routine: Routine, own: Lanes, objects: Memory, count: Lane
                 result.set(python.boxed(value))
     with when_any(result.get() == 0), when_any(python.call("PyErr_Occurred") == 0):
         number = Memory.holding(python.boxed(error.get()))
-        python.call_object(header.load(2), number, constant(1))
+        python.call_object(header.load(_ON_FAILURE), number, constant(1))
         python.call("Py_DecRef", number.load(0))
     return result.get()

@@ -36,6 +36,13 @@ THE_PARENT, BUILT = -1, -2
 _FROZEN: list[object] = []  # globals whose tables compiled code points into
 
 
+def _letter(param: Any) -> str:
+    """Return a parameter's letter in `TypeSpec.kinds`."""
+    if isinstance(param, ArrayOperand):
+        return param.dtype.kind.upper()
+    return "i" if isinstance(param, int) else "f"
+
+
 class TypeSpec(NamedTuple):
     """All that compiled code is specialized on. `kinds` has a letter a parameter, as a kernel's."""
 
@@ -50,17 +57,13 @@ class TypeSpec(NamedTuple):
     has_cdf: bool = True  # on lanes; some laws work these out in Python
     has_density: bool = True
 
+    def family_params(self, params: tuple[Any, ...]) -> tuple[Any, ...]:
+        """Return the family's own parameters, which follow those of any truncation."""
+        return params[-self.family_count :]
+
     @staticmethod
     def of(dist: Distribution, law: Law, params: tuple[Any, ...]) -> "TypeSpec":
-        letters = (
-            p.dtype.kind.upper()
-            if isinstance(p, ArrayOperand)
-            else "i"
-            if isinstance(p, int)
-            else "f"
-            for p in params
-        )
-        outline, cls = TypeSpec(dist._label, law, "".join(letters)), type(dist)
+        outline, cls = TypeSpec(dist._label, law, "".join(map(_letter, params))), type(dist)
         base = dist._base if isinstance(dist, Truncated) else dist
         if isinstance(base, Family | FamilyMember):
             family = next(c for c in type(base).__mro__ if {"_ranges", "_rebuilt"} & {*vars(c)})
@@ -180,8 +183,11 @@ def _as_python(outline: TypeSpec, parent: Any, index: int, params: tuple[float, 
     if index != BUILT:
         return parent if index == THE_PARENT else parent[np.unravel_index(index, parent._batch)]
     assert outline.family
-    base = outline.family._rebuilt(parent, params[-outline.family_count :])
-    return base.truncate(*params[:2]) if outline.is_truncated else base
+    base = outline.family._rebuilt(parent, outline.family_params(params))
+    if not outline.is_truncated:
+        return base
+    low, high, *_ = params  # A truncation's parameters start with its interval.
+    return base.truncate(low, high)
 
 
 @box(_Compiled)
