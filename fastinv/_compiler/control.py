@@ -22,7 +22,7 @@ class Variable:
             self.set(self._initial)
 
     def get(self) -> Lanes:
-        assert self._pass in (None, emitter.current_pass), "a Variable cannot cross a cut"
+        assert self._pass in (None, emitter.current_pass), "a Variable cannot cross a split_loop"
         return Lanes(emitter.builder.load(self._slot))
 
     def set(self, value: Any) -> None:

@@ -19,7 +19,7 @@ from .linking import linked
 from .memory import Memory
 
 _VOID = ir.VoidType()
-_HEADER = object.__basicsize__ // 8  # words; the last is the type
+_HEADER_WORDS = object.__basicsize__ // 8  # words; the last is the type
 _C_ARRAY, _WRITEABLE = 0x101, 0x400  # NumPy's flags; the first is contiguous and aligned
 _METH_FASTCALL = 0x80
 
@@ -60,7 +60,7 @@ _NAMES = [*_CPYTHON, *_NUMPY]
 
 @functools.cache
 def _cpython(name: str, *arguments: type) -> Callable[..., object]:
-    """With a prototype of our own: setting one on `ctypes.pythonapi` would change it for all."""
+    """With a prototype of our bound: setting one on `ctypes.pythonapi` would change it for all."""
     return ctypes.PYFUNCTYPE(*arguments)((name, ctypes.pythonapi))
 
 
@@ -101,10 +101,10 @@ def _definition(code: int) -> ctypes.Array:
     return (ctypes.c_void_p * 4)(name, code, _METH_FASTCALL, None)
 
 
-def builtin(code: int, own: object) -> Callable[..., object]:
-    """The built-in function that runs `code(own, arguments, count)`."""
+def builtin(code: int, bound: object) -> Callable[..., object]:
+    """The built-in function that runs `code(bound, arguments, count)`."""
     kinds = ctypes.py_object, ctypes.c_void_p, ctypes.py_object, ctypes.c_void_p
-    return _cpython("PyCFunction_NewEx", *kinds)(_definition(code), own, None)  # type: ignore[return-value]
+    return _cpython("PyCFunction_NewEx", *kinds)(_definition(code), bound, None)  # type: ignore[return-value]
 
 
 class Runtime:
@@ -150,14 +150,14 @@ class Runtime:
 
 
 def type_of(python_object: Lanes) -> Lanes:
-    return Memory.at(python_object, I64).load(_HEADER - 1)
+    return Memory.at(python_object, I64).load(_HEADER_WORDS - 1)
 
 
 class Array:
     """The fields of an ndarray, which NumPy's ABI fixes."""
 
     def __init__(self, array: Lanes) -> None:
-        fields = Memory.at(array, I64) + _HEADER
+        fields = Memory.at(array, I64) + _HEADER_WORDS
         self.data, self.dtype = fields.load(0), fields.load(5)
         self.ndim, flags = (Memory((fields + i).pointer, I32).load(0).to(I64) for i in (1, 6))
         self.shape = Memory.at(fields.load(2), I64)

@@ -72,7 +72,7 @@ class Lanes:
 
     def __init__(self, value: Any) -> None:
         self._value, self._pass = value, emitter.current_pass
-        self.reload = lambda: self._pass.carried(value)
+        self.reload = lambda: self._pass.load_spilled(value)
         self.width: int = value.type.count
         self.kind = value.type.element
         self.is_float = self.kind in (F64, F32)
@@ -83,10 +83,10 @@ class Lanes:
         in_reach = self._pass in (None, emitter.current_pass) or self.width == 1
         return self._value if in_reach or isinstance(self._value, ir.Constant) else self.reload()
 
-    def parked(self) -> Any:
+    def spill_pointer(self) -> Any:
         """A pointer to these lanes, if an earlier pass computed them."""
         if self._pass not in (None, emitter.current_pass):
-            return self._pass.parked(self._value)
+            return self._pass.spill_pointer(self._value)
         return None
 
     @staticmethod
@@ -117,7 +117,9 @@ class Lanes:
     __eq__, __ne__ = _comparison("=="), _comparison("!=")
 
     def __bool__(self) -> bool:
-        raise TypeError("lanes have no value while a kernel is compiled; use where() or patch()")
+        raise TypeError(
+            "lanes have no value while a kernel is compiled; use where() or where_rare()"
+        )
 
     def __neg__(self) -> Lanes:
         return Lanes(emitter.builder.fneg(self.value)) if self.is_float else 0 - self

@@ -18,8 +18,8 @@ from .functions import Floats, Function, Static, Words, lowering
 from .lanes import BOOL, F64, I8, I32, I64, Lanes, align, declared, emitter
 from .memory import Memory
 
-_ASK = "fastinv.ask_for_address"
-_TEXT = I8.as_pointer()
+_RESOLVER_SYMBOL = "fastinv.ask_for_address"
+_POINTER = I8.as_pointer()
 
 
 def resolve(request: str, number: int) -> int:
@@ -27,12 +27,12 @@ def resolve(request: str, number: int) -> int:
     return function(*arguments, number) if number else function(*arguments)
 
 
-def _asker() -> ir.Function:
+def _resolver() -> ir.Function:
     """The module's function from a request to its address, or to 0 with Python's error set."""
     module = emitter.builder.module
-    if _ASK in module.globals:
-        return module.globals[_ASK]
-    function = ir.Function(module, ir.FunctionType(I64, [_TEXT, I64]), _ASK)
+    if _RESOLVER_SYMBOL in module.globals:
+        return module.globals[_RESOLVER_SYMBOL]
+    function = ir.Function(module, ir.FunctionType(I64, [_POINTER, I64]), _RESOLVER_SYMBOL)
     function.linkage = "internal"
     for attribute in ("noinline", "cold"):
         function.attributes.add(attribute)
@@ -42,19 +42,19 @@ def _asker() -> ir.Function:
         return builder.call(declared(name, result, *(x.type for x in arguments)), arguments)
 
     def string(text: Any) -> Any:
-        return python("PyUnicode_FromString", _TEXT, text)
+        return python("PyUnicode_FromString", _POINTER, text)
 
     builder.store(I64(0), address := builder.alloca(I64))
     gil = python("PyGILState_Ensure", I32)
     name, method = (
         string(emitter.context.insert_const_string(module, text)) for text in (__name__, "resolve")
     )
-    this, request = python("PyImport_Import", _TEXT, name), string(function.args[0])
-    number = python("PyLong_FromLongLong", _TEXT, function.args[1])
-    with builder.if_then(builder.icmp_unsigned("!=", this, _TEXT(None))):
-        callee = declared("PyObject_CallMethodObjArgs", _TEXT, _TEXT, _TEXT, var_arg=True)
-        answer = builder.call(callee, [this, method, request, number, _TEXT(None)])
-        with builder.if_then(builder.icmp_unsigned("!=", answer, _TEXT(None))):
+    this, request = python("PyImport_Import", _POINTER, name), string(function.args[0])
+    number = python("PyLong_FromLongLong", _POINTER, function.args[1])
+    with builder.if_then(builder.icmp_unsigned("!=", this, _POINTER(None))):
+        callee = declared("PyObject_CallMethodObjArgs", _POINTER, _POINTER, _POINTER, var_arg=True)
+        answer = builder.call(callee, [this, method, request, number, _POINTER(None)])
+        with builder.if_then(builder.icmp_unsigned("!=", answer, _POINTER(None))):
             builder.store(python("PyLong_AsLongLong", I64, answer), address)
         python("Py_DecRef", ir.VoidType(), answer)
     for owned in (name, method, this, request, number):
@@ -68,7 +68,7 @@ def asked(function: Callable[..., int], *arguments: object, number: Lanes | int 
     """The address that Python gives for `function(*arguments)`, with any `number` after those."""
     builder, context = emitter.builder, emitter.context
     request = context.insert_const_string(builder.module, pickle.dumps((function, arguments)).hex())
-    address = Lanes.of_scalar(builder.call(_asker(), [request, align(number)[0].scalar()]))
+    address = Lanes.of_scalar(builder.call(_resolver(), [request, align(number)[0].scalar()]))
     with when_any(address == 0):
         context.call_conv.return_exc(builder)
     return address

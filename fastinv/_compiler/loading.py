@@ -56,7 +56,7 @@ def _target_of_environment() -> str:
 _target = functools.cache(_target_of_environment)
 
 
-def _compiled(function: Function, kinds: tuple[Any, ...]) -> _ObjectFile:
+def _compile(function: Function, kinds: tuple[Any, ...]) -> _ObjectFile:
     with lowering.global_compiler_lock:
         known = len(callees)
         library, symbol = lowering.compiled(function, kinds)
@@ -70,7 +70,7 @@ def _compiled(function: Function, kinds: tuple[Any, ...]) -> _ObjectFile:
     return _ObjectFile(code, symbol, imports, needed, emulates_fma(lowering.target()))
 
 
-def _loaded(file: _ObjectFile) -> int:
+def _load(file: _ObjectFile) -> int:
     """In an engine of its own, since objects from different processes may use the same names."""
     binding.initialize_native_target()
     binding.initialize_native_asmprinter()
@@ -88,7 +88,7 @@ def _loaded(file: _ObjectFile) -> int:
     return engine.get_function_address(file.symbol)
 
 
-def _through_cache(function: Function, kinds: tuple[Any, ...], name: str) -> int:
+def _load_through_cache(function: Function, kinds: tuple[Any, ...], name: str) -> int:
     key = f"{name} {_target()}"
     stored = cache.read(key)
     if not stored and (_target() != _target_of_environment() or not lowering.follows_environment()):
@@ -96,16 +96,16 @@ def _through_cache(function: Function, kinds: tuple[Any, ...], name: str) -> int
         key = f"{name} {lowering.code_settings()}"
         stored = cache.read(key)
     if stored:
-        return _loaded(_ObjectFile(*pickle.loads(stored)))
-    file = _compiled(function, kinds)
+        return _load(_ObjectFile(*pickle.loads(stored)))
+    file = _compile(function, kinds)
     cache.write(key, pickle.dumps(tuple(file)))
-    return _loaded(file)
+    return _load(file)
 
 
-def _address(function: Function, kinds: tuple[Any, ...], name: str) -> int:
+def _load_or_compile(function: Function, kinds: tuple[Any, ...], name: str) -> int:
     if NEVER_CACHED not in name:  # a user's code may need what numba keeps beside it
         try:
-            return _through_cache(function, kinds, name)
+            return _load_through_cache(function, kinds, name)
         except AttributeError as error:
             if not is_missing_internal(error):
                 raise
@@ -120,7 +120,7 @@ def address_of(function: Function, kinds: tuple[Any, ...]) -> int:
     name = f"{function!r}{kinds}"
     if name not in _addresses:
         with no_fork():
-            _addresses.setdefault(name, _address(function, kinds, name))
+            _addresses.setdefault(name, _load_or_compile(function, kinds, name))
     return _addresses[name]
 
 

@@ -36,7 +36,7 @@ class StaticType(types.Type):
 
 
 @register_model(StaticType)
-class _NoRoom(models.StructModel):
+class _EmptyModel(models.StructModel):
     def __init__(self, manager: Any, typ: StaticType) -> None:
         super().__init__(manager, typ, [])
 

@@ -58,8 +58,8 @@ class Memory:
     @staticmethod
     def holding(lanes: Lanes) -> Memory:
         """The lanes on the stack, from where they load faster than they can be extracted."""
-        if (parked := lanes.parked()) is not None:
-            return Memory(parked, lanes.kind)
+        if (pointer := lanes.spill_pointer()) is not None:
+            return Memory(pointer, lanes.kind)
         spill = Memory.on_stack(lanes.kind, lanes.width)
         spill.store(0, lanes)
         # An empty statement that takes the pointer stops LLVM from going back to extracts.
@@ -126,7 +126,7 @@ class Memory:
         columns = []
         for column in range(0, length, 2):
             pairs = [row.load(column, 2) for row in rows]
-            even, odd = _joined(pairs[0::2]), _joined(pairs[1::2])
+            even, odd = _concatenated(pairs[0::2]), _concatenated(pairs[1::2])
             columns += [unpack(even, odd, 0), unpack(even, odd, 1)]
         return columns
 
@@ -145,10 +145,10 @@ def _transposed(rows: list[Lanes]) -> list[Lanes]:
             pair = block[row], block[row + step]
             block[row] = shuffle(*pair, evens)
             block[row + step] = shuffle(*pair, [lane + step for lane in evens])
-    return [_joined(list(parts)) for parts in zip(*blocks, strict=True)]
+    return [_concatenated(list(parts)) for parts in zip(*blocks, strict=True)]
 
 
-def _joined(parts: list[Lanes]) -> Lanes:
+def _concatenated(parts: list[Lanes]) -> Lanes:
     while len(parts) > 1:
         pairs = zip(parts[0::2], parts[1::2], strict=True)
         parts = [shuffle(a, b, range(2 * a.width)) for a, b in pairs]

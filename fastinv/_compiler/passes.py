@@ -18,7 +18,7 @@ from .lanes import BOOL, I32, I64, Lanes, emitter
 from .memory import Memory
 
 TILE = 512  # elements; a tile's words, buffers and results stay in L1
-_NARROWEST_CUT = 8  # narrower formulas are the long, seldom used ones
+_MIN_SPLIT_WIDTH = 8  # narrower formulas are the long, seldom used ones
 
 
 class _Pass:
@@ -43,7 +43,7 @@ class _Pass:
         builder.cbranch((following < self.count).scalar(), self._first, after)
         builder.position_at_end(after)
 
-    def parked(self, value: Any) -> Any:
+    def spill_pointer(self, value: Any) -> Any:
         """A pointer, for the current pass, to a vector that this one computed."""
         builder, is_mask = emitter.builder, value.type.element == BOOL
         kept = ir.VectorType(I32, value.type.count) if is_mask else value.type
@@ -54,8 +54,8 @@ class _Pass:
                 builder.store(stored, self._slot(self._buffers[value]), align=1)
         return emitter.current_pass._slot(self._buffers[value])
 
-    def carried(self, value: Any) -> Any:
-        loaded = emitter.builder.load(self.parked(value), align=1)
+    def load_spilled(self, value: Any) -> Any:
+        loaded = emitter.builder.load(self.spill_pointer(value), align=1)
         if value.type.element == BOOL:
             return emitter.builder.icmp_signed("<", loaded, loaded.type(None))
         return loaded
@@ -114,14 +114,16 @@ def each_pass(load: Callable[[Lanes], Lanes]) -> Lanes:
     return lanes
 
 
-def _can_cut(lanes: Lanes) -> bool:
+def _can_split(lanes: Lanes) -> bool:
     current = emitter.current_pass
-    return current is not None and current.depth == emitter.depth and lanes.width >= _NARROWEST_CUT
+    return (
+        current is not None and current.depth == emitter.depth and lanes.width >= _MIN_SPLIT_WIDTH
+    )
 
 
 def split_loop(lanes: Lanes) -> Lanes:
     """Compute `lanes` for the whole tile before going on. Does nothing inside a branch."""
-    if _can_cut(lanes):
+    if _can_split(lanes):
         emitter.current_pass.close()
         emitter.current_pass.start_next()
     return lanes
@@ -129,10 +131,10 @@ def split_loop(lanes: Lanes) -> Lanes:
 
 def long_chain(lanes: Lanes) -> Lanes:
     """Note that `lanes` took many dependent steps, so that `split_loop_if_long` cuts."""
-    if _can_cut(lanes):
+    if _can_split(lanes):
         emitter.current_pass.is_long = True
     return lanes
 
 
 def split_loop_if_long(lanes: Lanes) -> Lanes:
-    return split_loop(lanes) if _can_cut(lanes) and emitter.current_pass.is_long else lanes
+    return split_loop(lanes) if _can_split(lanes) and emitter.current_pass.is_long else lanes

@@ -39,9 +39,9 @@ def floats_on_stack() -> Memory:
 @traced(lambda number: Floats if number == lowering.numba_type(float) else Words)
 def held(number: Lanes) -> Memory:
     """An int64 or a float64 on the stack, for a routine that takes a pointer."""
-    place = Memory.on_stack(number.kind, 1)
-    place.store(0, number)
-    return place
+    slot = Memory.on_stack(number.kind, 1)
+    slot.store(0, number)
+    return slot
 
 
 def _from_heap(name: str, *arguments: Lanes) -> Memory:

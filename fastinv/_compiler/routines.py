@@ -47,7 +47,9 @@ class Routine(Function):
     def _builtin(self, releases_gil: bool) -> Callable[..., Any]:
         code = loading.address_of(_call_from_python, (Static(self), int, Words, int))
         address = loading.address_of(self, self.kinds)
-        return cpython.builtin(code, np.array([address, releases_gil, id(_fail)], np.uint64))
+        return cpython.builtin(
+            code, np.array([address, releases_gil, id(_raise_failure)], np.uint64)
+        )
 
     @cached_property
     def _numba_type_(self) -> Any:
@@ -58,15 +60,15 @@ class Routine(Function):
         return lowering.intrinsic_type(formula, self.returns)
 
 
-def _fail(error: int) -> None:
+def _raise_failure(error: int) -> None:
     if error:
         errors.raise_from(error)
     raise TypeError("a generator or a distribution was not made by its constructor")
 
 
 @traced(int, for_c=True)
-def _call_from_python(routine: Routine, own: Lanes, objects: Memory, count: Lanes) -> Lanes:
-    python, header, done = Runtime(), Memory.at(Array(own).data, I64), Exit()
+def _call_from_python(routine: Routine, bound: Lanes, objects: Memory, count: Lanes) -> Lanes:
+    python, header, done = Runtime(), Memory.at(Array(bound).data, I64), Exit()
     result, error, thread = Variable(0), Variable(0), Variable(0)
 
     def unboxed(kind: type, argument: Lanes) -> Lanes | Memory:

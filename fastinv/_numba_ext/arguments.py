@@ -101,11 +101,11 @@ class Limits(NamedTuple):
         pairs = zip(self.ranges.items(), given, strict=True)
         if self.wraps:
             exact = [_as_wide(name, value) for (name, _), value in pairs]
-            short_repr = [as_real(value) if value.is_unsigned else value for value in given]
+            reported = [as_real(value) if value.is_unsigned else value for value in given]
         else:
-            exact = short_repr = [within(name, value, allowed) for (name, allowed), value in pairs]
+            exact = reported = [within(name, value, allowed) for (name, allowed), value in pairs]
         if self.rule:
-            raise_if(~self.rule.holds(*exact), self.rule.text, *short_repr)
+            raise_if(~self.rule.holds(*exact), self.rule.text, *reported)
         return tuple(value.to(I64) if self.wraps else value for value in exact)
 
 

@@ -33,7 +33,7 @@ from .stored_types import StoredType
 
 # What the field `index` holds, unless the law is that element of the parent's array.
 THE_PARENT, BUILT = -1, -2
-_FROZEN: list[object] = []  # globals whose tables compiled code points into
+_KEPT_ALIVE: list[object] = []  # globals whose tables compiled code points into
 
 
 def _letter(param: Any) -> str:
@@ -79,7 +79,7 @@ class TypeSpec(NamedTuple):
         )
 
 
-class _Compiled(StoredType):
+class _SpecializedType(StoredType):
     """The same for all parameter values, so that new ones compile nothing."""
 
     def __init__(self, outline: TypeSpec, ndim: int = 0) -> None:
@@ -94,15 +94,15 @@ class _Compiled(StoredType):
         super().__init__(f"{outline.label}{axes}#{digest}{mark}", outline, ndim)
 
 
-class DistributionType(_Compiled):
+class DistributionType(_SpecializedType):
     """With scalar parameters. Compiled functions annotate their distributions with it."""
 
 
-class DistributionArrayType(_Compiled):
+class DistributionArrayType(_SpecializedType):
     """With array parameters. It can only be indexed."""
 
 
-class FamilyType(_Compiled):
+class FamilyType(_SpecializedType):
     """Of a fitted family. Its parameters are its table and the ends of its range."""
 
 
@@ -110,13 +110,13 @@ class FamilyType(_Compiled):
 @register_model(DistributionType)
 @register_model(DistributionArrayType)
 class _Model(models.StructModel):
-    def __init__(self, manager: Any, typ: _Compiled) -> None:
+    def __init__(self, manager: Any, typ: _SpecializedType) -> None:
         owner = types.MemInfoPointer(types.voidptr)  # keeps the parent, and so its tables, alive
         members = {"owner": owner, "parent": types.voidptr, "index": types.int64}
         super().__init__(manager, typ, [*members.items(), ("params", typ.params)])
 
 
-make_attribute_wrapper(_Compiled, "params", "_params")
+make_attribute_wrapper(_SpecializedType, "params", "_params")
 
 
 @intrinsic
@@ -137,7 +137,7 @@ def assembled(typing_context: Any, static: Any, source: Any, index: Any, params:
 
 @typeof_impl.register(Distribution)
 def _typeof(dist: Distribution, context: Any) -> Any:
-    if not isinstance(dist._jit_type, _Compiled):
+    if not isinstance(dist._jit_type, _SpecializedType):
         if require_built(dist)._finish:
             raise TypeError(
                 "inside @njit a distribution must have values that an int64 or a float64 holds, "
@@ -145,14 +145,14 @@ def _typeof(dist: Distribution, context: Any) -> Any:
             )
         law, params = dist._compiled()
 
-        def held(param: Any) -> Any:
+        def as_word(param: Any) -> Any:
             if not isinstance(param, ArrayOperand):
                 return param
             return Address(
                 np.ascontiguousarray(np.broadcast_to(param.array, dist._batch), param.dtype)
             )
 
-        dist._jit_params = (*dist._batch, *map(held, params))
+        dist._jit_params = (*dist._batch, *map(as_word, params))
         kind = DistributionArrayType if dist._batch else DistributionType
         dist._jit_type = kind(TypeSpec.of(dist, law, params), len(dist._batch))
     return dist._jit_type
@@ -160,14 +160,14 @@ def _typeof(dist: Distribution, context: Any) -> Any:
 
 @typeof_impl.register(FittedFamily)
 def _typeof_family(family: FittedFamily, context: Any) -> Any:
-    if not isinstance(family._jit_type, _Compiled):
+    if not isinstance(family._jit_type, _SpecializedType):
         member = require_built(family(family.over[0]))
         family._jit_params = family._table, *family.over
         family._jit_type = FamilyType(TypeSpec.of(member, *member._exact)._replace(kinds="iff"))
     return family._jit_type
 
 
-@unbox(_Compiled)
+@unbox(_SpecializedType)
 def _unbox(typ: Any, obj: Any, c: Any) -> Any:
     attribute = c.pyapi.object_getattr_string(obj, "_jit_params")
     params = c.unbox(typ.params, attribute)
@@ -190,7 +190,7 @@ def _as_python(outline: TypeSpec, parent: Any, index: int, params: tuple[float, 
     return base.truncate(low, high)
 
 
-@box(_Compiled)
+@box(_SpecializedType)
 def _box(typ: Any, value: Any, c: Any) -> Any:
     dist, python = cgutils.create_struct_proxy(typ)(c.context, c.builder, value), c.pyapi
     parent = c.builder.bitcast(dist.parent, python.pyobj)
@@ -208,12 +208,12 @@ def _box(typ: Any, value: Any, c: Any) -> Any:
     return result
 
 
-@lower_constant(_Compiled)
+@lower_constant(_SpecializedType)
 def _global(context: Any, builder: Any, typ: Any, value: Distribution) -> Any:
     def address(number: int) -> Any:  # also tells numba that this code cannot be cached
         return context.add_dynamic_addr(builder, number, info="fastinv distribution")
 
-    _FROZEN.append(value)
+    _KEPT_ALIVE.append(value)
     items = [
         builder.ptrtoint(address(int(param)), cgutils.intp_t)
         if isinstance(param, Address)

@@ -44,16 +44,16 @@ GENERATOR = GeneratorType()
 @register_model(GeneratorType)
 class _GeneratorModel(models.StructModel):
     def __init__(self, manager: Any, typ: Any) -> None:
-        # The words keep the parent alive. A substream that compiled code made has none.
-        super().__init__(manager, typ, [("words", STATE), ("parent", types.voidptr)])
+        # The stream_state keep the parent alive. A substream that compiled code made has none.
+        super().__init__(manager, typ, [("stream_state", STATE), ("parent", types.voidptr)])
 
 
-make_attribute_wrapper(GeneratorType, "words", "_stream_state")
+make_attribute_wrapper(GeneratorType, "stream_state", "_stream_state")
 
 
 @typeof_impl.register(Generator)
 def _typeof_generator(rng: Generator, context: Any) -> Any:
-    state_of(rng)  # which refuses one that has no words
+    state_of(rng)  # which refuses one that has no stream_state
     return GENERATOR
 
 
@@ -62,10 +62,10 @@ def _unbox_generator(typ: Any, obj: Any, c: Any) -> Any:
     array = c.pyapi.object_getattr_string(obj, "_stream_state")
     native, both = c.unbox(STATE, array), c.pyapi.tuple_pack([obj, array])
     rng = cgutils.create_struct_proxy(typ)(c.context, c.builder)
-    words = c.context.make_array(STATE)(c.context, c.builder, native.value)
+    stream_state = c.context.make_array(STATE)(c.context, c.builder, native.value)
     rng.parent = c.builder.bitcast(obj, cgutils.voidptr_t)
-    words.meminfo = c.pyapi.nrt_meminfo_new_from_pyobject(rng.parent, both)
-    rng.words = words._getvalue()
+    stream_state.meminfo = c.pyapi.nrt_meminfo_new_from_pyobject(rng.parent, both)
+    rng.stream_state = stream_state._getvalue()
     c.context.nrt.decref(c.builder, STATE, native.value)
     c.pyapi.decref(both)
     c.pyapi.decref(array)
@@ -88,11 +88,11 @@ def _box_generator(typ: Any, value: Any, c: Any) -> Any:
         with is_known:
             c.builder.store(_box_parent(typ, value, c), boxed)
         with is_new:
-            words = c.box(STATE, rng.words)
+            stream_state = c.box(STATE, rng.stream_state)
             make = c.pyapi.unserialize(c.pyapi.serialize_object(Generator._of_stream_state))
-            c.builder.store(c.pyapi.call_function_objargs(make, [words]), boxed)
+            c.builder.store(c.pyapi.call_function_objargs(make, [stream_state]), boxed)
             c.pyapi.decref(make)
-            c.pyapi.decref(words)
+            c.pyapi.decref(stream_state)
     return c.builder.load(boxed)
 
 

@@ -13,10 +13,10 @@ from .calling import Call, RuntimeArg, compiled_method, type_of
 from .functions import jit_inlined, jit_linked
 from .generator_type import GeneratorType
 
-_refuse_size = refusal("size must be at most the number of items of a that can be drawn")
-_refuse_population = refusal("a must be from 0 to 2**63 - 1")
-_refuse_length = refusal("p must have one probability for each item of a")
-_refuse_sum = refusal("p must be at least 0 and sum to 1")
+_raise_if_bad_size = refusal("size must be at most the number of items of a that can be drawn")
+_raise_if_bad_population = refusal("a must be from 0 to 2**63 - 1")
+_raise_if_bad_length = refusal("p must have one probability for each item of a")
+_raise_if_bad_sum = refusal("p must be at least 0 and sum to 1")
 _Shape = tuple[int, ...]
 
 
@@ -24,15 +24,20 @@ _Shape = tuple[int, ...]
 def _by_weights(
     rng: GeneratorType, population: int, out: np.ndarray, replace: bool, p: Any, tolerance: float
 ) -> None:
-    weights, words = np.ascontiguousarray(np.asarray(p, np.float64)), data_of(rng._stream_state)
-    _refuse_length(weights.shape != (population,), weights.size)
+    weights, stream_state = (
+        np.ascontiguousarray(np.asarray(p, np.float64)),
+        data_of(rng._stream_state),
+    )
+    _raise_if_bad_length(weights.shape != (population,), weights.size)
     total = picking.total(data_of(weights), population)
-    _refuse_sum(population > 0 and not abs(total - 1) <= tolerance, total)
-    _refuse_size(not replace and out.size > np.count_nonzero(weights), out.size)
+    _raise_if_bad_sum(population > 0 and not abs(total - 1) <= tolerance, total)
+    _raise_if_bad_size(not replace and out.size > np.count_nonzero(weights), out.size)
     if out.size and replace:
-        picking.weighted(words, data_of(out), out.size, data_of(weights), population)
+        picking.weighted(stream_state, data_of(out), out.size, data_of(weights), population)
     elif out.size:
-        picking.distinct_weighted(words, data_of(out), out.size, data_of(weights), population)
+        picking.distinct_weighted(
+            stream_state, data_of(out), out.size, data_of(weights), population
+        )
     keep_alive(weights)
 
 
@@ -41,8 +46,8 @@ def _indices(
     rng: GeneratorType, a: int, replace: bool, p: Any, tolerance: float, shape: _Shape
 ) -> np.ndarray:
     out, population = np.empty(shape, np.int64), np.int64(a)
-    _refuse_population(population < 0, a)
-    _refuse_size(out.size > population and (population == 0 or not replace), out.size)
+    _raise_if_bad_population(population < 0, a)
+    _raise_if_bad_size(out.size > population and (population == 0 or not replace), out.size)
     if p is not None:
         _by_weights(rng, population, out, replace, p, tolerance)
     elif out.size and replace:
@@ -65,9 +70,9 @@ def _item(rng: GeneratorType, a: Any, replace: bool, p: Any, tolerance: float) -
 
 
 @jit_inlined
-def _any_number(rng: GeneratorType, a: np.ndarray) -> Any:
+def _uniform_element(rng: GeneratorType, a: np.ndarray) -> Any:
     """Without counting references to `a`, which takes longer than the draw."""
-    _refuse_size(len(a) == 0, 1)
+    _raise_if_bad_size(len(a) == 0, 1)
     return a[rng.integers(0, len(a))]
 
 
@@ -77,8 +82,8 @@ def _items(
 ) -> np.ndarray:
     items, indices = np.asarray(a), _indices(rng, len(a), replace, p, tolerance, shape)
     out = np.empty((indices.size, *items.shape[1:]), items.dtype)
-    for place, index in enumerate(indices.flat):
-        out[place] = items[index]
+    for row, index in enumerate(indices.flat):
+        out[row] = items[index]
     return out.reshape(indices.shape + items.shape[1:])
 
 
@@ -102,6 +107,6 @@ def resolve_choice(
     is_count, arguments = isinstance(a.typ, types.Integer), (rng, a, replace, p, tolerance)
     if size is None and getattr(a.typ, "ndim", 1) == 1:
         if p is None and isinstance(a.typ, types.Array) and isinstance(a.typ.dtype, NUMBER):
-            return _any_number, rng, a
+            return _uniform_element, rng, a
         return _index if is_count else _item, *arguments
     return _indices if is_count else _items, *arguments, as_shape(size)

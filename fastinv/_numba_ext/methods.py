@@ -33,8 +33,8 @@ _Params = tuple[Lanes, ...]
 
 
 @traced(lambda formula, *_: formula.value.dtype)
-def _next_one(formula: Formula, limits: Limits, words: Memory, given: _Params) -> Lanes:
-    return kernels.next_one(formula, words, limits.checked(given))
+def _next_one(formula: Formula, limits: Limits, stream_state: Memory, given: _Params) -> Lanes:
+    return kernels.next_one(formula, stream_state, limits.checked(given))
 
 
 @traced()
@@ -44,18 +44,25 @@ def _check(limits: Limits, given: _Params) -> None:
 
 @traced()
 def _fill(
-    formula: Formula, limits: Limits, words: Memory, given: _Params, out: Memory, count: Lanes
+    formula: Formula,
+    limits: Limits,
+    stream_state: Memory,
+    given: _Params,
+    out: Memory,
+    count: Lanes,
 ) -> None:
-    kernels.fill_next(formula, words, limits.checked(given), out, count)
+    kernels.fill_next(formula, stream_state, limits.checked(given), out, count)
 
 
 @jit_inlined
-def _one(formula: Formula, limits: Limits, rng: GeneratorType, given: tuple[float, ...]) -> float:
+def _draw_one(
+    formula: Formula, limits: Limits, rng: GeneratorType, given: tuple[float, ...]
+) -> float:
     return _next_one(formula, limits, data_of(rng._stream_state), given)
 
 
 @jit_linked
-def _several(
+def _draw_array(
     formula: Formula,
     limits: Limits,
     rng: GeneratorType,
@@ -85,12 +92,12 @@ def _call_for(
     strict = Limits(method.ranges, method.rule(dtype, algorithm), wraps=method is INTEGERS)
     limits = Static(as_in_numba(method, strict) if rng.typ == LENIENT else strict)
     if size is None:
-        return _one, formula, limits, rng, params
-    return _several, formula, limits, rng, params, as_shape(size)
+        return _draw_one, formula, limits, rng, params
+    return _draw_array, formula, limits, rng, params, as_shape(size)
 
 
-for _topic in (ClosedFormMethods, ContinuousMethods, CountMethods):
-    for _name, _python in vars(_topic).items():
+for _mixin in (ClosedFormMethods, ContinuousMethods, CountMethods):
+    for _name, _python in vars(_mixin).items():
         if not _name.startswith("_"):
             compiled_method(GeneratorType, _python)(partial(resolve, _python))
 

@@ -20,9 +20,9 @@ from .arguments import require
 from .calling import Call, RuntimeArg, compiled_function
 from .functions import jit_inlined, jit_linked
 from .lenient import LENIENT
-from .thread_streams import own_generator, seed_thread
+from .thread_streams import seed_thread, thread_generator
 
-_OWN = RuntimeArg(-1, LENIENT)  # holds the generator's place in a call
+_THREAD_RNG = RuntimeArg(-1, LENIENT)  # holds the generator's index in a call
 _MOST_AXES = 16  # of `rand` and `randn`
 
 
@@ -40,27 +40,27 @@ def _apply(typing_context: Any, function: Any, arguments: Any) -> Any:
 
 @jit_inlined
 def _inlined(function: Function, before: tuple[Any, ...], after: tuple[Any, ...]) -> Any:
-    return _apply(function, (*before, own_generator(), *after))
+    return _apply(function, (*before, thread_generator(), *after))
 
 
 @jit_linked
 def _linked(function: Function, before: tuple[Any, ...], after: tuple[Any, ...]) -> Any:
-    return _apply(function, (*before, own_generator(), *after))
+    return _apply(function, (*before, thread_generator(), *after))
 
 
-def _on_own_stream(resolve: Callable[..., Call], /, **arguments: Any) -> Call:
-    function, *given = resolve(_OWN, **arguments)
-    place = [argument is _OWN for argument in given].index(True)
+def _on_thread_stream(resolve: Callable[..., Call], /, **arguments: Any) -> Call:
+    function, *given = resolve(_THREAD_RNG, **arguments)
+    index = [argument is _THREAD_RNG for argument in given].index(True)
     caller = _inlined if function.borrows else _linked
-    return caller, Static(function), tuple(given[:place]), tuple(given[place + 1 :])
+    return caller, Static(function), tuple(given[:index]), tuple(given[index + 1 :])
 
 
-def _law(name: str) -> Callable[..., Call]:
+def _resolver_of(name: str) -> Callable[..., Call]:
     return partial(methods.resolve, getattr(Generator, name))
 
 
 def _of_lengths(name: str, rng: RuntimeArg, **lengths: RuntimeArg | None) -> Call:
-    return _law(name)(rng, size=tuple(filter(None, lengths.values())) or None)
+    return _resolver_of(name)(rng, size=tuple(filter(None, lengths.values())) or None)
 
 
 def _randint(rng: RuntimeArg, low: Any, high: Any, size: Any, dtype: Any) -> Call:
@@ -70,7 +70,7 @@ def _randint(rng: RuntimeArg, low: Any, high: Any, size: Any, dtype: Any) -> Cal
             width, is_signed = max(k.bitwidth for k in kinds), any(k.signed for k in kinds)  # type: ignore[union-attr]
             is_signed |= size is not None
             dtype = as_dtype(types.Integer.from_bitwidth(width, is_signed))
-    return _law("integers")(rng, low=low, high=high, size=size, dtype=dtype)
+    return _resolver_of("integers")(rng, low=low, high=high, size=size, dtype=dtype)
 
 
 def _seed(seed: RuntimeArg) -> Call:
@@ -78,19 +78,19 @@ def _seed(seed: RuntimeArg) -> Call:
     return seed_thread, seed, Static(patch.is_applied())
 
 
-_PLAIN: dict[str, Any] = {"dtype": None, "out": None}
+_NO_DTYPE_OR_OUT: dict[str, Any] = {"dtype": None, "out": None}
 _RESOLVERS: dict[str, Callable[..., Call]] = {
-    **{name: _law(name) for name in LAWS},
-    "choice": partial(items.resolve_choice, axis=0, **_PLAIN),
-    "dirichlet": partial(vectors.resolve_dirichlet, **_PLAIN),
-    "multinomial": partial(vectors.resolve_multinomial, **_PLAIN),
+    **{name: _resolver_of(name) for name in LAWS},
+    "choice": partial(items.resolve_choice, axis=0, **_NO_DTYPE_OR_OUT),
+    "dirichlet": partial(vectors.resolve_dirichlet, **_NO_DTYPE_OR_OUT),
+    "multinomial": partial(vectors.resolve_multinomial, **_NO_DTYPE_OR_OUT),
     "permutation": partial(shuffles.resolve_permutation, axis=0),
     "randint": _randint,
-    **{name: _law("random") for name in ("random_sample", "ranf", "sample")},
+    **{name: _resolver_of("random") for name in ("random_sample", "ranf", "sample")},
     "shuffle": partial(shuffles.resolve_shuffle, axis=0),
 }
 for _name, _resolve in _RESOLVERS.items():
-    compiled_function(FUNCTIONS[_name])(partial(_on_own_stream, _resolve))
+    compiled_function(FUNCTIONS[_name])(partial(_on_thread_stream, _resolve))
 
 _LENGTHS = inspect.Signature(
     [
@@ -100,5 +100,5 @@ _LENGTHS = inspect.Signature(
 )
 for _name, _same in (("rand", "random"), ("randn", "standard_normal")):
     _resolve = partial(_of_lengths, _same)
-    compiled_function(FUNCTIONS[_name], signature=_LENGTHS)(partial(_on_own_stream, _resolve))
+    compiled_function(FUNCTIONS[_name], signature=_LENGTHS)(partial(_on_thread_stream, _resolve))
 compiled_function(FUNCTIONS["seed"])(_seed)

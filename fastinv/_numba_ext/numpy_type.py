@@ -1,4 +1,4 @@
-"""A generator where compiled code wants NumPy's type. numba's algorithms then draw its words."""
+"""A generator where compiled code wants NumPy's type. numba's algorithms then draw its stream_state."""
 
 from typing import Any
 
@@ -29,10 +29,10 @@ class _Attributes(AttributeTemplate):
 def _bit_generator(context: Any, builder: Any, typ: GeneratorType, value: Any) -> Any:
     rng = cgutils.create_struct_proxy(typ)(context, builder, value)
     bits = cgutils.create_struct_proxy(types.npy_bitgen)(context, builder)
-    words = context.make_array(STATE)(context, builder, rng.words)
-    bits.state = bits.state_address = builder.ptrtoint(words.data, cgutils.intp_t)
+    stream_state = context.make_array(STATE)(context, builder, rng.stream_state)
+    bits.state = bits.state_address = builder.ptrtoint(stream_state.data, cgutils.intp_t)
     with emitting(context, builder):
-        # Nothing counts references to numba's bit generator, so Python must hold the words.
+        # Nothing counts references to numba's bit generator, so Python must hold the stream_state.
         raise_if(
             Lanes.of_scalar(cgutils.is_null(builder, rng.parent)),
             "a substream made inside @njit cannot stand for NumPy's generator or bit generator",
@@ -49,6 +49,6 @@ def _as_numpys(context: Any, builder: Any, ours: GeneratorType, numpys: Any, val
     rng = cgutils.create_struct_proxy(ours)(context, builder, value)
     cast = cgutils.create_struct_proxy(numpys)(context, builder)
     cast.bit_generator = _bit_generator(context, builder, ours, value)
-    cast.meminfo = context.make_array(STATE)(context, builder, rng.words).meminfo
+    cast.meminfo = context.make_array(STATE)(context, builder, rng.stream_state).meminfo
     cast.parent = builder.bitcast(rng.parent, context.get_value_type(types.pyobject))
     return cast._getvalue()

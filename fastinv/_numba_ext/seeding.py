@@ -25,7 +25,7 @@ _checked_index = traced(int)(lambda i: within("i", i, _INDEX))
 
 
 @intrinsic
-def _generator(typing_context: Any, words: Any) -> Any:
+def _generator(typing_context: Any, stream_state: Any) -> Any:
     def codegen(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         context.nrt.incref(builder, STATE, values[0])
         return cgutils.make_anonymous_struct(builder, [*values, cgutils.voidptr_t(None)])
@@ -41,15 +41,15 @@ def _key(seed: Lanes) -> tuple[Lanes, ...]:
 
 
 @traced()
-def _start(words: Memory, key: tuple[Lanes, ...]) -> None:
-    state.start(words, key)
+def _start(stream_state: Memory, key: tuple[Lanes, ...]) -> None:
+    state.start(stream_state, key)
 
 
 @jit_linked
 def _seeded(seed: int) -> GeneratorType:
-    key, words = _key(seed), np.empty(state.SIZE, np.uint64)
-    _start(data_of(words), key)
-    return _generator(words)
+    key, stream_state = _key(seed), np.empty(state.SIZE, np.uint64)
+    _start(data_of(stream_state), key)
+    return _generator(stream_state)
 
 
 @jit_inlined

@@ -14,29 +14,29 @@ from .calling import Call, RuntimeArg, compiled_method
 from .functions import jit_linked
 from .generator_type import GeneratorType
 
-_refuse_axis = refusal("axis must be one of x's")
-_refuse_length = refusal("length must not be negative")
+_raise_if_bad_axis = refusal("axis must be one of x's")
+_raise_if_bad_length = refusal("length must not be negative")
 _BYTES = types.Bytes(types.uint8, 1, "C", readonly=True)
 
 
 @jit_linked
 def _shuffle_runs(rng: GeneratorType, flat: np.ndarray, length: int) -> None:
     if len(flat):
-        words = data_of(rng._stream_state)
+        stream_state = data_of(rng._stream_state)
         shuffling.shuffle_items(
-            words, words_of(flat), len(flat), length, flat.strides[0], flat.itemsize
+            stream_state, words_of(flat), len(flat), length, flat.strides[0], flat.itemsize
         )
     keep_alive(flat)
 
 
 @jit_linked
 def _checked_axis(axis: int, ndim: int) -> int:
-    _refuse_axis(not -ndim <= axis < ndim, axis)
+    _raise_if_bad_axis(not -ndim <= axis < ndim, axis)
     return axis % ndim
 
 
 @jit_linked
-def _order(rng: GeneratorType, length: int, axis: int) -> np.ndarray:
+def _random_order(rng: GeneratorType, length: int, axis: int) -> np.ndarray:
     order = np.arange(np.int64(length))
     _shuffle_runs(rng, order, len(order))
     return order
@@ -52,17 +52,17 @@ def _shuffle_flat(rng: GeneratorType, x: np.ndarray, axis: int) -> None:
 def _shuffle_rows(rng: GeneratorType, x: np.ndarray, axis: int) -> None:
     rows = np.swapaxes(x, 0, _checked_axis(axis, x.ndim))
     before = rows.copy()
-    for place, index in enumerate(_order(rng, len(rows), 0)):
+    for row, index in enumerate(_random_order(rng, len(rows), 0)):
         for target in np.ndindex(rows.shape[1:]):
-            rows[place][target] = before[index][target]
+            rows[row][target] = before[index][target]
 
 
 @jit_linked
 def _shuffle_list(rng: GeneratorType, x: list[Any], axis: int) -> None:
     _checked_axis(axis, 1)
     before = x.copy()
-    for place, index in enumerate(_order(rng, len(x), 0)):
-        x[place] = before[index]
+    for row, index in enumerate(_random_order(rng, len(x), 0)):
+        x[row] = before[index]
 
 
 @compiled_method(GeneratorType, ItemMethods.shuffle)
@@ -86,7 +86,7 @@ def _shuffled_copy(rng: GeneratorType, x: Any, axis: int) -> np.ndarray:
 @compiled_method(GeneratorType, ItemMethods.permutation)
 def resolve_permutation(rng: RuntimeArg, x: RuntimeArg, axis: RuntimeArg) -> Call:
     require("x", x, types.Integer | SEQUENCE, "an integer, an array, a list or a tuple")
-    return _order if isinstance(x.typ, types.Integer) else _shuffled_copy, rng, x, axis
+    return _random_order if isinstance(x.typ, types.Integer) else _shuffled_copy, rng, x, axis
 
 
 @jit_linked
@@ -99,10 +99,10 @@ def _permuted_whole(rng: GeneratorType, x: Any) -> np.ndarray:
 @jit_linked
 def _permuted_along(rng: GeneratorType, x: Any, axis: int) -> np.ndarray:
     array = np.asarray(x)
-    own, last = _checked_axis(axis, array.ndim), array.ndim - 1
-    runs = np.swapaxes(array, own, last).copy()
+    chosen, last = _checked_axis(axis, array.ndim), array.ndim - 1
+    runs = np.swapaxes(array, chosen, last).copy()
     _shuffle_runs(rng, runs.reshape(-1), runs.shape[-1])
-    return np.swapaxes(runs, own, last).copy()
+    return np.swapaxes(runs, chosen, last).copy()
 
 
 @compiled_method(GeneratorType, ItemMethods.permuted)
@@ -128,7 +128,7 @@ def _as_bytes(typing_context: Any, array: Any) -> Any:
 
 @jit_linked
 def _bytes(rng: GeneratorType, length: int) -> bytes:
-    _refuse_length(length < 0, length)
+    _raise_if_bad_length(length < 0, length)
     return _as_bytes(rng.random_raw((np.int64(length) + 7) // 8).view(np.uint8)[:length])
 
 

@@ -42,7 +42,7 @@ with patch.suspended():
 class _Record(IntEnum):
     """The fields of a thread's record."""
 
-    WORDS = 0  # the address of the stream to draw from
+    STATE = 0  # the address of the stream to draw from
     WATCHED = auto()  # the address of a counter
     EXPECTED = auto()  # the counter's value for as long as that stream is the right one
     GLOBAL = auto()  # the address of the global stream on the main thread, and 0 on others
@@ -57,9 +57,7 @@ class _Thread(ThreadStream):
     def __init__(self) -> None:
         super().__init__()
         self.record = np.full(len(_Record), -1, np.int64)
-        self.global_words = (
-            GLOBAL._rng._stream_state
-        )  # These must outlive a swap of the bit generator.
+        self.global_state = GLOBAL._rng._stream_state
 
 
 # The index is the address of the thread-local slot. A later thread may get the same address.
@@ -67,7 +65,7 @@ _threads: dict[int, _Thread] = {}
 
 
 @ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_int64)
-def _fill_in(slot_address: int, is_drawing: int) -> None:
+def _refresh_record(slot_address: int, is_drawing: int) -> None:
     """Bring the calling thread's record up to date. The slot is left at 0 if that fails."""
     slot = ctypes.c_uint64.from_address(slot_address)
     if not slot.value:
@@ -76,43 +74,45 @@ def _fill_in(slot_address: int, is_drawing: int) -> None:
     is_main = threading.get_ident() == threading.main_thread().ident
     # Asking numba for the number would start its threads.
     number = None if is_main else numba.get_thread_id() if parallel._is_initialized else 0
-    words, watched, expected = stream_for(
+    stream_state, watched, expected = stream_for(
         thread, number, int(thread.record[_Record.SEEDED_AT]), bool(is_drawing)
     )
-    thread.global_words = GLOBAL._rng._stream_state if words is thread.words else words
+    thread.global_state = (
+        GLOBAL._rng._stream_state if stream_state is thread.words else stream_state
+    )
     thread.record[: _Record.SEEDED_AT] = (
-        words.ctypes.data,
+        stream_state.ctypes.data,
         counters.ctypes.data + watched * counters.itemsize,
         expected,
-        thread.global_words.ctypes.data if is_main else 0,
+        thread.global_state.ctypes.data if is_main else 0,
         thread.words.ctypes.data,
         counters.ctypes.data,
     )
     slot.value = thread.record.ctypes.data
 
 
-def _address_of_fill_in() -> int:
-    return ctypes.cast(_fill_in, ctypes.c_void_p).value or 0
+def _address_of_refresh() -> int:
+    return ctypes.cast(_refresh_record, ctypes.c_void_p).value or 0
 
 
 def _record(is_drawing: bool) -> Memory:
     """Emit code that gives the calling thread's record, up to date."""
     builder = emitter.builder
-    numbas = randomimpl.get_internal_state_ptr(emitter.context, builder)
+    numba_state = randomimpl.get_internal_state_ptr(emitter.context, builder)
     # numba's internal generator never draws normals, so its slot for a spare normal is free.
-    slot = Memory(randomimpl.get_gauss_ptr(builder, numbas), I64)
+    slot = Memory(randomimpl.get_gauss_ptr(builder, numba_state), I64)
 
-    def fill_in() -> None:
+    def refresh() -> None:
         kind = ir.FunctionType(ir.VoidType(), [I64, I64]).as_pointer()
-        function = builder.inttoptr(linked(_address_of_fill_in).scalar(), kind)
+        function = builder.inttoptr(linked(_address_of_refresh).scalar(), kind)
         builder.call(function, [slot.address.scalar(), I64(int(is_drawing))])
         raise_if(slot.load(0) == 0, "this thread could not get a stream", error=RuntimeError)
 
     with when_any(slot.load(0) == 0):
-        fill_in()
+        refresh()
     record = Memory.at(slot.load(0), I64)
     with when_any(_at(record, _Record.WATCHED).load(0) != record.load(_Record.EXPECTED)):
-        fill_in()
+        refresh()
     return record
 
 
@@ -121,15 +121,15 @@ def _at(record: Memory, index: _Record) -> Memory:
 
 
 @numba.extending.intrinsic
-def own_generator(typing_context: Any) -> Any:
-    """On this thread's words, which Python keeps alive for good."""
+def thread_generator(typing_context: Any) -> Any:
+    """On this thread's stream_state, which Python keeps alive for good."""
 
     def codegen(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        words = context.make_array(STATE)(context, builder)
+        stream_state = context.make_array(STATE)(context, builder)
         with emitting(context, builder):
-            words.data = _at(_record(is_drawing=True), _Record.WORDS).pointer
+            stream_state.data = _at(_record(is_drawing=True), _Record.STATE).pointer
         rng = cgutils.create_struct_proxy(GENERATOR)(context, builder)
-        rng.words = words._getvalue()
+        rng.stream_state = stream_state._getvalue()
         return rng._getvalue()
 
     return GENERATOR(), codegen
@@ -145,15 +145,15 @@ def _seed(seed: Lanes, is_patched: bool) -> None:
     record, key = _record(is_drawing=False), key_of(seed & 0xFFFFFFFF)
     shared, is_main = _at(record, _Record.COUNTERS), record.load(_Record.GLOBAL) != 0
     python_events, seeds_global = shared.load(Counter.PYTHON_EVENTS), is_main & (not is_patched)
-    words = _at(record, _Record.OWN).unless(seeds_global, _at(record, _Record.GLOBAL))
-    state.start(words, key)
+    stream_state = _at(record, _Record.OWN).unless(seeds_global, _at(record, _Record.GLOBAL))
+    state.start(stream_state, key)
     with when_any(is_main, likely=None):
         for index, word in enumerate(key):
             shared.store(Counter.COMPILED_KEY + index, word)
         shared.store(Counter.HAS_COMPILED_SEED, constant(1))
         emitter.builder.fence("release")
         shared.store(Counter.ALL_EVENTS, shared.load(Counter.ALL_EVENTS) + 1)
-    record.store(_Record.WORDS, words.address)
+    record.store(_Record.STATE, stream_state.address)
     record.store(_Record.WATCHED, (shared + Counter.PYTHON_EVENTS).address)
     record.store(_Record.EXPECTED, python_events)
     record.store(_Record.SEEDED_AT, where(seeds_global, -1, python_events))

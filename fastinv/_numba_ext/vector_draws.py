@@ -27,8 +27,8 @@ def _as_floats(values: Any) -> np.ndarray:
 @jit_linked
 def dirichlet_rows(rng: GeneratorType, alpha: Any, shape: _Shape) -> np.ndarray:
     shapes, width, out = _as_floats(alpha), len(alpha), np.empty((*shape, len(alpha)))
-    words, rows = data_of(rng._stream_state), out.size // max(width, 1)
-    if not dirichlet.draw_dirichlet(words, data_of(out), 0, rows, width, data_of(shapes)):
+    stream_state, rows = data_of(rng._stream_state), out.size // max(width, 1)
+    if not dirichlet.draw_dirichlet(stream_state, data_of(out), 0, rows, width, data_of(shapes)):
         raise ValueError("alpha must be finite and at least 0")
     keep_alive(shapes)
     return out
@@ -39,9 +39,9 @@ def multinomial_rows(
     rng: GeneratorType, n: int, pvals: Any, tolerance: float, shape: _Shape
 ) -> Any:
     total, p, out = _checked_n(n), _as_floats(pvals), np.empty((*shape, len(pvals)), np.int64)
-    words, rows = data_of(rng._stream_state), out.size // max(len(p), 1)
+    stream_state, rows = data_of(rng._stream_state), out.size // max(len(p), 1)
     if not splitting.draw_multinomial(
-        words, data_of(out), 0, rows, len(p), total, data_of(p), tolerance
+        stream_state, data_of(out), 0, rows, len(p), total, data_of(p), tolerance
     ):
         raise ValueError("pvals must be one or more from 0 to 1, with sum(pvals[:-1]) at most 1")
     keep_alive(p)
@@ -54,8 +54,10 @@ def multivariate_hypergeometric_rows(
 ) -> Any:
     taken, items = _checked_nsample(nsample), _as_floats(colors)
     out = np.empty((*shape, len(items)), np.int64)
-    words, rows = data_of(rng._stream_state), out.size // max(len(items), 1)
-    if not splitting.draw_colors(words, data_of(out), 0, rows, len(items), taken, data_of(items)):
+    stream_state, rows = data_of(rng._stream_state), out.size // max(len(items), 1)
+    if not splitting.draw_colors(
+        stream_state, data_of(out), 0, rows, len(items), taken, data_of(items)
+    ):
         raise ValueError("colors must be counts whose sum is from nsample to 10**9 - 1")
     keep_alive(items)
     return out
