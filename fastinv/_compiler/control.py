@@ -1,4 +1,14 @@
-"""Branches and loops inside formulas."""
+"""Branches, loops and mutable variables for traced formulas.
+
+A formula runs at compile time, so Python's `if` and `while` decide only which instructions are
+emitted. The context managers here emit branches that are taken at run time. Python runs the body of
+each exactly once, to emit it.
+
+A *mask* is `Lanes` of booleans. All lanes of a vector take the same branch, so a branch tests
+whether any lane of a mask is set, and its body computes on all lanes. Lanes computed in a body do
+not exist after it: pass them out through a `Variable`. The argument `likely` is a hint for laying
+out the code: True or False if the branch is usually or seldom taken, and None for no hint.
+"""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -8,10 +18,18 @@ from .lanes import Lanes, align, constant, emitter, where
 
 
 class Variable:
-    """Lanes that branches and loops may overwrite. LLVM keeps them in registers."""
+    """Lanes that branches and loops may overwrite.
+
+    It is a slot on the stack, which LLVM's optimizer turns into registers.
+    """
 
     def __init__(self, initial: Any, width: int = 1, *, is_set_here: bool = True) -> None:
-        """Unless it `is_set_here`, it is zero when the function starts, and keeps its value."""
+        """Make a variable of at least `width` lanes, and assign `initial` to it.
+
+        If `is_set_here` is false, `initial` gives only the type. The variable is then zero when the
+        compiled function starts, and keeps its value from one iteration of an enclosing loop to the
+        next.
+        """
         (self._initial,) = align(initial, width=width)
         vector = self._initial.value.type
         with emitter.builder.goto_entry_block():
@@ -31,35 +49,41 @@ class Variable:
 
 @contextmanager
 def _nested() -> Iterator[None]:
+    """Count the body as one level deeper, where `passes.split_loop` does nothing."""
     emitter.depth += 1
     yield
     emitter.depth -= 1
 
 
-unsplit = _nested  # `with unsplit():` keeps a formula in one pass, so that its `Variable`s last
+# `with unsplit():` disables `split_loop` in its body, so that `Variable`s there stay valid.
+unsplit = _nested
 
 
 @contextmanager
 def when_any(mask: Lanes, *, likely: bool | None = False) -> Iterator[None]:
-    """`with when_any(mask):` runs its body if any lane is set."""
+    """Run the body of the `with` statement if any lane of the mask is set."""
     with emitter.builder.if_then(mask.any().scalar(), likely=likely), _nested():
         yield
 
 
 @contextmanager
 def branches(mask: Lanes, *, likely: bool | None = None) -> Iterator[Any]:
-    """`with branches(mask) as (any_set, none_set):`, and then a `with` for each of the two."""
+    """Emit an if-else on whether any lane of the mask is set.
+
+    with branches(mask) as (any_set, none_set): with any_set: ... with none_set: ...
+    """
     with emitter.builder.if_else(mask.any().scalar(), likely=likely) as arms, _nested():
         yield arms
 
 
 class Exit:
-    """`with exit:` is a block that `exit.take_if` can leave early, from any depth."""
+    """A block, entered by `with`, that `take_if` can leave early from any depth."""
 
     def __enter__(self) -> None:
         self._after = emitter.builder.append_basic_block("exit")
 
     def take_if(self, mask: Lanes) -> None:
+        """Jump to the end of the block if any lane of the mask is set."""
         with when_any(mask):
             emitter.builder.branch(self._after)
 
@@ -74,13 +98,20 @@ def by_cases(
     if_false: Callable[[], tuple[Lanes, ...]],
     width: int,
 ) -> Any:
-    """`where` over tuples, skipping a case that no lane is in. Each case runs on all the lanes."""
+    """Return `if_true()` where the mask is set and `if_false()` elsewhere.
+
+    Both return tuples of lanes of the same kinds, and the results have `width` lanes. A case that
+    no lane needs is skipped. Otherwise it runs on all lanes, so it must be safe for the other
+    case's inputs.
+    """
     loop = emitter.current_pass
+    # A single-lane mask holds for the whole tile, so the branch can go outside the tile's loop.
     if loop and loop.depth == emitter.depth and mask.width == 1 and width == loop.step:
         return loop.by_cases(mask, (if_true, if_false), width)
     results: list[Variable] = []
 
     def keep(values: tuple[Lanes, ...], chosen: Lanes | None = None) -> None:
+        """Store one case's values in the results, in the `chosen` lanes or else in all."""
         if not results:
             results.extend(Variable(constant(0, x.kind, width), is_set_here=False) for x in values)
         for result, value in zip(results, values, strict=True):
@@ -101,7 +132,7 @@ def by_cases(
 def where_rare(
     value: Any, mask: Lanes, rare: Callable[[], Any], *, likely: bool | None = False
 ) -> Any:
-    """`where(mask, rare(), value)`, skipping `rare` when no lane needs it."""
+    """Return `where(mask, rare(), value)`, but skip `rare` when no lane needs it."""
     result = Variable(value, mask.width)
     with when_any(mask, likely=likely):
         result.set(where(mask, rare(), value))
@@ -109,9 +140,11 @@ def where_rare(
 
 
 def either(mask: Lanes, general: Callable[[], Lanes], usual: Callable[[], Lanes]) -> Lanes:
-    """`general()` if any lane is set, and else `usual()`, with which it must agree on the others.
+    """Return `general()` if any lane of the mask is set, and otherwise `usual()`.
 
-    Unlike `where_rare`, this leaves the usual way no registers to save for the other.
+    The two must give the same bits in lanes that are not set, or a result would depend on its
+    neighbours. Unlike `where_rare`, this branches before any work, so the usual path need not keep
+    its inputs in registers for the other.
     """
     result = Variable(0.0, mask.width)
     with branches(mask, likely=False) as arms:
@@ -123,6 +156,7 @@ def either(mask: Lanes, general: Callable[[], Lanes], usual: Callable[[], Lanes]
 
 @contextmanager
 def while_any(condition: Callable[[], Lanes]) -> Iterator[None]:
+    """Repeat the body of the `with` statement while any lane of `condition()` is set."""
     builder = emitter.builder
     test, body, done = (builder.append_basic_block(name) for name in ("test", "body", "done"))
     builder.branch(test)
@@ -137,7 +171,7 @@ def while_any(condition: Callable[[], Lanes]) -> Iterator[None]:
 
 @contextmanager
 def for_range(stop: Any, step: int = 1) -> Iterator[Lanes]:
-    """`with for_range(stop, step) as i:` is `for i in range(0, stop, step):`."""
+    """Emit `for i in range(0, stop, step):`, written as `with for_range(stop, step) as i:`."""
     index = Variable(0)
     with while_any(lambda: index.get() < stop):
         yield index.get()

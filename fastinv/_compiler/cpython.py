@@ -1,6 +1,11 @@
-"""Python objects as formulas see them, through CPython's stable ABI and NumPy's table of functions.
+"""Let traced formulas read and make Python objects, as a C extension module would.
 
-An object is its address, as an integer. No C compiler is needed.
+`routines.py` and the engine's fast call use this to be called from Python as built-in functions,
+with no C compiler and no wrapper of numba's. In a formula an object is its address, as an int64
+lane, and reference counts are kept by hand as in C.
+
+Addresses differ between processes, so cached code cannot hold them. It reads those of the C
+functions and objects that it needs from a table, which each process builds once.
 """
 
 import ctypes
@@ -19,11 +24,14 @@ from .linking import linked
 from .memory import Memory
 
 _VOID = ir.VoidType()
-_HEADER_WORDS = object.__basicsize__ // 8  # words; the last is the type
-_C_ARRAY, _WRITEABLE = 0x101, 0x400  # NumPy's flags; the first is contiguous and aligned
+# Every object starts with a header of this many 64-bit words, the last of which is its type.
+_HEADER_WORDS = object.__basicsize__ // 8
+# These are NumPy's flags NPY_ARRAY_C_CONTIGUOUS | NPY_ARRAY_ALIGNED, and NPY_ARRAY_WRITEABLE.
+_C_ARRAY, _WRITEABLE = 0x101, 0x400
+# With this flag CPython passes a built-in function a C array of arguments and their count.
 _METH_FASTCALL = 0x80
 
-# The result and the arguments. NumPy's are found by their place in its table, which its ABI fixes.
+# Each entry has a C function's result type and then its argument types. A pointer is an I64.
 _CPYTHON = {
     "Py_IncRef": (_VOID, I64),
     "Py_DecRef": (_VOID, I64),
@@ -44,6 +52,7 @@ _CPYTHON = {
     "PyTuple_Size": (I64, I64),
     "PyType_IsSubtype": (I32, I64, I64),
 }
+# These entries start with the function's index in NumPy's C API table, which its ABI fixes.
 _NUMPY = {
     "PyArray_CopyInto": (50, I32, I64, I64),
     "PyArray_CanCastTo": (53, I32, I64, I64),
@@ -51,6 +60,7 @@ _NUMPY = {
     "PyArray_FromAny": (69, I64, I64, I64, I32, I32, I32, I64),
     "PyArray_NewFromDescr": (94, I64, I64, I64, I32, I64, I64, I64, I32, I64),
 }
+# Compiled code can ask for these objects, as in `Runtime()[float]`.
 _OBJECTS = (
     *(None, float, int, bool, tuple, list, Exception),
     *(np.ndarray, np.float64, np.float32, np.integer, np.dtype(np.float64), np.dtype(np.int64)),
@@ -60,28 +70,38 @@ _NAMES = [*_CPYTHON, *_NUMPY]
 
 @functools.cache
 def _cpython(name: str, *arguments: type) -> Callable[..., object]:
-    """With a prototype of our bound: setting one on `ctypes.pythonapi` would change it for all."""
+    """Return a function of CPython's C API, given its result type and its argument types.
+
+    It gets a prototype of its own, since setting one on `ctypes.pythonapi` would affect other
+    libraries.
+    """
     return ctypes.PYFUNCTYPE(*arguments)((name, ctypes.pythonapi))
 
 
 def capsule_pointer(capsule: object, name: bytes | None) -> int:
+    """Return the address that a `PyCapsule` with this name holds."""
     pointer = _cpython("PyCapsule_GetPointer", ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)
     return int(pointer(capsule, name))  # type: ignore[call-overload]
 
 
 def new_bytes(length: int) -> tuple[bytes, np.ndarray]:
-    """Uninitialized, with a view to fill it through before anything else sees it."""
+    """Return an uninitialized `bytes` object, and a writable uint8 view of it.
+
+    The caller must fill the view before anything else sees the bytes.
+    """
     make = _cpython(
         "PyBytes_FromStringAndSize", ctypes.py_object, ctypes.c_char_p, ctypes.c_ssize_t
     )
     result = cast(bytes, make(None, length))
     interface = np.frombuffer(result, np.uint8).__array_interface__
-    interface["data"] = interface["data"][0], False  # not read-only
+    # The second item is the read-only flag.
+    interface["data"] = interface["data"][0], False
     return result, np.asarray(SimpleNamespace(__array_interface__=interface, owner=result))
 
 
 @cached_forever
 def _table() -> np.ndarray:
+    """Return the addresses of the functions in `_NAMES`, followed by those of `_OBJECTS`."""
     from numpy._core._multiarray_umath import _ARRAY_API  # type: ignore[attr-defined]
 
     numpy = ctypes.cast(capsule_pointer(_ARRAY_API, None), ctypes.POINTER(ctypes.c_void_p))
@@ -96,28 +116,33 @@ def _table_address() -> int:
 
 @cached_forever
 def _definition(code: int) -> ctypes.Array:
-    """A `PyMethodDef`, which must outlive every function made of it."""
+    """Return a `PyMethodDef` for the C function at `code`, and keep it alive for good."""
     name = ctypes.cast(ctypes.c_char_p(b"fastinv_kernel"), ctypes.c_void_p)
     return (ctypes.c_void_p * 4)(name, code, _METH_FASTCALL, None)
 
 
 def builtin(code: int, bound: object) -> Callable[..., object]:
-    """The built-in function that runs `code(bound, arguments, count)`."""
+    """Return a built-in function that calls the C function at the address `code`.
+
+    The C function gets `(bound, arguments, count)`, where `arguments` points to `count` objects. It
+    returns a new reference, or 0 with Python's error set.
+    """
     kinds = ctypes.py_object, ctypes.c_void_p, ctypes.py_object, ctypes.c_void_p
     return _cpython("PyCFunction_NewEx", *kinds)(_definition(code), bound, None)  # type: ignore[return-value]
 
 
 class Runtime:
-    """The interpreter, for a formula that holds the GIL."""
+    """The C APIs of CPython and NumPy, for a formula that holds the GIL."""
 
     def __init__(self) -> None:
         self._table = Memory.at(linked(_table_address), I64)
 
     def __getitem__(self, known: object) -> Lanes:
-        """The address of one of the objects that compiled code must recognize."""
+        """Return the address of one of `_OBJECTS`, as a borrowed reference."""
         return self._table.load(len(_NAMES) + [*map(id, _OBJECTS)].index(id(known)))
 
     def call(self, name: str, *arguments: Lanes | int) -> Lanes:
+        """Call a function of `_CPYTHON` or `_NUMPY`, and return its result, or 0 if it is void."""
         result, *kinds = _CPYTHON.get(name) or _NUMPY[name][1:]
         address, builder = self._table.load(_NAMES.index(name)).scalar(), emitter.builder
         function = builder.inttoptr(address, ir.FunctionType(result, kinds).as_pointer())
@@ -126,7 +151,7 @@ class Runtime:
         return align(0)[0] if result is _VOID else Lanes.of_scalar(value)
 
     def boxed(self, value: Lanes | None) -> Lanes:
-        """A new reference."""
+        """Return a new reference to the Python float, int, bool or None for a single lane."""
         if value is None:
             self.call("Py_IncRef", self[None])
             return self[None]
@@ -134,6 +159,7 @@ class Runtime:
         return self.call(names[value.kind], value)
 
     def call_object(self, function: Lanes, objects: Memory, count: Lanes) -> Lanes:
+        """Call a Python function with `count` objects. Return a new reference, or 0 on error."""
         arguments, result = self.call("PyTuple_New", count), Variable(0)
         with when_any(arguments != 0, likely=True):
             with for_range(count) as index:
@@ -144,7 +170,9 @@ class Runtime:
         return result.get()
 
     def new_array(self, dtype: Lanes, ndim: Lanes, shape: Memory) -> Lanes:
-        self.call("Py_IncRef", dtype)  # which NumPy takes over
+        """Return a new reference to an uninitialized C-contiguous array, or 0 on error."""
+        # PyArray_NewFromDescr steals a reference to the dtype.
+        self.call("Py_IncRef", dtype)
         kind = self[np.ndarray]
         return self.call("PyArray_NewFromDescr", kind, dtype, ndim, shape.address, 0, 0, 0, 0)
 
@@ -154,7 +182,11 @@ def type_of(python_object: Lanes) -> Lanes:
 
 
 class Array:
-    """The fields of an ndarray, which NumPy's ABI fixes."""
+    """The fields of an ndarray, read from its C struct, whose layout NumPy's ABI fixes.
+
+    After the header the struct has one word each for data, ndim, shape, strides, base, dtype and
+    flags. `is_plain` means C-contiguous and aligned.
+    """
 
     def __init__(self, array: Lanes) -> None:
         fields = Memory.at(array, I64) + _HEADER_WORDS

@@ -1,7 +1,13 @@
-"""Errors that compiled code raises, and their way to Python.
+"""Raise Python exceptions from compiled code, without numba's runtime.
 
-numba's errors with run-time values need its runtime, and leak. So ours are constants, and their
-values wait in a mailbox for the moment until Python words them.
+A function compiled by numba raises by returning an error status and a pointer to a pickle of the
+exception's class and arguments. Each caller passes those on, until one that Python called unpickles
+them. That works without the runtime only for arguments that are known at compile time. numba's way
+to include run-time values needs the runtime, and leaks memory.
+
+So `raise_if` raises a constant, and leaves the offending values in `_mailbox`, a global array. They
+are read back and put in the message when Python makes the exception. All threads share the array,
+so two that raise at the same moment may report each other's values.
 """
 
 import ctypes
@@ -16,6 +22,7 @@ from .lanes import I64, Lanes, emitter
 from .linking import linked
 from .memory import Memory
 
+# An error can report this many values, each as the bits of an int64 or a float64.
 _mailbox = np.zeros(8, np.int64)
 
 
@@ -24,13 +31,23 @@ def _mailbox_address() -> int:
 
 
 class _ErrorWithValues(ValueError):
+    """A factory that numba takes for an exception class.
+
+    Calling it returns an `error` whose message ends with the mailbox's values. `letters` has
+    NumPy's type code for each of those.
+    """
+
     def __new__(cls, error: type, message: str, letters: str) -> Any:
         values = (_mailbox.view(letter)[index].item() for index, letter in enumerate(letters))
         return error(f"{message}, got {', '.join(map(repr, values))}")
 
 
 def raise_if(mask: Lanes, message: str, *values: Lanes, error: type = ValueError) -> None:
-    """Raise if the mask is set. Takes single lanes."""
+    """Make the compiled function raise `error` if the mask is set.
+
+    Any `values`, which must be single lanes, are added to the message as ", got ...". The function
+    returns at once, so arrays or heap memory that it holds are not freed.
+    """
     convention, builder = emitter.context.call_conv, emitter.builder
     with when_any(mask):
         if not values:
@@ -44,12 +61,12 @@ def raise_if(mask: Lanes, message: str, *values: Lanes, error: type = ValueError
 
 
 def refusal(message: str) -> Any:
-    """For `@jit` code: a function of a condition and a value, which raises if that holds."""
+    """Return `raise_if` for scalar code: a function of `(is_wrong, value)` with this message."""
     return traced()(lambda is_wrong, value: raise_if(is_wrong, message, value))
 
 
 class _ExceptionInfo(ctypes.Structure):
-    """As numba's calling convention has it."""
+    """The struct that describes an exception in numba's calling convention."""
 
     _fields_ = (
         ("pickled", ctypes.c_void_p),
@@ -61,10 +78,11 @@ class _ExceptionInfo(ctypes.Structure):
 
 
 def raise_from(address: int) -> NoReturn:
-    """Raise the error that a compiled function returned."""
+    """Raise the exception whose `_ExceptionInfo` a compiled function left at this address."""
     info = _ExceptionInfo.from_address(address)
     pickled = ctypes.string_at(info.pickled, info.length)
-    if info.has_values:  # only a user's own function raises these
+    # Only a user's own `@njit` function raises with numba's run-time values.
+    if info.has_values:
         from numba.core.serialize import runtime_build_excinfo_struct
 
         error, arguments, _ = runtime_build_excinfo_struct(pickled, info.box_values(info.values))

@@ -1,7 +1,11 @@
-"""Functions for numba to compile, declared without importing it.
+"""The decorators `jit` and `traced`, which declare compiled functions without importing numba.
 
-A type here is `int`, `float`, `bool`, None, a dtype, a `Pointer` class, a `Static` or a tuple of
-those. `lowering.py` turns them into numba's.
+The package's docstring says when to use each. A declared function is compiled by
+`loading.address_of`, or as part of a function that calls it.
+
+Since numba's types are not available yet, signatures use stand-ins, which `lowering.numba_type`
+converts: `int`, `float`, `bool`, None, a dtype, a `Pointer` class, a `Static`, or a tuple of those.
+A tuple of argument types is called `kinds`.
 """
 
 import functools
@@ -18,7 +22,11 @@ else:
 
 
 class Pointer:
-    """Passed from Python as a contiguous array, whose dtype and size the caller has checked."""
+    """The type of a C pointer, which scalar code indexes with no bounds check.
+
+    Python passes a contiguous array for it, and must have checked the dtype and the size. A traced
+    formula sees it as a `Memory`.
+    """
 
     dtype: ClassVar[str]
 
@@ -45,7 +53,12 @@ class Flags(Pointer):
 
 
 class Static:
-    """A Python object that a function is specialized on. Its `repr` must tell it from others."""
+    """A Python object that is passed at compile time, like a template argument in C++.
+
+    The function is compiled once for each value, and a traced formula receives the object itself.
+    The value's `repr` is part of the cache key, so it must tell apart values that give different
+    code, and be the same in every process.
+    """
 
     def __init__(self, value: Any) -> None:
         self.value = value
@@ -55,7 +68,11 @@ class Static:
 
 
 class Function:
-    """Scalar Python for `@njit`. It is pickled by name, and other compiled code may call it."""
+    """A function declared for compilation, whose Python code is `source`.
+
+    Only compiled code can call it. It is pickled and cached by its qualified name, so it must be
+    defined at the top level of a module.
+    """
 
     __qualname__: str
 
@@ -71,16 +88,18 @@ class Function:
 
     @cached_property
     def returns(self) -> Any:
+        """The result's type, from the annotation. `tuple[float, int]` gives `(float, int)`."""
         annotation = inspect.signature(self.source, eval_str=True).return_annotation
         return getattr(annotation, "__args__", annotation)
 
     @cached_property
     def dispatcher(self) -> Any:
+        """The object that `@njit` would return for the source."""
         return lowering.dispatcher_of(self.source)
 
     @cached_property
     def _numba_type_(self) -> Any:
-        """What numba asks of a global that it does not know."""
+        """The type that numba gives this object when it meets it as a global in compiled code."""
         return lowering.types.Dispatcher(self.dispatcher)
 
     if TYPE_CHECKING:
@@ -89,12 +108,18 @@ class Function:
 
 
 def jit(source: Callable[..., Any]) -> Any:
-    """`@njit` with the project's options, and with nothing imported or compiled until it is run."""
+    """Declare scalar code: `@njit` without arrays, and with nothing compiled until it is needed.
+
+    Annotate the result's type, which callers by address rely on.
+    """
     return Function(source)
 
 
 class Traced(Function):
-    """A formula on lanes. `@jit` code calls it like any function, and formulas call `source`."""
+    """A traced formula that scalar code can call like any function.
+
+    Its instructions are emitted inline at each such call. Other formulas call `source`.
+    """
 
     def __init__(self, source: Callable[..., Any], returns: Any, for_c: bool) -> None:
         super().__init__(source)
@@ -106,8 +131,13 @@ class Traced(Function):
 
 
 def traced(returns: Any = None, *, for_c: bool = False) -> Callable[[Callable[..., Any]], Any]:
-    """`returns` is a type, or a function from numba's types of the arguments to one.
+    """Return a decorator that makes a traced formula callable from scalar code.
 
-    With `for_c` its address is that of a C function, which gives 0 for an error.
+    The formula receives numbers as single lanes, pointers as `Memory`, and a `Static` as its value.
+    `returns` is the result's type, or a function that computes it from numba's types of the
+    arguments.
+
+    With `for_c`, `loading.address_of` gives a function with C's calling convention instead of
+    numba's. That function returns 0 if the formula raises.
     """
     return lambda source: Traced(source, returns, for_c)

@@ -1,8 +1,21 @@
-"""Lanes: an LLVM vector with Python's operators.
+"""`Lanes`, a SIMD vector with Python's operators, and the basic functions on it.
 
-A formula is a plain Python function of `Lanes`. It runs once, while numba lowers a kernel, and
-each operator emits one vector instruction. So the same text serves any width, gives the same bits
-at each, and does not depend on the auto-vectorizer. Width 1 broadcasts against wider lanes.
+A *traced formula* is a plain Python function of `Lanes`. It runs at compile time, and computes
+nothing: `a + b` appends a vector addition to the function being compiled, and returns a handle to
+the future result. So one formula serves every width, gives the same bits at each, and does not
+depend on LLVM's auto-vectorizer.
+
+    def softsign(x):
+        return where(abs(x) < math.inf, x / (1 + abs(x)), clamp(x, -1, 1))
+
+The *width* is the number of lanes. It may exceed that of the CPU's registers, and LLVM then uses
+several. *Single lanes* have width 1, and broadcast against wider ones, as Python numbers do. The
+*kind* is the type of one lane, such as `F64`. Kinds are never promoted: a Python number takes the
+kind of the other operand, and two `Lanes` must have the same. A *mask* has the kind `BOOL`.
+
+Lanes have no value while the formula runs, so use `where` or `control.py` in place of `if`. The
+instructions are written through llvmlite's `IRBuilder`, whose methods are named after those in the
+LLVM Language Reference.
 """
 
 from __future__ import annotations
@@ -20,15 +33,23 @@ I128, I64, I32, I8, BOOL = map(ir.IntType, (128, 64, 32, 8, 1))
 
 
 def kind_of(dtype: np.dtype) -> Any:
+    """Return the kind of lane that holds an element of this dtype."""
     return {"d": F64, "f": F32}.get(dtype.char) or ir.IntType(8 * dtype.itemsize)
 
 
 class _Emitter:
-    """Where instructions go. numba lowers under a global lock, so one of these is enough."""
+    """The state of the function being compiled, which formulas add their instructions to.
 
+    numba compiles under a global lock, so one instance is enough.
+    """
+
+    # This is numba's target context, which knows its types and its calling convention.
     context: Any = None
+    # This is llvmlite's `IRBuilder`, which appends instructions at its current position.
     builder: Any = None
-    depth = 0  # of branches and loops
+    # This counts the branches and loops of `control.py` around that position.
+    depth = 0
+    # This is the loop over a tile that is being emitted, if any. See `passes.py`.
     current_pass: Any = None
 
 
@@ -37,6 +58,7 @@ emitter = _Emitter()
 
 @contextmanager
 def emitting(context: Any, builder: Any) -> Iterator[None]:
+    """Send the instructions of formulas in the body of the `with` statement to this builder."""
     outer = emitter.context, emitter.builder, emitter.current_pass
     emitter.context, emitter.builder, emitter.current_pass = context, builder, None
     try:
@@ -46,6 +68,11 @@ def emitting(context: Any, builder: Any) -> Iterator[None]:
 
 
 def _arithmetic(on_floats: str, on_integers: str, *, swap: bool = False) -> Any:
+    """Return an operator method, given the builder's methods for floats and for integers.
+
+    An empty name means that the operator does not apply. `swap` makes the reflected operator.
+    """
+
     def operator(self: Lanes, other: Any) -> Lanes:
         a, b = align(other, self) if swap else align(self, other)
         emit = getattr(emitter.builder, on_floats if a.is_float else on_integers)
@@ -55,6 +82,8 @@ def _arithmetic(on_floats: str, on_integers: str, *, swap: bool = False) -> Any:
 
 
 def _comparison(symbol: str) -> Any:
+    """Return a comparison method, which is signed for integers and false for any NaN."""
+
     def operator(self: Lanes, other: Any) -> Lanes:
         a, b = align(self, other)
         builder = emitter.builder
@@ -65,13 +94,24 @@ def _comparison(symbol: str) -> Any:
 
 
 class Lanes:
-    """Floats, wrapping integers or masks. `>>` shifts zeros in; comparisons are signed."""
+    """A vector of floats, wrapping integers or booleans, whose values exist only at run time.
 
-    __array_ufunc__ = None  # so that `numpy_scalar * lanes` comes here
-    is_unsigned = False  # as an argument from numba; operators take no notice
+    These operators differ from Python's:
+
+    - On integers, comparisons are signed, but `>>`, `//` and `%` are unsigned.
+    - On floats, `%` is C's `fmod`. Every comparison with NaN is false, even `!=`, so test for NaN
+      with `~(x == x)`.
+    - `/` and `abs` are for floats only.
+    """
+
+    # This makes NumPy leave `numpy_scalar * lanes` to `__rmul__`.
+    __array_ufunc__ = None
+    # This is set on an argument that numba passed as a uint64. Operators ignore it.
+    is_unsigned = False
 
     def __init__(self, value: Any) -> None:
         self._value, self._pass = value, emitter.current_pass
+        # A later pass over the tile calls this to get the value. `each_pass` replaces it.
         self.reload = lambda: self._pass.load_spilled(value)
         self.width: int = value.type.count
         self.kind = value.type.element
@@ -79,22 +119,28 @@ class Lanes:
 
     @property
     def value(self) -> Any:
-        """The LLVM value. Single lanes within a pass are the same for the whole tile."""
+        """The LLVM value, loaded from a buffer if an earlier pass over the tile computed it.
+
+        Single lanes need no buffer, because those that cross passes must be the same for the whole
+        tile.
+        """
         in_reach = self._pass in (None, emitter.current_pass) or self.width == 1
         return self._value if in_reach or isinstance(self._value, ir.Constant) else self.reload()
 
     def spill_pointer(self) -> Any:
-        """A pointer to these lanes, if an earlier pass computed them."""
+        """Return a pointer to these lanes if an earlier pass computed them, and otherwise None."""
         if self._pass not in (None, emitter.current_pass):
             return self._pass.spill_pointer(self._value)
         return None
 
     @staticmethod
     def of_scalar(value: Any) -> Lanes:
+        """Wrap a scalar LLVM value as a single lane."""
         empty = ir.Constant(ir.VectorType(value.type, 1), ir.Undefined)
         return Lanes(emitter.builder.insert_element(empty, value, I32(0)))
 
     def scalar(self, lane: int = 0) -> Any:
+        """Return one lane as a scalar LLVM value, for direct use with the builder."""
         return emitter.builder.extract_element(self.value, I32(lane))
 
     __add__ = __radd__ = _arithmetic("fadd", "add")
@@ -131,16 +177,19 @@ class Lanes:
         return llvm_call("fabs", self)
 
     def below(self, other: Any) -> Lanes:
-        """Unsigned `<`."""
+        """Return `self < other`, with both read as unsigned integers."""
         a, b = align(self, other)
         return Lanes(emitter.builder.icmp_unsigned("<", a.value, b.value))
 
     def view(self, kind: Any) -> Lanes:
-        """The same bits as another kind."""
+        """Reinterpret the bits as another kind of the same size."""
         return self._cast("bitcast", kind)
 
     def to(self, kind: Any) -> Lanes:
-        """The same number as another kind. A float must fit the integer, and is truncated."""
+        """Convert to another kind, with integers read as signed and masks as 0 or 1.
+
+        A float is truncated toward zero, and the result is undefined if the integer cannot hold it.
+        """
         if kind == self.kind:
             return self
         if self.is_float:
@@ -152,14 +201,15 @@ class Lanes:
         return self.widen(kind) if self.kind == BOOL else self._cast("sext", kind)
 
     def unsigned_to(self, kind: Any) -> Lanes:
+        """Convert integers, read as unsigned, to a kind of float."""
         return self._cast("uitofp", kind)
 
     def widen(self, kind: Any) -> Lanes:
-        """Extend with zeros."""
+        """Convert to a wider kind of integer, filling the new bits with zeros."""
         return self._cast("zext", kind)
 
     def high_halves(self) -> Lanes:
-        """The upper 32 bits of 64-bit lanes."""
+        """Return the upper 32 bits of 64-bit lanes."""
         if self.width == 1:
             return (self >> 32).to(I32)
         halves = Lanes(emitter.builder.bitcast(self.value, ir.VectorType(I32, 2 * self.width)))
@@ -169,22 +219,27 @@ class Lanes:
         return Lanes(getattr(emitter.builder, how)(self.value, ir.VectorType(kind, self.width)))
 
     def spread(self, width: int) -> Lanes:
+        """Broadcast a single lane to `width` lanes. Lanes of that width stay as they are."""
         if self.width == width:
             return self
         assert self.width == 1
         return shuffle(self, self, [0] * width)
 
     def mask_bits(self) -> Lanes:
-        """One integer whose bit `i` is lane `i` of this mask."""
+        """Return one integer whose bit `i` is lane `i` of this mask."""
         packed = emitter.builder.bitcast(self.value, ir.IntType(self.width))
         return Lanes.of_scalar(packed).widen(I64)
 
     def any(self) -> Lanes:
+        """Return a single lane that is set if any lane of this mask is."""
         return self if self.width == 1 else self.mask_bits() != 0
 
 
 def constant(number: Any, kind: Any = None, width: int = 1) -> Lanes:
-    """A number, or a list with one number a lane."""
+    """Return lanes that all hold `number`, or that hold the items of a list.
+
+    The kind defaults to `BOOL`, `I64` or `F64`, by the number's Python type.
+    """
     numbers = number if isinstance(number, list) else [number] * width
     if kind is None:
         kind = BOOL if type(numbers[0]) is bool else I64 if isinstance(numbers[0], int) else F64
@@ -193,7 +248,11 @@ def constant(number: Any, kind: Any = None, width: int = 1) -> Lanes:
 
 
 def align(*operands: Any, width: int = 1) -> list[Lanes]:
-    """Bring lanes and Python numbers to one kind and one width."""
+    """Return the operands as lanes of one width, which is at least `width`.
+
+    Python numbers take the kind of the first operand that is `Lanes`, so a float beside integer
+    lanes is truncated.
+    """
     lanes = [x for x in operands if isinstance(x, Lanes)]
     kind = lanes[0].kind if lanes else None
     width = max([width] + [x.width for x in lanes])
@@ -201,12 +260,15 @@ def align(*operands: Any, width: int = 1) -> list[Lanes]:
 
 
 def shuffle(a: Lanes, b: Lanes, picks: Sequence[int]) -> Lanes:
-    """Lanes picked from `a` followed by `b`."""
+    """Return the lanes at the indices `picks` in the concatenation of `a` and `b`."""
     return Lanes(emitter.builder.shuffle_vector(a.value, b.value, constant(list(picks), I32).value))
 
 
 def declared(name: str, result: Any, *arguments: Any, var_arg: bool = False) -> ir.Function:
-    """A function of LLVM's, of the C library or of CPython."""
+    """Declare an external function, as a C prototype does, and return it for `builder.call`.
+
+    It may belong to LLVM, to the C library or to CPython. `result` and `arguments` are LLVM types.
+    """
     module = emitter.builder.module
     if name not in module.globals:
         ir.Function(module, ir.FunctionType(result, arguments, var_arg), name)
@@ -214,6 +276,7 @@ def declared(name: str, result: Any, *arguments: Any, var_arg: bool = False) -> 
 
 
 def llvm_call(name: str, *operands: Any, flags: Sequence[Any] = ()) -> Lanes:
+    """Apply the built-in function `llvm.<name>` to each lane. `flags` are its last arguments."""
     lanes = align(*operands)
     vector = lanes[0].value.type
     arguments = [*(x.value for x in lanes), *flags]
@@ -223,11 +286,16 @@ def llvm_call(name: str, *operands: Any, flags: Sequence[Any] = ()) -> Lanes:
 
 
 def fma(a: Any, b: Any, c: Any) -> Lanes:
+    """Return `a * b + c` with a single rounding."""
     return llvm_call("fma", a, b, c)
 
 
 def fp_barrier(x: Lanes) -> Lanes:
-    """`x`, which a caller's `fastmath` cannot merge with the steps that made it."""
+    """Return `x` unchanged, but stop LLVM from rearranging arithmetic across this point.
+
+    A user's `fastmath=True` could otherwise merge their arithmetic with ours, and change a draw's
+    bits.
+    """
     return llvm_call("arithmetic.fence", x) if x.is_float else x
 
 
@@ -248,11 +316,15 @@ def rotate_left(x: Lanes, bits: int) -> Lanes:
 
 
 def trailing_zeros(x: Lanes) -> Lanes:
+    """Count the zero bits below the lowest set bit. For 0 this is the number of bits."""
     return llvm_call("cttz", x, flags=[BOOL(0)])
 
 
 def where(mask: Any, if_true: Any, if_false: Any) -> Any:
-    """Select by lane. Takes NumPy masks too, so that a support is written once for both."""
+    """Select `if_true` in the lanes where the mask is set, and `if_false` in the others.
+
+    It takes NumPy masks too, so that code such as a law's support is written once for both.
+    """
     if not isinstance(mask, Lanes):
         return np.where(mask, if_true, if_false)
     a, b = align(if_true, if_false, width=mask.width)
@@ -260,29 +332,32 @@ def where(mask: Any, if_true: Any, if_false: Any) -> Any:
 
 
 def minimum(a: Any, b: Any) -> Any:
-    """The smaller; `b` if either is NaN."""
+    """Return the smaller, or `b` if either is NaN."""
     return where(a < b, a, b)
 
 
 def maximum(a: Any, b: Any) -> Any:
-    """The larger; `b` if either is NaN."""
+    """Return the larger, or `b` if either is NaN."""
     return where(a > b, a, b)
 
 
 def clamp(x: Any, low: Any, high: Any) -> Any:
+    """Limit `x` to [low, high]. NaN becomes `low`."""
     return minimum(maximum(x, low), high)
 
 
 def wide_product(a: Lanes, b: Any) -> tuple[Lanes, Lanes]:
-    """The high and low words of an unsigned 64 by 64 bit product."""
+    """Return the high and the low word of the 128-bit product of two unsigned words."""
     a, b = align(a, b)
     if a.width == 1:
-        # In scalars: the LLVM of numba 0.62 and 0.63 aborts on Philox in vectors of 128-bit words.
+        # This uses scalars, since the LLVM of numba 0.62 and 0.63 aborts on Philox in vectors of
+        # 128-bit integers.
         builder, wide = emitter.builder, I128
         product = builder.mul(builder.zext(a.scalar(), wide), builder.zext(b.scalar(), wide))
         high, low = (builder.trunc(x, I64) for x in (builder.lshr(product, wide(64)), product))
         return Lanes.of_scalar(high), Lanes.of_scalar(low)
-    # Vector units multiply 32 by 32 bits only.
+    # Vector units multiply only 32 by 32 bits, so this is long multiplication in base 2**32. No sum
+    # overflows, since (2**32 - 1)**2 + (2**32 - 1) < 2**64.
     half = 0xFFFFFFFF
     low = (a & half) * (b & half)
     middle = (a >> 32) * (b & half) + (low >> 32)

@@ -1,8 +1,12 @@
-"""Calls and tables that compiled code reaches by an address, which it asks Python for at first use.
+"""Lazy linking: let compiled code reach functions and tables by addresses that it gets at run time.
 
 numba copies a callee into each caller and optimizes it again, which costs seconds for the exact
-searches. Reached by address, a function is compiled once and only if it is needed, a table is
-loaded once, and the code that uses either holds nothing that would stop it from being cached.
+quantile searches. It also cannot cache code that holds an address. So the code here holds a
+*request* instead: a pickled Python function with its arguments. When execution first gets there, it
+takes the GIL, has `resolve` run the request, and keeps the address that comes back.
+
+A callee is thus compiled once, and only if a draw needs it. Formulas use `call` for a function, and
+`linked` for a table.
 """
 
 import pickle
@@ -19,16 +23,25 @@ from .lanes import BOOL, F64, I8, I32, I64, Lanes, align, declared, emitter
 from .memory import Memory
 
 _RESOLVER_SYMBOL = "fastinv.ask_for_address"
+# This type serves for both `char *` and `PyObject *`.
 _POINTER = I8.as_pointer()
 
 
 def resolve(request: str, number: int) -> int:
+    """Run a request, and return the address. Compiled code calls this function by its name."""
     function, arguments = pickle.loads(bytes.fromhex(request))
     return function(*arguments, number) if number else function(*arguments)
 
 
 def _resolver() -> ir.Function:
-    """The module's function from a request to its address, or to 0 with Python's error set."""
+    """Return the LLVM function that calls `resolve`, and define it if this LLVM module lacks it.
+
+    It does the following through CPython's C API, and returns 0 with Python's error set if that
+    fails:
+
+        with the GIL:
+            return import_module(__name__).resolve(request, number)
+    """
     module = emitter.builder.module
     if _RESOLVER_SYMBOL in module.globals:
         return module.globals[_RESOLVER_SYMBOL]
@@ -57,6 +70,7 @@ def _resolver() -> ir.Function:
         with builder.if_then(builder.icmp_unsigned("!=", answer, _POINTER(None))):
             builder.store(python("PyLong_AsLongLong", I64, answer), address)
         python("Py_DecRef", ir.VoidType(), answer)
+    # Py_DecRef accepts a null pointer, so failures need no separate path.
     for owned in (name, method, this, request, number):
         python("Py_DecRef", ir.VoidType(), owned)
     python("PyGILState_Release", ir.VoidType(), gil)
@@ -65,7 +79,12 @@ def _resolver() -> ir.Function:
 
 
 def asked(function: Callable[..., int], *arguments: object, number: Lanes | int = 0) -> Lanes:
-    """The address that Python gives for `function(*arguments)`, with any `number` after those."""
+    """Emit a call of Python's `function(*arguments)`, and return the address that it gives.
+
+    The call is made each time that execution gets here. The function and its arguments are pickled
+    at compile time. `number` is a run-time value, passed as a last argument unless it is 0. An
+    exception from the function propagates.
+    """
     builder, context = emitter.builder, emitter.context
     request = context.insert_const_string(builder.module, pickle.dumps((function, arguments)).hex())
     address = Lanes.of_scalar(builder.call(_resolver(), [request, align(number)[0].scalar()]))
@@ -75,7 +94,11 @@ def asked(function: Callable[..., int], *arguments: object, number: Lanes | int 
 
 
 def linked(function: Callable[..., int], *arguments: object) -> Lanes:
-    """`asked`, once in each process where the code runs."""
+    """Return the address that `function(*arguments)` gives, asking Python only the first time.
+
+    The address is kept in a global variable of the machine code, so it must stay valid for the life
+    of the process. Threads that race to ask both store an answer.
+    """
     module = emitter.builder.module
     slot = ir.GlobalVariable(module, I64, module.get_unique_name("fastinv.address"))
     slot.linkage, slot.initializer = "internal", I64(0)
@@ -87,6 +110,7 @@ def linked(function: Callable[..., int], *arguments: object) -> Lanes:
 
 
 def _type_of(argument: Any) -> Any:
+    """Return the type to pass an argument as. What is not a run-time value is `Static`."""
     if type(argument) is tuple:
         return tuple(map(_type_of, argument))
     if isinstance(argument, Memory):
@@ -97,7 +121,7 @@ def _type_of(argument: Any) -> Any:
 
 
 def propagate(status: Any) -> None:
-    """Raise what a callee raised."""
+    """Raise what a callee raised, if anything, given the status from `lowering.call_at`."""
     with when_any(Lanes.of_scalar(status.is_error)):
         emitter.context.call_conv.return_status_propagate(emitter.builder, status)
 
@@ -105,12 +129,16 @@ def propagate(status: Any) -> None:
 def call(
     function: Function, *arguments: Any, kinds: tuple[Any, ...] = (), is_rare: bool = False
 ) -> Any:
-    """Call one of our functions from a formula, on single lanes.
+    """Call a `@jit`, `@traced` or `@Routine` function by address, and return its result.
 
-    One that `is_rare` is for odd parameters, and so is not compiled ahead of time.
+    Lanes among the arguments must be single. `kinds` gives the arguments' types, which are
+    otherwise inferred. The callee is listed for `loading.load_callees` to compile ahead of time,
+    unless it `is_rare`, which means that only unusual parameters reach it.
     """
     kinds = kinds or _type_of(arguments)
-    if NEVER_CACHED in repr(kinds):  # it cannot be pickled, and no other process runs the caller
+    # A user's code may not be picklable, so the callee is compiled now and the request is just
+    # `int(address)`. That is safe because the caller is not cached either.
+    if NEVER_CACHED in repr(kinds):
         address = linked(int, loading.address_of(function, kinds))
     else:
         address = linked(loading.address_of, function, kinds)

@@ -1,6 +1,12 @@
-"""The one way to machine code: read a function's object file, or else compile it, and load that.
+"""Get the address of a function's machine code, from the disk cache or else by compiling it.
 
-With a full cache this takes llvmlite alone, in a small part of the time that importing numba does.
+Every kernel and routine is reached through `address_of`. The cache holds object files, like those
+of a C compiler, and llvmlite links them into the process. With a full cache numba is never
+imported, which takes much longer than the loading does.
+
+The cache key has the function's name, the reprs of its argument types, and the *target*: the CPU
+and the settings that numba compiles for. The repr of anything that holds a user's code contains
+`NEVER_CACHED`. Reprs nest, so the mark reaches the key through any formula or law that wraps it.
 """
 
 import contextlib
@@ -25,13 +31,18 @@ from .platform import (
 )
 
 _addresses: dict[str, int] = {}
-_owners: list[object] = []  # of the machine code, which is never unloaded
-# Pickled calls of `address_of` that code compiled or loaded so far may come to make.
+# These objects own the machine code, and would unload it if they were freed.
+_owners: list[object] = []
+# Each item is the pickled arguments of a call of `address_of` that code compiled or loaded so far
+# may make when it runs. `linking.call` adds them, and `load_callees` takes them.
 callees: list[bytes] = []
 
 
 class _ObjectFile(NamedTuple):
+    """A function's machine code, with what is needed to load it in another process."""
+
     code: bytes
+    # This is the function's name in the code, and `imports` are the external names that it uses.
     symbol: str
     imports: list[str]
     callees: list[bytes]
@@ -39,7 +50,11 @@ class _ObjectFile(NamedTuple):
 
 
 def _target_of_environment() -> str:
-    """Describe what numba would compile for. The host counts only where no variable replaces it."""
+    """Describe, without importing numba, the target that it would choose in this environment.
+
+    The host's CPU counts only where no variable overrides it, so that machines with the same
+    variables can share a cache.
+    """
     settings = {name: os.environ.get(f"NUMBA_{name}") for name in TARGET_SETTINGS}
     cpu, features = settings["CPU_NAME"], settings["CPU_FEATURES"]
     parts = [binding.get_process_triple(), str(settings)]
@@ -48,7 +63,8 @@ def _target_of_environment() -> str:
     if cpu is None:
         parts.append(binding.get_host_cpu_name())
     if features is None and str(cpu).lower() != "generic":  # numba gives that CPU no features.
-        with contextlib.suppress(RuntimeError):  # some platforms list no features
+        # LLVM cannot list the features on some platforms.
+        with contextlib.suppress(RuntimeError):
             parts.append(binding.get_host_cpu_features().flatten())
     return " ".join(parts)
 
@@ -57,6 +73,7 @@ _target = functools.cache(_target_of_environment)
 
 
 def _compile(function: Function, kinds: tuple[Any, ...]) -> _ObjectFile:
+    """Compile the function with numba, and return its object file."""
     with lowering.global_compiler_lock:
         known = len(callees)
         library, symbol = lowering.compiled(function, kinds)
@@ -71,12 +88,17 @@ def _compile(function: Function, kinds: tuple[Any, ...]) -> _ObjectFile:
 
 
 def _load(file: _ObjectFile) -> int:
-    """In an engine of its own, since objects from different processes may use the same names."""
+    """Link an object file into the process, and return the address of its function.
+
+    Each file gets an LLVM execution engine of its own, since files that different processes
+    compiled may use the same symbols.
+    """
     binding.initialize_native_target()
     binding.initialize_native_asmprinter()
     machine = binding.Target.from_triple(binding.get_process_triple()).create_target_machine()
     engine = binding.create_mcjit_compiler(binding.parse_assembly(""), machine)
     platform.bind()
+    # Some code calls helpers in numba's C extension, and only such code has to import numba.
     if not all(map(binding.address_of_symbol, file.imports)):
         lowering.start_runtime()
     engine.add_object_file(binding.ObjectFileRef.from_data(file.code))
@@ -89,6 +111,11 @@ def _load(file: _ObjectFile) -> int:
 
 
 def _load_through_cache(function: Function, kinds: tuple[Any, ...], name: str) -> int:
+    """Load the function from the cache, compiling and storing it first if it is not there.
+
+    The key from the environment is tried first, since that needs no numba. Code is stored under
+    that key only if numba really compiled for that target.
+    """
     key = f"{name} {_target()}"
     stored = cache.read(key)
     if not stored and (_target() != _target_of_environment() or not lowering.follows_environment()):
@@ -103,7 +130,13 @@ def _load_through_cache(function: Function, kinds: tuple[Any, ...], name: str) -
 
 
 def _load_or_compile(function: Function, kinds: tuple[Any, ...], name: str) -> int:
-    if NEVER_CACHED not in name:  # a user's code may need what numba keeps beside it
+    """Return the function's address, through an object file if possible.
+
+    Otherwise the code stays where numba compiled it. That is so for a user's code, which may need
+    objects that numba keeps beside it, and if this numba lacks the internals that give an object
+    file.
+    """
+    if NEVER_CACHED not in name:
         try:
             return _load_through_cache(function, kinds, name)
         except AttributeError as error:
@@ -116,7 +149,11 @@ def _load_or_compile(function: Function, kinds: tuple[Any, ...], name: str) -> i
 
 
 def address_of(function: Function, kinds: tuple[Any, ...]) -> int:
-    """Of the function for arguments of these types."""
+    """Return the address of the function's machine code for arguments of the types `kinds`.
+
+    The code has numba's calling convention (see `lowering.call_at`), or C's if the function was
+    declared `for_c`. It is never unloaded.
+    """
     name = f"{function!r}{kinds}"
     if name not in _addresses:
         with no_fork():
@@ -125,12 +162,15 @@ def address_of(function: Function, kinds: tuple[Any, ...]) -> int:
 
 
 def load_callees(first: int = 0) -> None:
-    """Compile or load now what would otherwise wait until a rare draw reaches it."""
+    """Compile or load `callees[first:]`, and their callees, before a draw has to wait for them."""
     while len(callees) > first:
         address_of(*pickle.loads(callees.pop()))
 
 
 def is_compiling() -> bool:
-    """Whether numba compiles on this thread, so that another which needed it would wait."""
+    """Tell whether this thread holds numba's compiler lock.
+
+    If so it must not wait for worker threads, since one that had to compile would deadlock.
+    """
     numba = sys.modules.get("numba.core.compiler_lock")
     return hasattr(numba, "global_compiler_lock") and numba.global_compiler_lock.is_locked()  # type: ignore[union-attr]

@@ -1,4 +1,14 @@
-"""All that needs numba: its types for ours, formulas inside its functions, and compilation."""
+"""The bridge to numba, and the only module in this package that imports it at the top.
+
+It is imported lazily, when something has to be compiled. numba compiles in two stages: *typing*
+infers the type of every variable, and *lowering* then emits LLVM IR. An *intrinsic* is a function
+that supplies both stages itself: given the arguments' types, it returns a signature and a `codegen`
+function that emits the instructions. A traced formula becomes an intrinsic whose `codegen` runs the
+formula.
+
+In numba's calling convention a function returns a status, and takes two pointers before its own
+arguments: one for its result, and one for the description of an exception.
+"""
 
 import functools
 import importlib.util
@@ -23,13 +33,21 @@ from .lanes import Lanes, align, emitter, emitting
 from .memory import Memory
 from .platform import TARGET_SETTINGS
 
-# numba takes options that are not set from whichever caller compiles a function first.
+# These are all set, since numba takes an unset option from whichever caller compiles a function
+# first. The "numpy" error model makes division by zero give inf or NaN instead of raising.
 _OPTIONS = {"fastmath": False, "error_model": "numpy", "boundscheck": False, "forceinline": False}
+# These leave out numba's runtime (NRT), and the wrappers through which C and Python would call.
 _OPTIONS |= {"_nrt": False, "no_cfunc_wrapper": True, "no_cpython_wrapper": True}
+# A function's symbol with this suffix is its entry with C's calling convention.
 _C_SUFFIX = ".c"
 
 
 class StaticType(types.Type):
+    """numba's type for a `Static`, which holds the value, so that nothing is passed at run time.
+
+    numba tells types apart by name. The source stamp in the name keeps releases apart in caches.
+    """
+
     def __init__(self, value: Any) -> None:
         self.value = value
         super().__init__(f"{value!r}@{source_stamp()}")
@@ -37,11 +55,14 @@ class StaticType(types.Type):
 
 @register_model(StaticType)
 class _EmptyModel(models.StructModel):
+    """The run-time layout of a `StaticType`, which is a struct with no fields."""
+
     def __init__(self, manager: Any, typ: StaticType) -> None:
         super().__init__(manager, typ, [])
 
 
 def numba_type(ours: Any) -> Any:
+    """Return numba's type for one of the stand-ins that `functions.py` lists."""
     if isinstance(ours, types.Type):
         return ours
     if isinstance(ours, Static):
@@ -54,7 +75,11 @@ def numba_type(ours: Any) -> Any:
 
 
 def from_numba(typ: Any, value: Any) -> Any:
-    """A value of numba's as a formula sees it."""
+    """Convert an LLVM value of numba's type `typ` to what a formula takes.
+
+    A number becomes a single lane, widened to 64 bits unless it is a boolean. A pointer becomes a
+    `Memory`, and a `Static` its Python value.
+    """
     if isinstance(typ, StaticType):
         return typ.value
     if isinstance(typ, types.CPointer):
@@ -73,6 +98,7 @@ def from_numba(typ: Any, value: Any) -> Any:
 
 
 def to_numba(typ: Any, value: Any) -> Any:
+    """Convert a formula's value to an LLVM value of numba's type `typ`."""
     context = emitter.context
     if isinstance(typ, StaticType) or typ == types.none:
         return context.get_constant_null(typ)
@@ -86,11 +112,16 @@ def to_numba(typ: Any, value: Any) -> Any:
 
 
 def dispatcher_of(source: Callable[..., Any], **options: bool) -> Any:
-    """By default without numba's reference counts, so that the code runs without numba."""
+    """Return `numba.njit(source)` with `_OPTIONS`, which `options` override."""
     return numba.njit(source, **_OPTIONS | options)
 
 
 def intrinsic_type(formula: Callable[..., Any], returns: Any) -> Any:
+    """Make an intrinsic that emits the formula, and return its numba type.
+
+    `returns` is as for `traced`.
+    """
+
     def codegen(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         with emitting(context, builder):
             arguments = [from_numba(*pair) for pair in zip(signature.args, values, strict=True)]
@@ -100,18 +131,26 @@ def intrinsic_type(formula: Callable[..., Any], returns: Any) -> Any:
         result = returns(*argument_types) if inspect.isfunction(returns) else returns
         return numba_type(result)(*argument_types), codegen
 
+    # numba binds a call's arguments by the typer's signature, which must therefore be the
+    # formula's.
     names = ["typing_context", *inspect.signature(formula).parameters]
     typer.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
         [inspect.Parameter(name, inspect.Parameter.POSITIONAL_OR_KEYWORD) for name in names]
     )
     typer.__name__ = formula.__name__
     function = intrinsic(typer)
+    # The typing context learns of a new intrinsic only when it is refreshed.
     cpu_target.typing_context.refresh()
     return cpu_target.typing_context.resolve_value_type(function)
 
 
 def call_at(address: Lanes, returns: Any, kinds: tuple[Any, ...], *arguments: Any) -> Any:
-    """Call the compiled function at this address, and give numba's status and the result."""
+    """Emit a call of the function at this address, which has numba's calling convention.
+
+    `returns` and `kinds` are the types that it was compiled for, and nothing checks them. Return
+    numba's status and the result. The caller must handle `status.is_error`, usually with
+    `linking.propagate`.
+    """
     builder, convention = emitter.builder, emitter.context.call_conv
     result_type, given = numba_type(returns), [numba_type(kind) for kind in kinds]
     pointer = convention.get_function_type(result_type, given).as_pointer()
@@ -120,7 +159,8 @@ def call_at(address: Lanes, returns: Any, kinds: tuple[Any, ...], *arguments: An
     entry = builder.function.entry_basic_block
     before = {*map(id, entry.instructions)}
     status, result = convention.call_function(builder, function, result_type, given, values)
-    # numba zeroes the call's slots on entry, which a user's loop would do at every draw.
+    # numba zeroes the call's stack slots when the calling function starts. Inlined in a user's
+    # loop, those stores would run at every draw, even if this call did not, so they are removed.
     with builder.goto_entry_block():
         for added in [x for x in entry.instructions if x.opname == "store" and id(x) not in before]:
             builder.remove(added)
@@ -128,6 +168,7 @@ def call_at(address: Lanes, returns: Any, kinds: tuple[Any, ...], *arguments: An
 
 
 def call_users_function(dispatcher: Any, x: Lanes) -> Lanes:
+    """Emit a call of a user's `@njit` function on one float lane, and return its result."""
     context, function = emitter.context, types.Dispatcher(dispatcher)
     signature = function.get_call_type(context.typing_context, (types.float64,), {})
     value = context.cast(emitter.builder, x.scalar(), types.float64, signature.args[0])
@@ -136,6 +177,7 @@ def call_users_function(dispatcher: Any, x: Lanes) -> Lanes:
 
 
 def gives_a_number_for_a_float(function: Any) -> bool:
+    """Tell whether this is an `@njit` function that compiles for a float and returns a number."""
     if not numba.extending.is_jitted(function):
         return False
     try:
@@ -148,7 +190,11 @@ def gives_a_number_for_a_float(function: Any) -> bool:
 
 
 def _add_c_entry() -> None:
-    """For the function being lowered. numba's own would need numba's runtime to report errors."""
+    """Emit a wrapper with C's calling convention for the function being lowered.
+
+    The wrapper ignores the status, and so returns 0 after an error. numba's own wrapper would need
+    its runtime to report the error.
+    """
     inner = emitter.builder.function
     result, error, *rest = (argument.type for argument in inner.args)
     outer = ir.Function(inner.module, ir.FunctionType(result.pointee, rest), inner.name + _C_SUFFIX)
@@ -160,6 +206,12 @@ def _add_c_entry() -> None:
 
 
 def _dispatcher_around(function: Traced) -> Any:
+    """Return an `@njit` function that only runs the formula, which cannot be compiled alone.
+
+    It takes the formula's arguments as one tuple, so that one definition serves any number of them.
+    In machine code numba passes a tuple's items as separate arguments.
+    """
+
     def unpacking(arguments: tuple[Any, ...]) -> Any:
         if function.for_c:
             _add_c_entry()
@@ -167,7 +219,7 @@ def _dispatcher_around(function: Traced) -> Any:
 
     formula: Any = Traced(unpacking, function.returns, False)
 
-    def kernel(arguments: tuple[Any, ...]) -> Any:  # a tuple is passed as its items are
+    def kernel(arguments: tuple[Any, ...]) -> Any:
         return formula(arguments)
 
     kernel.__qualname__ = function.__qualname__
@@ -176,7 +228,7 @@ def _dispatcher_around(function: Traced) -> Any:
 
 @global_compiler_lock
 def compiled(function: Function, kinds: tuple[Any, ...]) -> tuple[Any, str]:
-    """numba's library with the function, and the function's symbol there."""
+    """Compile the function for `kinds`, and return numba's code library and its symbol there."""
     if numba.config.DISABLE_JIT:
         raise RuntimeError("fastinv cannot draw without numba's compiler: unset NUMBA_DISABLE_JIT")
     if isinstance(function, Traced):
@@ -191,12 +243,12 @@ def compiled(function: Function, kinds: tuple[Any, ...]) -> tuple[Any, str]:
 
 
 def start_runtime() -> None:
-    """Define the symbols that numba's own C code brings."""
+    """Make the symbols of numba's C helpers known to LLVM, for code that calls them."""
     cpu_target.target_context.refresh()
 
 
 def target() -> tuple[str, str, str]:
-    """The triple, the CPU and the features that numba compiles for."""
+    """Return the LLVM triple (the platform), CPU and features that numba compiles for."""
     return cpu_target.target_context.codegen().magic_tuple()
 
 

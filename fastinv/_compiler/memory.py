@@ -1,4 +1,8 @@
-"""Unchecked memory access for formulas. The engine checks sizes before it passes a pointer."""
+"""Pointers for traced formulas: loads, stores, and table look-ups with an index for each lane.
+
+Nothing here checks bounds. Python code checks sizes before it passes a pointer, and a formula must
+keep its indices in range in every lane, even in lanes whose results it discards.
+"""
 
 from __future__ import annotations
 
@@ -12,7 +16,7 @@ from .lanes import F64, I8, I32, I64, Lanes, align, declared, emitter, shuffle
 
 
 class Address(int):
-    """The address of a table, as a kernel parameter that keeps the table alive."""
+    """The address of a table, as an integer parameter of a kernel that keeps the table alive."""
 
     table: np.ndarray
 
@@ -27,7 +31,7 @@ class Address(int):
 
 
 class Memory:
-    """A typed pointer."""
+    """A pointer to elements of one kind. Indices and `+` count elements, as in C."""
 
     def __init__(self, pointer: Any, kind: Any) -> None:
         self.pointer = emitter.builder.bitcast(pointer, kind.as_pointer())
@@ -35,18 +39,22 @@ class Memory:
 
     @staticmethod
     def at(address: Lanes, kind: Any) -> Memory:
+        """Return a pointer to the address that a single integer lane holds."""
         return Memory(emitter.builder.inttoptr(address.scalar(), kind.as_pointer()), kind)
 
     @staticmethod
     def on_stack(kind: Any, count: int) -> Memory:
-        """Uninitialized, and alive until the calling `@njit` function returns."""
+        """Reserve `count` uninitialized elements until the compiled function returns."""
+        # Space reserved at the function's start is reserved once, even if this is inside a loop.
         with emitter.builder.goto_entry_block():
             pointer = emitter.builder.alloca(ir.ArrayType(kind, count))
+            # This is the size of a cache line, and of the widest vector register.
             pointer.align = 64
             return Memory(pointer, kind)
 
     @staticmethod
     def of_constants(name: str, numbers: list[float]) -> Memory:
+        """Return a pointer to a read-only table of float64 that is part of the machine code."""
         module = emitter.builder.module
         table = ir.GlobalVariable(
             module, ir.ArrayType(F64, len(numbers)), module.get_unique_name(name)
@@ -57,12 +65,16 @@ class Memory:
 
     @staticmethod
     def holding(lanes: Lanes) -> Memory:
-        """The lanes on the stack, from where they load faster than they can be extracted."""
+        """Return a pointer to the lanes on the stack.
+
+        Loading them one by one from there is faster than extracting them from a register.
+        """
         if (pointer := lanes.spill_pointer()) is not None:
             return Memory(pointer, lanes.kind)
         spill = Memory.on_stack(lanes.kind, lanes.width)
         spill.store(0, lanes)
-        # An empty statement that takes the pointer stops LLVM from going back to extracts.
+        # Empty inline assembly that may touch the memory stops LLVM from turning the loads back
+        # into extractions.
         opaque = ir.FunctionType(ir.VoidType(), [spill.pointer.type])
         emitter.builder.asm(opaque, "", "r,~{memory}", [spill.pointer], side_effect=True)
         return spill
@@ -72,11 +84,15 @@ class Memory:
         return Lanes.of_scalar(emitter.builder.ptrtoint(self.pointer, I64))
 
     def unless(self, condition: Lanes, other: Memory) -> Memory:
+        """Return this pointer, or `other` if the single lane `condition` is set."""
         chosen = emitter.builder.select(condition.scalar(), other.pointer, self.pointer)
         return Memory(chosen, self.kind)
 
     def exchange(self, index: Any, expected: Lanes, new: Lanes) -> Lanes:
-        """Atomically store `new` if `expected` is there, and give what was there."""
+        """Atomically store `new` if `expected` is there, and return what was there.
+
+        It does not order other loads and stores.
+        """
         pointer, builder = (self + index).pointer, emitter.builder
         pair = builder.cmpxchg(pointer, expected.scalar(), new.scalar(), "monotonic")
         return Lanes.of_scalar(builder.extract_value(pair, 0))
@@ -89,20 +105,23 @@ class Memory:
         return emitter.builder.bitcast((self + index).pointer, vector.as_pointer())
 
     def load(self, index: Any, width: int = 1) -> Lanes:
+        """Return `width` consecutive elements from `index` on, which need no alignment."""
         if width == 1:
             return Lanes.of_scalar(emitter.builder.load((self + index).pointer, align=1))
         return Lanes(emitter.builder.load(self._vector_pointer(index, width), align=1))
 
     def store(self, index: Any, lanes: Lanes) -> None:
+        """Write the lanes to consecutive elements from `index` on."""
         if lanes.width == 1:
             emitter.builder.store(lanes.scalar(), (self + index).pointer, align=1)
         else:
             emitter.builder.store(lanes.value, self._vector_pointer(index, lanes.width), align=1)
 
     def prefetch(self, index: Any) -> None:
-        """Ask for a cache line. Any address is harmless."""
+        """Ask the CPU to start loading an element into its cache. Any address is harmless."""
         pointer = emitter.builder.bitcast((self + index).pointer, I8.as_pointer())
         function = declared("llvm.prefetch.p0", ir.VoidType(), pointer.type, I32, I32, I32)
+        # The flags mean: for reading, into every level of cache, and as data.
         emitter.builder.call(function, [pointer, I32(0), I32(3), I32(1)])
 
     def prefetch_each(self, indices: Lanes) -> None:
@@ -110,14 +129,19 @@ class Memory:
             self.prefetch(index)
 
     def gather(self, indices: Lanes) -> Lanes:
-        """`self[index]` in each lane."""
+        """Return `self[index]` for the non-negative index in each lane, by one load for each."""
         result = ir.Constant(ir.VectorType(self.kind, indices.width), ir.Undefined)
         for lane, index in enumerate(_each_lane(indices)):
             result = emitter.builder.insert_element(result, self.load(index).scalar(), I32(lane))
         return Lanes(result)
 
     def gather_rows(self, starts: Lanes, length: int) -> list[Lanes]:
-        """`[self.gather(starts + i) for i in range(length)]`, by wide loads and shuffles."""
+        """Return `[self.gather(starts + i) for i in range(length)]`, with fewer loads.
+
+        Each lane's row is read by vector loads, and the rows are then transposed by shuffles. For
+        more than one lane the width must be a power of two. Columns are read in pairs, so an odd
+        `length` reads and returns one more.
+        """
         if starts.width == 1:
             return [self.load(starts + column) for column in range(length)]
         rows = [self + start for start in _each_lane(starts)]
@@ -132,12 +156,20 @@ class Memory:
 
 
 def unpack(a: Lanes, b: Lanes, parity: int) -> Lanes:
-    """Alternate the even (or odd) lanes of `a` and `b`: one instruction a register."""
+    """Interleave the even lanes of `a` and `b`, or the odd lanes if `parity` is 1.
+
+    For parity 0 this is `a[0], b[0], a[2], b[2], ...`, which takes one instruction for each
+    register.
+    """
     return shuffle(a, b, [i + side for i in range(parity, a.width, 2) for side in (0, a.width)])
 
 
 def _transposed(rows: list[Lanes]) -> list[Lanes]:
-    """The eight columns of rows of eight lanes, of which there are a multiple of eight."""
+    """Return the eight columns of a matrix with rows of eight lanes and a multiple of eight rows.
+
+    Each 8 by 8 block takes three rounds of shuffles. A round swaps one bit of the row index with
+    the same bit of the lane index, so the three together swap the indices.
+    """
     blocks = [rows[first : first + 8] for first in range(0, len(rows), 8)]
     for block, step in itertools.product(blocks, (1, 2, 4)):
         evens = [lane + 8 - step if lane & step else lane for lane in range(8)]
@@ -149,6 +181,7 @@ def _transposed(rows: list[Lanes]) -> list[Lanes]:
 
 
 def _concatenated(parts: list[Lanes]) -> Lanes:
+    """Join vectors of equal width end to end. Their number must be a power of two."""
     while len(parts) > 1:
         pairs = zip(parts[0::2], parts[1::2], strict=True)
         parts = [shuffle(a, b, range(2 * a.width)) for a, b in pairs]
@@ -156,7 +189,7 @@ def _concatenated(parts: list[Lanes]) -> Lanes:
 
 
 def _each_lane(indices: Lanes) -> list[Lanes]:
-    """Non-negative indices as scalars."""
+    """Return each of the non-negative indices as a single int64 lane."""
     if indices.width == 1:
         return [indices.widen(I64)]
     spill = Memory.holding(indices)

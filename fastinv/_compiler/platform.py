@@ -1,10 +1,13 @@
-"""What kernels need of the CPU and of numba, and what to say when it is missing.
+"""Deal with the ways in which a machine, or its numba, can differ from what kernels expect.
 
-Which copy of the C math library compiled code calls.
+`loading.py` and `_numba_ext` call these three groups of functions:
 
-A Windows process holds several, such as msvcrt.dll's and ucrtbase.dll's, whose last bits differ.
-LLVM takes the first that it finds, until numba starts and binds most names to ucrtbase.dll's. A
-kernel would then give other bits when it is compiled than when it is loaded without numba.
+- A CPU without fused multiply-add (FMA) gives the same draws, but slowly. `emulates_fma` detects
+  that, and `warn_without_fma` says so.
+- fastinv uses private parts of numba, which docs/private-names.md lists. If a release of numba
+  drops one, `blame_numba` turns the obscure error into one that names the releases that work.
+- A Windows process holds several C math libraries, whose last bits differ. `bind` makes all
+  compiled code call the same one.
 """
 
 import contextlib
@@ -26,6 +29,7 @@ _TYPES_AND_VALUES = (
     *("numba.core.types", "numba.core.cgutils"),
     *("llvmlite.ir.types", "llvmlite.ir.values", "llvmlite.ir.instructions"),
 )
+# This is LLVM IR for `probe(x) = fma(x, x, x)`.
 _FMA_PROBE = """
 declare double @llvm.fma.f64(double, double, double)
 define double @probe(double %x) {
@@ -37,19 +41,24 @@ define double @probe(double %x) {
 
 @functools.cache
 def emulates_fma(target: tuple[str, str, str]) -> bool:
-    """Ask LLVM, since a CPU's name can imply features that are not listed."""
-    with contextlib.suppress(Exception):  # advice is not worth an error
-        from llvmlite import binding
+    """Tell whether code for this (triple, CPU, features) calls the C library for an FMA.
 
+    It compiles a probe and reads the assembly, since a CPU's name can imply features that are not
+    listed.
+    """
+    # The answer only decides a warning, so a failure here must not stop a draw.
+    with contextlib.suppress(Exception):
         triple, cpu, features = target
         machine = binding.Target.from_triple(triple).create_target_machine(cpu, features)
         code = machine.emit_assembly(binding.parse_assembly(_FMA_PROBE))
-        return bool(re.search(r"\b_?fma\b", code))  # libm's function, not an instruction
+        # The pattern matches the library's function, and no instruction such as vfmadd.
+        return bool(re.search(r"\b_?fma\b", code))
     return False
 
 
 @functools.cache
 def warn_without_fma() -> None:
+    """Warn, once in a process, that draws will be slow."""
     warnings.warn(
         "numba is compiling for a CPU without FMA (fused multiply-add), so fastinv's draws are "
         "the same but can be 100 times slower. If the CPU has FMA, unset NUMBA_CPU_NAME, "
@@ -60,7 +69,7 @@ def warn_without_fma() -> None:
 
 
 def is_missing_internal(error: BaseException) -> bool:
-    """Whether our code asked numba or llvmlite for something that it does not have."""
+    """Tell whether the error is from our code asking numba or llvmlite for a name that it lacks."""
     if isinstance(error, ImportError):
         owner = error.name or ""
     elif isinstance(error, AttributeError):
@@ -81,12 +90,16 @@ def is_missing_internal(error: BaseException) -> bool:
 
 
 def _is_missing_option(error: BaseException) -> bool:
+    """Tell whether numba rejected one of the private options that `lowering.py` passes to `njit`.
+
+    numba's error has no field for the option's name, so this reads its message.
+    """
     refused = re.match(r"""["']?Unrecognized options: {(.*?)}""", str(error))
     return bool(refused and re.search("_nrt|forceinline|no_cfunc_wrapper", refused[1]))
 
 
 def blame_numba(error: BaseException) -> None:
-    """If the error comes of an internal that numba has dropped, raise one that says so."""
+    """Raise an `ImportError` with advice if this error is due to an internal that numba lacks."""
     if is_missing_internal(error) or _is_missing_option(error):
         version = getattr(sys.modules.get("numba"), "__version__", "")
         raise ImportError(
@@ -115,7 +128,12 @@ _INEXACT = (
 
 @functools.cache
 def bind() -> None:
-    """On Windows, make LLVM link to the copy that Python and numba use."""
+    """On Windows, make LLVM link math functions to ucrtbase.dll, which Python and numba use.
+
+    LLVM would take the first copy that it finds, such as msvcrt.dll's, until numba starts and binds
+    most names to ucrtbase.dll. A kernel would then give different bits when it is compiled and when
+    it is loaded without numba.
+    """
     if sys.platform == "win32":
         import ctypes
 

@@ -1,4 +1,9 @@
-"""Memory for `@jit` code, which has no arrays: those would need numba's runtime."""
+"""Pointer arithmetic and scratch memory for `@jit` and `@Routine` code.
+
+Such code cannot make arrays, which need numba's runtime. It calls these formulas instead, and
+indexes the pointers that they return, with no bounds check. Stack memory lasts until the calling
+function returns.
+"""
 
 from llvmlite import ir
 
@@ -11,40 +16,44 @@ from .passes import TILE
 
 @traced(lambda pointer, _: pointer)
 def offset_pointer(pointer: Memory, count: Lanes) -> Memory:
-    """The pointer, `count` elements on."""
+    """Return the pointer advanced by `count` elements."""
     return pointer + count
 
 
 @traced(Words)
 def as_words(pointer: Memory) -> Memory:
+    """Return the same address as a pointer to int64."""
     return pointer
 
 
 @traced(Words)
 def words_at(address: Lanes) -> Memory:
+    """Return an integer address as a pointer to int64."""
     return Memory.at(address, I64)
 
 
 @traced(Words)
 def words_on_stack() -> Memory:
-    """A tile of them."""
+    """Return `TILE` uninitialized int64 on the stack."""
     return Memory.on_stack(I64, TILE)
 
 
 @traced(Floats)
 def floats_on_stack() -> Memory:
+    """Return `TILE` uninitialized float64 on the stack."""
     return Memory.on_stack(F64, TILE)
 
 
 @traced(lambda number: Floats if number == lowering.numba_type(float) else Words)
 def held(number: Lanes) -> Memory:
-    """An int64 or a float64 on the stack, for a routine that takes a pointer."""
+    """Return a pointer to a copy of an int64 or a float64 on the stack."""
     slot = Memory.on_stack(number.kind, 1)
     slot.store(0, number)
     return slot
 
 
 def _from_heap(name: str, *arguments: Lanes) -> Memory:
+    """Call the C library's allocator of this name, and raise `MemoryError` if it fails."""
     allocate = declared(name, I8.as_pointer(), *[I64] * len(arguments))
     memory = Memory(emitter.builder.call(allocate, [x.scalar() for x in arguments]), F64)
     raise_if(memory.address == 0, "there is no memory left for the call's work", error=MemoryError)
@@ -53,12 +62,13 @@ def _from_heap(name: str, *arguments: Lanes) -> Memory:
 
 @traced(Floats)
 def floats_on_heap(count: Lanes) -> Memory:
-    """For the caller to `free`."""
+    """Return `count` uninitialized float64, which the caller must `free`."""
     return _from_heap("malloc", 8 * maximum(count, 1))
 
 
 @traced(Floats)
 def zeros_on_heap(count: Lanes) -> Memory:
+    """Return `count` float64 zeros, which the caller must `free`."""
     return _from_heap("calloc", maximum(count, 1), 0 * count + 8)
 
 

@@ -1,7 +1,8 @@
-"""Keeping `importlib.reload` from running fastinv's modules a second time.
+"""Keep `importlib.reload` from running fastinv's modules a second time.
 
 Machine code holds the addresses of objects that these modules own, and a second run would free
-them. It would also make new classes that the objects already in use are not instances of.
+them. It would also make new classes that the objects already in use are not instances of. So this
+package installs a `ReloadGuard` when it is imported.
 """
 
 import copy
@@ -13,11 +14,15 @@ _MESSAGE = "fastinv cannot be reloaded while it is in use: restart Python to run
 
 
 class ReloadGuard:
-    """A finder for `sys.meta_path`. The import system gives it a `target` only in a reload."""
+    """A finder for `sys.meta_path` that makes a reload of fastinv warn and do nothing."""
 
     def find_spec(
         self, name: str, path: object, target: ModuleType | None = None
     ) -> ModuleSpec | None:
+        """Return a spec that runs no code for a reload of our module, and None for other imports.
+
+        The import system passes a `target` only in a reload.
+        """
         if target is None or name.partition(".")[0] != "fastinv":
             return None
         if not (original := getattr(target, "__spec__", None)):

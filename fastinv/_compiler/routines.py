@@ -1,4 +1,9 @@
-"""Routines: compiled functions that Python calls as built-in functions."""
+"""`Routine`, the decorator for scalar compiled functions that Python can call.
+
+A routine does work that is not one formula for each element, such as a shuffle. The wrapper that
+numba makes for calls from Python needs numba's runtime, so this module has its own:
+`_call_from_python`, a traced formula that becomes a built-in function.
+"""
 
 import inspect
 from collections.abc import Callable
@@ -19,11 +24,14 @@ _ADDRESS, _RELEASES_GIL, _ON_FAILURE = range(3)
 
 
 class Routine(Function):
-    """Decorates a `@jit` function whose annotations are pointers, `int` and `float`.
+    """A decorator like `jit`, for a function that Python calls as `function.call(...)`.
 
-    Compiled callers reach it by address, so Python and users' code share one compilation.
+    Each parameter must be annotated as `int`, `float` or a `Pointer` class. For a pointer Python
+    passes an array, whose dtype, layout and size are not checked. Compiled callers write
+    `function(...)` and reach the code by address, so Python and users' code share one compilation.
     """
 
+    # The command line compiles all of these ahead of time.
     every: ClassVar[list["Routine"]] = []
 
     def __init__(self, source: Callable[..., Any]) -> None:
@@ -32,16 +40,21 @@ class Routine(Function):
 
     @cached_property
     def kinds(self) -> tuple[Any, ...]:
+        """The parameters' types, from their annotations."""
         parameters = inspect.signature(self.source, eval_str=True).parameters.values()
         return tuple(parameter.annotation for parameter in parameters)
 
     @cached_property
     def call(self) -> Callable[..., Any]:
-        """Holds the GIL, which makes short work on a generator atomic among Python's threads."""
+        """The built-in function that runs the routine and holds the GIL.
+
+        That makes short work on a generator atomic among Python's threads.
+        """
         return self._builtin(releases_gil=False)
 
     @cached_property
     def call_without_gil(self) -> Callable[..., Any]:
+        """The built-in function that releases the GIL while the routine runs."""
         return self._builtin(releases_gil=True)
 
     def _builtin(self, releases_gil: bool) -> Callable[..., Any]:
@@ -53,6 +66,8 @@ class Routine(Function):
 
     @cached_property
     def _numba_type_(self) -> Any:
+        """The type that numba gives this global: an intrinsic that calls the routine by address."""
+
         def formula(*arguments: Any) -> Any:
             return linking.call(self, *arguments, kinds=self.kinds)
 
@@ -61,6 +76,11 @@ class Routine(Function):
 
 
 def _raise_failure(error: int) -> None:
+    """Raise the exception that is described at the address `error`.
+
+    An address of 0 means that the arguments were of the wrong number or type. Our own callers pass
+    such arguments only from an object that was not initialized.
+    """
     if error:
         errors.raise_from(error)
     raise TypeError("a generator or a distribution was not made by its constructor")
@@ -68,14 +88,22 @@ def _raise_failure(error: int) -> None:
 
 @traced(int, for_c=True)
 def _call_from_python(routine: Routine, bound: Lanes, objects: Memory, count: Lanes) -> Lanes:
+    """Convert Python's arguments, run the routine, and return its result as a Python object.
+
+    This is the C function behind `Routine.call`. `bound` is the array that `Routine._builtin` made,
+    and `objects` points to the `count` arguments. It returns a new reference, or 0 with Python's
+    error set.
+    """
     python, header, done = Runtime(), Memory.at(Array(bound).data, I64), Exit()
     result, error, thread = Variable(0), Variable(0), Variable(0)
 
     def unboxed(kind: type, argument: Lanes) -> Lanes | Memory:
+        """Return an argument's number or data pointer, or leave `done` if it has the wrong type."""
         if not issubclass(kind, Pointer):
             value = python.call(
                 "PyFloat_AsDouble" if kind is float else "PyLong_AsLongLong", argument
             )
+            # The C API returns -1 for an error, but -1 is also a valid number.
             with when_any(value == -1):
                 done.take_if(python.call("PyErr_Occurred") != 0)
             return value
@@ -100,6 +128,7 @@ def _call_from_python(routine: Routine, bound: Lanes, objects: Memory, count: La
                 error.set(Lanes.of_scalar(emitter.builder.ptrtoint(status.excinfoptr, I64)))
             with succeeded:
                 result.set(python.boxed(value))
+    # If there is no result and Python's error is not set yet, `_raise_failure` sets it.
     with when_any(result.get() == 0), when_any(python.call("PyErr_Occurred") == 0):
         number = Memory.holding(python.boxed(error.get()))
         python.call_object(header.load(_ON_FAILURE), number, constant(1))

@@ -1,4 +1,18 @@
-"""How a method or a function in a user's compiled code becomes a call of one of ours."""
+"""Turn a call in a user's compiled code into a call of one of our compiled functions.
+
+`compiled_method` and `compiled_function` register a *resolver*: a Python function that runs at
+compile time, and gets a *stand-in* for each argument. The stand-in is the value itself if that is
+known (a default, None, a dtype or a literal string), and otherwise a `RuntimeArg`. The resolver
+checks the types and returns a `Call`:
+
+    @compiled_method(GeneratorType, Generator.substream)
+    def _resolve_substream(rng, i):
+        require("i", i, types.Integer, "an integer")
+        return _substream, rng, i
+
+This does the job of numba's `@overload`. It takes the signature from the Python method, so that the
+two cannot differ, and it lets the resolver pass compile-time objects such as formulas.
+"""
 
 import inspect
 from collections.abc import Callable
@@ -16,18 +30,24 @@ from .._compiler import loading
 from .._compiler.functions import Static, lowering
 from .._stored_types import RELEASE
 
-Call = tuple[Any, ...]  # one of our functions, and then its arguments
+# The first item is a `@jit_inlined` or `@jit_linked` function, and the rest are its arguments. Each
+# is a `RuntimeArg`, a `Static`, a constant, or a tuple of those.
+Call = tuple[Any, ...]
 
 
 @dataclass(frozen=True)
 class RuntimeArg:
-    """Stands in for an argument whose value is known only when the code runs."""
+    """A stand-in for an argument whose value is known only at run time.
+
+    `index` is its position in the Python signature, counting `self`, and `typ` is its numba type.
+    """
 
     index: int
     typ: Any
 
 
 def _stand_in(index: int, typ: types.Type) -> object:
+    """Return the value of an argument if its type tells it, and otherwise a `RuntimeArg`."""
     if isinstance(typ, types.Omitted):
         return typ.value
     if isinstance(typ, types.DTypeSpec):
@@ -38,6 +58,7 @@ def _stand_in(index: int, typ: types.Type) -> object:
 
 
 def type_of(argument: object) -> Any:
+    """Return the numba type of a stand-in, or of any other argument of a `Call`."""
     if type(argument) is tuple:
         return types.Tuple([type_of(item) for item in argument])
     if isinstance(argument, RuntimeArg):
@@ -46,6 +67,7 @@ def type_of(argument: object) -> Any:
 
 
 def _value_of(context: Any, builder: Any, argument: object, values: list[Any]) -> Any:
+    """Return the LLVM value of an argument of a `Call`, given the `values` that the user passed."""
     if type(argument) is tuple:
         items = [_value_of(context, builder, item, values) for item in argument]
         return context.make_tuple(builder, type_of(argument), items)
@@ -57,13 +79,16 @@ def _value_of(context: Any, builder: Any, argument: object, values: list[Any]) -
 
 
 def _raise_as_marked(context: Any, builder: Any, status: Any) -> None:
-    """Pass a callee's error on.
+    """Emit code that passes on a callee's exception, marked as numba marks its own `raise`.
 
-    numba counts a reference to the object around every method call, atomically, which takes several
-    times as long as a draw. It drops the count only if each other way out is marked as raising.
+    numba increments and decrements the object's reference count around every method call. Those
+    atomic operations take several times as long as a draw. Its optimizer removes the pair only if
+    every exit between them carries the mark `numba_exception_output`, which its own way of passing
+    on an exception does not set.
     """
     convention = context.call_conv
     with cgutils.if_unlikely(builder, status.is_error):
+        # Inside a user's `try`, numba's usual code below leads to the handler instead.
         with builder.if_then(builder.not_(convention.check_try_status(builder).in_try)):
             store = builder.store(status.excinfoptr, builder.function.args[1])
             mark = builder.module.add_metadata([cgutils.true_bit])
@@ -80,25 +105,37 @@ def _template(
     *,
     is_method: bool,
 ) -> type:
-    """numba's typing of a call, whose lowering this registers."""
+    """Register the lowering of a call, and return the *template* class that types it.
+
+    numba calls a template's `generic` with the types of a call's arguments, and gets back the
+    signature. Later it finds the lowering under the key `lowered_as`. Both stages run the resolver,
+    and the second finds its function already compiled. `name` is for error messages.
+    """
     parameters = [p.replace(kind=p.POSITIONAL_OR_KEYWORD) for p in signature.parameters.values()]
 
     def compiled(given: tuple[types.Type, ...]) -> Any:
+        """Resolve the call for these argument types, and compile the function that is chosen.
+
+        Return numba's compile result, the `Call`'s arguments, and whether the function returns a
+        borrowed reference.
+        """
         stand_ins = [_stand_in(*pair) for pair in enumerate(given)]
         named = dict(list(zip(signature.parameters, stand_ins, strict=True))[is_method:])
         function, *arguments = resolve(*stand_ins[:is_method], **named)
         kinds = tuple(map(type_of, arguments))
         known = len(loading.callees)
         function.dispatcher.compile(kinds)
-        loading.load_callees(known)  # or a run that is timed after a warm-up could stall on one
+        # Functions that it calls by address are loaded now, so that no run stalls after a warm-up.
+        loading.load_callees(known)
         return function.dispatcher.overloads[kinds], arguments, function.borrows
 
     class Typing(AbstractTemplate):
         key = resolve
 
         def generic(self, args: tuple[types.Type, ...], kws: dict[str, types.Type]) -> Any:
+            # On getting None, numba tries again with the types that the optionals hold.
             if any(isinstance(typ, types.Optional) for typ in args):
-                return None  # numba then tries again with the types that they hold
+                return None
             own = [self.this] if is_method else []
             try:
                 bound = signature.bind(*own, *args, **kws).arguments
@@ -106,14 +143,18 @@ def _template(
                 result = compiled(given)[0].signature.return_type
             except (TypeError, ValueError) as error:
                 raise TypingError(f"{name} inside @njit: {error}") from None
+            # With `pysig`, numba puts keywords and defaults in order before lowering.
             pysig = inspect.Signature(parameters[len(own) :])
             return result(*given[len(own) :]).replace(recvr=own[0] if own else None, pysig=pysig)
 
     @lower_builtin(lowered_as, types.VarArg(types.Any))
     def lower(context: Any, builder: Any, outer: Any, values: list[Any]) -> Any:
+        """Emit the call of the resolver's function. `outer` is the signature of the user's call."""
         callee, arguments, borrows = compiled(outer.args)
         context.add_linking_libs([callee.library])
-        # The callee's, which all its callers store. numba drops those of a `prange` loop's body.
+        # Unpickling `RELEASE` makes a user's cached code a miss under another release. It goes
+        # among the callee's constants, which every caller stores, because numba drops those of a
+        # `prange` loop's body.
         if RELEASE not in callee.environment.consts:
             callee.environment.consts.append(RELEASE)
         status, result = context.call_conv.call_function(
@@ -124,6 +165,7 @@ def _template(
             [_value_of(context, builder, argument, values) for argument in arguments],
         )
         _raise_as_marked(context, builder, status)
+        # numba expects a new reference, which a callee that counts none has not made.
         if context.enable_nrt and borrows:
             context.nrt.incref(builder, outer.return_type, result)
         return result
@@ -132,15 +174,17 @@ def _template(
 
 
 def compiled_method(owner: type, python: Callable[..., Any]) -> Callable[..., Any]:
-    """Give the numba type `owner` a method with the name and the signature of `python`.
+    """Return a decorator that registers a resolver as a method of the numba type `owner`.
 
-    The decorated function gets stand-ins for the arguments, and answers with the `Call` to make.
-    It raises `TypeError` or `ValueError` for arguments that cannot work.
+    The method has the name and the signature of `python`. The resolver gets the object's stand-in
+    by position and the others by keyword. It raises `TypeError` or `ValueError` for arguments that
+    cannot work, and the user sees a `TypingError`.
     """
 
     def register(resolve: Callable[..., Call]) -> Callable[..., Call]:
         name = python.__name__
-        lowered_as = owner if name == "__call__" else resolve  # as numba looks it up
+        # numba looks up the lowering of `obj(...)` by the object's type.
+        lowered_as = owner if name == "__call__" else resolve
         typing = _template(name, inspect.signature(python), resolve, lowered_as, is_method=True)
 
         def bind(self: AttributeTemplate, typ: types.Type) -> types.BoundFunction:
@@ -155,9 +199,10 @@ def compiled_method(owner: type, python: Callable[..., Any]) -> Callable[..., An
 def compiled_function(
     python: Callable[..., Any], first: type = types.Type, signature: inspect.Signature | None = None
 ) -> Callable[..., None]:
-    """As `compiled_method`, for a function or a class.
+    """Return a decorator that registers a resolver for calls of the function or class `python`.
 
-    Of an operator, it takes the calls whose first operand is of the type `first`.
+    The resolver is as for `compiled_method`, and `signature` replaces that of `python`. For an
+    operator, `first` limits it to calls whose first operand has that numba type.
     """
 
     def register(resolve: Callable[..., Call]) -> None:
@@ -170,7 +215,9 @@ def compiled_function(
         )
 
         class Typing(typing):  # type: ignore[misc, valid-type]
-            key = python  # which all its templates must share
+            # numba requires all templates of a function to have this key. So the lowering is found
+            # by `get_impl_key` instead.
+            key = python
 
             def get_impl_key(self, signature: Any) -> object:
                 return resolve

@@ -1,6 +1,9 @@
-"""`draw` and `fill` in compiled code, by the formulas that Python runs.
+"""Draw from and evaluate a distribution inside `@njit`, by the formulas that Python runs.
 
-`ppf`, `cdf`, `pdf` and their kin inside `@njit`, by the formulas that Python runs.
+This registers `rng.draw` and `rng.fill`, then `ppf` and `isf`, and then `cdf`, `sf` and the
+densities. Each has a resolver (see `calling.py`) that takes the law from the distribution's numba
+type, and chooses between an inlined function for one number and a linked one for an array.
+Parameter values are read at run time, from `dist._params`.
 """
 
 import math
@@ -33,11 +36,13 @@ from .generator_type import GeneratorType
 
 
 def _inversion_of(dist: RuntimeArg) -> Inversion:
+    """Return the formula that draws from this distribution by inverse transform."""
     require("dist", dist, DistributionType, "a univariate distribution with scalar parameters")
     return Inversion(dist.typ.outline.law)
 
 
 def _result(formula: Static, *rest: types.Type) -> np.dtype:
+    """Return the dtype of the formula's results, as a traced function's result type."""
     return formula.value.dtype
 
 
@@ -57,6 +62,7 @@ def _resolve_draw(rng: RuntimeArg, dist: RuntimeArg) -> Call:
 
 @jit_linked
 def _fill(formula: Formula, rng: GeneratorType, dist: DistributionType, out: np.ndarray) -> Any:
+    """Fill a C-contiguous array with the next draws."""
     _fill_next(formula, data_of(rng._stream_state), dist._params, data_of(out), out.size)
     return out
 
@@ -65,6 +71,7 @@ def _fill(formula: Formula, rng: GeneratorType, dist: DistributionType, out: np.
 def _fill_strided(
     formula: Formula, rng: GeneratorType, dist: DistributionType, out: np.ndarray
 ) -> Any:
+    """Fill an array of any layout with the next draws in C order, through a buffer of one tile."""
     tile, flat = np.empty(TILE, out.dtype), out.flat
     for start in range(0, out.size, TILE):
         count = min(TILE, out.size - start)
@@ -102,7 +109,9 @@ def _quantile(formula: Quantile, dist: DistributionType, u: float) -> float:
 
 @jit_linked
 def _quantiles(formula: Quantile, dist: DistributionType, u: np.ndarray) -> np.ndarray:
-    for value in u.flat:  # before there are arrays, which an error would leak
+    """Return the quantile at each element of `u`, by the kernel, from a contiguous float64 copy."""
+    # The checks come before the allocations, which an error would leak.
+    for value in u.flat:
         _check(formula, value)
     inputs, out = np.empty(u.shape), np.empty(u.shape, dtype_of(formula))
     for index, value in enumerate(u.flat):
@@ -113,6 +122,7 @@ def _quantiles(formula: Quantile, dist: DistributionType, u: np.ndarray) -> np.n
 
 
 def _resolve_quantile(from_above: bool, dist: RuntimeArg, **given: RuntimeArg) -> Call:
+    """Resolve `ppf`, or `isf` if `from_above`. `given` has the one argument, under its name."""
     ((name, u),) = given.items()
     require(name, u, NUMBER | types.Array, "a number or an array")
     function = _quantiles if isinstance(u.typ, types.Array) else _quantile
@@ -142,6 +152,11 @@ _POINT_METHODS = (
 
 
 def _density(method: _PointMethod, law: Law, x: Lanes, log_total: Lanes, params: _Params) -> Lanes:
+    """Return the density or mass at the single lane `x`, or its logarithm.
+
+    `log_total` is the logarithm of the law's normalizing constant. A law on the integers has no
+    mass at a fraction, or beyond int64.
+    """
     is_log, point = method.is_log, as_count(x) if law.integer else as_real(x)
     if isinstance(law, CompiledCategoryLaw):
         found = law.mass(point, is_log, *params)
@@ -160,6 +175,7 @@ def _density(method: _PointMethod, law: Law, x: Lanes, log_total: Lanes, params:
 
 @traced(float)
 def _log_total(method: _PointMethod, law: Law, params: _Params) -> Lanes:
+    """Return the logarithm of a density's normalizing constant, which serves for every `x`."""
     return constant(0.0) if method.is_tail else law.log_total(*params)
 
 
@@ -167,6 +183,7 @@ def _log_total(method: _PointMethod, law: Law, params: _Params) -> Lanes:
 def _one_value(
     method: _PointMethod, law: Law, x: Lanes, log_total: Lanes, params: _Params
 ) -> Lanes:
+    """Return the method's value at `x`, and raise `ValueError` if `x` is NaN."""
     real = within("x", x, NOT_NAN)
     if not method.is_tail:
         return fp_barrier(_density(method, law, x, log_total, params))
@@ -188,6 +205,7 @@ def _values(method: _PointMethod, law: Law, dist: DistributionType, x: np.ndarra
 
 
 def _resolve_value(method: _PointMethod, dist: RuntimeArg, x: Any) -> Call:
+    """Resolve one of `_POINT_METHODS`, if the distribution has it in compiled form."""
     outline = dist.typ.outline
     require("x", x, NUMBER | types.Array, "a number or an array")
     if not (outline.has_cdf if method.is_tail else outline.has_density):

@@ -1,4 +1,13 @@
-"""numba's types for distributions, and their ways in and out of compiled code."""
+"""numba's types for distributions, and their conversion to and from Python objects.
+
+In compiled code a distribution has two parts. Its law is in its numba type, as a `TypeSpec`, and
+decides which code is compiled. Its parameters are a tuple of numbers at run time, with any table as
+an address. So new parameter values compile nothing, and `building.py` can construct, index or
+truncate a distribution just by computing another tuple.
+
+The run-time struct also points to the *parent*: the Python object that the distribution came from,
+if any, which owns the tables. The package's docstring defines boxing and unboxing.
+"""
 
 import hashlib
 from typing import Any, NamedTuple
@@ -31,9 +40,11 @@ from .._laws.family_from_pdf import FamilyMember, FittedFamily
 from .._laws.truncated import Truncated
 from .stored_types import StoredType
 
-# What the field `index` holds, unless the law is that element of the parent's array.
+# The struct's field `index` says how to get the Python object back. It is the parent itself, or it
+# must be built from its parameters, or (from 0 up) it is the parent's element at that flat index.
 THE_PARENT, BUILT = -1, -2
-_KEPT_ALIVE: list[object] = []  # globals whose tables compiled code points into
+# Compiled code points into the tables of these distributions, which it used as globals.
+_KEPT_ALIVE: list[object] = []
 
 
 def _letter(param: Any) -> str:
@@ -44,17 +55,24 @@ def _letter(param: Any) -> str:
 
 
 class TypeSpec(NamedTuple):
-    """All that compiled code is specialized on. `kinds` has a letter a parameter, as a kernel's."""
+    """All that compiled code knows about a distribution at compile time.
+
+    `label` names it in messages. `kinds` has a letter for each parameter of `law`: "f" for a
+    float64, "i" for an int64 or a table's address, and a capital for the address of an array of
+    such values.
+    """
 
     label: str
     law: Law
     kinds: str
-    # A family, truncated or not, and its own law, whose parameters are the last of `law`'s.
+    # These are set for a member of a family, truncated or not: the class, the law before any
+    # truncation, and the number of that law's parameters, which come last among those of `law`.
     family: type[Family | FamilyMember] | None = None
     family_law: Law | None = None
     family_count: int = 0
     is_truncated: bool = False
-    has_cdf: bool = True  # on lanes; some laws work these out in Python
+    # These are false if the distribution computes the function in Python, and not by its law.
+    has_cdf: bool = True
     has_density: bool = True
 
     def family_params(self, params: tuple[Any, ...]) -> tuple[Any, ...]:
@@ -63,9 +81,12 @@ class TypeSpec(NamedTuple):
 
     @staticmethod
     def of(dist: Distribution, law: Law, params: tuple[Any, ...]) -> "TypeSpec":
+        """Describe a distribution that compiled code will run as `law` with `params`."""
         outline, cls = TypeSpec(dist._label, law, "".join(map(_letter, params))), type(dist)
         base = dist._base if isinstance(dist, Truncated) else dist
         if isinstance(base, Family | FamilyMember):
+            # This finds the class that defines the parameters, skipping subclasses that only add
+            # behaviour.
             family = next(c for c in type(base).__mro__ if {"_ranges", "_rebuilt"} & {*vars(c)})
             return outline._replace(
                 family=family,
@@ -80,7 +101,11 @@ class TypeSpec(NamedTuple):
 
 
 class _SpecializedType(StoredType):
-    """The same for all parameter values, so that new ones compile nothing."""
+    """The base of the numba types that hold a `TypeSpec`.
+
+    `ndim` is the number of axes of the array parameters. `params` is the type of the run-time
+    tuple.
+    """
 
     def __init__(self, outline: TypeSpec, ndim: int = 0) -> None:
         self.outline, self.ndim = outline, ndim
@@ -89,29 +114,33 @@ class _SpecializedType(StoredType):
         self.params = types.Tuple(kinds)
         # numba tells types apart by name and prints it in errors, so the law goes in as a digest.
         digest = hashlib.sha256(repr(outline).encode()).hexdigest()[:16]
+        # The digest would hide the mark of a user's code, which the caches look for in the name.
         mark = f" {NEVER_CACHED}" if NEVER_CACHED in repr(outline) else ""
         axes = f"[{', '.join(':' * ndim)}]" if ndim else ""
         super().__init__(f"{outline.label}{axes}#{digest}{mark}", outline, ndim)
 
 
 class DistributionType(_SpecializedType):
-    """With scalar parameters. Compiled functions annotate their distributions with it."""
+    """The type of a distribution with scalar parameters."""
 
 
 class DistributionArrayType(_SpecializedType):
-    """With array parameters. It can only be indexed."""
+    """The type of a distribution with array parameters, which can only be indexed."""
 
 
 class FamilyType(_SpecializedType):
-    """Of a fitted family. Its parameters are its table and the ends of its range."""
+    """The type of a `FittedFamily`, whose parameters are its table and the ends of its range."""
 
 
 @register_model(FamilyType)
 @register_model(DistributionType)
 @register_model(DistributionArrayType)
 class _Model(models.StructModel):
+    """The struct that holds a distribution at run time."""
+
     def __init__(self, manager: Any, typ: _SpecializedType) -> None:
-        owner = types.MemInfoPointer(types.voidptr)  # keeps the parent, and so its tables, alive
+        # numba counts references to `owner`, which keeps the parent and its tables alive.
+        owner = types.MemInfoPointer(types.voidptr)
         members = {"owner": owner, "parent": types.voidptr, "index": types.int64}
         super().__init__(manager, typ, [*members.items(), ("params", typ.params)])
 
@@ -121,7 +150,11 @@ make_attribute_wrapper(_SpecializedType, "params", "_params")
 
 @intrinsic
 def assembled(typing_context: Any, static: Any, source: Any, index: Any, params: Any) -> Any:
-    """A distribution of the type that `static` holds, which borrows the parent of any `source`."""
+    """Return a distribution of the type that `static` holds, with this `index` and `params`.
+
+    It shares the parent of the distribution `source`, or has none if that is None. No reference is
+    counted, so this is for `@jit_inlined` functions, whose callers count one.
+    """
     typ = static.value
 
     def codegen(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -137,7 +170,13 @@ def assembled(typing_context: Any, static: Any, source: Any, index: Any, params:
 
 @typeof_impl.register(Distribution)
 def _typeof(dist: Distribution, context: Any) -> Any:
+    """Return a distribution's numba type, and keep it and the run-time parameters on the object.
+
+    numba calls this before it unboxes an argument or freezes a global, so both can rely on
+    `_jit_params`.
+    """
     if not isinstance(dist._jit_type, _SpecializedType):
+        # `_finish` is a step in Python that is applied to the kernel's results.
         if require_built(dist)._finish:
             raise TypeError(
                 "inside @njit a distribution must have values that an int64 or a float64 holds, "
@@ -146,6 +185,7 @@ def _typeof(dist: Distribution, context: Any) -> Any:
         law, params = dist._compiled()
 
         def as_word(param: Any) -> Any:
+            """Return a scalar as it is, and an array as the address of its broadcast values."""
             if not isinstance(param, ArrayOperand):
                 return param
             return Address(
@@ -160,6 +200,7 @@ def _typeof(dist: Distribution, context: Any) -> Any:
 
 @typeof_impl.register(FittedFamily)
 def _typeof_family(family: FittedFamily, context: Any) -> Any:
+    """Return a fitted family's numba type, which has the law that all its members share."""
     if not isinstance(family._jit_type, _SpecializedType):
         member = require_built(family(family.over[0]))
         family._jit_params = family._table, *family.over
@@ -169,6 +210,7 @@ def _typeof_family(family: FittedFamily, context: Any) -> Any:
 
 @unbox(_SpecializedType)
 def _unbox(typ: Any, obj: Any, c: Any) -> Any:
+    """Emit the conversion of a Python distribution to its struct, with the object as the parent."""
     attribute = c.pyapi.object_getattr_string(obj, "_jit_params")
     params = c.unbox(typ.params, attribute)
     c.pyapi.decref(attribute)
@@ -180,6 +222,7 @@ def _unbox(typ: Any, obj: Any, c: Any) -> Any:
 
 
 def _as_python(outline: TypeSpec, parent: Any, index: int, params: tuple[float, ...]) -> object:
+    """Return the Python object for the fields of a distribution's struct."""
     if index != BUILT:
         return parent if index == THE_PARENT else parent[np.unravel_index(index, parent._batch)]
     assert outline.family
@@ -192,6 +235,7 @@ def _as_python(outline: TypeSpec, parent: Any, index: int, params: tuple[float, 
 
 @box(_SpecializedType)
 def _box(typ: Any, value: Any, c: Any) -> Any:
+    """Emit a call of `_as_python`, and release the struct's reference to its parent."""
     dist, python = cgutils.create_struct_proxy(typ)(c.context, c.builder, value), c.pyapi
     parent = c.builder.bitcast(dist.parent, python.pyobj)
     parent = c.builder.select(cgutils.is_null(c.builder, parent), python.borrow_none(), parent)
@@ -210,7 +254,10 @@ def _box(typ: Any, value: Any, c: Any) -> Any:
 
 @lower_constant(_SpecializedType)
 def _global(context: Any, builder: Any, typ: Any, value: Distribution) -> Any:
-    def address(number: int) -> Any:  # also tells numba that this code cannot be cached
+    """Emit the struct of a distribution that is a global, which numba treats as a constant."""
+
+    def address(number: int) -> Any:
+        """Emit an address in this process, which also tells numba not to cache the code."""
         return context.add_dynamic_addr(builder, number, info="fastinv distribution")
 
     _KEPT_ALIVE.append(value)

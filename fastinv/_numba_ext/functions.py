@@ -1,4 +1,10 @@
-"""Our functions that numba copies into users' code. They may use arrays, and are cached whole."""
+"""The decorators `jit_inlined` and `jit_linked`, for the functions that users' compiled code calls.
+
+A resolver (see `calling.py`) chooses such a function, and numba copies its code into the user's.
+Unlike `@jit` functions they take numba's arrays and our generators and distributions. So they are
+cached as numba's own compile results rather than as object files, though in the same folder.
+`_compiler/__init__.py` compares all five decorators.
+"""
 
 import contextlib
 import pickle
@@ -12,9 +18,13 @@ from .._lazy import cached_property
 
 
 class _Cache:
-    """Stands in for a dispatcher's own. It rests on numba's internals, so any failure is a miss."""
+    """A replacement for a numba dispatcher's disk cache, which stores in `_compiler/cache.py`.
 
-    cache_path = None  # for `Dispatcher.stats`
+    It relies on numba's internals, so it treats any failure as a miss.
+    """
+
+    # `Dispatcher.stats` reads this attribute.
+    cache_path = None
 
     def __init__(self, function: Function) -> None:
         self._function = function
@@ -23,6 +33,7 @@ class _Cache:
         return f"{self._function!r}{signature} {lowering.code_settings()}"
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
+        """Return the stored compile result for these argument types, or None."""
         with contextlib.suppress(Exception):
             from numba.core.compiler import CompileResult
 
@@ -31,6 +42,7 @@ class _Cache:
         return None
 
     def save_overload(self, sig: Any, data: Any) -> None:
+        """Store a compile result, unless it holds a user's code or an address in this process."""
         with contextlib.suppress(Exception):
             from numba.core.serialize import dumps
 
@@ -39,10 +51,13 @@ class _Cache:
 
 
 class _Linked(Function):
+    """A function that numba links into users' code. `options` are passed to `njit`."""
+
     def __init__(self, source: Callable[..., Any], **options: bool) -> None:
         super().__init__(source)
         self._options = options
-        self.borrows = not options.get("_nrt")  # so its caller must count the result
+        # Without numba's runtime the result is a borrowed reference, which the caller must count.
+        self.borrows = not options.get("_nrt")
 
     @cached_property
     def dispatcher(self) -> Any:
@@ -52,9 +67,13 @@ class _Linked(Function):
 
 
 def jit_linked(source: Callable[..., Any]) -> Any:
+    """Declare a function that may allocate arrays, since it uses numba's runtime."""
     return _Linked(source, _nrt=True)
 
 
 def jit_inlined(source: Callable[..., Any]) -> Any:
-    """Without reference counting, for what compiled callers do at every draw."""
+    """Declare a function that is inlined into its caller, for work that is done at every draw.
+
+    It counts no references, which would cost more than a draw, and so it cannot allocate.
+    """
     return _Linked(source, forceinline=True)

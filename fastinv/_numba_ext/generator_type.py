@@ -1,6 +1,8 @@
-"""numba's type for generators, and their ways in and out of compiled code.
+"""numba's type for `Generator`, and its conversion to and from the Python object.
 
-Type names carry the package's source stamp, so a user's `cache=True` never outlives an upgrade.
+In compiled code a generator is a struct with its state array and its *parent*, the Python object
+that it came from. The array is shared and not copied, so draws in compiled code advance the Python
+generator. Other modules add the methods. The package's docstring defines boxing and unboxing.
 """
 
 from typing import Any
@@ -28,13 +30,13 @@ STATE = types.Array(types.uint64, 1, "C")
 
 
 class GeneratorType(StoredType):
-    """Compiled functions annotate their generators with it."""
+    """The numba type of every `Generator`. Our compiled functions also use it as an annotation."""
 
     def __init__(self) -> None:
         super().__init__("Generator")
 
     def can_convert_to(self, typing_context: Any, other: types.Type) -> Conversion | None:
-        """Where a signature or a jitclass names NumPy's type; see `numpy_type.py`."""
+        """Allow a generator where a signature or a jitclass names NumPy's; see `numpy_type.py`."""
         return Conversion.unsafe if isinstance(other, types.NumPyRandomGeneratorType) else None
 
 
@@ -43,8 +45,10 @@ GENERATOR = GeneratorType()
 
 @register_model(GeneratorType)
 class _GeneratorModel(models.StructModel):
+    """The struct that holds a generator at run time."""
+
     def __init__(self, manager: Any, typ: Any) -> None:
-        # The stream_state keep the parent alive. A substream that compiled code made has none.
+        # The array keeps the parent alive. A generator made in compiled code has a null parent.
         super().__init__(manager, typ, [("stream_state", STATE), ("parent", types.voidptr)])
 
 
@@ -53,12 +57,18 @@ make_attribute_wrapper(GeneratorType, "stream_state", "_stream_state")
 
 @typeof_impl.register(Generator)
 def _typeof_generator(rng: Generator, context: Any) -> Any:
-    state_of(rng)  # which refuses one that has no stream_state
+    # This raises for a generator that has no state.
+    state_of(rng)
     return GENERATOR
 
 
 @unbox(GeneratorType)
 def _unbox_generator(typ: Any, obj: Any, c: Any) -> Any:
+    """Emit the conversion of a Python generator to its struct.
+
+    The array's meminfo is replaced by one that owns both the generator and the array. So one
+    reference count keeps both alive, even if the generator is given another array.
+    """
     array = c.pyapi.object_getattr_string(obj, "_stream_state")
     native, both = c.unbox(STATE, array), c.pyapi.tuple_pack([obj, array])
     rng = cgutils.create_struct_proxy(typ)(c.context, c.builder)
@@ -73,6 +83,7 @@ def _unbox_generator(typ: Any, obj: Any, c: Any) -> Any:
 
 
 def _box_parent(typ: Any, value: Any, c: Any) -> Any:
+    """Emit code that returns a new reference to the parent, and releases the struct."""
     struct = cgutils.create_struct_proxy(typ)(c.context, c.builder, value)
     parent = c.builder.bitcast(struct.parent, c.pyapi.pyobj)
     c.pyapi.incref(parent)
@@ -82,6 +93,7 @@ def _box_parent(typ: Any, value: Any, c: Any) -> Any:
 
 @box(GeneratorType)
 def _box_generator(typ: Any, value: Any, c: Any) -> Any:
+    """Emit code that returns the parent or, if there is none, a new `Generator` on the state."""
     rng = cgutils.create_struct_proxy(typ)(c.context, c.builder, value)
     boxed = cgutils.alloca_once(c.builder, c.pyapi.pyobj)
     with c.builder.if_else(cgutils.is_null(c.builder, rng.parent)) as (is_new, is_known):
@@ -98,4 +110,5 @@ def _box_generator(typ: Any, value: Any, c: Any) -> Any:
 
 @lower_constant(GeneratorType)
 def _global_generator(context: Any, builder: Any, typ: Any, value: Generator) -> Any:
+    """Reject a generator that is a global, which numba would copy as a constant."""
     raise TypingError("pass a fastinv Generator as an argument: numba freezes globals")

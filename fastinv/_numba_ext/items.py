@@ -1,4 +1,9 @@
-"""`choice` inside `@njit`, by the routines that Python calls."""
+"""`Generator.choice` inside `@njit`, by the routines in `_generator/picking.py` that Python calls.
+
+`resolve_choice` (a resolver: see `calling.py`) picks a function by whether `a` is a count or a
+sequence, and whether there is a `size`. `tolerance` is how far the sum of `p` may be from 1. numba
+compiles only the side of `p is None` that applies.
+"""
 
 from typing import Any
 
@@ -24,6 +29,7 @@ _Shape = tuple[int, ...]
 def _by_weights(
     rng: GeneratorType, population: int, out: np.ndarray, replace: bool, p: Any, tolerance: float
 ) -> None:
+    """Check the probabilities `p`, and fill `out` with indices drawn by them."""
     weights, stream_state = (
         np.ascontiguousarray(np.asarray(p, np.float64)),
         data_of(rng._stream_state),
@@ -45,6 +51,7 @@ def _by_weights(
 def _indices(
     rng: GeneratorType, a: int, replace: bool, p: Any, tolerance: float, shape: _Shape
 ) -> np.ndarray:
+    """Return an array of this shape of indices drawn from `range(a)`."""
     out, population = np.empty(shape, np.int64), np.int64(a)
     _raise_if_bad_population(population < 0, a)
     _raise_if_bad_size(out.size > population and (population == 0 or not replace), out.size)
@@ -59,6 +66,7 @@ def _indices(
 
 @jit_linked
 def _index(rng: GeneratorType, a: int, replace: bool, p: Any, tolerance: float) -> int:
+    """Return one index drawn from `range(a)`, with no allocation if the draw is uniform."""
     if p is None and a > 0:
         return rng.integers(0, a)
     return _indices(rng, a, replace, p, tolerance, (1,))[0]
@@ -71,7 +79,10 @@ def _item(rng: GeneratorType, a: Any, replace: bool, p: Any, tolerance: float) -
 
 @jit_inlined
 def _uniform_element(rng: GeneratorType, a: np.ndarray) -> Any:
-    """Without counting references to `a`, which takes longer than the draw."""
+    """Return a uniformly drawn element of a one-dimensional array of numbers.
+
+    Unlike `_item`, this counts no references to `a`, which would take longer than the draw.
+    """
     _raise_if_bad_size(len(a) == 0, 1)
     return a[rng.integers(0, len(a))]
 
@@ -80,6 +91,7 @@ def _uniform_element(rng: GeneratorType, a: np.ndarray) -> Any:
 def _items(
     rng: GeneratorType, a: Any, replace: bool, p: Any, tolerance: float, shape: _Shape
 ) -> np.ndarray:
+    """Return items drawn along the first axis of `a`, with the shape `shape + a.shape[1:]`."""
     items, indices = np.asarray(a), _indices(rng, len(a), replace, p, tolerance, shape)
     out = np.empty((indices.size, *items.shape[1:]), items.dtype)
     for row, index in enumerate(indices.flat):
@@ -96,6 +108,7 @@ def resolve_choice(
     p: RuntimeArg | None,
     **rest: Any,
 ) -> Call:
+    """Check the types of the arguments of `choice`, and return the call for them."""
     require("a", a, types.Integer | SEQUENCE, "an integer, an array, a list or a tuple")
     require("replace", replace, NUMBER, "True or False")
     require("p", p, types.NoneType | SEQUENCE, "None, an array, a list or a tuple")
@@ -103,6 +116,7 @@ def resolve_choice(
     if rest["axis"] != 0:
         raise TypeError("axis must be left out; pass a view whose first axis has the items")
     is_narrow = getattr(type_of(p), "dtype", None) == types.float32
+    # As in NumPy, float32 probabilities need sum to 1 only within the square root of their epsilon.
     tolerance = float(np.finfo(np.float32).eps) ** 0.5 if is_narrow else picking.TOLERANCE
     is_count, arguments = isinstance(a.typ, types.Integer), (rng, a, replace, p, tolerance)
     if size is None and getattr(a.typ, "ndim", 1) == 1:

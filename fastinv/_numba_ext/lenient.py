@@ -1,4 +1,10 @@
-"""What `fastinv.random` takes in compiled code: the values that numba takes for NumPy."""
+"""The numba type of `fastinv.random`'s generator, and its relaxed checks of parameters.
+
+`fastinv.random` replaces `numpy.random` in existing programs. numba's version of that checks few
+parameters, so a working program may pass values that `Generator` rejects, such as a negative scale.
+In Python those go to NumPy. Compiled code cannot do that, so `methods.py` asks `as_in_numba` for
+checks that let them through.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -38,13 +44,18 @@ _Params = tuple[Lanes, ...]
 
 
 class LenientType(GeneratorType, types.NumPyRandomGeneratorType):
-    """Also NumPy's type, so that libraries' overloads for that one take it."""
+    """The numba type of `fastinv.random`'s generator.
+
+    It also subclasses the type of NumPy's generator, so that libraries' overloads for that accept
+    it.
+    """
 
     def __init__(self) -> None:
         super().__init__()
         self.name = f"fastinv.random.Generator@{source_stamp()}"
 
     def unify(self, typing_context: Any, other: types.Type) -> types.Type | None:
+        """Give NumPy's type to a variable that may hold either this generator or NumPy's."""
         return other if type(other) is types.NumPyRandomGeneratorType else None
 
 
@@ -54,7 +65,8 @@ register_model(LenientType)(type(default_manager[GENERATOR]))
 
 @typeof_impl.register(LenientGenerator)
 def _typeof(rng: LenientGenerator, context: Any) -> LenientType:
-    state_of(rng)  # which refuses one that has no words
+    # This raises for a generator that has no state.
+    state_of(rng)
     return LENIENT
 
 

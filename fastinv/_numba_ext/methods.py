@@ -1,7 +1,12 @@
-"""The methods of families inside `@njit`, derived from `Generator`'s own.
+"""The methods of `Generator` that draw from a family, such as `gamma`, inside `@njit`.
 
-Each is run with stand-ins for its arguments, which shows the family that it asks for and what it
-passes. So its signature, defaults and ranges are those of Python.
+No method is written out here. Each Python method is one call of a `Method` object, and if the state
+is None, that call draws nothing and returns the object and its arguments. `resolve` uses this at
+compile time, so compiled code has Python's signatures, defaults and ranges, and a new method needs
+no code here. The package's docstring follows one call through.
+
+In the compiled functions, `formula` and `limits` are compile-time objects, and `given` has the
+parameters as the user passed them.
 """
 
 from collections.abc import Callable
@@ -34,6 +39,7 @@ _Params = tuple[Lanes, ...]
 
 @traced(lambda formula, *_: formula.value.dtype)
 def _next_one(formula: Formula, limits: Limits, stream_state: Memory, given: _Params) -> Lanes:
+    """Check the parameters, and return the stream's next draw."""
     return kernels.next_one(formula, stream_state, limits.checked(given))
 
 
@@ -51,6 +57,7 @@ def _fill(
     out: Memory,
     count: Lanes,
 ) -> None:
+    """Check the parameters, and have the kernel write the next `count` draws to `out`."""
     kernels.fill_next(formula, stream_state, limits.checked(given), out, count)
 
 
@@ -69,19 +76,26 @@ def _draw_array(
     given: tuple[float, ...],
     shape: tuple[int, ...],
 ) -> np.ndarray:
-    _check(limits, given)  # before there is an array, which an error would leak
+    """Return a new array of this shape with the next draws."""
+    # The check comes before the allocation, which an error would leak.
+    _check(limits, given)
     out = np.empty(shape, dtype_of(formula))
     _fill(formula, limits, data_of(rng._stream_state), given, data_of(out), out.size)
     return out
 
 
 def resolve(python: Callable[..., Any], rng: RuntimeArg, **arguments: object) -> Call:
+    """Return the call that does what the method `python` does with these stand-in arguments."""
     return _call_for(rng, *python(SimpleNamespace(_stream_state=None), **arguments))
 
 
 def _call_for(
     rng: RuntimeArg, method: Method, size: Any, dtype: Any, out: Any, algorithm: Any, *params: Any
 ) -> Call:
+    """Return the call that draws by a `Method`, given the arguments that `Generator` passes it.
+
+    `algorithm` is the user's argument `method`, and `params` are in the order of `method.ranges`.
+    """
     require_none(out=out)
     if isinstance(dtype, RuntimeArg):
         raise TypeError(f"dtype must be a type such as np.float32, got {dtype.typ}")

@@ -1,4 +1,9 @@
-"""`fastinv.random`'s functions inside `@njit`: a generator's methods, on the thread's stream."""
+"""The functions of `fastinv.random`, such as `normal` and `seed`, inside `@njit`.
+
+Each is a generator's method, applied to the calling thread's stream (see `thread_streams.py`). So
+each reuses that method's resolver (see `calling.py`), with a placeholder for the generator.
+`_on_thread_stream` then wraps the resulting call in a function that supplies the real one.
+"""
 
 import inspect
 from collections.abc import Callable
@@ -22,12 +27,16 @@ from .functions import jit_inlined, jit_linked
 from .lenient import LENIENT
 from .thread_streams import seed_thread, thread_generator
 
-_THREAD_RNG = RuntimeArg(-1, LENIENT)  # holds the generator's index in a call
-_MOST_AXES = 16  # of `rand` and `randn`
+# This is the placeholder for the generator. It is never lowered, so its index is not used.
+_THREAD_RNG = RuntimeArg(-1, LENIENT)
+# `rand` and `randn` take `*args`, but a resolver needs named parameters, so they get this many. The
+# number is arbitrary.
+_MOST_AXES = 16
 
 
 @intrinsic
 def _apply(typing_context: Any, function: Any, arguments: Any) -> Any:
+    """Call a compiled function, which is passed as a `Static`, with a tuple of arguments."""
     callee = function.value._numba_type_
     inner = callee.get_call_type(typing_context, tuple(arguments), {})
 
@@ -40,15 +49,18 @@ def _apply(typing_context: Any, function: Any, arguments: Any) -> Any:
 
 @jit_inlined
 def _inlined(function: Function, before: tuple[Any, ...], after: tuple[Any, ...]) -> Any:
+    """Call a `@jit_inlined` function with the thread's generator between its other arguments."""
     return _apply(function, (*before, thread_generator(), *after))
 
 
 @jit_linked
 def _linked(function: Function, before: tuple[Any, ...], after: tuple[Any, ...]) -> Any:
+    """Call a `@jit_linked` function with the thread's generator between its other arguments."""
     return _apply(function, (*before, thread_generator(), *after))
 
 
 def _on_thread_stream(resolve: Callable[..., Call], /, **arguments: Any) -> Call:
+    """Resolve a function's call by the resolver of a generator's method."""
     function, *given = resolve(_THREAD_RNG, **arguments)
     index = [argument is _THREAD_RNG for argument in given].index(True)
     caller = _inlined if function.borrows else _linked
@@ -56,17 +68,24 @@ def _on_thread_stream(resolve: Callable[..., Call], /, **arguments: Any) -> Call
 
 
 def _resolver_of(name: str) -> Callable[..., Call]:
+    """Return the resolver of the method of `Generator` that has this name."""
     return partial(methods.resolve, getattr(Generator, name))
 
 
 def _of_lengths(name: str, rng: RuntimeArg, **lengths: RuntimeArg | None) -> Call:
+    """Resolve `rand` or `randn` as the method `name`, with the given lengths as its size."""
     return _resolver_of(name)(rng, size=tuple(filter(None, lengths.values())) or None)
 
 
 def _randint(rng: RuntimeArg, low: Any, high: Any, size: Any, dtype: Any) -> Call:
+    """Resolve `randint` as `integers`, with the result type that numba's `randint` has.
+
+    For two integer bounds and no dtype, that is as wide as the wider bound. It is signed if either
+    bound is, or if the result is an array.
+    """
     if dtype is int:
         kinds, dtype = [getattr(bound, "typ", None) for bound in (low, high)], None
-        if all(isinstance(kind, types.Integer) for kind in kinds):  # numba's rule
+        if all(isinstance(kind, types.Integer) for kind in kinds):
             width, is_signed = max(k.bitwidth for k in kinds), any(k.signed for k in kinds)  # type: ignore[union-attr]
             is_signed |= size is not None
             dtype = as_dtype(types.Integer.from_bitwidth(width, is_signed))
@@ -78,6 +97,7 @@ def _seed(seed: RuntimeArg) -> Call:
     return seed_thread, seed, Static(patch.is_applied())
 
 
+# A generator's methods have these arguments, which NumPy's functions lack.
 _NO_DTYPE_OR_OUT: dict[str, Any] = {"dtype": None, "out": None}
 _RESOLVERS: dict[str, Callable[..., Call]] = {
     **{name: _resolver_of(name) for name in LAWS},

@@ -1,4 +1,11 @@
-"""A generator where compiled code wants NumPy's type. numba's algorithms then draw its stream_state."""
+"""Let a fastinv generator pass for NumPy's in compiled code that asks for that type.
+
+A signature, a jitclass or a library may name `numpy.random.Generator`. numba represents that by a
+*bit generator*: a state pointer and three C functions that return the next uint64, uint32 and
+double. This module builds one from our state and the functions in `_generator/callbacks.py`.
+numba's own algorithms then run on our stream's words, so the draws differ from those of our
+methods.
+"""
 
 from typing import Any
 
@@ -18,21 +25,25 @@ from .lenient import LenientType
 
 @infer_getattr
 class _Attributes(AttributeTemplate):
+    """The typing of the attribute `rng.bit_generator`."""
+
     key = GeneratorType
 
     def resolve_bit_generator(self, typ: GeneratorType) -> types.Type:
         return types.npy_bitgen
 
 
-@lower_getattr(LenientType, "bit_generator")  # or numba's own would be as good a match
+# `LenientType` is also NumPy's type, so numba's own lowering would otherwise match it as well.
+@lower_getattr(LenientType, "bit_generator")
 @lower_getattr(GeneratorType, "bit_generator")
 def _bit_generator(context: Any, builder: Any, typ: GeneratorType, value: Any) -> Any:
+    """Emit numba's struct for a bit generator that draws from this generator's stream."""
     rng = cgutils.create_struct_proxy(typ)(context, builder, value)
     bits = cgutils.create_struct_proxy(types.npy_bitgen)(context, builder)
     stream_state = context.make_array(STATE)(context, builder, rng.stream_state)
     bits.state = bits.state_address = builder.ptrtoint(stream_state.data, cgutils.intp_t)
     with emitting(context, builder):
-        # Nothing counts references to numba's bit generator, so Python must hold the stream_state.
+        # numba counts no references to a bit generator, so a Python object must own the state.
         raise_if(
             Lanes.of_scalar(cgutils.is_null(builder, rng.parent)),
             "a substream made inside @njit cannot stand for NumPy's generator or bit generator",
@@ -44,7 +55,9 @@ def _bit_generator(context: Any, builder: Any, typ: GeneratorType, value: Any) -
 
 @lower_cast(GeneratorType, types.NumPyRandomGeneratorType)
 def _as_numpys(context: Any, builder: Any, ours: GeneratorType, numpys: Any, value: Any) -> Any:
-    if isinstance(numpys, GeneratorType):  # the lenient one, which is both
+    """Emit the conversion of a generator to numba's struct for NumPy's generator."""
+    # `LenientType` is a subclass of both types, and has our struct.
+    if isinstance(numpys, GeneratorType):
         return value
     rng = cgutils.create_struct_proxy(ours)(context, builder, value)
     cast = cgutils.create_struct_proxy(numpys)(context, builder)

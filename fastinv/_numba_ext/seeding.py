@@ -1,4 +1,9 @@
-"""`default_rng` and `substream` inside `@njit`."""
+"""`default_rng`, `Generator.substream` and `Generator.position` inside `@njit`.
+
+The first two allocate a state array, and start it by the code in `_stream/state.py` that Python
+uses. The new generator has no Python object until it is returned to Python. `calling.py` explains
+the `_resolve_*` functions.
+"""
 
 from typing import Any
 
@@ -26,6 +31,8 @@ _checked_index = traced(int)(lambda i: within("i", i, _INDEX))
 
 @intrinsic
 def _generator(typing_context: Any, stream_state: Any) -> Any:
+    """Return a generator on this state array, with no parent object."""
+
     def codegen(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         context.nrt.incref(builder, STATE, values[0])
         return cgutils.make_anonymous_struct(builder, [*values, cgutils.voidptr_t(None)])
@@ -35,6 +42,7 @@ def _generator(typing_context: Any, stream_state: Any) -> Any:
 
 @traced((int, int))
 def _key(seed: Lanes) -> tuple[Lanes, ...]:
+    """Return the two words of the stream's key for an integer seed, as Python derives them."""
     if not seed.is_unsigned:
         raise_if(seed < 0, "seed must not be negative", seed)
     return key_of(seed)
@@ -47,6 +55,7 @@ def _start(stream_state: Memory, key: tuple[Lanes, ...]) -> None:
 
 @jit_linked
 def _seeded(seed: int) -> GeneratorType:
+    """Return a new generator at the start of the seed's stream."""
     key, stream_state = _key(seed), np.empty(state.SIZE, np.uint64)
     _start(data_of(stream_state), key)
     return _generator(stream_state)
@@ -59,6 +68,7 @@ def _same(rng: GeneratorType) -> GeneratorType:
 
 @compiled_function(default_rng)
 def _resolve_default_rng(seed: RuntimeArg, threads: RuntimeArg | None) -> Call:
+    """Resolve `default_rng`, which seeds a new generator or returns the one that it is given."""
     require("seed", seed, types.Integer | GeneratorType, "an integer")
     require_none(threads=threads)
     return _same if isinstance(seed.typ, GeneratorType) else _seeded, seed

@@ -1,4 +1,9 @@
-"""`shuffle`, `permutation`, `permuted` and `bytes` inside `@njit`."""
+"""`shuffle`, `permutation`, `permuted` and `bytes` inside `@njit`.
+
+Every permutation comes from `_generator/shuffling.py`'s routine, which Python calls too. A
+one-dimensional array is shuffled in place. Rows and lists are rearranged from a copy, by a shuffled
+array of indices. `calling.py` explains the `resolve_*` functions.
+"""
 
 from typing import Any
 
@@ -21,6 +26,7 @@ _BYTES = types.Bytes(types.uint8, 1, "C", readonly=True)
 
 @jit_linked
 def _shuffle_runs(rng: GeneratorType, flat: np.ndarray, length: int) -> None:
+    """Shuffle each run of `length` consecutive elements of a one-dimensional array, in place."""
     if len(flat):
         stream_state = data_of(rng._stream_state)
         shuffling.shuffle_items(
@@ -31,12 +37,17 @@ def _shuffle_runs(rng: GeneratorType, flat: np.ndarray, length: int) -> None:
 
 @jit_linked
 def _checked_axis(axis: int, ndim: int) -> int:
+    """Return the axis counted from 0, and raise `ValueError` if there is no such axis."""
     _raise_if_bad_axis(not -ndim <= axis < ndim, axis)
     return axis % ndim
 
 
 @jit_linked
 def _random_order(rng: GeneratorType, length: int, axis: int) -> np.ndarray:
+    """Return a random permutation of `range(length)`.
+
+    `axis` is ignored. It lets `resolve_permutation` pass the same arguments as to `_shuffled_copy`.
+    """
     order = np.arange(np.int64(length))
     _shuffle_runs(rng, order, len(order))
     return order
@@ -50,6 +61,7 @@ def _shuffle_flat(rng: GeneratorType, x: np.ndarray, axis: int) -> None:
 
 @jit_linked
 def _shuffle_rows(rng: GeneratorType, x: np.ndarray, axis: int) -> None:
+    """Shuffle the slices of `x` along an axis, in place, keeping each slice intact."""
     rows = np.swapaxes(x, 0, _checked_axis(axis, x.ndim))
     before = rows.copy()
     for row, index in enumerate(_random_order(rng, len(rows), 0)):
@@ -91,6 +103,7 @@ def resolve_permutation(rng: RuntimeArg, x: RuntimeArg, axis: RuntimeArg) -> Cal
 
 @jit_linked
 def _permuted_whole(rng: GeneratorType, x: Any) -> np.ndarray:
+    """Return a copy of `x` with all its elements shuffled together."""
     copy = np.asarray(x).copy()
     _shuffle_runs(rng, copy.reshape(-1), copy.size)
     return copy
@@ -98,6 +111,7 @@ def _permuted_whole(rng: GeneratorType, x: Any) -> np.ndarray:
 
 @jit_linked
 def _permuted_along(rng: GeneratorType, x: Any, axis: int) -> np.ndarray:
+    """Return a copy of `x` in which each line along the axis is shuffled independently."""
     array = np.asarray(x)
     chosen, last = _checked_axis(axis, array.ndim), array.ndim - 1
     runs = np.swapaxes(array, chosen, last).copy()
@@ -117,7 +131,7 @@ def _resolve_permuted(
 
 @intrinsic
 def _as_bytes(typing_context: Any, array: Any) -> Any:
-    """numba lays out both in the same way."""
+    """Return a contiguous uint8 array as `bytes`, for which numba has the same struct."""
 
     def codegen(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         context.nrt.incref(builder, array, values[0])
@@ -128,6 +142,7 @@ def _as_bytes(typing_context: Any, array: Any) -> Any:
 
 @jit_linked
 def _bytes(rng: GeneratorType, length: int) -> bytes:
+    """Return the first `length` bytes of the next words, and discard the rest of the last word."""
     _raise_if_bad_length(length < 0, length)
     return _as_bytes(rng.random_raw((np.int64(length) + 7) // 8).view(np.uint8)[:length])
 

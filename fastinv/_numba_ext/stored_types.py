@@ -1,4 +1,13 @@
-"""The base of our numba types, which users' `@njit(cache=True)` functions store."""
+"""Pickle our numba types so that they are safe in the caches of users' functions.
+
+For `@njit(cache=True)`, numba keeps an *index* file with the argument types of each compiled
+version. It unpickles the whole index before it checks anything, so a type that another release of
+fastinv wrote must still load, though its class may be gone.
+
+So a type is pickled as a call of `fastinv._stored_types.load_type`, which never moves, with two
+arguments. The *name* ends with the source stamp, a digest of fastinv's code. The *recipe* is a
+nested pickle of the class and its arguments, and is opened only if the stamp is this release's.
+"""
 
 import pickle
 from typing import Any
@@ -8,19 +17,24 @@ from numba import types
 from .._compiler.cache import NEVER_CACHED, source_stamp
 from .._stored_types import load_type
 
-_OF_THIS_PROCESS: dict[str, Any] = {}  # the types that hold a user's code, by name
+# Types that hold a user's code get no recipe. This finds them by name within this process.
+_OF_THIS_PROCESS: dict[str, Any] = {}
 
 
 class StoredType(types.Type):
-    """The base of every type of ours that can reach a user's signature."""
+    """The base of every type of ours that can appear in the signature of a user's function.
+
+    numba compares types by name, so the stamp also keeps cached code from outliving an upgrade.
+    """
 
     def __init__(self, name: str, *arguments: Any) -> None:
-        """`arguments` are those of the subclass."""
+        """Name the type, and keep the `arguments` with which the subclass can be made again."""
         self._arguments = arguments
         super().__init__(f"fastinv.{name}@{source_stamp()}")
 
     def __reduce__(self) -> tuple[Any, ...]:
-        if not self.name.endswith(source_stamp()):  # from an index older than `load_type`
+        # Such a type was unpickled from an index that was written before `load_type` existed.
+        if not self.name.endswith(source_stamp()):
             return load_type, (self.name, b"")
         if NEVER_CACHED in self.name:
             _OF_THIS_PROCESS[self.name] = self
@@ -29,7 +43,10 @@ class StoredType(types.Type):
 
 
 class ForeignType(types.Type):
-    """A type of another release or process, which matches no argument."""
+    """A placeholder for a type of another release or process, which matches no argument.
+
+    It keeps the recipe, so that the other release can still read the index after we rewrite it.
+    """
 
     def __init__(self, name: str, recipe: bytes) -> None:
         self.recipe = recipe
@@ -40,8 +57,10 @@ class ForeignType(types.Type):
 
 
 def stored_type(name: str, recipe: bytes) -> Any:
+    """Return the type that was pickled with this name and recipe, or a placeholder for it."""
     if NEVER_CACHED in name:
-        # Those of past runs are all equal, so they fold into one entry and numba reuses the files.
+        # All such types of past runs get one placeholder. Their entries in the index then merge,
+        # and numba reuses their files instead of adding more at every run.
         return _OF_THIS_PROCESS.get(name) or ForeignType(NEVER_CACHED, b"")
     if not name.endswith(source_stamp()):
         return ForeignType(name, recipe)

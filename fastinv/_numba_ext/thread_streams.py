@@ -1,9 +1,12 @@
-"""The stream that `fastinv.random`'s functions draw from in compiled code: one for each thread.
+"""Find the stream that `fastinv.random`'s functions draw from in compiled code, for each thread.
 
-`_numpy_compat/random/global_state.py` decides which stream that is. This keeps the answer in a
-record for each thread, so that a draw costs one comparison and calls Python only after a seed, a
-restore or a fork. The record's address is kept in numba's own thread-local state, whose look-up
-LLVM hoists out of loops.
+`stream_for`, in `_numpy_compat/random/global_state.py`, decides which stream that is, but calling
+Python at every draw would be slow. So each thread keeps the answer in a *record*, with the address
+of an event counter and the value that it had. A seed, a save, a restore or a fork changes the
+counter. A draw compares the two, and calls Python only if they differ.
+
+The record's address is kept in a spare *slot* of numba's own thread-local state, whose look-up LLVM
+hoists out of loops. `numpy_random.py` uses `thread_generator` and `seed_thread`.
 """
 
 import contextlib
@@ -35,7 +38,7 @@ from .generator_type import GENERATOR, STATE
 with patch.suspended():
     from numba.cpython import randomimpl
 
-    with contextlib.suppress(ModuleNotFoundError):  # in older releases the first has it all
+    with contextlib.suppress(ModuleNotFoundError):  # Older releases have only `randomimpl`.
         import numba.np.random.legacy
 
 
@@ -52,27 +55,32 @@ class _Record(IntEnum):
 
 
 class _Thread(ThreadStream):
-    """What a thread's compiled code holds the addresses of."""
+    """The owner of the arrays that a thread's compiled code holds the addresses of."""
 
     def __init__(self) -> None:
         super().__init__()
         self.record = np.full(len(_Record), -1, np.int64)
+        # This reference keeps the state alive if the program replaces the global bit generator.
         self.global_state = GLOBAL._rng._stream_state
 
 
-# The index is the address of the thread-local slot. A later thread may get the same address.
+# The key is the address of the thread-local slot. A later thread may get the same address.
 _threads: dict[int, _Thread] = {}
 
 
 @ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_int64)
 def _refresh_record(slot_address: int, is_drawing: int) -> None:
-    """Bring the calling thread's record up to date. The slot is left at 0 if that fails."""
+    """Bring the calling thread's record up to date, and make it first if the slot is 0.
+
+    Compiled code calls this through ctypes, which takes the GIL but cannot pass an exception on. So
+    the slot holds 0 until the end, and stays 0 after a failure.
+    """
     slot = ctypes.c_uint64.from_address(slot_address)
     if not slot.value:
         _threads[slot_address] = _Thread()
     slot.value, thread = 0, _threads[slot_address]
     is_main = threading.get_ident() == threading.main_thread().ident
-    # Asking numba for the number would start its threads.
+    # `get_thread_id` would start numba's thread pool, so it is called only if that is running.
     number = None if is_main else numba.get_thread_id() if parallel._is_initialized else 0
     stream_state, watched, expected = stream_for(
         thread, number, int(thread.record[_Record.SEEDED_AT]), bool(is_drawing)
@@ -80,6 +88,7 @@ def _refresh_record(slot_address: int, is_drawing: int) -> None:
     thread.global_state = (
         GLOBAL._rng._stream_state if stream_state is thread.words else stream_state
     )
+    # These are all the fields of `_Record` but the last, in order.
     thread.record[: _Record.SEEDED_AT] = (
         stream_state.ctypes.data,
         counters.ctypes.data + watched * counters.itemsize,
@@ -96,7 +105,7 @@ def _address_of_refresh() -> int:
 
 
 def _record(is_drawing: bool) -> Memory:
-    """Emit code that gives the calling thread's record, up to date."""
+    """Emit code that returns the calling thread's record, refreshed if it is missing or stale."""
     builder = emitter.builder
     numba_state = randomimpl.get_internal_state_ptr(emitter.context, builder)
     # numba's internal generator never draws normals, so its slot for a spare normal is free.
@@ -117,12 +126,16 @@ def _record(is_drawing: bool) -> Memory:
 
 
 def _at(record: Memory, index: _Record) -> Memory:
+    """Return a pointer to the address that this field of the record holds."""
     return Memory.at(record.load(index), I64)
 
 
 @numba.extending.intrinsic
 def thread_generator(typing_context: Any) -> Any:
-    """On this thread's stream_state, which Python keeps alive for good."""
+    """Return a generator on the calling thread's stream.
+
+    Its array has only a data pointer, and no reference count, since Python keeps the state alive.
+    """
 
     def codegen(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         stream_state = context.make_array(STATE)(context, builder)
@@ -142,6 +155,7 @@ def _seed(seed: Lanes, is_patched: bool) -> None:
     The main thread seeds the global stream, except in a patched program. That was written for
     numba, where a seed in compiled code leaves Python's draws alone.
     """
+    # numba's `np.random.seed` takes a 32-bit seed, and so does this.
     record, key = _record(is_drawing=False), key_of(seed & 0xFFFFFFFF)
     shared, is_main = _at(record, _Record.COUNTERS), record.load(_Record.GLOBAL) != 0
     python_events, seeds_global = shared.load(Counter.PYTHON_EVENTS), is_main & (not is_patched)
@@ -151,8 +165,10 @@ def _seed(seed: Lanes, is_patched: bool) -> None:
         for index, word in enumerate(key):
             shared.store(Counter.COMPILED_KEY + index, word)
         shared.store(Counter.HAS_COMPILED_SEED, constant(1))
+        # The key must be written before other threads see the counter change.
         emitter.builder.fence("release")
         shared.store(Counter.ALL_EVENTS, shared.load(Counter.ALL_EVENTS) + 1)
+    # This thread keeps the seeded stream until Python's next event, whatever other threads seed.
     record.store(_Record.STATE, stream_state.address)
     record.store(_Record.WATCHED, (shared + Counter.PYTHON_EVENTS).address)
     record.store(_Record.EXPECTED, python_events)

@@ -1,7 +1,11 @@
-"""Keeping numba's caches of users' functions right across upgrades of fastinv and across `patch()`.
+"""Keep numba's caches of users' functions correct across upgrades of fastinv and across `patch()`.
 
 numba decides that a cached function is fresh from that function's own source file alone. It cannot
-see that the code which it linked in has changed, or that `numpy.random` has.
+see that code which it linked in has changed, or that `numpy.random` now means fastinv's.
+
+Importing this module wraps methods of numba's cache classes, for the whole process. Code compiled
+after a `patch()` goes to separate files, and code that may mix two versions or two streams is not
+saved. `stored_types.py` handles our types in a cache's index.
 """
 
 import copy
@@ -14,7 +18,8 @@ from .._compiler.cache import has_changed_on_disk, source_stamp
 from .._compiler.platform import blaming_numba
 from .._numpy_compat import patch
 
-# The C functions through which compiled code finds numba's stream for `numpy.random`, and ours.
+# Compiled code finds numba's stream for `numpy.random` through the first C function, and ours
+# through the second (see `thread_streams.py`). So its symbols show which stream it draws from.
 _NUMBAS_STREAM = "numba_get_np_random_state"
 _OUR_STREAM = "numba_get_internal_random_state"
 
@@ -44,10 +49,10 @@ def _cache_in_use(cache: Any) -> Any:
 
 
 def _draws_from_the_other_stream(compiled: Any) -> bool:
-    """Tell whether code draws as it would have before the patch began, or before it ended.
+    """Tell whether code draws from numba's stream under a patch, or from ours after one has ended.
 
-    That happens through a callee that was compiled then, or a name that was imported then. Another
-    run need not have the same order of events, so it must not load this code.
+    That happens through a callee that was compiled earlier, or a name that was imported earlier.
+    Another run need not have the same order of events, so it must not load this code.
     """
     if not patch.history():
         return False

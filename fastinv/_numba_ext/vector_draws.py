@@ -1,4 +1,9 @@
-"""Draws of vectors inside `@njit`, by the routines that Python calls."""
+"""The compiled bodies of the methods whose draws are vectors, which `vectors.py` chooses among.
+
+Each returns an array of the shape `(*shape, len(parameter vector))`, which it fills by the routine
+in `_laws/multivariate` that Python calls. The routine takes the first row (0 here) and the number
+of rows, and returns false if the parameters are invalid.
+"""
 
 from typing import Any
 
@@ -18,6 +23,7 @@ _Shape = tuple[int, ...]
 
 @jit_linked
 def _as_floats(values: Any) -> np.ndarray:
+    """Copy an array, a list or a tuple of numbers to a contiguous float64 array."""
     array = np.empty(len(values))
     for i in range(len(values)):
         array[i] = values[i]
@@ -38,6 +44,7 @@ def dirichlet_rows(rng: GeneratorType, alpha: Any, shape: _Shape) -> np.ndarray:
 def multinomial_rows(
     rng: GeneratorType, n: int, pvals: Any, tolerance: float, shape: _Shape
 ) -> Any:
+    """Return multinomial counts. `sum(pvals[:-1])` may exceed 1 by `tolerance`."""
     total, p, out = _checked_n(n), _as_floats(pvals), np.empty((*shape, len(pvals)), np.int64)
     stream_state, rows = data_of(rng._stream_state), out.size // max(len(p), 1)
     if not splitting.draw_multinomial(

@@ -1,4 +1,8 @@
-"""The methods whose draws are vectors, inside `@njit`. Their laws are imported at first use."""
+"""`dirichlet`, `multinomial` and `multivariate_hypergeometric` inside `@njit`.
+
+These are the resolvers (see `calling.py`). The compiled functions are apart, in `vector_draws.py`,
+so that the multivariate laws are imported only when a program uses one.
+"""
 
 from typing import Any
 
@@ -18,6 +22,7 @@ vector_draws = LazyModule("_generator.vector_draws")
 
 
 def _require_vector(name: str, argument: RuntimeArg, rest: dict[str, Any]) -> None:
+    """Raise `TypeError` unless the argument is a vector, and `rest` has no `dtype` or `out`."""
     require(name, argument, SEQUENCE | types.ListType, "an array, a list or a tuple")
     if getattr(type_of(argument), "ndim", 1) != 1:
         raise TypeError(f"{name} must be one-dimensional, got {type_of(argument)}")
