@@ -1,4 +1,9 @@
-"""`choice` inside `@njit`, by the routines that Python calls."""
+"""`Generator.choice` inside `@njit`, by the routines in `_generator/picking.py` that Python calls.
+
+`resolve_choice` (a resolver: see `calling.py`) picks a function by whether `a` is a count or a
+sequence, and whether there is a `size`. `tolerance` is how far the sum of `p` may be from 1. numba
+compiles only the side of `p is None` that applies.
+"""
 
 from typing import Any
 
@@ -13,10 +18,10 @@ from .calling import Call, RuntimeArg, compiled_method, type_of
 from .functions import jit_inlined, jit_linked
 from .generator_type import GeneratorType
 
-_refuse_size = refusal("size must be at most the number of items of a that can be drawn")
-_refuse_population = refusal("a must be from 0 to 2**63 - 1")
-_refuse_length = refusal("p must have one probability for each item of a")
-_refuse_sum = refusal("p must be at least 0 and sum to 1")
+_raise_if_bad_size = refusal("size must be at most the number of items of a that can be drawn")
+_raise_if_bad_population = refusal("a must be from 0 to 2**63 - 1")
+_raise_if_bad_length = refusal("p must have one probability for each item of a")
+_raise_if_bad_sum = refusal("p must be at least 0 and sum to 1")
 _Shape = tuple[int, ...]
 
 
@@ -24,15 +29,21 @@ _Shape = tuple[int, ...]
 def _by_weights(
     rng: GeneratorType, population: int, out: np.ndarray, replace: bool, p: Any, tolerance: float
 ) -> None:
-    weights, words = np.ascontiguousarray(np.asarray(p, np.float64)), data_of(rng._stream_state)
-    _refuse_length(weights.shape != (population,), weights.size)
+    """Check the probabilities `p`, and fill `out` with indices drawn by them."""
+    weights, stream_state = (
+        np.ascontiguousarray(np.asarray(p, np.float64)),
+        data_of(rng._stream_state),
+    )
+    _raise_if_bad_length(weights.shape != (population,), weights.size)
     total = picking.total(data_of(weights), population)
-    _refuse_sum(population > 0 and not abs(total - 1) <= tolerance, total)
-    _refuse_size(not replace and out.size > np.count_nonzero(weights), out.size)
+    _raise_if_bad_sum(population > 0 and not abs(total - 1) <= tolerance, total)
+    _raise_if_bad_size(not replace and out.size > np.count_nonzero(weights), out.size)
     if out.size and replace:
-        picking.weighted(words, data_of(out), out.size, data_of(weights), population)
+        picking.weighted(stream_state, data_of(out), out.size, data_of(weights), population)
     elif out.size:
-        picking.distinct_weighted(words, data_of(out), out.size, data_of(weights), population)
+        picking.distinct_weighted(
+            stream_state, data_of(out), out.size, data_of(weights), population
+        )
     keep_alive(weights)
 
 
@@ -40,9 +51,10 @@ def _by_weights(
 def _indices(
     rng: GeneratorType, a: int, replace: bool, p: Any, tolerance: float, shape: _Shape
 ) -> np.ndarray:
+    """Return an array of this shape of indices drawn from `range(a)`."""
     out, population = np.empty(shape, np.int64), np.int64(a)
-    _refuse_population(population < 0, a)
-    _refuse_size(out.size > population and (population == 0 or not replace), out.size)
+    _raise_if_bad_population(population < 0, a)
+    _raise_if_bad_size(out.size > population and (population == 0 or not replace), out.size)
     if p is not None:
         _by_weights(rng, population, out, replace, p, tolerance)
     elif out.size and replace:
@@ -54,6 +66,7 @@ def _indices(
 
 @jit_linked
 def _index(rng: GeneratorType, a: int, replace: bool, p: Any, tolerance: float) -> int:
+    """Return one index drawn from `range(a)`, with no allocation if the draw is uniform."""
     if p is None and a > 0:
         return rng.integers(0, a)
     return _indices(rng, a, replace, p, tolerance, (1,))[0]
@@ -65,9 +78,12 @@ def _item(rng: GeneratorType, a: Any, replace: bool, p: Any, tolerance: float) -
 
 
 @jit_inlined
-def _any_number(rng: GeneratorType, a: np.ndarray) -> Any:
-    """Without counting references to `a`, which takes longer than the draw."""
-    _refuse_size(len(a) == 0, 1)
+def _uniform_element(rng: GeneratorType, a: np.ndarray) -> Any:
+    """Return a uniformly drawn element of a one-dimensional array of numbers.
+
+    Unlike `_item`, this counts no references to `a`, which would take longer than the draw.
+    """
+    _raise_if_bad_size(len(a) == 0, 1)
     return a[rng.integers(0, len(a))]
 
 
@@ -75,10 +91,11 @@ def _any_number(rng: GeneratorType, a: np.ndarray) -> Any:
 def _items(
     rng: GeneratorType, a: Any, replace: bool, p: Any, tolerance: float, shape: _Shape
 ) -> np.ndarray:
+    """Return items drawn along the first axis of `a`, with the shape `shape + a.shape[1:]`."""
     items, indices = np.asarray(a), _indices(rng, len(a), replace, p, tolerance, shape)
     out = np.empty((indices.size, *items.shape[1:]), items.dtype)
-    for place, index in enumerate(indices.flat):
-        out[place] = items[index]
+    for row, index in enumerate(indices.flat):
+        out[row] = items[index]
     return out.reshape(indices.shape + items.shape[1:])
 
 
@@ -91,6 +108,7 @@ def resolve_choice(
     p: RuntimeArg | None,
     **rest: Any,
 ) -> Call:
+    """Check the types of the arguments of `choice`, and return the call for them."""
     require("a", a, types.Integer | SEQUENCE, "an integer, an array, a list or a tuple")
     require("replace", replace, NUMBER, "True or False")
     require("p", p, types.NoneType | SEQUENCE, "None, an array, a list or a tuple")
@@ -98,10 +116,11 @@ def resolve_choice(
     if rest["axis"] != 0:
         raise TypeError("axis must be left out; pass a view whose first axis has the items")
     is_narrow = getattr(type_of(p), "dtype", None) == types.float32
+    # As in NumPy, float32 probabilities need sum to 1 only within the square root of their epsilon.
     tolerance = float(np.finfo(np.float32).eps) ** 0.5 if is_narrow else picking.TOLERANCE
     is_count, arguments = isinstance(a.typ, types.Integer), (rng, a, replace, p, tolerance)
     if size is None and getattr(a.typ, "ndim", 1) == 1:
         if p is None and isinstance(a.typ, types.Array) and isinstance(a.typ.dtype, NUMBER):
-            return _any_number, rng, a
+            return _uniform_element, rng, a
         return _index if is_count else _item, *arguments
     return _indices if is_count else _items, *arguments, as_shape(size)

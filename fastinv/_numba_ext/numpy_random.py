@@ -1,4 +1,9 @@
-"""`fastinv.random`'s functions inside `@njit`: a generator's methods, on the thread's stream."""
+"""The functions of `fastinv.random`, such as `normal` and `seed`, inside `@njit`.
+
+Each is a generator's method, applied to the calling thread's stream (see `thread_streams.py`). So
+each reuses that method's resolver (see `calling.py`), with a placeholder for the generator.
+`_on_thread_stream` then wraps the resulting call in a function that supplies the real one.
+"""
 
 import inspect
 from collections.abc import Callable
@@ -20,14 +25,18 @@ from .arguments import require
 from .calling import Call, RuntimeArg, compiled_function
 from .functions import jit_inlined, jit_linked
 from .lenient import LENIENT
-from .thread_streams import own_generator, seed_thread
+from .thread_streams import seed_thread, thread_generator
 
-_OWN = RuntimeArg(-1, LENIENT)  # holds the generator's place in a call
-_MOST_AXES = 16  # of `rand` and `randn`
+# This is the placeholder for the generator. It is never lowered, so its index is not used.
+_THREAD_RNG = RuntimeArg(-1, LENIENT)
+# `rand` and `randn` take `*args`, but a resolver needs named parameters, so they get this many. The
+# number is arbitrary.
+_MOST_AXES = 16
 
 
 @intrinsic
 def _apply(typing_context: Any, function: Any, arguments: Any) -> Any:
+    """Call a compiled function, which is passed as a `Static`, with a tuple of arguments."""
     callee = function.value._numba_type_
     inner = callee.get_call_type(typing_context, tuple(arguments), {})
 
@@ -40,37 +49,47 @@ def _apply(typing_context: Any, function: Any, arguments: Any) -> Any:
 
 @jit_inlined
 def _inlined(function: Function, before: tuple[Any, ...], after: tuple[Any, ...]) -> Any:
-    return _apply(function, (*before, own_generator(), *after))
+    """Call a `@jit_inlined` function with the thread's generator between its other arguments."""
+    return _apply(function, (*before, thread_generator(), *after))
 
 
 @jit_linked
 def _linked(function: Function, before: tuple[Any, ...], after: tuple[Any, ...]) -> Any:
-    return _apply(function, (*before, own_generator(), *after))
+    """Call a `@jit_linked` function with the thread's generator between its other arguments."""
+    return _apply(function, (*before, thread_generator(), *after))
 
 
-def _on_own_stream(resolve: Callable[..., Call], /, **arguments: Any) -> Call:
-    function, *given = resolve(_OWN, **arguments)
-    place = [argument is _OWN for argument in given].index(True)
+def _on_thread_stream(resolve: Callable[..., Call], /, **arguments: Any) -> Call:
+    """Resolve a function's call by the resolver of a generator's method."""
+    function, *given = resolve(_THREAD_RNG, **arguments)
+    index = [argument is _THREAD_RNG for argument in given].index(True)
     caller = _inlined if function.borrows else _linked
-    return caller, Static(function), tuple(given[:place]), tuple(given[place + 1 :])
+    return caller, Static(function), tuple(given[:index]), tuple(given[index + 1 :])
 
 
-def _law(name: str) -> Callable[..., Call]:
+def _resolver_of(name: str) -> Callable[..., Call]:
+    """Return the resolver of the method of `Generator` that has this name."""
     return partial(methods.resolve, getattr(Generator, name))
 
 
 def _of_lengths(name: str, rng: RuntimeArg, **lengths: RuntimeArg | None) -> Call:
-    return _law(name)(rng, size=tuple(filter(None, lengths.values())) or None)
+    """Resolve `rand` or `randn` as the method `name`, with the given lengths as its size."""
+    return _resolver_of(name)(rng, size=tuple(filter(None, lengths.values())) or None)
 
 
 def _randint(rng: RuntimeArg, low: Any, high: Any, size: Any, dtype: Any) -> Call:
+    """Resolve `randint` as `integers`, with the result type that numba's `randint` has.
+
+    For two integer bounds and no dtype, that is as wide as the wider bound. It is signed if either
+    bound is, or if the result is an array.
+    """
     if dtype is int:
         kinds, dtype = [getattr(bound, "typ", None) for bound in (low, high)], None
-        if all(isinstance(kind, types.Integer) for kind in kinds):  # numba's rule
+        if all(isinstance(kind, types.Integer) for kind in kinds):
             width, is_signed = max(k.bitwidth for k in kinds), any(k.signed for k in kinds)  # type: ignore[union-attr]
             is_signed |= size is not None
             dtype = as_dtype(types.Integer.from_bitwidth(width, is_signed))
-    return _law("integers")(rng, low=low, high=high, size=size, dtype=dtype)
+    return _resolver_of("integers")(rng, low=low, high=high, size=size, dtype=dtype)
 
 
 def _seed(seed: RuntimeArg) -> Call:
@@ -78,19 +97,20 @@ def _seed(seed: RuntimeArg) -> Call:
     return seed_thread, seed, Static(patch.is_applied())
 
 
-_PLAIN: dict[str, Any] = {"dtype": None, "out": None}
+# A generator's methods have these arguments, which NumPy's functions lack.
+_NO_DTYPE_OR_OUT: dict[str, Any] = {"dtype": None, "out": None}
 _RESOLVERS: dict[str, Callable[..., Call]] = {
-    **{name: _law(name) for name in LAWS},
-    "choice": partial(items.resolve_choice, axis=0, **_PLAIN),
-    "dirichlet": partial(vectors.resolve_dirichlet, **_PLAIN),
-    "multinomial": partial(vectors.resolve_multinomial, **_PLAIN),
+    **{name: _resolver_of(name) for name in LAWS},
+    "choice": partial(items.resolve_choice, axis=0, **_NO_DTYPE_OR_OUT),
+    "dirichlet": partial(vectors.resolve_dirichlet, **_NO_DTYPE_OR_OUT),
+    "multinomial": partial(vectors.resolve_multinomial, **_NO_DTYPE_OR_OUT),
     "permutation": partial(shuffles.resolve_permutation, axis=0),
     "randint": _randint,
-    **{name: _law("random") for name in ("random_sample", "ranf", "sample")},
+    **{name: _resolver_of("random") for name in ("random_sample", "ranf", "sample")},
     "shuffle": partial(shuffles.resolve_shuffle, axis=0),
 }
 for _name, _resolve in _RESOLVERS.items():
-    compiled_function(FUNCTIONS[_name])(partial(_on_own_stream, _resolve))
+    compiled_function(FUNCTIONS[_name])(partial(_on_thread_stream, _resolve))
 
 _LENGTHS = inspect.Signature(
     [
@@ -100,5 +120,5 @@ _LENGTHS = inspect.Signature(
 )
 for _name, _same in (("rand", "random"), ("randn", "standard_normal")):
     _resolve = partial(_of_lengths, _same)
-    compiled_function(FUNCTIONS[_name], signature=_LENGTHS)(partial(_on_own_stream, _resolve))
+    compiled_function(FUNCTIONS[_name], signature=_LENGTHS)(partial(_on_thread_stream, _resolve))
 compiled_function(FUNCTIONS["seed"])(_seed)
