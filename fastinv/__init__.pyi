@@ -1,4 +1,5 @@
 # Written by tools/stubs.py from the module of the same name. Do not edit.
+# ruff: noqa: E501
 # fmt: off
 # isort: skip_file
 from . import random as random

@@ -8,7 +8,7 @@ and a linked list of *entries*, one for each *kind of call* seen so far. A kind 
 
 `FastCall` has two uses. Each method of `Generator` is one (`_generator/method.py`), and checks the
 user's parameters. A `Plan` whose parameters are already checked, as a distribution's are, gets one
-from `front_of`.
+from `fast_call_of`.
 """
 
 import contextlib
@@ -64,12 +64,12 @@ def _canonical(dtype: Any) -> Any:
     """Return a long-lived object that names this dtype, since compiled code compares by identity.
 
     A type such as `float` is kept as it is, because it decides the type of a single draw. Raise
-    TypeError for a dtype that no kernel writes: a structured or byte-swapped one, or one with
+    TypeError for a dtype that no kernel writes: a non-numeric or byte-swapped one, or one with
     metadata.
     """
     if dtype is None or type(dtype) is str:
         return dtype and sys.intern(dtype)
-    if (plain := np.dtype(dtype)).names or not plain.isnative or plain.metadata:
+    if (plain := np.dtype(dtype)).kind not in "biuf" or not plain.isnative or plain.metadata:
         raise TypeError
     is_type = any(dtype is kind for kind in (plain.type, int, float, bool))
     return dtype if is_type else np.dtype(plain.char)
@@ -213,7 +213,9 @@ class FastCall:
         return True
 
 
-DECLINED = object()  # A plan's fast call returns this to send its caller to the general path.
+NEEDS_GENERAL_PATH = (
+    object()
+)  # A plan's fast call returns this to send its caller to the general path.
 
 
 class _KernelFastCall(FastCall):
@@ -242,14 +244,14 @@ class _KernelFastCall(FastCall):
         return self._kernel, self._cost
 
     def general_path(self, *arguments: Any) -> object:
-        return DECLINED
+        return NEEDS_GENERAL_PATH
 
 
 class _NoFastCall:
     """A stand-in for a plan that has no fast call, which sends every call to the general path."""
 
     def call(self, *arguments: Any) -> object:
-        return DECLINED
+        return NEEDS_GENERAL_PATH
 
     evaluate = call
 
@@ -261,9 +263,9 @@ class PlanFastCall(NamedTuple):
     """A plan's fast call, and the parameters to pass to it.
 
     Draw with `fast_call.call(stream_state, size, dtype, out, None, *params)`, or evaluate with
-    `fast_call.evaluate(x, *params)`. If the result is `DECLINED`, then no position has been taken,
-    and the caller must use the general path. Callers spell this out, since a method here would add
-    a Python frame to every single draw.
+    `fast_call.evaluate(x, *params)`. If the result is `NEEDS_GENERAL_PATH`, then no position has
+    been taken, and the caller must use the general path. Callers spell this out, since a method
+    here would add a Python frame to every single draw.
     """
 
     fast_call: FastCall | _NoFastCall
@@ -286,7 +288,9 @@ def _as_operand(param: float | ArrayOperand) -> float | np.ndarray:
 _scalar_fast_calls: dict[object, FastCall] = {}
 
 
-def front_of(plan: Plan, x: checks.Range | None = None, is_unbounded: bool = False) -> PlanFastCall:
+def fast_call_of(
+    plan: Plan, x: checks.Range | None = None, is_unbounded: bool = False
+) -> PlanFastCall:
     """Return the plan's fast call: for drawing or, given the range of `x`, for evaluating.
 
     With `is_unbounded`, a result at an end of int64 stands for infinity, and makes the call fall

@@ -3,7 +3,7 @@
 Each layer deals with one kind of trouble, and calls the next:
 
 1. `fit_pdf` checks the arguments, and leaves out where the formula breaks down.
-2. `search_and_mend` tries again with repairs if the formula cancels next to a landmark.
+2. `fit_with_repairs` tries again with repairs if the formula cancels next to a landmark.
 3. `_search_and_fit` chooses the probes, and tries again if it meets a singular point.
 4. `fit_density` surveys the function, models its poles, and refines the cells.
 
@@ -112,7 +112,7 @@ def fit_pdf(
         all_breakdowns = (*breakdowns, *found)
         error_estimate = breakdown.checked_mass_error("pdf", all_breakdowns, x, logs, tol / 4)
         usable = breakdown.without(remembering(function, x, values), all_breakdowns, 0.0)
-        fit = search_and_mend(Density(usable, bounds, hints, seen, knots), tol - error_estimate)
+        fit = fit_with_repairs(Density(usable, bounds, hints, seen, knots), tol - error_estimate)
         check_for_overflow(function, fit.pieces, bounds, tol)
         return fit._replace(
             u_error=fit.u_error + error_estimate,
@@ -146,7 +146,7 @@ def _with_knots(seen: Floats, knots: Floats) -> Floats:
     return np.concatenate([seen, knots, knots[:-1] / 2 + knots[1:] / 2])
 
 
-def search_and_mend(density: Density, tol: float) -> Fit:
+def fit_with_repairs(density: Density, tol: float) -> Fit:
     """Search for the mass and fit it, with repairs if the formula cancels next to a landmark."""
     try:
         fit = _search_and_fit(density, tol)

@@ -225,7 +225,7 @@ class _ScaledDensity:
         scaled = density.Density(self, bounds, hints, self._x, knots, self._noise)
         with worded_for("exp(logpdf)", tol):
             try:
-                fit = density.search_and_mend(scaled, tol - error_estimate)
+                fit = density.fit_with_repairs(scaled, tol - error_estimate)
             except BadValue as error:
                 raise _bad_value(error.x, error.value) from None
             except Unresolved:

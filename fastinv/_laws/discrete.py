@@ -27,7 +27,7 @@ from .._stored import State
 from .._tables.cumulative import build_guide, cumulative, empty_guide, negated_survival
 from .base.distribution import NO_MASS, Distribution, Pick, as_parameter, refuse_bounds
 from .base.immutable import call_text
-from .base.integration import shares_of, weighted_moments
+from .base.integration import probabilities_of, weighted_moments
 from .discrete_laws import (
     LOG_MASSES,
     SURVIVAL,
@@ -367,7 +367,9 @@ class Discrete(Distribution):
         logs = np.log(self._weights) if given is None else given[..., self._order]
         logs = logs - logs.max(axis=-1, keepdims=True)
         logs -= np.log(np.exp(logs).sum(axis=-1, keepdims=True))
-        masses = np.minimum(np.add.reduceat(shares_of(self._weights)[..., order], starts, -1), 1)
+        masses = np.minimum(
+            np.add.reduceat(probabilities_of(self._weights)[..., order], starts, -1), 1
+        )
         logs = np.logaddexp.reduceat(logs[..., order], starts, axis=-1)
         logs = np.where(masses > 1e-290, np.log(masses), logs)
         group = (np.searchsorted(starts, np.arange(len(order)), "right") - 1)[np.argsort(order)]
@@ -395,7 +397,7 @@ class Discrete(Distribution):
             first_values = checks.short_repr(self._values[:3].tolist())
             raise TypeError(f"values must be real numbers to have moments, got {first_values}")
         x = self._scale.ticks if self._scale else np.arange(self._count)
-        return weighted_moments(x, shares_of(self._weights))
+        return weighted_moments(x, probabilities_of(self._weights))
 
     def truncate(self, low: Any = -math.inf, high: Any = math.inf) -> Distribution:
         """This distribution given `low <= X <= high`. Array bounds make one row each.

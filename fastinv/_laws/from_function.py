@@ -37,7 +37,7 @@ from .base.integration import power_tail, tail_index
 from .base.piecewise import Piecewise, scalar_bounds
 from .base.statistics import as_counts
 from .heavy_tails import between_counts, integrated_tail
-from .intervals import stand_alone
+from .intervals import are_atoms
 
 # This is the logarithm of the user's density or masses. It takes points of the support and the
 # interval that the table covers, and returns NaN wherever the table must answer instead.
@@ -195,7 +195,7 @@ class Fitted(OwnCopy, Piecewise[DrawT, ItemT]):
         # fitted nowhere but in the text.
         if not self._text.startswith("from_cdf"):
             return 0.0
-        return float(mass[is_point][stand_alone(self.cdf, low[is_point])].sum() / mass.sum())
+        return float(mass[is_point][are_atoms(self.cdf, low[is_point])].sum() / mass.sum())
 
     @property
     def _has_atoms(self) -> bool:
@@ -325,7 +325,7 @@ class Fitted(OwnCopy, Piecewise[DrawT, ItemT]):
                 truncated._log_function = self._log_function
             truncated._arguments = arguments
             return truncated
-        pieces, lattice = self._cut(low, high), self._exact.law.integer
+        pieces, lattice = self._pieces_between(low, high), self._exact.law.integer
         fraction = pieces.mass.sum() / self._pieces.mass.sum()
         # The table's error enters twice: at x, and at the bound from which u is now measured.
         u_error = 2 * self._u_error / fraction

@@ -38,7 +38,7 @@ from .base.distribution import NO_MASS, U_MIN, Distribution
 from .base.integration import integrated, tail_index
 from .base.location_scale import Ends, Operand
 from .base.piecewise import scalar_bounds
-from .intervals import stand_alone
+from .intervals import are_atoms
 
 Function = Callable[[np.ndarray], np.ndarray]
 
@@ -64,8 +64,8 @@ def _has_flats_and_slopes(
     close = ppf(start + (stop - start) * (fractions[1] + np.array([[-1e-8], [1e-8]])))
     flats = np.unique(x[1, is_flat.all(axis=0)])
     has_slopes = bool((rises.all(axis=0) & (close[0] < close[1])).any())
-    # Rounding also flattens `ppf` at a pole of the density. `stand_alone` tells an atom from that.
-    return bool(stand_alone(cdf, flats).any() if has_slopes else flats.size), has_slopes
+    # Rounding also flattens `ppf` at a pole of the density. `are_atoms` tells an atom from that.
+    return bool(are_atoms(cdf, flats).any() if has_slopes else flats.size), has_slopes
 
 
 def _clear_of_ends(ppf: Function, u: np.ndarray) -> np.ndarray:

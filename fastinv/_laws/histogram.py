@@ -50,7 +50,7 @@ class Histogram(Piecewise[float, np.float64]):
         self._arguments = {"counts": counts, "edges": edges, "density": bool(density)}
 
     def _truncated(self, low: np.ndarray, high: np.ndarray) -> Distribution:
-        pieces = self._cut(*scalar_bounds(low, high))
+        pieces = self._pieces_between(*scalar_bounds(low, high))
         edges = np.union1d(pieces.low, pieces.high)
         counts = np.zeros(len(edges) - 1)
         counts[np.searchsorted(edges, pieces.low)] = pieces.mass

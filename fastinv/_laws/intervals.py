@@ -35,7 +35,7 @@ def mass_between(dist: Distribution, start: np.ndarray, stop: np.ndarray) -> np.
 
 
 @np.errstate(over="ignore", invalid="ignore")
-def stand_alone(cdf: Callable[[np.ndarray], np.ndarray], x: np.ndarray) -> np.ndarray:
+def are_atoms(cdf: Callable[[np.ndarray], np.ndarray], x: np.ndarray) -> np.ndarray:
     """Return whether each point is a true atom, with far more mass than its neighbours together.
 
     Rounding piles the mass near a pole of a density on the nearest double, which then looks like an

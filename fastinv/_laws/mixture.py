@@ -26,7 +26,7 @@ from .._stored import State
 from .._tables.pieces import Pieces, table_parameters
 from .affine import Affine
 from .affine_values import AffineFromPpf, numeric_values
-from .base.distribution import NO_MASS, U_MIN, WORST_CUT_ERROR, Distribution
+from .base.distribution import NO_MASS, U_MIN, WORST_TRUNCATION_ERROR, Distribution
 from .base.immutable import call_text
 from .base.piecewise import Piecewise
 from .discrete import Discrete
@@ -228,7 +228,8 @@ class Mixture(Distribution):
             except ValueError as error:
                 # This is the mass that another component must keep for this one to be dropped.
                 needed = max(
-                    mass / _NEGLIGIBLE, _unresolved_mass(component, low, high) / WORST_CUT_ERROR
+                    mass / _NEGLIGIBLE,
+                    _unresolved_mass(component, low, high) / WORST_TRUNCATION_ERROR,
                 )
                 failures.append(
                     (probability * needed, f"{checks.short_repr(component)} fails: {error}")

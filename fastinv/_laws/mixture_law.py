@@ -22,10 +22,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._compiler.control import Variable, for_range, where_rare
-from .._compiler.lanes import F64, I64, Lanes, constant, maximum, minimum, where
+from .._compiler.lanes import F64, I64, Lanes, maximum, minimum, where
 from .._compiler.linking import propagate
 from .._compiler.memory import Address, Memory
-from .._engine.kernels import run_at
+from .._engine.kernels import OperandPacker, run_at
 from .._engine.law import BoundLaw, Law, LawFormula
 from .._engine.plan import FLOAT64, INT64, Plan
 from .._fitting.doubles import Floats, Mask, spacing, subdivide
@@ -34,7 +34,7 @@ from .._math.simd.probability import Probability, Split, Upper
 from .._tables.pieces import DEGREE, Pieces, PieceTable, straight
 from .affine import JustAbove
 from .base.location_scale import Ends, Operand
-from .base.wrapper import Wrapper
+from .base.wrapper import Wrapper, split_params
 from .bisection import first_value, floor_to_count
 from .truncated_law import signed_tail
 
@@ -123,17 +123,16 @@ class MixtureLaw(Law):
 
     def _sums(self, x: Lanes, given: MixtureParameters) -> tuple[Lanes, Lanes]:
         """Return `P(X <= x)` and `P(X > x)`, each as its own sum so that it keeps its digits."""
-        operands, result = Memory.on_stack(I64, _MOST_WORDS), Memory.on_stack(F64, 1)
+        operands, result = OperandPacker(_MOST_WORDS), Memory.on_stack(F64, 1)
         whole = x if self.integer else floor_to_count(x)
         lower, upper, start = Variable(0.0), Variable(0.0), Variable(0)
         with for_range(given.length):
             row = Memory.at(given.components, I64) + start.get()
             header = _Header(*map(row.load, range(len(_Header._fields))))
-            operands.store(0, constant(0))  # the mask of the operands that are arrays
-            operands.store(1, where(header.is_integer != 0, whole, x.view(I64)))
+            operands.store(0, where(header.is_integer != 0, whole, x.view(I64)))
             with for_range(header.length) as index:
-                operands.store(index + 2, row.load(index + len(header)))
-            propagate(run_at(header.address, operands, 0, operands, result, 0, 1))
+                operands.store(index + 1, row.load(index + len(header)))
+            propagate(run_at(header.address, operands.words, 0, operands.words, result, 0, 1))
             weight, tail = header.weight.view(F64), abs(result.load(0))
             is_upper = result.load(0).view(I64) < 0
             lower.set(lower.get() + weight * where(is_upper, 1 - tail, tail))
@@ -182,7 +181,8 @@ class TabulatedMixtureLaw(Wrapper):
     cost = 2.5
 
     def _unpack(self, params: tuple[Lanes, ...]) -> tuple[PieceTable, MixtureParameters]:
-        return PieceTable(*params[: self.own]), MixtureParameters(*params[self.own :])
+        table, mixture = split_params(PieceTable, params)
+        return table, MixtureParameters(*mixture)
 
     def _value(self, x: Lanes) -> Lanes:
         return floor_to_count(x) if self.integer else x

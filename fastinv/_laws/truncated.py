@@ -22,7 +22,7 @@ import numpy as np
 from .. import _checks as checks
 from .._compiler.lanes import I64, Lanes, align, where
 from .._compiler.memory import Address
-from .._engine.fast_call import DECLINED, front_of
+from .._engine.fast_call import NEEDS_GENERAL_PATH, fast_call_of
 from .._engine.law import SEARCH_NANOSECONDS, BoundLaw, Moments, Tails
 from .._engine.plan import FLOAT64, INT64, ArrayOperand, Plan
 from .._lazy import cached_property, imported
@@ -172,9 +172,10 @@ class Truncated(Distribution):
             own = BoundsAndTails(start, stop, *self._tails_at(start, stop))
             self._exact = BoundLaw(truncated_law(law, True), (*own, *params))
             return
-        fast_call, given, _ = front_of(Plan(_Measure(law), (start, stop, *params)), checks.INT64)
-        # The five Nones are a fast call's stream state, size, dtype, out and algorithm.
-        words: Any = fast_call.call(None, None, None, None, None, _FIELD_NUMBERS, *given)
+        fast_call, given, _ = fast_call_of(
+            Plan(_Measure(law), (start, stop, *params)), checks.INT64
+        )
+        words: Any = fast_call.evaluate(_FIELD_NUMBERS, *given)
         *fields, fault = (_MEASURED_COUNTS if law.integer else _MEASURED_REALS).unpack(words)
         if fault:
             _raise_faults(fault, low, high)
@@ -204,9 +205,14 @@ class Truncated(Distribution):
                 x if isinstance(x, ArrayOperand) else ArrayOperand(np.asarray(x), np.dtype(type(x)))
             )
             plan = Plan(formula(law), (*own, *params), cost)
-            fast_call, given, _ = front_of(plan, checks.INT64 if law.integer else checks.NOT_NAN)
+            fast_call, given, _ = fast_call_of(
+                plan, checks.INT64 if law.integer else checks.NOT_NAN
+            )
             out = recycled(np.broadcast(column.array, *given).shape, FLOAT64)
-            if fast_call.call(None, None, None, out, None, column.array, *given) is DECLINED:
+            if (
+                fast_call.call(None, None, None, out, None, column.array, *given)
+                is NEEDS_GENERAL_PATH
+            ):
                 plan.evaluate(column, out)
             return out
 

@@ -121,7 +121,7 @@ def _resolve_member(family: RuntimeArg, value: RuntimeArg) -> Call:
     """Resolve `family(value)`, for a family that was fitted in Python."""
     require("value", value, NUMBER, "a number")
     # A member's parameters are the address of the family's table, and the value.
-    result_type = DistributionType(family.typ.outline._replace(kinds="if"))
+    result_type = DistributionType(family.typ.type_spec._replace(kinds="if"))
     return _member, Static(result_type), Static(type_of(value) == types.float32), family, value
 
 
@@ -178,7 +178,7 @@ def _refuse_truncate(dist: RuntimeArg, low: Any, high: Any) -> Call:
 @compiled_method(DistributionType, Distribution.truncate)
 def _resolve_truncate(dist: RuntimeArg, low: Any, high: Any) -> Call:
     """Resolve `dist.truncate(low, high)`, for a family or a truncated family."""
-    source = dist.typ.outline
+    source = dist.typ.type_spec
     if not source.family:
         raise TypeError(f"a {source.label} is truncated by a new table, so do that in Python")
     require("low", low, NUMBER, "a number")
@@ -234,6 +234,6 @@ def _resolve_element(a: RuntimeArg, b: RuntimeArg) -> Call:
     kinds = type_of(b) if is_tuple else [type_of(b)]
     if len(kinds) != a.typ.ndim or not all(isinstance(kind, types.Integer) for kind in kinds):
         raise TypeError(f"index must be {a.typ.ndim} integers, one an axis, got {type_of(b)}")
-    source = a.typ.outline
+    source = a.typ.type_spec
     result_type = DistributionType(source._replace(kinds=source.kinds.lower()))
     return _element, Static(result_type), Static(source), a, b if is_tuple else (b,)

@@ -38,7 +38,7 @@ from .generator_type import GeneratorType
 def _inversion_of(dist: RuntimeArg) -> Inversion:
     """Return the formula that draws from this distribution by inverse transform."""
     require("dist", dist, DistributionType, "a univariate distribution with scalar parameters")
-    return Inversion(dist.typ.outline.law)
+    return Inversion(dist.typ.type_spec.law)
 
 
 def _result(formula: Static, *rest: types.Type) -> np.dtype:
@@ -126,7 +126,7 @@ def _resolve_quantile(from_above: bool, dist: RuntimeArg, **given: RuntimeArg) -
     ((name, u),) = given.items()
     require(name, u, NUMBER | types.Array, "a number or an array")
     function = _quantiles if isinstance(u.typ, types.Array) else _quantile
-    return function, Static(Quantile(dist.typ.outline.law, from_above)), dist, u
+    return function, Static(Quantile(dist.typ.type_spec.law, from_above)), dist, u
 
 
 @dataclass(frozen=True)
@@ -206,15 +206,15 @@ def _values(method: _PointMethod, law: Law, dist: DistributionType, x: np.ndarra
 
 def _resolve_value(method: _PointMethod, dist: RuntimeArg, x: Any) -> Call:
     """Resolve one of `_POINT_METHODS`, if the distribution has it in compiled form."""
-    outline = dist.typ.outline
+    type_spec = dist.typ.type_spec
     require("x", x, NUMBER | types.Array, "a number or an array")
-    if not (outline.has_cdf if method.is_tail else outline.has_density):
-        raise TypeError(f"a {outline.label} works this out in Python, so call it there")
-    has_atoms = outline.law.integer or isinstance(outline.law, CompiledCategoryLaw)
+    if not (type_spec.has_cdf if method.is_tail else type_spec.has_density):
+        raise TypeError(f"a {type_spec.label} works this out in Python, so call it there")
+    has_atoms = type_spec.law.integer or isinstance(type_spec.law, CompiledCategoryLaw)
     if not method.is_tail and method.is_mass != has_atoms:
-        raise TypeError(f"it is not defined for a {outline.label}; use {method.counterpart}")
+        raise TypeError(f"it is not defined for a {type_spec.label}; use {method.counterpart}")
     function = _values if isinstance(x.typ, types.Array) else _value
-    return function, Static(method), Static(outline.law), dist, x
+    return function, Static(method), Static(type_spec.law), dist, x
 
 
 for _python in (Distribution.ppf, Distribution.isf):

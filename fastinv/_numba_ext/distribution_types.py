@@ -82,19 +82,19 @@ class TypeSpec(NamedTuple):
     @staticmethod
     def of(dist: Distribution, law: Law, params: tuple[Any, ...]) -> "TypeSpec":
         """Describe a distribution that compiled code will run as `law` with `params`."""
-        outline, cls = TypeSpec(dist._label, law, "".join(map(_letter, params))), type(dist)
+        type_spec, cls = TypeSpec(dist._label, law, "".join(map(_letter, params))), type(dist)
         base = dist._base if isinstance(dist, Truncated) else dist
         if isinstance(base, Family | FamilyMember):
             # This finds the class that defines the parameters, skipping subclasses that only add
             # behaviour.
             family = next(c for c in type(base).__mro__ if {"_ranges", "_rebuilt"} & {*vars(c)})
-            return outline._replace(
+            return type_spec._replace(
                 family=family,
                 family_law=base._exact.law,
                 family_count=len(base._exact.params),
                 is_truncated=base is not dist,
             )
-        return outline._replace(
+        return type_spec._replace(
             has_cdf=cls._tail in (Distribution._tail, Discrete._tail),
             has_density=cls._log_density in (Statistics._log_density, Discrete._log_density),
         )
@@ -107,17 +107,17 @@ class _SpecializedType(StoredType):
     tuple.
     """
 
-    def __init__(self, outline: TypeSpec, ndim: int = 0) -> None:
-        self.outline, self.ndim = outline, ndim
+    def __init__(self, type_spec: TypeSpec, ndim: int = 0) -> None:
+        self.type_spec, self.ndim = type_spec, ndim
         # An array's shape comes first, and then each parameter or the address of its values.
-        kinds = [types.float64 if k == "f" else types.int64 for k in "i" * ndim + outline.kinds]
+        kinds = [types.float64 if k == "f" else types.int64 for k in "i" * ndim + type_spec.kinds]
         self.params = types.Tuple(kinds)
         # numba tells types apart by name and prints it in errors, so the law goes in as a digest.
-        digest = hashlib.sha256(repr(outline).encode()).hexdigest()[:16]
+        digest = hashlib.sha256(repr(type_spec).encode()).hexdigest()[:16]
         # The digest would hide the mark of a user's code, which the caches look for in the name.
-        mark = f" {NEVER_CACHED}" if NEVER_CACHED in repr(outline) else ""
+        mark = f" {NEVER_CACHED}" if NEVER_CACHED in repr(type_spec) else ""
         axes = f"[{', '.join(':' * ndim)}]" if ndim else ""
-        super().__init__(f"{outline.label}{axes}#{digest}{mark}", outline, ndim)
+        super().__init__(f"{type_spec.label}{axes}#{digest}{mark}", type_spec, ndim)
 
 
 class DistributionType(_SpecializedType):
@@ -221,13 +221,13 @@ def _unbox(typ: Any, obj: Any, c: Any) -> Any:
     return NativeValue(dist._getvalue(), params.is_error)
 
 
-def _as_python(outline: TypeSpec, parent: Any, index: int, params: tuple[float, ...]) -> object:
+def _as_python(type_spec: TypeSpec, parent: Any, index: int, params: tuple[float, ...]) -> object:
     """Return the Python object for the fields of a distribution's struct."""
     if index != BUILT:
         return parent if index == THE_PARENT else parent[np.unravel_index(index, parent._batch)]
-    assert outline.family
-    base = outline.family._rebuilt(parent, outline.family_params(params))
-    if not outline.is_truncated:
+    assert type_spec.family
+    base = type_spec.family._rebuilt(parent, type_spec.family_params(params))
+    if not type_spec.is_truncated:
         return base
     low, high, *_ = params  # A truncation's parameters start with its interval.
     return base.truncate(low, high)
@@ -239,13 +239,15 @@ def _box(typ: Any, value: Any, c: Any) -> Any:
     dist, python = cgutils.create_struct_proxy(typ)(c.context, c.builder, value), c.pyapi
     parent = c.builder.bitcast(dist.parent, python.pyobj)
     parent = c.builder.select(cgutils.is_null(c.builder, parent), python.borrow_none(), parent)
-    constants = (python.unserialize(python.serialize_object(x)) for x in (_as_python, typ.outline))
-    make, outline, index, params = made = (
+    constants = (
+        python.unserialize(python.serialize_object(x)) for x in (_as_python, typ.type_spec)
+    )
+    make, type_spec, index, params = made = (
         *constants,
         c.box(types.int64, dist.index),
         c.box(typ.params, dist.params),
     )
-    result = python.call_function_objargs(make, [outline, parent, index, params])
+    result = python.call_function_objargs(make, [type_spec, parent, index, params])
     for each in made:
         python.decref(each)
     c.context.nrt.decref(c.builder, typ, value)

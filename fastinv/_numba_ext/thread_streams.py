@@ -86,7 +86,7 @@ def _refresh_record(slot_address: int, is_drawing: int) -> None:
         thread, number, int(thread.record[_Record.SEEDED_AT]), bool(is_drawing)
     )
     thread.global_state = (
-        GLOBAL._rng._stream_state if stream_state is thread.words else stream_state
+        GLOBAL._rng._stream_state if stream_state is thread.stream_state else stream_state
     )
     # These are all the fields of `_Record` but the last, in order.
     thread.record[: _Record.SEEDED_AT] = (
@@ -94,7 +94,7 @@ def _refresh_record(slot_address: int, is_drawing: int) -> None:
         counters.ctypes.data + watched * counters.itemsize,
         expected,
         thread.global_state.ctypes.data if is_main else 0,
-        thread.words.ctypes.data,
+        thread.stream_state.ctypes.data,
         counters.ctypes.data,
     )
     slot.value = thread.record.ctypes.data

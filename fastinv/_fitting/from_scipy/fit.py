@@ -24,7 +24,7 @@ from ..._tables.pieces import Pieces, straight
 from .. import arguments, probes
 from ..callables import retried_if_array_calls_fail
 from ..cdf import fit_cumulative
-from ..density import Density, fit_density, search_and_mend
+from ..density import Density, fit_density, fit_with_repairs
 from ..doubles import EVERYWHERE, NOWHERE, Floats, Function, Interval
 from ..pmf import Reach, check_resolved, fit_lattice
 from ..result import Fit, atoms, tidied
@@ -188,7 +188,7 @@ def _fit_and_compare(source: Source, bounds: Interval, seen: Floats, tol: float)
         if source.discrete:
             with naming_overflow(*source.formulas):
                 return checked(from_masses(source.density, Reach.WHILE_CHEAP))
-        return checked(search_and_mend(Density(source.density, bounds, center, seen), tol))
+        return checked(fit_with_repairs(Density(source.density, bounds, center, seen), tol))
     if truncated_fit:
         return truncated_fit
     ways = [f"from its density ({errors[0]})"] if source.has_own_density else []

@@ -75,7 +75,7 @@ class Cumulants(NamedTuple):
     fourth: Any  # the fourth cumulant over the variance
 
 
-class Oriented(NamedTuple):
+class CanonicalForm(NamedTuple):
     """A quantile problem restated for a law that starts at 0 and is skewed to the right."""
 
     p: Probability
@@ -169,7 +169,7 @@ def count_from_gamma(g: Guess, shape: Lanes, rate: Lanes) -> tuple[Lanes, Lanes]
 class CountLaw(ExactLaw):
     """A law of counts whose fast quantile is a walk or an expansion.
 
-    `recurrence`, `cumulants`, `is_walked` and `expansion` take the parameters that `oriented`
+    `recurrence`, `cumulants`, `is_walked` and `expansion` take the parameters that `canonical_form`
     returns, which need not be the family's.
     """
 
@@ -182,12 +182,12 @@ class CountLaw(ExactLaw):
     def cumulants(self, *params: Any) -> Cumulants:
         raise NotImplementedError
 
-    def oriented(self, p: Probability, *params: Any) -> Oriented:
+    def canonical_form(self, p: Probability, *params: Any) -> CanonicalForm:
         """Reflect or shift the problem to a right-skewed law from 0, with the map back.
 
         The default is for a law that already has that form.
         """
-        return Oriented(p, params, lambda count: count)
+        return CanonicalForm(p, params, lambda count: count)
 
     def is_walked(self, *params: Any) -> Lanes:
         """Return the mask of lanes that take the walk and not the expansion."""
@@ -198,7 +198,7 @@ class CountLaw(ExactLaw):
         return _cornish_fisher(p, self.cumulants(*params))
 
     def fast_quantile(self, p: Probability, *given: Lanes) -> tuple[Lanes, Lanes]:
-        p, params, restored = self.oriented(p, *given)
+        p, params, restored = self.canonical_form(p, *given)
         u, is_small = p.lower, self.is_walked(*params)
         count, needs_fallback = by_cases(
             is_small,
@@ -213,7 +213,7 @@ class CountLaw(ExactLaw):
 
         Larger means are walked than on full lanes, since a few hundred steps still beat the search.
         """
-        canonical, params, restored = self.oriented(p, *given)
+        canonical, params, restored = self.canonical_form(p, *given)
         recurrence = self.recurrence(*params)
         count, needs_fallback = _walk(
             canonical.lower, recurrence.first > _LEAST_WALKED_FIRST, recurrence

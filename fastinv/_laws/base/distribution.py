@@ -35,7 +35,7 @@ from ..._aliases import (
     Size,
 )
 from ..._engine import output, schemes
-from ..._engine.fast_call import DECLINED, NO_FAST_CALL, PlanFastCall, front_of
+from ..._engine.fast_call import NEEDS_GENERAL_PATH, NO_FAST_CALL, PlanFastCall, fast_call_of
 from ..._engine.law import BoundLaw, Inversion, LawFormula, Quantile, Tails, ToFloat32
 from ..._engine.plan import FLOAT64, INT64, ArrayOperand, Plan
 from ..._lazy import cached_property
@@ -48,7 +48,7 @@ from .statistics import Statistics
 U_MIN = 2.0**-53  # The stream's uniforms lie from U_MIN to 1 - U_MIN.
 NO_MASS = "low and high must enclose some probability"
 # Truncating a table may raise its u-error to this. It is a documented policy, not a measurement.
-WORST_CUT_ERROR = 1e-6
+WORST_TRUNCATION_ERROR = 1e-6
 # The overhead of a call counts as this many draws, so that a loop of small calls also earns a
 # table in the end. The number is a heuristic, and no result depends on it.
 _DRAWS_PER_CALL = 256
@@ -59,10 +59,10 @@ def least_kept(u_error: float) -> float:
     """Return the least probability that a table with this u-error may be truncated to.
 
     The u-error is `|F(ppf(u)) - u|`. Truncating to a probability `m` turns it into as much as `2 *
-    u_error / m`, which may not exceed the greater of `WORST_CUT_ERROR` and `20 * u_error`. The
-    second limit lets even a coarse table be truncated to a tenth.
+    u_error / m`, which may not exceed the greater of `WORST_TRUNCATION_ERROR` and `20 * u_error`.
+    The second limit lets even a coarse table be truncated to a tenth.
     """
-    return 2 * u_error / max(WORST_CUT_ERROR, 20 * u_error)
+    return 2 * u_error / max(WORST_TRUNCATION_ERROR, 20 * u_error)
 
 
 def plain(param: Any) -> Any:
@@ -168,7 +168,7 @@ class Distribution(Arithmetic, Statistics[DrawT], Generic[DrawT, ItemT]):
             draws = fast_call.call(
                 getattr(rng, "_stream_state", None), size, dtype, out, None, *params
             )
-            if draws is not DECLINED:
+            if draws is not NEEDS_GENERAL_PATH:
                 return draws
         return self._sample(state_of(rng), size, dtype, out, method, scheme)
 
@@ -178,7 +178,7 @@ class Distribution(Arithmetic, Statistics[DrawT], Generic[DrawT, ItemT]):
             "inversion", None, None
         )
         draws = fast_call.call(rng._stream_state, None, None, None, None, *params)
-        if draws is not DECLINED:
+        if draws is not NEEDS_GENERAL_PATH:
             return draws
         with reserved(rng._stream_state, 1) as position:
             Plan(schemes.StandardUniform()).fill_at(rng._stream_state, position, u := np.empty(()))
@@ -450,7 +450,7 @@ class Distribution(Arithmetic, Statistics[DrawT], Generic[DrawT, ItemT]):
         except (TypeError, ValueError):
             return NO_FAST_CALL
         is_usable = plan.dtype == wanted and wanted in (self._dtype, np.float32) and method != ""
-        return self._remember(key, front_of(plan) if is_usable else NO_FAST_CALL)
+        return self._remember(key, fast_call_of(plan) if is_usable else NO_FAST_CALL)
 
     def _remember(self, key: object, known: PlanFastCall) -> PlanFastCall:
         """Return `known`, after caching it unless a faster law may yet replace its own."""
@@ -496,10 +496,10 @@ class Distribution(Arithmetic, Statistics[DrawT], Generic[DrawT, ItemT]):
             plan = self._inverter(
                 _estimated_draws(getattr(given, "shape", ())), from_above, self._dtype
             )
-            usable = front_of(plan, checks.PROBABILITY, self._exact.law.unbounded)
+            usable = fast_call_of(plan, checks.PROBABILITY, self._exact.law.unbounded)
             known = self._remember((name,), usable if plan.dtype == self._dtype else NO_FAST_CALL)
         result = known.fast_call.evaluate(given, *known.params)
-        if result is not DECLINED:
+        if result is not NEEDS_GENERAL_PATH:
             return result
         u = checks.real_array(name, given)
         shape = checks.common_shape(**{name: u.shape}, distribution=self._batch)
@@ -518,9 +518,9 @@ class Distribution(Arithmetic, Statistics[DrawT], Generic[DrawT, ItemT]):
         """Return `cdf(given)`, or `sf(given)` if `upper`."""
         if not (known := self._fast_calls.get(key := ("x", upper))):
             allowed = checks.INT64 if self._exact.law.integer else checks.NOT_NAN
-            known = self._fast_calls[key] = front_of(self._tail_plan(upper), allowed)
+            known = self._fast_calls[key] = fast_call_of(self._tail_plan(upper), allowed)
         result = known.fast_call.evaluate(given, *known.params)
-        if result is not DECLINED:
+        if result is not NEEDS_GENERAL_PATH:
             return result
         x = self._checked_points("x", given)
         if x.dtype == object:

@@ -92,7 +92,7 @@ def clenshaw_curtis() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return np.sin(np.linspace(0, np.pi / 2, _STEPS + 1)) ** 2, weights(_STEPS), coarse
 
 
-def shares_of(weights: np.ndarray) -> np.ndarray:
+def probabilities_of(weights: np.ndarray) -> np.ndarray:
     """Return the weights normalized along the last axis, even if their sum overflows."""
     scaled = np.ldexp(weights, -np.frexp(weights.max(axis=-1, keepdims=True))[1])
     return scaled / scaled.sum(axis=-1, keepdims=True)

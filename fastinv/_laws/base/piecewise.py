@@ -27,7 +27,7 @@ from ..._tables.pieces import (
     truncate_pieces,
 )
 from .distribution import NO_MASS, Distribution
-from .integration import combined, shares_of, unit_for
+from .integration import combined, probabilities_of, unit_for
 from .location_scale import Ends, Operand
 
 
@@ -116,7 +116,7 @@ class Piecewise(Distribution[DrawT, ItemT]):
         They are measured from a point near the median, so that a narrow distribution far from 0
         keeps its digits, and in a unit near the spread, so that no square overflows.
         """
-        pieces = self._pieces._replace(mass=shares_of(self._pieces.mass))
+        pieces = self._pieces._replace(mass=probabilities_of(self._pieces.mass))
         middle = int(np.searchsorted(np.cumsum(pieces.mass), 0.5))
         origin = pieces.low[middle]
         unit = unit_for(np.r_[pieces.low, pieces.high], origin, np.tile(pieces.mass, 2)).item()
@@ -134,7 +134,7 @@ class Piecewise(Distribution[DrawT, ItemT]):
         """
         return abs(parts[:, :middle].sum(axis=1)), parts[:, middle:].sum(axis=1)
 
-    def _cut(self, low: float, high: float) -> Pieces:
+    def _pieces_between(self, low: float, high: float) -> Pieces:
         """Return the pieces from `low` to `high`, both included, or raise if they have no mass."""
         if self._exact.law.integer:
             pieces = truncate_pieces(

@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ... import _checks as checks
 from ..._aliases import DrawT, Number, Several
-from ..._engine.fast_call import DECLINED, front_of
+from ..._engine.fast_call import NEEDS_GENERAL_PATH, fast_call_of
 from ..._engine.lanewise import Lanewise, lanewise
 from ..._engine.law import BoundLaw, LogDensity, Moments
 from ..._engine.plan import FLOAT64, INT64, ArrayOperand, Plan
@@ -223,7 +223,7 @@ class Statistics(Immutable, Generic[DrawT]):
         """Return the density, or the mass at an atom."""
         logarithm = self._log_density(x)
         found = _exp_fast_call().evaluate(logarithm)
-        return lanewise(exp, logarithm) if found is DECLINED else np.asarray(found)
+        return lanewise(exp, logarithm) if found is NEEDS_GENERAL_PATH else np.asarray(found)
 
     def _scaled_moments(self) -> Moments:
         """Return the mean and the variance, in any shape that broadcasts to the parameters'."""
@@ -240,7 +240,7 @@ def _exp_fast_call() -> Any:
 
     Unlike NumPy's, it gives the same bits on every CPU, and the same as users' compiled code gets.
     """
-    return front_of(Plan(Lanewise(exp)), checks.NOT_NAN).fast_call
+    return fast_call_of(Plan(Lanewise(exp)), checks.NOT_NAN).fast_call
 
 
 def as_counts(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

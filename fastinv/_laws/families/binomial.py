@@ -12,7 +12,7 @@ from ..._math.scalar.counts import binomial_quantile, binomial_tail
 from ..._math.scalar.densities import binomial_log_mass
 from ..._math.simd.elementary import log1p_regular
 from ..._math.simd.probability import Mirrored, Probability
-from ..base.count_family import CountFamily, CountLaw, Cumulants, Oriented, Recurrence, panjer
+from ..base.count_family import CanonicalForm, CountFamily, CountLaw, Cumulants, Recurrence, panjer
 from ..base.distribution import IntegerValued
 from ..base.location_scale import Ends, Operand
 
@@ -27,10 +27,10 @@ class _BinomialLaw(CountLaw):
     exact_tail, exact_quantile = binomial_tail, binomial_quantile
     exact_log_density = binomial_log_mass
 
-    def oriented(self, p: Probability, n: Lanes, chance: Lanes) -> Oriented:
+    def canonical_form(self, p: Probability, n: Lanes, chance: Lanes) -> CanonicalForm:
         """Count whichever of successes and failures is the rarer, so that the skew is positive."""
         flip, params = chance > 0.5, (n, minimum(chance, 1 - chance))
-        return Oriented(Mirrored(p, flip), params, lambda count: where(flip, n - count, count))
+        return CanonicalForm(Mirrored(p, flip), params, lambda count: where(flip, n - count, count))
 
     def recurrence(self, n: Lanes, chance: Lanes) -> Recurrence:
         """Return P(0) = (1 - chance)^n and the ratio P(k) / P(k - 1) = odds (n + 1 - k) / k."""

@@ -16,7 +16,14 @@ from ..._math.scalar.densities import hypergeometric_log_mass
 from ..._math.scalar.hypergeometric import hypergeometric_quantile, hypergeometric_tail
 from ..._math.simd.elementary import exp, log1p_regular, polynomial
 from ..._math.simd.probability import Mirrored, Probability
-from ..base.count_family import WALKED_MEAN, CountFamily, CountLaw, Cumulants, Oriented, Recurrence
+from ..base.count_family import (
+    WALKED_MEAN,
+    CanonicalForm,
+    CountFamily,
+    CountLaw,
+    Cumulants,
+    Recurrence,
+)
 from ..base.distribution import IntegerValued
 from ..base.location_scale import Ends, Operand
 
@@ -49,7 +56,8 @@ class _HypergeometricLaw(CountLaw):
 
     `CountLaw` finds the quantile: it sums the masses by `recurrence` for a small mean, and corrects
     the normal quantile by `cumulants` for a large one. Those two, and `is_walked`, take the
-    parameters that `oriented` returns: `few` items are drawn from `total`, of which `rare` count.
+    parameters that `canonical_form` returns: `few` items are drawn from `total`, of which `rare`
+    count.
     """
 
     cost = 15.0
@@ -58,7 +66,9 @@ class _HypergeometricLaw(CountLaw):
     exact_tail, exact_quantile = hypergeometric_tail, hypergeometric_quantile
     exact_log_density = hypergeometric_log_mass
 
-    def oriented(self, p: Probability, good: Lanes, bad: Lanes, taken: Lanes) -> Oriented:
+    def canonical_form(
+        self, p: Probability, good: Lanes, bad: Lanes, taken: Lanes
+    ) -> CanonicalForm:
         """Count the rarer kind of item, in the smaller of the sample and what it leaves.
 
         Each of the two exchanges reverses the order of the counts, and so mirrors `p`.
@@ -72,7 +82,7 @@ class _HypergeometricLaw(CountLaw):
             return where(counts_bad, taken - in_sample, in_sample)
 
         params = tuple(x.to(I32).to(F64) for x in (rare, few, total))
-        return Oriented(Mirrored(p, counts_bad ^ counts_left), params, restored)
+        return CanonicalForm(Mirrored(p, counts_bad ^ counts_left), params, restored)
 
     def is_walked(self, rare: Lanes, few: Lanes, total: Lanes) -> Lanes:
         return rare * few <= WALKED_MEAN * total

@@ -14,7 +14,7 @@ from ..._math.scalar.series import log_series_quantile, log_series_tail
 from ..._math.simd.elementary import log, log1p_regular, log_regular
 from ..._math.simd.probability import Probability
 from ..._tables import shape_quantiles
-from ..base.count_family import CountFamily, CountLaw, Oriented, Recurrence, count_from_gamma
+from ..base.count_family import CanonicalForm, CountFamily, CountLaw, Recurrence, count_from_gamma
 from ..base.distribution import IntegerValued
 from ..base.location_scale import Ends, Operand
 
@@ -32,9 +32,9 @@ class _LogSeriesLaw(CountLaw):
     unbounded = True
     exact_tail, exact_quantile = log_series_tail, log_series_quantile
 
-    def oriented(self, p: Probability, chance: Lanes) -> Oriented:
+    def canonical_form(self, p: Probability, chance: Lanes) -> CanonicalForm:
         """Shift the count to start at 0, and keep the chance above 0, where P(1) would be 0 / 0."""
-        return Oriented(p, (maximum(chance, 1e-300),), lambda count: count + 1)
+        return CanonicalForm(p, (maximum(chance, 1e-300),), lambda count: count + 1)
 
     def is_walked(self, chance: Lanes) -> Lanes:
         return chance < _WALKED_CHANCE

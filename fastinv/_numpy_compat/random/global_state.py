@@ -52,7 +52,7 @@ class ThreadStream:
     """One thread's own stream, and the origin that its key was derived from."""
 
     def __init__(self) -> None:
-        self.words = stream.new_state((0, 0))
+        self.stream_state = stream.new_state((0, 0))
         self.origin: Origin | None = None
 
 
@@ -189,7 +189,7 @@ class _Global(RandomState):
             python_events, all_events = counters[: Counter.HAS_COMPILED_SEED].tolist()
             self._follow_compiled_seed()
             if seeded_at >= self._own_seeds_ended:
-                return thread.words, Counter.PYTHON_EVENTS, python_events
+                return thread.stream_state, Counter.PYTHON_EVENTS, python_events
             if number is None and not self._keys.origin.forks:
                 if is_drawing:
                     repeats.check_compiled_draw(self._key(), self._position())
@@ -200,10 +200,10 @@ class _Global(RandomState):
                 if is_drawing:
                     key = self._keys.next_key(number or 0)
                     repeats.check_compiled_draw(tuple(key.tolist()), 0)
-                    stream.change_key(thread.words, key)
+                    stream.change_key(thread.stream_state, key)
                 else:
                     self._keys.skip_key(number or 0)
-            return thread.words, Counter.ALL_EVENTS, all_events
+            return thread.stream_state, Counter.ALL_EVENTS, all_events
 
     def _before_fork(self) -> None:
         with self._lock:
