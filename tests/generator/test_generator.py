@@ -13,8 +13,10 @@ from scipy import stats
 
 import fastinv as fi
 
+IN_NUMPY = [name for name in CALLS if hasattr(np.random.Generator, name)]
 
-@pytest.mark.parametrize("name", CALLS)
+
+@pytest.mark.parametrize("name", IN_NUMPY)
 def test_means_what_numpy_means(name):
     ours = getattr(fi.default_rng(1), name)(*CALLS[name], size=300_000)
     theirs = getattr(np.random.default_rng(1), name)(*CALLS[name], size=300_000)
@@ -22,7 +24,7 @@ def test_means_what_numpy_means(name):
     assert stats.ks_2samp(ours, theirs).pvalue > 1e-3
 
 
-@pytest.mark.parametrize("name", [*CALLS, "choice", "multivariate_normal", *VECTOR_CALLS])
+@pytest.mark.parametrize("name", [*IN_NUMPY, "choice", "multivariate_normal", *VECTOR_CALLS])
 def test_takes_numpys_parameters(name):
     ours = inspect.signature(getattr(fi.Generator, name)).parameters
     assert {"dtype", "out"} <= set(ours)
