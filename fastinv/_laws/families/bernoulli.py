@@ -1,4 +1,9 @@
-"""The Bernoulli family."""
+"""The Bernoulli family.
+
+`__init__.py` explains laws, lanes (SIMD vector values) and the helpers that the families share. In
+a law, `p` is the probability `u`: `p.lower` is `u`, `p.upper` is `1 - u`, and `p.tail` is the
+smaller.
+"""
 
 from __future__ import annotations
 
@@ -31,13 +36,13 @@ class _BernoulliLaw(Law):
         return where(chance < _RARE_CHANCE, p.upper < chance, p.lower > 1 - chance).to(I64)
 
     def probability(self, x: Lanes, chance: Lanes) -> Probability:
-        return Split(1 - chance, chance)
+        return Split(lower=1 - chance, upper=chance)
 
     def log_density(self, x: Lanes, chance: Lanes) -> Lanes:
         return where(x == 1, log(chance), log1p(-chance))
 
     def moments(self, chance: np.ndarray) -> Moments:
-        return Moments(chance, chance * (1 - chance))
+        return Moments(mean=chance, spread=chance * (1 - chance))
 
     def support(self, chance: Operand) -> Ends:
         return where(chance == 1, 1, 0), where(chance == 0, 0, 1)

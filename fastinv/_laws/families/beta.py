@@ -1,4 +1,7 @@
-"""The beta family."""
+"""The beta family.
+
+`__init__.py` explains laws, lanes (SIMD vector values) and the helpers that the families share.
+"""
 
 from __future__ import annotations
 
@@ -29,6 +32,7 @@ class _BetaLaw(SearchedLaw):
     cost = 12.0
 
     def fast_quantile(self, p: Probability, a: Lanes, b: Lanes) -> tuple[Lanes, Lanes]:
+        # The second result is 1 - x.
         x, _, needs_fallback = shape_quantiles.beta(p, a, b)
         return x, needs_fallback
 
@@ -38,7 +42,7 @@ class _BetaLaw(SearchedLaw):
         shrink = np.where(a + b < np.inf, 1.0, 0.5)
         total = a * shrink + b * shrink
         mean, rest = a * shrink / total, b * shrink / total
-        return Moments(mean, mean * rest * shrink, 1 / np.sqrt(total + shrink))
+        return Moments(mean, spread=mean * rest * shrink, unit=1 / np.sqrt(total + shrink))
 
     def support(self, a: Operand, b: Operand) -> Ends:
         return 0.0, 1.0

@@ -1,4 +1,9 @@
-"""The binomial family."""
+"""The binomial family.
+
+`__init__.py` explains laws, lanes (SIMD vector values) and the helpers that the families share.
+`panjer(log P(0), a, b)` is the recurrence `P(k) / P(k - 1) = a + b / k`. In `Cumulants`, `third`
+and `fourth` are divided by the variance.
+"""
 
 from __future__ import annotations
 
@@ -30,6 +35,7 @@ class _BinomialLaw(CountLaw):
     def canonical_form(self, p: Probability, n: Lanes, chance: Lanes) -> CanonicalForm:
         """Count whichever of successes and failures is the rarer, so that the skew is positive."""
         flip, params = chance > 0.5, (n, minimum(chance, 1 - chance))
+        # `Mirrored` is 1 - u in the flipped lanes, and the function maps the count back.
         return CanonicalForm(Mirrored(p, flip), params, lambda count: where(flip, n - count, count))
 
     def recurrence(self, n: Lanes, chance: Lanes) -> Recurrence:
@@ -39,16 +45,19 @@ class _BinomialLaw(CountLaw):
 
     def cumulants(self, n: Lanes, chance: Lanes) -> Cumulants:
         # `n` is split into two exact doubles, and `mean_rest` is what the product rounds away,
-        # since a mean past 2^53 must still be right to a fraction of a count.
+        # since a mean past 2^53 must still be right to a fraction of a count. Without its low 10
+        # bits, a count of 63 bits fits a double's 53.
         rest = where(n < 2**53, 0, n & 1023)
         trials = (n - rest).to(F64)
-        mean, spread = trials * chance, chance * (1 - chance)
+        mean, trial_variance = trials * chance, chance * (1 - chance)
         mean_rest = fma(rest.to(F64), chance, fma(trials, chance, -mean))
-        variance = n.to(F64) * spread
-        return Cumulants(mean, mean_rest, variance, fma(chance, -2, 1), fma(spread, -6, 1))
+        variance = n.to(F64) * trial_variance
+        return Cumulants(
+            mean, mean_rest, variance, third=fma(chance, -2, 1), fourth=fma(trial_variance, -6, 1)
+        )
 
     def moments(self, n: np.ndarray, chance: np.ndarray) -> Moments:
-        return Moments(n * chance, n * chance * (1 - chance))
+        return Moments(mean=n * chance, spread=n * chance * (1 - chance))
 
     def support(self, n: Operand, chance: Operand) -> Ends:
         return where(chance == 1, n, 0), where(chance == 0, 0, n)

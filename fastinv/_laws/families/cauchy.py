@@ -1,4 +1,9 @@
-"""The Cauchy family."""
+"""The Cauchy family.
+
+`__init__.py` explains laws, lanes (SIMD vector values) and the helpers that the families share. In
+a law, `p` is the probability `u`: `p.lower` is `u`, `p.upper` is `1 - u`, and `p.tail` is the
+smaller.
+"""
 
 from __future__ import annotations
 
@@ -37,15 +42,17 @@ class _CauchyLaw(LocationScaleLaw):
 
     def quantile(self, p: Probability, loc: Lanes, scale: Lanes) -> Lanes:
         # The cotangent of a subnormal tail can overflow where the scaled result does not. There the
-        # quantile goes as scale / tail, so both are multiplied by a power of two.
+        # quantile goes as scale / tail, so both are multiplied by a power of two. Any from 2^52
+        # up makes every subnormal normal. `may_be_tiny` is false for the stream's own uniforms.
         if may_be_tiny(p):
             boost = where(p.tail < SMALLEST_NORMAL, 2.0**64, 1.0)
-            p, scale = Tail(p.tail * boost, p.is_upper), scale * boost
+            p, scale = Tail(p.tail * boost, is_upper=p.is_upper), scale * boost
         return super().quantile(p, loc, scale)
 
     def log_density(self, x: Lanes, loc: Lanes, scale: Lanes) -> Lanes:
         z = standardized(x, loc, scale)
         # Past 1e150 the square nears overflow, and the 1 of 1 + z^2 is far below rounding.
+        # `log_distance` is log|z|, even where z overflows.
         log_divisor = where_rare(
             log1p(z * z), abs(z) > 1e150, lambda: 2 * log_distance(x, loc, scale)
         )
@@ -61,7 +68,7 @@ class _CauchyLaw(LocationScaleLaw):
         tail = where_rare(
             acotpi(abs(z)), abs(z) == math.inf, lambda: scale / abs(x / 2 - loc / 2) / math.tau
         )
-        return Tail(tail, z > 0)
+        return Tail(tail, is_upper=z > 0)
 
 
 class Cauchy(RealValued, Family):

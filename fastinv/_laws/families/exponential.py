@@ -1,4 +1,9 @@
-"""The exponential family of waiting times."""
+"""The exponential family of waiting times.
+
+`__init__.py` explains laws, lanes (SIMD vector values) and the helpers that the families share. In
+a law, `p` is the probability `u`: `p.lower` is `u`, `p.upper` is `1 - u`, and `p.tail` is the
+smaller. `from_hazard(h)` is the probability `1 - exp(-h)`.
+"""
 
 from __future__ import annotations
 
@@ -40,7 +45,7 @@ class _ExponentialLaw(Law):
         return -x / scale - log(scale)
 
     def moments(self, scale: np.ndarray) -> Moments:
-        return Moments(scale, 1.0, scale)
+        return Moments(mean=scale, spread=1.0, unit=scale)
 
     def support(self, scale: Operand) -> Ends:
         return half_line(scale)
@@ -76,6 +81,7 @@ class Exponential(RealValued, Family):
             raise ValueError(f"give scale or rate but not both, got {given}")
         rates = checks.frozen(checks.within("rate", rate, RATE), float)
         super().__init__(1 / rates)
+        # The distribution keeps the argument as it was given, a rate and not a scale.
         self._arguments = {"rate": rates if rates.ndim else float(rates)}
 
 

@@ -1,4 +1,11 @@
-"""Fisher's F family, and the ratio of chi-squares that `noncentral.py` shares with it."""
+"""Fisher's F family, and the ratio of chi-squares that `noncentral.py` shares with it.
+
+`__init__.py` explains laws, lanes (SIMD vector values) and the helpers that the families share. In
+a law, `p` is the probability `u`: `p.lower` is `u`, `p.upper` is `1 - u`, and `p.tail` is the
+smaller. A `Slot` (`_stream/bits.py`) is the random input at one position of the stream, with one
+word from each *domain*, an independent sequence of random words. `invert(law, p, *params)` gives
+that law's quantile.
+"""
 
 from __future__ import annotations
 
@@ -58,7 +65,7 @@ class ChiSquareTerm(NamedTuple):
         return ChiSquareTerm(invert(Gamma._law, p, df / 2), df, p, df / 2)
 
     @property
-    def log(self) -> Lanes:
+    def log_value(self) -> Lanes:
         """Return `log(half / df)`, even if `half` has underflowed."""
         small = minimum(self.shape, 1.0)  # A larger shape cannot underflow.
         log_factorial = polynomial(small, (0.0, *_LOG_FACTORIAL))
@@ -70,7 +77,7 @@ class ChiSquareTerm(NamedTuple):
         """Return the F ratio of the two terms, through logarithms if either has underflowed."""
         ratio = (self.half / self.df) / (other.half / other.df)
         underflows = minimum(self.half, other.half) < UNDERFLOWING
-        return where_rare(ratio, underflows, lambda: exp(self.log - other.log))
+        return where_rare(ratio, underflows, lambda: exp(self.log_value - other.log_value))
 
 
 class _FComposition(Composition):
@@ -101,7 +108,7 @@ class _FLaw(SearchedLaw):
     def moments(self, dfnum: np.ndarray, dfden: np.ndarray) -> Moments:
         mean = np.where(dfden > 2, dfden / (dfden - 2), math.inf)
         spread = 2 / (dfden - 4) + 2 / dfnum * ((dfden - 2) / (dfden - 4))
-        return Moments(mean, np.where(dfden > 4, spread, math.inf), mean)
+        return Moments(mean, spread=np.where(dfden > 4, spread, math.inf), unit=mean)
 
     def tail_index(self, dfnum: np.ndarray, dfden: np.ndarray) -> np.ndarray:
         return dfden / 2

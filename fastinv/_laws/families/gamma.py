@@ -1,4 +1,7 @@
-"""The gamma and chi-square families."""
+"""The gamma and chi-square families.
+
+`__init__.py` explains laws, lanes (SIMD vector values) and the helpers that the families share.
+"""
 
 from __future__ import annotations
 
@@ -6,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._checks import NON_NEGATIVE, POSITIVE
-from ..._compiler.lanes import BOOL, Lanes, constant
+from ..._compiler.lanes import Lanes, constant
 from ..._engine.law import Moments
 from ..._math.scalar.densities import gamma_log_density
 from ..._math.scalar.gamma import gamma_quantile, gamma_tail
@@ -34,10 +37,12 @@ class _GammaLaw(SearchedLaw):
     def power_tail(self, z: Lanes, scale: Lanes, shape: Lanes) -> PowerTail:
         """Describe the tail where `z` underflows and `scale * z` may not: F goes as z^shape."""
         is_past = (z < SMALLEST_NORMAL) & (scale > 1) & (shape > 0)
-        return PowerTail(is_past, constant(SMALLEST_NORMAL), shape, constant(0, BOOL))
+        return PowerTail(
+            is_past, edge=constant(SMALLEST_NORMAL), power=shape, is_upper=constant(False)
+        )
 
     def moments(self, shape: np.ndarray) -> Moments:
-        return Moments(shape, shape)
+        return Moments(mean=shape, spread=shape)
 
     def support(self, shape: Operand) -> Ends:
         return half_line(shape)
@@ -83,7 +88,7 @@ class _ChiSquareLaw(_GammaLaw):
         return super().log_density(x / 2, df / 2) - LN2
 
     def moments(self, df: np.ndarray) -> Moments:
-        return Moments(df, df / 2, 2.0)
+        return Moments(mean=df, spread=df / 2, unit=2.0)
 
 
 class ChiSquare(RealValued, SearchedFamily):

@@ -1,4 +1,9 @@
-"""The geometric family."""
+"""The geometric family.
+
+`__init__.py` explains laws, lanes (SIMD vector values) and the helpers that the families share. In
+a law, `p` is the probability `u`: `p.lower` is `u`, `p.upper` is `1 - u`, and `p.tail` is the
+smaller. `from_hazard(h)` is the probability `1 - exp(-h)`.
+"""
 
 from __future__ import annotations
 
@@ -30,6 +35,7 @@ class _GeometricLaw(Law):
 
     def quantile(self, p: Probability, chance: Lanes) -> Lanes:
         trials = ceil(p.log_upper * (_SHRINK / log1p(-chance)))
+        # `where` computes both sides, so the clamp keeps the conversion valid in every lane.
         return where(trials >= 2.0**63, INT64_MAX, clamp(trials, 1.0, _LARGEST_CONVERTIBLE).to(I64))
 
     def probability(self, x: Lanes, chance: Lanes) -> Probability:
@@ -39,7 +45,7 @@ class _GeometricLaw(Law):
         return (x - 1).to(F64) * log1p(-chance) + log(chance)
 
     def moments(self, chance: np.ndarray) -> Moments:
-        return Moments(1 / chance, 1 - chance, 1 / chance)
+        return Moments(mean=1 / chance, spread=1 - chance, unit=1 / chance)
 
     def support(self, chance: Operand) -> Ends:
         return 1, where(chance == 1, 1, INT64_MAX)

@@ -1,4 +1,9 @@
-"""The Gumbel family."""
+"""The Gumbel family.
+
+`__init__.py` explains laws, lanes (SIMD vector values) and the helpers that the families share. In
+a law, `p` is the probability `u`: `p.lower` is `u`, `p.upper` is `1 - u`, and `p.tail` is the
+smaller. `from_hazard(h)` is the probability `1 - exp(-h)`.
+"""
 
 from __future__ import annotations
 
@@ -25,13 +30,14 @@ class _GumbelLaw(LocationScaleLaw):
     standard_moments = np.euler_gamma, math.pi**2 / 6
 
     def standard_log_density(self, z: Lanes) -> Lanes:
+        # At z = -inf the formula would be inf - inf.
         return where(z == -math.inf, z, -z - exp(-z))
 
     def standard_quantile(self, p: Probability) -> Lanes:
         return -p.complement.log_hazard
 
     def standard_probability(self, z: Lanes) -> Probability:
-        return from_hazard(exp(-z), -z).complement
+        return from_hazard(exp(-z), log_hazard=-z).complement
 
 
 class Gumbel(RealValued, Family):

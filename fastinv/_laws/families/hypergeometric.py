@@ -1,4 +1,9 @@
-"""The hypergeometric family."""
+"""The hypergeometric family.
+
+`__init__.py` explains laws, lanes (SIMD vector values) and the helpers that the families share. In
+`Cumulants`, `third` and `fourth` are divided by the variance. A *walk* finds a quantile by summing
+the masses from the first.
+"""
 
 from __future__ import annotations
 
@@ -37,17 +42,17 @@ _STIRLING = (1 / 12, -1 / 360, 1 / 1260, -1 / 1680)
 
 def _stirling_rest(z: Lanes) -> Lanes:
     """Return `log(Gamma(z))` less Stirling's formula, for a whole `z` from 1 up."""
-    small = [
+    remainders = [
         math.log(math.factorial(k - 1) / k ** (k - 0.5) / math.sqrt(math.tau)) + k
         for k in range(1, _TABULATED + 1)
     ]
-    table, inverse = Memory.of_constants("stirling", small), 1 / z
+    table, inverse = Memory.of_constants("stirling", remainders), 1 / z
     series = inverse * polynomial(inverse * inverse, _STIRLING)
     return where_rare(
         series,
         z <= _TABULATED,
         lambda: table.gather((clamp(z, 1.0, _TABULATED) - 1).to(I32)),
-        likely=None,
+        likely=None,  # Neither case is rare, so the branch gets no hint.
     )
 
 
@@ -62,6 +67,7 @@ class _HypergeometricLaw(CountLaw):
 
     cost = 15.0
     # A cumulative table takes one exact tail for each count, and here each is a long sum.
+    # So its length has a lower limit than usual, which is a heuristic.
     most_tabulated = 2**11
     exact_tail, exact_quantile = hypergeometric_tail, hypergeometric_quantile
     exact_log_density = hypergeometric_log_mass
@@ -81,6 +87,7 @@ class _HypergeometricLaw(CountLaw):
             in_sample = where(counts_left, rare - count, count)
             return where(counts_bad, taken - in_sample, in_sample)
 
+        # The total is under 2e9, so each count fits an int32, which AVX2 can convert to a double.
         params = tuple(x.to(I32).to(F64) for x in (rare, few, total))
         return CanonicalForm(Mirrored(p, counts_bad ^ counts_left), params, restored)
 
@@ -101,7 +108,8 @@ class _HypergeometricLaw(CountLaw):
             + (_stirling_rest(whole - rare) - _stirling_rest(whole))
             + (_stirling_rest(whole - few) - _stirling_rest(rest + 1))
         )
-        # The floor keeps `exp` on its quick path. So small a P(0) is never summed from.
+        # The floor keeps `exp` on its quick path, which ends near -707. So small a P(0) is never
+        # summed from.
         return Recurrence(
             exp(maximum(log_first, -700.0)),
             lambda k, inverse: (rare + 1 - k) * (few + 1 - k) * inverse(0) / (rest + k),
@@ -114,12 +122,18 @@ class _HypergeometricLaw(CountLaw):
         fourth = total * (total + 1) - 6 * (kinds + parts) + 6 * (5 * total - 6) * variance
         # The mean's rounding, under 1e-7, is within what the expansion allows.
         mean = rare * few / total
-        return Cumulants(mean, 0.0, variance, third, fourth / ((total - 2) * (total - 3)))
+        return Cumulants(
+            mean,
+            mean_rest=0.0,
+            variance=variance,
+            third=third,
+            fourth=fourth / ((total - 2) * (total - 3)),
+        )
 
     def moments(self, good: np.ndarray, bad: np.ndarray, taken: np.ndarray) -> Moments:
         total = good + bad
         mean = good * taken / total
-        return Moments(mean, mean * (bad / total) * (total - taken) / (total - 1))
+        return Moments(mean, spread=mean * (bad / total) * (total - taken) / (total - 1))
 
     def support(self, good: Operand, bad: Operand, taken: Operand) -> Ends:
         return maximum(taken - bad, 0), minimum(good, taken)

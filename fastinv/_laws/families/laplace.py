@@ -1,4 +1,9 @@
-"""The Laplace family."""
+"""The Laplace family.
+
+`__init__.py` explains laws, lanes (SIMD vector values) and the helpers that the families share. In
+a law, `p` is the probability `u`: `p.lower` is `u`, `p.upper` is `1 - u`, and `p.tail` is the
+smaller.
+"""
 
 from __future__ import annotations
 
@@ -28,7 +33,7 @@ class _LaplaceLaw(LocationScaleLaw):
         return where(p.is_upper, -below, below)
 
     def standard_probability(self, z: Lanes) -> Probability:
-        return Tail(0.5 * exp(-abs(z)), z > 0, lambda: -abs(z) - LN2)
+        return Tail(0.5 * exp(-abs(z)), is_upper=z > 0, log_tail=lambda: -abs(z) - LN2)
 
 
 class Laplace(RealValued, Family):

@@ -1,4 +1,9 @@
-"""The logarithmic series family."""
+"""The logarithmic series family.
+
+`__init__.py` explains laws, lanes (SIMD vector values) and the helpers that the families share. In
+a law, `p` is the probability `u`: `p.lower` is `u`, `p.upper` is `1 - u`, and `p.tail` is the
+smaller. A *walk* finds a quantile by summing the masses from the first.
+"""
 
 from __future__ import annotations
 
@@ -34,6 +39,7 @@ class _LogSeriesLaw(CountLaw):
 
     def canonical_form(self, p: Probability, chance: Lanes) -> CanonicalForm:
         """Shift the count to start at 0, and keep the chance above 0, where P(1) would be 0 / 0."""
+        # Any tiny normal double would do as the floor, since the count is then always 1.
         return CanonicalForm(p, (maximum(chance, 1e-300),), lambda count: count + 1)
 
     def is_walked(self, chance: Lanes) -> Lanes:
@@ -42,6 +48,7 @@ class _LogSeriesLaw(CountLaw):
     def recurrence(self, chance: Lanes) -> Recurrence:
         """Return the first mass, and the ratio `chance k / (k + 1)` for the shifted count `k`."""
         first = chance / -log1p_regular(-chance)
+        # `inverse(1)` is 1 / (k + 1).
         return Recurrence(first, lambda k, inverse: fma(-chance, inverse(1), chance))
 
     def expansion(self, p: Probability, chance: Lanes) -> tuple[Lanes, Lanes]:
@@ -51,8 +58,9 @@ class _LogSeriesLaw(CountLaw):
         so it has the same approximation. At shape 0, `small_gamma(v, 0)` inverts the exponential
         integral E1, and `v` is the sum of `chance^j / j` beyond the count.
         """
-        g = shape_quantiles.small_gamma(p.upper * -log1p_regular(-chance), constant(0.0))
-        count, needs_fallback = count_from_gamma(g, constant(0.0), -log_regular(chance))
+        shape = constant(0.0)
+        g = shape_quantiles.small_gamma(p.upper * -log1p_regular(-chance), shape)
+        count, needs_fallback = count_from_gamma(g, shape, -log_regular(chance))
         return count - 1, needs_fallback | (count < 1)
 
     def log_density(self, x: Lanes, chance: Lanes) -> Lanes:
@@ -62,9 +70,9 @@ class _LogSeriesLaw(CountLaw):
         total = -np.log1p(-chance)
         mean = chance / total / (1 - chance)
         # The variance over the squared mean is total / chance - 1. That cancels for a small chance,
-        # where its Taylor series is used.
+        # where its Taylor series is used. Below 0.25, its 29 terms omit under 1e-18 of the sum.
         series = chance * np.polyval(1 / np.arange(30, 1, -1), chance)
-        return Moments(mean, np.where(chance < 0.25, series, total / chance - 1), mean)
+        return Moments(mean, spread=np.where(chance < 0.25, series, total / chance - 1), unit=mean)
 
     def support(self, chance: Operand) -> Ends:
         return 1, where(chance == 0, 1, INT64_MAX)

@@ -1,4 +1,9 @@
-"""The logistic family."""
+"""The logistic family.
+
+`__init__.py` explains laws, lanes (SIMD vector values) and the helpers that the families share. In
+a law, `p` is the probability `u`: `p.lower` is `u`, `p.upper` is `1 - u`, and `p.tail` is the
+smaller.
+"""
 
 from __future__ import annotations
 
@@ -30,7 +35,9 @@ class _LogisticLaw(LocationScaleLaw):
 
     def standard_probability(self, z: Lanes) -> Probability:
         odds = exp(-abs(z))
-        return Tail(odds / (1 + odds), z > 0, lambda: -abs(z) - log1p_regular(odds))
+        return Tail(
+            odds / (1 + odds), is_upper=z > 0, log_tail=lambda: -abs(z) - log1p_regular(odds)
+        )
 
 
 class Logistic(RealValued, Family):

@@ -1,4 +1,7 @@
-"""The lognormal family."""
+"""The lognormal family.
+
+`__init__.py` explains laws, lanes (SIMD vector values) and the helpers that the families share.
+"""
 
 from __future__ import annotations
 
@@ -31,13 +34,16 @@ class _LogNormalLaw(Law):
 
     def log_density(self, x: Lanes, mean: Lanes, sigma: Lanes) -> Lanes:
         of_logarithm = Normal._law.log_density(log(x), mean, sigma)
+        # At x = 0 the difference would be inf - inf.
         return where(x == 0, -math.inf, of_logarithm - log(x))
 
     def moments(self, mean: np.ndarray, sigma: np.ndarray) -> Moments:
         # The variance is (1 - exp(-sigma^2)) exp(mean + sigma^2)^2, in which a small sigma does not
         # cancel and a large one overflows only the last factor.
         square = sigma * sigma
-        return Moments(np.exp(mean + square / 2), -np.expm1(-square), np.exp(mean + square))
+        return Moments(
+            mean=np.exp(mean + square / 2), spread=-np.expm1(-square), unit=np.exp(mean + square)
+        )
 
     def support(self, mean: Operand, sigma: Operand) -> Ends:
         # Arrays also go through the `exp` of lanes, since NumPy's may differ from a draw by an ULP.

@@ -1,4 +1,10 @@
-"""The negative binomial family."""
+"""The negative binomial family.
+
+`__init__.py` explains laws, lanes (SIMD vector values) and the helpers that the families share. In
+a law, `p` is the probability `u`: `p.lower` is `u`, `p.upper` is `1 - u`, and `p.tail` is the
+smaller. `panjer(log P(0), a, b)` is the recurrence `P(k) / P(k - 1) = a + b / k`. In `Cumulants`,
+`third` and `fourth` are divided by the variance.
+"""
 
 from __future__ import annotations
 
@@ -53,7 +59,9 @@ class _NegativeBinomialLaw(CountLaw):
         mean_rest = fma(-trials, chance, n) / chance + ((trials - mean) - n)
         odds = (1 - chance) / chance
         variance = n * odds / chance
-        return Cumulants(mean, mean_rest, variance, fma(odds, 2, 1), fma(odds / chance, 6, 1))
+        return Cumulants(
+            mean, mean_rest, variance, third=fma(odds, 2, 1), fourth=fma(odds / chance, 6, 1)
+        )
 
     def expansion(self, p: Probability, n: Lanes, chance: Lanes) -> tuple[Lanes, Lanes]:
         """Return the count for a large mean, and the mask `needs_fallback`.
@@ -63,6 +71,7 @@ class _NegativeBinomialLaw(CountLaw):
         """
 
         def from_the_gamma() -> tuple[Lanes, Lanes]:
+            # The cap, a heuristic, keeps the logarithm finite at a chance of 1.
             rate = -log1p_regular(-minimum(chance, 0.999))
             return count_from_gamma(shape_quantiles.gamma(p, n), n, rate)
 
@@ -72,7 +81,7 @@ class _NegativeBinomialLaw(CountLaw):
 
     def moments(self, n: np.ndarray, chance: np.ndarray) -> Moments:
         mean = n * (1 - chance) / chance
-        return Moments(mean, mean / chance)
+        return Moments(mean, spread=mean / chance)
 
     def support(self, n: Operand, chance: Operand) -> Ends:
         return 0, where(chance == 1, 0, INT64_MAX)
@@ -98,6 +107,8 @@ class NegativeBinomial(IntegerValued, CountFamily):
 
     _law = _NegativeBinomialLaw()
     _ranges = {"n": POSITIVE, "p": POSITIVE_PROBABILITY}
+    # For a small p a draw is about a gamma of shape n times (1 - p) / p. By Chernoff's bound, that
+    # gamma passes 2 n + 80 with probability under e^-40, which is less than the least uniform.
     _rule = Rule(
         "(2 n + 80) (1 - p) / p must be at most 9e18, so that draws fit an int64",
         lambda n, p: (2.0 * n + 80) * (1 - p) <= 9e18 * p,

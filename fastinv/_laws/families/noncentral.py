@@ -2,6 +2,11 @@
 
 They have no CDF or quantile here. A draw is composed of several independent values that belong to
 one position in the stream, each from a different `Domain`.
+
+`__init__.py` explains laws, lanes (SIMD vector values) and the helpers that the families share. A
+`Slot` (`_stream/bits.py`) is the random input at one position of the stream, with one word from
+each *domain*, an independent sequence of random words. `invert(law, p, *params)` gives that law's
+quantile.
 """
 
 from __future__ import annotations

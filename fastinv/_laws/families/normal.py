@@ -1,4 +1,9 @@
-"""The normal family."""
+"""The normal family.
+
+`__init__.py` explains laws, lanes (SIMD vector values) and the helpers that the families share. A
+`Slot` (`_stream/bits.py`) is the random input at one position of the stream, with one word from
+each *domain*, an independent sequence of random words.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,9 @@
-"""The Pareto family, and its shifted form, the Lomax."""
+"""The Pareto family, and its shifted form, the Lomax.
+
+`__init__.py` explains laws, lanes (SIMD vector values) and the helpers that the families share. In
+a law, `p` is the probability `u`: `p.lower` is `u`, `p.upper` is `1 - u`, and `p.tail` is the
+smaller. `from_hazard(h)` is the probability `1 - exp(-h)`.
+"""
 
 from __future__ import annotations
 
@@ -42,7 +47,7 @@ class _ParetoLaw(Law):
     def moments(self, shape: np.ndarray, scale: np.ndarray) -> Moments:
         mean = np.where(shape > 1, shape / (shape - 1) * scale, math.inf)
         spread = np.where(shape > 2, shape / (shape - 2), math.inf)
-        return Moments(mean, spread, np.where(shape > 2, scale / (shape - 1), 1.0))
+        return Moments(mean, spread, unit=np.where(shape > 2, scale / (shape - 1), 1.0))
 
     def tail_index(self, shape: np.ndarray, scale: np.ndarray) -> np.ndarray:
         return shape

@@ -1,4 +1,10 @@
-"""The Poisson family, drawn by inversion or by Knuth's product of uniforms."""
+"""The Poisson family, drawn by inversion or by Knuth's product of uniforms.
+
+`__init__.py` explains laws, lanes (SIMD vector values) and the helpers that the families share. A
+`Slot` (`_stream/bits.py`) is the random input at one position of the stream, with one word from
+each *domain*, an independent sequence of random words. `panjer(log P(0), a, b)` is the recurrence
+`P(k) / P(k - 1) = a + b / k`. In `Cumulants`, `third` and `fourth` are divided by the variance.
+"""
 
 from __future__ import annotations
 
@@ -46,13 +52,13 @@ class _PoissonLaw(CountLaw):
     exact_log_density = poisson_log_mass
 
     def recurrence(self, lam: Lanes) -> Recurrence:
-        return panjer(-lam, 0.0, lam)
+        return panjer(log_first=-lam, a=0.0, b=lam)
 
     def cumulants(self, lam: Lanes) -> Cumulants:
-        return Cumulants(lam, 0.0, lam, 1.0, 1.0)
+        return Cumulants(mean=lam, mean_rest=0.0, variance=lam, third=1.0, fourth=1.0)
 
     def moments(self, lam: np.ndarray) -> Moments:
-        return Moments(lam, lam)
+        return Moments(mean=lam, spread=lam)
 
     def support(self, lam: Operand) -> Ends:
         return 0, where(lam == 0, 0, checks.INT64_MAX)
@@ -67,7 +73,7 @@ class _Knuth(LawFormula):
 
     @property
     def width(self) -> int:
-        return 8
+        return 8  # Lanes at once, a heuristic. All of them loop until the slowest is done.
 
     def exact(self, x: Slot, lam: Lanes) -> Lanes:
         """Return the count, taking uniforms from the position's private stream."""
@@ -115,8 +121,8 @@ class Poisson(IntegerValued, CountFamily):
     _law = _PoissonLaw()
     _ranges = {"lam": checks.Range(0.0, _LARGEST_LAM, "between 0 and 9.223372e18")}
     _methods = ("inversion", "knuth")
-    # A fast call judges its time by its size alone, and Knuth's grows with `lam`. So past this
-    # bound it falls back to the general path.
+    # A fast call (`_engine/fast_call.py`) judges its time by its size alone, and Knuth's grows with
+    # `lam`. So past this bound, a heuristic, it falls back to the general path.
     _method_rules = {
         "knuth": Rule("lam must be at most 100 for method='knuth' here", lambda lam: lam <= 100)
     }
@@ -150,4 +156,5 @@ class Poisson(IntegerValued, CountFamily):
         if method == "inversion":
             return super()._sampler(count, method, dtype)
         largest = checks.within("lam", self._arguments["lam"], _KNUTH_LAM).max(initial=0)
+        # A draw takes about `lam` uniforms. The cost is a rough time in nanoseconds.
         return Plan(_Knuth(self._law), self._params, cost=10 + float(largest))

@@ -1,4 +1,9 @@
-"""The power function family."""
+"""The power function family.
+
+`__init__.py` explains laws, lanes (SIMD vector values) and the helpers that the families share. In
+a law, `p` is the probability `u`: `p.lower` is `u`, `p.upper` is `1 - u`, and `p.tail` is the
+smaller. `from_hazard(h)` is the probability `1 - exp(-h)`.
+"""
 
 from __future__ import annotations
 
@@ -28,10 +33,11 @@ class _PowerLaw(Law):
         return from_hazard(-a * log(x)).complement
 
     def log_density(self, x: Lanes, a: Lanes) -> Lanes:
+        # `log_power` is (a - 1) log(x), taken as 0 at a = 1 even if x is 0.
         return log(a) + log_power(log(x), a - 1)
 
     def moments(self, a: np.ndarray) -> Moments:
-        return Moments(a / (a + 1), a / (a + 2), 1 / (a + 1))
+        return Moments(mean=a / (a + 1), spread=a / (a + 2), unit=1 / (a + 1))
 
     def support(self, a: Operand) -> Ends:
         return 0.0, 1.0

@@ -1,4 +1,9 @@
-"""The Rayleigh family."""
+"""The Rayleigh family.
+
+`__init__.py` explains laws, lanes (SIMD vector values) and the helpers that the families share. In
+a law, `p` is the probability `u`: `p.lower` is `u`, `p.upper` is `1 - u`, and `p.tail` is the
+smaller. `from_hazard(h)` is the probability `1 - exp(-h)`.
+"""
 
 from __future__ import annotations
 
@@ -33,7 +38,7 @@ class _RayleighLaw(Law):
         return log_ratio(x, scale) - log(scale) - 0.5 * (x / scale) * (x / scale)
 
     def moments(self, scale: np.ndarray) -> Moments:
-        return Moments(scale * math.sqrt(math.pi / 2), 2 - math.pi / 2, scale)
+        return Moments(mean=scale * math.sqrt(math.pi / 2), spread=2 - math.pi / 2, unit=scale)
 
     def support(self, scale: Operand) -> Ends:
         return half_line(scale)

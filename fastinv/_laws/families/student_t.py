@@ -1,4 +1,7 @@
-"""Student's t family."""
+"""Student's t family.
+
+`__init__.py` explains laws, lanes (SIMD vector values) and the helpers that the families share.
+"""
 
 from __future__ import annotations
 
@@ -39,11 +42,12 @@ class _StudentLaw(SearchedLaw):
     def power_tail(self, z: Lanes, scale: Lanes, df: Lanes) -> PowerTail:
         """Describe the tail where `z` overflows and `scale * z` may not: it goes as |z|^-df."""
         is_past = (abs(z) > _EDGE) & (scale > 0) & (scale < 1)
-        return PowerTail(is_past, where(z > 0, _EDGE, -_EDGE), -df, z > 0)
+        return PowerTail(is_past, edge=where(z > 0, _EDGE, -_EDGE), power=-df, is_upper=z > 0)
 
     def moments(self, df: np.ndarray) -> Moments:
         mean = np.where(df > 1, 0.0, math.nan)
-        return Moments(mean, mean + np.where(df > 2, df / (df - 2), math.inf))
+        # Adding `mean`, which is 0 or NaN, makes the variance NaN where there is no mean.
+        return Moments(mean, spread=mean + np.where(df > 2, df / (df - 2), math.inf))
 
     def tail_index(self, df: np.ndarray) -> np.ndarray:
         return df

@@ -1,4 +1,9 @@
-"""The triangular family."""
+"""The triangular family.
+
+`__init__.py` explains laws, lanes (SIMD vector values) and the helpers that the families share. In
+a law, `p` is the probability `u`: `p.lower` is `u`, `p.upper` is `1 - u`, and `p.tail` is the
+smaller.
+"""
 
 from __future__ import annotations
 
@@ -16,7 +21,7 @@ from ..base.family import Family
 from ..base.location_scale import Ends, Operand, log_ratio, may_be_tiny
 
 # Past this root, a heuristic, measuring from the near end would lose two digits of the distance to
-# the far one. A lower bound would send more vectors through the extra division.
+# the far one. A smaller value would send more vectors through the extra division.
 _FAR_END_ROOT = 0.99
 
 
@@ -28,7 +33,7 @@ class _TriangularLaw(Law):
     """
 
     cost = 1.0
-    width = 8
+    width = 8  # This is the number of lanes at once, a heuristic, and not the support's width.
 
     def quantile(self, p: Probability, left: Lanes, mode: Lanes, right: Lanes) -> Lanes:
         """Return `left + width sqrt(u below)` up to the mode, and its mirror image past it.
@@ -74,7 +79,7 @@ class _TriangularLaw(Law):
         past_mode = abs(x - mode) / width
         outer = fraction * (near / width)
         inner = where(rising, right - mode, mode - left) / width + past_mode * (1 + fraction)
-        return Split(where(rising, outer, inner), where(rising, inner, outer))
+        return Split(lower=where(rising, outer, inner), upper=where(rising, inner, outer))
 
     def log_density(self, x: Lanes, left: Lanes, mode: Lanes, right: Lanes) -> Lanes:
         rising = x < mode
@@ -84,7 +89,9 @@ class _TriangularLaw(Law):
     def moments(self, left: np.ndarray, mode: np.ndarray, right: np.ndarray) -> Moments:
         width = right - left
         peak = (mode - left) / width
-        return Moments(left / 3 + right / 3 + mode / 3, (1 - peak * (1 - peak)) / 18, width)
+        return Moments(
+            mean=left / 3 + right / 3 + mode / 3, spread=(1 - peak * (1 - peak)) / 18, unit=width
+        )
 
     def support(self, left: Operand, mode: Operand, right: Operand) -> Ends:
         return left, right
@@ -108,6 +115,7 @@ class Triangular(RealValued, Family):
 
     _law = _TriangularLaw()
     _ranges = {"left": FINITE, "mode": FINITE, "right": FINITE}
+    # The factor 1.0 makes the difference a float, even for integer arguments.
     _rule = Rule(
         "left <= mode <= right must hold, with right - left finite and greater than 0",
         lambda left, mode, right: (

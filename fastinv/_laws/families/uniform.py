@@ -1,4 +1,9 @@
-"""The uniform family, and the unit uniform of `Generator.random`."""
+"""The uniform family, and the unit uniform of `Generator.random`.
+
+`__init__.py` explains laws, lanes (SIMD vector values) and the helpers that the families share. In
+a law, `p` is the probability `u`: `p.lower` is `u`, `p.upper` is `1 - u`, and `p.tail` is the
+smaller.
+"""
 
 from __future__ import annotations
 
@@ -28,13 +33,13 @@ class _UniformLaw(Law):
         return p.between(low, high)
 
     def probability(self, x: Lanes, low: Lanes, high: Lanes) -> Probability:
-        return Split((x - low) / (high - low), (high - x) / (high - low))
+        return Split(lower=(x - low) / (high - low), upper=(high - x) / (high - low))
 
     def log_density(self, x: Lanes, low: Lanes, high: Lanes) -> Lanes:
         return 0 - log(high - low)  # Negation would give -0.0 for a width of 1.
 
     def moments(self, low: np.ndarray, high: np.ndarray) -> Moments:
-        return Moments(low / 2 + high / 2, 1 / 12, high - low)
+        return Moments(mean=low / 2 + high / 2, spread=1 / 12, unit=high - low)
 
     def support(self, low: Operand, high: Operand) -> Ends:
         return low, high
@@ -58,6 +63,7 @@ class Uniform(RealValued, Family):
 
     _law = _UniformLaw()
     _ranges = {"low": FINITE, "high": FINITE}
+    # The factor 1.0 makes the difference a float, even for integer arguments.
     _rule = Rule(
         "high - low must be finite and at least 0",
         lambda low, high: (low <= high) & (1.0 * high - low <= LARGEST),

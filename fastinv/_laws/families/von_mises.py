@@ -2,6 +2,10 @@
 
 Its density is proportional to `exp(kappa cos(x - mu))` on [-pi, pi]. It has no CDF or quantile
 here, and is drawn by rejection.
+
+`__init__.py` explains laws, lanes (SIMD vector values) and the helpers that the families share. A
+`Slot` (`_stream/bits.py`) is the random input at one position of the stream, with one word from
+each *domain*, an independent sequence of random words.
 """
 
 from __future__ import annotations
@@ -31,8 +35,8 @@ class _BestFisher(LawFormula):
     Trials take words from the position's private stream, so a draw uses only one position.
     """
 
-    width = 8
-    domains = ()
+    width = 8  # Lanes at once, a heuristic. All of them loop until the last has accepted.
+    domains = ()  # It reads only the private stream, a generator seeded for this one draw.
 
     def exact(self, x: Slot, mu: Lanes, kappa: Lanes) -> Lanes:
         """Return an angle about `mu`, repeating the trial until every lane has accepted one."""
@@ -45,12 +49,14 @@ class _BestFisher(LawFormula):
             u = StreamUniform(stream.next())
             proposal = cauchy_scale * cotpi(u.tail)
             square = proposal * proposal
-            # The cap keeps `exp` on its quick path, and such a proposal is rejected either way.
+            # The cap keeps `exp` on its quick path, which ends near -707. Such a proposal is
+            # rejected either way.
             c = minimum(fma(kappa * (square / (1 + square)), 2, least_c), 700.0)
             tangent.set(
                 where(is_rejected.get(), where(u.is_upper, proposal, -proposal), tangent.get())
             )
             is_rejected.set(is_rejected.get() & (uniform(stream.next()) > c * exp(1 - c)))
+        # This is 2 atan(tangent), since `acotpi` is acot / pi and `flip_sign` restores the sign.
         angle = flip_sign(math.tau * acotpi(1 / abs(tangent.get())), tangent.get())
         turned = angle + where_rare(mu, abs(mu) > math.tau, lambda: mu % math.tau)
         return clamp(_wrapped(turned), -math.pi, math.pi)

@@ -1,6 +1,10 @@
 """The Wald, or inverse Gaussian, family, which only `Generator.wald` draws from.
 
 It has no CDF or quantile here. A draw is composed of one normal and one uniform.
+
+`__init__.py` explains laws, lanes (SIMD vector values) and the helpers that the families share. A
+`Slot` (`_stream/bits.py`) is the random input at one position of the stream, with one word from
+each *domain*, an independent sequence of random words.
 """
 
 from __future__ import annotations
@@ -24,8 +28,8 @@ class _TwoRoots(LawFormula):
     domains = (Domain.INVERSION, Domain.BOX_MULLER)
 
     def exact(self, x: Slot, mean: Lanes, scale: Lanes) -> Lanes:
-        # The cap keeps `root` finite, and past 1e150 the square root is `t` but its square could
-        # overflow.
+        # The cap keeps `root`, about 2t, finite. Past 1e150 the square root rounds to `t`, and from
+        # 1.3e154 its square would overflow.
         t = minimum(abs(x.normal) * (0.5 * sqrt(mean) / sqrt(scale)), 1e307)
         root, u = t + where(t > 1e150, t, sqrt(fma(t, t, 1))), x.uniform
         factor = where(u.upper * root * root < u.lower, root, 1 / root)

@@ -1,4 +1,9 @@
-"""The Weibull family."""
+"""The Weibull family.
+
+`__init__.py` explains laws, lanes (SIMD vector values) and the helpers that the families share. In
+a law, `p` is the probability `u`: `p.lower` is `u`, `p.upper` is `1 - u`, and `p.tail` is the
+smaller. `from_hazard(h)` is the probability `1 - exp(-h)`.
+"""
 
 from __future__ import annotations
 
@@ -24,7 +29,8 @@ class _WeibullLaw(Law):
 
     def quantile(self, p: Probability, shape: Lanes, scale: Lanes) -> Lanes:
         is_point = (shape == 0) | (scale == 0)
-        # The 1e-300 keeps the reciprocal of a subnormal shape finite.
+        # The 1e-300 keeps the reciprocal of a subnormal shape finite, and rounds away in any shape
+        # above 1e-283.
         power = where(is_point, 0.0, 1 / (shape + 1e-300))
         return scaled_exp(p.log_hazard * power, where(is_point, 0.0, scale))
 
@@ -46,9 +52,10 @@ class _WeibullLaw(Law):
         mean = np.where(t < 170, scale * gamma(1 + t), np.exp(np.log(scale) + gammaln(1 + t)))
         # `excess` is the logarithm of the mean square over the squared mean. Its two terms cancel
         # for a small t, where its Taylor series is used, whose terms fall by about 2t each.
+        # Below t = 0.1, its 29 terms omit about 0.2^29 of the sum, far below rounding.
         series = t * t * np.polyval(zeta(n) * (2**n - 2) / n, -t)
         excess = np.where(t < 0.1, series, gammaln(1 + 2 * t) - 2 * gammaln(1 + t))
-        return Moments(mean, np.where(mean < np.inf, np.expm1(excess), np.inf), mean)
+        return Moments(mean, spread=np.where(mean < np.inf, np.expm1(excess), np.inf), unit=mean)
 
     def support(self, shape: Operand, scale: Operand) -> Ends:
         return half_line(where(shape == 0, 0.0, scale))
@@ -72,6 +79,7 @@ class Weibull(RealValued, Family):
 
     _law = _WeibullLaw()
     _ranges = {"shape": NON_NEGATIVE, "scale": NON_NEGATIVE}
+    # These are the parameters' names in `Generator`'s method.
     _numpy_names = ("a", "scale")
 
     def __init__(self, shape: ArrayLike, scale: ArrayLike = 1) -> None:

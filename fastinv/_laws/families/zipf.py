@@ -1,4 +1,9 @@
-"""The Zipf, or zeta, family."""
+"""The Zipf, or zeta, family.
+
+`__init__.py` explains laws, lanes (SIMD vector values) and the helpers that the families share. In
+a law, `p` is the probability `u`: `p.lower` is `u`, `p.upper` is `1 - u`, and `p.tail` is the
+smaller.
+"""
 
 from __future__ import annotations
 
@@ -12,9 +17,9 @@ from ..._compiler.control import by_cases, where_rare
 from ..._compiler.lanes import I64, Lanes, constant, floor, fma, maximum, minimum, where
 from ..._engine.law import Moments
 from ..._math.scalar.densities import zipf_log_mass
-from ..._math.scalar.series import LOG_LARGEST, zipf_quantile, zipf_tail
+from ..._math.scalar.series import LOG_COUNT_LIMIT, zipf_quantile, zipf_tail
 from ..._math.simd.elementary import exp, expm1, log, log1p_regular
-from ..._math.simd.probability import Probability
+from ..._math.simd.probability import UNDERFLOWING, Probability
 from ..._tables import shape_quantiles
 from ..base.count_family import CountFamily, rounded
 from ..base.distribution import IntegerValued
@@ -28,6 +33,10 @@ _UNRESOLVED_COUNT = 2.0**32
 # A `u * total` this close to the step after count 1 or 2 falls back. The margin is a heuristic, 64
 # ULP of 1, to cover the errors of `total` and of the product.
 _STEP_MARGIN = 2.0**-46
+# The midpoint rule's corrections are a series in (a + 1) / middle. From this ratio up, a heuristic,
+# it is not trusted.
+_LARGEST_RATIO = 3
+_LARGEST_CONVERTIBLE = 2.0**63 - 1024  # This is the largest double that an int64 holds.
 
 
 class _ZipfLaw(ExactLaw):
@@ -41,7 +50,7 @@ class _ZipfLaw(ExactLaw):
     exact_tail, exact_quantile = zipf_tail, zipf_quantile
     exact_log_density = zipf_log_mass
 
-    def fast_quantile(self, p: Probability, given: Lanes) -> tuple[Lanes, Lanes]:
+    def fast_quantile(self, p: Probability, exponent: Lanes) -> tuple[Lanes, Lanes]:
         """Return the count, and the mask of the lanes that are too near a step to be sure.
 
         Counts 1 and 2 are found by comparing `u * total` with the partial sums, and larger ones by
@@ -49,9 +58,10 @@ class _ZipfLaw(ExactLaw):
         at a = 1, so the table holds `zeta(a) - 1 / (a - 1)`, and the poles cancel exactly. An
         exponent beyond the table falls back unless the count is 1 or 2.
         """
-        a = minimum(given, shape_quantiles.ZETA.axes[0].high)
-        excess, zeta_less_pole = a - 1, shape_quantiles.ZETA.at(a, constant(0.0))
-        limit_term = expm1(excess * -LOG_LARGEST)
+        a = minimum(exponent, shape_quantiles.ZETA.axes[0].high)
+        unused_axis = constant(0.0)  # The table's second variable is a dummy.
+        excess, zeta_less_pole = a - 1, shape_quantiles.ZETA.at(a, unused_axis)
+        limit_term = expm1(excess * -LOG_COUNT_LIMIT)
         total = zeta_less_pole - limit_term / excess
         past_one = fma(p.lower, total, -1)
 
@@ -63,30 +73,36 @@ class _ZipfLaw(ExactLaw):
             first correction then moves `middle` by `a / (24 middle)`.
             """
             # Near a = 1 the power is close to 1, and only its difference from 1 has the digits.
+            # Below a power of 1/2 it is the other way round.
             power_less_one = excess * fma(-p.lower, total, zeta_less_pole)
-            power = fma(excess * total, p.upper, exp(excess * -LOG_LARGEST))
+            power = fma(excess * total, p.upper, exp(excess * -LOG_COUNT_LIMIT))
             is_near = power_less_one > -0.5
             log_power = where(is_near, log1p_regular(maximum(power_less_one, -0.5)), log(power))
-            middle = exp(minimum(log_power / -excess, LOG_LARGEST))
+            middle = exp(minimum(log_power / -excess, LOG_COUNT_LIMIT))
             ratio = (a + 1) / middle
             # The first term allows for the next correction, and the second for rounding. Their
             # factors are heuristics, which the tests hold to the exact search.
             error_estimate = fma(ratio * ratio, ratio * 0.005, middle * 1e-12)
             shifted = middle - a / (24 * middle) + 0.5
-            is_valid = (ratio < 3) & (power > 1e-290) & (given == a)
-            count, near_step = rounded(constant(0.0), shifted, error_estimate, is_valid)
+            is_valid = (ratio < _LARGEST_RATIO) & (power > UNDERFLOWING) & (exponent == a)
+            # `rounded` floors `whole_part + shifted`, and marks the lanes that are not valid or are
+            # within the error of a step.
+            whole_part = constant(0.0)
+            count, near_step = rounded(whole_part, shifted, error_estimate, is_valid)
             is_far = (middle > _UNRESOLVED_COUNT) & is_valid
-            count = where(is_far, minimum(floor(shifted), 2.0**63 - 1024).to(I64), count)
+            count = where(is_far, minimum(floor(shifted), _LARGEST_CONVERTIBLE).to(I64), count)
             past_two = past_one - exp(a * -math.log(2))
             needs_fallback = where(past_two < 0, False, near_step & ~is_far)
             return where(past_two < 0, 2, count), needs_fallback | (abs(past_two) < _STEP_MARGIN)
 
+        # Up to the first step the count is 1, with no fallback.
         count, needs_fallback = by_cases(
             past_one > 0, from_two_up, lambda: (constant(1), constant(False)), p.lower.width
         )
         return count, needs_fallback | (abs(past_one) < _STEP_MARGIN)
 
     def quantile(self, p: Probability, a: Lanes) -> Lanes:
+        # `searched` runs `exact_quantile`, for the lanes that need the fallback.
         return where_rare(*self.fast_quantile(p, a), lambda: self.searched(p, a))
 
     def moments(self, a: np.ndarray) -> Moments:
@@ -97,7 +113,7 @@ class _ZipfLaw(ExactLaw):
         total, first, second = (np.where(a > j + 1, zetac(a - j), math.inf) for j in range(3))
         spread = (second - 2 * first + total) + (second * total - first * first)
         unit = 1 / (1 + total)
-        return Moments((1 + first) * unit, np.where(a > 3, spread, math.inf), unit)
+        return Moments(mean=(1 + first) * unit, spread=np.where(a > 3, spread, math.inf), unit=unit)
 
     def tail_index(self, a: np.ndarray) -> np.ndarray:
         return a - 1

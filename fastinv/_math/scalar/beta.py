@@ -6,6 +6,11 @@ binomial, the negative binomial and the log-series reduce to it.
 `y` stands for `1 - x` throughout, and is passed apart because a caller may know it better. So is
 `shortfall = a - (a + b) x = a y - b x`, the distance below the mean times `a + b`. For large shapes
 it is a difference that cancels, and the tail depends on all its digits.
+
+A *tail* is the triple `(tail, log_tail, is_upper)` of `tails.py`: the smaller of P(X <= x) and
+P(X > x), its logarithm, and whether it is the upper. Some functions append the *hazard*, the
+absolute slope of `log_tail` against logit(x), and `[:3]` drops it. `from_lower` makes a tail from
+log P(X <= x), and `mirrored` exchanges its sides. `normal_score` is a tail's rough normal quantile.
 """
 
 import math
@@ -18,6 +23,7 @@ from .roots import MAX_ROUNDS, advance, start_inside, step_to
 from .stirling import deviance, log_factorial, log_peak, log_rising
 from .tails import LOG_HALF, TailTriple, TailWithHazard, from_lower, mirrored, normal_score
 
+# This is the fused multiply-add, in a form that scalar code can call.
 _fma = traced(float)(fma)
 
 
@@ -25,6 +31,7 @@ _fma = traced(float)(fma)
 def beta_shortfall(x: float, a: float, b: float) -> float:
     """Return `a - (a + b) x`, with neither the sum nor the product rounded."""
     total = a + b
+    # This is what `total` rounded away, exactly (Dekker's fast two-sum).
     sum_error = min(a, b) - (total - max(a, b))
     return _fma(-total, x, a) - sum_error * x
 
@@ -34,7 +41,8 @@ def _small_shape_tail(x: float, y: float, a: float, b: float) -> TailWithHazard:
     """Return the smaller tail by the power series at 0, for a < 1 and a small `x`."""
     series = power_series(a, x, b * x)
     log_lower = log_rising(b, a, x) - log_factorial(a) + math.log1p(series)
-    # For a small x, y has rounded its digits away, and four terms of log(1 - x) give them all.
+    # For a small x, y has rounded its digits away. Up to 1e-4, four terms of log(1 - x) give them
+    # all, since the next is x^4 / 5 <= 2e-17 of the sum.
     log_y = math.log(y) if x > 1e-4 else -x * (1.0 + x * (1 / 2 + x * (1 / 3 + x / 4)))
     return from_lower(log_lower, a * math.exp(b * log_y) / (1.0 + series))
 
@@ -97,7 +105,8 @@ def beta_tail(x: float, a: float, b: float) -> TailTriple:
 def log_beta(a: float, b: float) -> float:
     """Return log B(a, b), accurately enough for first guesses."""
     small, large = min(a, b), max(a, b)
-    # The two large `lgamma`s would cancel, so their difference is taken asymptotically.
+    # The two large `lgamma`s would cancel, so their difference is taken asymptotically. The ratio
+    # at which to switch is a heuristic.
     if large > 1e6 * max(small, 1.0):
         return math.lgamma(small) - small * math.log(large + (small - 1.0) / 2.0)
     return math.lgamma(a) + math.lgamma(b) - math.lgamma(a + b)
@@ -111,6 +120,7 @@ def _leading_odds(log_lower: float, a: float, b: float, log_norm: float) -> floa
     """
     x = math.exp((log_lower + math.log(a) + log_norm) / a)
     correction = x * (b - 1.0) / (a + 1.0)
+    # The second term divides x by `1 - correction`. The limits on trusting it are heuristics.
     if not (x < 0.6 and abs(correction) < 0.25):
         return math.nan
     x /= 1.0 - correction
@@ -152,6 +162,7 @@ def _ordered_odds(tail: float, log_tail: float, is_upper: bool, a: float, b: flo
 def _with_scaled_odds(x: float, step: float) -> float:
     """Return `x` after a step in logit(x), in a form that keeps the digits of a small step."""
     y = 1.0 - x
+    # The bound, a heuristic, keeps `1 + growth` well away from cancelling.
     if abs(step) < 0.5:
         growth = x * math.expm1(step)
         return x + y * growth / (1.0 + growth)
@@ -171,6 +182,7 @@ def beta_quantile(tail: float, log_tail: float, is_upper: bool, a: float, b: flo
     if a == b and tail == 0.5:
         return 0.5
     a, b = _summable(a, b)
+    # If a > b, the guess is made for 1 - x, whose shapes and sides are exchanged.
     odds = _ordered_odds(tail, log_tail, is_upper != (a > b), min(a, b), max(a, b))
     low, high = 0.0, 1.0
     x = start_inside(_from_odds(1.0 / odds if a > b else odds), high)

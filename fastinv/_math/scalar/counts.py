@@ -9,6 +9,11 @@ Each CDF at `k` is a tail of a continuous law, so its cost does not grow with th
 A count past 2^53 is rounded when it becomes a shape. That is harmless as long as `shortfall`, the
 scaled distance of the point below that law's mean, is computed from the exact count. The quantiles
 are found by `search`, from a guess.
+
+A *tail* is the triple `(tail, log_tail, is_upper)` of `tails.py`: the smaller of P(X <= x) and
+P(X > x), its logarithm, and whether it is the upper. Some functions append a *hazard*, which is not
+needed here and which `[:3]` drops. `mirrored` exchanges a tail's sides. `normal_score` is a tail's
+rough normal quantile.
 """
 
 import math
@@ -27,6 +32,7 @@ _SUMMED_TRIALS = 53
 @jit
 def split_count(count: int) -> tuple[float, float]:
     """Return two doubles that add up to the count exactly. The second is 0 below 2^53."""
+    # Without its low 10 bits, a count of 63 bits fits a double's 53.
     rest = count & 1023 if count >= 2**53 else 0
     return float(count - rest), float(rest)
 
@@ -37,6 +43,7 @@ def poisson_tail(k: int, lam: float) -> TailTriple:
     if k < 0 or lam == 0.0:
         return 0.0, -math.inf, k >= 0
     bulk, rest = split_count(k)
+    # This is k + 1 - lam. From 2^53 up `bulk + 1` would round, so the 1 joins the small part.
     shortfall = (bulk - lam) + (rest + 1.0) if k >= 2**53 else (bulk + 1.0) - lam
     return mirrored(gamma_tail_with_hazard(lam, k + 1.0, shortfall))[:3]
 
@@ -49,7 +56,10 @@ def poisson_quantile(tail: float, log_tail: float, is_upper: bool, lam: float) -
     if log_tail == -math.inf:
         return LARGEST_COUNT if is_upper else 0
     score, spread = normal_score(log_tail, is_upper), math.sqrt(lam)
-    search = begin_search(skewed_guess(lam, spread, 1.0, score), spread, score, LARGEST_COUNT)
+    skew_shift = 1.0  # The third cumulant equals the variance.
+    search = begin_search(
+        skewed_guess(lam, spread, skew_shift, score), spread, score, LARGEST_COUNT
+    )
     for probes_done in range(MAX_PROBES):
         found = poisson_tail(search.probe, lam)
         search = narrow(search, found, (tail, log_tail, is_upper), probes_done)
@@ -67,6 +77,7 @@ def _summed_tail(k: int, n: int, p: float, q: float) -> TailTriple:
     is_upper = k + 1 > (n + 1) * p
     if is_upper:
         k, p, q = n - k - 1, q, p
+    # Horner's rule in q sums comb(n, i) p^i q^(k - i), and `ways` is comb(n, i).
     ways, power, total = 1, 1.0, 1.0
     for i in range(1, k + 1):
         ways = ways * (n - i + 1) // i
@@ -87,6 +98,7 @@ def binomial_tail(k: int, n: int, p: float) -> TailTriple:
     q = 1.0 - p
     if n <= _SUMMED_TRIALS:
         summed = _summed_tail(k, n, p, q)
+        # A smaller sum may have lost digits to underflow, so the beta gives its logarithm.
         if summed[0] > LEAST_LINEAR_TAIL:
             return summed
     (a, a_rest), (b, b_rest) = split_count(k + 1), split_count(n - k)
@@ -102,7 +114,8 @@ def binomial_quantile(tail: float, log_tail: float, is_upper: bool, n: int, p: f
     if p == 1.0 or log_tail == -math.inf:
         return n if is_upper or p == 1.0 else 0
     score, spread = normal_score(log_tail, is_upper), math.sqrt(n * p * (1.0 - p))
-    search = begin_search(skewed_guess(n * p, spread, 1.0 - 2.0 * p, score), spread, score, n)
+    skew_shift = 1.0 - 2.0 * p  # This is the third cumulant over the variance.
+    search = begin_search(skewed_guess(n * p, spread, skew_shift, score), spread, score, n)
     for probes_done in range(MAX_PROBES):
         found = binomial_tail(search.probe, n, p)
         search = narrow(search, found, (tail, log_tail, is_upper), probes_done)
@@ -120,9 +133,11 @@ def negative_binomial_tail(k: int, n: float, p: float) -> TailTriple:
     if n + k <= _SUMMED_TRIALS and n == int(n):
         # The event is that the first n + k trials have at most k failures.
         summed = _summed_tail(k, int(n) + k, q, p)
+        # A smaller sum may have lost digits to underflow, so the beta gives its logarithm.
         if summed[0] > LEAST_LINEAR_TAIL:
             return summed
     b, b_rest = split_count(k)
+    # The shape is k + 1. From 2^53 up `b + 1` would round, so the 1 joins the small part.
     b, b_rest = (b, b_rest + 1.0) if k >= 2**53 else (b + 1.0, b_rest)
     return beta_tail_with_hazard(p, q, n, b + b_rest, beta_shortfall(p, n, b) - b_rest * p)[:3]
 
@@ -142,6 +157,7 @@ def negative_binomial_quantile(
     shape = n * (4.0 * q / (1.0 + q) ** 2)
     quantile = gamma_guess(tail, log_tail, is_upper, shape)
     guess = scale * quantile - n * q / (1.0 + q) - 0.5
+    # This heuristic for the counts in one unit of score only sizes the search's first move.
     spread = scale * math.sqrt(quantile) * min(math.sqrt(quantile / shape), 1.0)
     search = begin_search(guess, spread, normal_score(log_tail, is_upper), LARGEST_COUNT)
     for probes_done in range(MAX_PROBES):

@@ -3,7 +3,7 @@
 The point must be in the support, and the law must not be a single point: the caller, `LogDensity`
 in `_engine/law.py`, handles both cases. The saddle-point forms of `stirling` keep these accurate
 for huge shapes and counts. As in `beta.py`, `shortfall` is `a - (a + b) x`, computed without
-cancellation.
+cancellation. `split_count` gives a count as two doubles, `bulk + rest`, since one may not hold it.
 """
 
 import math
@@ -16,7 +16,7 @@ from .counts import split_count
 from .fisher import LOG_LEAST_ODDS
 from .hypergeometric import log_hypergeometric
 from .series import log_zipf_sum
-from .stirling import deviance, log_peak, log_poisson, log_rising
+from .stirling import SAFELY_NORMAL, deviance, log_peak, log_poisson, log_rising
 
 
 @jit
@@ -39,9 +39,11 @@ def gamma_log_density(x: float, a: float) -> float:
         return _at_zero(a, 0.0)
     if x == math.inf:
         return -math.inf
+    # A small shape has no large terms to cancel. The bound is a heuristic.
     if a <= 2.0:
         return (a - 1.0) * math.log(x) - x - math.lgamma(a)
-    return log_peak(a) - math.log(x) - deviance(a, 1.0, x, x - a)
+    scale = 1.0
+    return log_peak(a) - math.log(x) - deviance(a, scale, x, x - a)
 
 
 @jit
@@ -68,19 +70,23 @@ def f_log_density(f: float, dfnum: float, dfden: float) -> float:
     if f == 0.0:
         return _at_zero(a, 0.0)
     log_odds = math.log(f) + math.log(a) - math.log(b)
+    # This is how far the log odds are out of range. `LOG_LEAST_ODDS` is negative.
     beyond = abs(log_odds) + LOG_LEAST_ODDS
     if beyond <= 0.0:
-        odds = f * a / b if 1e-300 < f * a < math.inf else math.exp(log_odds)
+        odds = f * a / b if SAFELY_NORMAL < f * a < math.inf else math.exp(log_odds)
         y = 1.0 / (1.0 + odds)
         return _log_beta_term(odds * y, y, a, b, a * y * (1.0 - f)) - math.log(f)
     near, far = (a, b) if log_odds < 0.0 else (b, a)
+    # At the edge, x is the odds and y rounds to 1. `near` is the shape at that end of the beta.
     edge = math.exp(LOG_LEAST_ODDS)
     return _log_beta_term(edge, 1.0, near, far, near - far * edge) - near * beyond - math.log(f)
 
 
 @jit
 def student_log_density(t: float, df: float) -> float:
-    # `log_height` is log(Gamma((df + 1) / 2) / (Gamma(df / 2) sqrt(df))).
+    # `log_height` is log(Gamma((df + 1) / 2) / (Gamma(df / 2) sqrt(df))). The first form avoids
+    # 1 / df, which overflows for a tiny df. `log_rising(b, a, x)` is the logarithm of
+    # x^a Gamma(b + a) / Gamma(b).
     if df < 1.0:
         log_height = math.lgamma((df + 1.0) / 2.0) - math.lgamma(1.0 + df / 2.0)
         log_height += 0.5 * math.log(df) - math.log(2.0)
@@ -118,9 +124,11 @@ def negative_binomial_log_mass(k: int, n: float, p: float) -> float:
 
 @jit
 def hypergeometric_log_mass(k: int, good: int, bad: int, taken: int) -> float:
+    # The cap keeps rounding from giving a mass above 1.
     return min(log_hypergeometric(k, good, bad, taken), 0.0)
 
 
 @jit
 def zipf_log_mass(k: int, a: float) -> float:
+    # The sum over all counts above 0 normalizes the mass.
     return -a * math.log(k) - log_zipf_sum(np.int64(0), a)

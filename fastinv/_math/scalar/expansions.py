@@ -9,6 +9,9 @@
 The incomplete gamma function is the limit as `b` grows with `b x` fixed. So the first and last take
 `bx = b x` rather than `b`, and `x = 0` gives that limit. `shortfall = a - (a + b) x` is the
 distance of `x` below the mean, times `a + b`. The *deviance* is defined in `stirling.py`.
+
+A `TailWithHazard` (see `tails.py`) is the smaller tail, its logarithm, whether it is the upper one,
+and the *hazard*, which is the density of logit(x) over that tail.
 """
 
 import math
@@ -19,7 +22,7 @@ from numpy.typing import NDArray
 from ..._compiler.functions import jit
 from .tails import TailWithHazard
 
-# A sum ends at a term of this relative size, about a quarter of the unit roundoff 2^-53.
+# A sum ends at a term of this relative term_scale, about a quarter of the unit roundoff 2^-53.
 _NEGLIGIBLE = 3e-17
 # This cap only guarantees an end. Within their regions the sums are meant to converge sooner.
 _MAX_TERMS = 200
@@ -33,7 +36,8 @@ _CENTRAL_FROM_SHAPE = 30.0
 _CENTRAL_DEVIANCE_PER_SHAPE = 0.3
 # Ten standard deviations out (a heuristic), the continued fraction is short for any shapes.
 _CENTRAL_MAX_DEVIANCE = 50.0
-# The alternating power series loses digits beyond this `bx`, and the fraction is slow before it.
+# The alternating power series loses digits as `bx` grows, and the fraction is slow for a small
+# one. This bound between them is a heuristic.
 SERIES_LIMIT = 2.0
 
 
@@ -79,6 +83,7 @@ def fraction_hazard(inverse_a: float, x: float, bx: float, shortfall: float) -> 
         ratio = 1.0 / (denominator + carried)
         change = numerator_over_m * ratio if m == 1 else -change * (carried * ratio)
         total += change
+        # The negated test also ends the loop on a NaN.
         if not abs(change) > _NEGLIGIBLE * total:
             break
         below = above
@@ -152,7 +157,7 @@ def central_tail(
     boundary = density * w
     # The series in w has a radius of at least sqrt(4 pi variance), which sizes its terms.
     shrink = 1.0 / (4.0 * math.pi * variance)
-    size, tolerance = 1.0, _NEGLIGIBLE * even_moment
+    term_scale, tolerance = 1.0, _NEGLIGIBLE * even_moment
     for half in range(1, _CENTRAL_ORDER // 2 + 1):
         odd, even = _CENTRAL_COEFFICIENTS[2 * half - 1, 0], _CENTRAL_COEFFICIENTS[2 * half, 0]
         power = 1.0
@@ -169,8 +174,8 @@ def central_tail(
         whole += even * whole_moment
         odd_moment = boundary * w + 2 * half * odd_moment
         boundary *= w * w
-        size *= shrink
-        if size * even_moment < tolerance:
+        term_scale *= shrink
+        if term_scale * even_moment < tolerance:
             break
     whole *= math.sqrt(math.tau)
     tail = part / whole

@@ -2,6 +2,11 @@
 
 The CDF is the regularized incomplete gamma function P(a, x), which `expansions` evaluates as a
 limit of the beta's. The chi-square and the Poisson use it too.
+
+A *tail* is the triple `(tail, log_tail, is_upper)` of `tails.py`: the smaller of P(X <= x) and
+P(X > x), its logarithm, and whether it is the upper. Some functions append the *hazard*, the
+absolute slope of `log_tail` against log(x), and `[:3]` drops it. `from_lower` makes a tail from log
+P(X <= x), and `mirrored` exchanges its sides. `normal_score` is a tail's rough normal quantile.
 """
 
 import math
@@ -19,19 +24,22 @@ def gamma_tail_with_hazard(x: float, a: float, shortfall: float) -> TailWithHaza
 
     The caller gives `shortfall` because a Poisson count past 2^53 is rounded in `a`.
     """
+    # In the limit of the beta, its point goes to 0 and `b` to infinity, with the product `x`.
+    beta_x, inverse_b, asymmetry, scale = 0.0, 0.0, 1.0, 1.0
     if a < 1.0 and x <= SERIES_LIMIT:
-        series = power_series(a, 0.0, x)
+        series = power_series(a, beta_x, x)
         log_lower = a * math.log(x) - log_factorial(a) + math.log1p(series)
         return from_lower(log_lower, a * math.exp(-x) / (1.0 + series))
-    dev = deviance(a, 1.0, x, -shortfall)
+    dev = deviance(a, scale, x, -shortfall)
     if is_central(a, dev):
-        return central_tail(dev, shortfall, a, 1.0, 0.0)
+        return central_tail(dev, shortfall, a, asymmetry, inverse_b)
     # This is the density of log(x), which over the hazard is the tail.
     log_density = log_peak(a) - dev
     if a >= 1.0 and shortfall > -SERIES_LIMIT:
-        hazard = fraction_hazard(1.0 / a, 0.0, x, shortfall)
+        hazard = fraction_hazard(1.0 / a, beta_x, x, shortfall)
         return from_lower(log_density - math.log(hazard), hazard)
-    hazard = fraction_hazard(0.0, 1.0, a, -shortfall)
+    # The upper tail is that beta's lower tail at 1 - beta_x, with the shapes exchanged.
+    hazard = fraction_hazard(inverse_b, 1.0 - beta_x, a, -shortfall)
     return mirrored(from_lower(log_density - math.log(hazard), hazard))
 
 
@@ -66,6 +74,7 @@ def gamma_guess(tail: float, log_tail: float, is_upper: bool, a: float) -> float
         x = max(-log_tail - log_gamma, 1.0) if a < 1.0 else a * root**3
         for _ in range(2):
             x = a * math.log(x) - math.log(x + 1.0 - a * x / (x + 1.0)) - log_tail - log_gamma
+            # The floor, a heuristic, keeps the next logarithm defined.
             x = max(x, 0.5)
         return x
     # Near 0 the CDF is x^a / Gamma(1 + a) times a power series, which is reverted to three terms.

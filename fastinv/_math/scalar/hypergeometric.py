@@ -3,6 +3,11 @@
 The count `k` is the number of good items when `taken` are drawn from `good + bad`. No beta or gamma
 gives its CDF, so a tail is summed from `k` away from the mean, at a cost that grows with the
 standard deviation. Each parameter is under 2e9, so a product of two is exact in an int64.
+
+A *tail* is the triple `(tail, log_tail, is_upper)` of `tails.py`: the smaller of P(X <= x) and
+P(X > x), its logarithm, and whether it is the upper. Some functions append a *hazard*, which is not
+needed here and which `[:3]` drops. `from_lower` makes a tail from log P(X <= x), and `mirrored`
+exchanges its sides. `normal_score` is a tail's rough normal quantile.
 """
 
 import math
@@ -10,7 +15,7 @@ import math
 from ..._compiler.functions import jit
 from .search import MAX_PROBES, begin_search, narrow, skewed_guess
 from .stirling import log_poisson
-from .tails import TailTriple, from_lower, mirrored, normal_score
+from .tails import UNUSED_HAZARD, TailTriple, from_lower, mirrored, normal_score
 
 # A sum ends at a term of this relative size. It is a hundredth of the unit roundoff, since the
 # terms that follow may fall slowly.
@@ -24,6 +29,7 @@ def log_hypergeometric(k: int, good: int, bad: int, taken: int) -> float:
     The four cells of the table (good or bad, taken or left) are independent Poisson counts, given
     their row and column sums. With the means `row * column / total`, each cell is off its mean by
     the same `excess` up to sign, and `log_poisson` avoids the cancellation of nine log factorials.
+    Its arguments are a count, a mean, and the mean less the count.
     """
     total = good + bad
     excess = (good * taken - k * total) / total
@@ -58,9 +64,9 @@ def hypergeometric_tail(k: int, good: int, bad: int, taken: int) -> TailTriple:
     if k < max(0, taken - bad) or k >= min(good, taken):
         return 0.0, -math.inf, k >= min(good, taken)
     if (k + 0.5) * (good + bad) <= good * taken:
-        return from_lower(_log_lower(k, good, bad, taken), 1.0)[:3]
+        return from_lower(_log_lower(k, good, bad, taken), UNUSED_HAZARD)[:3]
     # More than k good items is the same as at most taken - k - 1 bad ones.
-    return mirrored(from_lower(_log_lower(taken - k - 1, bad, good, taken), 1.0))[:3]
+    return mirrored(from_lower(_log_lower(taken - k - 1, bad, good, taken), UNUSED_HAZARD))[:3]
 
 
 @jit
@@ -73,8 +79,9 @@ def hypergeometric_quantile(
         return most if is_upper else least
     mean, score = good * taken / total, normal_score(log_tail, is_upper)
     spread = math.sqrt(mean * (bad / total) * ((total - taken) / (total - 1)))
+    skew_shift = 0.0  # The guess ignores the skew.
     search = begin_search(
-        skewed_guess(mean - least, spread, 0.0, score), spread, score, most - least
+        skewed_guess(mean - least, spread, skew_shift, score), spread, score, most - least
     )
     for probes_done in range(MAX_PROBES):
         found = hypergeometric_tail(least + search.probe, good, bad, taken)

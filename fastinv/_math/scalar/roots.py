@@ -6,6 +6,10 @@ log-concave in `s`, so both log tails are concave, and close to straight or expo
 Each family has its own short loop. It starts at `start_inside(guess, end)`, and in each round
 evaluates the tail, gets a step in `s` from `step_to`, turns that into a proposed `x`, and lets
 `advance` keep the proposal inside a bracket of the root.
+
+A *tail* is the triple `(tail, log_tail, is_upper)` of `tails.py`: the smaller of P(X <= x) and
+P(X > x), its logarithm, and whether it is the upper. A `TailWithHazard` appends the absolute slope
+of `log_tail` against `s`.
 """
 
 import math
@@ -22,6 +26,10 @@ MAX_ROUNDS = _STEPPING_ROUNDS + 64
 _EPSILON = 2.0**-52
 # A step is the last if its square is under this, as its fourth-order error is then about 1e-16.
 _LAST_STEP_SQUARED = 1e-8
+# From a residual within rounding, only a step under this is taken. It is a heuristic.
+_LONGEST_NOISY_STEP = 1e-8
+# Beyond this residual in `log_tail`, the step is Newton's. It is a heuristic.
+_FAR_RESIDUAL = 1e6
 # The series for the step is used while its corrections sum to less than this. It is a heuristic.
 _SERIES_CORRECTION_LIMIT = 0.1
 
@@ -52,13 +60,14 @@ def step_to(
     is_root_above = (residual > 0.0) != found_upper
     # A residual within rounding ends the iteration, and a long step from it would be noise.
     if abs(residual) <= _EPSILON * abs(log_tail):
-        return step if abs(step) < 1e-8 else 0.0, is_root_above, True
+        return step if abs(step) < _LONGEST_NOISY_STEP else 0.0, is_root_above, True
     # This far from the root, rounding swamps the higher derivatives, so Newton's step is taken.
-    if not abs(residual) < 1e6:
+    if not abs(residual) < _FAR_RESIDUAL:
         return step, is_root_above, False
     curvature = slope - rate
     second = curvature * step
     third = (slope_change * step - residual * curvature) * step
+    # A step is not trusted as the last while the tail is still off by a factor of e (a heuristic).
     is_last = (
         abs(residual) < 1.0 and step * step + second * second + abs(third) < _LAST_STEP_SQUARED
     )
@@ -66,6 +75,7 @@ def step_to(
         factor = 1.0 - second / 2.0 + second * second / 3.0 - third / 6.0
     elif second > -0.9 and second != 0.0:
         # This factor is exact if `log_tail` is exponential in s, as in the gamma's upper tail.
+        # The bound of -0.9, a heuristic, keeps clear of its singularity at -1.
         factor = math.log1p(second) / second
     else:
         factor = 1.0
@@ -75,6 +85,7 @@ def step_to(
 @jit
 def scaled_by_exp(x: float, step: float) -> float:
     """Return `x e^step`, in a form that keeps the digits of a small step."""
+    # The sum would cancel for a long step down. Where to switch is a heuristic.
     return x + x * math.expm1(step) if step > -0.5 else x * math.exp(step)
 
 

@@ -6,6 +6,9 @@ steps and then bisection take over if they do not, so it ends within `MAX_PROBES
 steer: the bracket moves by comparing the tails themselves.
 
 Each family has its own short loop, which calls `begin_search` and then `narrow` for each probe.
+
+A *tail* is the triple `(tail, log_tail, is_upper)` of `tails.py`: the smaller of P(X <= x) and
+P(X > x), its logarithm, and whether it is the upper.
 """
 
 import math
@@ -19,7 +22,8 @@ LARGEST_COUNT = 2**63 - 1
 _SECANT_PROBES = 12
 # Doubling and bisection each take at most one probe for each bit of a count.
 MAX_PROBES = _SECANT_PROBES + 2 * 64
-# A smaller tail may have lost digits to underflow, so its logarithm is used.
+# A smaller tail may have lost digits to underflow, so its logarithm is used. The bound leaves a
+# heuristic margin above the least normal double, 2.2e-308.
 LEAST_LINEAR_TAIL = 1e-290
 
 
@@ -67,6 +71,7 @@ def _reaches(found: TailTriple, target: TailTriple) -> bool:
     """Return whether the CDF at a probe is at least the target, by comparing the smaller tails."""
     found_tail, log_found, found_upper = found
     tail, log_tail, target_upper = target
+    # One half counts as a lower tail.
     is_upper = target_upper and tail < 0.5
     if found_upper != is_upper:
         return found_upper

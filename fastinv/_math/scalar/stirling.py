@@ -33,8 +33,8 @@ _STIRLING = np.array(
 )
 # (atanh(v) - v) / v^3 in powers of v^2, highest first. For |v| <= 1/3 it omits less than 2e-17.
 _ATANH_SERIES = 1.0 / np.arange(33.0, 2.0, -2.0)
-# A product or ratio above this has lost no digits to underflow.
-_SAFELY_NORMAL = 1e-300
+# A product or ratio above this has lost no digits to underflow, which starts at 2.2e-308.
+SAFELY_NORMAL = 1e-300
 
 
 @jit
@@ -68,7 +68,7 @@ def deviance(a: float, scale: float, x: float, excess: float) -> float:
             even = even * (square * square) + _ATANH_SERIES[i + 1]
         return a * v * (relative - 2.0 * square * (even + square * odd))
     ratio = scale * x / a
-    if scale * x > _SAFELY_NORMAL and _SAFELY_NORMAL < ratio < math.inf:
+    if scale * x > SAFELY_NORMAL and SAFELY_NORMAL < ratio < math.inf:
         return excess - a * math.log(ratio)
     return excess - a * (math.log(scale) + math.log(x) - math.log(a))
 
@@ -95,19 +95,22 @@ def log_rising(b: float, a: float, x: float) -> float:
         series = series * (far * far) + _STIRLING[i]
     stirling_change = -a * near * far * (series + near * (near + far) * slope)
     step = a / b
+    # Below 1e-17 the ratio, 1 - step / 2, rounds to 1, and `step` may have underflowed to 0.
     log1p_over_step = math.log1p(step) / step if step > 1e-17 else 1.0
     rest = a * ((1.0 + (a - 0.5) * near) * log1p_over_step - 1.0) + stirling_change
-    log_power = math.log(b * x) if x > _SAFELY_NORMAL else math.log(b) + math.log(x)
+    log_power = math.log(b * x) if x > SAFELY_NORMAL else math.log(b) + math.log(x)
     return a * log_power + rest - math.log1p(shift_excess)
 
 
 @jit
 def log_factorial(a: float) -> float:
     """Return log(Gamma(1 + a)), also where 1 + a would round digits of `a` away."""
+    # Above 0.2, a heuristic, forming 1 + a loses at most three bits of `a`.
     return math.lgamma(1.0 + a) if a > 0.2 else log_rising(1.0, a, 1.0)
 
 
 @jit
 def log_poisson(k: float, lam: float, excess: float) -> float:
     """Return log(lam^k e^-lam / k!), given an accurate `excess = lam - k`."""
+    # The 1 is the `scale` of `deviance`.
     return log_peak(k) - math.log(k) - deviance(k, 1.0, lam, excess) if k > 0.0 else -lam

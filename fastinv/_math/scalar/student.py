@@ -2,6 +2,11 @@
 
 `t^2 / (df + t^2)` is beta with shapes 1/2 and df/2, and its odds are `t^2 / df`. So the work is
 done on |T|, whose upper tail is twice that of T, and symmetry gives the sign.
+
+A *tail* is the triple `(tail, log_tail, is_upper)` of `tails.py`: the smaller of P(X <= x) and
+P(X > x), its logarithm, and whether it is the upper. Some functions append the *hazard*, the
+absolute slope of `log_tail` against log(t^2), and `[:3]` drops it. `from_lower` makes a tail from
+log P(X <= x), and `mirrored` exchanges its sides. `normal_score` is a tail's rough normal quantile.
 """
 
 import math
@@ -22,6 +27,7 @@ from .tails import (
 # Beyond these odds the tail is a pure power, and it is extrapolated so that they cannot overflow.
 _POWER_LAW_ODDS = 1e200
 # A df this many times t^2 gives the normal to all digits; a larger one could underflow the odds.
+# Both bounds are heuristics with wide margins.
 _NORMAL_DF = 1e30
 
 
@@ -36,6 +42,7 @@ def _magnitude_tail(t: float, df: float) -> tuple[TailWithHazard, float, float]:
     odds = min(max(t / df * t, SMALLEST_DOUBLE), _POWER_LAW_ODDS)
     y = 1.0 / (1.0 + odds)
     x = odds * y
+    # This is the `shortfall` of `beta.py`, and also the slope of the log density.
     shortfall = 0.5 * y - b * x
     found = beta_tail_with_hazard(x, y, 0.5, b, shortfall)
     if odds == _POWER_LAW_ODDS:
@@ -75,6 +82,8 @@ def _magnitude_guess(tail: float, log_tail: float, is_upper: bool, df: float) ->
         log_norm = log_beta(0.5, df / 2.0)
         log_odds = -2.0 * (log_tail + math.log(df) + log_norm) / df
         if log_odds > 1.0:
+            # The tail's next term multiplies the power law by `1 - df (df + 1) / (2 (df + 2)
+            # odds)`. To first order, this factor on the odds makes up for it.
             correction = 1.0 - math.exp(-log_odds) * (df + 1.0) / (df + 2.0)
             return math.sqrt(df * correction) * math.exp(log_odds / 2.0)
         if df < 1.5 or is_middle:
@@ -101,6 +110,7 @@ def student_quantile(tail: float, log_tail: float, is_upper: bool, df: float) ->
     for round_number in range(MAX_ROUNDS):
         found, slope, slope_change = _magnitude_tail(t, df)
         step, is_above, is_last = step_to(target, found, slope, slope_change)
+        # A step in log(t^2) is half as long in log(t).
         proposal = scaled_by_exp(t, step / 2.0)
         t, low, high, is_done = advance(t, proposal, is_above, is_last, low, high, round_number)
         if is_done:

@@ -17,16 +17,15 @@ TailWithHazard = tuple[float, float, bool, float]
 
 LOG_HALF = math.log(0.5)
 SMALLEST_DOUBLE = 5e-324
+UNUSED_HAZARD = 1.0  # This stands in for a hazard that the caller will discard.
 
 
 @jit
 def from_lower(log_lower: float, hazard: float) -> TailWithHazard:
-    """Return the smaller tail, given the logarithm and hazard of the lower one.
-
-    A caller that will discard the hazard passes 1.
-    """
+    """Return the smaller tail, given the logarithm and hazard of the lower one."""
     if log_lower <= LOG_HALF:
         return math.exp(log_lower), log_lower, False, hazard
+    # `abs` negates without giving -0.0, and covers a `log_lower` that has rounded above 0.
     upper = min(abs(math.expm1(log_lower)), 0.5)
     return upper, math.log(upper), upper < 0.5, hazard * (1.0 - upper) / upper
 
@@ -46,7 +45,8 @@ def normal_score(log_tail: float, is_upper: bool) -> float:
     sides meet at the median.
     """
     score = math.sqrt(2.0) * math.sqrt(-log_tail)
-    # Past this bound the correction is below rounding, and further out its cubic overflows.
+    # The correction is below rounding from about 1e9, and its cubic overflows near 1e104. Any bound
+    # between those would do.
     if score < 1e50:
         score -= (2.51551670187915 + score * (0.802853 + score * 0.010328)) / (
             1.0 + score * (1.432788 + score * (0.189269 + score * 0.001308))

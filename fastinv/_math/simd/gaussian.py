@@ -2,6 +2,10 @@
 
 The rational fits are in `coefficients.py`, with their intervals and errors. For tails from 1e-299
 up, tests/math/test_elementary.py holds the quantile to 3e-15 and the CDF to 2e-15, relative.
+
+*Lanes* are a SIMD vector value, on which these functions emit instructions at compile time (see
+`__init__.py`). `log_regular` is a `log` for positive normal doubles only. A `Probability`
+(`probability.py`) offers the smaller `tail` of `u` and `1 - u`, and `centered`, which is `2u - 1`.
 """
 
 import math
@@ -49,7 +53,11 @@ def normal_probability(z: Lanes) -> Probability:
     # The exponential magnifies the rounding error of the square. An FMA recovers that error, and
     # the second factor corrects for it to first order.
     density = exp(-0.5 * square) * fma(fma(capped, capped, -square), -0.5, 1)
-    return Tail(minimum(density * factor, 0.5), z > 0, lambda: fma(-0.5 * z, z, log(factor)))
+    return Tail(
+        minimum(density * factor, 0.5),
+        is_upper=z > 0,
+        log_tail=lambda: fma(-0.5 * z, z, log(factor)),
+    )
 
 
 def normal_quantile(p: Probability) -> Lanes:
@@ -79,5 +87,7 @@ def normal_quantile(p: Probability) -> Lanes:
     def center() -> Lanes:
         return rational(w, fit.NORMAL_CENTER, fit.NORMAL_CENTER_DIVISOR)
 
+    # `split_loop` and `long_chain` are hints for loop fission, and return their argument. `either`
+    # runs its first function if any lane is `far`, and otherwise its second.
     far = split_loop(w) > _OUTER_FROM
     return long_chain(either(far, lambda: where(far, outer(), center()), center)) * p.centered

@@ -13,6 +13,10 @@ derives the others, so one formula gives sampling, `ppf`, `isf` and truncation f
 
 These objects exist only at compile time. Reading a property emits its instructions, so a form that
 a formula does not use costs nothing.
+
+*Lanes* are a SIMD vector value, on which these functions emit instructions at compile time (see
+`__init__.py`). `log_regular` and `log1p_regular` skip the special cases, such as a result of -inf.
+`where_rare` is a `where` that skips its function if no lane needs it.
 """
 
 from typing import Any
@@ -21,7 +25,8 @@ from ..._compiler.control import where_rare
 from ..._compiler.lanes import I32, Lanes, fma, minimum, where
 from .elementary import exp, expm1, log, log1p, log1p_regular, log_regular
 
-# A guide table is indexed by at most this many bits of u. With 30, even u = 1 fits an int32.
+# A guide table, which says where to start a search of a CDF, is indexed by at most this many bits
+# of u. With 30, even u = 1 fits an int32.
 LEADING_BITS = 30
 # Below this, formulas work from the logarithm. It is about 2^59 times the least normal double, so a
 # larger number can be multiplied by a rounding error without going subnormal.
@@ -70,6 +75,7 @@ class Probability:
     def log_hazard(self) -> Lanes:
         """Return `log(-log(1 - u))`, the logarithm of the cumulative hazard."""
         underflows = self.lower < UNDERFLOWING
+        # For so small a u, the hazard is u itself.
         return where_rare(log(-self.log_upper), underflows, lambda: self.log_tail)
 
     @property
@@ -156,6 +162,7 @@ def from_hazard(hazard: Lanes, log_hazard: Lanes | None = None) -> Probability:
 
     If `log_hazard` is given, it is the logarithm of a lower tail that underflows.
     """
+    # Subtracting from 0 gives a zero as +0.0, where negation could give -0.0.
     lower, upper = 0 - expm1(-hazard), exp(-hazard)
     is_upper = upper < lower
 

@@ -2,6 +2,10 @@
 
 LLVM would not vectorize these loops by itself, since it may not reorder a floating-point reduction.
 Compiled code uses them on parameters and weights, and `_checks.py` calls `all_between`.
+
+A `@traced` function emits its instructions into the compiled code that calls it, and gets an array
+as `Memory`, a bare pointer. A `@Routine` is compiled code that Python runs by `.call`. `branches`,
+`for_range` and `Variable` (`_compiler/control.py`) emit a run-time `if`, loop and variable.
 """
 
 import operator
@@ -23,9 +27,11 @@ WIDTH = 16
 def scan(values: Memory, count: Lanes, low: Lanes, high: Lanes) -> Lanes:
     """Return whether the first `count` values are all from `low` to `high`. NaN is not."""
     result = Variable(True)
+    # The first arm loads whole vectors. The second, for a short array, loads single values.
     with branches(count >= WIDTH) as arms:
         for arm, width in zip(arms, (WIDTH, 1), strict=True):
             with arm:
+                # A lane keeps all its bits set (-1) until it meets a value outside the range.
                 inside = Variable(-1, width)
                 with for_range(count, width) as start:
                     # The last load overlaps the one before, so no loop is needed for a remainder.
@@ -37,10 +43,12 @@ def scan(values: Memory, count: Lanes, low: Lanes, high: Lanes) -> Lanes:
 
 def _reduced(values: Memory, count: Lanes, combine: Callable[[Lanes, Lanes], Lanes]) -> Lanes:
     """Combine 0 and the first `count` values into one, in no particular order."""
-    wide, whole = Variable(0.0, WIDTH), count & -WIDTH
+    # `whole` is `count` rounded down to a multiple of `WIDTH`, which is a power of two.
+    wide, whole = Variable(0.0, width=WIDTH), count & -WIDTH
     with for_range(whole, WIDTH) as start:
         wide.set(combine(values.load(start, WIDTH), wide.get()))
     lanes = wide.get()
+    # Each round combines the vector's two halves, until one lane is left.
     while (half := lanes.width // 2) > 0:
         lanes = combine(*(shuffle(lanes, lanes, range(i, i + half)) for i in (0, half)))
     result = Variable(lanes)
