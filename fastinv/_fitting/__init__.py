@@ -14,6 +14,10 @@ Terms
 - A *probe* is a point at which the search for mass evaluates the function.
 - A *landmark* is a finite end of the support, a user's hint (`center`, `breakpoints`), or 0.
 - The *bounds* are the support, narrowed to the interval of any truncation.
+- A *survey* is the checked values at the probes, from which the first cells are chosen.
+- A *breakdown* is a stretch in which the formula has lost all its digits, and is taken as 0.
+- A *repair* is a power law that replaces a formula which cancels next to a landmark.
+- A *lattice* fit is one on the integers. An *atom* is a piece of zero width.
 
 Pipeline
 --------

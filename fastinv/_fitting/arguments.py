@@ -1,4 +1,7 @@
-"""Checks of the arguments that the fits share: `tol`, `support`, the hints and a truncation."""
+"""Checks of the arguments that the fits share: `tol`, `support`, the hints and a truncation.
+
+The *hints* are the user's `center` and `breakpoints`, near which the search for mass looks closely.
+"""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -32,9 +35,10 @@ def checked_integer_ends(name: str, value: ArrayLike) -> tuple[Interval, list[in
     """Return a range of integers as doubles, and the exact value of each end that was rounded.
 
     An end beyond 2**53 may not be a double. It is rounded inwards, and the caller must check that
-    this leaves out no mass.
+    this leaves out no mass. An end that rounds to 2**63 or -2**63 is left there, unreported.
     """
     ends = list(checked_interval(name, value, may_be_point=True))
+    # With `exact`, integers are not rounded to doubles.
     exact = _checks.real_array(name, value, exact=True).tolist()
     rounded = []
     for index, side in enumerate((-1, 1)):
@@ -92,6 +96,7 @@ def narrowed(support: Interval, within: ArrayLike, *, lattice: bool = False) -> 
     bounds = checked_interval("(low, high)", within, may_be_point=True)
     low, high = max(support[0], bounds[0]), min(support[1], bounds[1])
     if lattice:
+        # Adding 0.0 turns -0.0 into 0.0.
         low, high = float(np.ceil(low)) + 0.0, float(np.floor(high))
     if low > high:
         raise no_mass(bounds)

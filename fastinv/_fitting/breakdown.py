@@ -16,6 +16,8 @@ It has a breakdown if all of these hold:
 
 `density` and `log_density` then take the density as 0 from the last point that had digits, and add
 the mass that this may lose to the u-error. All values here are logarithms of the density.
+
+`_fitting/__init__.py` defines probes, bounds and the u-error.
 """
 
 from collections.abc import Sequence
@@ -28,11 +30,11 @@ from .doubles import ROUNDING, Floats, Function, Interval, Mask, crossing
 from .survey import extended
 
 # A rise does not matter if it adds less than exp(-25) = 1e-11 of the mass on the path so far.
-_NEGLIGIBLE_LOG_MASS = 25.0
+_NEGLIGIBLE_LOG_DROP = 25.0
 # A smaller rise than this between neighbouring doubles is not a leap.
 _LEAST_LEAP = 0.01
 # Between probes, noise is assumed to reach this many times an observed rise above its top.
-_NOISE_REACH = 4
+_NOISE_HEADROOM = 4
 # This many of the first rises are examined, and as many of the steepest, which bounds the work.
 _MOST_RISES = 2**4
 # At this relative step, noise shows but no real feature repeats. The digits are arbitrary, but must
@@ -43,13 +45,15 @@ _LOST_DIGITS = 1e3
 # A point still has digits while its noise is below this.
 _USABLE_NOISE = 1e-3
 # This stands in for an infinite logarithm, so that differences are never NaN.
-_LOG_RANGE = 1e300
+_HUGE_LOG = 1e300
 # `_regains_digits` looks this much higher than a leap, in log f. Noise of a fixed absolute size,
 # which was as large as the values at the leap, is about exp(-15) = 3e-7 of them there.
 _LOG_CLIMB = 15
 _FADED_NOISE = (1e-8, 1e-5)  # This range allows a factor of 30 on either side of that.
 # The noise is measured at this many points on the way to a leap, evenly spaced in log x.
 _NOISE_POINTS = 64
+# A side of 0 with fewer probes is taken as too short to show a fall and a rise (a heuristic).
+_FEWEST_PROBES = 8
 
 
 class Breakdown(NamedTuple):
@@ -107,6 +111,7 @@ def checked_mass_error(
 
 
 def _meets(x: Floats, breakdown: Breakdown) -> bool:
+    """Return whether the breakdown overlaps the span of the sorted points `x`."""
     return bool(
         x[0] <= max(breakdown.start, breakdown.end) and min(breakdown.start, breakdown.end) <= x[-1]
     )
@@ -130,7 +135,7 @@ def find_breakdowns(
     found = []
     for sign, outer, inner in (-1, *bounds), (1, *bounds[::-1]):
         side = np.flatnonzero(sign * x > 0)[::sign]
-        if side.size < 8:
+        if side.size < _FEWEST_PROBES:
             continue
         # From here on, `near`, `far` and `origin` are distances from 0.
         near, far = max(sign * inner, 0.0), sign * outer
@@ -157,7 +162,7 @@ def _first_breakdown(
     x, f = _with_closer_look(function, x, f, starts)
     log_gaps = np.log(np.abs(np.diff(x)))
     # A step's floor is the height at which it would start to matter beside the mass before it.
-    floors = np.logaddexp.accumulate(f[:-1] + log_gaps) - _NEGLIGIBLE_LOG_MASS - log_gaps
+    floors = np.logaddexp.accumulate(f[:-1] + log_gaps) - _NEGLIGIBLE_LOG_DROP - log_gaps
     starts = _starts_of_rises(f, _matters(f[:-1], f[1:], floors))
     if not starts.size:
         return None
@@ -190,8 +195,10 @@ def _with_closer_look(
     function: Function, x: Floats, f: Floats, starts: np.ndarray
 ) -> tuple[Floats, Floats]:
     """Add 16 points to each step around `starts`, since few probes catch noise at its highest."""
+    # These are the step before each start, its own and the next three (a heuristic).
     around = np.unique(np.add.outer(starts, np.arange(-1, 4)).clip(0, x.size - 2))
     more = np.linspace(x[around], x[around + 1], 18)[1:-1].ravel()
+    # `extended` evaluates the new points and sorts them all, so a falling path is reversed again.
     points, values = extended(function, x, f, more)
     return (points, values) if x[0] < x[-1] else (points[::-1], values[::-1])
 
@@ -199,12 +206,13 @@ def _with_closer_look(
 def _matters(before: Floats, after: Floats, floors: Floats) -> Mask:
     """Return which steps rise enough for a leap, and so high that noise could pass their floor."""
     rise = after - before
-    reach = np.where(before > -_LOG_RANGE, _NOISE_REACH * rise, 0.0)
-    return (rise > _LEAST_LEAP) & (after + reach > floors)
+    headroom = np.where(before > -_HUGE_LOG, _NOISE_HEADROOM * rise, 0.0)
+    return (rise > _LEAST_LEAP) & (after + headroom > floors)
 
 
 def _bounded(logs: Floats) -> Floats:
-    return np.nan_to_num(logs, nan=-_LOG_RANGE, neginf=-_LOG_RANGE, posinf=_LOG_RANGE)
+    """Return the logarithms with finite stand-ins for infinities, and NaN taken as -inf."""
+    return np.nan_to_num(logs, nan=-_HUGE_LOG, neginf=-_HUGE_LOG, posinf=_HUGE_LOG)
 
 
 def _crossings(
@@ -238,14 +246,17 @@ def _breakdown_before(
     # One real jump within a run of points does not move the median.
     fine = np.median(noise.noise_along(log_density, x, _FINE_STEP * x), axis=0)
     coarse = np.median(noise.noise_along(log_density, x, gaps / noise.STEPS_IN_GAP), axis=0)
-    sizes = np.fmax(fine, coarse)
-    count = int(np.append(np.isfinite(logs) & (sizes < _USABLE_NOISE), False).argmin())
+    noise_levels = np.fmax(fine, coarse)
+    # This counts the leading points that still have digits.
+    count = int(np.append(np.isfinite(logs) & (noise_levels < _USABLE_NOISE), False).argmin())
     if not count:
         return None
     # Rounding alone gives noise in proportion to the values. The first eighth of the way shows in
     # what proportion.
     heights = np.maximum(1, np.abs(logs))
-    rounding = max((sizes / heights)[: min(count, _NOISE_POINTS // 8)].max(), ROUNDING) * heights
+    rounding = (
+        max((noise_levels / heights)[: min(count, _NOISE_POINTS // 8)].max(), ROUNDING) * heights
+    )
     is_lost = (fine > _LOST_DIGITS * rounding) & (fine < _USABLE_NOISE)
     # Digits that are lost on the way down to a density of 0 say nothing of what comes after.
     if not ((is_lost.any() and np.isfinite(logs).all()) or _flickers(log_density, leap)):
@@ -262,5 +273,6 @@ def _flickers(log_density: Function, x: float) -> bool:
 
     That reveals noise where the density on the way there has underflowed, and so shows none.
     """
+    # The sizes are heuristics: 129 points about 1e-11 of x apart, and changes by a factor of e.
     changes = np.diff(_bounded(log_density(x * (1 + _FINE_STEP / 1000 * np.arange(-64, 65)))))
     return bool(min((changes > 1).sum(), (changes < -1).sum()) >= 3)

@@ -28,6 +28,11 @@ _POINTS_PER_CHECK = 64
 _MOST_CHECKS = 2**7
 # The first large array that gives one value everywhere is suspect, and gets this many checks.
 _MOST_FLAT_CHECKS = 2**11
+# The probes span 600 decades, but most functions have their mass at such sizes (a heuristic).
+_EVERYDAY_MAGNITUDES = (0.1, 2000)
+# Values that differ by less than this fraction count as equal. It is a heuristic, far above the
+# rounding of doubles, since array and scalar code may round differently.
+_SAME_VALUE = 1e-9
 
 Argument = float | np.ndarray  # This is one point, in the form that the function takes.
 Result = TypeVar("Result")
@@ -73,6 +78,7 @@ class Vectorized:
         self._has_answered = self._has_been_flat = False
 
     def __call__(self, x: Floats) -> Floats:
+        """Return the values in the shape of `x`, from one array call if that can be trusted."""
         flat = np.ravel(x)
         if flat.size == 0:
             return np.empty(np.shape(x))
@@ -93,15 +99,18 @@ class Vectorized:
 
         NumPy rounds a Python float to float32 when it meets float32 data, but keeps a `np.float64`.
         """
+        # Eight values are compared, which is a heuristic.
         best = np.argsort(-np.where(np.isfinite(values), values, np.nan))[:8]
         try:
             gaps = abs(self._one_by_one(x[best], np.float64) - values[best])
         except Exception:  # The function need not take NumPy's scalars.
             return False
+        # These heuristic limits lie well to either side of float32's rounding, 6e-8.
         return bool(1e-12 < np.max(gaps / (1 + abs(values[best]))) < 1e-2)
 
     def overflows_at(self, x: float) -> bool:
         """Return whether something overflows inside the formula, which may still come out as 0."""
+        # Two elements are passed, as in `_at_once`.
         argument = np.full(2, x, self.array_types[0]) if self.array_types else self._argument(x)
         try:
             with np.errstate(all="ignore", over="raise"):
@@ -147,6 +156,7 @@ class Vectorized:
         if self.uses_objects is not False:
             with contextlib.suppress(TypeError):  # The function may refuse a subclass.
                 result = self.function(casts.watch(x.copy()))
+            # A call on one or two points is not taken as proof that the function uses no objects.
             if casts.to_objects or x.size > 2:
                 self.uses_objects = bool(self.uses_objects) or casts.to_objects
         if result is None:
@@ -164,7 +174,7 @@ class Vectorized:
         count = min(2 + x.size // _POINTS_PER_CHECK, _MOST_CHECKS)
         if x.size > _MOST_CHECKS and not self._has_been_flat and values.min() == values.max():
             count, self._has_been_flat = _MOST_FLAT_CHECKS, True
-        chosen = _spot_checks(x, values, count, dtype is np.int64)
+        chosen = _spot_checks(x, values, count, integers=dtype is np.int64)
         values = values[chosen]
         number = np.float64 if dtype is np.float64 else int
         ways: list[Callable[[float], Argument]] = [number, lambda k: np.full(1, k, dtype)]
@@ -235,11 +245,13 @@ def _spot_checks(x: Floats, values: Floats, count: int, integers: bool) -> np.nd
     """Return about `count` indices at which to check an array call.
 
     A quarter are spread over all the points, half over those of everyday size, and a quarter over
-    those with a nonzero value. The largest value is checked too.
+    those with a nonzero value. The largest value, or the first NaN if there is one, is checked too.
+    With `integers`, no point beyond `_CHEAP_INTEGERS` is checked, even if it has that value.
     """
-    size = np.abs(x)
-    allowed = size <= _CHEAP_INTEGERS if integers else np.ones(x.size, bool)
-    groups = allowed, allowed & (size > 0.1) & (size < 2000), allowed & (values != 0)
+    magnitude = np.abs(x)
+    allowed = magnitude <= _CHEAP_INTEGERS if integers else np.ones(x.size, bool)
+    low, high = _EVERYDAY_MAGNITUDES
+    groups = allowed, allowed & (magnitude > low) & (magnitude < high), allowed & (values != 0)
     chosen = []
     for group, divisor in zip(map(np.flatnonzero, groups), (4, 2, 4), strict=True):
         picks = min(-(-count // divisor), group.size)
@@ -250,7 +262,8 @@ def _spot_checks(x: Floats, values: Floats, count: int, integers: bool) -> np.nd
 
 
 def _varies(values: Floats) -> bool:
-    return bool(values.size and np.ptp(values) > 1e-9 * np.abs(values).max())
+    """Return whether the values differ among themselves by more than rounding."""
+    return bool(values.size and np.ptp(values) > _SAME_VALUE * np.abs(values).max())
 
 
 def _differ(values: Floats, alone: Floats) -> np.ndarray:
@@ -260,9 +273,12 @@ def _differ(values: Floats, alone: Floats) -> np.ndarray:
     """
     known = np.isfinite(alone)
     gap = np.abs(values - alone)
-    differs = known & ~(gap <= 1e-9 * np.abs(alone) + 1e-300)
+    # The 1e-300 forgives values that are about to underflow, and so have lost digits.
+    differs = known & ~(gap <= _SAME_VALUE * np.abs(alone) + 1e-300)
     if differs.any():
         typical = np.median(np.abs(alone[known]))
+        # The heuristic 1e-14 is about 100 roundings of the typical value. A gap below 1e-20 of it
+        # is too small to be such a rounding, and so counts as a real difference in a tail.
         differs &= ~((gap > 1e-20 * typical) & (gap < 1e-14 * typical))
     return differs
 

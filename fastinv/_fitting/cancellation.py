@@ -3,6 +3,9 @@
 Towards the landmark, such a formula turns noisy and then gives 0, inf or NaN. A *repair* is a
 `PowerLaw` that is fitted where the formula still has digits, and replaces it from there to the
 landmark. `density` looks for repairs only if a fit fails or `stops_short`.
+
+A *landmark* is a finite end of the support, a hint or 0. A `PowerLaw` (see `poles`) holds from its
+`location` over the signed distance `reach`.
 """
 
 import numpy as np
@@ -17,6 +20,7 @@ _DISTANCES = 0.7345 * 4.0 ** np.arange(-490, 490)
 # This many distances span a factor of 2**54, over which a formula that cancels to first order goes
 # from no digits to all of them.
 _FITTED_POINTS = 28
+_FEWEST_FITTED_POINTS = 8  # These give six fits to compare, which is a heuristic minimum.
 # Each side of a landmark costs up to 980 values, so with more landmarks no repair is tried.
 _MOST_LANDMARKS = 16
 # The model may differ from the noisy values that it replaces by this much in log f.
@@ -64,7 +68,7 @@ def find_repairs(
     """
     if landmarks.size > _MOST_LANDMARKS:
         return [], []
-    repairs, noisy = [], []
+    repairs, noisy_repairs = [], []
     for location in landmarks.tolist():
         for side, bound in zip((-1.0, 1.0), bounds, strict=True):
             x = np.unique(location + side * _DISTANCES)[:: int(side)]
@@ -73,8 +77,8 @@ def find_repairs(
                 repair, is_noisy = found
                 repairs.append(repair)
                 if is_noisy:
-                    noisy.append(repair)
-    return repairs, noisy
+                    noisy_repairs.append(repair)
+    return repairs, noisy_repairs
 
 
 def _repair(
@@ -91,9 +95,10 @@ def _repair(
     fitted = first + np.flatnonzero(
         np.logical_and.accumulate(usable[first : first + _FITTED_POINTS])
     )
-    if fitted.size < 8:
+    if fitted.size < _FEWEST_FITTED_POINTS:
         return None
     # The noise can itself cancel, as in `p * (1 / p)`, which only turns NaN where `p` is 0.
+    # The test starts three distances (a heuristic) past the first usable value.
     is_noisy = _is_noisy(function, location, x[first + 3] - location)
     if not is_noisy and np.isfinite(f[:first]).all():
         return None
@@ -101,6 +106,7 @@ def _repair(
     total = np.log(4) * np.sum((f * np.abs(x - location))[usable])
     unit = abs(x[first] - location)
     distance, f = np.abs(x[fitted] - location) / unit, f[fitted] * unit
+    # There is one model for each three neighbouring points.
     power, tilt, weight = power_laws(distance, np.log(f))
 
     # Going outwards, the fitted powers settle as the noise fades, and vary again where the density
@@ -144,4 +150,5 @@ def _is_noisy(function: Function, location: float, offset: float) -> bool:
     """
     x = location + offset * np.geomspace(1, 2, 33)
     rough = np.diff(np.log(function(x)), 4)
+    # Both limits are heuristics: 1e-6 is far above rounding, and 8 is of 28 possible changes.
     return bool(np.abs(rough).max() > 1e-6 and np.count_nonzero(np.diff(np.sign(rough))) >= 8)

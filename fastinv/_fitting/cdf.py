@@ -6,6 +6,8 @@ stretches are located by bisection. A cell is `(low, high]`, so one that holds a
 atom. The price is in the tails, where a CDF has an absolute and not a relative accuracy.
 
 `fit_cdf` is for a user's function, and `from_scipy` calls `fit_cumulative` directly.
+
+`_fitting/__init__.py` defines cells, pieces, shapes, probes, landmarks, bounds and `tol`.
 """
 
 import numpy as np
@@ -135,8 +137,10 @@ def fit_cumulative(
             f"mass there is {total:.1e}, which it resolves to {noise:.1e}, not to tol={tol:g}. "
             "Pass a larger tol, or use from_pdf"
         )
+    # Tails are not refined below 8 times the CDF's rounding, which is a heuristic margin.
     target = _CdfTarget(cumulative, start, slack, floor=8 * noise)
     edges = _starting_edges(x, values)
+    # The last argument is the u-error that is incurred before any cell is fitted.
     cells, u_error = refine(
         target, edges[:-1], edges[1:], tol, noise + min(shortfall / total, slack)
     )
@@ -156,6 +160,7 @@ def _before_overflow(x: Floats, values: Floats, settled: Mask) -> Mask:
     run_start = np.minimum(np.maximum.accumulate(np.where(settled, 0, index + 1)), index)
     breaks = settled[:-1] & ~settled[1:]
     to_nan = ~np.isfinite(values[1:]) & (run_start < index)[:-1]
+    # Both sizes are heuristics, meant to lie beyond any real second rise of a CDF.
     to_nonsense = (x[:-1] > 1e30) & (x[run_start[:-1]] < x[:-1] * 1e-10)
     if (ends := np.flatnonzero(breaks & (to_nan | to_nonsense))).size:
         trusted[ends[0] + 1 :] = False
@@ -166,6 +171,7 @@ def _check_values(x: Floats, values: Floats, start: float, slack: float) -> None
     """Raise unless the values are in range and rise down axis 0, both to within `slack`."""
     outside = ~((values >= start - slack) & (values <= start + 1 + slack))
     if outside.any():
+        # The error names the x nearest to 1 in magnitude. The 1e-9 keeps the logarithm finite at 0.
         index = np.argmin(np.abs(np.log(np.abs(x[outside]) + 1e-9)))
         raise ValueError(
             f"cdf must be between 0 and 1, got {float(values[outside][index] - start)!r} at "
@@ -199,6 +205,7 @@ def _resolution(values: Floats) -> float:
     have the rounding error of 1.
     """
     by_cancellation = not np.fmod(values, ROUNDING / 4).any()
+    # No double is resolved more finely than the least subnormal, 5e-324.
     return ROUNDING if by_cancellation else max(ROUNDING * np.abs(values).max(), 5e-324)
 
 
@@ -213,6 +220,7 @@ def _starting_edges(x: Floats, values: Floats) -> Floats:
     first = np.flatnonzero(below <= TAIL_FLOOR)[-1]
     last = np.flatnonzero(above <= TAIL_FLOOR)[0]
     log_odds = np.log(np.maximum(below, TAIL_FLOOR) / np.maximum(above, TAIL_FLOOR))
+    # `level_changes` marks the points on both sides of each whole number of the log-odds.
     return x[first : last + 1][level_changes(log_odds[first : last + 1])]
 
 
@@ -228,9 +236,8 @@ def _as_pieces(cumulative: Function, cells: Cells) -> Pieces:
             cumulative(low[partly_zero]) + cells.mass[partly_zero] / 2,
             np.nextafter(cumulative(high[partly_zero]), -np.inf),
         )
-        low[partly_zero] = high[partly_zero] = crossing(
-            cumulative, low[partly_zero], high[partly_zero], level
-        )[1]
+        _, just_above = crossing(cumulative, low[partly_zero], high[partly_zero], level)
+        low[partly_zero] = high[partly_zero] = just_above
     return Pieces(low, high, cells.mass, np.where((low == high)[:, None], straight(1), cells.shape))
 
 
@@ -261,10 +268,12 @@ class _CdfTarget:
         ulps = (high - low) / ulp
         # In a narrow cell, the formula's own rounding makes the CDF a staircase. If that stays
         # within `_FORMULA_ULPS` of a line, the line is as right as can be known and splitting is
-        # futile.
+        # futile. The range of widths, in doubles, is a heuristic. A polynomial that is within a
+        # quarter of a double's step is kept.
         is_straight = (ulps >= 32) & (ulps < 2**20)
         is_straight &= np.abs(t - relative_x).max(axis=0) * ulps <= _FORMULA_ULPS
         is_straight &= error * ulps > 0.25
+        # `straight(1)` is one row with the shape of a constant density, which broadcasts.
         shape[is_straight] = straight(1)
         change = np.diff(values, axis=0)
         flat = (change <= 0) & (np.diff(x, axis=0) > 2 * _FORMULA_ULPS * ulp)
@@ -278,7 +287,7 @@ class _CdfTarget:
 
     def locate(self, suspect: Floats) -> Floats:
         """Return the doubles on both sides of each jump or end of a flat stretch."""
-        suspect = suspect[~np.isnan(suspect[:, 2])]
+        suspect = suspect[~np.isnan(suspect[:, 2])]  # A row is `(left, right, level)`.
         return crossing(self.cumulative, *suspect.T).ravel() if suspect.size else np.empty(0)
 
 

@@ -8,6 +8,11 @@ Each layer deals with one kind of trouble, and calls the next:
 4. `fit_density` surveys the function, models its poles, and refines the cells.
 
 `log_density` enters at the second layer, and `from_scipy` at the second and the fourth.
+
+A *landmark* is a finite end of the support, a hint or 0. A *breakdown* is a stretch where the
+formula has no digits left, and a *repair* is a power law that replaces it next to a landmark.
+`_fitting/__init__.py` has the other terms, and the error budget from which `tol / 4` and `tol / 2`
+below come.
 """
 
 from typing import NamedTuple
@@ -103,15 +108,16 @@ def fit_pdf(
         x = probes.first_search(bounds, hints, _with_knots(seen, knots))
         if x.size < 2:
             raise arguments.no_mass(bounds)
-        values = breakdown.without(function, breakdowns, 0.0)(x)
+        values = breakdown.without(function, breakdowns, fill=0.0)(x)
+        # `array_types` is empty if the function must be called point by point.
         is_empty = is_centered and not (function.array_types or np.nan_to_num(values).any())
         if is_empty and function(np.array([center]))[0] == 0:
             raise _no_mass_found(bounds)  # This spares a scalar function a denser search.
         logs = np.log(values)
         found = breakdown.find_breakdowns(lambda x: np.log(function(x)), x, logs, bounds, center)
         all_breakdowns = (*breakdowns, *found)
-        error_estimate = breakdown.checked_mass_error("pdf", all_breakdowns, x, logs, tol / 4)
-        usable = breakdown.without(remembering(function, x, values), all_breakdowns, 0.0)
+        error_estimate = breakdown.checked_mass_error("pdf", all_breakdowns, x, logs, most=tol / 4)
+        usable = breakdown.without(remembering(function, x, values), all_breakdowns, fill=0.0)
         fit = fit_with_repairs(Density(usable, bounds, hints, seen, knots), tol - error_estimate)
         check_for_overflow(function, fit.pieces, bounds, tol)
         return fit._replace(
@@ -165,16 +171,20 @@ def _try_repairs(density: Density, tol: float, *, had_bad_value: bool) -> Fit | 
     Repairs of noisy stretches are tried alone first. Those that only cover NaNs are added if the
     NaNs prove to be in the way, since the survey lets the shortest stretches of them pass.
     """
-    repairs, noisy = cancellation.find_repairs(
+    repairs, noisy_repairs = cancellation.find_repairs(
         density.function, density.bounds, density.landmarks, _REPAIR_FRACTION * tol / 4
     )
-    if noisy:
+    if noisy_repairs:
         try:
-            return _fit_repaired(density, noisy, tol)
+            return _fit_repaired(density, noisy_repairs, tol)
         except BadValue:
-            if len(noisy) == len(repairs):
+            if len(noisy_repairs) == len(repairs):
                 raise
-    return _fit_repaired(density, repairs, tol) if noisy or (repairs and had_bad_value) else None
+    return (
+        _fit_repaired(density, repairs, tol)
+        if noisy_repairs or (repairs and had_bad_value)
+        else None
+    )
 
 
 def _fit_repaired(density: Density, repairs: list[PowerLaw], tol: float) -> Fit:
@@ -208,6 +218,7 @@ def _search_and_fit(density: Density, tol: float) -> Fit:
         try:
             return fit_density(density, x, tol, search_further=True)
         except BadValue as error:
+            # A point is lone if the values four doubles (a heuristic) to either side are finite.
             nearby = error.x + np.spacing(error.x) * np.array([-4, 0, 4])
             lone = np.isfinite(function(np.clip(nearby, *bounds))).tolist() == [True, False, True]
             if not lone or density.hints.size == most_hints:
@@ -226,6 +237,7 @@ def check_for_overflow(function: Vectorized, pieces: Pieces, bounds: Interval, t
         height = pieces.mass[index] / (pieces.high[index] - pieces.low[index])
         if end == bound or not height * (ends[1] - ends[0]) > tol:
             continue
+        # The formula is tried just outside and just inside the end, at a heuristic distance.
         step = (-1e-9 if index == 0 else 1e-9) * abs(end)
         beyond = float(np.clip(end + step, *bounds))
         if function.overflows_at(beyond) and not function.overflows_at(end - step):
@@ -263,11 +275,14 @@ def fit_density(density: Density, x: Floats, tol: float, *, search_further: bool
         heavy = mass > survey.NEGLIGIBLE
         lost += _checked_pole_error(poles, tol)
     target = _DensityTarget(checked, poles, density.noise)
-    cells, u_error = refine(target, low[heavy], high[heavy], tol, lost)
+    cells, u_error = refine(target, low[heavy], high[heavy], tol, known_error=lost)
     # A cell that is still partly zero has next to no mass. Leaving it out keeps draws out of gaps.
     pieces = tidied(cells.take(~cells.partly_zero).as_pieces())
+    # The survey scaled the values by `2**exponent`, which this undoes.
     total = float(np.ldexp(cells.mass.sum(), -found.exponent))
-    return Fit(pieces, visible_support(pieces, bounds, landmarks), u_error, False, total)
+    return Fit(
+        pieces, visible_support(pieces, bounds, landmarks), u_error, lattice=False, total=total
+    )
 
 
 def _survey_density(density: Density, x: Floats, tol: float, search_further: bool) -> survey.Survey:
@@ -295,7 +310,7 @@ def _survey_density(density: Density, x: Floats, tol: float, search_further: boo
 
 def _checked_tail(found: survey.Survey, side: int, tol: float) -> float:
     """Return the fraction of the mass that is out of reach on a side, if `tol` allows it."""
-    lost = survey.mass_beyond(found, side, OVERFLOW_STARTS)
+    lost = survey.mass_beyond(found, side, start=OVERFLOW_STARTS)
     if lost > tol / 4:
         raise FitError(
             "{name} is not integrable towards {end}, or its tail is too heavy for doubles to "
@@ -364,10 +379,10 @@ class _DensityTarget:
         least, most = f.min(axis=0), f.max(axis=0)
         partly_zero = (least == 0) & (most > 0)
 
-        # What rounding the nodes to doubles can do to the mass, if the density is smooth.
         values = f * width
         # The jitter is how much rounding the nodes to doubles can change the mass of a smooth
-        # density. In a wide enough cell, the values are corrected for it.
+        # density, taken as one that varies less than twofold (a heuristic). In a wide enough cell,
+        # the values are corrected for it.
         jitter = np.where(most < 2 * least, (most - least) * width / ulps, 0.0)
         moved = (jitter > _NEGLIGIBLE_JITTER) & (ulps > _DISTINCT_NODES_ULPS)
         if moved.any():
@@ -385,6 +400,7 @@ class _DensityTarget:
             running[:, near] = cumulative - cumulative[0]
             relative_x[:, near] = (nodes[:, near] - low[near]) / width[near]
         mass = np.maximum(running[-1], 0)
+        # The error is that of the shape, as a fraction of the mass of its cell.
         shape, error = invert(relative_x, running / mass)
         mass_error = np.where(partly_zero, np.maximum(mass, mass_error), mass_error)
         divisible = ulps > np.where(modelled | partly_zero, 1, _FEWEST_ULPS)
@@ -423,5 +439,7 @@ def _likely_jumps(
         level = np.where(partly_zero, 0.0, f[node, cell] / 2 + f[node + 1, cell] / 2)
         roughest = rough[1:-1, unresolved].argmax(axis=0) + 1
         left = x[np.where(jumps, node, roughest), cell]
-        suspect[unresolved] = np.stack([left, x[node + 1, cell], np.where(jumps, level, np.nan)], 1)
+        suspect[unresolved] = np.stack(
+            [left, x[node + 1, cell], np.where(jumps, level, np.nan)], axis=1
+        )
     return suspect

@@ -12,7 +12,7 @@ UserFunction = Callable[..., object]  # It takes a number or an array, and may r
 Interval = tuple[float, float]
 
 EVERYWHERE = (-np.inf, np.inf)
-NOWHERE: Floats = np.empty(0)
+NOWHERE: Floats = np.empty(0)  # This is an empty set of points, and not an interval.
 ROUNDING = 2.0**-53  # This is the unit roundoff, the largest relative error of one rounding.
 
 # A call costs as much as hundreds of points, so `crossing` probes about this many in each.
@@ -26,6 +26,7 @@ def spacing(low: Floats, high: Floats) -> Floats:
 
 def _mirror_negatives(bits: NDArray[np.int64]) -> NDArray[np.int64]:
     """Convert the bits of doubles to their ranks among all doubles, or back again."""
+    # A negative double's bits are int64's minimum plus its magnitude's, so this negates the latter.
     return np.where(bits < 0, np.iinfo(np.int64).min - bits, bits)
 
 

@@ -38,6 +38,8 @@ def knots_and_support(function: Vectorized, support: Interval) -> tuple[Floats, 
     for index, side in ((0, -1), (-1, 1)):
         knot = float(knots[index])
         if support[0] < knot < support[1]:
+            # The point is just past the knot (by a heuristic 1e-9 of the knots' span) and in the
+            # support.
             beyond = knot + side * min(abs(ends[index] - knot) / 2, np.ptp(knots) * 1e-9)
             stops = _has_value(function, knot) and not _has_value(function, beyond)
             if stops or (own.size and np.isinf(ends[index])):

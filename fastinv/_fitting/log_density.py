@@ -7,6 +7,10 @@ fitter in `density`, with every point of the ascent as a probe.
 An absolute error in the logarithm is a relative error in the density, and a log-likelihood of -1e8
 has errors of 1e-8. So the noise is measured (`noise`) and counted in the u-error, and it sets `tol`
 if the user did not.
+
+A *probe* is a point at which the search evaluates the function, and a *breakdown* is a stretch
+where the formula has no digits left. `_fitting/__init__.py` has the other terms and the error
+budget.
 """
 
 import numpy as np
@@ -31,7 +35,7 @@ _MAX_POINTS = 2**17
 _MAX_ROUNDS = 400
 # A mode with under exp(-60) = 1e-26 of the heaviest one's mass gets no search of its own. That is
 # about `survey.NEGLIGIBLE`.
-_NEGLIGIBLE_LOG_MASS = 60.0
+_NEGLIGIBLE_LOG_DROP = 60.0
 # The search around a mode probes at these multiples of its resolved width. They reach 1e17, so that
 # they get as far as 0 even from a mode that is a few doubles wide.
 _DISTANCES = 1.15 ** np.arange(-8, 280)
@@ -72,6 +76,7 @@ def fit_logpdf(
     bounds = arguments.narrowed(support, within)
     # With a center to go by, a function of one number is spared millions of further probes.
     is_centered = center is not None and bounds[0] <= center <= bounds[1]
+    # Breakdowns may take a quarter of `tol`.
     most_mass_error = (tol or _LOOSEST_DEFAULT_TOL) / 4
 
     def attempt() -> Fit:
@@ -84,7 +89,9 @@ def fit_logpdf(
             )
             usable = np.where(breakdown.is_broken(x, all_breakdowns), -np.inf, logs)
             _check_integrable(x, usable, bounds)
-            scaled = _ScaledDensity(breakdown.without(function, all_breakdowns, -np.inf), x, usable)
+            scaled = _ScaledDensity(
+                breakdown.without(function, all_breakdowns, fill=-np.inf), x, usable
+            )
             try:
                 fit = scaled.fit(function, bounds, hints, tol, knots, error_estimate)
             except ValueError:
@@ -115,9 +122,11 @@ def _first_look(
     if not (logs == -np.inf).any():
         ordinary = np.argmin(np.abs(np.abs(x) - 1))
         raise _bad_value(float(x[ordinary]), float(logs[ordinary]))
+    # `array_types` is empty if the function must be called point by point.
     if function.array_types or not is_centered:
         for more in probes.further_probes(bounds):
             if (found := np.isfinite(function(more))).any():
+                # This marks the points within two of a finite value.
                 near = np.convolve(found, np.ones(5))[2:-2] > 0
                 return survey.extended(function, x, logs, more[near])
     raise ValueError(
@@ -144,7 +153,9 @@ def _climbed(
     for _ in range(_MAX_ATTEMPTS):
         all_breakdowns = (*known, *found)
         usable = np.where(breakdown.is_broken(x, all_breakdowns), -np.inf, logs)
-        climbed = _ascend(breakdown.without(function, all_breakdowns, -np.inf), x, usable, bounds)
+        climbed = _ascend(
+            breakdown.without(function, all_breakdowns, fill=-np.inf), x, usable, bounds
+        )
         more = np.setdiff1d(climbed[0], x)
         more = more[~breakdown.is_broken(more, all_breakdowns)]
         x, logs = survey.extended(remembering(function, *climbed), x, logs, more)
@@ -180,6 +191,7 @@ def _default_tol(error_estimate: float) -> float:
     """
     if error_estimate <= _NOISE_FRACTION * _DEFAULT_TOL:
         return _DEFAULT_TOL
+    # Six is a heuristic margin, which leaves most of `tol` to the fit.
     return min(float(f"{6 * error_estimate:.0e}"), _LOOSEST_DEFAULT_TOL)
 
 
@@ -222,7 +234,7 @@ class _ScaledDensity:
         tol = tol or _default_tol(error_estimate)
         if not error_estimate <= _NOISE_FRACTION * tol:
             raise self._out_of_reach(tol)
-        scaled = density.Density(self, bounds, hints, self._x, knots, self._noise)
+        scaled = density.Density(self, bounds, hints, seen=self._x, knots=knots, noise=self._noise)
         with worded_for("exp(logpdf)", tol):
             try:
                 fit = density.fit_with_repairs(scaled, tol - error_estimate)
@@ -235,6 +247,7 @@ class _ScaledDensity:
         return fit._replace(u_error=fit.u_error + error_estimate, log_scale=self._offset, tol=tol)
 
     def _check_peak_width(self) -> None:
+        """Raise if the bulk of the mass spans fewer than `_FEWEST_DOUBLES`."""
         x = self._x[self._at_quantiles]
         if x[-1] - x[0] < _FEWEST_DOUBLES * np.spacing(abs(x[0])):
             raise ValueError(
@@ -292,6 +305,8 @@ def _peaks(x: Floats, f: Floats) -> tuple[np.ndarray, np.ndarray]:
     peaks = np.flatnonzero((f[1:-1] > f[:-2]) & (f[1:-1] >= f[2:])) + 1
     peaks = peaks[np.argsort(-f[peaks], kind="stable")]
     drop = f[peaks] - np.minimum(f[peaks - 1], f[peaks + 1])
+    # The counts of doubles are heuristics: a drop of 16 may be mere rounding, and a bracket of 4
+    # leaves no room to zoom. Next to 0, the floor of 1e-290 stops a zoom short of the subnormals.
     is_level = drop <= np.maximum(_RESOLVED_DROP, 16 * np.spacing(np.abs(f[peaks])))
     room = np.maximum(4 * np.spacing(np.abs(x[peaks])), 1e-290)
     return peaks, is_level | (x[peaks + 1] - x[peaks - 1] <= room)
@@ -305,7 +320,7 @@ def _new_modes(x: Floats, logs: Floats, peaks: np.ndarray, searched: Floats) -> 
     """
     f, mass = _finite_logs(logs), noise.log_masses(x, logs)
     modes: list[int] = []
-    for peak in peaks[mass[peaks] > mass.max() - _NEGLIGIBLE_LOG_MASS][:_MAX_PEAKS].tolist():
+    for peak in peaks[mass[peaks] > mass.max() - _NEGLIGIBLE_LOG_DROP][:_MAX_PEAKS].tolist():
         # The hill reaches to where log f has fallen by 1, so that ripples on it are not modes.
         foot = np.r_[0, np.flatnonzero(f < f[peak] - 1), x.size - 1]
         after = np.searchsorted(foot, peak)
@@ -313,6 +328,7 @@ def _new_modes(x: Floats, logs: Floats, peaks: np.ndarray, searched: Floats) -> 
         taken = np.append(searched.mean(axis=1), x[modes])
         if high - low < abs(x[peak]) and not ((taken >= low) & (taken <= high)).any():
             modes.append(peak)
+    # Each mode gets `_DISTANCES` on two sides, so this many fit within `_MAX_POINTS`.
     return np.array(modes[: _MAX_POINTS // _DISTANCES.size // 2], np.int64)
 
 

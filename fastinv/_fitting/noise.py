@@ -4,6 +4,8 @@ The function is evaluated along a *run* of close, equally spaced points. Differe
 k remove its smooth part, and multiply the variance of independent noise by `comb(2 * k, k)`. See J.
 J. Moré and S. M. Wild (2011), Estimating computational noise, SIAM Journal on Scientific Computing
 33(3).
+
+`x` holds sorted *probes*, the points that the search for mass tried, and `logs` their values.
 """
 
 import math

@@ -13,6 +13,9 @@ care, since `factorial(k)` on Python's integers would never return for a huge k.
 searched outwards from the landmarks, and past its mass only as far as `is_cheap_at` allows.
 
 `fit_pmf` is for a user's function, and `from_scipy` calls `fit_lattice` directly.
+
+A *landmark* is a finite end of the support, a hint or 0. A *survey* is the checked values at the
+points that were probed. `_fitting/__init__.py` has the other terms and the error budget.
 """
 
 import time
@@ -54,8 +57,8 @@ _LISTED_HEAD = 2**16
 # A cell this narrow is listed. In a wider one, the nodes round to distinct integers.
 _LISTED_WIDTH = 2**10
 # This is two doubles below 2**63, which leaves room for the end of a cell within int64.
-_LAST_COUNT = 2.0**63 - 2048
-_EXACT_INTEGERS = 2.0**53
+_LAST_INTEGER = 2.0**63 - 2048
+_EXACT_INTEGERS = 2.0**53  # Up to this magnitude, every integer is a double.
 # At most this many terms are summed to check the smooth cells, or a sixteenth as many if the
 # function is not known to be cheap. They are summed in blocks, to bound the memory.
 _CHECKED_TERMS = 2**24
@@ -80,7 +83,7 @@ _DOUBLINGS = 2.0 ** np.arange(10, 64)
 CostCheck = Callable[[float, Interval | None], bool]
 
 
-class Reach(Enum):
+class SearchExtent(Enum):
     """How far the search goes on after the masses have vanished."""
 
     EVERYWHERE = auto()
@@ -111,9 +114,15 @@ def fit_pmf(
     def attempt() -> Fit:
         function(np.clip([0.0, 1.0], *bounds))  # This call shows what kind of argument it takes.
         is_narrow = np.float64 in function.array_types and bounds[1] - bounds[0] < _LISTED_IN_FULL
-        reach = Reach.EVERYWHERE if function.takes_float_arrays or is_narrow else Reach.WHILE_CHEAP
+        extent = (
+            SearchExtent.EVERYWHERE
+            if function.takes_float_arrays or is_narrow
+            else SearchExtent.WHILE_CHEAP
+        )
         is_cheap = partial(is_cheap_at, function)
-        return fit_lattice(function, bounds, NOWHERE, seen, TOL, reach, is_cheap)
+        return fit_lattice(
+            function, bounds, hints=NOWHERE, seen=seen, tol=TOL, extent=extent, is_cheap=is_cheap
+        )
 
     with np.errstate(all="ignore"), worded_for("pmf", TOL), survey.naming_overflow(function):
         fit = retried_if_array_calls_fail(attempt, [function])
@@ -126,10 +135,10 @@ def fit_pmf(
 def _check_rounded_end(function: Vectorized, end: int, fit: Fit) -> None:
     """Raise if `pmf` has mass at an `end` of the support that was left out for being no double."""
     first, last = fit.pieces.low[0], fit.pieces.high[-1]
-    reaches = min(abs(end - first), abs(end - last)) <= _LISTED_WIDTH
+    is_near_mass = min(abs(end - first), abs(end - last)) <= _LISTED_WIDTH
     if function.array_types and not function.uses_objects:
         mass = function(np.array([float(end)]))[0]
-    elif reaches or is_cheap_at(function, float(end), (first, last)):
+    elif is_near_mass or is_cheap_at(function, float(end), (first, last)):
         mass = function.at_number(end)
     else:
         return
@@ -146,18 +155,18 @@ def fit_lattice(
     hints: Floats,
     seen: Floats,
     tol: float,
-    reach: Reach,
+    extent: SearchExtent,
     is_cheap: CostCheck,
 ) -> Fit:
     """Fit the masses that `function` gives to the integers within `bounds`.
 
-    The search starts from the ends, 0 and the `hints`, and also probes the points `seen`. `reach`
+    The search starts from the ends, 0 and the `hints`, and also probes the points `seen`. `extent`
     and `is_cheap` say how far past the mass it may go.
     """
-    first, last = max(bounds[0], -_LAST_COUNT), min(bounds[1], _LAST_COUNT)
+    first, last = max(bounds[0], -_LAST_INTEGER), min(bounds[1], _LAST_INTEGER)
     if first >= _EXACT_INTEGERS or last <= -_EXACT_INTEGERS:
         raise ValueError(f"the support must reach below 2**53 in magnitude, got {bounds}")
-    found = _survey_masses(function, (first, last), hints, seen, tol, reach, is_cheap)
+    found = _survey_masses(function, (first, last), hints, seen, tol, extent, is_cheap)
     lost = sum(
         _checked_tail(found, side, tol)
         for side, end in zip((-1, 1), bounds, strict=True)
@@ -165,25 +174,26 @@ def fit_lattice(
     )
     pmf = survey.Checked(function, survey.PMF, found)
     low, high = _starting_cells(found)
-    cells, u_error = refine(_PmfTarget(pmf), low, high, tol, lost)
+    cells, u_error = refine(_PmfTarget(pmf), low, high, tol, known_error=lost)
 
     # A wide cell that is still partly zero has next to no mass, and would put draws in a gap.
     cells = cells.take(_is_listed(cells.low, cells.high) | ~cells.partly_zero)
     check_resolved("pmf", cells.low, cells.high - cells.low, cells.mass, tol)
     listed = _is_listed(cells.low, cells.high)
-    most_terms = _CHECKED_TERMS if reach is Reach.EVERYWHERE else _CHECKED_TERMS // 16
+    most_terms = _CHECKED_TERMS if extent is SearchExtent.EVERYWHERE else _CHECKED_TERMS // 16
     mismatch = _mismatch_with_sums(pmf, cells, ~listed, most_terms, tol)
     # The smallest mismatches may use half of what is left of `tol`. The other cells are listed.
     order = np.argsort(mismatch)
     listed[order[np.cumsum(mismatch[order]) > (tol - u_error) / 2]] = True
     u_error += float(mismatch[~listed].sum())
 
-    k = _integers(cells.low[listed], cells.high[listed])[0]
+    k, _ = _integers(cells.low[listed], cells.high[listed])
     parts = zip(atoms(k, pmf(k)), cells.take(~listed).as_pieces(), strict=True)
     pieces = Pieces(*map(np.concatenate, parts))
+    # The survey scaled the values by `2**exponent`, which this undoes.
     total = float(np.ldexp(pieces.mass.sum(), -found.exponent))
     pieces = tidied(pieces)
-    return Fit(pieces, _support(pieces, found, bounds), u_error, True, total)
+    return Fit(pieces, _support(pieces, found, bounds), u_error, lattice=True, total=total)
 
 
 def check_resolved(name: str, low: Floats, width: Floats, mass: Floats, tol: float) -> None:
@@ -210,6 +220,7 @@ def _mismatch_with_sums(
     """
     width, total = cells.high - cells.low, cells.mass.sum()
     term = cells.mass / total / width
+    # A term is taken to matter from a quarter of `tol` on, which is a heuristic.
     chosen = np.flatnonzero(wide & (term > tol / 4))
     chosen = chosen[np.argsort(-term[chosen], kind="stable")]
     chosen = chosen[np.cumsum(width[chosen]) <= most_terms]
@@ -232,7 +243,7 @@ def _survey_masses(
     hints: Floats,
     seen: Floats,
     tol: float,
-    reach: Reach,
+    extent: SearchExtent,
     is_cheap: CostCheck,
 ) -> survey.Survey:
     """Search the integers within `bounds` for mass, and return the checked values.
@@ -241,7 +252,9 @@ def _survey_masses(
     integer within `_LISTED_HEAD` of a landmark.
     """
     landmarks = probes.landmarks_of(bounds, hints)
-    if bounds[1] - bounds[0] < (_LISTED_IN_FULL if reach is Reach.EVERYWHERE else _LISTED_HEAD):
+    if bounds[1] - bounds[0] < (
+        _LISTED_IN_FULL if extent is SearchExtent.EVERYWHERE else _LISTED_HEAD
+    ):
         x = np.arange(bounds[0], bounds[1] + 1)
         raw = function(x)
     else:
@@ -249,11 +262,11 @@ def _survey_masses(
         nearby = origins[:, None] + np.arange(-_LISTED_HEAD, _LISTED_HEAD + 1)
         x = np.floor(np.append(probes.first_probes(bounds, origins), landmarks))
         x = np.union1d(x, probes.strictly_inside(np.append(nearby, np.floor(seen)), bounds))
-        if reach is Reach.EVERYWHERE:
+        if extent is SearchExtent.EVERYWHERE:
             raw = function(x)
         else:
-            x, raw = _search_outwards(function, x, origins, reach, is_cheap)
-        if reach is Reach.EVERYWHERE and not survey.has_mass(raw):
+            x, raw = _search_outwards(function, x, origins, extent, is_cheap)
+        if extent is SearchExtent.EVERYWHERE and not survey.has_mass(raw):
             searches = (np.unique(np.floor(more)) for more in probes.further_probes(bounds))
             x, raw = survey.searched(function, x, raw, searches)
         x, raw = survey.climb(function, x, raw, (x[0], x[-1]), lattice=True)
@@ -265,6 +278,7 @@ def _survey_masses(
         )
     # One more point, with no mass of its own, closes the last cell.
     x, raw = np.append(x, x[-1] + max(1, np.spacing(abs(x[-1])))), np.append(raw, 0.0)
+    # The one landmark lies below all the points, so that they form a single stretch.
     return survey.assess(survey.PMF, x, raw, np.array([x[0] - 1]), tol)
 
 
@@ -272,13 +286,13 @@ def _search_outwards(
     function: Function,
     x: Floats,
     origins: Floats,
-    reach: Reach,
+    extent: SearchExtent,
     is_cheap: CostCheck,
 ) -> tuple[Floats, Floats]:
     """Evaluate the probes `x` outwards from the `origins`, and return those tried and their values.
 
     Each step takes an *octave*: the probes up to twice as far as the last step went. Once the outer
-    half of an octave has no mass, `reach` and `is_cheap` decide whether the search stops, goes on
+    half of an octave has no mass, `extent` and `is_cheap` decide whether the search stops, goes on
     in full, or only samples each octave. If a sample finds mass, all the skipped probes are
     evaluated.
     """
@@ -287,6 +301,7 @@ def _search_outwards(
     deadline = time.thread_time() + MAX_SECONDS
 
     def evaluate(index: np.ndarray) -> None:
+        # The clock is read between blocks, for which `_LISTED_WIDTH` is only a handy size.
         for block in np.split(index, range(_LISTED_WIDTH, index.size, _LISTED_WIDTH)):
             if time.thread_time() > deadline:
                 raise ValueError(
@@ -302,7 +317,7 @@ def _search_outwards(
         if octave.size == 0:
             continue
         if has_vanished:
-            if raw.any() and reach is Reach.NO_FURTHER:
+            if raw.any() and extent is SearchExtent.NO_FURTHER:
                 break
             found = x[(raw > 0) & (raw < np.inf)]
             with_mass = (found[0], found[-1]) if found.size else None
@@ -323,7 +338,7 @@ def _checked_tail(found: survey.Survey, side: int, tol: float) -> float:
     """Return the fraction of the mass that lies beyond int64 on a side, if `tol` allows it."""
     # The survey's last point only closes the last cell, and is no value of the function.
     unclosed = found._replace(x=found.x[:-1], values=found.values[:-1])
-    lost = survey.mass_beyond(unclosed, side, _LAST_COUNT / 2)
+    lost = survey.mass_beyond(unclosed, side, start=_LAST_INTEGER / 2)
     if lost > tol / 2:
         raise ValueError(
             f"pmf is not summable towards {side * np.inf}, or more than {tol / 2:g} of its mass "
@@ -344,6 +359,7 @@ def _starting_cells(found: survey.Survey) -> tuple[Floats, Floats]:
     exact = np.ones(low.size, bool)
     if width.sum() > _LISTED_IN_FULL:
         exact[likeliest] = np.cumsum(width[likeliest]) <= _LISTED_HEAD
+    # The 1 is taken off because rounding the ends down may widen a part.
     parts = np.where(exact, np.ceil(width / (_LISTED_WIDTH - 1)), 1).astype(np.int64)
     low, high = map(np.floor, subdivide(low, high, parts))
     # Narrow neighbours are joined, or a pmf that zigzags would need a cell for every integer.
@@ -378,9 +394,12 @@ def _too_many_atoms(low: Floats) -> ValueError:
 def _support(pieces: Pieces, found: survey.Survey, bounds: Interval) -> Interval:
     """Return the bounds, narrowed wherever the masses stop instead of fading away."""
     positive = np.flatnonzero(found.values)
+    # A wide piece ends at `high - 1`, and an atom at `high`.
     low, high = float(pieces.low[0]), float(pieces.high[-1] - (pieces.low[-1] < pieces.high[-1]))
-    stops_low = pieces.mass[0] > survey.NEGLIGIBLE and found.x[positive[0]] >= low > -_LAST_COUNT
-    stops_high = pieces.mass[-1] > survey.NEGLIGIBLE and found.x[positive[-1]] <= high < _LAST_COUNT
+    stops_low = pieces.mass[0] > survey.NEGLIGIBLE and found.x[positive[0]] >= low > -_LAST_INTEGER
+    stops_high = (
+        pieces.mass[-1] > survey.NEGLIGIBLE and found.x[positive[-1]] <= high < _LAST_INTEGER
+    )
     return low if stops_low else bounds[0], high if stops_high else bounds[1]
 
 
@@ -419,6 +438,7 @@ class _PmfTarget:
 
         terms, owner = _integers(low[listed], high[listed])
         self.terms_summed += terms.size
+        # Terms are counted over all rounds, so that a hopeless fit ends. The 2 is a heuristic.
         if self.terms_summed > 2 * MAX_ATOMS:
             raise _too_many_atoms(low[listed])
         mass[listed] = np.bincount(owner, self.pmf(terms), listed.sum())
@@ -444,10 +464,12 @@ def is_cheap_at(pmf: Vectorized, far: float, with_mass: Interval | None) -> bool
     if pmf.takes_float_arrays:
         return True
     if with_mass:
+        # The sample is a heuristic: nine integers across the mass, and three at each end of it.
         near_ends = np.add.outer(with_mass, np.arange(-2, 3)).clip(*with_mass)
         k = np.union1d(np.floor(np.linspace(*with_mass, 9)), near_ends)
         masses = np.nan_to_num(pmf(k))
         stops_short = masses[-1 if far > k[-1] else 0] > _FADED * masses.max()
+        # Masses below 1e-290 are skipped, as they are close to losing digits by underflow.
         if not (stops_short or _is_continuous(pmf, k[1:-1][masses[1:-1] > 1e-290])):
             return False
     on_the_way = np.append(np.sign(far) * _DOUBLINGS[abs(far) > _DOUBLINGS], far)

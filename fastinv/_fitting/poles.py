@@ -3,6 +3,9 @@
 Next to x = 1, `(1 - x)**-0.9` has 2.5% of its mass within the last step between doubles. So a
 `PowerLaw` is fitted to the values near the pole and integrated in closed form. `density` and
 `family/nodes.py` use it in place of quadrature, and `cancellation` uses the same model.
+
+A *landmark* is a finite end of the support, a hint or 0. Poles are sought only there. A *cell* is
+an interval of x that the fit integrates as a whole.
 """
 
 from typing import NamedTuple
@@ -72,6 +75,7 @@ def find_poles(density: Function, landmarks: Floats, low: Floats, high: Floats) 
     limits = np.concatenate([[-np.inf], landmarks, [np.inf]])
     neighbour = limits[np.searchsorted(limits, location) + side.astype(np.int64)]
     reach = side * np.maximum(np.spacing(np.abs(location)), _NEAREST) / _DISTANCES[0]
+    # The farthest point must be less than halfway to the next landmark.
     has_room = 2 * _DISTANCES[-1] * np.abs(reach) < np.abs(neighbour - location)
     location, reach = location[has_room], reach[has_room]
     x = location + reach * _DISTANCES[:, None]

@@ -9,6 +9,8 @@ in `density`, `cdf` and `pmf` are the main callers. Two polynomials are involved
 - The *shape*, of degree `DEGREE`, maps `t` (the fraction of the cell's mass to the left of x) to
   `relative_x` (the fraction of its width). Shapes have a row for each cell, which holds the
   coefficients of `t, t**2, ...`.
+
+A *cell* is an interval of x that is fitted as a whole. `straight(1)` is one row with the shape `t`.
 """
 
 from math import comb

@@ -39,8 +39,13 @@ def _ladder() -> Floats:
     There are two in each decade from 1e-300 on, but 90 from 1e-6 to 1e9, and 900 from 10 to 1e4.
     """
     sparse = np.outer(10.0 ** np.arange(-300, 307), [1, 3]).ravel()
+    # This drops 1e-6 to 3e8, which `everyday` covers. The limits allow for inexact powers of 10.
     sparse = sparse[(sparse < 9e-7) | (sparse > 9e8)]
-    everyday = [_round_numbers(2, -6, 1), _round_numbers(3, 1, 4), _round_numbers(2, 4, 9)]
+    everyday = [
+        _round_numbers(digits=2, first_decade=-6, last_decade=1),
+        _round_numbers(digits=3, first_decade=1, last_decade=4),
+        _round_numbers(digits=2, first_decade=4, last_decade=9),
+    ]
     return np.sort(np.concatenate([sparse, *everyday, [FARTHEST]]))
 
 
@@ -49,6 +54,7 @@ def landmarks_of(bounds: Interval, hints: Floats) -> Floats:
 
     These are where poles and narrow peaks are expected.
     """
+    # Adding 0.0 turns -0.0 into 0.0.
     marks = np.unique(np.concatenate([bounds, hints, [0.0]])) + 0.0
     return marks[np.isfinite(marks) & (marks >= bounds[0]) & (marks <= bounds[1])]
 
@@ -75,12 +81,12 @@ def first_probes(bounds: Interval, landmarks: Floats) -> Floats:
 
     The ladder of 0 spans the bounds. That of any other landmark stops at its neighbours.
     """
-    groups = [around(0.0, bounds), across(bounds, _GRID_STEPS), across(bounds, 2)]
+    groups = [around(0.0, bounds), across(bounds, _GRID_STEPS), across(bounds, steps=2)]
     limits = np.concatenate([bounds[:1], landmarks, bounds[1:]])
     thinning = -(-landmarks.size // _FULL_LADDERS)
     for before, mark, after in zip(limits, landmarks, limits[2:], strict=False):
         if mark != 0:
-            groups += [around(mark, (before, after), thinning), across((mark, after), 8)]
+            groups += [around(mark, (before, after), thinning), across((mark, after), steps=8)]
     return np.concatenate(groups)
 
 
@@ -101,13 +107,15 @@ def distinct(x: Floats) -> Floats:
     x = np.sort(x, kind="stable")
     x = x[np.diff(x, prepend=-np.inf) > 0]
     gap = np.diff(x)
+    # The ratio 1e-9 and the 64 doubles are heuristics.
     twins = np.flatnonzero(gap[1:-1] < 1e-9 * np.maximum(gap[:-2], gap[2:])) + 1
     return np.delete(x, twins[gap[twins] < 64 * np.spacing(np.abs(x[twins]))])
 
 
 def further_probes(bounds: Interval) -> Iterator[Floats]:
     """Yield ever denser sets of probes, for when the first search has found no mass."""
-    yield across(bounds, 2**18)
+    # The sizes are heuristics. Each set has from about 2e5 to 2e6 points on a full range.
+    yield across(bounds, steps=2**18)
     for digits, first, last in [(4, -3, 10), (3, -300, 307), (5, -1, 8)]:
         steps = _round_numbers(digits, first, last)
         yield strictly_inside(np.concatenate([-steps[::-1], steps]), bounds)

@@ -6,6 +6,8 @@ kind of function. Every round splits all the cells that need it and measures the
 A split is *needed* if the cell is over its part of `tol` (the package's docstring has the budget).
 It is *optional* if it only improves the relative accuracy of a tail, of which `tol` alone says
 nothing once the tail's mass is below `tol`.
+
+A *cell* is an interval of x on trial, and its *shape* is the polynomial that inverts its CDF.
 """
 
 from typing import NamedTuple, Protocol
@@ -174,12 +176,13 @@ def _parts(excess: Floats, suspect: Floats) -> np.ndarray:
     cell with a suspected jump is only halved, since it is also split at the jump.
     """
     parts = np.clip(np.ceil(1.1 * excess ** (1 / (DEGREE + 1))), 2, 8)
+    # Column 2 is the level of a suspected jump, and NaN if there is none.
     return np.where(np.isnan(suspect[:, 2]), parts, 2).astype(np.int64)
 
 
 def _children(target: FitTarget, parents: Cells, parts: np.ndarray) -> tuple[Floats, Floats]:
     """Return the ends of the parents' equal parts, split again at any jumps that are located."""
-    starts = subdivide(parents.low, parents.high, parts)[0]
+    starts, _ = subdivide(parents.low, parents.high, parts)
     if target.lattice:
         starts = np.floor(starts)
     edges = np.unique(np.concatenate([starts, parents.high, target.locate(parents.suspect)]))
@@ -189,6 +192,7 @@ def _children(target: FitTarget, parents: Cells, parts: np.ndarray) -> tuple[Flo
 
 
 def _measured(target: FitTarget, low: Floats, high: Floats) -> list[Cells]:
+    """Return the cells from `low` to `high` as the target measures them, in blocks."""
     return [
         target.measure(low[start : start + _CELLS_AT_ONCE], high[start : start + _CELLS_AT_ONCE])
         for start in range(0, low.size, _CELLS_AT_ONCE)

@@ -1,4 +1,8 @@
-"""The `Fit` that every fitter returns, and the last steps in making one."""
+"""The `Fit` that every fitter returns, and the last steps in making one.
+
+A *piece* is an interval of x with its mass and its quantile's polynomial (`_tables/pieces.py`). A
+*landmark* is a finite end of the support, a hint or 0.
+"""
 
 from typing import NamedTuple
 
@@ -51,6 +55,7 @@ def visible_support(pieces: Pieces, declared: Interval, landmarks: Floats) -> In
     """
     low = -_upper_end(-pieces.high[::-1], -pieces.low[::-1], pieces.mass[::-1], -landmarks)
     high = _upper_end(pieces.low, pieces.high, pieces.mass, landmarks)
+    # Adding 0.0 turns -0.0 into 0.0.
     return max(low, declared[0]) + 0.0, min(high, declared[1]) + 0.0
 
 

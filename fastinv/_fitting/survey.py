@@ -10,6 +10,10 @@
 
 Throughout, `x` holds sorted points and `raw` the function's values there, which may be negative,
 infinite or NaN.
+
+A *probe* is a point that the search tries, and a *cell* is an interval of x to be fitted. A
+*landmark* is a finite end of the support, a hint or 0. The bare sizes and ratios inside the
+functions are heuristics.
 """
 
 from collections.abc import Iterable, Iterator
@@ -123,6 +127,7 @@ class Checked:
             )
 
     def __call__(self, x: Floats) -> Floats:
+        """Return the scaled values at `x`, with 0 for those that are bad but excused."""
         survey = self.survey
         raw = self.function(x)
         values = np.ldexp(raw, survey.exponent)
@@ -141,6 +146,7 @@ def _raise_if_bad(wording: Wording, x: Floats, raw: Floats, bad: Mask) -> None:
     if not bad.any():
         return
     # Of the probes that failed, one of ordinary size is the easiest to check by hand.
+    # The 1e-9 keeps the logarithm finite at 0.
     index = np.argmin(np.abs(np.log(np.abs(x[bad]) + 1e-9)))
     where, value = float(x[bad][index]), float(raw[bad][index])
     raise BadValue(
@@ -157,6 +163,7 @@ def _positive_part(raw: Floats) -> Floats:
 
 
 def has_mass(raw: Floats) -> bool:
+    """Return whether any value is positive and finite."""
     return bool(_positive_part(raw).any())
 
 
@@ -181,6 +188,7 @@ def searched(
     for more in searches:
         found = function(more)
         if has_mass(found):
+            # This marks the points within two of a positive value.
             near_mass = np.convolve(_positive_part(found) > 0, np.ones(5))[2:-2] > 0
             return extended(function, x, raw, more[near_mass])
     return x, raw
@@ -215,24 +223,25 @@ def around_the_mass(x: Floats, raw: Floats, bounds: Interval) -> Floats:
     f = _positive_part(raw)
     running = np.cumsum(f[:-1] / f.max() * np.diff(x))
     first, median, last = x[np.searchsorted(running, running[-1] * np.array([0.1, 0.5, 0.9]))]
+    # The width is that of the middle 80% of the mass.
     if not abs(median) > 2 * (last - first):
         return NOWHERE
     more = probes.around(median, bounds)
     return more[np.abs(more - median) < abs(median)]
 
 
-def _sharp_peaks(x: Floats, raw: Floats, finest: float, evenness: float) -> np.ndarray:
+def _sharp_peaks(x: Floats, raw: Floats, least_width: float, evenness: float) -> np.ndarray:
     """Return the indices of local maxima that may be the flank of something much higher.
 
     They come highest first. A peak is left out if a neighbour has more than `evenness` of its
-    height, or if its neighbours are within `finest` or 2**14 doubles of each other.
+    height, or if its neighbours are within `least_width` or 2**14 doubles of each other.
     """
     f = _positive_part(raw)
     left, middle, right = f[:-2], f[1:-1], f[2:]
     peaks = np.flatnonzero((middle > left) & (middle >= right))
     sides = np.stack([left[peaks], right[peaks]]) / middle[peaks]
     peaks = peaks[(sides.min(axis=0) < _SHARP_PEAK) & (sides.max(axis=0) <= evenness)] + 1
-    room = np.maximum(2**14 * np.spacing(np.abs(x[peaks])), finest)
+    room = np.maximum(2**14 * np.spacing(np.abs(x[peaks])), least_width)
     peaks = peaks[x[peaks + 1] - x[peaks - 1] > room]
     return peaks[np.argsort(-f[peaks], kind="stable")[:_MAX_PEAKS]]
 
@@ -246,10 +255,13 @@ def climb(
     around it, once. On a `lattice` the zooms add only integers.
     """
     searched_again = False
+    # Neighbours 2 apart have only the peak between them on a lattice. Otherwise the limit stops a
+    # zoom towards 0 short of the subnormals.
+    least_width = 2.0 if lattice else 1e-290
     most_points = x.size + _MAX_ZOOM_POINTS
     for zoom in range(_MAX_ZOOMS):
         # A peak that is still level on one side after a closer look is the top of a jump.
-        peaks = _sharp_peaks(x, raw, 2.0 if lattice else 1e-290, 0.9 if zoom else 1.0)
+        peaks = _sharp_peaks(x, raw, least_width, evenness=0.9 if zoom else 1.0)
         if peaks.size == 0 or x.size > most_points:
             break
         sides = np.concatenate([peaks - 1, peaks])
@@ -271,8 +283,8 @@ def assess(wording: Wording, x: Floats, raw: Floats, landmarks: Floats, tol: flo
     f = _positive_part(raw)
     height, width = np.maximum(f[:-1], f[1:]), np.diff(x)
     # The scale is found from exponents first, since a height times a width may overflow.
-    magnitudes = (np.frexp(height)[1] + np.frexp(width)[1])[height > 0]
-    exponent = -int(magnitudes.max())
+    exponents = (np.frexp(height)[1] + np.frexp(width)[1])[height > 0]
+    exponent = -int(exponents.max())
     mass = np.ldexp(height, exponent) * width
     exponent -= int(np.frexp(mass.sum())[1])
     values, mass = np.ldexp(f, exponent), mass / mass.sum()
@@ -318,8 +330,8 @@ def _unexcused(x: Floats, values: Floats, broken: Mask, landmarks: Floats) -> Ma
     """
     stretch = np.searchsorted(landmarks, x)
     limits = np.concatenate([[-np.inf], landmarks, [np.inf]])
-    reach = np.minimum(x - limits[stretch], limits[stretch + 1] - x)
-    matters = values * np.maximum(reach, np.spacing(np.abs(x))) > _VANISHED
+    to_landmark = np.minimum(x - limits[stretch], limits[stretch + 1] - x)
+    matters = values * np.maximum(to_landmark, np.spacing(np.abs(x))) > _VANISHED
     near_mass = np.convolve(matters, np.ones(5))[2:-2] > 0
     has_values = np.bincount(stretch, ~broken) > 0
     return broken & (near_mass | ~has_values[stretch])
@@ -357,6 +369,7 @@ def starting_cells(survey: Survey, edges: Floats) -> tuple[Floats, Floats, Float
 
     The cells end at probes and at all the `edges`, which must include the outermost ends.
     """
+    # The least subnormal stands in for 0, to keep the logarithm finite.
     change = np.diff(np.log(np.maximum(survey.values, 5e-324)))
     # A cell ends whenever the running total of the effort passes a whole number.
     effort = np.abs(change) / _LOG_STEP + survey.mass / _MASS_STEP
@@ -364,6 +377,7 @@ def starting_cells(survey: Survey, edges: Floats) -> tuple[Floats, Floats, Float
     kept = np.concatenate([[False], passed])
     kept[:-1] |= effort > 1
     # A peak or a dip that the probes hit must not fall between the nodes of a cell.
+    # Changes in log f below 1e-9 are put down to rounding.
     turns = (change[:-1] * change[1:] <= 0) & (np.abs(np.diff(change)) > 1e-9)
     kept[1:-1] |= turns
     ends = np.union1d(survey.x[kept], edges)

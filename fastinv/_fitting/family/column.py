@@ -9,6 +9,8 @@ Further terms:
   or the logarithm of x's distance from 0 or from an end of the support, negated if that distance
   falls. A logarithm suits a quantile that behaves like a power of the tail.
 - A *run* is a row of equal cells of one kind: a whole binade, or the outermost cell of a side.
+- A *node* is one of the 15 values at which `Nodes` holds the reference.
+- `ROW` is 8, the number of coefficients of a polynomial in each variable.
 - An *excess* is a u-error divided by what is allowed, so a cell passes if it is at most 1.
 
 Each polynomial interpolates the level on a tensor grid of 8 by 8 Chebyshev-Lobatto points. Its
@@ -60,6 +62,7 @@ _ROUNDING_ULPS = 3  # The kernel's evaluation of a polynomial is taken to be off
 _COARSE_MASS = 1 / 12
 _FORGIVEN_ULPS = 8
 
+# `family_table` defines the bits of a kind, and kind 0 is x itself.
 # The kinds are in the order of `_RunFitter._levels`.
 _KINDS = np.array([0, *(LOGARITHM | way for way in (0, FALLING, FROM_END, FROM_END | FALLING))])
 # A logarithm costs an exp at each draw, so it must save this factor of cells. Tails below
@@ -106,14 +109,14 @@ class TooRough(Exception):
 class _Runs(NamedTuple):
     """Runs to fit, with one element of each array for each run.
 
-    Cell i holds the tails from `i * 2**-halvings` to `(i + 1) * 2**-halvings`. A run is the `size`
-    cells from i = `first` on.
+    Cell i holds the tails from `i * 2**-halvings` to `(i + 1) * 2**-halvings`. A run is the
+    `length` cells from i = `first` on.
     """
 
     is_upper: Mask
     halvings: np.ndarray
     first: np.ndarray
-    size: np.ndarray
+    length: np.ndarray
 
 
 class _Run(NamedTuple):
@@ -145,8 +148,8 @@ class _RunFitter:
 
     def fitted(self, runs: _Runs, forgiven_ulps: int = _FORGIVEN_ULPS) -> list[_Run]:
         """Return each run interpolated in its cheapest kind, with its measured errors."""
-        starts = np.cumsum(runs.size) - runs.size
-        run = np.repeat(np.arange(starts.size), runs.size)
+        starts = np.cumsum(runs.length) - runs.length
+        run = np.repeat(np.arange(starts.size), runs.length)
         index = (runs.first - starts)[run] + np.arange(run.size)
         width, is_upper = 0.5 ** runs.halvings[run], runs.is_upper[run, None]
         tails = (index[:, None] + 0.5 + POINTS) * width[:, None]
@@ -159,6 +162,7 @@ class _RunFitter:
         middle = levels[:, :, ROW // 2, ROW // 2]
         series = self.value_to_series @ (levels - middle[..., None, None]) @ _TAIL_TO_SERIES.T
         costs = _costs(levels, series, width / allowed, starts)
+        # Every kind but the first is a logarithm.
         costs[1:] *= np.where(abs(tails[starts, 0]) < _RARE_TAIL, _RARE_EXP_COST, _EXP_COST)
         choice = costs.argmin(axis=0)
         chosen = choice[run], np.arange(run.size)
@@ -171,8 +175,9 @@ class _RunFitter:
         # At the interpolated tails but between the interpolated nodes, all the error is across.
         across, excess = excess[1::2, :, ::2].max(axis=(0, 2)), excess.max(axis=(0, 2))
         result = []
-        for i, own in enumerate(map(slice, starts, starts + runs.size)):
+        for i, own in enumerate(map(slice, starts, starts + runs.length)):
             cell = own.start + excess[own].argmax()
+            # Point `ROW` of the 15 is the one of `middle`, and `% 1` turns a signed tail into u.
             worst = float(tails[cell, ROW] % 1), float(middle[0, cell])
             error, most_across = errors[:, own].max(), across[own].max()
             where = bool(runs.is_upper[i]), int(runs.halvings[i]), int(runs.first[i])
@@ -218,17 +223,19 @@ class _RunFitter:
         rounding = noise * steepest
         errors = abs(self.nodes.tails(_ALL_NODES, x, is_upper) - tails) + rounding
         # The linear bound on rounding is crude, so where it matters, F is evaluated on both sides
-        # of x.
+        # of x. It is taken to matter from a sixteenth of the allowed error on.
         if (cells := ~(rounding < allowed / 16).all(axis=(0, 2))).any():
             x, noise, tails, is_upper = x[:, cells], noise[:, cells], tails[cells], is_upper[cells]
 
-            def around(reach: Floats) -> list[Floats]:
-                return [self.nodes.tails(_ALL_NODES, x + way * reach, is_upper) for way in (-1, 1)]
+            def around(distance: Floats) -> list[Floats]:
+                return [
+                    self.nodes.tails(_ALL_NODES, x + way * distance, is_upper) for way in (-1, 1)
+                ]
 
             step = np.spacing(abs(x))
             below, above = around(step)
             is_coarse = above - below > 2 * _COARSE_MASS * allowed[cells]
-            # A negative reach swaps the two sides, so any u between them has no error.
+            # A negative distance swaps the two sides, so any u between them has no error.
             below, above = around(noise - forgiven_ulps * step * is_coarse)
             errors[:, cells] = np.maximum(np.maximum(tails - below, above - tails), 0)
         return np.nan_to_num(errors, nan=np.inf, posinf=np.inf)
@@ -243,6 +250,7 @@ def _costs(levels: Floats, series: Floats, scale: Floats, starts: np.ndarray) ->
     """
     # Over the level's least slope, the scale converts an error in the level to an excess.
     scale = scale / (abs(np.diff(levels)) / np.diff(POINTS[::2])).min(axis=(2, 3))
+    # The factor 4 on rounding is a heuristic margin.
     errors = [
         abs(series[..., -1]).sum(axis=2) / 16,
         abs(series[..., -1, :]).sum(axis=2) / 16,
@@ -250,7 +258,8 @@ def _costs(levels: Floats, series: Floats, scale: Floats, starts: np.ndarray) ->
     ]
     along, across, noise = np.maximum.reduceat(errors * scale, starts, axis=2)
     # An error across is taken relative to the best kind's, and is squared below, because halving
-    # the column would double all of its runs and not just this one.
+    # the column would double all of its runs and not just this one. An excess below 0.1 is ignored,
+    # and the floor of 1e-6 keeps the ratio finite.
     across = np.where(across < 0.1, 1, across / np.maximum(np.fmin.reduce(across), 1e-6))
     costs = (np.maximum(along, 1) * across**2) ** (1 / ROW) * np.where(noise > 1, _NOISE_COST, 1)
     return np.nan_to_num(costs, nan=np.inf, posinf=np.inf)
@@ -260,14 +269,16 @@ def _smooth_ends(fitter: _RunFitter) -> dict[bool, _Run]:
     """Return the widest passing cell that reaches an end of the support, keyed by `is_upper`.
 
     If the density is positive and smooth at a finite end, the quantile is smooth down to a tail of
-    0, and one cell replaces dozens of binades. Other sides are left out.
+    0, and one cell replaces dozens of binades. Its level must be x. Other sides are left out.
     """
     sides = np.flatnonzero(np.isfinite(fitter.nodes.supports[0]) & ~fitter.nodes.has_poles) > 0
     if not sides.size:
         return {}
     # The widest cell comes last, so that it wins in the dictionary.
     halvings = np.tile(_END_HALVINGS[::-1], sides.size)
-    runs = _Runs(np.repeat(sides, _END_HALVINGS.size), halvings, 0 * halvings, 0 * halvings + 1)
+    runs = _Runs(
+        np.repeat(sides, _END_HALVINGS.size), halvings, first=0 * halvings, length=0 * halvings + 1
+    )
     return {
         run.is_upper: run
         for run in fitter.fitted(runs, forgiven_ulps=0)
@@ -305,7 +316,9 @@ def fit_column(
     done: dict[tuple[int, bool], _Run] = {}
     while binades.size:
         # Binade j starts at the tail 2**-(j + 2), and is divided into 2**splits cells.
-        runs = fitter.fitted(_Runs(sides, binades + 2 + splits, 2**splits, 2**splits))
+        runs = fitter.fitted(
+            _Runs(sides, halvings=binades + 2 + splits, first=2**splits, length=2**splits)
+        )
         excess = np.array([run.excess for run in runs])
         must_split = excess > 1
         across = np.where(must_split, [run.excess_across for run in runs], 0)
@@ -313,7 +326,8 @@ def fit_column(
             raise TooRough(*runs[across.argmax()].worst, is_across=True)
         done |= {(j, run.is_upper): run for j, run in zip(binades, runs, strict=True)}
         # Each halving should divide the excess by 2**ROW. A jump stops at MOST_SPLITS, so that the
-        # finest cells are tried before the column is given up.
+        # finest cells are tried before the column is given up. The 0.1 rounds a near miss down, and
+        # a round makes at most 3 halvings; both are heuristics.
         more = np.clip(np.ceil(np.log2(excess) / ROW - 0.1), 1, 3).astype(int)
         splits = np.minimum(splits + more, np.maximum(MOST_SPLITS, splits + 1))[must_split]
         if splits.max(initial=0) > MOST_SPLITS or (2**splits).sum() > _MOST_CELLS:
@@ -331,6 +345,7 @@ def fit_column(
             polynomials.append(run.polynomials)
             count += len(run.polynomials)
     error = _PEAK_BETWEEN_NODES * max(run.error for run in [*done.values(), *outermost.values()])
+    # A side with no smooth end has an extrapolated cell, all of whose mass counts as error.
     if len(outermost) < 2:
         error = max(error, 0.5**depth)
     halvings, kinds = fields[:2].astype(np.uint8)

@@ -7,6 +7,10 @@ and interpolates the quantile (`column`).
 
 Searching a density for its mass is costly. So the full search of `from_pdf` normally runs only at a
 column's two edges, and the meshes of the nodes between are interpolated from what it finds.
+
+Here a *value* is one of the parameter, a *column* is an interval of values, and its *nodes* are the
+15 values at which it is integrated. `t` runs from -1/2 to 1/2 across a column. A *mesh* is the
+edges in x from which the integration at a node starts.
 """
 
 import functools
@@ -69,7 +73,7 @@ class _UserFamily:
         )
         self.function = Vectorized(lambda x: pdf(x, self._value), "pdf")
         self.points = 0
-        self.fit = functools.lru_cache(2**7)(self._fit)
+        self.fit = functools.lru_cache(maxsize=2**7)(self._fit)
 
     def supports(self, values: Floats) -> Floats:
         """Return the checked support at each value, as a row `(low, high)`."""
@@ -93,7 +97,7 @@ class _UserFamily:
         with _naming_value(self._value):
             result = self.function(x)
         # Once a large array call has been compared with scalar calls, the comparison is skipped
-        # until `nodes` starts again.
+        # until `nodes` starts again. The size that counts as large is a heuristic.
         self.function.trusted |= x.size > 100
         return result
 
@@ -112,7 +116,7 @@ class _UserFamily:
         supports, allowed = self.supports(values), _INTEGRAL_BUDGET * self.tol
         outer = {row: self.fit(float(values[row])) for row in (0, values.size - 1)}
         first, last = map(_rough_quantiles, outer.values())
-        meshes = [_extended(first * (0.5 - t) + last * (0.5 + t)) for t in POINTS]
+        meshes = [_widened(first * (0.5 - t) + last * (0.5 + t)) for t in POINTS]
         for is_quick in (True, False):
             self.function.trusted = False
             nodes = Nodes(self._density, values, supports, meshes, self.tol)
@@ -121,11 +125,11 @@ class _UserFamily:
             for row, pieces in outer.items():
                 error_estimate[row] += max(_disagreement(nodes, row, pieces) - self.tol / 2, 0)
             if error_estimate.max() <= allowed and not (is_quick and nodes.has_bad_values):
-                reach = max(abs(first).max(), abs(last).max())
-                return nodes, error_estimate.max() + allowed * (reach > OVERFLOW_STARTS)
+                farthest = max(abs(first).max(), abs(last).max())
+                return nodes, error_estimate.max() + allowed * (farthest > OVERFLOW_STARTS)
             if is_quick:  # A full fit finds the mass that was missed, or raises a precise error.
                 fits = map(self.fit, values.tolist())
-                meshes = [_extended(np.append(_rough_quantiles(fit), fit.low[::2])) for fit in fits]
+                meshes = [_widened(np.append(_rough_quantiles(fit), fit.low[::2])) for fit in fits]
         worst = np.nan_to_num(error_estimate, nan=np.inf).argmax()
         raise ValueError(
             f"pdf cannot be integrated to tol={self.tol:g} at value={float(values[worst])!r}, "
@@ -157,15 +161,16 @@ def _rough_quantiles(pieces: Pieces) -> Floats:
     return np.append(lower, from_one_end(x[::-1], pieces.mass[::-1], _MESH_TAILS)[::-1])
 
 
-def _extended(mesh: Floats) -> Floats:
+def _widened(mesh: Floats) -> Floats:
     """Return the mesh with three more edges beyond each end, for mass that lies further out."""
+    # The distances, in units of the mesh's span, are heuristics.
     beyond = (mesh.max() - mesh.min()) * np.array([0.25, 2, 16])
     return np.clip(np.r_[mesh.min() - beyond, mesh, mesh.max() + beyond], -FARTHEST, FARTHEST)
 
 
 def _disagreement(nodes: Nodes, row: int, pieces: Pieces) -> float:
     """Return the largest difference between the CDF of node `row` and that of `pieces`."""
-    found = nodes.tails(np.array([row]), pieces.high[None], np.array(False))
+    found = nodes.tails(np.array([row]), pieces.high[None], is_upper=np.array(False))
     return float(abs(found - np.cumsum(pieces.mass)).max())
 
 
@@ -187,9 +192,11 @@ def _end_terms(values: Floats, t: Floats, end: Floats, inwards: int) -> tuple[Fl
             terms[1] = slope
             return terms, 0.0
     terms[0] = end[end.size // 2]
-    series = chebyshev.chebfit(2 * t, end - terms[0], END_TERMS - 3)
+    # The line takes two of the terms, so the polynomial has the degree `END_TERMS - 3`.
+    series = chebyshev.chebfit(2 * t, end - terms[0], deg=END_TERMS - 3)
     terms[2:] = powers_from_series(END_TERMS - 2) @ series
     error = abs(end_at(list(terms[:, None]), values, t) - end).max()
+    # The heuristic 1.5 allows for a larger error between the samples.
     margin = 1.5 * error + np.spacing(abs(end).max())
     terms[2] += inwards * margin
     return terms, margin
@@ -207,12 +214,12 @@ def _column(family: _UserFamily, low: float, high: float) -> tuple[Columns, floa
     values, t = values_at(_END_POINTS)
     supports, terms = family.supports(values), np.empty((2, END_TERMS))
     for side, end in enumerate(supports.T):
-        terms[side], margin = _end_terms(values, t, end, 1 - 2 * side)
-        size = abs(supports[np.isfinite(supports)]).max(initial=abs(center))
+        terms[side], margin = _end_terms(values, t, end, inwards=1 - 2 * side)
+        magnitude = abs(supports[np.isfinite(supports)]).max(initial=abs(center))
         # An end that no polynomial follows closely, such as one with a corner, needs a narrower
-        # column.
-        if margin > min(family.tol, 1e-10) * size:
-            raise TooRough(side, float(end[0]), is_across=True)
+        # column. The heuristic 1e-10 keeps the ends sharp even if `tol` is loose.
+        if margin > min(family.tol, 1e-10) * magnitude:
+            raise TooRough(u=side, x=float(end[0]), is_across=True)
     values, t = values_at(POINTS)
     nodes, error_estimate = family.nodes(values)
     ends = np.array([end_at(list(own), values, t) for own in terms])
@@ -232,6 +239,7 @@ def _round_middle(low: float, high: float) -> float:
 
 
 def _is_narrow(low: float, high: float) -> bool:
+    # A range of the least width, `_TINY`, may still be halved about ten times.
     return high - low < max(_NARROWEST * max(-low, high), _TINY / 2**10)
 
 
@@ -243,9 +251,11 @@ def _first_edges(low: float, high: float) -> list[float]:
     dropped.
     """
     top = math.frexp(max(-low, high))[1] - 1
+    # The heuristic 2**-900, or 1e-271, keeps the columns wider than `_TINY`.
     least = min(top - 1, 0) if low <= 0 <= high else -900
-    sizes = [2.0**power for power in range(max(least, top - _MOST_BINADES), top + 1)]
-    marks = [*(-size for size in sizes[::-1]), 0.0, *sizes]
+    magnitudes = [2.0**power for power in range(max(least, top - _MOST_BINADES), top + 1)]
+    marks = [*(-power_of_two for power_of_two in magnitudes[::-1]), 0.0, *magnitudes]
+    # A sliver is narrower than an eighth of the edge's magnitude, which is a heuristic.
     edges = [low, *(x for x in marks if min(x - low, high - x) > max(abs(x) / 8, _TINY)), high]
     while len(edges) <= _FEWEST_COLUMNS:
         widest = int(np.diff(edges).argmax())
@@ -301,6 +311,7 @@ def _fit_columns(
                 ) from None
             stops.append(_round_middle(low, stops[-1]))
             continue
+        # `origins` index the cells, whose polynomials are the rows of `patches`.
         columns.append(column._replace(origins=column.origins + count))
         low, u_error, count = stops.pop(), max(u_error, error), count + len(column.patches)
         if not stops:
@@ -318,6 +329,7 @@ def fit_family(
     """Return the table of the densities proportional to `pdf(x, value)`, and its u-error."""
     family = _UserFamily(pdf, support, arguments.checked_tol(tol))
     low, high = arguments.checked_interval("over", over)
+    # A relative width of 1e-11 is about 44 times `_NARROWEST`, which leaves room to divide it.
     if max(-low, high) > FARTHEST or high - low < max(1e-11 * abs(low), _TINY):
         raise ValueError(
             f"over must be finite, with ends that differ within 11 digits, got {short_repr(over)}"

@@ -11,6 +11,9 @@ at an end of the support, a power law from `poles` takes the place of cells.
 
 A probability here is a *signed tail*: `F(x)` on the lower side and `F(x) - 1` on the upper. It
 rises with x and keeps its digits at both ends. Side 0 is the lower and side 1 the upper.
+
+A *column* is an interval of the parameter. A pole's `reach` is the signed distance over which its
+power law holds, so it is negative at the upper end.
 """
 
 import itertools
@@ -74,7 +77,8 @@ def _measured(
     is_good = (heights >= 0) & (heights < np.inf)
     heights[~is_good] = 0
     # Rounding the points to doubles can change the mass by about this much. Where that shows in
-    # the total, the heights are interpolated back to the exact points.
+    # the total, the heights are interpolated back to the exact points. The heuristic 1e-15 is a
+    # few roundings of the total.
     jitter = np.ptp(heights, axis=0) * (ulp / width)
     mass = polynomials.running_integral(heights)[-1]
     scale = np.bincount(owner, mass)[owner]
@@ -100,7 +104,7 @@ def _quartered(cells: _Cells, supports: Floats) -> tuple[np.ndarray, Floats, Flo
         np.minimum(abs(anchors - cells.low), abs(anchors - cells.high)).argmin(0), anchors
     )
     near, far = np.sort([abs(cells.low - anchor), abs(cells.high - anchor)], axis=0)
-    # A cell that touches its anchor has no ratio of distances, so 2**24 is used.
+    # A cell that touches its anchor has no ratio of distances, so a heuristic 2**24 is used.
     near = np.where(near > 0, near, np.maximum(far * 2.0**-24, np.spacing(abs(anchor))))
     by_ratio = (
         anchor + np.where(cells.high > anchor, 1, -1) * near ** (1 - _QUARTERS) * far**_QUARTERS
@@ -115,13 +119,16 @@ def _quartered(cells: _Cells, supports: Floats) -> tuple[np.ndarray, Floats, Flo
 
 def _poles(density: FamilyDensity, value: float, support: Floats) -> list[PowerLaw]:
     """Return a power law for each finite end of the support where the density has a pole."""
+    # A step is one double inwards, but next to 0 it is 2**-980, at which 1 / x is still finite.
     steps = np.array([1.0, -1.0]) * np.maximum(np.spacing(abs(support)), 2.0**-980)
     ends = support[np.isfinite(support)]
     near, far = density((support + steps * [[1], [16]])[:, np.isfinite(support)], value)
     # Only a pole rises by 1% within 16 doubles of an end, so most densities skip the search.
     if not (near > 1.01 * far).any():
         return []
-    return find_poles(lambda x: density(x, value), ends, support[:1], support[1:])
+    return find_poles(
+        lambda x: density(x, value), landmarks=ends, low=support[:1], high=support[1:]
+    )
 
 
 class Nodes:
@@ -145,6 +152,7 @@ class Nodes:
         meshes: list[Floats],
         tol: float,
     ) -> None:
+        """Model the poles, refine the cells, and keep the series of each normalized cell."""
         self.values, self.supports, count = values, supports, values.size
         self._poles = [_poles(density, *node) for node in zip(values, supports, strict=True)]
         at_poles, self.error_estimate = np.zeros((2, count)), np.zeros(count)
@@ -154,7 +162,7 @@ class Nodes:
             for pole in self._poles[index]:
                 side = int(pole.reach < 0)
                 inner[side] = pole.location + pole.reach
-                at_poles[side, index] = mass_within(1.0, pole.power, pole.tilt, pole.weight)
+                at_poles[side, index] = _pole_mass(pole)
                 self.error_estimate[index] += pole.error_estimate
             marks = [*inner[np.isfinite(inner)], np.clip(0.0, mesh.min(), mesh.max())]
             edges.append(np.unique(np.clip(np.append(mesh, marks), *inner)))
@@ -196,7 +204,7 @@ class Nodes:
         cells = _measured(density, self.values, owner, low, high)
         self.has_bad_values = False
         for rounds in range(_MOST_ROUNDS):
-            # An unresolved cell can overstate its mass by any factor.
+            # An unresolved cell can overstate its mass by any factor. The 1e-3 is a heuristic.
             resolved = np.where(cells.error < 1e-3 * cells.mass, cells.mass, 0)
             total = (np.bincount(cells.owner, resolved, count) + pole_mass)[cells.owner]
             allowed = _CELL_BUDGET * tol * total
@@ -207,6 +215,7 @@ class Nodes:
                 allowed, min(_RELATIVE_BUDGET * tol, _TAIL_ACCURACY) * cells.mass
             )
             must_split &= cells.high - cells.low > _FEWEST_ULPS * spacing(cells.low, cells.high)
+            # Quartering a cell adds three.
             if not must_split.any() or cells.low.size + 3 * must_split.sum() > _MOST_CELLS * count:
                 break
             parts = _measured(
@@ -236,8 +245,8 @@ class Nodes:
                 near = (x[row] - pole.location) / pole.reach < 1
                 inside = pole.cumulative(np.clip(x[row][near], *pole.interval))
                 # `inside` is measured from the pole, so the other side's tail differs from it by 1.
-                whole = float(pole.reach < 0) - np.broadcast_to(is_upper, x.shape[1:])[near]
-                found[row][near] = inside / self._totals[index] + whole
+                side_offset = float(pole.reach < 0) - np.broadcast_to(is_upper, x.shape[1:])[near]
+                found[row][near] = inside / self._totals[index] + side_offset
         return found
 
     def quantiles(self, rows: np.ndarray, tails: Floats, is_upper: Mask) -> Floats:
@@ -260,8 +269,9 @@ class Nodes:
         least, most = 2 * NODES[step, 0] - 1, 2 * NODES[step + 1, 0] - 1
         t = (least + most) / 2
         for _ in range(_NEWTON_STEPS):
-            excess = _clenshaw(self._integral_series, cell, t) - wanted
-            change = 2 * excess / _clenshaw(self._density_series, cell, t)
+            residual = _clenshaw(self._integral_series, cell, t) - wanted
+            # The factor 2 is there because t spans 2 over a cell.
+            change = 2 * residual / _clenshaw(self._density_series, cell, t)
             t = np.clip(t - np.nan_to_num(change), least, most)
         low, (first, last) = self._low[cell], self.supports[rows].T[..., None]
         offset = (self._high[cell] - low) * ((t + 1) / 2)
@@ -270,12 +280,17 @@ class Nodes:
             for pole in self._poles[index]:
                 end = int(pole.reach < 0)
                 mass = np.where(side == end, abs(tails), 1 - abs(tails)) * self._totals[index]
-                near = mass < mass_within(1.0, pole.power, pole.tilt, pole.weight)
+                near = mass < _pole_mass(pole)
                 logs = _log_distance(pole, mass[near])
                 x = pole.location + np.sign(pole.reach) * np.exp(logs)
                 result[:, row, near] = x, np.log(x - first[row]), np.log(last[row] - x)
                 result[1 + end, row, near] = logs
         return result
+
+
+def _pole_mass(pole: PowerLaw) -> Floats:
+    """Return the mass of a power law over its whole reach."""
+    return mass_within(distance=1.0, power=pole.power, tilt=pole.tilt, weight=pole.weight)
 
 
 def _log_distance(pole: PowerLaw, mass: Floats) -> Floats:

@@ -7,6 +7,10 @@ the noise of SciPy's formulas explains is not counted.
 
 `bounds` is the interval that was fitted, which is narrower than the support after a truncation. A
 *generic* CDF is SciPy's numerical integral or sum, for a family with no formula of its own.
+
+A `Source` (see `objects`) holds SciPy's functions. A fit's *pieces* are intervals of x with their
+masses, and its *u-error* is `|F(ppf(u)) - u|`. The numbers of points and the safety factors inside
+the functions are heuristics.
 """
 
 import numpy as np
@@ -41,7 +45,8 @@ def checked_against_cdf(fit: Fit, source: Source, upper: bool, bounds: Interval,
     """Return the fit of a density, if SciPy's CDF agrees with it at the ends of its pieces.
 
     Up to 255 ends are compared, spread both by index and by probability. A generic CDF is slow, so
-    it gets 7 at most. `upper` is as in `cumulative_of`.
+    it gets 7 at most, and none if it would sum over `_GENERIC_SUM_TERMS` masses: that fit is
+    returned unchecked. `upper` is as in `cumulative_of`.
     """
     pieces, cumulative = fit.pieces, cumulative_of(source, upper)
     # On the integers, a piece `[low, high)` ends at `high - 1`.
@@ -99,18 +104,21 @@ def checked_against_density(
         return fit
     low, high, mass = fit.pieces.low, fit.pieces.high, fit.pieces.mass
     cumulative = cumulative_of(source, upper=bounds[0] > quartiles[1])
+    # On the integers, the mass starts after `bounds[0] - 1`.
     start, end = cumulative(np.subtract(bounds, [fit.lattice, 0]))
     if fit.lattice:
         # A piece of many integers is judged by its middle one.
         k, width = np.floor(low / 2 + high / 2), np.maximum(high - low, 1)
+        # `differences` gives the mass function that the CDF implies.
         by_cdf = source.differences(float(np.nan_to_num(quartiles[1])))(k) * width
         by_density = source.density(k) * width
         error_estimate = _CDF_ROUNDING * width * (end - start)
     else:
         # The error of the 5-point rule is taken as ten times its difference from the 4-point rule.
-        by_cdf, by_density = mass * (end - start), _integrals(source.density, low, high, 5)
+        by_cdf, by_density = mass * (end - start), _integrals(source.density, low, high, points=5)
         error_estimate = (
-            10 * np.abs(by_density - _integrals(source.density, low, high, 4)) + _CDF_ROUNDING
+            10 * np.abs(by_density - _integrals(source.density, low, high, points=4))
+            + _CDF_ROUNDING
         )
         # Rounding x is worth a few doubles at either end, and an atom has no density at all.
         error_estimate += by_cdf * 16 * np.spacing(np.maximum(-low, high)) / (high - low)

@@ -11,6 +11,9 @@ law, these ways are tried in order:
 
 For a truncated law, step 3 comes before step 2. Throughout, `bounds` is the interval to fit, and
 `seen` has points where an earlier fit found mass. "Density" includes a mass function.
+
+A `Source` (see `objects`) holds SciPy's functions. `_fitting/__init__.py` defines pieces, atoms,
+probes, landmarks and repairs.
 """
 
 import contextlib
@@ -26,7 +29,7 @@ from ..callables import retried_if_array_calls_fail
 from ..cdf import fit_cumulative
 from ..density import Density, fit_density, fit_with_repairs
 from ..doubles import EVERYWHERE, NOWHERE, Floats, Function, Interval
-from ..pmf import Reach, check_resolved, fit_lattice
+from ..pmf import SearchExtent, check_resolved, fit_lattice
 from ..result import Fit, atoms, tidied
 from ..survey import NEGLIGIBLE, naming_overflow
 from .checks import (
@@ -77,7 +80,7 @@ def _fit_listed(values: Floats, mass: Floats, within: Interval) -> Fit:
         raise arguments.no_mass(within)
     pieces = tidied(atoms(values[kept], mass[kept]))
     lattice = bool(np.all((values % 1 == 0) & (np.abs(values) < 2.0**63)))
-    return Fit(pieces, (float(pieces.low[0]), float(pieces.high[-1])), 0.0, lattice)
+    return Fit(pieces, (float(pieces.low[0]), float(pieces.high[-1])), u_error=0.0, lattice=lattice)
 
 
 def _fit_bins(density: Function, edges: Floats, bounds: Interval) -> Fit:
@@ -93,7 +96,7 @@ def _fit_bins(density: Function, edges: Floats, bounds: Interval) -> Fit:
     if not mass.any():
         raise arguments.no_mass(bounds)
     pieces = tidied(Pieces(low, high, mass, straight(mass.size)))
-    return Fit(pieces, (float(pieces.low[0]), float(pieces.high[-1])), 0.0, lattice=False)
+    return Fit(pieces, (float(pieces.low[0]), float(pieces.high[-1])), u_error=0.0, lattice=False)
 
 
 def _unshifted(within: Interval, shift: float) -> Interval:
@@ -117,6 +120,7 @@ def _shifted(fit: Fit, shift: float, tol: float) -> Fit:
             f"dist has too many values to list, so its loc must be an integer, got {shift!r}: "
             "add it to the draws instead"
         )
+    # This raises if the shift moves too much mass to where doubles skip integers.
     check_resolved(
         "dist", pieces.low + shift, np.maximum(pieces.high - pieces.low, 1), pieces.mass, tol
     )
@@ -150,14 +154,14 @@ def _fit_and_compare(source: Source, bounds: Interval, seen: Floats, tol: float)
             return checked_against_cdf(fit, source, upper, bounds, tol)
         return checked_against_total(fit, tol)
 
-    def from_masses(pmf: Function, reach: Reach) -> Fit:
-        return fit_lattice(pmf, bounds, np.floor(center), seen, tol, reach, source.is_cheap)
+    def from_masses(pmf: Function, extent: SearchExtent) -> Fit:
+        return fit_lattice(pmf, bounds, np.floor(center), seen, tol, extent, source.is_cheap)
 
     def from_cdf() -> Fit:
         if source.discrete:
-            return checked(from_masses(source.differences(median), Reach.NO_FURTHER))
+            return checked(from_masses(source.differences(median), SearchExtent.NO_FURTHER))
         cumulative = cumulative_of(source, upper)
-        return fit_cumulative(cumulative, source.support, bounds, seen, tol, -float(upper))
+        return fit_cumulative(cumulative, source.support, bounds, seen, tol, start=-float(upper))
 
     bias = None  # This is how far the density's total is from 1, once that is known.
     truncated_fit = None  # This is step 2's result, held back in case step 3 fails.
@@ -174,7 +178,9 @@ def _fit_and_compare(source: Source, bounds: Interval, seen: Floats, tol: float)
                 whole = _fit_density(source, source.support, quartiles, median, seen, tol, by_logs)
             bias = abs(whole.total - 1)
             whole = checked_against_total(whole, tol)
-            checked_against_cdf(whole, source, False, source.support, max(_WORST_CDF_ERROR, tol))
+            checked_against_cdf(
+                whole, source, upper=False, bounds=source.support, tol=max(_WORST_CDF_ERROR, tol)
+            )
             if is_whole:
                 return whole
             truncated_fit = fit
@@ -187,8 +193,10 @@ def _fit_and_compare(source: Source, bounds: Interval, seen: Floats, tol: float)
             return checked_against_density(from_cdf(), source, bounds, quartiles, tol, bias)
         if source.discrete:
             with naming_overflow(*source.formulas):
-                return checked(from_masses(source.density, Reach.WHILE_CHEAP))
-        return checked(fit_with_repairs(Density(source.density, bounds, center, seen), tol))
+                return checked(from_masses(source.density, SearchExtent.WHILE_CHEAP))
+        return checked(
+            fit_with_repairs(Density(source.density, bounds, hints=center, seen=seen), tol)
+        )
     if truncated_fit:
         return truncated_fit
     ways = [f"from its density ({errors[0]})"] if source.has_own_density else []
@@ -239,10 +247,10 @@ def _fit_density(
 
     if source.discrete:
         fit = fit_lattice(
-            density, bounds, np.floor([center]), seen, tol, Reach.NO_FURTHER, source.is_cheap
+            density, bounds, np.floor([center]), seen, tol, SearchExtent.NO_FURTHER, source.is_cheap
         )
     else:
-        landmarks = probes.landmarks_of(bounds, NOWHERE)
+        landmarks = probes.landmarks_of(bounds, hints=NOWHERE)
         x = _probes(density, bounds, landmarks, quartiles, center)
         x = np.append(x, probes.strictly_inside(seen, bounds))
         fit = fit_density(Density(density, bounds), x, tol, search_further=False)
@@ -259,13 +267,21 @@ def _probes(
     """
     spread = float(quartiles[2] - quartiles[0])
     spread = min(spread if 0 < spread < np.inf else 1.0, bounds[1] / 2 - bounds[0] / 2)
-    x = np.append(probes.across(bounds, 64), center + spread * np.linspace(-4, 4, 65))
+    # The sizes of the grids and the ratios of the walks are heuristics.
+    x = np.append(probes.across(bounds, steps=64), center + spread * np.linspace(-4, 4, 65))
     x = probes.strictly_inside(x, bounds)
+    # The walks go on to a hundredth of the mass that the fit neglects, on a rough total.
     least_mass = NEGLIGIBLE / 100 * spread * np.nanmax(np.append(_finite(density(x)), 0.0))
-    walks = [_walk(density, center, side * spread, 2**0.5, bounds, least_mass) for side in (-1, 1)]
+    walks = [
+        _walk(density, center, side * spread, ratio=2**0.5, bounds=bounds, least_mass=least_mass)
+        for side in (-1, 1)
+    ]
     for mark in landmarks:
         step = min(max(spread, abs(center - mark)), bounds[1] / 2 - bounds[0] / 2)
-        walks += [_walk(density, mark, side * step, 0.25, bounds, least_mass) for side in (-1, 1)]
+        walks += [
+            _walk(density, mark, side * step, ratio=0.25, bounds=bounds, least_mass=least_mass)
+            for side in (-1, 1)
+        ]
     return np.concatenate([x, *walks])
 
 
@@ -282,6 +298,7 @@ def _walk(
     stops there because SciPy's formulas are unreliable further on.
     """
     walked = [np.empty(0)]
+    # As in `probes`, no point is within 1024 doubles or 1e-300 of the origin.
     nearest = max(2**10 * np.spacing(abs(origin)), 1e-300)
     while nearest <= abs(step) <= probes.FARTHEST:
         offsets = step * ratio ** np.arange(_BATCH)

@@ -122,6 +122,7 @@ def _with_shapes(formula: UserFunction, shapes: Shapes) -> UserFunction:
 
 def _without_shapes(function: Function) -> Callable[..., Floats]:
     """Return a function of x as a formula that SciPy can call, which ignores the shapes."""
+    # Indexing by `()` turns a 0-d array into a scalar.
     return lambda x, *shapes: function(np.asarray(x, np.float64))[()]
 
 
@@ -132,6 +133,7 @@ def _inverted(ppf: Function) -> Function:
         u, step = np.zeros(x.shape), 0.5
         while step >= 2.0**-53:
             u, step = np.where(ppf(u + step) <= x, u + step, u), step / 2
+        # The bisection cannot reach 1 itself, so its highest result stands for 1.
         return np.where(u == 1 - 2.0**-53, 1.0, u)
 
     return cdf
@@ -161,7 +163,7 @@ def _poisson_log_mass(k: Floats, mean: Floats) -> Floats:
     This is the saddle-point form of C. Loader, "Fast and accurate computation of binomial
     probabilities" (2000): Stirling's series for `k!`, with the deviance `k * log(k / mean) + mean -
     k` as a series in `v = (k - mean) / (k + mean)`. Nine terms reach double precision for `abs(v) <
-    0.1`. Beyond that the mass is negligible, and the plain formula will do.
+    0.1`. Beyond that the plain formula will do, as the mass is negligible from `_LARGE_MEAN` on.
     """
     from scipy import special
 

@@ -142,7 +142,7 @@ def _from_family(
     discrete = isinstance(family, stats.rv_discrete)
     support = _checked_support(*family.support(*args, **keywords))
     shapes, loc, scale = family._parse_args(*args, **keywords)
-    names = _method_names(discrete, "sf", "ppf")
+    names = _method_names(discrete, sf="sf", ppf="ppf")
     family, formulas = scipy_formulas.repaired(family, shapes)
     has_own_density = scipy_formulas.defines(family, f"_{names[0]}")
     has_own_cdf = scipy_formulas.defines(family, "_cdf") or not has_own_density
@@ -151,6 +151,7 @@ def _from_family(
     if discrete:
         if not np.isfinite(float(loc)):
             raise ValueError(f"dist must have a finite loc, got {loc!r}")
+        # This drops `loc`, whether it was passed by position or by name.
         args, keywords = args[: family.numargs], {k: v for k, v in keywords.items() if k != "loc"}
         support = _checked_support(*family.support(*args, **keywords))
         if hasattr(family, "xk"):  # It was made by `rv_discrete(values=...)`.
@@ -185,6 +186,7 @@ def _shifted_exactly(values: ArrayLike, loc: float) -> Floats:
     loc = np.asarray(loc).item()
     numbers = [value + (int(loc) if loc % 1 == 0 else loc) for value in np.asarray(values).tolist()]
     for number in numbers:
+        # Python compares an int with a float exactly, so this finds any rounding.
         if float(number) != number:
             raise ValueError(
                 f"dist has the value {number}, which is beyond 2**53, where doubles skip "
@@ -194,12 +196,15 @@ def _shifted_exactly(values: ArrayLike, loc: float) -> Floats:
 
 
 def _from_random_variable(dist: RandomVariable, deadline: float) -> Source:
+    """Return the `Source` of a distribution with SciPy's newer interface."""
     support = _checked_support(*dist.support())
     # SciPy does not export the base class of its discrete variables.
     discrete = any(base.__name__ == "DiscreteDistribution" for base in type(dist).__mro__)
-    names = _method_names(discrete, "ccdf", "icdf")
+    names = _method_names(discrete, sf="ccdf", ppf="icdf")
     density, log_density, cdf, sf, ppf = (_timed(getattr(dist, n), deadline) for n in names)
-    return Source(support, discrete, density, log_density, cdf, sf, ppf, _has_cdf_formula(dist))
+    return Source(
+        support, discrete, density, log_density, cdf, sf, ppf, has_own_cdf=_has_cdf_formula(dist)
+    )
 
 
 def _has_cdf_formula(dist: RandomVariable) -> bool:
