@@ -10,6 +10,11 @@ of the care here is for *atoms*, which are values of positive probability. Undoi
 division could land just beside an atom and lose its mass, so their preimages are found by bisection
 on the image itself. A negative scale *flips* the law, which swaps its tails and the side on which
 its CDF is continuous.
+
+*Counts* are the values of an integer law. A law's methods are traced: they run at compile time on
+*lanes*, which are SIMD vector values (see `_engine/law.py`). A `Probability` `p` gives `u` as
+`p.lower`, `1 - u` as `p.upper`, and the smaller as `p.tail`. The *rank* of a double is its position
+among all doubles (`bisection.py`).
 """
 
 from __future__ import annotations
@@ -138,8 +143,8 @@ class JustAbove(Split):
 
     def __init__(self, p: Probability, slack: float) -> None:
         self.start = p
-        lower = of_rank(rank_of(p.lower + p.tail * slack) + 1, False)
-        upper = of_rank(rank_of(p.upper - p.tail * slack) - 1, False)
+        lower = of_rank(rank_of(p.lower + p.tail * slack) + 1, integer=False)
+        upper = of_rank(rank_of(p.upper - p.tail * slack) - 1, integer=False)
         super().__init__(minimum(lower, 1.0), maximum(upper, math.ulp(0)))
 
     @property
@@ -222,14 +227,14 @@ class AffineLaw(Wrapper):
         """
         if not self.has_atoms:
             return standardized(y * coeffs.divisor, coeffs.shift, coeffs.scale)
-        counts = self.inner.integer
-        least, most = (INT64_MIN, INT64_MAX) if counts else (-math.inf, math.inf)
+        integer = self.inner.integer
+        least, most = (INT64_MIN, INT64_MAX) if integer else (-math.inf, math.inf)
 
         def is_last(x: Lanes) -> Lanes:
-            following = self.image(of_rank(rank_of(x) + 1, counts), coeffs)
+            following = self.image(of_rank(rank_of(x) + 1, integer), coeffs)
             return following <= y if self.flips else following > y
 
-        kind = I64 if counts else F64
+        kind = I64 if integer else F64
         return first_value(is_last, constant(least, kind, y.width), constant(most, kind, y.width))
 
     def probability(self, x: Lanes, *params: Lanes) -> Probability:
@@ -270,6 +275,7 @@ _NO_BOUNDS = (-math.inf, math.inf)
 
 def law_of(base: Distribution, line: AffineMap) -> AffineLaw:
     """Return the law of `line(X)`, where X is `base`."""
+    # A gap is an interval of no mass inside the support. Only families are known to have none.
     has_gaps = not isinstance(base, Family | Truncated)
     return AffineLaw(
         base._exact.law,
@@ -291,7 +297,8 @@ def coefficients(
     int64.
     """
     if not law.integer:
-        return Coefficients(*map(float, line), 0, 0, -math.inf, math.inf)  # type: ignore[call-arg]
+        scale, shift, divisor = map(float, line)
+        return Coefficients(scale, shift, divisor, least=0, most=0, low=-math.inf, high=math.inf)
     scale, shift = int(line.scale), int(line.shift)
     # The ends of int64 stand for infinity where the support is unbounded.
     floor, ceiling = checks.INT64_MIN + law.unbounded, checks.INT64_MAX - law.unbounded
@@ -305,7 +312,9 @@ def coefficients(
             )
     # Kernels compute modulo 2**64, which is exact whenever the result fits an int64.
     scale, shift = ((n + 2**63) % 2**64 - 2**63 for n in (scale, shift))
-    return Coefficients(scale, shift, 1, least, most, checks.INT64_MIN, checks.INT64_MAX)
+    return Coefficients(
+        scale, shift, divisor=1, least=least, most=most, low=INT64_MIN, high=INT64_MAX
+    )
 
 
 class Affine(Distribution):
@@ -345,7 +354,8 @@ class Affine(Distribution):
         low, high = self._base._ends()
         if not self._law.unbounded:
             return int(low.min()), int(high.max())
-        plan = self._base._inverter(2, False, INT64)
+        plan = self._base._inverter(count=2, from_above=False, dtype=INT64)
+        # No draw lies beyond the quantiles of the stream's least and greatest uniform.
         extremes = (np.min, U_MIN), (np.max, 1 - U_MIN)
         return tuple(int(plan.reduce(pick, u, self._batch)) for pick, u in extremes)
 
@@ -356,7 +366,7 @@ class Affine(Distribution):
     def _preimage(self, y: np.ndarray) -> np.ndarray:
         y = checks.floor_to_int64(y) if self._law.integer else y.astype(float)
         coeffs = self._coefficients._replace(low=0, high=0)  # These may be arrays, and are unused.
-        plan = Plan(Preimage(self._law), tuple(coeffs), _PREIMAGE_NANOSECONDS)
+        plan = Plan(Preimage(self._law), tuple(coeffs), cost=_PREIMAGE_NANOSECONDS)
         return plan.evaluate(ArrayOperand(np.asarray(y), self._dtype))
 
     def _preimages(self, low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -427,6 +437,7 @@ class Affine(Distribution):
             return np.where(
                 (x >= low) & (x <= high) & (abs(x) < math.inf), inner - stretch, -np.inf
             )
+        # The second result of `as_counts` marks the whole numbers.
         is_possible = (start < stop) & (as_counts(x)[1] if self._law.integer else abs(x) < math.inf)
         is_single = start >= preceding(stop, start.dtype == INT64)
         result = self._base._log_density(stop) if start.dtype == INT64 else -math.inf
@@ -439,6 +450,7 @@ class Affine(Distribution):
 
     @np.errstate(over="ignore", under="ignore")
     def _scaled_moments(self) -> Moments:
+        # The variance is `spread * unit**2`, so only the unit is scaled.
         mean, spread, unit = self._base._scaled_moments()
         scale, shift, divisor = map(float, self._line)
         return Moments(
@@ -456,7 +468,10 @@ class Affine(Distribution):
 
 
 def _with_infinite_ends(bound: np.ndarray) -> np.ndarray:
-    """Return infinity for a bound at the end of its dtype's range, which reads better in a repr."""
+    """Return infinities if all of `bound` is at one end of its dtype's range, and else `bound`.
+
+    They mean the same to `truncate`, and read better in a repr.
+    """
     limits = (
         (checks.INT64_MIN, checks.INT64_MAX)
         if bound.dtype == INT64
@@ -473,6 +488,7 @@ def transformed(dist: Distribution, line: AffineMap) -> Distribution:
         return _folded(dist, line)
     if isinstance(dist, Discrete | FromPpf):
         return imported("_laws.affine_values").with_values_moved(dist, line)
+    # Composing with the identity puts the map in the normal form that `then` describes.
     line = AffineMap().then(line)
     return dist if line == AffineMap() and line.is_whole else Affine(dist, line)
 

@@ -51,6 +51,7 @@ class AffineDiscrete(Discrete):
         if (logits := base._arguments.get("logits")) is None:
             self._set_up("weights", base._weights, values)
         else:
+            # `_order` sorts the logits as given by value, as `_weights` already is.
             self._set_up("logits", logits[..., base._order], values)
         self._base, self._line = base, line
 
@@ -77,6 +78,7 @@ class AffineFromPpf(Affine):
 
     def __init__(self, base: FromPpf, line: AffineMap, *bounds: Any) -> None:
         super().__init__(base, line, *bounds)
+        # This stays None if the user's function is compiled into the kernel.
         self._finish = base._finish and self._values_at
 
     def _chosen_law(self) -> AffineLaw:
@@ -88,7 +90,15 @@ class AffineFromPpf(Affine):
         # The kernel gives only the `u` for the user's function, so the true map must wait for
         # `_values_at`. This one keeps a flip's swap of the tails, and merely negates `u`.
         sign = -1.0 if self._law.flips else 1.0
-        coeffs = Coefficients(sign, 0.0, 1.0, 0, 0, min(sign, 0.0), max(sign, 0.0))
+        coeffs = Coefficients(
+            scale=sign,
+            shift=0.0,
+            divisor=1.0,
+            least=0,
+            most=0,
+            low=min(sign, 0.0),
+            high=max(sign, 0.0),
+        )
         return BoundLaw(replace(self._law, divides=False), (*coeffs, *inner.params))
 
     def _ends(self) -> tuple[np.ndarray, np.ndarray]:
@@ -96,6 +106,7 @@ class AffineFromPpf(Affine):
 
     def _values_at(self, u: np.ndarray) -> np.ndarray:
         """Return the images of the user's quantiles at `u`, which a flip has negated."""
+        # `_inside` is the user's quantile function, clipped to the base's support.
         return np.clip(self._image(self._base._inside(abs(u))), *self._ends())
 
     def _plan(self, formula: LawFormula, params: Any, dtype: np.dtype = FLOAT64) -> Plan:
@@ -112,6 +123,7 @@ class AffineFromPpf(Affine):
         return plan.replace(finish=as_float32 if dtype.itemsize == 4 else self._values_at)
 
     def _tail(self, given: ArrayLike, upper: bool) -> Any:
+        """Return `sf` if `upper`, and otherwise `cdf`."""
         x = self._preimage(self._checked_points("x", given))
         return self._base._tail(x, upper != self._law.flips)
 

@@ -2,7 +2,8 @@
 
 Doubles are bisected by *rank*, their position among all doubles. So a search ends on the exact
 double within 64 steps, whatever the scale. Mixtures use this for their quantile, and shifted or
-scaled laws to undo their map. All of these functions are traced formulas on lanes.
+scaled laws to undo their map. All of these functions are traced formulas: they run at compile time
+on *lanes*, which are SIMD vector values, and emit instructions.
 """
 
 import math
@@ -40,5 +41,6 @@ def first_value(holds: Callable[[Lanes], Lanes], low: Lanes, high: Lanes) -> Lan
 
 def floor_to_count(x: Lanes) -> Lanes:
     """Round down to an int64, saturating at both limits. NaN gives the least int64."""
+    # 2**63 is one past the greatest int64, so the clamp stops at the double before it.
     inside = clamp(floor(x), -(2.0**63), math.nextafter(2.0**63, 0)).to(I64)
     return where(x >= 2.0**63, INT64_MAX, inside)

@@ -5,6 +5,11 @@ Draws, `ppf` and `isf` run in kernels, through the laws of `discrete_laws`. `cdf
 `truncate` run in NumPy, since values may be of any dtype; `ordering` compares those exactly.
 
 A batch has one *row* of weights for each distribution, and all its rows share the values.
+
+The *cumulative table* holds each row's CDF, the *survival table* its negated upper tails, and the
+*guide* a first guess at the category of `u` (see `_tables/cumulative.py`). A *scale* holds numbers
+or times as *ticks* that sort exactly, and all other values are *labels* (see `ordering.py`). An
+`Address` is a table's address as an integer that keeps the table alive.
 """
 
 from __future__ import annotations
@@ -23,6 +28,7 @@ from .._engine.law import BoundLaw, LawFormula, Moments, Quantile
 from .._engine.plan import FLOAT64, INT64, Plan
 from .._lazy import cached_property
 from .._math.simd.elementary import exp
+from .._math.simd.probability import UNDERFLOWING
 from .._stored import State
 from .._tables.cumulative import build_guide, cumulative, empty_guide, negated_survival
 from .base.distribution import NO_MASS, Distribution, Pick, as_parameter, refuse_bounds
@@ -61,6 +67,9 @@ _MOST_SCANS = 4
 _GUIDE_BREAK_EVEN = 4096
 # From this many weights on (512 KiB of table), look-ups are assumed to miss the cache.
 _LARGE_TABLE = 2**16
+# Plans split calls by these rough times: the factor for a large table, and a scan's nanoseconds.
+_CACHE_MISS_FACTOR = 10
+_SCAN_NANOSECONDS, _SCAN_NANOSECONDS_PER_WEIGHT = 10, 1.5
 
 
 def _checked_values(values: ArrayLike | None, count: int) -> np.ndarray | None:
@@ -77,6 +86,7 @@ def _look_swapped(weights: np.ndarray, values: np.ndarray | None) -> bool:
     """Return whether the values look like probabilities and the weights do not."""
 
     def are_probabilities(array: np.ndarray) -> bool:
+        # The tolerance is a heuristic, which allows for probabilities typed to a few digits.
         return bool(array.min() >= 0 and array.max() <= 1 and abs(array.sum() - 1) < 1e-3)
 
     if values is None or values.dtype.kind != "f" or weights.ndim != 1:
@@ -113,7 +123,7 @@ class Discrete(Distribution):
     # Older pickles treated time objects as unsorted labels. This is False for one of those, so that
     # its draws stay the same.
     _sorts_times = True
-    _guide: tuple[Address, int] | None = None
+    _guide: tuple[Address, int] | None = None  # the guide's address and shift, once it is built
     _demand = 0.0  # the number of draws asked for so far
 
     def __init__(self, weights: ArrayLike, values: ArrayLike | None = None) -> None:
@@ -142,14 +152,18 @@ class Discrete(Distribution):
         array([0.5, 0.5, 1. ])
         """
         distribution = Discrete.__new__(Discrete)
-        distribution._set_up("logits", checked_weights("logits", logits, _LOGIT, -math.inf), values)
+        distribution._set_up(
+            "logits",
+            checked_weights("logits", logits, allowed=_LOGIT, zero_weight=-math.inf),
+            values,
+        )
         return distribution
 
     @classmethod
     def _of_checked(cls, weights: np.ndarray) -> Discrete:
         """Return a distribution of indices from checked weights, which need not be copied."""
         distribution = cls.__new__(cls)
-        distribution._build(weights, None)
+        distribution._build(weights, values=None)
         return distribution
 
     def _set_up(self, name: str, given: np.ndarray, values: ArrayLike | None) -> None:
@@ -164,6 +178,8 @@ class Discrete(Distribution):
         self._arguments = {name: given, "values": values}
         if name == "logits":
             with np.errstate(over="ignore"):
+                # `lanewise` runs the package's own `exp`, since NumPy's last bits differ between
+                # CPUs.
                 weights = lanewise(exp, given - given.max(axis=-1, keepdims=True))
         scale = self._scale_of(values)
         if values is not None and scale and (scale.ticks[1:] < scale.ticks[:-1]).any():
@@ -189,7 +205,11 @@ class Discrete(Distribution):
         if values is not None and values.dtype.kind in "biuf":
             wide = FLOAT64 if values.dtype.kind == "f" else INT64
             held = values.astype(wide, copy=False) if np.can_cast(values.dtype, wide) else None
-        law = ScanningLaw(held is None or held.dtype == INT64, held is not None, bool(batch))
+        law = ScanningLaw(
+            integer=held is None or held.dtype == INT64,
+            has_values=held is not None,
+            has_rows=bool(batch),
+        )
         guide, shift = empty_guide()
         params = Categories(
             guide=guide,
@@ -206,6 +226,7 @@ class Discrete(Distribution):
         self._index_ends, self._rows, self._count = ends, rows, count
         self._batch = batch
         self._exact = BoundLaw(law, tuple(params))
+        # A plan applies `_finish` in Python to the indices that the kernel gives.
         self._finish = values.take if values is not None and held is None else None
 
     def __repr__(self) -> str:
@@ -240,10 +261,9 @@ class Discrete(Distribution):
         return ends[..., 0], ends[..., 1]
 
     def _plan(self, formula: LawFormula, params: Any, dtype: np.dtype = FLOAT64) -> Plan:
-        cost = formula.law.cost * (1 if self._weights.size < _LARGE_TABLE else 10)
-        # The cost is a rough time for one draw in nanoseconds, and a scan reads every weight.
+        cost = formula.law.cost * (1 if self._weights.size < _LARGE_TABLE else _CACHE_MISS_FACTOR)
         if isinstance(formula.law, ScanningLaw):
-            cost = 10 + 1.5 * self._count
+            cost = _SCAN_NANOSECONDS + _SCAN_NANOSECONDS_PER_WEIGHT * self._count
         return Plan(formula, params, cost, self._finish)
 
     @property
@@ -323,6 +343,7 @@ class Discrete(Distribution):
             return count_labels_before(self._values, name, x, inclusive)
         x, count = self._checked_points(name, x), self._count
         whole = checks.floor_to_int64(x) if inclusive else checks.ceil_to_int64(x)
+        # The inner clip keeps the addition from overflowing an int64.
         return np.clip(np.clip(whole, -1, count) + inclusive, 0, count)
 
     def _tail(self, given: ArrayLike, upper: bool) -> Any:
@@ -368,12 +389,13 @@ class Discrete(Distribution):
         logs = logs - logs.max(axis=-1, keepdims=True)
         logs -= np.log(np.exp(logs).sum(axis=-1, keepdims=True))
         masses = np.minimum(
-            np.add.reduceat(probabilities_of(self._weights)[..., order], starts, -1), 1
+            np.add.reduceat(probabilities_of(self._weights)[..., order], starts, axis=-1), 1
         )
         logs = np.logaddexp.reduceat(logs[..., order], starts, axis=-1)
-        logs = np.where(masses > 1e-290, np.log(masses), logs)
+        logs = np.where(masses > UNDERFLOWING, np.log(masses), logs)
+        # For each category, this is the number of its run of equal values.
         group = (np.searchsorted(starts, np.arange(len(order)), "right") - 1)[np.argsort(order)]
-        return np.take(masses, group, -1), np.take(logs, group, -1)
+        return np.take(masses, group, axis=-1), np.take(logs, group, axis=-1)
 
     def _looked_up(self, table: np.ndarray, x: Any, missing: float) -> np.ndarray:
         """Return the entry of `table` for the category whose value is `x`, or else `missing`."""
@@ -386,10 +408,12 @@ class Discrete(Distribution):
         return np.where(index >= 0, table.reshape(-1, self._count)[self._rows, index], missing)
 
     def _density(self, x: Any) -> np.ndarray:
-        return self._looked_up(self._masses[0], x, 0.0)
+        masses, _ = self._masses
+        return self._looked_up(masses, x, missing=0.0)
 
     def _log_density(self, x: Any) -> np.ndarray:
-        return self._looked_up(self._masses[1], x, -math.inf)
+        _, logs = self._masses
+        return self._looked_up(logs, x, missing=-math.inf)
 
     @np.errstate(all="ignore")
     def _scaled_moments(self) -> Moments:

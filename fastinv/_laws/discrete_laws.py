@@ -10,6 +10,12 @@ Four laws give the very same draws, and trade set-up against the time for each d
 
 `CategoryTailsLaw` gives `isf`, and the CDF inside kernels. `CompiledCategoryLaw` joins it with
 `CategoryLaw` for users' `@njit` code. All of them take the parameters `Categories`.
+
+A law's methods are traced: they run at compile time on *lanes*, which are SIMD vector values (see
+`_engine/law.py`). A `Probability` `p` gives `u` as `p.lower`, `1 - u` as `p.upper`, and the smaller
+as `p.tail`. `fast_quantile` also returns a mask of the lanes that `quantile` must redo. A law's
+`cost` is a rough time for one draw in nanoseconds, and its `width` is the number of lanes. An
+`Address` is a table's address as an integer that keeps the table alive.
 """
 
 import ctypes
@@ -133,7 +139,7 @@ class UnguidedLaw(CategoryLaw):
     def quantile(self, p: Probability, *params: Lanes) -> Lanes:
         given, u = Categories(*params), p.lower
         table, start = Memory.at(given.table, F64), given.row * given.length
-        index, remaining = Variable(start, u.width), Variable(given.length)
+        index, remaining = Variable(start, width=u.width), Variable(given.length)
         with while_any(lambda: remaining.get() > 1):
             half = remaining.get() >> 1
             index.set(index.get() + where(table.gather(index.get() + (half - 1)) < u, half, 0))
@@ -145,7 +151,8 @@ class UnguidedLaw(CategoryLaw):
 def _search_weights(weights: Floats, length: int, u: float) -> int:
     """Return the category of `u` by building the row's exact cumulative table for one draw."""
     table, index = floats_on_heap(length), 0
-    accumulate(weights, table, 1, length, 0)
+    rows, from_above = 1, 0
+    accumulate(weights, table, rows, length, from_above)
     while table[index] < u:
         index += 1
     free(table)
@@ -164,8 +171,10 @@ class ScanningLaw(CategoryLaw):
     scalar_only = True
 
     def quantile(self, p: Probability, *params: Lanes) -> Lanes:
+        """Count the running sums under `u * total`, and search exactly if one is too close."""
         given = Categories(*params)
         weights = given.row_of(given.table)
+        # `source` emits the sum in place, and not as a call.
         total = rough_sum.source(weights, given.length)
         # `excess` is the running sum less `u * total`, and `nearest` is the closest that it comes
         # to 0.
@@ -175,7 +184,8 @@ class ScanningLaw(CategoryLaw):
             nearest.set(minimum(abs(excess.get()), nearest.get()))
             index.set(index.get() + (excess.get() < 0).to(I64))
         # Each of the two sums is off by at most about `length * 2**-53 * total`, so this margin is
-        # four times their joint error. The bound fails for a total near underflow.
+        # four times their joint error. The bound fails for a total near underflow, and 1e-280 is a
+        # heuristic limit well clear of that.
         needs_fallback = ~(
             (nearest.get() > total * 2.0**-50 * given.length.to(F64)) & (total > 1e-280)
         )
@@ -198,11 +208,11 @@ class CategoryTailsLaw(CategoryLaw):
         if not self.has_values:
             return clamp(x, -1, given.length - 1)
         values = Memory.at(given.values, x.kind)
-        return last_true(lambda index: values.load(index) <= x, -1, given.length - 1)
+        return last_true(lambda index: values.load(index) <= x, low=-1, high=given.length - 1)
 
     def quantile(self, p: Probability, *params: Lanes) -> Lanes:
         given = Categories(*params)
-        index = first_at_least(given.row_of(given.survival), -p.upper, 0, given.length - 1)
+        index = first_at_least(given.row_of(given.survival), -p.upper, low=0, high=given.length - 1)
         return self._value(index, given)
 
     def probability_anywhere(self, x: Lanes, *params: Lanes) -> Probability:
@@ -225,7 +235,9 @@ def law_of_atoms(values: np.ndarray, weights: np.ndarray) -> BoundLaw:
         values=Address(np.ascontiguousarray(values)),
         row=0,
     )
-    return BoundLaw(CategoryTailsLaw(values.dtype.kind == "i", has_values=True), tuple(params))
+    return BoundLaw(
+        CategoryTailsLaw(integer=values.dtype.kind == "i", has_values=True), tuple(params)
+    )
 
 
 # The slots of the array through which compiled code finds a `Discrete`'s lazily built tables.
@@ -235,6 +247,7 @@ SURVIVAL, MASSES, LOG_MASSES, _OWNER = range(4)
 
 def _build_table(slot: int, owner: int) -> int:
     """Return the address of a table of the `Discrete` whose `id` is `owner`, building it first."""
+    # The `Discrete` caches the table, so the address is valid for as long as that lives.
     return ctypes.cast(owner, ctypes.py_object).value._lazy_table(slot).ctypes.data
 
 
@@ -242,6 +255,7 @@ def _lazy_address(slots: Lanes, slot: int) -> Lanes:
     """Return the address in a slot. If it is still 0, call back into Python to build the table."""
     addresses = Memory.at(slots, I64)
     with when_any(addresses.load(slot) == 0):
+        # `asked` emits a run-time call of Python's `_build_table(slot, number)`.
         addresses.store(slot, asked(_build_table, slot, number=addresses.load(_OWNER)))
     return addresses.load(slot)
 
@@ -259,7 +273,7 @@ class CompiledCategoryLaw(Wrapper):
     """
 
     inner: CategoryLaw
-    own = 1
+    own = 1  # the number of parameters ahead of the inner law's
 
     def _tails_law(self) -> CategoryTailsLaw:
         return CategoryTailsLaw(**vars(self.inner))

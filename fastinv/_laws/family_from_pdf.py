@@ -5,6 +5,11 @@ called the *value*. `_tables.family_table` reads that table in kernels. This fil
 `FittedFamily` owns the table, and calling it returns a `FamilyMember`, the distribution at one
 value or an array of them. The user's function is not kept, so the CDF, the density and the moments
 all come from the table.
+
+A law's methods are traced: they run at compile time on *lanes*, which are SIMD vector values (see
+`_engine/law.py`). An `Address` is a table's address as an integer that keeps the table alive. A
+*tail* is the probability beyond a point, its *depth* is `-log2(tail)`, and its *index* is the order
+from which moments diverge (see `base/integration.py`).
 """
 
 from __future__ import annotations
@@ -78,7 +83,7 @@ def _tail_indices(table: Address, values: np.ndarray) -> np.ndarray:
     indices, halvings = np.full((2, values.size), math.inf), _TAIL_DEPTHS[1] - _TAIL_DEPTHS[0]
     for side, end in enumerate(support_of(table.table, values)):
         if np.isinf(end).any():
-            x = _quantiles(table, values[:, None], 2**-_TAIL_DEPTHS, side > 0)
+            x = _quantiles(table, values[:, None], 2**-_TAIL_DEPTHS, upper=side > 0)
             indices[side] = [tail_index(row, halvings) for row in x]
     return indices
 
@@ -89,8 +94,9 @@ def _moments(table: Address, values: np.ndarray) -> Moments:
     def quantiles(laws: np.ndarray, tails: np.ndarray, upper: bool) -> np.ndarray:
         return _quantiles(table, values[laws], tails, upper)
 
+    # `values` joins the broadcast only to give each end its shape.
     ends = np.array(np.broadcast_arrays(*support_of(table.table, values), values)[:2])
-    return integrated(quantiles, _tail_indices(table, values), ends, (DEPTH, DEPTH))
+    return integrated(quantiles, _tail_indices(table, values), ends, deepest=(DEPTH, DEPTH))
 
 
 class FittedFamily(OwnCopy, Immutable):
@@ -107,6 +113,7 @@ class FittedFamily(OwnCopy, Immutable):
     _jit_params: tuple[float, ...]
 
     def __init__(self, columns: dict[str, np.ndarray], u_error: float, text: str) -> None:
+        # The table also records the least probability that a truncation may keep at this u-error.
         self._table, self._columns = laid_out(Columns(**columns), least_kept(u_error))
         low, high = self._columns.edges[[0, -1]].tolist()
         self._range = checks.Range(low, high, f"between {low!r} and {high!r}")

@@ -6,6 +6,11 @@ the resulting table in a `Fitted`. Draws, `ppf` and `cdf` use only the table (`b
 A `Fitted` also keeps the user's function, for three things that the table does less well: the
 density, the moments of a heavy tail, and truncation, which fits again. The table answers instead
 after pickling, which drops the function, or once the function's results have changed.
+
+The table's `Pieces` (`_tables/pieces.py`) have ends `low` and `high`, a `mass` and a polynomial
+each. On a *lattice* the draws are rounded down to integers, or *counts*. An *atom* is a value of
+positive probability. The *u-error* is `|F(ppf(u)) - u|`. A *tail* is the probability beyond a
+point, its *depth* is `-log2(tail)`, and its *index* is the order from which moments diverge.
 """
 
 from __future__ import annotations
@@ -43,7 +48,7 @@ from .intervals import are_atoms
 # interval that the table covers, and returns NaN wherever the table must answer instead.
 LogFunction = Callable[[np.ndarray, tuple[float, float]], np.ndarray]
 
-_LINE = (-math.inf, math.inf)
+_REAL_LINE = (-math.inf, math.inf)
 
 # The constants below are heuristics.
 _RECHECKED_QUANTILES = np.linspace(0.001, 0.999, 33)  # `_ChangeDetector` calls the function here.
@@ -90,7 +95,7 @@ def _log_function_of(
     """
 
     def logarithm(x: np.ndarray) -> np.ndarray:
-        values = without(function, breakdowns, math.nan)(x)
+        values = without(function, breakdowns, fill=math.nan)(x)
         return values if kind == "logpdf" else np.log(values)
 
     is_cheap = partial(is_cheap_at, function) if kind == "pmf" else None
@@ -105,6 +110,8 @@ def _log_function_of_scipy(dist: object) -> LogFunction:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             source = source_of(dist)  # A `Source` has a time limit, so each call makes its own.
+            # The table answers for a law with no density of its own, a list of values, or a shift
+            # that is not whole.
             if not source.has_own_density or source.listed is not None or source.shift % 1:
                 return np.full(x.shape, math.nan)
             if source.discrete and source.formulas:
@@ -157,14 +164,19 @@ class Fitted(OwnCopy, Piecewise[DrawT, ItemT]):
 
     @classmethod
     def _of_fit(
-        cls, fit: Fit, refit: Callable[..., Fit], text: str, within: tuple[float, float] = _LINE
+        cls,
+        fit: Fit,
+        refit: Callable[..., Fit],
+        text: str,
+        within: tuple[float, float] = _REAL_LINE,
     ) -> Self:
         """Return a distribution that can be fitted again. The caller adds its `_log_function`."""
         distribution = cls._of_table(fit.pieces, fit.support, fit.u_error, fit.lattice, text)
         distribution._refit = partial(refit, breakdowns=fit.breakdowns) if fit.breakdowns else refit
         distribution._within = within
         distribution._change_detector = None
-        # A total that is deep among the subnormals has too few digits to normalize by.
+        # A total that is deep among the subnormals has too few digits to normalize by. At 1e-310,
+        # a heuristic limit, 13 are left.
         log_total = math.log(fit.total) if fit.total > 1e-310 else math.nan
         distribution._log_total = log_total + fit.log_scale
         return distribution
@@ -233,7 +245,8 @@ class Fitted(OwnCopy, Piecewise[DrawT, ItemT]):
         points, result = x.astype(float), np.full(x.shape, -math.inf)
         inside = (points >= low) & (points <= high) & np.isfinite(points)
         if self._exact.law.integer:
-            inside &= as_counts(x)[1]
+            _, is_whole = as_counts(x)
+            inside &= is_whole
         covered = self._pieces.low[0], self._pieces.high[-1]
         result[inside] = self._log_function(points[inside], covered) - self._log_total
         failed = np.isnan(result)
@@ -263,12 +276,13 @@ class Fitted(OwnCopy, Piecewise[DrawT, ItemT]):
             edges = (self._pieces.low if side else self._pieces.high)[outwards]
             distances = abs(edges - origin)
             kept = min(np.searchsorted(distances, abs(x[-1] - origin)), len(edges) - 1)
+            # The sign turns the first moment of `x - origin` into that of the distance.
             by_piece = parts[:, outwards] * np.array([[1], [sign], [1]])
             if kept < 1:
                 continue
             mass, to_end = by_piece[0, kept:].sum(), abs(ends[side] - origin)
             beyond = self._tail_from_function(origin, sign, distances[kept], to_end, unit)
-            index = tail_index(x, _TAIL_DEPTHS[1] - _TAIL_DEPTHS[0])
+            index = tail_index(x, halvings=_TAIL_DEPTHS[1] - _TAIL_DEPTHS[0])
             if abs(beyond[0] - mass) < _FITTING_RESIDUE + 2 * self._u_error:
                 if (
                     abs(beyond[2] - by_piece[2, kept:].sum())
@@ -292,6 +306,7 @@ class Fitted(OwnCopy, Piecewise[DrawT, ItemT]):
         """
         function, covered = self._log_function, (self._pieces.low[0], self._pieces.high[-1])
         is_smooth = start > _LEAST_FAR_COUNT or not self._exact.law.integer
+        # The factor of 4, or two octaves of room for a heavy tail, is a heuristic.
         if not (function and is_smooth and 0 < 4 * start < end and self._is_unchanged):
             return np.full(3, math.nan)
 
@@ -337,6 +352,7 @@ class Fitted(OwnCopy, Piecewise[DrawT, ItemT]):
             )
         least, most = cast(tuple[float, float], self.support)
         first, last = pieces.low[0], pieces.high[-1]
+        # On a lattice a piece's `high` is exclusive, unless the piece is a single point.
         last = max(last - 1, pieces.low[-1]) if lattice else last
         support = (least if low <= least else first), (most if high >= most else last)
         truncated = self._of_table(pieces, support, u_error, lattice, text)
@@ -346,9 +362,10 @@ class Fitted(OwnCopy, Piecewise[DrawT, ItemT]):
     def _points_with_mass(self) -> np.ndarray:
         """Return points that keep a new fit from missing mass that this one found.
 
-        They are the middles of evenly chosen pieces, and of the pieces that follow a gap.
+        They are the middles of evenly chosen pieces, and of those that follow a gap wider than 1.
         """
         middles = self._pieces.low / 2 + self._pieces.high / 2
+        # The stride is rounded up, so that at most `_MOST_SEEN_POINTS` are taken.
         spread = middles[:: -(-middles.size // _MOST_SEEN_POINTS)]
         after_gaps = middles[1:][self._pieces.low[1:] > self._pieces.high[:-1] + 1]
         return np.union1d(spread, after_gaps[:_MOST_SEEN_POINTS])
@@ -386,6 +403,7 @@ def _fitted_by(fit: Callable[..., Fit], kind: str, **arguments: Any) -> Fitted:
     if kind == "scipy":  # SciPy's objects do not change, and are normalized.
         fitted._log_function, fitted._log_total = _log_function_of_scipy(arguments["dist"]), 0.0
     else:
+        # The masked entries of a masked array that the function returns count as no mass.
         masked = -math.inf if kind == "logpdf" else 0.0
         function = Vectorized(
             arguments[kind], kind, integers=kind == "pmf", is_log=kind == "logpdf", masked=masked
@@ -406,7 +424,7 @@ def _read_only(value: object) -> object:
 
 def from_pdf(
     pdf: Callable[[Any], Any],
-    support: tuple[float, float] = _LINE,
+    support: tuple[float, float] = _REAL_LINE,
     *,
     center: float | None = None,
     breakpoints: Sequence[float] = (),
@@ -441,7 +459,7 @@ def from_pdf(
 
 
 def from_cdf(
-    cdf: Callable[[Any], Any], support: tuple[float, float] = _LINE, *, tol: float = 1e-10
+    cdf: Callable[[Any], Any], support: tuple[float, float] = _REAL_LINE, *, tol: float = 1e-10
 ) -> Fitted[float, np.float64]:
     """The generalized inverse of `cdf`, which may jump and be flat, to `abs(F(x) - u) <= tol`.
 

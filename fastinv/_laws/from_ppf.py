@@ -8,6 +8,10 @@ Everything else is derived from `ppf` numerically: the CDF by bisection, atoms f
 the density by finite differences, and the moments by quadrature (`base.integration`, which defines
 a tail's depth and index). The first half of this file has those methods, and the second has the
 laws and the distribution. The thresholds are heuristics, and none of them changes a draw.
+
+An *atom* is a value of positive probability. A law's methods are traced: they run at compile time
+on *lanes*, which are SIMD vector values (see `_engine/law.py`). `p.between(a, b)` is the point at
+the fraction `u` of the way from `a` to `b`.
 """
 
 from __future__ import annotations
@@ -47,7 +51,7 @@ _PROBES = 2**12  # Atoms are sought at this many values of u, so a lighter one c
 # depths `_DEEPEST`. The second is for tails where u is near 1, and has 13 bits of the tail left.
 _HALVINGS = 4
 _DEEPEST = 120, 40
-_STENCIL = np.array([-2.0, -1, 1, 2])
+_STENCIL = np.array([-2.0, -1, 1, 2])  # the points of the finite difference, in steps from u
 
 
 def _has_flats_and_slopes(
@@ -57,6 +61,7 @@ def _has_flats_and_slopes(
 
     It is probed at evenly spaced u from `start` to `stop`.
     """
+    # Each probe is three points, a twentieth of the probes' spacing apart.
     fractions = (np.arange(_PROBES) + np.array([[0.45], [0.5], [0.55]])) / _PROBES
     x = ppf(start + (stop - start) * fractions)
     is_flat, rises = np.diff(x, axis=0) == 0, np.diff(x, axis=0) > 0
@@ -73,6 +78,7 @@ def _clear_of_ends(ppf: Function, u: np.ndarray) -> np.ndarray:
 
     It moves until x varies by 2**24 doubles around it, but by no more than 2**-16.
     """
+    # These limits keep the stencil's step a normal double, and its last point under 1.
     u = np.clip(u, 1e-300, 1 - 2.0**-51)
     for margin in 2.0 ** np.arange(-48, -15, 4):
         tail = np.minimum(u, 1 - u)
@@ -95,8 +101,10 @@ def _log_slope(ppf: Function, u: np.ndarray) -> np.ndarray:
     far_left, left, right, far_right = ppf(u + np.multiply.outer(_STENCIL, step))
     near, far = right - left, far_right - far_left
     # If the two widths disagree, a kink or jump is near, and the narrow difference is safer.
+    # For a smooth `ppf`, `far` is twice `near` to far better than the tenth allowed.
     rise = np.where(abs(far - 2 * near) < 0.1 * near, (8 * near - far) / 6, near)
     before, after = ppf(np.array([u, np.nextafter(u, 1)]))
+    # At a jump, one ulp of u makes nearly all of the rise, which is well above the rounding of x.
     is_jump = (after - before > 0.9 * near) & (near > 64 * abs(np.spacing(after)))
     return np.where(is_jump | ~(rise < math.inf), math.inf, np.log(abs(rise)) - np.log(2 * step))
 
@@ -111,19 +119,21 @@ class _PowerTail:
     """
 
     def __init__(self, ppf: Function, is_upper: bool, is_reached: bool) -> None:
+        """Estimate the index from four far quantiles, and pass the model through the last two."""
         self._ppf, self._is_upper, self.index = ppf, is_upper, math.inf
         self.has_coarse_u = False
         if not is_reached:
             return
         # A formula that computes `1 - u` is constant or infinite at the greater depth, even in the
-        # lower tail, and then the lesser depth is used.
+        # lower tail, and then the lesser depth is used. The upper tail always uses that one.
         for depth in _DEEPEST[is_upper:]:
             x = self._at(2.0 ** (_HALVINGS * np.arange(3, -1, -1) - depth))
             if np.isfinite(x).all() and np.diff(x).all():
                 break
         index = tail_index(x, _HALVINGS)
-        self.has_coarse_u = depth < 53
-        # From an index of 4 on, the variance beyond a depth of 120 is below rounding.
+        self.has_coarse_u = depth < 53  # that is, the lesser depth was used
+        # From an index of 4 on, the variance beyond a depth of 120 is below rounding: its share
+        # is about 2**(-120 * (1 - 2 / index)), or at most 2**-60.
         if math.isfinite(index) and (index < 4 or self.has_coarse_u):
             self.index, self._last_tail = index, 2.0**-depth
             self._scale = (x[-1] - x[-2]) / -math.expm1(-_HALVINGS * math.log(2) / index)
@@ -158,7 +168,11 @@ def _moments(ppf: Function, u_range: tuple[float, float], bounds: tuple[float, f
     end to a tail that is really an unbounded power.
     """
     excluded, width = (u_range[0], 1 - u_range[1]), u_range[1] - u_range[0]
-    tails = [_PowerTail(ppf, bool(side), excluded[side] < 2.0**-16) for side in (0, 1)]
+    # A truncation that removes 2**-16 or more of a side is taken to exclude its far tail.
+    tails = [
+        _PowerTail(ppf, is_upper=bool(side), is_reached=excluded[side] < 2.0**-16)
+        for side in (0, 1)
+    ]
     beyond = [*map(_PowerTail.beyond, tails, bounds, excluded)]
 
     def quantiles(_: np.ndarray, q: np.ndarray, from_above: bool) -> np.ndarray:
@@ -168,12 +182,13 @@ def _moments(ppf: Function, u_range: tuple[float, float], bounds: tuple[float, f
         return np.clip(tails[from_above](beyond[from_above] + width * q), *bounds)
 
     # Without a power to continue it, a tail with coarse u can be integrated only to depth 53.
+    # Any other goes to 980, which leaves some room above the subnormal numbers at 1022.
     lower, upper = (
         53.0 if math.isinf(tail.index) and (tail.has_coarse_u or side) else 980.0
         for side, tail in enumerate(tails)
     )
     indices, ends = np.array([[[tail.index] for tail in tails], [[end] for end in bounds]])
-    mean, spread, unit = integrated(quantiles, indices, ends, (lower, upper))
+    mean, spread, unit = integrated(quantiles, indices, ends, deepest=(lower, upper))
     return Moments(mean[0], spread[0], unit[0])
 
 
@@ -181,6 +196,12 @@ _NEVER_NAN = "ppf must not return NaN for any u"
 # A truncation's range of u must be this wide, relative to its upper end. That leaves it some
 # millions of distinct doubles.
 _LEAST_WIDTH = 1e-9
+# A range of u that ends below this is refused, since it is about to lose digits to underflow.
+_LEAST_STOP = 1e-300
+# `ppf` may fall by this fraction of its value, which is taken for noise.
+_NOISE = 1e-9
+# This rough time for one element of a Python function only decides the size of chunks.
+_PYTHON_NANOSECONDS = 200
 
 
 class _ProbabilityLaw(Law):
@@ -229,7 +250,7 @@ class FromPpf(Distribution):
     `_finish` is the step that Python applies to the kernel's output, or None if `ppf` is fused.
     """
 
-    _kind = "Inverse"
+    _kind = "Inverse"  # the name under which pickles know it
     _call: Callable[[np.ndarray], np.ndarray]
     _u_range: tuple[float, float]
     _bounds: tuple[float, float]
@@ -237,18 +258,20 @@ class FromPpf(Distribution):
     def __init__(
         self, ppf: Callable[[Any], Any], low: float = -math.inf, high: float = math.inf
     ) -> None:
+        """Check `ppf`, find the range of u that the bounds keep, and bind the law."""
         self._arguments = {"ppf": ppf, "low": low, "high": high}
         self._call = function = Vectorized(ppf, "ppf", masked=math.nan)
         retried_if_array_calls_fail(self._check_rising, [function])
         function.trusted = True  # Further comparisons with scalar calls would slow every sample.
-        least, most = self._end(0.0, -math.inf), self._end(1.0, math.inf)
+        least, most = self._end(u=0.0, unbounded=-math.inf), self._end(u=1.0, unbounded=math.inf)
         start = float(self._probability_below(np.asarray(low), np.less)) if low > least else 0.0
         stop = (
             float(self._probability_below(np.asarray(high), np.less_equal)) if high < most else 1.0
         )
-        if not stop - start > _LEAST_WIDTH * stop or stop < 1e-300:
+        if not stop - start > _LEAST_WIDTH * stop or stop < _LEAST_STOP:
             raise ValueError(f"{NO_MASS} that ppf can resolve, got {low=} and {high=}")
         bounds = max(low, least), min(high, most)
+        # `ppf` can be an `@njit` function only if numba is already imported.
         is_fused = "numba" in sys.modules and lowering.gives_a_number_for_a_float(ppf)
         self._u_range = (start, stop)
         self._bounds = bounds
@@ -283,10 +306,11 @@ class FromPpf(Distribution):
 
     def _check_rising(self) -> None:
         """Raise if `ppf` falls by more than noise, on a grid that reaches into both tails."""
+        # The grid has steps of 2**-10, and then halves each tail down to the least uniform.
         tail = 2.0 ** np.arange(-53, -10)
         u = np.r_[tail, np.arange(1, 1024) / 1024, 1 - tail[::-1]]
         x = self._values(u)
-        slack = 1e-9 * np.minimum(np.abs(x[:-1]), checks.LARGEST)
+        slack = _NOISE * np.minimum(np.abs(x[:-1]), checks.LARGEST)
         for i in np.flatnonzero(x[1:] < x[:-1] - slack)[:1]:
             falling = f"ppf({u[i]}) = {x[i]} and ppf({u[i + 1]}) = {x[i + 1]}"
             raise ValueError(f"ppf must not decrease, got {falling}")
@@ -306,7 +330,7 @@ class FromPpf(Distribution):
         """Return the greatest u for which `is_below(ppf(u), x)`, ignoring any truncation.
 
         Positive doubles are ordered as their bits are, so bisection of the bits is exact in 62
-        steps.
+        steps. The result is 0 if there is no such u, and 1 if the last double under 1 is one.
         """
         one = np.float64(1).view(np.int64)
         start, stop = np.zeros(x.shape, np.int64), np.full(x.shape, one)
@@ -323,13 +347,14 @@ class FromPpf(Distribution):
         if self._finish is None:
             return super()._plan(formula, params, dtype)
         finish = self._inside_as_float32 if dtype.itemsize == 4 else self._inside
-        # The cost is a rough figure for a Python function, which must run on one thread.
-        return Plan(formula, params, 200, finish, serial=True)
+        # A Python function must run on one thread.
+        return Plan(formula, params, _PYTHON_NANOSECONDS, finish, serial=True)
 
     def _inside_as_float32(self, u: np.ndarray) -> np.ndarray:
         return rounded_inside(self._inside(u), *self._bounds)
 
     def _tail(self, given: ArrayLike, upper: bool) -> np.ndarray:
+        """Return `sf` if `upper`, and otherwise `cdf`."""
         x = checks.within("x", given, checks.NOT_NAN).astype(float)
         (start, stop), (low, high) = self._u_range, self._bounds
         u = np.clip(self._probability_below(x, np.less_equal), start, stop)
@@ -346,11 +371,13 @@ class FromPpf(Distribution):
 
     @property
     def _has_atoms(self) -> bool:
-        return self._flats_and_slopes[0]
+        has_flats, _ = self._flats_and_slopes
+        return has_flats
 
     @property
     def _has_density(self) -> bool:
-        return self._flats_and_slopes[1] or not self._flats_and_slopes[0]
+        has_flats, has_slopes = self._flats_and_slopes
+        return has_slopes or not has_flats
 
     @np.errstate(divide="ignore")
     def _log_density(self, x: np.ndarray) -> np.ndarray:

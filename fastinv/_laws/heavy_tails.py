@@ -3,6 +3,10 @@
 A fitted table ends where the remaining mass is negligible, but a heavy tail's mean or variance may
 lie mostly beyond that. `from_function.Fitted` calls `integrated_tail` for that part. Densities here
 are functions of the distance from an origin near the median.
+
+A tail has the *index* `a` if its probability falls as `x**-a`. `steady_index` gives that from two
+estimates, or `inf` if they show no steady power. A *panel* is an interval that gets one quadrature
+rule. `base/integration.py` has these helpers.
 """
 
 import math
@@ -47,11 +51,13 @@ def integrated_tail(log_density: LogDensity, start: float, end: float, unit: flo
     """
     from .._fitting.density import OVERFLOW_STARTS
 
+    # A tail that starts near `_FARTHEST` still gets 40 octaves, a heuristic, to show its slope.
     first, last = math.log(start), math.log(min(end, max(_FARTHEST, start * 2**40)))
     edges = np.linspace(first, last, math.ceil((last - first) / math.log(2)) + 1)
     logs = np.empty(0)
     # Far points may be slow, so edges are tried a few at a time. Each is moved slightly inwards, so
-    # that rounding cannot put the last one beyond `end`.
+    # that rounding cannot put the last one beyond `end`: 2**-44 is the rounding of a logarithm of
+    # 512 to 1024. The sizes of the blocks are heuristics.
     for block in np.split(edges, range(4, edges.size, 16)):
         logs = np.append(logs, log_density(np.exp(block) * (1 - 2.0**-44)))
         if not (logs > _LEAST_LOG).all():
@@ -73,11 +79,13 @@ def integrated_tail(log_density: LogDensity, start: float, end: float, unit: flo
             inside, edges[count] = t[first_zero : first_zero + 2]
     edges = edges[: count + stops_early]
     nodes, weights, _ = clenshaw_curtis()
-    # The nodes stay just inside each panel, since the density may jump at the last edge.
+    # The nodes stay just inside each panel, since the density may jump at the last edge. That edge
+    # is known to 2**-40, or 1e-12, of a panel, and the margin is ten times as much.
     t = edges[:-1, None] + np.diff(edges)[:, None] * nodes.clip(1e-11, 1 - 1e-11)
     log_masses = log_density(np.exp(t).ravel()).reshape(t.shape) + t
     terms = np.exp(log_masses + ORDERS[..., None] * (t - math.log(unit)))
     moments = terms @ weights @ np.diff(edges)
+    # Nothing is added if the mass has ended, or if too few edges are usable to trust a slope.
     if stops_early or count < 4 or edges[-1] >= math.log(end):
         return moments
 
@@ -86,6 +94,7 @@ def integrated_tail(log_density: LogDensity, start: float, end: float, unit: flo
     index = steady_index(earlier, later, _DENSITY_DRIFT, _DENSITY_NOISE)
     if math.isinf(index):
         return moments
-    span, reached = math.log(end) - edges[-1], edges[-1] - math.log(unit)
-    log_factors = logs[count - 1] + edges[-1] + ORDERS * reached
+    span, log_distance = math.log(end) - edges[-1], edges[-1] - math.log(unit)
+    log_factors = logs[count - 1] + edges[-1] + ORDERS * log_distance
+    # The rest is each integrand at the last edge, times the integral of its power over `span`.
     return moments + np.exp(log_factors + log_power_integrals(index, span))[:, 0]

@@ -42,11 +42,14 @@ class Histogram(Piecewise[float, np.float64]):
             raise ValueError(f"counts must be one-dimensional, got shape {counts.shape}")
         if not isinstance(density, bool | np.bool_):
             raise TypeError(f"density must be True or False, got {checks.short_repr(density)}")
-        edges = checked_edges("edges", edges, len(counts), counts == 0)
+        edges = checked_edges("edges", edges, bins=len(counts), empty=counts == 0)
+        # Dividing by the greatest height keeps the products with the widths from overflowing.
         mass = counts / counts.max() * np.diff(edges) if density else counts
         kept = mass > 0
         lows, highs = edges[:-1][kept], edges[1:][kept]
-        self._build(Pieces(lows, highs, mass[kept], straight(len(lows))), (lows[0], highs[-1]))
+        self._build(
+            Pieces(lows, highs, mass[kept], straight(len(lows))), support=(lows[0], highs[-1])
+        )
         self._arguments = {"counts": counts, "edges": edges, "density": bool(density)}
 
     def _truncated(self, low: np.ndarray, high: np.ndarray) -> Distribution:

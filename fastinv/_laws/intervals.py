@@ -41,6 +41,7 @@ def are_atoms(cdf: Callable[[np.ndarray], np.ndarray], x: np.ndarray) -> np.ndar
     Rounding piles the mass near a pole of a density on the nearest double, which then looks like an
     atom. But the doubles around a pole are heavy too, and those around a true atom are not.
     """
-    reach = np.nan_to_num(_NEARBY * abs(np.spacing(x)))
-    start, before, at, stop = cdf(np.array([x - reach, np.nextafter(x, -np.inf), x, x + reach]))
+    # The spacing at an infinite point is NaN, which becomes 0.
+    radius = np.nan_to_num(_NEARBY * abs(np.spacing(x)))
+    start, before, at, stop = cdf(np.array([x - radius, np.nextafter(x, -np.inf), x, x + radius]))
     return (stop - at) + (before - start) < _NEARBY_FRACTION * (at - before)

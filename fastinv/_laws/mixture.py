@@ -6,6 +6,10 @@ monotone function of one uniform, which `ppf` and the variance-reduction schemes
 This module checks the components, chooses where the fit of the quantile starts, and gives the
 density, moments and truncations. `mixture_law` has the summed CDF, its inverse and the fit. The
 table is fitted at the first draw, and a pickle stores it so that its draws stay the same.
+
+An *atom* is a value of positive probability, and *counts* are the values of an integer law. The
+*u-error* is `|F(ppf(u)) - u|`. A distribution's `_exact` is its law with its parameters, and
+`_batch` is the shape of those parameters.
 """
 
 from __future__ import annotations
@@ -40,8 +44,8 @@ from .weights import checked_weights
 # The fit starts from each component's quantiles at these tail probabilities. They need only show
 # where the mass is, since the fit refines them. The grids are heuristics. That for a component with
 # atoms is finer, so that it lands on every heavy atom.
-_TAILS = np.r_[2.0 ** np.arange(-32, -3, 2), 0.125, 0.25, 0.375, 0.5]
-_TAILS_OF_ATOMS = np.r_[np.geomspace(2.0**-40, 2.0**-10, 128), np.arange(1, 513) / 1024]
+_GRID = np.r_[2.0 ** np.arange(-32, -3, 2), 0.125, 0.25, 0.375, 0.5]
+_GRID_FOR_ATOMS = np.r_[np.geomspace(2.0**-40, 2.0**-10, 128), np.arange(1, 513) / 1024]
 # A component's own atoms or pieces are used as breakpoints up to this many, which bounds set-up.
 _MOST_KNOTS = 2**16
 # A truncation may drop a component with this fraction of its mass: the usual bound on the u-error.
@@ -79,7 +83,7 @@ def _checked_components(components: Distribution | Iterable[Any]) -> tuple[Distr
                 "give its atoms as a Discrete"
             )
         if isinstance(component, Discrete):
-            numeric_values(f"components[{index}]", component)
+            numeric_values(f"components[{index}]", component)  # raises for other values
     return listed
 
 
@@ -123,10 +127,14 @@ def _breakpoints(dist: Distribution) -> np.ndarray:
         heaviest = np.argsort(-dist._weights, kind="stable")[:_MOST_KNOTS]
         return numeric_values("components", dist)[heaviest].astype(float)
     law, params = dist._exact
-    tails = ArrayOperand(np.append(0, _TAILS_OF_ATOMS if dist._has_atoms else _TAILS), FLOAT64)
+    tails = ArrayOperand(np.append(0, _GRID_FOR_ATOMS if dist._has_atoms else _GRID), FLOAT64)
     # The exact law is used, so that a component does not build a table of its own for this.
-    points = [dist._plan(Quantile(law, side), params).evaluate(tails) for side in (False, True)]
+    points = [
+        dist._plan(Quantile(law, from_above), params).evaluate(tails)
+        for from_above in (False, True)
+    ]
     if not dist._has_atoms:
+        # Each side's first point is the end of the support, which must not move.
         points = [np.append(side[0], _on_round_numbers(side[1:])) for side in points]
     if isinstance(dist, Piecewise) and dist._pieces.low.size <= _MOST_KNOTS:
         points += [dist._pieces.low, dist._pieces.high]
@@ -199,7 +207,8 @@ class Mixture(Distribution):
             groups.append(points := _breakpoints(component))
             if component._has_atoms:
                 # With a breakpoint just before it too, an atom gets a cell to itself.
-                groups.append(points - 1 if integer else preceding(points, False))
+                groups.append(points - 1 if integer else preceding(points, integer=False))
+        # `_tails(x, upper)` is the exact `sf` or `cdf` of an array.
         return fit_mixture(self._tails, np.concatenate(groups), integer)
 
     @cached_property
@@ -221,7 +230,11 @@ class Mixture(Distribution):
             checks.scalar(name, bound, checks.NOT_NAN)
         parts, logarithms, failures = [], [], []
         for component, probability in zip(self._components, self._probabilities, strict=True):
-            before = preceding(low, component._dtype.kind != "f") if component._has_atoms else low
+            before = (
+                preceding(low, integer=component._dtype.kind != "f")
+                if component._has_atoms
+                else low
+            )
             mass = float(mass_between(component, before, high))
             try:
                 part = component.truncate(low, high)
@@ -271,10 +284,11 @@ class Mixture(Distribution):
         deviations = np.array([component.std() for component in self._components])
         mean = self._probabilities @ means
         if not np.isfinite(mean):
+            # The variance is infinite if the mean is, and NaN if the mean is.
             return Moments(mean, abs(mean))
-        reaches = np.hypot(deviations, means - mean) * np.sqrt(self._probabilities)
-        unit = reaches.max()
-        return Moments(mean, np.sum((reaches / unit) ** 2) if 0 < unit < math.inf else 1.0, unit)
+        spreads = np.hypot(deviations, means - mean) * np.sqrt(self._probabilities)
+        unit = spreads.max()
+        return Moments(mean, np.sum((spreads / unit) ** 2) if 0 < unit < math.inf else 1.0, unit)
 
     def _state(self) -> State:
         return {"arguments": super()._state(), "pieces": self._pieces._asdict()}
@@ -311,7 +325,7 @@ def _log_mass(
 
     `mass` is that probability as the difference of the tails at `before` and `high`. If it
     underflowed or cancelled, the ratio of the two densities at a point inside gives the same number
-    accurately.
+    accurately. That fails for a law with both atoms and a density, for which `mass` stands.
     """
     has_digits = mass > max(
         UNDERFLOWING, _CANCELLATION_LIMIT * min(whole.cdf(high), whole.sf(before))

@@ -9,6 +9,12 @@ builds. The fit splits *cells* of x until each is an atom, has a polynomial with
 is too light to matter for speed. Whatever is left becomes a *hole*: a piece with no polynomial, in
 which the exact law searches between the piece's ends. A thin hole also lies on each side of every
 atom and gap, so that the exact law decides every `u` that is within rounding of a step.
+
+An *atom* is a value of positive probability, and the *u-error* is `|F(ppf(u)) - u|`. A law's
+methods are traced: they run at compile time on *lanes*, which are SIMD vector values (see
+`_engine/law.py`). A `Probability` `p` gives `u` as `p.lower`, `1 - u` as `p.upper`, and the smaller
+as `p.tail`. An `Address` is a table's address as an integer that keeps the table alive. A *word* is
+64 bits.
 """
 
 from __future__ import annotations
@@ -41,7 +47,7 @@ from .truncated_law import signed_tail
 _MOST_WORDS = 64  # a kernel's operands each have a bit in one 64-bit mask, so there are no more
 # Under this tail, the search compares the smaller tails, which keeps their digits. Above it, the
 # search compares `cdf` or `sf` as they are rounded, which is then within 2**-43 of the tail.
-_FAR = 2.0**-10
+_FAR_TAIL = 2.0**-10
 # Vector units may have no conversion to int64. Adding `_ROUNDER` leaves a count in the low bits
 # instead, which works for counts up to this size.
 LARGEST_TABULATED_COUNT = 2.0**51 - 1
@@ -85,9 +91,10 @@ class Components(Address):
         rows = []
         for (law, params), weight in zip(laws, weights, strict=True):
             kernel = Plan(_SignedTail(law), params).kernel(
-                False, x=INT64 if law.integer else FLOAT64
+                draws=False, x=INT64 if law.integer else FLOAT64
             )
             words = (*_Header(weight, kernel.address, int(law.integer), len(params)), *params)
+            # These are `struct`'s codes for a float64 and an int64.
             letters = "".join("d" if isinstance(word, float) else "q" for word in words)
             rows.append(struct.pack(letters, *words))
         table: Any = super().__new__(cls, np.frombuffer(b"".join(rows), INT64))
@@ -123,6 +130,8 @@ class MixtureLaw(Law):
 
     def _sums(self, x: Lanes, given: MixtureParameters) -> tuple[Lanes, Lanes]:
         """Return `P(X <= x)` and `P(X > x)`, each as its own sum so that it keeps its digits."""
+        # Both are on the stack, until the compiled function returns. A kernel's operand 0 is `x`,
+        # and its parameters follow.
         operands, result = OperandPacker(_MOST_WORDS), Memory.on_stack(F64, 1)
         whole = x if self.integer else floor_to_count(x)
         lower, upper, start = Variable(0.0), Variable(0.0), Variable(0)
@@ -132,9 +141,14 @@ class MixtureLaw(Law):
             operands.store(0, where(header.is_integer != 0, whole, x.view(I64)))
             with for_range(header.length) as index:
                 operands.store(index + 1, row.load(index + len(header)))
-            propagate(run_at(header.address, operands.words, 0, operands.words, result, 0, 1))
+            # The kernel draws nothing, so any address serves as its stream state. `propagate`
+            # raises whatever the kernel raised.
+            stream_state, position, first, count = operands.words, 0, 0, 1
+            propagate(
+                run_at(header.address, stream_state, position, operands.words, result, first, count)
+            )
             weight, tail = header.weight.view(F64), abs(result.load(0))
-            is_upper = result.load(0).view(I64) < 0
+            is_upper = result.load(0).view(I64) < 0  # the sign bit, which -0.0 has too
             lower.set(lower.get() + weight * where(is_upper, 1 - tail, tail))
             upper.set(upper.get() + weight * where(is_upper, tail, 1 - tail))
             start.set(start.get() + header.length + len(header))
@@ -146,15 +160,16 @@ class MixtureLaw(Law):
         tail = minimum(minimum(lower, upper), 0.5)
         rest = 1 - tail
         # The larger side is rounded in the direction that makes `cdf(x) >= u` and `sf(x) <= q`
-        # agree with the search, which compares the smaller side in a far tail.
-        is_far = tail < _FAR
+        # agree with the search, which compares the smaller side in a far tail. Doubles just under 1
+        # are 2**-53 apart.
+        is_far = tail < _FAR_TAIL
         down = where(is_far & (1 - rest < tail) & (rest < 1), rest - 2.0**-53, rest)
         up = where(is_far & (1 - rest > tail), rest + 2.0**-53, rest)
         return Split(where(is_upper, down, tail), where(is_upper, tail, up))
 
     def search(self, p: Probability, low: Lanes, high: Lanes, *params: Lanes) -> Lanes:
         """Return the quantile of `p`, which must lie from `low` to `high`, by bisection."""
-        by_upper = where(p.tail < _FAR, p.is_upper, _is_from_above(p))
+        by_upper = where(p.tail < _FAR_TAIL, p.is_upper, _is_from_above(p))
 
         def reaches(x: Lanes) -> Lanes:
             found = self.probability_anywhere(x, *params)
@@ -194,6 +209,7 @@ class TabulatedMixtureLaw(Wrapper):
 
     def quantile(self, p: Probability, *params: Lanes) -> Lanes:
         table, mixture = self._unpack(params)
+        # In a hole `x` is NaN, and the bracket is where to search.
         x, *bracket = table.quantile(p)
         low, high = map(self._value, bracket)
         return where_rare(
@@ -208,6 +224,7 @@ class TabulatedMixtureLaw(Wrapper):
 # The rest of this module fits the table, in NumPy.
 
 TailFunction = Callable[[Floats, bool], Floats]  # `sf` if the flag is set, and otherwise `cdf`
+_CDF, _SF = False, True  # the values of that flag
 
 # The u-error allowed, as a fraction of the nearer tail. It leaves room under a bound of 1e-10.
 _TOLERANCE = 3e-11
@@ -241,7 +258,7 @@ class _MixtureCells(NamedTuple):
         return _MixtureCells._make(field[index] for field in self)
 
 
-def _measured(
+def _cells_and_excess(
     tails: TailFunction, low: Floats, high: Floats, integer: bool
 ) -> tuple[_MixtureCells, Floats]:
     """Fit each cell, and return the cells and their errors as multiples of what is allowed.
@@ -249,16 +266,17 @@ def _measured(
     That *excess* is 0 for an atom, which is a cell of one integer or one double. It is infinite for
     any other cell that gets no polynomial, as in a mixture of integers.
     """
-    below, above, through = tails(low, False), tails(high, True), tails(high, False)
+    below, above, through = tails(low, _CDF), tails(high, _SF), tails(high, _CDF)
     is_upper = through > 0.5
-    mass = np.where(is_upper, tails(low, True) - above, through - below)
+    mass = np.where(is_upper, tails(low, _SF) - above, through - below)
     if integer:
         is_atom = (high - low == 1) & (abs(high) <= LARGEST_TABULATED_COUNT)
     else:
         is_atom = (high == np.nextafter(low, math.inf)) & np.isfinite(high)
     shape, excess = straight(len(low)), np.where(is_atom, 0, math.inf)
     tail, width, step = np.minimum(below, above), high - low, spacing(low, high)
-    # A cell needs enough doubles for distinct nodes, and a width that does not overflow.
+    # A cell needs enough doubles for distinct nodes, and a width that does not overflow. The two
+    # limits are heuristics. `step` is the widest gap between doubles in the cell.
     smooth = (
         (tail >= _SMALLEST_TAIL)
         & (mass > _LEAST_FITTED_MASS)
@@ -272,6 +290,7 @@ def _measured(
             x = nodes_between(low[i], high[i])
             levels = tails(x, upper)
             fraction = (levels - levels[0]) / (levels[-1] - levels[0])
+            # `error` is the polynomial's u-error as a fraction of the cell's mass.
             shape[i], error = invert((x - low[i]) / width[i], fraction)
             allowed = np.minimum(_TOLERANCE * tail[i] / mass[i], _PIECE_TOLERANCE)
             # An error under a quarter of the step between doubles is always accepted.
@@ -302,8 +321,10 @@ def _fitted_cells(tails: TailFunction, edges: Floats, integer: bool) -> _Mixture
     low, high = edges[:-1], edges[1:]
     found, budget = [], _MOST_CELLS
     for _ in range(_MOST_ROUNDS):
-        cells, excess = _measured(tails, low, high, integer)
+        cells, excess = _cells_and_excess(tails, low, high, integer)
+        # An atom gives up two margins to its holes, so this leaves it over half of its mass.
         found.append(cells.take((excess <= 1) & (cells.mass > 4 * _MARGIN)))
+        # A cell is worth splitting only if it reaches well inside `_SMALLEST_TAIL`.
         is_inner = np.minimum(cells.below, cells.above) + cells.mass > 2 * _SMALLEST_TAIL
         width = cells.high - cells.low
         can_split = (width > spacing(low, high)) & (width < math.inf)
@@ -311,6 +332,7 @@ def _fitted_cells(tails: TailFunction, edges: Floats, integer: bool) -> _Mixture
             (excess > 1) & (cells.mass > _LEAST_FITTED_MASS) & is_inner & can_split
         )
         # The error falls as the width to the power DEGREE + 1, which predicts the parts needed.
+        # The extra tenth and the limit of 8 are heuristics.
         parts = np.clip(np.ceil(1.1 * excess ** (1 / (DEGREE + 1))), 2, 8).astype(np.int64)
         # The heaviest cells are split first, as far as the budget goes.
         again = again[np.argsort(-cells.mass[again], kind="stable")]
@@ -332,7 +354,8 @@ def _with_margins(tails: TailFunction, cells: _MixtureCells, integer: bool) -> _
     """Trim a sliver from each end of a polynomial cell that meets an atom or a hole.
 
     The sliver holds about `16 * _MARGIN` of probability, and becomes part of a hole. The shorter
-    cell is fitted again, and is dropped if it then misses the tolerance by more than half.
+    cell is fitted again, and is dropped if it then misses the tolerance by more than half. Both
+    numbers are heuristics.
     """
     is_joined = (cells.high[:-1] == cells.low[1:]) & ~cells.is_atom[:-1] & ~cells.is_atom[1:]
     trims_low, trims_high = np.ones((2, len(cells.low)), bool) & ~cells.is_atom
@@ -342,14 +365,14 @@ def _with_margins(tails: TailFunction, cells: _MixtureCells, integer: bool) -> _
     sliver = np.maximum(sliver, spacing(cells.low, cells.high))
     low, high = cells.low + sliver * trims_low, cells.high - sliver * trims_high
     is_trimmed = trims_low | trims_high
-    shorter, excess = _measured(tails, low[is_trimmed], high[is_trimmed], integer)
+    shorter, excess = _cells_and_excess(tails, low[is_trimmed], high[is_trimmed], integer)
     return _in_order([cells.take(~is_trimmed), shorter.take(excess <= 1.5)])
 
 
 def _hole_masses(tails: TailFunction, cells: _MixtureCells) -> Floats:
     """Return the probability between each cell and the one before it, and after the last."""
-    before = np.append(0.0, tails(cells.high, False))
-    after = np.append(tails(cells.low, True), 0.0)
+    before = np.append(0.0, tails(cells.high, _CDF))
+    after = np.append(tails(cells.low, _SF), 0.0)
     through, beyond = np.append(cells.below, 1.0), np.append(1.0, cells.above)
     return np.maximum(np.where(through > 0.5, beyond - after, through - before), 0.0)
 

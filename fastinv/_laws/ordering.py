@@ -9,6 +9,7 @@ cast to another unit. This module compares them exactly. Values are of three sor
 - *Labels* are all other values. They keep the order in which they were given.
 
 A *scale* is a `Numbers` or a `Times`. Its *ticks* are an array that sorts as the values do.
+The test `x == x` fails only for NaN and for NaT, which is NumPy's "not a time".
 """
 
 import datetime as dt
@@ -51,6 +52,7 @@ class Times(NamedTuple):
 
         `name` is the argument's name in error messages.
         """
+        # Times are integers, so being before `x` is being at most `x - 1`.
         exact = self._exact(name, x) - (0 if inclusive else 1)
         ticks = np.asarray(exact // self.unit, object)
         if self.ticks.dtype != object:
@@ -61,14 +63,15 @@ class Times(NamedTuple):
         """Return the times `x` as an object array of integer attoseconds (or months)."""
         if isinstance(x, list | tuple):  # as one array they would be cast to one unit
             parts = [np.asarray(self._exact(name, part), object) for part in x]
+            # This call only raises an error that names the argument if the list is ragged.
             checks.as_array(name, [np.empty(part.shape, bool) for part in parts])
             return np.stack(parts) if parts else np.empty(0, object)
         array = checks.as_array(name, x)
         if array.dtype.kind in "mM" and np.datetime_data(array.dtype)[0] != "generic":
             self._require_comparable(name, x, (times := _of_numpy(array)).kind)
             return times.ticks.astype(object) * times.unit
-        measured = [self._exact_one(name, one) for one in array.flat]
-        return np.array(measured, object).reshape(array.shape)
+        exact = [self._exact_one(name, one) for one in array.flat]
+        return np.array(exact, object).reshape(array.shape)
 
     def _exact_one(self, name: str, x: Any) -> int:
         """Return one time as an integer. It may be a string, an infinity or a bare count."""
@@ -148,6 +151,7 @@ def _parsed(name: str, text: str | bytes, kind: str) -> tuple[Any, int]:
     They are kept apart since a datetime64 with a very fine unit spans too short a time to reach it.
     """
     text = text.decode() if isinstance(text, bytes) else str(text)
+    # An attosecond is the 18th decimal place.
     digits = found[1] if (found := re.search(r"\.(\d{1,18})", text)) else ""
     try:
         whole = np.datetime64(text.replace(f".{digits}", "") if digits else text)
@@ -196,6 +200,7 @@ class Numbers(NamedTuple):
     def count_before(self, name: str, x: Any, inclusive: bool) -> np.ndarray:
         """Return how many of these ascending numbers are under `x`, or at it if `inclusive`."""
         ticks, x = self.ticks, checks.within(name, x, checks.NOT_NAN, exact=True)
+        # The ticks ascend, so the first or the last is the largest in magnitude.
         if np.result_type(ticks, x).kind == "f" and any(map(_would_round, (ticks[[0, -1]], x))):
             ticks, x = ticks.astype(object), x.astype(object)
         return np.asarray(np.searchsorted(ticks, x, "right" if inclusive else "left"))

@@ -13,6 +13,12 @@ probability is measured by `1 - u`. So both tails keep their digits.
 
 A pickle holds only the points, and the table is built again when it is loaded. So whatever a draw
 depends on uses the package's own `log` and `exp`, through `lanewise`. NumPy's differ between CPUs.
+
+A law's methods are traced: they run at compile time on *lanes*, which are SIMD vector values (see
+`_engine/law.py`). A `Probability` `p` gives `u` as `p.lower`, `1 - u` as `p.upper`, and the smaller
+as `p.tail`. `split_loop(x)` returns `x`, and only tells the compiler to finish the work so far for
+many elements before it goes on. An `Address` is a table's address as an integer that keeps the
+table alive.
 """
 
 from __future__ import annotations
@@ -124,6 +130,7 @@ class Linear:
         """
         a, b = terms
         root = sqrt(split_loop(fma(a * a, 1 - fraction, b * b * fraction)))
+        # The floor avoids 0 / 0 at an anchor of height 0.
         return fma(fraction / maximum(a + root, SMALLEST_NORMAL), far - anchor, anchor)
 
     @staticmethod
@@ -199,6 +206,7 @@ class LogLog:
         overflow.
         """
         span, growth, gain, inverse_power = terms
+        # `gain` is `expm1(growth)`. The floor, one ulp above -1, keeps the logarithm finite.
         step = log1p_regular(maximum(fraction * gain, 2.0**-53 - 1)) * inverse_power
         step = where_rare(
             step,
@@ -218,6 +226,8 @@ class LogLog:
         ratio = x / anchor
         in_range = (ratio >= SMALLEST_NORMAL) & (ratio < math.inf)
         step = where(in_range, log(ratio), log(x) - log(anchor))
+        # Near the anchor `log1p` keeps the digits that the ratio loses. Within a factor of 2, which
+        # 0.5 ensures, `x - anchor` is exact.
         t = where(abs(step) < 0.5, log1p((x - anchor) / anchor), step) / span
         decay = -abs(growth)
         return exp(maximum(growth, 0.0) * (t - 1)) * abs(expm1(decay * t) / expm1(decay))
@@ -230,10 +240,10 @@ INTERPOLATIONS: dict[str, Interpolation] = {"linear": Linear, "log-log": LogLog}
 @np.errstate(all="ignore")
 def _log_ratio(a: Floats, b: Floats) -> Floats:
     """Return `log(a / b)`, with all its digits however close or far apart they are."""
-    size = lanewise(log1p, np.abs(a - b) / np.minimum(a, b))
-    if (overflowed := np.isinf(size)).any():
-        size[overflowed] = np.abs(lanewise(log, a[overflowed]) - lanewise(log, b[overflowed]))
-    return np.copysign(size, a - b)
+    magnitude = lanewise(log1p, np.abs(a - b) / np.minimum(a, b))
+    if (overflowed := np.isinf(magnitude)).any():
+        magnitude[overflowed] = np.abs(lanewise(log, a[overflowed]) - lanewise(log, b[overflowed]))
+    return np.copysign(magnitude, a - b)
 
 
 def _nonzero(growth: Floats) -> Floats:
@@ -265,10 +275,10 @@ def _narrow_moments(anchor: Floats, span: Floats, growth: Floats) -> tuple[Float
 
     Where the spread is small beside the mean, the closed form of the variance would cancel.
     """
-    reach = np.minimum(1, _NEGLIGIBLE_DECAY / -growth)
+    last_t = np.minimum(1, _NEGLIGIBLE_DECAY / -growth)
     mass, first, second = np.zeros((3, span.size))
     for node, weight in zip(*np.polynomial.legendre.leggauss(_GAUSS_NODES), strict=True):
-        t = reach * ((node + 1) / 2)
+        t = last_t * ((node + 1) / 2)
         density, distance = weight * np.exp(growth * t), np.expm1(span * t)
         mass += density
         first += density * distance
@@ -277,9 +287,7 @@ def _narrow_moments(anchor: Floats, span: Floats, growth: Floats) -> tuple[Float
 
 
 def scaled_masses(segments: Segments, interpolation: Interpolation) -> tuple[Floats, int]:
-    """Return the segments' areas divided by `2**exponent`, which keeps them in range, and
-    `exponent`.
-    """
+    """Return the segments' areas over `2**exponent`, which keeps them in range, and `exponent`."""
     mantissas, exponents = zip(*map(np.frexp, interpolation.mass_factors(segments)), strict=True)
     exponent = np.sum(exponents, axis=0, dtype=np.int32)
     largest = int(exponent.max())
@@ -301,6 +309,7 @@ def segment_parameters(
     rate = 1 / np.maximum(mass / mass.sum(), SMALLEST_NORMAL)
     lower, upper = slice(middle + 1), slice(middle, None)
     rows = aligned_rows(mass.size + 2)  # a guess may point one past the end
+    # `above` holds negated tails. `0 - above` restores them with +0.0 for either zero.
     halves = [
         (rows[lower], np.append(0, below[:middle]), rate[lower], segments.take(lower)),
         (rows[middle + 1 : -1], 0 - above[upper], -rate[upper], segments.take(upper).reversed),
@@ -332,6 +341,7 @@ class SegmentTable(NamedTuple):
 
     def _row(self, index: Lanes) -> list[Lanes]:
         rows = Memory.at(self.rows, F64)
+        # A row is `ROW` doubles. Its first four are `origin`, `rate`, the anchor and the far end.
         return rows.gather_rows(split_loop(index * ROW), 4 + self.interpolation.term_count)
 
     def _evaluate(self, p: Probability, index: Lanes) -> Lanes:
@@ -371,7 +381,7 @@ class SegmentTable(NamedTuple):
 
     def probability(self, x: Lanes) -> Probability:
         """Return `P(X <= x)`, computed in the smaller tail."""
-        index = first_at_least(Memory.at(self.highs, F64), x, 0, self.length - 1)
+        index = first_at_least(Memory.at(self.highs, F64), x, low=0, high=self.length - 1)
         tail = self._tail(x, index)
         past_median = (index == self.middle) & (tail > 0.5)
         tail = where_rare(tail, past_median, lambda: minimum(self._tail(x, index + 1), 0.5))
@@ -448,7 +458,7 @@ class Tabulated(RealValued):
         with np.errstate(under="ignore"):
             self._mass, exponent = scaled_masses(segments, self._interpolation)
             table = segment_parameters(segments, self._mass, self._interpolation)
-        self._area = float(self._mass.sum()), exponent
+        self._area = float(self._mass.sum()), exponent  # a factor and a power of two
         ends = float(segments.x0[0]), float(segments.x1[-1])
         self._exact = BoundLaw(_TabulatedLaw(interpolation), (*ends, *table))
 
@@ -469,7 +479,8 @@ class Tabulated(RealValued):
         inside = (points >= segments.x0) & (points <= segments.x1)
         height = np.where(inside, self._interpolation.height(segments, points), 0.0)
         mantissa, exponent = np.frexp(height.reshape(np.shape(x)))
-        return mantissa / self._area[0], exponent - self._area[1]
+        area, area_exponent = self._area
+        return mantissa / area, exponent - area_exponent
 
     @np.errstate(over="ignore", under="ignore")
     def _scaled_moments(self) -> Moments:
@@ -479,6 +490,7 @@ class Tabulated(RealValued):
         # digits. They are halved, so that none overflows.
         rough_mean = probabilities @ (points + offsets)
         halves = (points / 2 - rough_mean / 2) + offsets / 2
+        # This is half of the rough mean's rounding error.
         correction = probabilities @ halves
         spreads = np.sqrt(probabilities) * np.hypot(deviations / 2, halves - correction)
         unit = spreads.max() or 1.0
@@ -512,7 +524,7 @@ def _checked_column(name: str, values: ArrayLike, allowed: checks.Range) -> Floa
 def _falls(x: Floats) -> bool:
     """Return whether `x` falls, or raise if it goes both ways or takes an infinite step.
 
-    Most steps set the direction, so that the error points at the first step against it.
+    The majority of the steps sets the direction, and the error points at the first one against it.
     """
     steps = np.diff(x)
     falls = bool(np.count_nonzero(steps < 0) > np.count_nonzero(steps > 0))

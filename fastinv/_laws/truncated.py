@@ -9,6 +9,11 @@ kernel evaluates, with one number out for each element. Scalar bounds take one c
 Arrays take `_TailAtHigh` and then `_TailAtLow`, which run on full lanes; the slower `_FaultOf` and
 `_UncheckedTailAtLow` follow only if an interval is in doubt. In each formula the inner law's
 parameters come last. The formulas derive from `Tails` only for its width and dtype.
+
+A formula is traced: it runs at compile time on *lanes*, which are SIMD vector values. `align` gives
+its operands one number of lanes. A *signed tail* is the smaller of `P(X <= x)` and `P(X > x)`,
+negated if it is the latter. *Counts* are the values of an integer law. A *fast call* runs a kernel
+with no checks in Python (`_engine/fast_call.py`).
 """
 
 from __future__ import annotations
@@ -70,6 +75,7 @@ class _Measure(Tails):
 
     def exact(self, x: Lanes, *params: Lanes) -> Lanes:
         low, high, *inner_params = params
+        # `result` starts as the fault, which stays in the lane that matches no field.
         interval, result = measured(self.law, low, high, tuple(inner_params))
         for index, field in enumerate(interval):
             result = where(x == index, field.view(I64), result)
@@ -95,8 +101,9 @@ class _TailAtHigh(Tails):
         return 1 if self.law.scalar_only else self.law.width
 
     def exact(self, x: Lanes, *params: Lanes) -> Lanes:
-        high = align(clipped(self.law, x, x, params)[1], x)[0]
-        return signed_tail(probability_at(self.law, high, False, params))
+        _, high = clipped(self.law, x, x, params)
+        high, _ = align(high, x)
+        return signed_tail(probability_at(self.law, high, is_low=False, params=params))
 
 
 class _TailAtLow(_TailAtHigh):
@@ -109,9 +116,9 @@ class _TailAtLow(_TailAtHigh):
         high, tail_at_high, *inner_params = given
         law, params = self.law, tuple(inner_params)
         low, high, _ = align(*clipped(law, x, high, params), x)
-        start = probability_at(law, low, True, params)
+        start = probability_at(law, low, is_low=True, params=params)
         stop = of_signed_tail(
-            tail_at_high, lambda: probability_at(law, high, False, params).log_tail
+            tail_at_high, lambda: probability_at(law, high, is_low=False, params=params).log_tail
         )
         interval = interval_of(law, low, high, start, stop)
         is_suspect = (fault_of(law, interval, params) != 0) | is_subnormal(interval)
@@ -122,8 +129,9 @@ class _UncheckedTailAtLow(_TailAtHigh):
     """The signed tail at the lower bound `x`, for an interval that is known to have no fault."""
 
     def exact(self, x: Lanes, *params: Lanes) -> Lanes:
-        low = align(clipped(self.law, x, x, params)[0], x)[0]
-        return signed_tail(probability_at(self.law, low, True, params))
+        low, _ = clipped(self.law, x, x, params)
+        low, _ = align(low, x)
+        return signed_tail(probability_at(self.law, low, is_low=True, params=params))
 
 
 class _HasAccurateMass(Tails):
@@ -170,10 +178,10 @@ class Truncated(Distribution):
         start, stop = [as_parameter(np.asarray(end), dtype) for end in bounds]
         if self._batch:
             own = BoundsAndTails(start, stop, *self._tails_at(start, stop))
-            self._exact = BoundLaw(truncated_law(law, True), (*own, *params))
+            self._exact = BoundLaw(truncated_law(law, for_arrays=True), (*own, *params))
             return
         fast_call, given, _ = fast_call_of(
-            Plan(_Measure(law), (start, stop, *params)), checks.INT64
+            Plan(_Measure(law), (start, stop, *params)), x=checks.INT64
         )
         words: Any = fast_call.evaluate(_FIELD_NUMBERS, *given)
         *fields, fault = (_MEASURED_COUNTS if law.integer else _MEASURED_REALS).unpack(words)
@@ -184,14 +192,15 @@ class Truncated(Distribution):
     def _bind(self, interval: Any, rows: np.ndarray | None = None) -> None:
         """Set `_exact` from a scalar `Interval`. `rows` are the fitted rows of a pickle."""
         inner, inner_params = self._base._exact
-        law, address = truncated_law(inner, False), 0
+        law, address = truncated_law(inner, for_arrays=False), 0
         if isinstance(law, TruncatedSearchedLaw):
             is_wide = interval.mass * interval.unit >= WIDE_PROBABILITY
             self._rows = None if is_wide else lazy_rows.empty_rows()
             if self._rows is not None:
-                address = Address(self._rows)
+                address = Address(self._rows)  # an integer that keeps the rows alive
                 if rows is not None:
                     self._rows[:] = rows
+        # `joined` puts the parameters in the law's order, with the address only if it takes one.
         self._exact = BoundLaw(law, law.joined(interval, address, inner_params))
 
     def _tails_at(self, low: Any, high: Any) -> tuple[Any, Any]:
@@ -206,8 +215,10 @@ class Truncated(Distribution):
             )
             plan = Plan(formula(law), (*own, *params), cost)
             fast_call, given, _ = fast_call_of(
-                plan, checks.INT64 if law.integer else checks.NOT_NAN
+                plan, x=checks.INT64 if law.integer else checks.NOT_NAN
             )
+            # `recycled` is `np.empty` in a reused buffer. The call's arguments are `stream_state`,
+            # `size`, `dtype`, `out` and `algorithm`, and then the operands.
             out = recycled(np.broadcast(column.array, *given).shape, FLOAT64)
             if (
                 fast_call.call(None, None, None, out, None, column.array, *given)
@@ -248,6 +259,7 @@ class Truncated(Distribution):
         start, stop = np.asarray(np.maximum(*lows)), np.asarray(np.minimum(*highs))
         refuse_bounds(start <= stop, NO_MASS, low, high)
         if self._exact.law.integer:
+            # Rounding made infinite bounds the ends of int64. They go back, for the repr to show.
             start = np.asarray(-math.inf) if np.all(start == checks.INT64_MIN) else start
             stop = np.asarray(math.inf) if np.all(stop == checks.INT64_MAX) else stop
         return Truncated(self._base, start, stop)

@@ -15,6 +15,13 @@ its digits. Two things can still go wrong:
   continuous interval is *flat*: it is drawn as uniform, with a u-error of about 1e-8.
 
 An interval that none of this resolves has a `Fault`, which the callers raise as an error.
+
+A traced formula runs at compile time on *lanes*, which are SIMD vector values; `align` gives its
+operands one number of them. A `Probability` `p` gives `u` as `p.lower`, `1 - u` as `p.upper`, and
+the smaller as `p.tail`. `p.is_upper` says which that is. *Counts* are the values of an integer law,
+and the *u-error* is `|F(ppf(u)) - u|`. A *fast quantile* also returns a mask of the lanes that the
+exact one must redo. `where_rare`, `when_any` and `by_cases` are branches on a mask
+(`_compiler/control.py`), and `call` calls a `@traced` function that is compiled apart.
 """
 
 from __future__ import annotations
@@ -122,10 +129,12 @@ def probability_at(law: Law, bound: Lanes, is_low: bool, params: Params) -> Prob
         p = law.probability_anywhere(bound, *params)
         return p.tail, p.is_upper
 
+    def at_infinity() -> tuple[Lanes, ...]:
+        tail, is_upper = constant(0.0), constant(True)
+        return tail, is_upper
+
     width = max(x.width for x in (bound, *params))
-    tail, is_upper = by_cases(
-        bound < math.inf, inside, lambda: (constant(0.0), constant(True)), width
-    )
+    tail, is_upper = by_cases(bound < math.inf, inside, at_infinity, width)
     return Tail(tail, is_upper, lambda: law.probability_anywhere(bound, *params).log_tail)
 
 
@@ -152,7 +161,10 @@ def interval_of(
     # On one side of the median these are the tails at the two bounds. Across it, `greater` is 1.
     greater = where(start.is_upper, start.tail, where(stop.is_upper, 1.0, stop.tail))
     lesser = where(start.is_upper, stop.tail, start.tail)
+    # Subtracting each tail from 0.5 is exact near the median, so a narrow interval keeps its
+    # digits.
     between = where(is_across, 0.5 - start.tail + (0.5 - stop.tail), greater - lesser)
+    # These are `below`, `mass`, `above`, `unit` and `underflowed_log`, and last `greater` in units.
     unscaled = start.lower, between, stop.upper, 1.0, 0.0, greater
     fields, is_far = [Variable(value, greater.width) for value in unscaled], greater < _FAR_TAIL
     with when_any(is_far):
@@ -169,11 +181,11 @@ def interval_of(
         scaled = below, 1 - lesser_in_units.get(), above, greater, underflowed_log.get(), 1.0
         for field, value in zip(fields, scaled, strict=True):
             field.set(where(is_far, value, field.get()))
-    below, mass, above, unit, log_unit, tail = (field.get() for field in fields)
+    below, mass, above, unit, underflowed_log_unit, tail = (field.get() for field in fields)
     if law.integer:
-        return Interval(low, high, below, maximum(mass, 0.0), above, unit, log_unit)
+        return Interval(low, high, below, maximum(mass, 0.0), above, unit, underflowed_log_unit)
     mass = where((mass >= _FLAT_FRACTION * tail) & (low != high), mass, 0.0)
-    return Interval(low, high, below, mass, above, unit, log_unit)
+    return Interval(low, high, below, mass, above, unit, underflowed_log_unit)
 
 
 def fault_of(law: Law, interval: Interval, params: Params) -> Lanes:
@@ -187,12 +199,14 @@ def fault_of(law: Law, interval: Interval, params: Params) -> Lanes:
         has_digits = interval.exceeds_fraction(_LEAST_COUNT_FRACTION) & (
             ~(unit < UNDERFLOWING) | (underflowed_log > _FARTHEST_LOG)
         )
+        # A lower bound at the end of int64 stands for infinity, or for a count that does not fit.
         is_resolved = (has_digits | ((low == high) & has_log)) & (low < INT64_MAX)
     else:
         has_mass = (low < high) | ((low == high) & (least == most))
         room = minimum(low - least, most - high)
         is_resolved = (mass > 0) | ((high - low < _FLAT_LENGTH * room) & has_log) | (low == high)
     fault = where(is_resolved, int(Fault.NONE), int(Fault.UNRESOLVED))
+    # A law that comes from a table limits how little probability a truncation may keep.
     if (least_kept := law.least_kept(*params)) is not None:
         fault = where(mass * unit < least_kept, int(Fault.TOO_LITTLE), fault)
     return where(has_mass, fault, int(Fault.NO_MASS))
@@ -212,7 +226,8 @@ def _inverts_its_cdf(law: TruncatedLaw, params: Params) -> Lanes:
     """Return whether the CDF undoes the quantile at three sample values of `u`.
 
     Each `u` must lie between the CDF's values at `1e-14` of `x` to either side, which allows for
-    the rounding of `x`, to within the u-error of a flat interval.
+    the rounding of `x`, to within the u-error of a flat interval. The three values and that
+    margin, 45 ulps or more, are heuristics.
     """
     holds = Variable(True)
     with for_range(3) as index:
@@ -228,7 +243,10 @@ def _inverts_its_cdf(law: TruncatedLaw, params: Params) -> Lanes:
 def measured(law: Law, low: Lanes, high: Lanes, params: Params) -> tuple[Interval, Lanes]:
     """Return the `Interval` of these bounds and its `Fault`. It takes one lane at a time."""
     low, high, _ = align(*clipped(law, low, high, params), low)
-    ends = probability_at(law, low, True, params), probability_at(law, high, False, params)
+    ends = (
+        probability_at(law, low, is_low=True, params=params),
+        probability_at(law, high, is_low=False, params=params),
+    )
     interval = interval_of(law, low, high, *ends)
     fault = Variable(fault_of(law, interval, params))
     if not law.integer:
@@ -269,6 +287,7 @@ def _panel(height: Callable[[Lanes], Lanes], start: Lanes, stop: Lanes) -> tuple
     estimate, and gives one step of Richardson extrapolation. For counts, the width is a multiple of
     4; at 4 every count is a node, and the error is 0.
     """
+    # The five nodes' values are on the stack, so that one loop emits `height` only once.
     width, heights, offsets = stop - start, Memory.on_stack(F64, 5), Memory.on_stack(F64, 5)
     with for_range(5) as node:
         if width.is_float:
@@ -282,13 +301,14 @@ def _panel(height: Callable[[Lanes], Lanes], start: Lanes, stop: Lanes) -> tuple
     if width.is_float:  # The nodes were rounded, so the heights are moved back along the chord.
         f = [value + offsets.load(node) * (f[4] - f[0]) for node, value in enumerate(f)]
     else:
-        inverse_square = 16 / (width.to(F64) * width.to(F64))
+        inverse_square = 16 / (width.to(F64) * width.to(F64))  # the nodes are width / 4 apart
     fine = (
         _simpson(f[0], f[1], f[2], inverse_square) + _simpson(f[2], f[3], f[4], inverse_square)
     ) / 2
     change = (fine - _simpson(f[0], f[2], f[4], inverse_square / 4)) * (1 - inverse_square)
     # For counts, the rule halves both ends. This gives `start` its full weight and `stop` none.
     ends = 0.0 if width.is_float else (f[0] - f[4]) / (2 * width.to(F64))
+    # Halving the spacing cuts Simpson's error by 16, so `fine` is off by 1/15 of the change.
     return fine + change / 15 + ends, abs(change)
 
 
@@ -352,11 +372,11 @@ class TruncatedLaw(Wrapper):
     """`inner` conditioned on an interval. Its own parameters are an `Interval`."""
 
     own = len(Interval._fields)
-    is_light = False
+    is_light = False  # see `Formula.is_light`
 
     @property
     def cost(self) -> float:  # type: ignore[override]
-        return self.inner.cost + 2
+        return self.inner.cost + 2  # a rough time for one draw, in nanoseconds
 
     @property
     def own_kinds(self) -> str:
@@ -407,7 +427,7 @@ class TruncatedLaw(Wrapper):
     def probability(self, x: Lanes, *params: Lanes) -> Probability:
         interval, inner_params = self.split(params)
         low, high, mass = interval.low, interval.high, interval.mass
-        start = probability_at(self.inner, low, True, inner_params)
+        start = probability_at(self.inner, low, is_low=True, params=inner_params)
         here, stop = (self.inner.probability_anywhere(end, *inner_params) for end in (x, high))
         lower, upper = _mass_between(start, here, interval), _mass_between(here, stop, interval)
         if not self.integer:
@@ -467,7 +487,10 @@ class TruncatedArrayLaw(TruncatedLaw):
                 tail, lambda: probability_at(self.inner, bound, is_low, inner_params).log_tail
             )
 
-        start, stop = at(low, bounds.tail_at_low, True), at(high, bounds.tail_at_high, False)
+        start, stop = (
+            at(low, bounds.tail_at_low, is_low=True),
+            at(high, bounds.tail_at_high, is_low=False),
+        )
         return interval_of(self.inner, low, high, start, stop, has_logs), inner_params
 
     def support(self, *params: Operand) -> Ends:
@@ -526,6 +549,7 @@ class TruncatedSearchedLaw(TruncatedLaw):
             with when_any(lazy_rows.is_empty(row)):
                 call(_fit_row, self, params, p.tail, p.is_upper, row, is_rare=True)
             x.set(lazy_rows.value(row, p))
+        # `x` is not finite where no row gave a value. `likely=None` gives the branch no hint.
         inside = clamp(x.get(), interval.low, interval.high)
         return where_rare(
             inside, ~(abs(x.get()) < math.inf), lambda: self.searched(p, *params), likely=None

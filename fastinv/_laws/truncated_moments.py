@@ -4,6 +4,10 @@
 `base/integration.py`. Counts are summed. A continuous law is integrated through its quantile, which
 copes with poles and heavy tails. An interval with little of its tail has an inaccurate quantile but
 usually a smooth density, so there the density is tried first.
+
+*Counts* are the values of an integer law. An interval's *tail* is the smaller of `P(X <= high)` and
+`P(X >= low)`. An `ArrayOperand` is an array with the dtype in which a kernel reads it, and `plain`
+takes the array out of one. `Moments` holds a mean, and a variance as `spread * unit**2`.
 """
 
 import math
@@ -71,14 +75,16 @@ class _ChosenLaws:
     def by_sums(self) -> np.ndarray:
         """Sum the masses of counts outward from the median."""
         every = np.arange(self.count)[:, None]
-        median = self.quantiles(every, np.full(every.shape, 0.5), False)[:, 0]
+        median = self.quantiles(every, np.full(every.shape, 0.5), from_above=False)[:, 0]
         # Only a law with no upper bound has a power tail that goes on beyond int64.
         index = np.where(self.ends[1] == np.iinfo(np.int64).max, self.tail_indices[1], math.inf)
         return np.array(summed(self.log_densities, median, self.ends, index))
 
     def by_quantiles(self) -> np.ndarray:
         """Integrate the quantile over each tail."""
-        return np.array(integrated(self.quantiles, self.tail_indices, self.ends, _TAIL_DEPTHS))
+        return np.array(
+            integrated(self.quantiles, self.tail_indices, self.ends, deepest=_TAIL_DEPTHS)
+        )
 
     @np.errstate(all="ignore")
     def by_density(self) -> np.ndarray:
@@ -88,6 +94,7 @@ class _ChosenLaws:
         does not cancel against the interval's distance from 0.
         """
         (low, high), (t, fine, coarse) = self.ends, clenshaw_curtis()
+        # An unbounded interval gets a width of 0, and so a result of NaN.
         width = np.where(high - low < math.inf, high - low, 0.0)
         x = np.where(width > 0, low, 0.0)[:, None] + width[:, None] * t
         x = np.minimum(x, high[:, None])

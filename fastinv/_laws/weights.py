@@ -14,7 +14,10 @@ from .._tables.cumulative import MAX_STEPS
 
 @Routine
 def _find_ends(weights: Floats, zero_weight: float, ends: Words, rows: int, count: int) -> None:
-    """Write each row's pair of indices for `positive_ends`, scanning inwards from both ends."""
+    """Write each row's pair of indices for `positive_ends`, scanning inwards from both ends.
+
+    A `Routine` is compiled, and sees its arrays as flat pointers: `Words` points to int64s.
+    """
     for row in range(rows):
         first, last = 0, count - 1
         while last >= 0 and not weights[row * count + last] > zero_weight:
@@ -31,8 +34,9 @@ def positive_ends(weights: np.ndarray, zero_weight: float = 0) -> np.ndarray:
     weight.
     """
     ends, count = np.empty((*weights.shape[:-1], 2), np.int64), weights.shape[-1]
+    rows = ends.size // 2
     _find_ends.call_without_gil(
-        np.ascontiguousarray(weights, float), zero_weight, ends, ends.size // 2, count
+        np.ascontiguousarray(weights, float), zero_weight, ends, rows, count
     )
     return ends
 
