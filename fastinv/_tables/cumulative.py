@@ -20,6 +20,12 @@ cells. The entry is chosen so that the answer is `(entry + m) >> shift`:
 
 A draw whose sum is negative, or has `shift` low bits of zero, falls back to a bisection of `F`
 between the starts of its cell and the next. So the result is always that of an exact search.
+
+*Lanes* are the elements of a SIMD vector, in code that is traced at compile time
+(`_compiler/lanes.py`). A `Probability` `p` offers `u` as `lower`, `1 - u` as `upper`, and the
+smaller as `tail`. An `Address` is an array's address as an int, which keeps the array alive.
+`split_loop` is a hint for loop fission, and returns its argument. In compiled routines, `HalfWords`
+points to 32-bit integers and `Flags` to booleans.
 """
 
 from collections.abc import Callable
@@ -64,6 +70,8 @@ def _scale_for(largest: Lanes) -> Lanes:
 
     Scaling by it is exact, and keeps the sums of huge or tiny weights in range.
     """
+    # For a biased exponent e, the scale is `2**(1022 - e)`, whose own is `2045 - e`. The limits are
+    # the bias, 1023, less and plus 1000.
     return (clamp(2045 - (largest.view(I64) >> 52), 23, 2023) << 52).view(F64)
 
 
@@ -101,7 +109,7 @@ def _accumulated(weights: NDArray[np.number], from_above: bool) -> NDArray[np.fl
 
 def cumulative(weights: np.ndarray) -> np.ndarray:
     """Return `P(index <= i)` for weights along the last axis."""
-    return _accumulated(weights, False)
+    return _accumulated(weights, from_above=False)
 
 
 def negated_survival(weights: np.ndarray) -> np.ndarray:
@@ -110,7 +118,7 @@ def negated_survival(weights: np.ndarray) -> np.ndarray:
     Unlike `1 - cumulative(weights)`, it keeps its digits where it is tiny. It is negated so that it
     rises, as the searches need.
     """
-    return _accumulated(weights, True)
+    return _accumulated(weights, from_above=True)
 
 
 MAX_STEPS = 2**LEADING_BITS - 1  # a guide needs more cells than steps, and has at most 2**30
@@ -190,6 +198,7 @@ def build_guide(
 
 def empty_guide() -> tuple[Address, int]:
     """Return the address and `shift` of a guide that sends every draw to the fallback."""
+    # The guide has one cell and the two spare ones, each with only its sign bit set.
     return Address(np.full(3, -_NEEDS_SEARCH, np.int32)), LEADING_BITS
 
 
@@ -256,11 +265,13 @@ class Guide:
 
         An index may equal the table's length, so what it indexes needs a spare entry or a clamp.
         """
+        # This is the module docstring's `m`.
         leading = p.leading_bits
         cell = leading >> self._shift
         if self._is_large and cell.width > 1:
             self._entries.prefetch_each(cell)
         total = self._entry(split_loop(cell)) + leading
+        # Keeping the sign bit and the low bits lets one comparison test for both reasons.
         needs_fallback = (total & (((1 << self._shift) - 1) | _NEEDS_SEARCH)) <= 0
         return (total & (_NEEDS_SEARCH - 1)) >> self._shift, needs_fallback
 

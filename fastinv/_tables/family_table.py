@@ -14,6 +14,13 @@ rises. The logarithm suits heavy tails and poles, where x varies over many order
 
 A look-up needs no search in the usual case: the leading bits of the value index a guide to the
 columns, the tail's exponent gives the binade, and a multiplication gives the cell.
+
+*Lanes* are the elements of a SIMD vector, in code that is traced at compile time
+(`_compiler/lanes.py`). A *tail* is the smaller of `u` and `1 - u`, and a *binade* runs from a power
+of two to the next. `ROW` is 8, the number of coefficients in each coordinate. An `Address` is an
+array's address as an int, which keeps the array alive. `where_rare` is a `where` that computes its
+last argument only if some lane needs it. `split_loop` is a hint for loop fission, and returns its
+argument. `unsplit` turns such hints off.
 """
 
 import math
@@ -108,11 +115,11 @@ def _guide(edges: Floats) -> tuple[list[int], NDArray[np.intp]]:
     """
     inner = abs(edges[1:-1][edges[1:-1] != 0]).view(np.int64)
     most = bits_of(abs(edges).max())
-    least, shift = int(inner.min(initial=most)) - 1, 52
+    least, shift = int(inner.min(initial=most)) - 1, 52  # At first no mantissa bit counts.
     while (inner % 2**shift).any() and (most - least) >> shift < _MOST_SLOTS // 2:
         shift -= 1
-    sizes = (np.arange(least >> shift, (most >> shift) + 2) << shift).view(np.float64)
-    starts = np.column_stack([sizes[:-1], -sizes[1:]]).ravel()
+    magnitudes = (np.arange(least >> shift, (most >> shift) + 2) << shift).view(np.float64)
+    starts = np.column_stack([magnitudes[:-1], -magnitudes[1:]]).ravel()
     needs_walk = bool((inner % 2**shift).any())
     header = [least, shift, least >> shift, starts.size, needs_walk]
     return header, np.searchsorted(edges[1:-1], starts, side="right")
@@ -126,6 +133,7 @@ def laid_out(columns: Columns, least_kept: float) -> tuple[Address, Columns]:
     edges, ends, halvings, kinds, origins, patches = columns
     header, guide = _guide(edges)
     first_column, count = _GUIDE + guide.size, len(ends)
+    # Rounding up to a multiple of `ROW` starts each row of coefficients on a cache line.
     first_cell = -(-(first_column + count * _COLUMN) // ROW) * ROW
     table = aligned(first_cell + patches.size)
     words = table.view(np.int64)
@@ -137,6 +145,8 @@ def laid_out(columns: Columns, least_kept: float) -> tuple[Address, Columns]:
     blocks[:, _CENTER], blocks[:, _RATE] = centers_and_rates(edges)
     blocks[:, _STOP] = np.append(edges[1:-1], math.inf)
     blocks[:, _ENDS:_CELLS] = ends.reshape(count, -1)
+    # These pack each `_Cell.word`. An origin may be negative, so its offset is masked to 32 bits,
+    # and 1023 is a double's exponent bias.
     starts = (first_cell + ROW * ROW * origins.astype(np.int64)) & (2**32 - 1)
     cells = (halvings.astype(np.int64) + 1023) << 52 | kinds.astype(np.int64) << 32 | starts
     blocks.view(np.int64)[:, _CELLS:] = cells.reshape(count, -1)
@@ -154,8 +164,8 @@ def support_of(table: Floats, value: Floats) -> tuple[Floats, Floats]:
     words = table.view(np.int64)
     if not words[_SUPPORT_MOVES]:
         return table[_LOW], table[_HIGH]
-    size = np.maximum(abs(value).view(np.int64), words[_LEAST])
-    slot = (size >> words[_SHIFT]) - words[_FIRST_SLOT]
+    magnitude = np.maximum(abs(value).view(np.int64), words[_LEAST])
+    slot = (magnitude >> words[_SHIFT]) - words[_FIRST_SLOT]
     column = words[_GUIDE + 2 * slot + np.signbit(value)]
     while (is_past := value > table[column + _STOP]).any():
         column = column + _COLUMN * is_past
@@ -206,11 +216,13 @@ class Column:
     """
 
     def __init__(self, address: Lanes, value: Lanes) -> None:
+        """Find each lane's column in the table at `address`, and the value's `t` in it."""
         self._words = words = Memory.at(address, I64)
         self._floats = floats = Memory.at(address, F64)
-        size = maximum(abs(value), floats.load(_LEAST)).view(I64)
-        size_slot = (size >> words.load(_SHIFT)) - words.load(_FIRST_SLOT)
-        slot = (size_slot << 1) | (value.view(I64) >> 63)
+        magnitude = maximum(abs(value), floats.load(_LEAST)).view(I64)
+        magnitude_slot = (magnitude >> words.load(_SHIFT)) - words.load(_FIRST_SLOT)
+        slot = (magnitude_slot << 1) | (value.view(I64) >> 63)
+        # `below` compares as unsigned, so any slot outside the guide is replaced by 0.
         start = Variable((words + _GUIDE).gather(where(slot.below(words.load(_SLOTS)), slot, 0)))
 
         def is_past() -> Lanes:
@@ -232,6 +244,7 @@ class Column:
 
     def _cell(self, tail: Lanes, is_upper: Lanes) -> _Cell:
         """Return the cell that holds each lane's tail."""
+        # Binade 0 starts at 1/4, whose biased exponent is 1021.
         binade = minimum(1021 - (tail.view(I64) >> 52), BINADES - 1)
         word = (self._words + _CELLS).gather(self._start + (binade << 1) + is_upper.to(I64))
         number = (tail * _rate(word)).to(I32)
@@ -284,7 +297,7 @@ class Column:
 
             return where_rare(x, cell.has(LOGARITHM), logarithm)
 
-        middle = self._cell(half, half < 0)
+        middle = self._cell(half, is_upper=half < 0)  # The mask is all false.
         is_upper = level_of_x(middle) > middle.level(half)
         bits, cell_bits = Variable(0, x.width), 52 - MOST_SPLITS
 
@@ -296,6 +309,7 @@ class Column:
             is_below = where(is_upper, level >= wanted, level <= wanted) & (tried < bits_of(0.5))
             bits.set(where(is_below, tried, bits.get()))
 
+        # A double under 2 has its top two bits clear, so the search starts at bit 61.
         with for_range(62 - cell_bits) as step:
             tried = bits.get() | (2**61 >> step)
             cell = self._cell(tail_of(tried), is_upper)

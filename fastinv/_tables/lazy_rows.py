@@ -10,6 +10,10 @@ until it is fitted, and infinite if the fit missed the tolerance. The caller the
 
 The cells are fixed, so a draw does not depend on what was drawn before it. Threads that race to fit
 a row write the same numbers, so there is no lock.
+
+*Lanes* are the elements of a SIMD vector, in code that is traced at compile time
+(`_compiler/lanes.py`). A *tail* is the smaller of `u` and `1 - u`, and a *binade* runs from a power
+of two to the next. `ROW` is the length of a row, 8. The *u-error* is `|F(ppf(u)) - u|`.
 """
 
 import math
@@ -25,7 +29,8 @@ from .._math.simd.elementary import MANTISSA
 from .._math.simd.probability import Probability
 from .polynomial_grid import ROW, Binades, aligned, polynomial_at
 
-_AXIS = Binades(2.0**-14, 0.5)
+_AXIS = Binades(low=2.0**-14, high=0.5)
+_CELLS_PER_BINADE = 8  # as `Binades` divides them
 # The u-error allowed, as a fraction of the tail. It is a fifth of the documented bound, 1e-10.
 _TOLERANCE = 2e-11
 # The nodes are Chebyshev points that include both ends, so that neighbouring cells meet. They are
@@ -43,6 +48,7 @@ def empty_rows() -> NDArray[np.float64]:
 
 def tail_in_each_cell() -> NDArray[np.float64]:
     """Return one tail probability inside each cell. Inverting them all fills the table."""
+    # A cell is wider than 1/16 of its lower edge, so 1% above that edge is inside it.
     return _AXIS.edges()[:-1] * 1.01
 
 
@@ -53,13 +59,15 @@ def covers(p: Probability) -> Lanes:
 
 def _row_start(p: Probability) -> Lanes:
     """Return the offset of each lane's row, or 0 for a lane that has no cell."""
-    cell = _AXIS.locate(p.tail)[0]
+    cell, _ = _AXIS.locate(p.tail)
+    # `below` compares as unsigned, so it also rejects a negative cell.
     return where(cell.below(_AXIS.cells), 2 * cell + p.is_upper.to(I64), 0) * ROW
 
 
 def guess(rows: Lanes, p: Probability) -> tuple[Lanes, Lanes]:
     """Return the quantile from the table at `rows`, and a mask of the lanes with no usable row."""
-    x = polynomial_at(_AXIS.locate(p.tail)[1], Memory.at(rows, F64), _row_start(p))
+    _, t = _AXIS.locate(p.tail)
+    x = polynomial_at(t, Memory.at(rows, F64), _row_start(p))
     return x, ~(covers(p) & (abs(x) < math.inf))
 
 
@@ -82,7 +90,8 @@ def is_empty(row: Memory) -> Lanes:
 
 def value(row: Memory, p: Probability) -> Lanes:
     """Return the row's polynomial at `p`. It is not finite if the fit failed."""
-    return polynomial_at(_AXIS.locate(p.tail)[1], row, constant(0))
+    _, t = _AXIS.locate(p.tail)
+    return polynomial_at(t, row, starts=constant(0))
 
 
 def _lagrange_basis() -> list[list[float]]:
@@ -104,7 +113,8 @@ def fit(row: Memory, tail: Lanes, quantile: Callable[[Lanes], Lanes], noise: Lan
     probability. The polynomial interpolates it at 8 nodes. Its error is measured at the middle of
     the cell, where the nodes are farthest apart, and must be within half of what is allowed.
     """
-    doubles_per_cell = (MANTISSA + 1) // ROW  # a cell is an eighth of a binade
+    doubles_per_cell = (MANTISSA + 1) // _CELLS_PER_BINADE
+    # A cell includes its upper edge and not its lower one, hence the `- 1`.
     first_bits = (tail.view(I64) - 1) & -doubles_per_cell
     low, high = first_bits.view(F64), (first_bits + doubles_per_cell).view(F64)
     nodes, values = Memory.of_constants("nodes", _NODES), Memory.on_stack(F64, len(_NODES))
@@ -119,4 +129,5 @@ def fit(row: Memory, tail: Lanes, quantile: Callable[[Lanes], Lanes], noise: Lan
     allowed = slope * (_TOLERANCE * low + noise) / 2 + abs(middle) * 2.0**-53
     is_good = (abs(Lanes.of_scalar(coefficients.scalar(0))) <= allowed) & (allowed < math.inf)
     coefficients = coefficients + where(constant([True] + [False] * (ROW - 1)), middle, 0.0)
+    # A NaN would make the row look unfitted, so it counts as a failure.
     row.store(0, where(is_good & ~(~(coefficients == coefficients)).any(), coefficients, math.inf))

@@ -11,6 +11,12 @@ Leydold (2010), "Random variate generation by numerical inversion when only the 
 ACM Transactions on Modeling and Computer Simulation 20(4).
 
 A *lattice* table describes integers: its draws are the polynomial's values rounded down.
+
+*Lanes* are the elements of a SIMD vector, in code that is traced at compile time
+(`_compiler/lanes.py`). A `Probability` `p` offers `u` as `lower`, `1 - u` as `upper`, and the
+smaller as `tail`. An `Address` is an array's address as an int, which keeps the array alive.
+`where_rare` is a `where` that computes its last argument only if some lane needs it. `split_loop`
+is a hint for loop fission, and returns its argument.
 """
 
 import math
@@ -82,8 +88,10 @@ def piece_moments(pieces: Pieces, origin: float, unit: float, lattice: bool) -> 
 
 # A row holds `origin`, `rate`, and the coefficients of x as a polynomial in `t = (u - origin) *
 # abs(rate)`. A piece above the median uses `u - 1` in place of `u`, which keeps the digits of a
-# small upper tail. A negative rate marks such a piece.
+# small upper tail. A negative rate marks such a piece. `ROW` counts a row's doubles, and is
+# unrelated to `polynomial_grid.ROW`.
 ROW = 3 + DEGREE
+_LOW = 2  # the place in a row of the constant term, which is the piece's lower end
 # Under this upper tail, the survival table finds the piece. Doubles near 1 are `2**-53` apart,
 # which is about 1e-10 of this tail.
 _FAR_UPPER = 2.0**-20
@@ -107,7 +115,7 @@ def table_parameters(pieces: Pieces) -> tuple[int, ...]:
     lower_start, upper_start = np.append(0, below[:-1]), np.append(-1, above[:-1])
     is_upper = lower_start >= 0.5
     relative = pieces.mass / pieces.mass.max()
-    probability = np.maximum(relative / relative.sum(), 1e-300)
+    probability = np.maximum(relative / relative.sum(), 1e-300)  # The floor keeps rates finite.
 
     # Rounding must not carry a draw past its piece, into a gap or out of the support. So a curved
     # piece is narrowed by `2**-46`, a margin of 128 rounding errors for its polynomial.
@@ -119,7 +127,7 @@ def table_parameters(pieces: Pieces) -> tuple[int, ...]:
     rows = aligned_rows(len(probability) + 1)  # a guess may point one past the end
     rows[:-1, 0] = np.where(is_upper, upper_start, lower_start)
     rows[:-1, 1] = np.where(is_upper, -1, 1) / probability
-    rows[:-1, 2] = pieces.low
+    rows[:-1, _LOW] = pieces.low
     rows[:-1, 3:] = pieces.shape * np.where(unusable, np.nan, width)[:, None]
     rows[-1] = rows[-2]
     tables = rows, below, above, np.append(pieces.high, math.inf)
@@ -137,7 +145,7 @@ def _t_at_offset(offset: Lanes, terms: list[Lanes]) -> Lanes:
         return t * polynomial(t, terms) <= offset
 
     # Bisection runs over the bits of t, so that a tiny t keeps its digits.
-    return last_true(is_within, 0, bits_of(1.0) - 1).view(F64)
+    return last_true(is_within, low=0, high=bits_of(1.0) - 1).view(F64)
 
 
 class PieceTable(NamedTuple):
@@ -163,7 +171,8 @@ class PieceTable(NamedTuple):
     def guess(self, p: Probability) -> tuple[Lanes, Lanes]:
         """Return the quantile from one look-up, and a mask of the lanes that need `quantile`."""
         index, needs_fallback = Guide(self.guide, self.shift).guess(p)
-        return self._evaluate(p, index)[0], needs_fallback
+        x, _ = self._evaluate(p, index)
+        return x, needs_fallback
 
     def quantile(self, p: Probability) -> tuple[Lanes, Lanes, Lanes]:
         """Return the quantile, and the two ends of its piece.
@@ -180,7 +189,7 @@ class PieceTable(NamedTuple):
             lambda: first_at_least(above, -p.upper, first, self.length - 1),
         )
         x, t = self._evaluate(p, index)
-        low, high = self._row(index)[2], Memory.at(self.highs, F64).load(index)
+        low, high = self._row(index)[_LOW], Memory.at(self.highs, F64).load(index)
         at_end = (t >= 1) | (~is_far & (p.lower == below.load(index)))
         return where((x == x) & at_end, high, minimum(high, x)), low, high
 
@@ -195,6 +204,7 @@ class PieceTable(NamedTuple):
         t = where(is_past, 1.0, where(x <= low, 0.0, _t_at_offset(x - low, terms)))
         below = Memory.at(self.cumulative, F64)
         before = where(index > 0, below.load(clamp(index - 1, 0, self.length)), 0.0)
+        # Subtracting from 0, unlike negating, cannot give -0.0.
         after = 0 - Memory.at(self.negated_survival, F64).load(index)
         lower = where(
             is_past, below.load(index), minimum(before + t / abs(rate), below.load(index))
@@ -208,9 +218,9 @@ class PieceTable(NamedTuple):
         slope of the chord from `x` to `x + 1`. Where two pieces meet, the later one counts.
         """
         highs = Memory.at(self.highs, F64)
-        ended = self._last_ending_by(x, constant(0))
+        ended = self._last_ending_by(x, index=constant(0))
         following = minimum(ended + 1, self.length - 1)
-        index = where(self._row(following)[2] <= x, following, maximum(ended, 0))
+        index = where(self._row(following)[_LOW] <= x, following, maximum(ended, 0))
         _, rate, low, *terms = self._row(index)
         high = highs.load(index)
         is_inside = (x >= low) & (x < high)

@@ -10,6 +10,11 @@ coefficients, one for each power of the first variable. Evaluation first *collap
 one row by substituting the later variables, at about one vector load and one FMA a row. It then
 evaluates that row at the first variable. While the later variables stay the same, the collapsed
 rows are cached. Every path takes the same steps in the same order, and so gives the same bits.
+
+*Lanes* are the elements of a SIMD vector, in code that is traced at compile time
+(`_compiler/lanes.py`). A *tile* is the 512 elements or fewer that a kernel handles at once, and
+`offset()` is the current vector's place in it. `split_loop` is a hint for loop fission, and returns
+its argument. A *binade* runs from a power of two to the next.
 """
 
 from collections.abc import Sequence
@@ -41,7 +46,8 @@ class Even(NamedTuple):
 
     def locate(self, x: Lanes) -> tuple[Lanes, Lanes]:
         """Return the cell of each `x`, and its `t` in that cell."""
-        rate = self.cells / (self.high - self.low) * (1 - 2.0**-49)  # keeps both ends inside
+        # Shrinking the rate by 16 rounding errors keeps both ends inside the outer cells.
+        rate = self.cells / (self.high - self.low) * (1 - 2.0**-49)
         scaled = fma(x, rate, (self.cells - 1 - (self.low + self.high) * rate) / 2)
         # Adding `ROUNDER` rounds to an integer, and leaves that integer in the low bits.
         rounded = scaled + ROUNDER
@@ -67,6 +73,7 @@ class Binades(NamedTuple):
     def locate(self, x: Lanes) -> tuple[Lanes, Lanes]:
         """Return the cell of each `x`, and its `t` in that cell."""
         bits = x.view(I64) - (bits_of(self.low) + 1)
+        # The bits after the cell's number become the mantissa of a double from 1 to 2.
         t = (((bits << _BINADE_BITS) & MANTISSA) | bits_of(1.0)).view(F64) - 1.5
         return bits >> (52 - _BINADE_BITS), t
 
@@ -142,6 +149,7 @@ class PolynomialGrid(NamedTuple):
         for axis, x in zip(self.axes[1:], later, strict=True):
             cell, t = axis.locate(x)
             start, stride, ts = start + cell * stride, stride * axis.cells, [*ts, t]
+        # `stride` is now the table's size. `below` compares as unsigned, so negative offsets fail.
         return where(start.below(stride), start, 0), ts
 
     def at(
@@ -156,6 +164,7 @@ class PolynomialGrid(NamedTuple):
         A lane in which a variable is off its axis gets a meaningless value, but reads inside the
         table.
         """
+        # `linked` has the compiled code ask Python for the table's address once, at first use.
         table, cells = Memory.at(linked(_address_of, self.file), F64), self.axes[0].cells
         is_other, others = alternative or (None, ())
         cell, t = self.axes[0].locate(first)
@@ -217,6 +226,7 @@ class _Repeats:
     """
 
     def __init__(self, variables: Sequence[Lanes], width: int, enough: int) -> None:
+        # These variables start at 0, and keep their values from one vector to the next.
         count, *last = (Variable(zero, is_set_here=False) for zero in (0, *[0.0] * len(variables)))
         self.values = [Lanes.of_scalar(x.scalar()) for x in variables]
         are_alike, step = constant(True), constant(width)

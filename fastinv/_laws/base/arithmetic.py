@@ -40,6 +40,8 @@ def _operand(name: str, given: object) -> float:
     if np.ndim(given):  # type: ignore[arg-type]
         raise TypeError(f"{name} must be a single real number, got {checks.short_repr(given)}")
     number = checks.scalar(name, given, checks.FINITE)
+    # `number` has rounded an integer beyond 2**53, so that is read again from `given`. It is used
+    # only if it agrees with what was checked, as every ordinary integer does.
     whole = given[()] if isinstance(given, np.ndarray) else given
     return int(whole) if isinstance(whole, numbers.Integral) and float(whole) == number else number
 
@@ -63,16 +65,16 @@ class Arithmetic:
         return _transformed(self, shift=-_operand("shift", shift))
 
     def __rsub__(self, shift: SupportsFloat) -> Distribution:
-        return _transformed(self, -1, _operand("shift", shift))
+        return _transformed(self, scale=-1, shift=_operand("shift", shift))
 
     def __mul__(self, scale: SupportsFloat) -> Distribution:
-        return _transformed(self, _factor("scale", scale))
+        return _transformed(self, scale=_factor("scale", scale))
 
     def __truediv__(self, divisor: SupportsFloat) -> Distribution:
         return _transformed(self, divisor=_factor("divisor", divisor))
 
     def __neg__(self) -> Distribution:
-        return _transformed(self, -1)
+        return _transformed(self, scale=-1)
 
     __radd__ = __add__
     __rmul__ = __mul__

@@ -7,6 +7,11 @@ stream's format.
 
 A kernel needs each recipe twice: on full lanes with fast quantiles, and on one lane with exact
 ones. `Composition` gets both from one method, by passing it either kind of `Invert`.
+
+*Lanes* are the elements of a SIMD vector, in code that is traced at compile time
+(`_compiler/lanes.py`). A *fast quantile* also returns `needs_fallback`, the mask of lanes that the
+exact one must redo. A *position* is an index in the random stream, and `Slot` is in
+`_stream/bits.py`.
 """
 
 import math
@@ -92,7 +97,7 @@ class Composition(LawFormula):
 class OnHalfLine(Law):
     """A law on `[0, inf)` that is only drawn from, and so has no quantile, CDF or density."""
 
-    cost = 10.0
+    cost = 10.0  # This is a rough time for a draw, in nanoseconds.
 
     def support(self, *params: Operand) -> Ends:
         return 0.0, math.inf

@@ -11,6 +11,11 @@ The quantile at `u` is the least count `k` with `F(k) >= u`, so it jumps where `
 The first three each have a bound on their error, and mark a `u` that is within it of a step as
 `needs_fallback`, for the search. So every way gives the same count. A family subclasses `CountLaw`
 to supply its recurrence and cumulants, and `CountFamily` to get the table.
+
+*Lanes* are the elements of a SIMD vector, in code that is traced at compile time
+(`_compiler/lanes.py`). A `Probability` `p` offers `u` as `lower`, `1 - u` as `upper`, and the
+smaller as `tail`. `where_rare` is a `where` that computes its last argument only if some lane needs
+it.
 """
 
 from __future__ import annotations
@@ -61,7 +66,8 @@ class Recurrence(NamedTuple):
 
 def panjer(log_first: Lanes, a: Lanes | float, b: Lanes) -> Recurrence:
     """Return the recurrence of a law in Panjer's class, for which `P(k) / P(k - 1) = a + b / k`."""
-    # The floor keeps `exp` in the normal range. No law with so small a P(0) is walked.
+    # The floor keeps `exp` in the normal range, which ends near -708. No law with so small a P(0)
+    # is walked.
     return Recurrence(exp(maximum(log_first, -700.0)), lambda k, inverse: fma(b, inverse(0), a))
 
 
@@ -96,7 +102,7 @@ def _walk(u: Lanes, active: Lanes, recurrence: Recurrence) -> tuple[Lanes, Lanes
     nearest, count, k = Variable(abs(excess.get())), Variable(0, u.width), Variable(0)
     with while_any(lambda: (excess.get() < 0).any() & (k.get() < _LONGEST_WALK)):
         for step in range(4):  # Unrolling spares three of four tests for the end.
-            # The sign bit of `excess` is 1 while the CDF is still below `u`.
+            # The sign bit of `excess` is 1 while the CDF is below `u`, and `>>` is a logical shift.
             count.set(count.get() + (excess.get().view(I64) >> 63))
             here = k.get() + step
             term.set(term.get() * recurrence.ratio((here + 1).to(F64), (inverses + here).load))
@@ -144,7 +150,8 @@ def _cornish_fisher(p: Probability, cumulants: Cumulants) -> tuple[Lanes, Lanes]
     # The mean's whole part is kept apart, so that a huge mean does not round the offset away. The
     # half is the continuity correction. Beyond six deviations the expansion is not used.
     whole = floor(mean)
-    return rounded(whole, offset + ((mean - whole) + mean_rest + 0.5), error_bound, square < 36)
+    rest = offset + ((mean - whole) + mean_rest + 0.5)
+    return rounded(whole, rest, error_bound, is_valid=square < 36)
 
 
 def count_from_gamma(g: Guess, shape: Lanes, rate: Lanes) -> tuple[Lanes, Lanes]:
@@ -157,13 +164,14 @@ def count_from_gamma(g: Guess, shape: Lanes, rate: Lanes) -> tuple[Lanes, Lanes]
     """
     quantile, needs_fallback = g
     leading = quantile / rate
-    # The expansion is in powers of this ratio, and is not used where that is large.
+    # The expansion is in powers of this ratio, and is not used from 4 on, a heuristic limit.
     ratio = (shape + 1 + quantile) / leading
     # The bound is twice the largest error found in the next term, with allowances for the error
     # of `g` and for rounding. Tests hold it to the exact search.
     error_bound = fma(abs(shape - 1) * ratio, ratio * ratio * 0.01, fma(leading, 1e-10, 1e-6))
     count = fma(shape - 1, fma(ratio, 1 / 24, -0.5), leading)
-    return rounded(constant(0.0), count, error_bound, ~needs_fallback & (ratio < 4) & (count > 0))
+    is_valid = ~needs_fallback & (ratio < 4) & (count > 0)
+    return rounded(whole=constant(0.0), rest=count, error_bound=error_bound, is_valid=is_valid)
 
 
 class CountLaw(ExactLaw):
@@ -174,7 +182,7 @@ class CountLaw(ExactLaw):
     """
 
     integer = exact_steps = True
-    cost = 8.0
+    cost = 8.0  # This is a rough time for a draw, in nanoseconds.
 
     def recurrence(self, *params: Any) -> Recurrence:
         raise NotImplementedError

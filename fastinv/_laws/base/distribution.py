@@ -9,6 +9,10 @@ Drawing, the quantiles and the tails each have two routes to the same kernel. Th
 call*, a compiled function that handles the usual small arguments, and is cached in `_fast_calls`.
 If that falls back, the *general path* checks the arguments in Python, raises any error, and runs a
 `Plan`.
+
+A *law* (`_engine/law.py`) is a distribution's mathematics, and a `BoundLaw` adds parameter values.
+A `Plan` (`_engine/plan.py`) is a kernel's formula with its parameters. A *position* is an index in
+the random stream, whose state is the array `stream_state`.
 """
 
 from __future__ import annotations
@@ -161,6 +165,7 @@ class Distribution(Arithmetic, Statistics[DrawT], Generic[DrawT, ItemT]):
             refuse_unknown("sample", Distribution.sample, unknown)
         if scheme == "iid" and isinstance(rng, HasStream):
             # The fast call is looked up and made inline, as a Python frame would slow single draws.
+            # Its fifth argument is the method, which is None because the plan has settled that.
             usual = method is None and dtype is None and self._fast_calls.get(None)
             fast_call, params, _ = usual or self._sampling_fast_call(
                 method, dtype, size if out is None else out
@@ -177,9 +182,11 @@ class Distribution(Arithmetic, Statistics[DrawT], Generic[DrawT, ItemT]):
         fast_call, params, _ = self._fast_calls.get("inversion") or self._sampling_fast_call(
             "inversion", None, None
         )
+        # The four Nones are `size`, `dtype`, `out` and the method.
         draws = fast_call.call(rng._stream_state, None, None, None, None, *params)
         if draws is not NEEDS_GENERAL_PATH:
             return draws
+        # This takes one position of the stream, and inverts its uniform.
         with reserved(rng._stream_state, 1) as position:
             Plan(schemes.StandardUniform()).fill_at(rng._stream_state, position, u := np.empty(()))
             return self.ppf(u)
@@ -438,6 +445,7 @@ class Distribution(Arithmetic, Statistics[DrawT], Generic[DrawT, ItemT]):
         `extent` is the call's `size` or `out`, which tells how many draws are wanted. Bad arguments
         give `NO_FAST_CALL`, so that the general path raises the error.
         """
+        # A tuple given as `method` must not be mistaken for another kind of key.
         key = method if dtype is None and type(method) is not tuple else (method, dtype)
         try:
             if known := self._fast_calls.get(key):
@@ -449,6 +457,7 @@ class Distribution(Arithmetic, Statistics[DrawT], Generic[DrawT, ItemT]):
             )
         except (TypeError, ValueError):
             return NO_FAST_CALL
+        # An empty `method` passed as the default above, and the general path must refuse it.
         is_usable = plan.dtype == wanted and wanted in (self._dtype, np.float32) and method != ""
         return self._remember(key, fast_call_of(plan) if is_usable else NO_FAST_CALL)
 
@@ -460,7 +469,7 @@ class Distribution(Arithmetic, Statistics[DrawT], Generic[DrawT, ItemT]):
 
     def _draw_points(self, scheme: str, stream_state: np.ndarray, out: np.ndarray) -> None:
         """Fill `out` with the quantiles of a variance-reduction scheme's uniforms."""
-        plan = self._inverter(out.size, False, out.dtype).apart_from(out)
+        plan = self._inverter(out.size, from_above=False, dtype=out.dtype).apart_from(out)
 
         def transform(u: np.ndarray, start: int) -> None:
             rows = slice(start, start + len(u))
@@ -482,7 +491,7 @@ class Distribution(Arithmetic, Statistics[DrawT], Generic[DrawT, ItemT]):
             return None
         if not self._batch and output.outside(dtype, *self._ends()) is None:
             return None
-        plan = self._inverter(2, False, self._dtype)
+        plan = self._inverter(count=2, from_above=False, dtype=self._dtype)
         return output.outside(
             dtype,
             plan.reduce(np.min, U_MIN, self._batch),
@@ -496,7 +505,7 @@ class Distribution(Arithmetic, Statistics[DrawT], Generic[DrawT, ItemT]):
             plan = self._inverter(
                 _estimated_draws(getattr(given, "shape", ())), from_above, self._dtype
             )
-            usable = fast_call_of(plan, checks.PROBABILITY, self._exact.law.unbounded)
+            usable = fast_call_of(plan, checks.PROBABILITY, is_unbounded=self._exact.law.unbounded)
             known = self._remember((name,), usable if plan.dtype == self._dtype else NO_FAST_CALL)
         result = known.fast_call.evaluate(given, *known.params)
         if result is not NEEDS_GENERAL_PATH:
@@ -537,7 +546,9 @@ class Distribution(Arithmetic, Statistics[DrawT], Generic[DrawT, ItemT]):
         """Return `cdf(x)`, or `sf(x)` if `upper`, as an array. `x` is already checked."""
         is_count = self._exact.law.integer
         operand = (
-            ArrayOperand(x, INT64, checks.floor_to_int64) if is_count else ArrayOperand(x, FLOAT64)
+            ArrayOperand(x, INT64, convert=checks.floor_to_int64)
+            if is_count
+            else ArrayOperand(x, FLOAT64)
         )
         return self._tail_plan(upper).evaluate(operand, threads=threads)
 

@@ -2,6 +2,10 @@
 
 `count_family.py` and `searched_family.py` build on it. A family names three scalar routines from
 `_math/scalar`, and this class calls them from traced formulas, one lane at a time.
+
+*Lanes* are the elements of a SIMD vector, in code that is traced at compile time
+(`_compiler/lanes.py`). A *fast quantile* also returns `needs_fallback`, the mask of lanes that the
+exact one must redo. `call` emits a call of compiled scalar code.
 """
 
 from typing import Any
@@ -20,7 +24,7 @@ class ExactLaw(Law):
 
     scalar_only = has_fast_quantile = True
     exact_tail: Any  # (x, *params) -> (the smaller tail, its logarithm, whether it is the upper)
-    exact_quantile: Any  # (those three, *params) -> x
+    exact_quantile: Any  # (those three, which `p.as_arguments()` gives, *params) -> x
     exact_log_density: Any  # (x, *params) -> the logarithm of the density or mass
 
     def searched(self, p: Probability, *params: Lanes) -> Lanes:

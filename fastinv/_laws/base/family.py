@@ -3,6 +3,10 @@
 Each class in `_laws/families` is one. `Family` checks the parameters against their declared ranges,
 and supplies indexing, truncation and moments. `Generator`'s methods and users' compiled code read
 the same declarations.
+
+A *law* (`_engine/law.py`) is a distribution's mathematics, and a `BoundLaw` adds parameter values.
+An `ArrayOperand` is an array parameter, with the dtype in which a kernel reads it. `Moments` holds
+the mean, and the variance as `spread * unit**2`.
 """
 
 from __future__ import annotations
@@ -62,7 +66,7 @@ class Family(Distribution):
         """
         distribution, ranges = cls.__new__(cls), cls._ranges.values()
         params = tuple(3 if allowed.integer else max(allowed.low, 0) + 0.5 for allowed in ranges)
-        distribution._hold(params, dict(zip(cls._ranges, params, strict=True)), ())
+        distribution._hold(params, dict(zip(cls._ranges, params, strict=True)), batch=())
         return distribution
 
     @classmethod

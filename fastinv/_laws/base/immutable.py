@@ -49,7 +49,7 @@ class Immutable(Stored, metaclass=_HidingMissing):
 
     def __setattr__(self, name: str, value: object) -> None:
         if not name.startswith("_"):
-            self.__delattr__(name)
+            self.__delattr__(name)  # This raises the error.
         object.__setattr__(self, name, value)
 
     def __delattr__(self, name: str) -> None:

@@ -14,6 +14,8 @@ deviation, so that their squares neither overflow nor underflow.
 A *tail* q is the probability beyond a point, and its *depth* is `-log2(q)`. A tail has the *index*
 a if q falls as `x**-a`; moments of order a and above then diverge. A lighter tail has the index
 `inf`. A *panel* is an interval to which one quadrature rule is applied.
+
+`Moments` holds the mean, and the variance as `spread * unit**2`.
 """
 
 import math
@@ -40,7 +42,11 @@ _STEPS = 32  # A panel has this many steps, and so 33 points. `summed` relies on
 _TOLERANCE = 1e-13
 _NEGLIGIBLE_FRACTION = 1e-18  # A deep panel with less of a moment is below rounding, and skipped.
 _MOST_ROUNDS = 64  # That many halvings take any panel of int64 counts down to single steps.
-_MOST_PANELS = 2**13  # With more to split, the cause is taken to be noise, and refinement stops.
+# With more panels to split than the first number, plus the second for each law, the cause is taken
+# to be noise, and refinement stops. Both are heuristics.
+_MOST_PANELS, _MOST_PANELS_PER_LAW = 2**13, 64
+# Panels that start at less than this depth are never skipped. It is a heuristic.
+_ALWAYS_KEPT_DEPTH = 64
 # These heuristic tolerances for `steady_index` allow for quantiles that come from a fitted table,
 # or from so shallow a depth that the power is still settling.
 _QUANTILE_DRIFT, _QUANTILE_NOISE = 0.02, 1e-6
@@ -64,7 +70,8 @@ def _refined(
             break
         values, error_estimates = rule(laws[:, None], starts[:, None], widths[:, None])
         must_split = (error_estimates > _TOLERANCE * (totals + by_law(values))[:, laws]).any(axis=0)
-        must_split &= rounds_left > 0 and must_split.sum() < _MOST_PANELS + 64 * count
+        most_panels = _MOST_PANELS + _MOST_PANELS_PER_LAW * count
+        must_split &= rounds_left > 0 and must_split.sum() < most_panels
         totals += by_law(np.where(must_split, 0.0, values))
         halves = widths[must_split] / 2 if widths.dtype.kind == "f" else widths[must_split] // 2
         starts = np.r_[starts[must_split], starts[must_split] + halves]
@@ -103,8 +110,9 @@ def unit_for(x: np.ndarray, origin: np.ndarray, probabilities: np.ndarray) -> np
 
     The maximum is along the last axis. Its square is the largest term of the second moment.
     """
-    sizes = np.where(probabilities > 0, abs(x / 2 - origin / 2) * np.sqrt(probabilities), 0.0)
-    return np.ldexp(1.0, np.frexp(np.maximum(sizes.max(axis=-1), 1e-308))[1] - 1)
+    magnitudes = np.where(probabilities > 0, abs(x / 2 - origin / 2) * np.sqrt(probabilities), 0.0)
+    # The floor, near the least normal double, gives a tiny unit to a law with no spread.
+    return np.ldexp(1.0, np.frexp(np.maximum(magnitudes.max(axis=-1), 1e-308))[1] - 1)
 
 
 @np.errstate(all="ignore")
@@ -123,7 +131,7 @@ def weighted_moments(x: np.ndarray, probabilities: np.ndarray) -> Moments:
         np.where((probabilities > 0) & np.isinf(x.astype(float)), x, 0).astype(float).sum(axis=-1)
     )
     halves = np.where((probabilities > 0) & np.isfinite(halves), halves, 0.0)
-    unit = unit_for(halves, np.zeros(1), probabilities)
+    unit = unit_for(halves, origin=np.zeros(1), probabilities=probabilities)
     y = halves / unit[..., None] * 2
     offset = (probabilities * y).sum(axis=-1)
     y -= offset[..., None]
@@ -193,21 +201,26 @@ def integrated(
     """
     count = indices.shape[1]
     every = np.arange(count)
-    median = quantiles(every[:, None], np.full((count, 1), 0.5), False)
+    median = quantiles(every[:, None], np.full((count, 1), 0.5), False)  # from below
     depths = [np.append(_DEPTHS[last > _DEPTHS], last) for last in deepest]
     # These are the distances from the median at the panels' edges, by side, law and edge.
-    reaches = [
+    edge_distances = [
         abs(quantiles(every[:, None], np.tile(2.0 ** -depths[side], (count, 1)), side > 0) - median)
         for side in (0, 1)
     ]
-    sizes = np.hstack(
-        [reach * 2 ** (-edges / 2) for reach, edges in zip(reaches, depths, strict=True)]
+    magnitudes = np.hstack(
+        [
+            distances * 2 ** (-edges / 2)
+            for distances, edges in zip(edge_distances, depths, strict=True)
+        ]
     )
-    unit = np.max(sizes, axis=1, where=np.isfinite(sizes), initial=0.0)
+    unit = np.max(magnitudes, axis=1, where=np.isfinite(magnitudes), initial=0.0)
     unit = np.where(unit > 0, unit, 1.0)
     nodes, fine, coarse = clenshaw_curtis()
 
     def one_side(side: int) -> np.ndarray:
+        """Return moments 0, 1 and 2 of the distance on this side, with its power tail."""
+
         def rule(laws: np.ndarray, starts: np.ndarray, widths: np.ndarray) -> tuple:
             q = 2.0 ** -(starts + widths * nodes)
             x = quantiles(laws, q, side > 0)
@@ -215,19 +228,20 @@ def integrated(
             # Each distance is weighted by sqrt(q) before it is squared, to avoid overflow.
             distance = abs(x - median[laws[:, 0]]) * root / unit[laws]
             # Splitting cannot remove the rounding of x, so that is taken off the error estimate.
+            # It is taken as `2**-51` of x, which is two to four ulps.
             noise = 2.0**-51 * abs(x) * root / unit[laws]
             terms = np.array([q, distance * root, distance * distance]) * length
             rounding = np.array([q, noise * root, 2 * noise * distance]) * length
             return terms @ fine, abs(terms @ (fine - coarse)) - rounding @ fine
 
-        edges, reach, sign = depths[side], reaches[side], 2 * side - 1
-        is_finite = np.isfinite(reach)
-        # A panel deeper than 64 is kept only if it can add to the mean or the variance. Each is
+        edges, distances, sign = depths[side], edge_distances[side], 2 * side - 1
+        is_finite = np.isfinite(distances)
+        # A very deep panel is kept only if it can add to the mean or the variance. Each is
         # judged separately, since a heavy tail can hold them at very different depths.
-        matters = edges[:-1] < 64
+        matters = edges[:-1] < _ALWAYS_KEPT_DEPTH
         for order in 1, 2:
-            most = np.max(reach * 2 ** (-edges / order), axis=1, where=is_finite, initial=0.0)
-            fraction = reach[:, 1:] * 2 ** (-edges[:-1] / order) / most[:, None]
+            most = np.max(distances * 2 ** (-edges / order), axis=1, where=is_finite, initial=0.0)
+            fraction = distances[:, 1:] * 2 ** (-edges[:-1] / order) / most[:, None]
             matters = matters | (fraction**order > _NEGLIGIBLE_FRACTION)
         laws, panels = np.nonzero(is_finite[:, 1:] & matters)
         inner = _refined(rule, laws, edges[panels], np.diff(edges)[panels], count)
@@ -235,7 +249,7 @@ def integrated(
         last = np.maximum(is_finite.sum(axis=1) - 1, 0)
         # The power is one of the distance from 0, unless the median is further from 0 than the
         # tail is from the median. Then the law looks shifted, and the median is the origin.
-        distance, middle = reach[every, last], sign * median[:, 0]
+        distance, middle = distances[every, last], sign * median[:, 0]
         middle = np.where(abs(middle) < distance, middle, 0.0)
         start = distance + middle
         span = np.log(sign * (ends[side] - median[:, 0]) + middle) - np.log(start)
@@ -278,30 +292,34 @@ def summed(
     of int64, and the tail continues beyond it as that power.
     """
     count, steps = len(median), np.arange(_STEPS + 1, dtype=np.uint64)
+    # The edges are 0, 32, 64, ..., 2**63 counts from the median. A panel's trapezoid sums take
+    # every point, every other, and so on up to its two ends alone.
     edges = np.append(np.uint64(0), np.uint64(1) << np.arange(5, 64, dtype=np.uint64))
     strides = 2 ** np.arange(6)
     trapezoids = np.array([(steps % stride == 0) * float(stride) for stride in strides]).T
     trapezoids[[0, -1]] /= 2
 
     def one_side(side: int) -> np.ndarray:
-        reach = abs(ends[side] - median).astype(np.uint64)
+        """Return moments 0, 1 and 2 of the distance on this side, up to its end."""
+        to_end = abs(ends[side] - median).astype(np.uint64)
 
         def rule(laws: np.ndarray, starts: np.ndarray, widths: np.ndarray) -> tuple:
             stride = widths // np.uint64(_STEPS)
             offsets = starts + stride * steps
-            k = median[laws] + (2 * side - 1) * np.minimum(offsets, reach[laws]).astype(np.int64)
-            masses = np.where(offsets <= reach[laws], np.exp(log_masses(laws, k)), 0.0)
+            k = median[laws] + (2 * side - 1) * np.minimum(offsets, to_end[laws]).astype(np.int64)
+            masses = np.where(offsets <= to_end[laws], np.exp(log_masses(laws, k)), 0.0)
             terms = masses * offsets.astype(float) ** ORDERS[..., None]
             length = stride.astype(float)
             sums, error_estimates = _to_unit_stride(length * strides, terms @ trapezoids * length)
             # The masses jump to 0 at the end of the support, so a panel across it is split until it
-            # is exact. Elsewhere, an error within the masses' own noise is forgiven.
-            straddles_end = (offsets[:, -1] > reach[laws[:, 0]]) & (stride[:, 0] > 1)
+            # is exact. Elsewhere, an error within the masses' own noise is forgiven. That noise is
+            # taken as `2**-44` of the sum, which is a heuristic.
+            straddles_end = (offsets[:, -1] > to_end[laws[:, 0]]) & (stride[:, 0] > 1)
             return sums, np.where(
                 straddles_end, abs(sums) * _STEPS, error_estimates - 2.0**-44 * abs(sums)
             )
 
-        laws, panels = np.nonzero(edges[:-1] <= reach[:, None])
+        laws, panels = np.nonzero(edges[:-1] <= to_end[:, None])
         return _refined(rule, laws, edges[panels], np.diff(edges)[panels], count)
 
     below, above = one_side(0), one_side(1)
@@ -323,6 +341,7 @@ def steady_index(earlier: float, later: float, drift: float, noise: float) -> fl
     if not (0 < later < math.inf and abs(later - earlier) < drift * later):
         return math.inf
     is_whole = abs(later - round(later)) <= 2 * abs(later - earlier) + noise
+    # An estimate up to 1/2 would round to 0, which is no index.
     return float(round(later) if is_whole and later > 0.5 else later)
 
 

@@ -2,8 +2,13 @@
 
 The standard variable `z = (x - loc) / scale` may overflow or underflow where `x` itself is an
 ordinary number. The functions here apply a scale, or take it out, without forming such a `z`. Most
-use the plain formula, and repair the few lanes where it fails. The families in `_laws/families`
+use the plain formula, and redo the few lanes where it fails. The families in `_laws/families`
 call them from their traced formulas, and describe their supports with `half_line` and `whole_line`.
+
+*Lanes* are the elements of a SIMD vector, in code that is traced at compile time
+(`_compiler/lanes.py`). `where_rare` is a `where` that computes its last argument only if some lane
+needs it. `either(mask, general, usual)` runs `general` if any lane is set, and otherwise `usual`.
+`Moments` holds the mean, and the variance as `spread * unit**2`.
 """
 
 import math

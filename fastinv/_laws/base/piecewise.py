@@ -3,6 +3,10 @@
 `Histogram` and the distributions fitted to users' functions subclass `Piecewise`. Each makes its
 `Pieces` (see `_tables/pieces.py`) and calls `_build`. A *lattice* table describes integers, and its
 draws are the table's values rounded down.
+
+*Lanes* are the elements of a SIMD vector, in code that is traced at compile time
+(`_compiler/lanes.py`). A *fast quantile* also returns `needs_fallback`, the mask of lanes that the
+exact one must redo. An *atom* is a single value with a positive probability.
 """
 
 from __future__ import annotations
@@ -32,7 +36,7 @@ from .location_scale import Ends, Operand
 
 
 def _to_count(x: Lanes) -> Lanes:
-    """Round down to an int64. The limits are the outermost doubles that are safely in its range."""
+    """Round down to an int64. Doubles just under 2**63 are 1024 apart, hence the limits."""
     return clamp(floor(x), 1024 - 2.0**63, 2.0**63 - 1024).to(I64)
 
 
@@ -71,7 +75,8 @@ class _PiecewiseLaw(Law):
 
     def probability(self, x: Lanes, *params: Lanes) -> Probability:
         table = _unpack(*params).table
-        # All that rounds down to x counts, so the table is read just under x + 1.
+        # All that rounds down to x counts, so the table is read just under x + 1: an ulp or two
+        # below, or 1e-300 below if x + 1 is 0.
         if self.integer:
             following = x.to(F64) + 1
             return table.probability(following - maximum(abs(following) * 2.0**-52, 1e-300))
@@ -98,12 +103,12 @@ class Piecewise(Distribution[DrawT, ItemT]):
     def _build(self, pieces: Pieces, support: tuple[float, float], lattice: bool = False) -> None:
         """Lay the table out and bind the law to it. `support` may reach beyond the pieces."""
         if overflowing(pieces).any():
-            reach = f"{pieces.low[0]} to {pieces.high[-1]}"
-            raise ValueError(f"support must stay clear of float64's limit, got mass from {reach}")
+            extent = f"{pieces.low[0]} to {pieces.high[-1]}"
+            raise ValueError(f"support must stay clear of float64's limit, got mass from {extent}")
         convert = (lambda end: int(checks.floor_to_int64(np.asarray(end)))) if lattice else float
         params = (*map(convert, support), *table_parameters(pieces))
         self._pieces = pieces
-        self._exact = BoundLaw(_PiecewiseLaw(lattice), params)
+        self._exact = BoundLaw(_PiecewiseLaw(integer=lattice), params)
 
     def _scaled_moments(self) -> Moments:
         return self._table_moments
@@ -120,8 +125,9 @@ class Piecewise(Distribution[DrawT, ItemT]):
         middle = int(np.searchsorted(np.cumsum(pieces.mass), 0.5))
         origin = pieces.low[middle]
         unit = unit_for(np.r_[pieces.low, pieces.high], origin, np.tile(pieces.mass, 2)).item()
+        # The corrections for rounding down are about 1 / unit, and their squares must not overflow.
         unit = max(unit, 1.0) if self._exact.law.integer else unit
-        parts = piece_moments(pieces, origin, unit, self._exact.law.integer)
+        parts = piece_moments(pieces, origin, unit, lattice=self._exact.law.integer)
         return combined(origin, *self._with_tails(parts, middle, origin, unit), unit)
 
     def _with_tails(

@@ -8,6 +8,11 @@ A family's `_law` is its *standard* law, which takes only the shapes, and `Shift
 and `scale`. A standard value `z` may be out of float64's range where `scale * z` is not: a gamma of
 small shape underflows, and a t of small `df` overflows. At such a `z` the tail is a power of `z`,
 and `Shifted` continues it as one, in logarithms.
+
+*Lanes* are the elements of a SIMD vector, in code that is traced at compile time
+(`_compiler/lanes.py`). A *fast quantile* also returns `needs_fallback`, the mask of lanes that the
+exact one must redo. `where_rare` is a `where` that computes its last argument only if some lane
+needs it. The *u-error* is `|F(ppf(u)) - u|`.
 """
 
 from __future__ import annotations
@@ -37,14 +42,14 @@ class PowerTail(NamedTuple):
     is_upper: Lanes  # whether this is the upper tail
 
     def log_beyond(self, p: Probability) -> Lanes:
-        """Return the logarithm of the side of `p` that this tail is on."""
+        """Return `log(1 - u)` of `p` if this is the upper tail, and otherwise `log(u)`."""
         return p.log_of_side(self.is_upper)
 
 
 class SearchedLaw(ExactLaw):
     """A standard continuous law whose `fast_quantile` comes from `_tables/shape_quantiles.py`."""
 
-    cost = 5.0
+    cost = 5.0  # This is a rough time for a draw, in nanoseconds.
 
     def power_tail(self, z: Lanes, scale: Lanes, shape: Lanes) -> PowerTail:
         """Return the tail that `z` may be in. Only a family with a `scale` needs this."""
@@ -114,6 +119,7 @@ class Shifted(Wrapper):
         def beyond() -> Probability:
             log_ratio_to_edge = log(abs(x - loc)) - log(scale) - log(abs(far.edge))
             # This is the probability whose upper tail is the power tail, whichever side it is on.
+            # `from_hazard(h)` has the upper tail `exp(-h)`.
             return from_hazard(-fma(far.power, log_ratio_to_edge, far.log_beyond(near)))
 
         return Tail(

@@ -2,6 +2,9 @@
 
 `Statistics` is a base class of `Distribution`, and is not used alone. An *atom* is a value with a
 positive probability. `pmf` is defined if a distribution has only atoms, and `pdf` if it has none.
+
+A *fast call* is a compiled function for small, usual arguments, which returns `NEEDS_GENERAL_PATH`
+for others. A `Plan` (`_engine/plan.py`) runs a kernel on any arrays.
 """
 
 from __future__ import annotations

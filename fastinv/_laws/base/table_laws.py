@@ -4,6 +4,11 @@
 the CDF at each count in the body of the law; those values are the *steps*. A guide table (Chen and
 Asau, 1974; see `_tables/cumulative.py`) finds the step for most `u` in one look-up. A `u` in a far
 tail or very near a step goes on to the law itself, so the table changes no draw.
+
+*Lanes* are the elements of a SIMD vector, in code that is traced at compile time
+(`_compiler/lanes.py`). A `Probability` `p` offers `u` as `lower`, `1 - u` as `upper`, and the
+smaller as `tail`. A *fast quantile* also returns `needs_fallback`, the mask of lanes that the exact
+one must redo. An `Address` is an array's address as an int, which keeps the array alive.
 """
 
 from __future__ import annotations
@@ -50,8 +55,8 @@ class _CountTable(Wrapper):
 
     own = len(_TableParams._fields)
     has_fast_quantile = True
-    cost = 1.0
-    width = 32
+    cost = 1.0  # This is a rough time for a draw, in nanoseconds.
+    width = 32  # A kernel takes this many lanes at once.
 
     def fast_quantile(self, p: Probability, *params: Lanes) -> tuple[Lanes, Lanes]:
         table, _ = split_params(_TableParams, params)
@@ -103,7 +108,7 @@ class CountTables:
         if count == math.inf and self._best is self._exact:
             # Users' compiled code must get one type whatever the parameters' values, so a law
             # that is too wide for a table gets an empty one, which passes every draw on.
-            return self._with_table(np.zeros(2), 0, empty_guide())
+            return self._with_table(steps=np.zeros(2), first=0, guide=empty_guide())
         return self._best
 
     def _with_table(self, steps: np.ndarray, first: int, guide: tuple[Address, int]) -> BoundLaw:
@@ -114,7 +119,9 @@ class CountTables:
     def _build_if_worthwhile(self) -> None:
         """Work out the demand that repays the table, and build it if that is reached."""
         law, params = self._exact
-        first, last = (int(_quantiles(self._exact, _OMITTED_TAIL, side)) for side in (False, True))
+        first, last = (
+            int(_quantiles(self._exact, _OMITTED_TAIL, from_above)) for from_above in (False, True)
+        )
         length = last - first + 2  # The table starts one count early, with the step below `first`.
         if length > law.most_tabulated:
             self._demand_needed = math.nan  # No demand compares as reaching NaN.

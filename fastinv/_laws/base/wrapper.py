@@ -3,6 +3,10 @@
 Truncation, shift and scale, and the tables in front of slow laws are all wrappers. A kernel takes
 one flat tuple of parameters, so a wrapper puts its own ahead of those of the law inside it. It
 names them in a named tuple, and parts the two with `split_params`.
+
+A *law* (`_engine/law.py`) is a distribution's mathematics, and a `BoundLaw` adds parameter values.
+*Lanes* are the elements of a SIMD vector, in code that is traced at compile time
+(`_compiler/lanes.py`).
 """
 
 from dataclasses import dataclass

@@ -4,6 +4,9 @@ A vector of independent standard normals has a uniform direction, which gives th
 sphere (Muller, 1959). A point in the unit ball also needs a radius, `U**(1 / dim)` for a uniform
 `U`. The vector's squared length is chi-square and independent of its direction, so its CDF serves
 as `U`. The ball therefore takes no more uniforms than the sphere.
+
+A `@Routine` is compiled code on raw pointers, which Python can call (`_compiler/routines.py`).
+`lanewise` applies a function of `Lanes` (SIMD vectors, traced at compile time) to arrays.
 """
 
 from __future__ import annotations
@@ -34,6 +37,7 @@ def _squared_lengths(vectors: Floats, rows: int, dim: int, out: Floats) -> None:
 
 def _relative_radius(squared_length: Lanes, dim: Lanes) -> Lanes:
     """Return `U**(1 / dim)`, where `U` is the chi-square CDF of the squared length."""
+    # `gamma_tail(x, shape)` gives the smaller tail and its side, and `log_lower` the log CDF.
     return exp(Tail.of_result(call(gamma_tail, squared_length / 2, dim / 2)).log_lower / dim)
 
 
@@ -41,7 +45,7 @@ class _Spherical(Multivariate):
     """What the sphere and the ball share: their arguments, and their directions."""
 
     def __init__(self, dim: int, radius: float = 1) -> None:
-        dim = checks.integer("dim", dim, 1, MAX_DIM)
+        dim = checks.integer("dim", dim, low=1, high=MAX_DIM)
         radius = checks.scalar("radius", radius, checks.NON_NEGATIVE)
         self._arguments = {"dim": dim, "radius": radius}
         self._dim = dim
@@ -74,7 +78,8 @@ class UniformSphere(_Spherical):
     """
 
     def _map(self, u: np.ndarray, dtype: np.dtype) -> np.ndarray:
-        return self._directions(u)[0] * self._arguments["radius"]
+        directions, _ = self._directions(u)
+        return directions * self._arguments["radius"]
 
 
 class UniformBall(_Spherical):

@@ -1,4 +1,8 @@
-"""`Multivariate`, the base class that samples a distribution given its map from the unit cube."""
+"""`Multivariate`, the base class that samples a distribution given its map from the unit cube.
+
+`stream_state` is a generator's state array. `plan.read` and `plan.write` address an array of any
+layout by its flat index in C order, and `plan.is_plain` says whether a kernel can use it directly.
+"""
 
 from __future__ import annotations
 

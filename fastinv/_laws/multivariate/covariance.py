@@ -6,6 +6,9 @@ compiled call. Any other takes a careful path in NumPy, which checks the eigenva
 
 `factor_of` raises for an invalid matrix. `covariance_factor` adds NumPy's `check_valid` rules,
 under which an invalid matrix may be replaced by the nearest valid one.
+
+A `@Routine` is compiled code on raw pointers, which Python can call (`_compiler/routines.py`).
+Matrices there are flat and in row order.
 """
 
 import math

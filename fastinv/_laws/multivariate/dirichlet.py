@@ -3,6 +3,10 @@
 A row is `G / sum(G)`, where `G[i]` is the gamma quantile, of shape `alpha[i]`, of that coordinate's
 uniform. With tiny shapes every `G[i]` may underflow, and with huge ones the sum may overflow. Such
 a row is redone through logarithms.
+
+A `@Routine` is compiled code on raw pointers, which Python can call (`_compiler/routines.py`). A
+`@traced` function emits inline code, in which `Lanes` are numbers and `Memory` is a pointer. A
+*position* is an index in the random stream, and `take_positions` reserves a run of them.
 """
 
 import math
@@ -79,7 +83,7 @@ def _rescale(row: Floats, u: Floats, alpha: Floats, width: int) -> None:
     """
     log_scale, largest = min(greatest(alpha, width), 1.0), -math.inf
     for i in range(width):
-        if row[i] > UNDERFLOWING:
+        if row[i] > UNDERFLOWING:  # This is 1e-290, safely above the subnormals.
             row[i] = log_scale * math.log(row[i])
         else:  # `abs` makes a shape of -0.0 give -inf too.
             row[i] = (math.log(u[i]) + math.lgamma(1 + alpha[i])) * (log_scale / abs(alpha[i]))
@@ -96,6 +100,7 @@ def draw_dirichlet(
 
     Return False, with no position taken, unless every `alpha` is finite and at least 0.
     """
+    # `scan` tests that all `width` values are from 0 to the largest double.
     if not scan(alpha, width, 0.0, LARGEST):
         return False
     if rows == 0:
@@ -103,6 +108,7 @@ def draw_dirichlet(
     by_columns = rows >= _MIN_ROWS_BY_COLUMNS and width <= _MAX_WIDTH_BY_COLUMNS
     block = min(rows, max(1, (_COLUMN_BLOCK_ELEMENTS if by_columns else _BLOCK_ELEMENTS) // width))
     # `u` has one row's uniforms. `work` has the padded columns, or else alpha once for each row.
+    # A padded column has at most `block + 8` floats, and one more for each makes room for `u`.
     u = floats_on_heap((block + 9) * (width + 1))
     work = offset_pointer(u, width)
     for row in range(0 if by_columns else block):

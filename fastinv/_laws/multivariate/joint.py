@@ -4,6 +4,9 @@ It draws by conditional inversion, the inverse of the Rosenblatt transform. The 
 inverts the marginal distribution of the first axis, and each later one inverts its axis's
 distribution given the cells already chosen. How far a uniform lies through its cell's probability
 is itself uniform, and gives the coordinate within the cell when there are edges.
+
+A `@Routine` is compiled code on raw pointers, which Python can call (`_compiler/routines.py`).
+`Words` points to int64.
 """
 
 from __future__ import annotations
@@ -69,7 +72,7 @@ class JointTable(Multivariate):
     """
 
     _conditionals: list[np.ndarray]
-    _cost = 20.0
+    _cost = 20.0  # This is a rough time for a coordinate, in nanoseconds.
 
     def __init__(self, weights: ArrayLike, edges: Sequence[ArrayLike] | None = None) -> None:
         """Check the arguments, and build each axis's table of conditional CDFs."""
@@ -96,7 +99,8 @@ class JointTable(Multivariate):
         self._conditionals = conditionals
 
     def _beyond(self, dtype: np.dtype) -> int | None:
-        return output.outside(dtype, 0, max(self._arguments["weights"].shape) - 1)
+        last_index = max(self._arguments["weights"].shape) - 1
+        return output.outside(dtype, 0, last_index)
 
     def _map(self, u: np.ndarray, dtype: np.dtype) -> np.ndarray:
         fractions = np.ascontiguousarray(u.T)

@@ -6,6 +6,10 @@ normal CDF, and then through its marginal's quantile function.
 
 The product is computed here, with its sums in a fixed order. BLAS picks its order by the number of
 points, which would make the last bit depend on how a sample is split.
+
+A `@Routine` is compiled code on raw pointers, which Python can call (`_compiler/routines.py`). A
+`@traced` function emits inline code on *lanes*, the elements of a SIMD vector. A *position* is an
+index in the random stream, and `take_positions` reserves a run of them.
 """
 
 from __future__ import annotations
@@ -65,6 +69,8 @@ def correlate(points: Floats, count: int, dim: int, factor: Floats, mean: Floats
 
     Each block of points is transposed, so that a lane holds one point and no sum crosses lanes.
     """
+    # `normals` has a block and then `dim` spare slots, which `lengths` uses as int64. `sums` has
+    # 512 floats until this function returns, and needs `_POINTS_AT_ONCE`.
     normals, sums = zeros_on_heap(dim * (_POINTS_AT_ONCE + 1)), floats_on_stack()
     # Leaving out each row's trailing zeros halves the work for a triangular factor.
     lengths = as_words(offset_pointer(normals, dim * _POINTS_AT_ONCE))
@@ -88,7 +94,8 @@ def correlate(points: Floats, count: int, dim: int, factor: Floats, mean: Floats
 @traced()
 def _normals_at(stream_state: Memory, position: Lanes, out: Memory, count: Lanes) -> None:
     """Draw `count` standard normals by inversion, from this position on."""
-    kernels.fill_at(Inversion(Normal._law), stream_state, position, (0.0, 1.0), out, count)
+    loc_and_scale = (0.0, 1.0)
+    kernels.fill_at(Inversion(Normal._law), stream_state, position, loc_and_scale, out, count)
 
 
 @Routine
@@ -115,7 +122,10 @@ def quantiles_into(
     dist: Distribution, u: np.ndarray, out: np.ndarray, dtype: np.dtype = FLOAT64
 ) -> np.ndarray:
     """Write `dist.ppf(u)` to `out` on the calling thread, and return `out`."""
-    return dist._inverter(u.size, False, dtype).evaluate(ArrayOperand(u, FLOAT64), out, threads=1)
+    from_above = False
+    return dist._inverter(u.size, from_above, dtype).evaluate(
+        ArrayOperand(u, FLOAT64), out, threads=1
+    )
 
 
 def standard_normals(u: np.ndarray) -> np.ndarray:
@@ -159,7 +169,7 @@ class _Factored(Multivariate):
         self._arguments = arguments
         self._factor = np.ascontiguousarray(factor, float)
         self._dim = len(factor)
-        self._cost = 3 + len(factor) / 20
+        self._cost = 3 + len(factor) / 20  # These are rough nanoseconds a coordinate.
 
     def _state(self) -> State:
         return {"factor": self._factor, **self._arguments}
@@ -190,7 +200,7 @@ class MultivariateNormal(_Factored):
     """
 
     def __init__(self, mean: ArrayLike, cov: ArrayLike) -> None:
-        self._set_up(mean, cov, "raise", TOLERANCE, "svd")
+        self._set_up(mean, cov, check_valid="raise", tol=TOLERANCE, method="svd")
 
     @classmethod
     def _as_numpy(
@@ -255,7 +265,7 @@ class GaussianCopula(_Factored):
                 )
         tolerance = max(TOLERANCE, _rounding_error(corr))
         corr = _checked_square("corr", corr, len(marginals))
-        ones = checks.Range(1 - tolerance, 1 + tolerance, "1")
+        ones = checks.Range(1 - tolerance, 1 + tolerance, text="1")
         checks.within("the diagonal of corr", np.diag(corr), ones)
         self._set_factor(factor_of("corr", corr, tolerance), corr=corr, marginals=list(marginals))
 
@@ -264,7 +274,10 @@ class GaussianCopula(_Factored):
         marginals = arguments["marginals"]
         all_integers = all(np.can_cast(marginal._dtype, INT64) for marginal in marginals)
         self._dtype = INT64 if all_integers else FLOAT64
-        self._serial = any(marginal._inverter(0, False, FLOAT64).serial for marginal in marginals)
+        self._serial = any(
+            marginal._inverter(count=0, from_above=False, dtype=FLOAT64).serial
+            for marginal in marginals
+        )
         self._cost = self._cost + 20  # This is for the normal CDF and the marginal's quantile.
 
     def _beyond(self, dtype: np.dtype) -> int | None:
@@ -273,6 +286,7 @@ class GaussianCopula(_Factored):
 
     def _map(self, u: np.ndarray, dtype: np.dtype) -> np.ndarray:
         normals = _correlated(u, self._factor, np.zeros(self._dim)).T.copy()
+        # This is the normal CDF, kept within the range of the stream's uniforms.
         uniforms = np.clip(_STANDARD._tails(normals, upper=False, threads=1), U_MIN, 1 - U_MIN)
         points = np.empty(normals.shape, dtype)
         for marginal, row, out in zip(self._arguments["marginals"], uniforms, points, strict=True):

@@ -8,6 +8,11 @@ together for a whole block of rows.
 
 The root is node 1, node `j` has the children `2j` and `2j + 1`, and category `i` is the leaf `width
 + i`. A row takes `width` positions. Node `j` uses number `j - 1`, and the last is unused.
+
+A `@Routine` is compiled code on raw pointers, which Python can call (`_compiler/routines.py`).
+`Words` points to int64. A `@traced` function emits inline code on *lanes*, the elements of a SIMD
+vector. A *position* is an index in the random stream, and `take_positions` reserves a run of them.
+`held(x)` points to a copy of `x` on the stack, which lasts until the calling function returns.
 """
 
 import numpy as np
@@ -49,6 +54,7 @@ SUM_TOLERANCE = 1e-12  # NumPy lets the probabilities before the last exceed 1 b
 
 def tolerance_for(dtype: np.dtype) -> float:
     """Return the tolerance on a sum of probabilities, which is wider for float32 and float16."""
+    # 1e-6 is about eight times float32's epsilon, and is a heuristic.
     return 1e-6 if dtype.char in "ef" else SUM_TOLERANCE
 
 
@@ -67,6 +73,7 @@ class _Split(Quantile):
         """Return the left child's count, given the law's draw."""
         return drawn
 
+    # `Lower` wraps the uniform, and `regular` promises that it is neither 0, subnormal nor 1.
     def quick(self, x: Lanes, *sides: Lanes) -> tuple[Lanes, Lanes]:
         drawn, needs_fallback = self.law.fast_quantile(Lower(x, regular=True), *self.params(*sides))
         return self.to_left(drawn, *sides), needs_fallback
@@ -113,6 +120,7 @@ def _split_one(
     """Return the left child's count for one binomial split, drawn at this position."""
     sides = count, left, right
     split = _WithReplacement(Binomial._law)
+    # This reads the position's ordinary uniform from the 64 values kept for single draws.
     u = WindowSlot(stream_state, position, (Domain.INVERSION,)).uniform
     return split.to_left(split.law.quickest(u, *split.params(*sides)), *sides)
 
@@ -124,8 +132,8 @@ def last_probabilities(p: Floats, lasts: Floats, rows: int, width: int, toleranc
     As in NumPy, the last is 1 minus the others, here by compensated summation. The given value is
     kept if it agrees within `tolerance`, since a tiny one is more accurate than that difference.
 
-    Return the first row that has an entry outside [0, 1] or whose others exceed 1, or -1 if none
-    does.
+    Return the first row that has an entry outside [0, 1], or whose others exceed 1 by more than
+    `tolerance`, or -1 if none does.
     """
     for row in range(rows):
         own, rest, compensation = offset_pointer(p, row * width), 1.0, 0.0
@@ -133,6 +141,7 @@ def last_probabilities(p: Floats, lasts: Floats, rows: int, width: int, toleranc
             following = rest - own[index]
             rest, compensation = following, compensation + ((rest - following) - own[index])
         rest, given = rest + compensation, own[width - 1]
+        # `scan` tests that all `width` values are from 0 to 1.
         if rest < -tolerance or not scan(own, width, 0.0, 1.0):
             return row
         lasts[row] = given if abs(rest - given) <= tolerance else max(rest, 0.0)
@@ -163,7 +172,8 @@ def split_totals(
         return True
     block = min(rows, max(1, _BLOCK_ELEMENTS // width))
     size = width * block
-    # One allocation holds all the work arrays. `counts` has twice the size, as it includes leaves.
+    # One allocation holds all the work arrays. `counts` has twice the size, as it includes leaves,
+    # and it and `to_left` use their parts as int64.
     # `u`, `left`, `right` and `counts` are indexed by `node * n + row`, so a level is contiguous.
     drawn = floats_on_heap(8 * size)
     counts = offset_pointer(as_words(drawn), 5 * size)
@@ -238,12 +248,15 @@ def draw_multinomial(
     Return False, with no position taken, if `n` or `p` is invalid.
     """
     last = held(0.0)
+    # `p` is checked as a single row.
     if n < 0 or width == 0 or last_probabilities(p, last, 1, width, tolerance) >= 0:
         return False
     if rows == 1 and width <= _MAX_SCALAR_WIDTH:
+        # Each stack array has 512 elements, of which at most `3 * width` are used.
         position, counts = take_positions(stream_state, width), words_on_stack()
         sums = floats_on_stack()
         left, right = offset_pointer(sums, width), offset_pointer(sums, 2 * width)
+        # With a single row, the step between nodes is 1.
         _sum_tree(p, last[0], width, sums, left, right, 1)
         counts[1] = n
         for node in range(1, width):
@@ -254,6 +267,7 @@ def draw_multinomial(
         for item in range(width):
             out[first * width + item] = counts[width + item]
         return True
+    # The two steps are 0, as all rows share `n` and `p`. The last argument is `replace`.
     return split_totals(stream_state, out, first, rows, width, held(n), 0, p, last, 0, 1)
 
 
@@ -274,6 +288,7 @@ def draw_colors(
     if not 0 <= nsample <= total <= MOST_ITEMS:
         return False
     last = offset_pointer(colors, width - 1)
+    # The two steps are 0, as all rows share `nsample` and `colors`. The last argument is `replace`.
     return split_totals(stream_state, out, first, rows, width, held(nsample), 0, colors, last, 0, 0)
 
 
