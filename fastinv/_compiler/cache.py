@@ -6,6 +6,8 @@ failure counts as a miss. `loading.py` decides what is stored.
 
 numba's own cache would not do. It misses edits to callees in other files, raises where no folder is
 writable, and numbers its files through an index that concurrent processes can corrupt.
+
+A *kernel* is a compiled loop that draws or evaluates in bulk. The *source stamp* is the digest.
 """
 
 import contextlib
@@ -26,6 +28,8 @@ import fastinv
 
 NEVER_CACHED = "uncached"  # in a type's name, marks kernels that contain a user's code
 
+_CHECKSUM_BYTES = 32  # the length of a SHA-256 digest
+
 # No kernel reads these parts of the package, so an edit there keeps the cache. A test checks that.
 _NOT_IN_KERNELS = ("_cli", "_fitting", "_pyinstaller", "dask.py", "plot.py")
 
@@ -41,9 +45,7 @@ def package_folder() -> Any:
 
 
 def _sources(folder: Any, skipped: tuple[str, ...] = ()) -> Iterator[Any]:
-    """Yield the source files that a kernel may read, without pathlib, which takes thrice as
-    long.
-    """
+    """Yield the source files that a kernel may read. pathlib would take thrice as long."""
     entries: Any = os.scandir(folder) if isinstance(folder, os.PathLike) else folder.iterdir()
     for entry in sorted(entries, key=lambda entry: entry.name):
         if entry.name in skipped:
@@ -55,8 +57,9 @@ def _sources(folder: Any, skipped: tuple[str, ...] = ()) -> Iterator[Any]:
 
 
 def _files() -> list[Any]:
-    """Return the files in the digest: those sources, and numba's version, as numba imports
-    slowly.
+    """Return the files in the digest: our sources, and the file with numba's version.
+
+    Reading that file avoids importing numba, which is slow.
     """
     numba = getattr(importlib.util.find_spec("numba"), "origin", None)
     version = [Path(numba).with_name("_version.py")] if numba else []
@@ -75,6 +78,7 @@ def _content(file: Any) -> bytes:
 
 def _any_changed(files: list[Any]) -> bool:
     """Tell whether the package was replaced, or one of these files written, since its import."""
+    # `fastinv/__init__.py` records its own mtime, if it has one, and the time of its import.
     if fastinv._MODIFIED_TIME is None:
         return False
     if os.stat(fastinv.__file__).st_mtime != fastinv._MODIFIED_TIME:
@@ -118,6 +122,7 @@ def source_stamp() -> str:
                 digest.update(file.name.encode() + _content(file))
         if _any_changed(files):
             digest.update(os.urandom(16))
+    # These 64 bits are ample to tell a few versions apart. `_VERSION_FOLDER` has the same length.
     return digest.hexdigest()[:16]
 
 
@@ -198,6 +203,7 @@ def _checksum(payload: bytes) -> bytes:
 
 def _path(key: str) -> Path | None:
     folder = _folder()
+    # The name has 128 bits of the hash, too many for two keys to collide by chance.
     return folder and folder / hashlib.sha256(key.encode()).hexdigest()[:32]
 
 
@@ -206,7 +212,7 @@ def read(key: str) -> bytes | None:
     with contextlib.suppress(OSError):
         if path := _path(key):
             stored = path.read_bytes()
-            checksum, payload = stored[:32], stored[32:]
+            checksum, payload = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
             if checksum == _checksum(payload):
                 return payload
     return None

@@ -8,6 +8,10 @@ A *mask* is `Lanes` of booleans. All lanes of a vector take the same branch, so 
 whether any lane of a mask is set, and its body computes on all lanes. Lanes computed in a body do
 not exist after it: pass them out through a `Variable`. The argument `likely` is a hint for laying
 out the code: True or False if the branch is usually or seldom taken, and None for no hint.
+
+`Lanes` are the SIMD values of a *traced formula*, a Python function that runs at compile time and
+emits instructions (see `lanes.py`). A *tile* is the elements that a kernel handles at once, and a
+*pass* is one loop over them, which `split_loop` ends (see `passes.py`).
 """
 
 from collections.abc import Callable, Iterator
@@ -34,6 +38,7 @@ class Variable:
         vector = self._initial.value.type
         with emitter.builder.goto_entry_block():
             self._slot = emitter.builder.alloca(vector)
+            # llvmlite's `type(None)` is that type's zero.
             emitter.builder.store(vector(None), self._slot)
         self._pass = emitter.current_pass
         if is_set_here:
@@ -142,9 +147,9 @@ def where_rare(
 def either(mask: Lanes, general: Callable[[], Lanes], usual: Callable[[], Lanes]) -> Lanes:
     """Return `general()` if any lane of the mask is set, and otherwise `usual()`.
 
-    The two must give the same bits in lanes that are not set, or a result would depend on its
-    neighbours. Unlike `where_rare`, this branches before any work, so the usual path need not keep
-    its inputs in registers for the other.
+    Both return float64. They must give the same bits in lanes that are not set, or a result would
+    depend on its neighbours. Unlike `where_rare`, this branches before any work, so the usual path
+    need not keep its inputs in registers for the other.
     """
     result = Variable(0.0, mask.width)
     with branches(mask, likely=False) as arms:

@@ -6,6 +6,10 @@ lane, and reference counts are kept by hand as in C.
 
 Addresses differ between processes, so cached code cannot hold them. It reads those of the C
 functions and objects that it needs from a table, which each process builds once.
+
+`Lanes` are the SIMD values of a *traced formula*, a Python function that runs at compile time and
+emits instructions (see `lanes.py`). `linked(f)` gives the address that Python's `f()` returns,
+asked for once at run time.
 """
 
 import ctypes
@@ -26,6 +30,8 @@ from .memory import Memory
 _VOID = ir.VoidType()
 # Every object starts with a header of this many 64-bit words, the last of which is its type.
 _HEADER_WORDS = object.__basicsize__ // 8
+# These are the offsets of an ndarray's fields after the header, in words.
+_DATA, _NDIM, _SHAPE, _DTYPE, _FLAGS = 0, 1, 2, 5, 6
 # These are NumPy's flags NPY_ARRAY_C_CONTIGUOUS | NPY_ARRAY_ALIGNED, and NPY_ARRAY_WRITEABLE.
 _C_ARRAY, _WRITEABLE = 0x101, 0x400
 # With this flag CPython passes a built-in function a C array of arguments and their count.
@@ -118,6 +124,7 @@ def _table_address() -> int:
 def _definition(code: int) -> ctypes.Array:
     """Return a `PyMethodDef` for the C function at `code`, and keep it alive for good."""
     name = ctypes.cast(ctypes.c_char_p(b"fastinv_kernel"), ctypes.c_void_p)
+    # The fields are the name, the function, the flags and the docstring.
     return (ctypes.c_void_p * 4)(name, code, _METH_FASTCALL, None)
 
 
@@ -128,6 +135,7 @@ def builtin(code: int, bound: object) -> Callable[..., object]:
     returns a new reference, or 0 with Python's error set.
     """
     kinds = ctypes.py_object, ctypes.c_void_p, ctypes.py_object, ctypes.c_void_p
+    # The last argument is the function's module, and it has none.
     return _cpython("PyCFunction_NewEx", *kinds)(_definition(code), bound, None)  # type: ignore[return-value]
 
 
@@ -174,10 +182,12 @@ class Runtime:
         # PyArray_NewFromDescr steals a reference to the dtype.
         self.call("Py_IncRef", dtype)
         kind = self[np.ndarray]
+        # The zeros leave strides, data, flags and prototype to NumPy, which allocates in C order.
         return self.call("PyArray_NewFromDescr", kind, dtype, ndim, shape.address, 0, 0, 0, 0)
 
 
 def type_of(python_object: Lanes) -> Lanes:
+    """Return the address of the object's type, as a borrowed reference."""
     return Memory.at(python_object, I64).load(_HEADER_WORDS - 1)
 
 
@@ -190,8 +200,11 @@ class Array:
 
     def __init__(self, array: Lanes) -> None:
         fields = Memory.at(array, I64) + _HEADER_WORDS
-        self.data, self.dtype = fields.load(0), fields.load(5)
-        self.ndim, flags = (Memory((fields + i).pointer, I32).load(0).to(I64) for i in (1, 6))
-        self.shape = Memory.at(fields.load(2), I64)
+        self.data, self.dtype = fields.load(_DATA), fields.load(_DTYPE)
+        # These two are C ints, of 32 bits.
+        self.ndim, flags = (
+            Memory((fields + i).pointer, I32).load(0).to(I64) for i in (_NDIM, _FLAGS)
+        )
+        self.shape = Memory.at(fields.load(_SHAPE), I64)
         self.is_plain = (flags & _C_ARRAY) == _C_ARRAY
         self.is_writable = (flags & _WRITEABLE) != 0

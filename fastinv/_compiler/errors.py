@@ -8,6 +8,10 @@ to include run-time values needs the runtime, and leaks memory.
 So `raise_if` raises a constant, and leaves the offending values in `_mailbox`, a global array. They
 are read back and put in the message when Python makes the exception. All threads share the array,
 so two that raise at the same moment may report each other's values.
+
+`Lanes` are the SIMD values of a *traced formula*, a Python function that runs at compile time and
+emits instructions (see `lanes.py`). A *mask* is lanes of booleans, and `linked(f)` gives the
+address that Python's `f()` returns.
 """
 
 import ctypes
@@ -45,8 +49,9 @@ class _ErrorWithValues(ValueError):
 def raise_if(mask: Lanes, message: str, *values: Lanes, error: type = ValueError) -> None:
     """Make the compiled function raise `error` if the mask is set.
 
-    Any `values`, which must be single lanes, are added to the message as ", got ...". The function
-    returns at once, so arrays or heap memory that it holds are not freed.
+    Any `values`, which must be single lanes and no more than `_mailbox` holds, are added to the
+    message as ", got ...". The function returns at once, so arrays or heap memory that it holds are
+    not freed.
     """
     convention, builder = emitter.context.call_conv, emitter.builder
     with when_any(mask):
@@ -56,6 +61,7 @@ def raise_if(mask: Lanes, message: str, *values: Lanes, error: type = ValueError
         mailbox = Memory.at(linked(_mailbox_address), I64)
         for index, value in enumerate(values):
             mailbox.store(index, (value if value.is_float else value.to(I64)).view(I64))
+        # These are NumPy's codes for float64 and int64.
         letters = "".join("d" if value.is_float else "q" for value in values)
         convention.return_user_exc(builder, _ErrorWithValues, (error, message, letters))
 

@@ -6,6 +6,9 @@ The package's docstring says when to use each. A declared function is compiled b
 Since numba's types are not available yet, signatures use stand-ins, which `lowering.numba_type`
 converts: `int`, `float`, `bool`, None, a dtype, a `Pointer` class, a `Static`, or a tuple of those.
 A tuple of argument types is called `kinds`.
+
+A *traced formula* runs at compile time and emits instructions on SIMD *lanes* (see `lanes.py`).
+*Scalar code* is ordinary Python that numba compiles.
 """
 
 import functools

@@ -16,6 +16,9 @@ kind of the other operand, and two `Lanes` must have the same. A *mask* has the 
 Lanes have no value while the formula runs, so use `where` or `control.py` in place of `if`. The
 instructions are written through llvmlite's `IRBuilder`, whose methods are named after those in the
 LLVM Language Reference.
+
+A *tile* is the elements that a kernel handles at once, and a *pass* is one loop over them (see
+`passes.py`).
 """
 
 from __future__ import annotations
@@ -124,8 +127,8 @@ class Lanes:
         Single lanes need no buffer, because those that cross passes must be the same for the whole
         tile.
         """
-        in_reach = self._pass in (None, emitter.current_pass) or self.width == 1
-        return self._value if in_reach or isinstance(self._value, ir.Constant) else self.reload()
+        is_usable = self._pass in (None, emitter.current_pass) or self.width == 1
+        return self._value if is_usable or isinstance(self._value, ir.Constant) else self.reload()
 
     def spill_pointer(self) -> Any:
         """Return a pointer to these lanes if an earlier pass computed them, and otherwise None."""
@@ -168,6 +171,7 @@ class Lanes:
         )
 
     def __neg__(self) -> Lanes:
+        # LLVM has no negation of integers. For floats, `0 - x` would lose the sign of -0.0.
         return Lanes(emitter.builder.fneg(self.value)) if self.is_float else 0 - self
 
     def __invert__(self) -> Lanes:
@@ -213,7 +217,8 @@ class Lanes:
         if self.width == 1:
             return (self >> 32).to(I32)
         halves = Lanes(emitter.builder.bitcast(self.value, ir.VectorType(I32, 2 * self.width)))
-        return shuffle(halves, halves, range(sys.byteorder == "little", halves.width, 2))
+        first_high = 1 if sys.byteorder == "little" else 0
+        return shuffle(halves, halves, range(first_high, halves.width, 2))
 
     def _cast(self, how: str, kind: Any) -> Lanes:
         return Lanes(getattr(emitter.builder, how)(self.value, ir.VectorType(kind, self.width)))
@@ -312,12 +317,14 @@ def ceil(x: Lanes) -> Lanes:
 
 
 def rotate_left(x: Lanes, bits: int) -> Lanes:
+    # A funnel shift of a word joined to itself is a rotation.
     return llvm_call("fshl", x, x, bits)
 
 
 def trailing_zeros(x: Lanes) -> Lanes:
     """Count the zero bits below the lowest set bit. For 0 this is the number of bits."""
-    return llvm_call("cttz", x, flags=[BOOL(0)])
+    is_undefined_at_zero = BOOL(0)
+    return llvm_call("cttz", x, flags=[is_undefined_at_zero])
 
 
 def where(mask: Any, if_true: Any, if_false: Any) -> Any:
@@ -358,7 +365,7 @@ def wide_product(a: Lanes, b: Any) -> tuple[Lanes, Lanes]:
         return Lanes.of_scalar(high), Lanes.of_scalar(low)
     # Vector units multiply only 32 by 32 bits, so this is long multiplication in base 2**32. No sum
     # overflows, since (2**32 - 1)**2 + (2**32 - 1) < 2**64.
-    half = 0xFFFFFFFF
+    half = 0xFFFFFFFF  # This mask keeps the low 32 bits.
     low = (a & half) * (b & half)
     middle = (a >> 32) * (b & half) + (low >> 32)
     cross = (a & half) * (b >> 32) + (middle & half)

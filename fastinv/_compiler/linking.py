@@ -7,6 +7,10 @@ takes the GIL, has `resolve` run the request, and keeps the address that comes b
 
 A callee is thus compiled once, and only if a draw needs it. Formulas use `call` for a function, and
 `linked` for a table.
+
+`Lanes` are the SIMD values of a *traced formula*, a Python function that runs at compile time and
+emits instructions (see `lanes.py`). A `Static` is an argument that is fixed at compile time (see
+`functions.py`).
 """
 
 import pickle
@@ -62,10 +66,12 @@ def _resolver() -> ir.Function:
     name, method = (
         string(emitter.context.insert_const_string(module, text)) for text in (__name__, "resolve")
     )
-    this, request = python("PyImport_Import", _POINTER, name), string(function.args[0])
-    number = python("PyLong_FromLongLong", _POINTER, function.args[1])
+    c_request, c_number = function.args
+    this, request = python("PyImport_Import", _POINTER, name), string(c_request)
+    number = python("PyLong_FromLongLong", _POINTER, c_number)
     with builder.if_then(builder.icmp_unsigned("!=", this, _POINTER(None))):
         callee = declared("PyObject_CallMethodObjArgs", _POINTER, _POINTER, _POINTER, var_arg=True)
+        # A null pointer ends the list of arguments.
         answer = builder.call(callee, [this, method, request, number, _POINTER(None)])
         with builder.if_then(builder.icmp_unsigned("!=", answer, _POINTER(None))):
             builder.store(python("PyLong_AsLongLong", I64, answer), address)
@@ -88,6 +94,7 @@ def asked(function: Callable[..., int], *arguments: object, number: Lanes | int 
     builder, context = emitter.builder, emitter.context
     request = context.insert_const_string(builder.module, pickle.dumps((function, arguments)).hex())
     address = Lanes.of_scalar(builder.call(_resolver(), [request, align(number)[0].scalar()]))
+    # An address of 0 means that Python's error is set, which `return_exc` passes on.
     with when_any(address == 0):
         context.call_conv.return_exc(builder)
     return address

@@ -7,6 +7,8 @@ imported, which takes much longer than the loading does.
 The cache key has the function's name, the reprs of its argument types, and the *target*: the CPU
 and the settings that numba compiles for. The repr of anything that holds a user's code contains
 `NEVER_CACHED`. Reprs nest, so the mark reaches the key through any formula or law that wraps it.
+
+`kinds` is a tuple of argument types (see `functions.py`). FMA is the CPU's fused multiply-add.
 """
 
 import contextlib
@@ -77,7 +79,7 @@ def _compile(function: Function, kinds: tuple[Any, ...]) -> _ObjectFile:
     with lowering.global_compiler_lock:
         known = len(callees)
         library, symbol = lowering.compiled(function, kinds)
-        needed = callees[known:]
+        needed = callees[known:]  # Compiling has appended the callees of this function.
         module = library._final_module
         declared = [
             x.name for x in (*module.functions, *module.global_variables) if x.is_declaration
@@ -156,6 +158,7 @@ def address_of(function: Function, kinds: tuple[Any, ...]) -> int:
     """
     name = f"{function!r}{kinds}"
     if name not in _addresses:
+        # A child forked in mid-compilation would inherit locks that no thread of its own holds.
         with no_fork():
             _addresses.setdefault(name, _load_or_compile(function, kinds, name))
     return _addresses[name]

@@ -8,6 +8,11 @@ formula.
 
 In numba's calling convention a function returns a status, and takes two pointers before its own
 arguments: one for its result, and one for the description of an exception.
+
+`Lanes` are the SIMD values of a *traced formula*, a Python function that runs at compile time and
+emits instructions (see `lanes.py`). A `Static` is an argument that is fixed at compile time,
+`kinds` is a tuple of argument types (both in `functions.py`), and the *source stamp* is a digest of
+fastinv's code.
 """
 
 import functools
@@ -199,10 +204,10 @@ def _add_c_entry() -> None:
     result, error, *rest = (argument.type for argument in inner.args)
     outer = ir.Function(inner.module, ir.FunctionType(result.pointee, rest), inner.name + _C_SUFFIX)
     builder = ir.IRBuilder(outer.append_basic_block())
-    slots = builder.alloca(result.pointee), builder.alloca(error.pointee)
-    builder.store(result.pointee(None), slots[0])
-    builder.call(inner, [*slots, *outer.args])
-    builder.ret(builder.load(slots[0]))
+    result_slot, error_slot = builder.alloca(result.pointee), builder.alloca(error.pointee)
+    builder.store(result.pointee(None), result_slot)  # `type(None)` is that type's zero.
+    builder.call(inner, [result_slot, error_slot, *outer.args])
+    builder.ret(builder.load(result_slot))
 
 
 def _dispatcher_around(function: Traced) -> Any:
@@ -217,7 +222,7 @@ def _dispatcher_around(function: Traced) -> Any:
             _add_c_entry()
         return function.source(*arguments)
 
-    formula: Any = Traced(unpacking, function.returns, False)
+    formula: Any = Traced(unpacking, function.returns, for_c=False)
 
     def kernel(arguments: tuple[Any, ...]) -> Any:
         return formula(arguments)
@@ -273,4 +278,5 @@ def follows_environment() -> bool:
         return False
     # numba fixes the features when it first compiles, and the settings may have changed since.
     features = get_host_cpu_features() if fresh.CPU_FEATURES is None else fresh.CPU_FEATURES
-    return target()[2] == features
+    _, _, features_in_use = target()
+    return features_in_use == features

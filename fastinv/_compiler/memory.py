@@ -2,6 +2,10 @@
 
 Nothing here checks bounds. Python code checks sizes before it passes a pointer, and a formula must
 keep its indices in range in every lane, even in lanes whose results it discards.
+
+`Lanes` are the SIMD values of a *traced formula*, a Python function that runs at compile time and
+emits instructions (see `lanes.py`). A *kind* is the type of one lane. To *spill* lanes is to store
+them on the stack, as `passes.py` does between its loops.
 """
 
 from __future__ import annotations
@@ -16,7 +20,11 @@ from .lanes import F64, I8, I32, I64, Lanes, align, declared, emitter, shuffle
 
 
 class Address(int):
-    """The address of a table, as an integer parameter of a kernel that keeps the table alive."""
+    """An array's address as an `int`, so that a kernel can take a table as a parameter.
+
+    It holds a reference to the array, so the address is valid while this object lives. A plain
+    `int` made from it holds none.
+    """
 
     table: np.ndarray
 
@@ -139,19 +147,20 @@ class Memory:
         """Return `[self.gather(starts + i) for i in range(length)]`, with fewer loads.
 
         Each lane's row is read by vector loads, and the rows are then transposed by shuffles. For
-        more than one lane the width must be a power of two. Columns are read in pairs, so an odd
-        `length` reads and returns one more.
+        more than one lane the width must be a power of two. Columns are then read in pairs, so an
+        odd `length` reads and returns one more.
         """
         if starts.width == 1:
             return [self.load(starts + column) for column in range(length)]
         rows = [self + start for start in _each_lane(starts)]
+        # `_transposed` works on blocks of 8 by 8.
         if length == 8 and starts.width % 8 == 0:
             return _transposed([row.load(0, 8) for row in rows])
         columns = []
         for column in range(0, length, 2):
             pairs = [row.load(column, 2) for row in rows]
             even, odd = _concatenated(pairs[0::2]), _concatenated(pairs[1::2])
-            columns += [unpack(even, odd, 0), unpack(even, odd, 1)]
+            columns += [unpack(even, odd, parity=0), unpack(even, odd, parity=1)]
         return columns
 
 
@@ -172,6 +181,7 @@ def _transposed(rows: list[Lanes]) -> list[Lanes]:
     """
     blocks = [rows[first : first + 8] for first in range(0, len(rows), 8)]
     for block, step in itertools.product(blocks, (1, 2, 4)):
+        # In a shuffle of two rows, the indices from 8 up pick from the second.
         evens = [lane + 8 - step if lane & step else lane for lane in range(8)]
         for row in (row for row in range(8) if not row & step):
             pair = block[row], block[row + step]

@@ -12,6 +12,9 @@ The kernel runs a formula inside `in_passes`, and the formula marks where to spl
 `Lanes` remember which pass computed them. When a later pass uses them, they are *spilled*: the
 earlier loop gets a store to a buffer on the stack, and the later loop a load. Splitting therefore
 never changes a result.
+
+`Lanes` are the SIMD values of a *traced formula*, a Python function that runs at compile time and
+emits instructions (see `lanes.py`). *Single lanes* have width 1, and a *mask* is lanes of booleans.
 """
 
 from collections.abc import Callable, Iterator

@@ -84,6 +84,7 @@ def is_missing_internal(error: BaseException) -> bool:
         return False
     import traceback
 
+    # The innermost frame is the one that asked for the name.
     *_, (frame, _) = traceback.walk_tb(error.__traceback__)
     asker = frame.f_globals.get("__name__", "")
     return owner.split(".")[0] in ("numba", "llvmlite") and asker.split(".")[0] == "fastinv"

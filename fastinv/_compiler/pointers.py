@@ -3,15 +3,20 @@
 Such code cannot make arrays, which need numba's runtime. It calls these formulas instead, and
 indexes the pointers that they return, with no bounds check. Stack memory lasts until the calling
 function returns.
+
+Under `@traced(result type)` a number is a single lane and a pointer a `Memory` (see
+`functions.py`). `TILE` is 512, so each buffer on the stack takes 4 KiB.
 """
 
 from llvmlite import ir
 
 from .errors import raise_if
 from .functions import Floats, Words, lowering, traced
-from .lanes import F64, I8, I64, Lanes, declared, emitter, maximum
+from .lanes import F64, I8, I64, Lanes, constant, declared, emitter, maximum
 from .memory import Memory
 from .passes import TILE
+
+_FLOAT_BYTES = 8
 
 
 @traced(lambda pointer, _: pointer)
@@ -22,7 +27,7 @@ def offset_pointer(pointer: Memory, count: Lanes) -> Memory:
 
 @traced(Words)
 def as_words(pointer: Memory) -> Memory:
-    """Return the same address as a pointer to int64."""
+    """Return the same address as a pointer to int64. Nothing is copied or converted."""
     return pointer
 
 
@@ -63,16 +68,18 @@ def _from_heap(name: str, *arguments: Lanes) -> Memory:
 @traced(Floats)
 def floats_on_heap(count: Lanes) -> Memory:
     """Return `count` uninitialized float64, which the caller must `free`."""
-    return _from_heap("malloc", 8 * maximum(count, 1))
+    # A request for 0 bytes may give a null pointer, which would look like a failure.
+    return _from_heap("malloc", _FLOAT_BYTES * maximum(count, 1))
 
 
 @traced(Floats)
 def zeros_on_heap(count: Lanes) -> Memory:
     """Return `count` float64 zeros, which the caller must `free`."""
-    return _from_heap("calloc", maximum(count, 1), 0 * count + 8)
+    return _from_heap("calloc", maximum(count, 1), constant(_FLOAT_BYTES))
 
 
 @traced()
 def free(memory: Memory) -> None:
+    """Release memory from `floats_on_heap` or `zeros_on_heap`."""
     pointer = Memory(memory.pointer, I8).pointer
     emitter.builder.call(declared("free", ir.VoidType(), pointer.type), [pointer])

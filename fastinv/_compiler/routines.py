@@ -3,6 +3,10 @@
 A routine does work that is not one formula for each element, such as a shuffle. The wrapper that
 numba makes for calls from Python needs numba's runtime, so this module has its own:
 `_call_from_python`, a traced formula that becomes a built-in function.
+
+`Lanes` are the SIMD values of a *traced formula*, a Python function that runs at compile time and
+emits instructions (see `lanes.py`). In one, `done.take_if(mask)` jumps to the end of the block
+`with done:` if the mask is set, and a Python object is its address (see `cpython.py`).
 """
 
 import inspect
@@ -58,6 +62,7 @@ class Routine(Function):
         return self._builtin(releases_gil=True)
 
     def _builtin(self, releases_gil: bool) -> Callable[..., Any]:
+        # These are the types of `routine`, `bound`, `objects` and `count`.
         code = loading.address_of(_call_from_python, (Static(self), int, Words, int))
         address = loading.address_of(self, self.kinds)
         return cpython.builtin(
@@ -95,7 +100,7 @@ def _call_from_python(routine: Routine, bound: Lanes, objects: Memory, count: La
     error set.
     """
     python, header, done = Runtime(), Memory.at(Array(bound).data, I64), Exit()
-    result, error, thread = Variable(0), Variable(0), Variable(0)
+    result, error, thread = Variable(0), Variable(0), Variable(0)  # Each is an address, or 0.
 
     def unboxed(kind: type, argument: Lanes) -> Lanes | Memory:
         """Return an argument's number or data pointer, or leave `done` if it has the wrong type."""
@@ -131,6 +136,6 @@ def _call_from_python(routine: Routine, bound: Lanes, objects: Memory, count: La
     # If there is no result and Python's error is not set yet, `_raise_failure` sets it.
     with when_any(result.get() == 0), when_any(python.call("PyErr_Occurred") == 0):
         number = Memory.holding(python.boxed(error.get()))
-        python.call_object(header.load(_ON_FAILURE), number, constant(1))
+        python.call_object(header.load(_ON_FAILURE), number, count=constant(1))
         python.call("Py_DecRef", number.load(0))
     return result.get()

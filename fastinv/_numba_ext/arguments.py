@@ -5,6 +5,9 @@ The helpers run at three different points, and are in this order:
 - Intrinsics, for `@jit_linked` and `@jit_inlined` code, pass numba's arrays on as pointers.
 - Resolvers (see `calling.py`) check the arguments' types at compile time.
 - Traced formulas emit the checks of the arguments' values, which are made at run time.
+
+The package's docstring defines intrinsics, and `_compiler/lanes.py` traced formulas and their
+`Lanes`. `raise_if(mask, message, *values)` emits a `ValueError` that reports the values.
 """
 
 from typing import Any, NamedTuple
@@ -30,7 +33,7 @@ def _data(array: Any, element: Any) -> Any:
 
 
 @intrinsic
-def data_of(typing_context: Any, array: Any) -> Any:
+def data_pointer(typing_context: Any, array: Any) -> Any:
     """Return a pointer to a contiguous array's data, with uint64 read as int64.
 
     The pointer does not keep the array alive: see `keep_alive`.
@@ -39,8 +42,11 @@ def data_of(typing_context: Any, array: Any) -> Any:
 
 
 @intrinsic
-def words_of(typing_context: Any, array: Any) -> Any:
-    """Return a pointer to an array's data as int64, whatever its dtype, for moving bytes."""
+def untyped_pointer(typing_context: Any, array: Any) -> Any:
+    """Return the address of an array's first element, for code that only moves its bytes.
+
+    It is typed as a pointer to int64 whatever the dtype, and does not keep the array alive.
+    """
     return _data(array, types.int64)
 
 
@@ -94,11 +100,15 @@ def as_real(value: Lanes) -> Lanes:
 
 
 def as_whole(name: str, value: Lanes) -> Lanes:
-    """Convert a user's number to int64, and raise `ValueError` unless that is exact."""
+    """Convert a user's number to int64, and raise `ValueError` unless that is exact.
+
+    The float -2**63 is refused too, though an int64 holds it.
+    """
     if value.is_float:
         is_whole = (floor(value) == value) & (abs(value) < 2.0**63)
         raise_if(~is_whole, f"{name} must be an integer that an int64 holds", value)
     elif value.is_unsigned:
+        # Comparisons are signed, so a uint64 from 2**63 up reads as negative.
         raise_if(value < 0, f"{name} must be an integer that an int64 holds", as_real(value))
     return value.to(I64)
 

@@ -14,6 +14,10 @@ Each operation has three parts:
 `source` is the `TypeSpec` of the distribution that an operation starts from. Its `kinds` has a
 letter for each parameter: "i" or "f" for an int64 or float64, and a capital for the address of an
 array of them.
+
+A *law* is a distribution's mathematics with no parameter values, and `BUILT` marks a distribution
+that has no Python object yet. `Lanes` are the values of a traced formula (see
+`_compiler/lanes.py`), here always one number each.
 """
 
 import math
@@ -66,6 +70,7 @@ def _checked(result_type: DistributionType, limits: Limits, given: _Params) -> _
 
 @jit_inlined
 def _construct(result_type: DistributionType, limits: Limits, given: tuple[float, ...]) -> Any:
+    # None means that no Python object owns a part of it.
     return assembled(result_type, None, BUILT, _checked(result_type, limits, given))
 
 
@@ -77,10 +82,11 @@ def _resolve_constructor(
     if rate is not None:
         if isinstance(given["scale"], RuntimeArg):
             raise ValueError("give scale or rate but not both")
-        limits, given = Limits({"rate": RATE}, None), {"rate": rate}
+        limits, given = Limits({"rate": RATE}, rule=None), {"rate": rate}
     for name, argument in given.items():
         require(name, argument, NUMBER, "a number")
     example = family._example()  # Only the types of its parameters matter.
+    # `_exact` is the law and its parameters, in the form that needs no table built on demand.
     result_type = DistributionType(TypeSpec.of(example, *example._exact))
     return _construct, Static(result_type), Static(limits), tuple(given.values())
 
@@ -129,6 +135,7 @@ def as_count(x: Lanes) -> Lanes:
     """Return `x` rounded down to an int64, saturating at the ends of that type."""
     if x.is_float:
         return floor_to_count(x)
+    # Comparisons are signed, so a uint64 from 2**63 up reads as negative.
     return where(x < 0, INT64_MAX, x) if x.is_unsigned else x.to(I64)
 
 
@@ -141,7 +148,7 @@ def _truncated_params(
     Whether or not the source is truncated already, the family's parameters are the last of
     `params`.
     """
-    law, family_params = source.family_law, params[-source.family_count :]
+    law, family_params = source.family_law, source.family_params(params)
     assert law
     bounds = within("low", low, NOT_NAN), within("high", high, NOT_NAN)
     raise_if(bounds[0] > bounds[1], "low must be at most high", *bounds)
@@ -152,12 +159,15 @@ def _truncated_params(
     if source.is_truncated:  # A second truncation takes the intersection of the intervals.
         least, most = source.law.support(*params)
         low, high = maximum(low, least), minimum(high, most)
+    # `measured` gives the bounds with their probabilities, and a code for why they are unusable.
     interval, fault = measured(law, low, high, family_params)
     with when_any(fault != int(Fault.NONE)):
         for kind, message in FAULT_MESSAGES.items():
             raise_if(fault == int(kind), message, *bounds)
-    no_rows = constant(0)  # Compiled code allocates nothing, so it has no table of rows.
-    return truncated_law(law, False).joined(interval, no_rows, family_params)
+    # `joined` lists the truncated law's parameters in order. For some laws those include a table's
+    # address, which is 0 here because compiled code allocates nothing.
+    no_table = constant(0)
+    return truncated_law(law, for_arrays=False).joined(interval, no_table, family_params)
 
 
 @jit_inlined
@@ -183,8 +193,8 @@ def _resolve_truncate(dist: RuntimeArg, low: Any, high: Any) -> Call:
         raise TypeError(f"a {source.label} is truncated by a new table, so do that in Python")
     require("low", low, NUMBER, "a number")
     require("high", high, NUMBER, "a number")
-    law = truncated_law(source.family_law, False)
-    kinds = law.own_kinds + source.kinds[-source.family_count :]
+    law = truncated_law(source.family_law, for_arrays=False)
+    kinds = law.own_kinds + source.kinds[-source.family_param_count :]
     label = source.label if source.is_truncated else f"{source.label}.truncate"
     spec = source._replace(label=label, law=law, kinds=kinds, is_truncated=True)
     return _truncate, Static(DistributionType(spec)), Static(source), dist, low, high
@@ -231,8 +241,8 @@ def _element(
 def _resolve_element(a: RuntimeArg, b: RuntimeArg) -> Call:
     """Resolve `a[b]`, for an array of laws and an integer for each axis."""
     is_tuple = isinstance(type_of(b), types.BaseTuple)
-    kinds = type_of(b) if is_tuple else [type_of(b)]
-    if len(kinds) != a.typ.ndim or not all(isinstance(kind, types.Integer) for kind in kinds):
+    index_types = type_of(b) if is_tuple else [type_of(b)]
+    if len(index_types) != a.typ.ndim or not all(isinstance(t, types.Integer) for t in index_types):
         raise TypeError(f"index must be {a.typ.ndim} integers, one an axis, got {type_of(b)}")
     source = a.typ.type_spec
     result_type = DistributionType(source._replace(kinds=source.kinds.lower()))

@@ -12,6 +12,10 @@ checks the types and returns a `Call`:
 
 This does the job of numba's `@overload`. It takes the signature from the Python method, so that the
 two cannot differ, and it lets the resolver pass compile-time objects such as formulas.
+
+The package's docstring defines typing and lowering. A `Static` is an argument that is fixed at
+compile time. `@jit_inlined` and `@jit_linked` (`functions.py`) compile a function into the user's
+code, and only the second may allocate.
 """
 
 import inspect
@@ -90,7 +94,9 @@ def _raise_as_marked(context: Any, builder: Any, status: Any) -> None:
     with cgutils.if_unlikely(builder, status.is_error):
         # Inside a user's `try`, numba's usual code below leads to the handler instead.
         with builder.if_then(builder.not_(convention.check_try_status(builder).in_try)):
-            store = builder.store(status.excinfoptr, builder.function.args[1])
+            # numba's functions take pointers for the result and the exception before all else.
+            _, exception_out, *_ = builder.function.args
+            store = builder.store(status.excinfoptr, exception_out)
             mark = builder.module.add_metadata([cgutils.true_bit])
             store.set_metadata("numba_exception_output", mark)
             builder.ret(status.code)
@@ -120,6 +126,7 @@ def _template(
         borrowed reference.
         """
         stand_ins = [_stand_in(*pair) for pair in enumerate(given)]
+        # As an index `is_method` is 1 or 0, so a method's `self` alone is passed by position.
         named = dict(list(zip(signature.parameters, stand_ins, strict=True))[is_method:])
         function, *arguments = resolve(*stand_ins[:is_method], **named)
         kinds = tuple(map(type_of, arguments))
@@ -206,11 +213,12 @@ def compiled_function(
     """
 
     def register(resolve: Callable[..., Call]) -> None:
+        """Have numba type and lower calls of `python` by this resolver."""
         typing = _template(
             python.__name__,
             signature or inspect.signature(python),
             resolve,
-            resolve,
+            lowered_as=resolve,
             is_method=False,
         )
 

@@ -4,6 +4,13 @@ This registers `rng.draw` and `rng.fill`, then `ppf` and `isf`, and then `cdf`, 
 densities. Each has a resolver (see `calling.py`) that takes the law from the distribution's numba
 type, and chooses between an inlined function for one number and a linked one for an array.
 Parameter values are read at run time, from `dist._params`.
+
+A *law* is a distribution's mathematics with no parameter values, and a `Formula` is one use of it,
+such as `Quantile`. `@traced` functions run at compile time and emit instructions on `Lanes` (see
+`_compiler/lanes.py`). `@jit_inlined` and `@jit_linked` (`functions.py`) compile a function into the
+user's code, and only the second may allocate. `data_pointer` gives a bare pointer to an array's
+data, and `keep_alive` stops numba from freeing the array before that line. `fp_barrier` stops a
+user's `fastmath` from changing a result.
 """
 
 import math
@@ -27,7 +34,7 @@ from .._generator.generator import Generator
 from .._laws.base.distribution import Distribution
 from .._laws.discrete_laws import CompiledCategoryLaw
 from .._math.simd.elementary import exp
-from .arguments import NUMBER, as_real, data_of, dtype_of, keep_alive, require, within
+from .arguments import NUMBER, as_real, data_pointer, dtype_of, keep_alive, require, within
 from .building import as_count
 from .calling import Call, RuntimeArg, compiled_method
 from .distribution_types import DistributionType
@@ -52,7 +59,7 @@ _fill_next = traced()(kernels.fill_next)
 
 @jit_inlined
 def _draw(formula: Formula, rng: GeneratorType, dist: DistributionType) -> float:
-    return _next_one(formula, data_of(rng._stream_state), dist._params)
+    return _next_one(formula, data_pointer(rng._stream_state), dist._params)
 
 
 @compiled_method(GeneratorType, Generator.draw)
@@ -63,7 +70,7 @@ def _resolve_draw(rng: RuntimeArg, dist: RuntimeArg) -> Call:
 @jit_linked
 def _fill(formula: Formula, rng: GeneratorType, dist: DistributionType, out: np.ndarray) -> Any:
     """Fill a C-contiguous array with the next draws."""
-    _fill_next(formula, data_of(rng._stream_state), dist._params, data_of(out), out.size)
+    _fill_next(formula, data_pointer(rng._stream_state), dist._params, data_pointer(out), out.size)
     return out
 
 
@@ -71,11 +78,13 @@ def _fill(formula: Formula, rng: GeneratorType, dist: DistributionType, out: np.
 def _fill_strided(
     formula: Formula, rng: GeneratorType, dist: DistributionType, out: np.ndarray
 ) -> Any:
-    """Fill an array of any layout with the next draws in C order, through a buffer of one tile."""
+    """Fill an array of any layout with the next draws in C order, `TILE` at a time."""
     tile, flat = np.empty(TILE, out.dtype), out.flat
     for start in range(0, out.size, TILE):
         count = min(TILE, out.size - start)
-        _fill_next(formula, data_of(rng._stream_state), dist._params, data_of(tile), count)
+        _fill_next(
+            formula, data_pointer(rng._stream_state), dist._params, data_pointer(tile), count
+        )
         for i in range(count):
             flat[start + i] = tile[i]
     return out
@@ -115,8 +124,8 @@ def _quantiles(formula: Quantile, dist: DistributionType, u: np.ndarray) -> np.n
         _check(formula, value)
     inputs, out = np.empty(u.shape), np.empty(u.shape, dtype_of(formula))
     for index, value in enumerate(u.flat):
-        data_of(inputs)[index] = value
-    _evaluate(formula, data_of(inputs), dist._params, data_of(out), out.size)
+        data_pointer(inputs)[index] = value
+    _evaluate(formula, data_pointer(inputs), dist._params, data_pointer(out), out.size)
     keep_alive(inputs)
     return out
 
@@ -162,12 +171,14 @@ def _density(method: _PointMethod, law: Law, x: Lanes, log_total: Lanes, params:
         found = law.mass(point, is_log, *params)
     else:
         if not law.integer:
+            # `point` is there only to make the ends lanes of its kind.
             low, high, _ = align(*law.support(*params), point)
             message = f"{method.name} is not defined for a constant, which is an atom; use cdf"
             raise_if(low == high, message, error=TypeError)
         found = LogDensity(law).exact(point, *params) - log_total
         found = found if is_log else exp(found)
     if law.integer and (x.is_float or x.is_unsigned):
+        # A uint64 from 2**63 up reads as negative, since comparisons are signed.
         is_count = (floor(x) == x) & (abs(x) < 2.0**63) if x.is_float else x >= 0
         return where(is_count, found, -math.inf if is_log else 0.0)
     return found
@@ -188,7 +199,8 @@ def _one_value(
     if not method.is_tail:
         return fp_barrier(_density(method, law, x, log_total, params))
     point = as_count(x) if law.integer else real.to(F64)
-    return fp_barrier(Tails(law).exact(point, constant(int(method.is_upper)), *params))
+    wants_upper = constant(int(method.is_upper))
+    return fp_barrier(Tails(law).exact(point, wants_upper, *params))
 
 
 @jit_inlined
@@ -200,7 +212,7 @@ def _value(method: _PointMethod, law: Law, dist: DistributionType, x: float) -> 
 def _values(method: _PointMethod, law: Law, dist: DistributionType, x: np.ndarray) -> np.ndarray:
     log_total, out = _log_total(method, law, dist._params), np.empty(x.shape)
     for index, value in enumerate(x.flat):
-        data_of(out)[index] = _one_value(method, law, value, log_total, dist._params)
+        data_pointer(out)[index] = _one_value(method, law, value, log_total, dist._params)
     return out
 
 

@@ -7,6 +7,10 @@ truncate a distribution just by computing another tuple.
 
 The run-time struct also points to the *parent*: the Python object that the distribution came from,
 if any, which owns the tables. The package's docstring defines boxing and unboxing.
+
+A *law* is a distribution's mathematics with no parameter values. An `ArrayOperand` is a parameter
+given as an array, and `dist._batch` is the common shape of those. An `Address` is an array's
+address as an `int` that keeps the array alive.
 """
 
 import hashlib
@@ -69,7 +73,7 @@ class TypeSpec(NamedTuple):
     # truncation, and the number of that law's parameters, which come last among those of `law`.
     family: type[Family | FamilyMember] | None = None
     family_law: Law | None = None
-    family_count: int = 0
+    family_param_count: int = 0
     is_truncated: bool = False
     # These are false if the distribution computes the function in Python, and not by its law.
     has_cdf: bool = True
@@ -77,7 +81,7 @@ class TypeSpec(NamedTuple):
 
     def family_params(self, params: tuple[Any, ...]) -> tuple[Any, ...]:
         """Return the family's own parameters, which follow those of any truncation."""
-        return params[-self.family_count :]
+        return params[-self.family_param_count :]
 
     @staticmethod
     def of(dist: Distribution, law: Law, params: tuple[Any, ...]) -> "TypeSpec":
@@ -91,9 +95,10 @@ class TypeSpec(NamedTuple):
             return type_spec._replace(
                 family=family,
                 family_law=base._exact.law,
-                family_count=len(base._exact.params),
+                family_param_count=len(base._exact.params),
                 is_truncated=base is not dist,
             )
+        # Only these implementations of the two methods use the law.
         return type_spec._replace(
             has_cdf=cls._tail in (Distribution._tail, Discrete._tail),
             has_density=cls._log_density in (Statistics._log_density, Discrete._log_density),
@@ -113,6 +118,7 @@ class _SpecializedType(StoredType):
         kinds = [types.float64 if k == "f" else types.int64 for k in "i" * ndim + type_spec.kinds]
         self.params = types.Tuple(kinds)
         # numba tells types apart by name and prints it in errors, so the law goes in as a digest.
+        # Its 64 bits are ample for the laws of one program.
         digest = hashlib.sha256(repr(type_spec).encode()).hexdigest()[:16]
         # The digest would hide the mark of a user's code, which the caches look for in the name.
         mark = f" {NEVER_CACHED}" if NEVER_CACHED in repr(type_spec) else ""
@@ -158,11 +164,12 @@ def assembled(typing_context: Any, static: Any, source: Any, index: Any, params:
     typ = static.value
 
     def codegen(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        dist = cgutils.create_struct_proxy(typ)(context, builder)
+        _, source_value, index_value, params_value = values
+        dist = cgutils.create_struct_proxy(typ)(context, builder)  # Its fields start as zeros.
         if source != types.none:
-            other = cgutils.create_struct_proxy(source)(context, builder, values[1])
+            other = cgutils.create_struct_proxy(source)(context, builder, source_value)
             dist.owner, dist.parent = other.owner, other.parent
-        dist.index, dist.params = values[2:]
+        dist.index, dist.params = index_value, params_value
         return dist._getvalue()
 
     return typ(static, source, types.int64, typ.params), codegen
@@ -202,8 +209,10 @@ def _typeof(dist: Distribution, context: Any) -> Any:
 def _typeof_family(family: FittedFamily, context: Any) -> Any:
     """Return a fitted family's numba type, which has the law that all its members share."""
     if not isinstance(family._jit_type, _SpecializedType):
+        # Any member shows the law, so this takes the one at the low end of the range.
         member = require_built(family(family.over[0]))
         family._jit_params = family._table, *family.over
+        # The letters are for the table's address and the two ends of the range.
         family._jit_type = FamilyType(TypeSpec.of(member, *member._exact)._replace(kinds="iff"))
     return family._jit_type
 

@@ -4,6 +4,8 @@ A resolver (see `calling.py`) chooses such a function, and numba copies its code
 Unlike `@jit` functions they take numba's arrays and our generators and distributions. So they are
 cached as numba's own compile results rather than as object files, though in the same folder.
 `_compiler/__init__.py` compares all five decorators.
+
+numba's *runtime* (NRT) is the C code that allocates arrays and counts references to them.
 """
 
 import contextlib

@@ -3,6 +3,9 @@
 In compiled code a generator is a struct with its state array and its *parent*, the Python object
 that it came from. The array is shared and not copied, so draws in compiled code advance the Python
 generator. Other modules add the methods. The package's docstring defines boxing and unboxing.
+
+A *meminfo* is the record in which numba counts the references to an array's memory. In boxing and
+unboxing, `c` is numba's bundle of the IR builder, the target context and CPython's API.
 """
 
 from typing import Any
@@ -26,7 +29,7 @@ from .._generator.generator import Generator
 from .._stream.seeding import state_of
 from .stored_types import StoredType
 
-STATE = types.Array(types.uint64, 1, "C")
+STATE = types.Array(types.uint64, ndim=1, layout="C")
 
 
 class GeneratorType(StoredType):

@@ -3,6 +3,11 @@
 `resolve_choice` (a resolver: see `calling.py`) picks a function by whether `a` is a count or a
 sequence, and whether there is a `size`. `tolerance` is how far the sum of `p` may be from 1. numba
 compiles only the side of `p is None` that applies.
+
+`@jit_inlined` and `@jit_linked` (`functions.py`) compile a function into the user's code, and only
+the second may allocate. `data_pointer` gives a bare pointer to an array's data, and `keep_alive`
+stops numba from freeing the array before that line. `refusal(message)` makes a function of
+`(is_wrong, value)` that raises `ValueError` and reports the value.
 """
 
 from typing import Any
@@ -13,7 +18,7 @@ from numba import types
 from .._compiler.errors import refusal
 from .._generator import picking
 from .._generator.items import ItemMethods
-from .arguments import NUMBER, SEQUENCE, as_shape, data_of, keep_alive, require, require_none
+from .arguments import NUMBER, SEQUENCE, as_shape, data_pointer, keep_alive, require, require_none
 from .calling import Call, RuntimeArg, compiled_method, type_of
 from .functions import jit_inlined, jit_linked
 from .generator_type import GeneratorType
@@ -32,17 +37,20 @@ def _by_weights(
     """Check the probabilities `p`, and fill `out` with indices drawn by them."""
     weights, stream_state = (
         np.ascontiguousarray(np.asarray(p, np.float64)),
-        data_of(rng._stream_state),
+        data_pointer(rng._stream_state),
     )
     _raise_if_bad_length(weights.shape != (population,), weights.size)
-    total = picking.total(data_of(weights), population)
+    total = picking.total(data_pointer(weights), population)
+    # The test is written with `not` so that a total of NaN fails it.
     _raise_if_bad_sum(population > 0 and not abs(total - 1) <= tolerance, total)
     _raise_if_bad_size(not replace and out.size > np.count_nonzero(weights), out.size)
     if out.size and replace:
-        picking.weighted(stream_state, data_of(out), out.size, data_of(weights), population)
+        picking.weighted(
+            stream_state, data_pointer(out), out.size, data_pointer(weights), population
+        )
     elif out.size:
         picking.distinct_weighted(
-            stream_state, data_of(out), out.size, data_of(weights), population
+            stream_state, data_pointer(out), out.size, data_pointer(weights), population
         )
     keep_alive(weights)
 
@@ -53,6 +61,7 @@ def _indices(
 ) -> np.ndarray:
     """Return an array of this shape of indices drawn from `range(a)`."""
     out, population = np.empty(shape, np.int64), np.int64(a)
+    # A uint64 from 2**63 up has wrapped to a negative int64.
     _raise_if_bad_population(population < 0, a)
     _raise_if_bad_size(out.size > population and (population == 0 or not replace), out.size)
     if p is not None:
@@ -60,7 +69,7 @@ def _indices(
     elif out.size and replace:
         return rng.integers(0, population, shape)
     elif out.size:
-        picking.distinct(data_of(rng._stream_state), data_of(out), out.size, population)
+        picking.distinct(data_pointer(rng._stream_state), data_pointer(out), out.size, population)
     return out
 
 
@@ -69,7 +78,8 @@ def _index(rng: GeneratorType, a: int, replace: bool, p: Any, tolerance: float) 
     """Return one index drawn from `range(a)`, with no allocation if the draw is uniform."""
     if p is None and a > 0:
         return rng.integers(0, a)
-    return _indices(rng, a, replace, p, tolerance, (1,))[0]
+    shape = (1,)
+    return _indices(rng, a, replace, p, tolerance, shape)[0]
 
 
 @jit_linked
@@ -83,7 +93,7 @@ def _uniform_element(rng: GeneratorType, a: np.ndarray) -> Any:
 
     Unlike `_item`, this counts no references to `a`, which would take longer than the draw.
     """
-    _raise_if_bad_size(len(a) == 0, 1)
+    _raise_if_bad_size(len(a) == 0, 1)  # The error reports a size of 1.
     return a[rng.integers(0, len(a))]
 
 

@@ -4,6 +4,10 @@
 parameters, so a working program may pass values that `Generator` rejects, such as a negative scale.
 In Python those go to NumPy. Compiled code cannot do that, so `methods.py` asks `as_in_numba` for
 checks that let them through.
+
+The checks are traced formulas: they run at compile time and emit instructions on `Lanes` (see
+`_compiler/lanes.py`), where `~(x == x)` tests for NaN. `strict.checked` emits the checks that
+`Generator` makes, and returns the converted parameters.
 """
 
 from collections.abc import Callable
@@ -78,8 +82,9 @@ def _unchecked(strict: Limits, given: _Params) -> _Params:
 def _triangular(strict: Limits, given: _Params) -> _Params:
     """Check nothing, and widen an interval of no width, which the formula would divide by."""
     left, mode, right = map(as_real, given)
-    # The step is an ulp or two of `left`, and near 0 a tiny number that is not subnormal.
-    beside = left + maximum(abs(left) * 2.0**-52, 1e-300)
+    # The step is an ulp or two of `left`. Near 0 it is an arbitrary tiny number, not subnormal.
+    epsilon, least_step = 2.0**-52, 1e-300
+    beside = left + maximum(abs(left) * epsilon, least_step)
     return left, where(left == right, left, mode), where(left == right, beside, right)
 
 
@@ -99,6 +104,7 @@ def _gamma(strict: Limits, given: _Params) -> _Params:
     shape, scale = given
     scale = as_real(scale)
     is_nan = ~(scale == scale)
+    # The 1.0 is any valid scale, so that the shape is still checked.
     shape, _ = strict.checked((shape, where(is_nan, 1.0, scale)))
     return shape, scale
 

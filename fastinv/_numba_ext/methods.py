@@ -7,6 +7,11 @@ no code here. The package's docstring follows one call through.
 
 In the compiled functions, `formula` and `limits` are compile-time objects, and `given` has the
 parameters as the user passed them.
+
+A *stand-in* represents an argument at compile time (see `calling.py`). `@traced` functions emit
+instructions on `Lanes` (see `_compiler/lanes.py`). `@jit_inlined` and `@jit_linked`
+(`functions.py`) compile a function into the user's code, and only the second may allocate.
+`LENIENT` is the type of `fastinv.random`'s generator, which checks less.
 """
 
 from collections.abc import Callable
@@ -28,7 +33,7 @@ from .._generator.generator import Generator
 from .._generator.integers import INTEGERS
 from .._generator.method import Method
 from .._generator.raw import RAW_WORDS
-from .arguments import NUMBER, Limits, as_shape, data_of, dtype_of, require, require_none
+from .arguments import NUMBER, Limits, as_shape, data_pointer, dtype_of, require, require_none
 from .calling import Call, RuntimeArg, compiled_method
 from .functions import jit_inlined, jit_linked
 from .generator_type import GeneratorType
@@ -65,7 +70,7 @@ def _fill(
 def _draw_one(
     formula: Formula, limits: Limits, rng: GeneratorType, given: tuple[float, ...]
 ) -> float:
-    return _next_one(formula, limits, data_of(rng._stream_state), given)
+    return _next_one(formula, limits, data_pointer(rng._stream_state), given)
 
 
 @jit_linked
@@ -80,7 +85,7 @@ def _draw_array(
     # The check comes before the allocation, which an error would leak.
     _check(limits, given)
     out = np.empty(shape, dtype_of(formula))
-    _fill(formula, limits, data_of(rng._stream_state), given, data_of(out), out.size)
+    _fill(formula, limits, data_pointer(rng._stream_state), given, data_pointer(out), out.size)
     return out
 
 
@@ -118,4 +123,4 @@ for _mixin in (ClosedFormMethods, ContinuousMethods, CountMethods):
 
 @compiled_method(GeneratorType, Generator.random_raw)
 def _resolve_raw(rng: RuntimeArg, size: RuntimeArg | None, out: RuntimeArg | None) -> Call:
-    return _call_for(rng, RAW_WORDS, size, None, out, None)
+    return _call_for(rng, RAW_WORDS, size, dtype=None, out=out, algorithm=None)

@@ -3,6 +3,10 @@
 Each is a generator's method, applied to the calling thread's stream (see `thread_streams.py`). So
 each reuses that method's resolver (see `calling.py`), with a placeholder for the generator.
 `_on_thread_stream` then wraps the resulting call in a function that supplies the real one.
+
+`@jit_inlined` and `@jit_linked` (`functions.py`) compile a function into the user's code, and only
+the second may allocate. A `Static` is an argument that is fixed at compile time. `patch` is the
+module behind `fastinv.patch()`, which makes `numpy.random` draw from fastinv.
 """
 
 import inspect
@@ -28,7 +32,7 @@ from .lenient import LENIENT
 from .thread_streams import seed_thread, thread_generator
 
 # This is the placeholder for the generator. It is never lowered, so its index is not used.
-_THREAD_RNG = RuntimeArg(-1, LENIENT)
+_THREAD_RNG = RuntimeArg(index=-1, typ=LENIENT)
 # `rand` and `randn` take `*args`, but a resolver needs named parameters, so they get this many. The
 # number is arbitrary.
 _MOST_AXES = 16
@@ -41,7 +45,8 @@ def _apply(typing_context: Any, function: Any, arguments: Any) -> Any:
     inner = callee.get_call_type(typing_context, tuple(arguments), {})
 
     def codegen(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        given = cgutils.unpack_tuple(builder, values[1], len(arguments))
+        _, packed = values
+        given = cgutils.unpack_tuple(builder, packed, len(arguments))
         return context.get_function(callee, inner)(builder, given)
 
     return inner.return_type(function, arguments), codegen
@@ -63,7 +68,7 @@ def _on_thread_stream(resolve: Callable[..., Call], /, **arguments: Any) -> Call
     """Resolve a function's call by the resolver of a generator's method."""
     function, *given = resolve(_THREAD_RNG, **arguments)
     index = [argument is _THREAD_RNG for argument in given].index(True)
-    caller = _inlined if function.borrows else _linked
+    caller = _inlined if function.borrows else _linked  # Only `@jit_inlined` functions borrow.
     return caller, Static(function), tuple(given[:index]), tuple(given[index + 1 :])
 
 

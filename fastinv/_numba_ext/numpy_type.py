@@ -5,6 +5,9 @@ A signature, a jitclass or a library may name `numpy.random.Generator`. numba re
 double. This module builds one from our state and the functions in `_generator/callbacks.py`.
 numba's own algorithms then run on our stream's words, so the draws differ from those of our
 methods.
+
+A generator's `parent` is its Python object, which is null if compiled code made it. `linked(f, x)`
+gives the address that Python's `f(x)` returns, asked for once at run time.
 """
 
 from typing import Any

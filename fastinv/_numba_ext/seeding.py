@@ -3,6 +3,10 @@
 The first two allocate a state array, and start it by the code in `_stream/state.py` that Python
 uses. The new generator has no Python object until it is returned to Python. `calling.py` explains
 the `_resolve_*` functions.
+
+`@traced` functions run at compile time and emit instructions on `Lanes` (see `_compiler/lanes.py`).
+`@jit_inlined` and `@jit_linked` (`functions.py`) compile a function into the user's code, and only
+the second may allocate. `state.SIZE` counts 64-bit words.
 """
 
 from typing import Any
@@ -20,11 +24,12 @@ from .._compiler.memory import Memory
 from .._generator.generator import Generator, default_rng
 from .._generator.seed_sequence import key_of
 from .._stream import state
-from .arguments import data_of, require, require_none, within
+from .arguments import data_pointer, require, require_none, within
 from .calling import Call, RuntimeArg, compiled_function, compiled_method
 from .functions import jit_inlined, jit_linked
 from .generator_type import GENERATOR, STATE, GeneratorType
 
+# The substreams from 2**63 up are kept for `spawn`.
 _INDEX = Range(0, INT64_MAX, "from 0 to 2**63 - 1", integer=True)
 _checked_index = traced(int)(lambda i: within("i", i, _INDEX))
 
@@ -34,6 +39,7 @@ def _generator(typing_context: Any, stream_state: Any) -> Any:
     """Return a generator on this state array, with no parent object."""
 
     def codegen(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        # The generator holds a reference of its own to the array, and a null parent.
         context.nrt.incref(builder, STATE, values[0])
         return cgutils.make_anonymous_struct(builder, [*values, cgutils.voidptr_t(None)])
 
@@ -57,7 +63,7 @@ def _start(stream_state: Memory, key: tuple[Lanes, ...]) -> None:
 def _seeded(seed: int) -> GeneratorType:
     """Return a new generator at the start of the seed's stream."""
     key, stream_state = _key(seed), np.empty(state.SIZE, np.uint64)
-    _start(data_of(stream_state), key)
+    _start(data_pointer(stream_state), key)
     return _generator(stream_state)
 
 
@@ -77,7 +83,7 @@ def _resolve_default_rng(seed: RuntimeArg, threads: RuntimeArg | None) -> Call:
 @jit_linked
 def _substream(rng: GeneratorType, i: int) -> GeneratorType:
     index, child = _checked_index(i), np.empty(state.SIZE, np.uint64)
-    state.start_substream(data_of(rng._stream_state), index, data_of(child))
+    state.start_substream(data_pointer(rng._stream_state), index, data_pointer(child))
     return _generator(child)
 
 
@@ -89,4 +95,5 @@ def _resolve_substream(rng: RuntimeArg, i: RuntimeArg) -> Call:
 
 @overload_attribute(GeneratorType, "position", strict=False)
 def _position(rng: Any) -> Any:
+    # At the very end of the stream this gives 2**64 - 1, since a uint64 cannot hold 2**64.
     return lambda rng: rng._stream_state[state.POSITION]

@@ -3,6 +3,11 @@
 Every permutation comes from `_generator/shuffling.py`'s routine, which Python calls too. A
 one-dimensional array is shuffled in place. Rows and lists are rearranged from a copy, by a shuffled
 array of indices. `calling.py` explains the `resolve_*` functions.
+
+`@jit_linked` (`functions.py`) compiles a function that may allocate into the user's code.
+`data_pointer` gives a bare pointer to an array's data, and `keep_alive` stops numba from freeing
+the array before that line. `refusal(message)` makes a function of `(is_wrong, value)` that raises
+`ValueError` and reports the value.
 """
 
 from typing import Any
@@ -14,23 +19,24 @@ from numba.extending import intrinsic
 from .._compiler.errors import refusal
 from .._generator import shuffling
 from .._generator.items import ItemMethods
-from .arguments import SEQUENCE, data_of, keep_alive, require, require_none, words_of
+from .arguments import SEQUENCE, data_pointer, keep_alive, require, require_none, untyped_pointer
 from .calling import Call, RuntimeArg, compiled_method
 from .functions import jit_linked
 from .generator_type import GeneratorType
 
 _raise_if_bad_axis = refusal("axis must be one of x's")
 _raise_if_bad_length = refusal("length must not be negative")
-_BYTES = types.Bytes(types.uint8, 1, "C", readonly=True)
+_BYTES = types.Bytes(types.uint8, ndim=1, layout="C", readonly=True)
+_IGNORED_AXIS = 0  # See `_random_order`.
 
 
 @jit_linked
 def _shuffle_runs(rng: GeneratorType, flat: np.ndarray, length: int) -> None:
     """Shuffle each run of `length` consecutive elements of a one-dimensional array, in place."""
     if len(flat):
-        stream_state = data_of(rng._stream_state)
+        stream_state = data_pointer(rng._stream_state)
         shuffling.shuffle_items(
-            stream_state, words_of(flat), len(flat), length, flat.strides[0], flat.itemsize
+            stream_state, untyped_pointer(flat), len(flat), length, flat.strides[0], flat.itemsize
         )
     keep_alive(flat)
 
@@ -64,16 +70,16 @@ def _shuffle_rows(rng: GeneratorType, x: np.ndarray, axis: int) -> None:
     """Shuffle the slices of `x` along an axis, in place, keeping each slice intact."""
     rows = np.swapaxes(x, 0, _checked_axis(axis, x.ndim))
     before = rows.copy()
-    for row, index in enumerate(_random_order(rng, len(rows), 0)):
+    for row, index in enumerate(_random_order(rng, len(rows), _IGNORED_AXIS)):
         for target in np.ndindex(rows.shape[1:]):
             rows[row][target] = before[index][target]
 
 
 @jit_linked
 def _shuffle_list(rng: GeneratorType, x: list[Any], axis: int) -> None:
-    _checked_axis(axis, 1)
+    _checked_axis(axis, 1)  # A list has one axis.
     before = x.copy()
-    for row, index in enumerate(_random_order(rng, len(x), 0)):
+    for row, index in enumerate(_random_order(rng, len(x), _IGNORED_AXIS)):
         x[row] = before[index]
 
 
@@ -134,6 +140,7 @@ def _as_bytes(typing_context: Any, array: Any) -> Any:
     """Return a contiguous uint8 array as `bytes`, for which numba has the same struct."""
 
     def codegen(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        # The result holds a reference of its own to the memory.
         context.nrt.incref(builder, array, values[0])
         return values[0]
 
@@ -144,7 +151,8 @@ def _as_bytes(typing_context: Any, array: Any) -> Any:
 def _bytes(rng: GeneratorType, length: int) -> bytes:
     """Return the first `length` bytes of the next words, and discard the rest of the last word."""
     _raise_if_bad_length(length < 0, length)
-    return _as_bytes(rng.random_raw((np.int64(length) + 7) // 8).view(np.uint8)[:length])
+    word_count = (np.int64(length) + 7) // 8  # A word has 8 bytes, and this rounds up.
+    return _as_bytes(rng.random_raw(word_count).view(np.uint8)[:length])
 
 
 @compiled_method(GeneratorType, ItemMethods.bytes)

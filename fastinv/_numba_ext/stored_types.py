@@ -7,6 +7,9 @@ fastinv wrote must still load, though its class may be gone.
 So a type is pickled as a call of `fastinv._stored_types.load_type`, which never moves, with two
 arguments. The *name* ends with the source stamp, a digest of fastinv's code. The *recipe* is a
 nested pickle of the class and its arguments, and is opened only if the stamp is this release's.
+
+`NEVER_CACHED` is the mark in the name of a type that holds a user's code. An empty recipe means
+that the type cannot be made again.
 """
 
 import pickle

@@ -7,6 +7,10 @@ counter. A draw compares the two, and calls Python only if they differ.
 
 The record's address is kept in a spare *slot* of numba's own thread-local state, whose look-up LLVM
 hoists out of loops. `numpy_random.py` uses `thread_generator` and `seed_thread`.
+
+A program is *patched* while `fastinv.patch()` makes `numpy.random` draw from fastinv. `Lanes` and
+`Memory` are the numbers and pointers of traced formulas (see `_compiler/lanes.py`). `linked(f)`
+gives the address that Python's `f()` returns, asked for once at run time.
 """
 
 import contextlib
@@ -82,6 +86,7 @@ def _refresh_record(slot_address: int, is_drawing: int) -> None:
     is_main = threading.get_ident() == threading.main_thread().ident
     # `get_thread_id` would start numba's thread pool, so it is called only if that is running.
     number = None if is_main else numba.get_thread_id() if parallel._is_initialized else 0
+    # `watched` is the index of a counter, and the stream is right while that equals `expected`.
     stream_state, watched, expected = stream_for(
         thread, number, int(thread.record[_Record.SEEDED_AT]), bool(is_drawing)
     )
@@ -155,10 +160,11 @@ def _seed(seed: Lanes, is_patched: bool) -> None:
     The main thread seeds the global stream, except in a patched program. That was written for
     numba, where a seed in compiled code leaves Python's draws alone.
     """
-    # numba's `np.random.seed` takes a 32-bit seed, and so does this.
+    # The mask keeps the seed's low 32 bits, since numba's `np.random.seed` takes no more.
     record, key = _record(is_drawing=False), key_of(seed & 0xFFFFFFFF)
     shared, is_main = _at(record, _Record.COUNTERS), record.load(_Record.GLOBAL) != 0
     python_events, seeds_global = shared.load(Counter.PYTHON_EVENTS), is_main & (not is_patched)
+    # This is the global stream if `seeds_global`, and otherwise the thread's own.
     stream_state = _at(record, _Record.OWN).unless(seeds_global, _at(record, _Record.GLOBAL))
     state.start(stream_state, key)
     with when_any(is_main, likely=None):

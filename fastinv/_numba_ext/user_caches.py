@@ -6,6 +6,9 @@ see that code which it linked in has changed, or that `numpy.random` now means f
 Importing this module wraps methods of numba's cache classes, for the whole process. Code compiled
 after a `patch()` goes to separate files, and code that may mix two versions or two streams is not
 saved. `stored_types.py` handles our types in a cache's index.
+
+`patch.is_applied()` tells whether `numpy.random` means fastinv's now, and `patch.history()` is
+"patched", "once patched" or empty. The *source stamp* is a digest of fastinv's code.
 """
 
 import copy
@@ -59,7 +62,7 @@ def _draws_from_the_other_stream(compiled: Any) -> bool:
     library = getattr(compiled, "library", compiled)
     try:
         library.get_function(_NUMBAS_STREAM if patch.is_applied() else _OUR_STREAM)
-    except NameError:
+    except NameError:  # The code has no such symbol.
         return False
     return True
 

@@ -16,9 +16,9 @@ from .arguments import NUMBER, SEQUENCE, as_shape, require, require_none
 from .calling import Call, RuntimeArg, compiled_method, type_of
 from .generator_type import GeneratorType
 
-draws = LazyModule("_numba_ext.vector_draws")
+compiled_draws = LazyModule("_numba_ext.vector_draws")
 splitting = LazyModule("_laws.multivariate.splitting")
-vector_draws = LazyModule("_generator.vector_draws")
+python_draws = LazyModule("_generator.vector_draws")
 
 
 def _require_vector(name: str, argument: RuntimeArg, rest: dict[str, Any]) -> None:
@@ -34,7 +34,7 @@ def resolve_dirichlet(
     rng: RuntimeArg, alpha: RuntimeArg, size: RuntimeArg | None, **rest: Any
 ) -> Call:
     _require_vector("alpha", alpha, rest)
-    return draws.dirichlet_rows, rng, alpha, as_shape(size)
+    return compiled_draws.dirichlet_rows, rng, alpha, as_shape(size)
 
 
 @compiled_method(GeneratorType, VectorMethods.multinomial)
@@ -43,8 +43,9 @@ def resolve_multinomial(
 ) -> Call:
     require("n", n, NUMBER, "a number")
     _require_vector("pvals", pvals, rest)
+    # This is how far the sum of probabilities of this dtype may exceed 1.
     tolerance = splitting.tolerance_for(as_dtype(pvals.typ.dtype))
-    return draws.multinomial_rows, rng, n, pvals, tolerance, as_shape(size)
+    return compiled_draws.multinomial_rows, rng, n, pvals, tolerance, as_shape(size)
 
 
 @compiled_method(GeneratorType, VectorMethods.multivariate_hypergeometric)
@@ -53,5 +54,5 @@ def _resolve_multivariate_hypergeometric(
 ) -> Call:
     require("nsample", nsample, NUMBER, "a number")
     _require_vector("colors", colors, rest)
-    one_of("method", rest["method"], vector_draws.HYPERGEOMETRIC_METHODS)
-    return draws.multivariate_hypergeometric_rows, rng, colors, nsample, as_shape(size)
+    one_of("method", rest["method"], python_draws.HYPERGEOMETRIC_METHODS)
+    return compiled_draws.multivariate_hypergeometric_rows, rng, colors, nsample, as_shape(size)

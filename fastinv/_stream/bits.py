@@ -3,6 +3,10 @@
 Philox4x64-10 (Salmon, Moraes, Dror and Shaw, 2011) can jump to any counter, but is slow on lanes.
 xoshiro256++ (Blackman and Vigna, 2021) is fast, but cannot jump cheaply. So Philox gives the
 starting states of short xoshiro runs. The constants and rotations are the published ones.
+
+`Lanes` are the SIMD values of a *traced formula*, a Python function that runs at compile time and
+emits instructions (see `_compiler/lanes.py`). A *word* is a 64-bit integer. A `Probability`
+(`_math/simd/probability.py`) offers `u` as `lower`, `1 - u` as `upper`, and their logarithms.
 """
 
 from collections.abc import Sequence
@@ -13,14 +17,13 @@ from .._compiler.lanes import F64, Lanes, align, rotate_left, where, wide_produc
 from .._math.simd.elementary import bits_of
 from .._math.simd.probability import LEADING_BITS, Lower
 
+_PHILOX_ROUNDS = 10
 _MULTIPLIERS = 0xD2E7470EE14C6C93, 0xCA5A826395121157
 _KEY_STEPS = 0x9E3779B97F4A7C15, 0xBB67AE8584CAA73B
 
 
 class Domain(IntEnum):
-    """A word of Philox's counter. Each use of the stream has its own, so that all are
-    independent.
-    """
+    """The third word of Philox's counter, which gives each use of a key independent words."""
 
     INVERSION = 0
     BOX_MULLER = 1
@@ -38,7 +41,7 @@ def philox(key: Sequence[Lanes], first: Lanes, second: Lanes | int, domain: Doma
     """Return Philox's four output words for the counter `(first, second, domain, 0)`."""
     a, b, c, d = align(first, second, domain, 0)
     key0, key1 = key
-    for _ in range(10):
+    for _ in range(_PHILOX_ROUNDS):
         high0, low0 = wide_product(a, _MULTIPLIERS[0])
         high1, low1 = wide_product(c, _MULTIPLIERS[1])
         a, b, c, d = high1 ^ b ^ key0, low1, high0 ^ d ^ key1, low0
@@ -67,7 +70,8 @@ def uniform(word: Lanes) -> Lanes:
     """Return `((word >> 12) + 0.5) * 2**-52`, which is never 0 or 1.
 
     The top 52 bits become the mantissa of a double from 1 to 2, and one exact subtraction follows.
-    That avoids a conversion from integers, which AVX2 lacks.
+    Subtracting `1 - 2**-53` removes the 1 and adds the half step. That avoids a conversion from
+    64-bit integers, which AVX2 lacks.
     """
     return ((word >> 12) | bits_of(1.0)).view(F64) - (1 - 2.0**-53)
 
@@ -97,11 +101,12 @@ class StreamUniform(Lower):
         return self._log(self.upper)
 
     def log_of_side(self, is_upper: Lanes) -> Lanes:
+        """Return `log(1 - u)` in the lanes of `is_upper`, and `log(u)` in the others."""
         return self._log(where(is_upper, self.upper, self.lower))
 
     @property
     def leading_bits(self) -> Lanes:
-        """The leading bits of `u`, by which a guide table is indexed."""
+        """The leading bits of `u`, which index a table of where to start a search."""
         return self.word.high_halves() >> (32 - LEADING_BITS)
 
 
@@ -113,10 +118,10 @@ class Slot:
     """
 
     def __init__(self, words: dict[Domain, Lanes], position: Lanes, key: Sequence[Lanes]) -> None:
-        self._stream_state, self.position, self.key = words, position, key
+        self._words, self.position, self.key = words, position, key
 
     def word_in(self, domain: Domain) -> Lanes:
-        return self._stream_state[domain]
+        return self._words[domain]
 
     @property
     def word(self) -> Lanes:
@@ -141,4 +146,4 @@ class Slot:
         """Return a generator of further words for this draw alone, as Knuth's Poisson method
         needs.
         """
-        return Xoshiro(philox(self.key, self.position, 0, Domain.PRIVATE))
+        return Xoshiro(philox(self.key, first=self.position, second=0, domain=Domain.PRIVATE))

@@ -7,6 +7,11 @@ seed them and step forward again. It is only a cache, kept in a generator's stat
 
 Threads that share a generator may overwrite a cursor while another reads it. So a cursor is read
 once, every count that comes from it is bounded, and words are made in the caller's own buffer.
+
+A *domain* is one of a key's independent sequences of words (see `bits.py`), and a *window* holds
+precomputed values for single draws (see `windows.py`). `Lanes` are the SIMD values of a *traced
+formula*, a Python function that runs at compile time and emits instructions (see
+`_compiler/lanes.py`). A `Memory` is a pointer there, and sizes count 64-bit words.
 """
 
 from .._compiler.control import for_range, when_any
@@ -18,8 +23,11 @@ from .._compiler.passes import each_pass, in_passes, offset
 from .._math.simd.gaussian import box_muller
 from .bits import Domain, Xoshiro, philox, uniform
 
-BLOCK, LANES = 4096, 8  # The stream's format fixes both.
+# The stream's format fixes the positions in a block, and the generators, one in each SIMD lane.
+BLOCK, LANES = 4096, 8
+_BLOCK_BITS = BLOCK.bit_length() - 1
 GRAIN = 64  # A cursor is saved only at a multiple of this, which is the length of a window.
+_UNROLLED = 4 * LANES  # Each iteration writes this many words, by four steps of the generators.
 _PAIRS = 16  # Box-Muller transforms this many pairs at once: two AVX-512 registers.
 
 # A cursor is its position, padded to eight words, and then the four words of each generator.
@@ -37,26 +45,27 @@ def key_of(state: Memory) -> tuple[Lanes, Lanes]:
     return state.load(0), state.load(1)
 
 
-def _seed_lanes(key: Memory, domain: Domain, block: Lanes, cursor: Memory) -> None:
+def _seed_generators(state: Memory, domain: Domain, block: Lanes, cursor: Memory) -> None:
     """Set the cursor's eight generators to their states at the start of a block."""
     with for_range(LANES) as lane:
-        for field, word in zip(_LANE_FIELDS, philox(key_of(key), block, lane, domain), strict=True):
+        words = philox(key_of(state), first=block, second=lane, domain=domain)
+        for field, word in zip(_LANE_FIELDS, words, strict=True):
             cursor.store(lane + field, word)
 
 
-def _lanes_of(cursor: Memory) -> Xoshiro:
+def _generators_of(cursor: Memory) -> Xoshiro:
     return Xoshiro([cursor.load(field, LANES) for field in _LANE_FIELDS])
 
 
-def lanes_of_block(key: Memory, domain: Domain, block: Lanes) -> Xoshiro:
+def lanes_of_block(state: Memory, domain: Domain, block: Lanes) -> Xoshiro:
     """Return the eight generators at the start of a block, without touching any saved cursor."""
     cursor = Memory.on_stack(I64, SIZE)
-    _seed_lanes(key, domain, block, cursor)
-    return _lanes_of(cursor)
+    _seed_generators(state, domain, block, cursor)
+    return _generators_of(cursor)
 
 
 def _write_words(
-    key: Memory,
+    state: Memory,
     domain: Domain,
     cursor: Memory,
     start: Lanes,
@@ -71,23 +80,25 @@ def _write_words(
     that is reached, since the next call may start anywhere after that.
     """
     inside, saved_at = start & (BLOCK - 1), cursor.load(_POSITION)
-    # The cursor helps only if it stands in the same block, at or before `start`.
+    # The cursor helps only if it stands in the same block, at or before `start`. `below` compares
+    # as unsigned, so a cursor after `start` counts as far behind it.
     needs_seeding = ((saved_at & (BLOCK - 1)) == 0) | inside.below(start - saved_at)
     with when_any(needs_seeding, likely=False):
-        _seed_lanes(key, domain, start >> 12, cursor)
-    lanes = _lanes_of(cursor)
+        _seed_generators(state, domain, start >> _BLOCK_BITS, cursor)
+    generators = _generators_of(cursor)
+    # This steps the generators up to `start`, and discards their words.
     with for_range(where(needs_seeding, inside, start - saved_at), LANES):
-        lanes.next()
+        generators.next()
 
     def write(first: Lanes | int, length: Lanes) -> None:
-        with for_range(length, 4 * LANES) as index:
-            for step in range(0, 4 * LANES, LANES):
-                buffer.store(first + index + step, lanes.next())
+        with for_range(length, _UNROLLED) as index:
+            for step in range(0, _UNROLLED, LANES):
+                buffer.store(first + index + step, generators.next())
                 target.prefetch(first + index + step)
 
-    whole = count & -GRAIN
+    whole = count & -GRAIN  # This rounds down to a multiple of GRAIN.
     write(0, whole)
-    for field, word in zip(_LANE_FIELDS, lanes.words, strict=True):
+    for field, word in zip(_LANE_FIELDS, generators.words, strict=True):
         cursor.store(field, word.get())
     cursor.store(_POSITION, start + whole)
     write(whole, count - whole)
@@ -97,6 +108,7 @@ def _to_normals(buffer: Memory, count: Lanes) -> None:
     """Replace each pair of words by the bits of its two Box-Muller normals.
 
     `unpack` gathers the even and the odd positions, and the same shuffle puts the results back.
+    `in_passes` loops over the buffer, and `each_pass` loads at the loop's `offset()`.
     """
 
     def uniforms(parity: int) -> Lanes:
@@ -107,14 +119,14 @@ def _to_normals(buffer: Memory, count: Lanes) -> None:
         )
 
     with in_passes(count, 2 * _PAIRS):
-        cosine, sine = box_muller(uniforms(0), uniforms(1))
-        buffer.store(offset(), unpack(cosine, sine, 0).view(I64))
-        buffer.store(offset() + _PAIRS, unpack(cosine, sine, 1).view(I64))
+        cosine, sine = box_muller(uniforms(parity=0), uniforms(parity=1))
+        buffer.store(offset(), unpack(cosine, sine, parity=0).view(I64))
+        buffer.store(offset() + _PAIRS, unpack(cosine, sine, parity=1).view(I64))
 
 
 @traced()
 def make_words(
-    key: Memory,
+    state: Memory,
     domain: Domain,
     cursor: Memory,
     position: Lanes,
@@ -124,14 +136,15 @@ def make_words(
 ) -> None:
     """Do the work of `read`. It is compiled once for each domain, and all kernels call it."""
     lead = position & (GRAIN - 1)
-    _write_words(key, domain, cursor, position - lead, lead + count, buffer, target)
+    _write_words(state, domain, cursor, position - lead, lead + count, buffer, target)
     if domain is Domain.BOX_MULLER:
+        # Whole groups of pairs before `position` are never read, so they are not transformed.
         skipped = lead & (-2 * _PAIRS)
         _to_normals(buffer + skipped, lead + count - skipped)
 
 
 def read(
-    key: Memory,
+    state: Memory,
     domain: Domain,
     cursor: Memory,
     position: Lanes,
@@ -142,7 +155,8 @@ def read(
     """Write the words of `count` positions from `position`, all in one block, to `buffer`.
 
     The buffer starts at the multiple of `GRAIN` at or below `position`, and is filled up to a
-    multiple of 32. In the Box-Muller domain the words are the bits of standard normals. `key` is a
-    state array. `target` is where the caller will write its results, which is prefetched meanwhile.
+    multiple of 32. In the Box-Muller domain the words are the bits of standard normals. Only the
+    key is read from `state`. `target` is where the caller will write its results, which is
+    prefetched meanwhile.
     """
-    call(make_words, key, domain, cursor, position, count, buffer, target)
+    call(make_words, state, domain, cursor, position, count, buffer, target)

@@ -1,4 +1,7 @@
-"""From whatever a user passes as a seed to a stream's state."""
+"""From whatever a user passes as a seed to a stream's state.
+
+The *key* is the 128 bits that select a stream. `state.py` gives the layout of the state array.
+"""
 
 from typing import Any
 

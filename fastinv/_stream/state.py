@@ -7,6 +7,10 @@ cleared.
 
 Functions of `Memory` and `Lanes` here are traced formulas, which emit code into their caller. The
 routines at the end are their entry points from Python.
+
+`Lanes` and `Memory` are a formula's numbers and pointers (see `_compiler/lanes.py`), and a
+`@Routine` is compiled code that Python calls as `.call(...)`. A *domain* is one of a key's
+independent sequences of words (see `bits.py`). Offsets and sizes count 64-bit words.
 """
 
 from collections.abc import Callable
@@ -28,7 +32,9 @@ FIRST_SPAWNED = 2**63  # `spawn` numbers its substreams from here, and `substrea
 class Content(IntEnum):
     """The function of the uniform that a window holds, named as in `Probability`.
 
-    Domain 0 has a window for each of these. Each other domain has one window, of its words.
+    The *tail* is the smaller of u and 1 - u, the *hazard* is -log(1 - u), and the *normal score* is
+    the standard normal quantile of u. `Domain.INVERSION` has a window for each of these. Each other
+    sequential domain has one window, of its words.
     """
 
     WORD = 0
@@ -67,15 +73,19 @@ def start(state: Memory, key: tuple[Lanes, ...]) -> None:
     """Initialize a state array with this key, at position 0 and with empty caches."""
     for field, word in enumerate(key):
         state.store(field, word)
+    # One wide store zeroes every field from the position to the last window's tag.
     state.store(POSITION, constant(0, width=_CURSORS - POSITION))
     for domain in SEQUENTIAL:
         cursor.clear(cursor_of(state, domain))
 
 
-def private_copy(key: Memory) -> Memory:
-    """Return a new state on the stack with the same key, whose caches no other thread can touch."""
+def private_copy(original: Memory) -> Memory:
+    """Return a new state with the same key, at position 0, whose caches no other thread can touch.
+
+    It is on the stack, and lasts until the compiled function returns.
+    """
     state = Memory.on_stack(I64, SIZE)
-    start(state, cursor.key_of(key))
+    start(state, cursor.key_of(original))
     return state
 
 
@@ -98,8 +108,11 @@ def take(
 
     def was_overtaken() -> Lanes:
         expected = position.get()
+        # `~expected` is 2**64 - 1 - expected, one less than the positions that remain. `below`
+        # compares as unsigned.
         leave_if((state.load(ENDED) != 0) | (~expected).below(count - 1))
         end = expected + count
+        # An end of 2**64 has wrapped to 0, and -1 has the bits of 2**64 - 1.
         position.set(state.exchange(POSITION, expected, where(end == 0, -1, end)))
         return position.get() != expected
 
@@ -119,12 +132,10 @@ def undo_take(state: Memory, position: Lanes, count: Lanes) -> None:
 
 
 def take_one(state: Memory, leave_if: Callable[[Lanes], None] = _raise_if_past_the_end) -> Lanes:
-    """Take one position, without the cost of an atomic operation except at the end of the
-    stream.
-    """
+    """Take one position and return it. This is atomic only at the end of the stream, for speed."""
     position = state.load(POSITION)
     state.store(POSITION, position + 1)
-    with when_any(position == -1):
+    with when_any(position == -1):  # This is the last position, 2**64 - 1.
         state.store(POSITION, position)
         take(state, constant(1), leave_if)
     return position
@@ -141,7 +152,8 @@ _undo_take = traced()(undo_take)
 @traced()
 def start_substream(state: Memory, index: Lanes, child: Memory) -> None:
     """Initialize `child` as substream number `index` of this stream."""
-    start(child, tuple(philox(cursor.key_of(state), index, 0, Domain.SUBSTREAM)[:2]))
+    key0, key1, _, _ = philox(cursor.key_of(state), first=index, second=0, domain=Domain.SUBSTREAM)
+    start(child, (key0, key1))
     child.store(THREADS, state.load(THREADS))
 
 

@@ -1,6 +1,7 @@
 """Creating, moving, saving and splitting a generator's state array from Python.
 
-`state.py` gives the array's layout.
+`state.py` gives the array's layout. Its first two words are the key, and its *caches* hold words
+that were made ahead. `routine.call(...)` runs one of that module's compiled routines.
 """
 
 from __future__ import annotations
@@ -40,6 +41,7 @@ def new_state(key: Sequence[int] | np.ndarray, threads: int | None = None) -> np
 
 def position_of(stream_state: np.ndarray) -> int:
     """Return the position, from 0 to 2**64."""
+    # The position 2**64 is stored as 2**64 - 1 and an `ENDED` of 1.
     return sum(stream_state[state.POSITION : state.ENDED + 1].tolist())
 
 
@@ -78,7 +80,10 @@ def restored(saved: dict[str, Any]) -> np.ndarray:
 
 
 def private_copy(stream_state: np.ndarray, position: int) -> np.ndarray:
-    """Return the same stream at this position, with caches that no other thread can touch."""
+    """Return the same stream at this position, with caches that no other thread can touch.
+
+    The position must be below 2**64. Only the key is copied.
+    """
     copy = new_state(stream_state[:2])
     copy[state.POSITION] = position
     return copy
@@ -89,7 +94,7 @@ def reserved(stream_state: np.ndarray, count: int) -> Iterator[int]:
     """Take `count >= 1` positions and yield the first. An error in the block gives them back."""
     first = state.reserve.call(stream_state, count)
     try:
-        yield first % state.LENGTH
+        yield first % state.LENGTH  # The routine returns a signed word.
     except BaseException:
         state.give_back.call(stream_state, first, count)
         raise
@@ -97,7 +102,7 @@ def reserved(stream_state: np.ndarray, count: int) -> Iterator[int]:
 
 def substream(stream_state: np.ndarray, index: int) -> np.ndarray:
     """Return the state of the independent stream with this index."""
-    child = new_state((0, 0))
+    child = new_state((0, 0))  # `derive` replaces this key.
     state.derive.call(stream_state, signed(index), child)
     return child
 

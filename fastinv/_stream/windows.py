@@ -1,12 +1,17 @@
 """Single draws, served from *windows*: precomputed values of 64 consecutive positions.
 
 A word or a logarithm costs several times less on full SIMD lanes than singly. So a generator's
-state keeps a window for each function of the uniform that laws commonly start from, such as `log(1
-- u)`. A single draw looks its value up, and refills the window once in 64 positions. The values are
-those of the bulk kernels, bit for bit.
+state keeps a window for each function of the uniform that laws commonly start from, such as
+`log(1 - u)`. A single draw looks its value up, and refills the window once in 64 positions. The
+values are those of the bulk kernels, bit for bit.
 
 Threads that share a generator cannot corrupt memory here: the index comes from the position alone,
 and only finished values are ever written.
+
+A window's *tag* is the last position that it holds, and `state.Content` defines the functions. A
+*domain* is one of a key's independent sequences of words (see `bits.py`). `Lanes` are the SIMD
+values of a *traced formula*, a Python function that runs at compile time and emits instructions
+(see `_compiler/lanes.py`).
 """
 
 from collections.abc import Callable
@@ -50,7 +55,8 @@ def refill(state: Memory, domain: Domain, content: Content, position: Lanes) -> 
         with unknown:
             # Asking for one word less still fills the window, but leaves the cursor at its start,
             # from where a bulk call can go on.
-            cursor.read(state, domain, cursor_of(state, domain), first, WINDOW - 1, words, words)
+            saved = cursor_of(state, domain)
+            cursor.read(state, domain, saved, first, count=WINDOW - 1, buffer=words, target=words)
             shared.store(0, words.load(0, WINDOW))
     if content is not Content.WORD:
         with in_passes(constant(WINDOW), _WIDTH):
@@ -66,7 +72,7 @@ class WindowSlot(Slot):
     """The random input of a single draw, whose values are looked up as a formula asks for them."""
 
     def __init__(self, state: Memory, position: Lanes, domains: tuple[Domain, ...]) -> None:
-        super().__init__({}, position, cursor.key_of(state))
+        super().__init__(words={}, position=position, key=cursor.key_of(state))
         self._state, self._domains, self._depth = state, domains, emitter.depth
         self._found: dict[tuple[Domain, Content], Lanes] = {}
 
@@ -110,6 +116,7 @@ class _WindowUniform(StreamUniform):
     log_upper = _from_window(Content.LOG_UPPER)  # type: ignore[assignment]
     log_tail = _from_window(Content.LOG_TAIL)  # type: ignore[assignment]
     log_hazard = _from_window(Content.LOG_HAZARD)  # type: ignore[assignment]
+    # The base version picks `log_lower` or `log_upper`, so it reads windows and takes no logarithm.
     log_of_side = Probability.log_of_side
     known_score = _from_window(Content.NORMAL_SCORE)  # type: ignore[assignment]
 
