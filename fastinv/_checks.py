@@ -6,6 +6,9 @@ plain data, so the same one is checked here, in a fast call and in users' compil
 
 A conversion is *exact* if it rounds nothing. That matters for counts beyond 2**53, where float64 no
 longer holds every integer.
+
+A *fast call* checks its arguments in compiled code (`_engine/fast_call.py`), on `Lanes`, which are
+SIMD vector values.
 """
 
 import math
@@ -109,6 +112,7 @@ def as_array(name: str, value: object) -> np.ndarray:
         raise TypeError(
             f"{name} must be a plain number, got {short_repr(value)}: {error}"
         ) from None
+    # The array is kept if the two agree, since it may hold an integer that a float would round.
     return array if number == float(array) else np.asarray(number)
 
 
@@ -124,6 +128,7 @@ def unrounded_array(name: str, value: object) -> np.ndarray:
     """
     array = as_array(name, value)
     if array.dtype.kind == "f" and not hasattr(value, "__array__"):
+        # This quick test has a margin, since 2**53 + 1 has been rounded to 2**53 by now.
         if _can_scan(array) and all_between(array, -(2.0**52), 2.0**52):
             return array
         large = np.isfinite(array) & (abs(array) >= np.float64(WHOLE_FLOATS))
@@ -147,7 +152,11 @@ def _unboxed(number: object) -> object:
 
 
 def _exact_number(boxed: object) -> "float | Fraction":
-    """Return the number as an int, a float or a Fraction, which all compare exactly."""
+    """Return the number as an int, a float or a Fraction, which all compare exactly.
+
+    Two kinds are rounded to a float: a Decimal or long double that float64 would overflow or
+    underflow, which becomes infinity or 0, and a number with no `as_integer_ratio`.
+    """
     number = cast(SupportsFloat, _unboxed(boxed))
     if isinstance(number, numbers.Integral):
         return int(number)
@@ -164,7 +173,10 @@ def _exact_number(boxed: object) -> "float | Fraction":
 
 
 def _exact_numbers(objects: np.ndarray) -> np.ndarray:
-    """Return the numbers in the first of int64, uint64, float64 and object that changes none."""
+    """Return the numbers in the first of int64, uint64, float64 and object that changes none.
+
+    Each first goes through `_exact_number`, which states what it rounds.
+    """
     exact = [_exact_number(x) for x in objects.flat]
     dtype: type = object
     if all(-math.inf < x < math.inf and x == int(x) for x in exact):
@@ -182,8 +194,8 @@ def _exact_numbers(objects: np.ndarray) -> np.ndarray:
 def real_array(name: str, value: object, exact: bool = False) -> np.ndarray:
     """Return `value` as an array of some real dtype, which is a copy only if it has to be.
 
-    With `exact`, nothing is rounded, so the result is an object array of Python's numbers if no
-    other dtype holds them.
+    With `exact`, nothing is rounded but what `_exact_number` names, so the result is an object
+    array of Python's numbers if no other dtype holds them.
     """
     array = unrounded_array(name, value) if exact else as_array(name, value)
     if array.dtype.kind in "biuf":
@@ -212,7 +224,9 @@ def first_failure(holds: Callable[..., np.ndarray], *arrays: ArrayLike) -> tuple
     flags: Any = ["external_loop", "buffered", "zerosize_ok", "refs_ok"]
     dtypes = [np.asarray(array).dtype for array in arrays]
     widest = [np.promote_types(t, np.float64) if t.kind == "f" else None for t in dtypes]
-    slices = np.nditer(arrays, flags, None, widest, "C", "same_kind", buffersize=_SLICE)
+    slices = np.nditer(
+        arrays, flags, op_dtypes=widest, order="C", casting="same_kind", buffersize=_SLICE
+    )
     done = 0
     with np.errstate(all="ignore"):
         for parts in slices:
@@ -348,6 +362,7 @@ def _to_int64(
     if array.dtype.kind != "f":
         return array.astype(np.int64)
     whole = round_all(array, dtype=np.promote_types(array.dtype, np.float64))
+    # No float64 equals INT64_MAX, so the top is saturated after the cast, and not clipped before.
     beyond = whole >= 2.0**63
     inside = np.where(beyond, 0, np.maximum(whole, -(2.0**63))).astype(np.int64)
     return np.where(beyond, INT64_MAX, inside)

@@ -5,6 +5,8 @@ That thread would not exist in the child, and the locks that it held would never
 Other libraries' fork hooks take locks that such a busy thread may need, as `logging`'s does, so
 our hook runs before theirs. It holds no lock while they run, and every wait has a time limit, so
 no order of locks can hang the parent.
+
+A thread is *busy* while it imports, compiles or loads for fastinv, or while numba compiles on it.
 """
 
 import functools

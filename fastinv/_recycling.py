@@ -21,21 +21,21 @@ _spare: collections.deque[bytearray] = collections.deque(maxlen=3)
 
 def recycled(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
     """Return `np.empty(shape, dtype)`, in a freed buffer if one has the right size."""
-    size = math.prod(shape) * dtype.itemsize
-    if not _LEAST_BYTES <= size < _MOST_BYTES or dtype.hasobject:
+    nbytes = math.prod(shape) * dtype.itemsize
+    if not _LEAST_BYTES <= nbytes < _MOST_BYTES or dtype.hasobject:
         return np.empty(shape, dtype)
-    memory = _take_spare(size) or bytearray(size)
+    memory = _take_spare(nbytes) or bytearray(nbytes)
     array = np.ndarray(shape, dtype, memory)
     # Views of `array` keep it alive, so its memory is not reused while any of them exists.
     weakref.finalize(array, _spare.append, memory).atexit = False
     return array
 
 
-def _take_spare(size: int) -> bytearray | None:
-    """Remove and return a spare buffer of exactly `size` bytes, or return None."""
+def _take_spare(nbytes: int) -> bytearray | None:
+    """Remove and return a spare buffer of exactly `nbytes` bytes, or return None."""
     with contextlib.suppress(IndexError):  # Another thread may take the last buffer.
         for _ in range(len(_spare)):
-            if len(memory := _spare.popleft()) == size:
+            if len(memory := _spare.popleft()) == nbytes:
                 return memory
             _spare.append(memory)
     return None

@@ -122,6 +122,7 @@ class Stored:
 
 def copy_with_own_stream(stored: Stored, kind: str) -> Any:
     """Return a shallow copy of a generator or the like, whose draws do not move the original."""
+    # "link" is what makes generators share a bit generator (`_generator/bit_generator.py`).
     state = {name: copy.copy(value) for name, value in stored._state().items() if name != "link"}
     if is_ours(type(stored)):
         return load(kind, VERSION, state)

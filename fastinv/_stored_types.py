@@ -14,8 +14,9 @@ from ._lazy import imported
 
 
 def load_type(name: str, recipe: bytes) -> Any:
-    """Rebuild one of our numba types from a user's cache, or a placeholder for another
-    release's.
+    """Rebuild one of our numba types from a user's cache.
+
+    A type that another release stored becomes a placeholder.
     """
     return imported("_numba_ext.stored_types").stored_type(name, recipe)
 
@@ -31,8 +32,9 @@ RELEASE = _Release()
 
 
 def require_release(stamp: str) -> _Release:
-    """Raise if cached code holds another release of ours. numba takes that error for a cache
-    miss.
+    """Raise if cached code holds another release of ours.
+
+    numba takes that error for a cache miss.
     """
     if stamp != source_stamp():
         raise FileNotFoundError("the code was compiled with another release of fastinv")

@@ -28,6 +28,8 @@ except ImportError as error:
 __all__ = ["sample"]
 
 _MOST_CHUNKS = 10**7  # Dask lists every chunk, so far more would exhaust the memory.
+# This gives each of those chunks 2**27 elements, which is 1 GiB of float64. It is a heuristic.
+_MOST_ELEMENTS = _MOST_CHUNKS * 2**27
 
 
 class _Job:
@@ -45,6 +47,7 @@ class _Job:
         shape: tuple[int, ...],
         dtype: np.dtype,
     ) -> None:
+        """Keep the stream's key, and as `source` a univariate `Plan` or the multivariate itself."""
         self.key, self.position = key, position
         self.shape, self.ndim, self.dtype = shape, len(shape), dtype
         self.token = tokenize(dist, key, position, shape, dtype)
@@ -79,8 +82,9 @@ class _Job:
 
 def _normalized(chunks: Any, shape: tuple[int, ...], dtype: np.dtype) -> Any:
     """Return the chunks' lengths along each axis, or raise an error that names `chunks`."""
-    if math.prod(shape) > _MOST_CHUNKS * 2**27:
-        raise ValueError(f"size must be at most {_MOST_CHUNKS * 2**27:.1e} elements, got {shape}")
+    if math.prod(shape) > _MOST_ELEMENTS:
+        raise ValueError(f"size must be at most {_MOST_ELEMENTS:.1e} elements, got {shape}")
+    # Dask cannot choose chunks for objects, so they are sized as 8-byte floats.
     sized_as = np.dtype(float) if dtype.hasobject else dtype
     try:
         normalized = dask.array.core.normalize_chunks(chunks, shape, dtype=sized_as)
@@ -124,17 +128,18 @@ def sample(
     array([0.639, 3.193, 0.455])
     """
     if isinstance(dist, Distribution):
-        shape = output.resolve_shape(size, None, dist._batch)
+        shape = output.resolve_shape(size, out=None, batch=dist._batch)
     elif isinstance(dist, Multivariate):
-        shape = output.resolve_shape(size, None, event=(dist._dim,))
+        shape = output.resolve_shape(size, out=None, event=(dist._dim,))
     else:
         raise TypeError(f"dist must be a fastinv distribution, got {checks.short_repr(dist)}")
-    dtype = output.resolve_dtype(dtype, None, dist._dtype, dist._beyond)
+    dtype = output.resolve_dtype(dtype, out=None, natural=dist._dtype, unrepresentable=dist._beyond)
     chunks, count = _normalized(chunks, shape, dtype), math.prod(shape)
 
     stream_state = state_of(rng)
     with stream.reserved(stream_state, count) if count else contextlib.nullcontext(0) as position:
-        job = _Job(dist, stream_state[:2].tolist(), position, shape, dtype)
+        key = stream_state[:2].tolist()
+        job = _Job(dist, key, position, shape, dtype)
         # With a `getitem` of our own, Dask asks for whole blocks and fuses no slicing into them.
         return dask.array.from_array(
             job,

@@ -1,4 +1,8 @@
-"""Pictures of a sample against its exact law. Needs the extra `plot`."""
+"""Pictures of a sample against its exact law. Needs the extra `plot`.
+
+An *atom* is a value with a positive probability of its own. The sizes, margins and counts here
+affect only how the picture looks.
+"""
 
 from __future__ import annotations
 
@@ -23,13 +27,14 @@ except ImportError as error:
 
 __all__ = ["check"]
 
-_SAMPLE, _EXACT, _PATH = "#8ab4d8", "#1a1a1a", "#d1495b"
+# These five are colours.
+_SAMPLE, _EXACT, _ARROW = "#8ab4d8", "#1a1a1a", "#d1495b"
 _ATOM, _BAND = "#edae49", "#dcdcdc"
 _BINS, _POINTS = 80, 1000
 _LEVELS = 2**14  # Atoms are looked for at this many values of `u`.
 _HEADROOM = 1.2  # The y axis is this much taller than the data, to leave room for the legend.
 _COVERAGE = 0.95
-_PATHS = (0.18, 0.63, 0.92)  # The arrows follow these uniforms across to x.
+_ARROW_UNIFORMS = (0.18, 0.63, 0.92)  # The arrows follow these uniforms across to x.
 
 
 def check(
@@ -62,7 +67,7 @@ def check(
         raise TypeError(
             f"dist must be one univariate distribution with scalar parameters, got {given}"
         )
-    size = checks.integer("size", size, 1)
+    size = checks.integer("size", size, low=1)
     call = re.sub(r"<function (?:\S+\.)?(\S+) at 0x\w+>", r"\1", repr(dist))
     title = f"{textwrap.shorten(call, 110, placeholder=' ...')}, {size:,} draws"
     labels = None
@@ -93,6 +98,7 @@ def check(
         panel.spines[["top", "right"]].set_visible(False)
         if are_few and dist._dtype.kind != "f":
             panel.xaxis.set_major_locator(MaxNLocator(integer=True))
+        # More than 30 labels are not shown, and more than 6 are slanted.
         if labels is not None and len(labels) <= 30:
             panel.set_xticks(range(len(labels)), map(str, labels), rotation=45 * (len(labels) > 6))
     handles = [handle for layer in layers for handle in layer.get_legend_handles_labels()[0]]
@@ -101,21 +107,22 @@ def check(
 
 
 def _visible_range(dist: Distribution) -> tuple[float, float]:
-    """Return the range of `x` to show: nearly all the mass, unless a heavy tail would squash the
-    rest.
+    """Return the range of `x` to show, which leaves out a mass of 1e-4 at each end.
+
+    So that a heavy tail cannot squash the rest, the range goes beyond the central 84% of the mass
+    by at most twice that part's width, unless that is 0. The numbers are heuristics.
     """
     far_low, near_low, near_high, far_high = map(float, dist.ppf([1e-4, 0.08, 0.92, 1 - 1e-4]))
-    reach = 2 * (near_high - near_low) or np.inf
-    low, high = max(far_low, near_low - reach), min(far_high, near_high + reach)
+    margin = 2 * (near_high - near_low) or np.inf
+    low, high = max(far_low, near_low - margin), min(far_high, near_high + margin)
+    # The limit leaves room below overflow for the axes' margins. NaN fails it too.
     if not high - low < 1e300:
         raise ValueError(f"dist must have a range that can be drawn, got {low} to {high}")
     return low, high
 
 
 def _atoms(dist: Distribution, low: float, high: float) -> np.ndarray:
-    """Return the point masses in this range that are large enough to show, or all of a small
-    table's.
-    """
+    """Return the atoms in this range that are large enough to show, or all of a small table's."""
     if not dist._has_atoms:
         return np.empty(0)
     if isinstance(dist, Discrete) and dist._values is not None and len(dist._values) <= _BINS:
@@ -128,7 +135,8 @@ def _atoms(dist: Distribution, low: float, high: float) -> np.ndarray:
 def _mass_at(dist: Distribution, atoms: np.ndarray) -> np.ndarray:
     if not dist._has_density:
         return dist.pmf(atoms)
-    return mass_between(dist, preceding(atoms, False), atoms)
+    # This is P(the float before the atom < X <= the atom).
+    return mass_between(dist, preceding(atoms, integer=False), atoms)
 
 
 def _frequencies_at(draws: np.ndarray, atoms: np.ndarray) -> np.ndarray:
@@ -140,6 +148,7 @@ def _frequencies_at(draws: np.ndarray, atoms: np.ndarray) -> np.ndarray:
 def _masses(panel: Axes, dist: Distribution, draws: np.ndarray, atoms: np.ndarray) -> None:
     """Draw a discrete law's sample as bars, and its exact masses as points."""
     spacing = np.diff(atoms.astype(float)).min() if len(atoms) > 1 else 1
+    # A bar fills most of the closest gap, but is never too thin to see.
     width = max(0.8 * spacing, np.ptp(atoms.astype(float)) / 150)
     panel.bar(atoms, _frequencies_at(draws, atoms), width, color=_SAMPLE, label="sample")
     panel.plot(atoms, _mass_at(dist, atoms), "o", color=_EXACT, ms=4, label="exact")
@@ -200,21 +209,26 @@ def _inversion(panel: Axes, dist: Distribution, atoms: np.ndarray, low: float, h
     """Draw the CDF, with arrows that follow a few uniforms across to their quantiles."""
     margin = (high - low) / 15 or 1
     left, right = low - margin, high + margin
-    x = np.union1d(np.linspace(left, right, 2 * _POINTS), np.r_[atoms, preceding(atoms, False)])
+    x = np.union1d(
+        np.linspace(left, right, 2 * _POINTS), np.r_[atoms, preceding(atoms, integer=False)]
+    )
     panel.plot(x, dist.cdf(x), color=_EXACT)
-    arrow = {"arrowstyle": "->", "color": _PATH, "shrinkA": 0, "shrinkB": 0}
-    for u, value in zip(_PATHS, dist.ppf(_PATHS), strict=True):
+    arrow = {"arrowstyle": "->", "color": _ARROW, "shrinkA": 0, "shrinkB": 0}
+    for u, value in zip(_ARROW_UNIFORMS, dist.ppf(_ARROW_UNIFORMS), strict=True):
         panel.annotate("", (value, u), (left, u), arrowprops=arrow)
         panel.annotate("", (value, 0), (value, u), arrowprops=arrow)
     # The labels are outside the panel, where no arrow and no curve can cross them.
     panel.set_yticks([0, 0.5, 1])
-    panel.set_yticks(_PATHS, [f"u = {u}" for u in _PATHS], minor=True, color=_PATH)
+    panel.set_yticks(
+        _ARROW_UNIFORMS, [f"u = {u}" for u in _ARROW_UNIFORMS], minor=True, color=_ARROW
+    )
     panel.set(title="From u to x", xlabel="x", ylabel="F(x)", xlim=(left, right), ylim=(0, 1.03))
 
 
 def _quantile_plot(panel: Axes, dist: Distribution, draws: np.ndarray) -> None:
     """Draw the sorted draws against the exact quantiles, with a pointwise confidence band."""
-    # The ranks are evenly spaced in log-odds, so that the tails get enough of the points.
+    # The ranks are evenly spaced in log-odds, so that the tails get enough of the points. They
+    # stop about 10 draws from each end, or 5% of a sample of fewer than 200.
     odds = np.linspace(-1, 1, 301) * np.log(max(len(draws) / 10, 20))
     ranks = np.unique((len(draws) / (1 + np.exp(-odds))).astype(int))
     exact = dist.ppf((ranks + 0.5) / len(draws))

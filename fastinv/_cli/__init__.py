@@ -8,11 +8,12 @@ from .._numpy_compat import children
 
 
 def _run(arguments: Sequence[str]) -> int:
-    """Replace this process by a patched Python, so that the program runs exactly as under
-    `python`.
+    """Replace this process by a Python in which `numpy.random` is patched (see `fastinv.patch`).
+
+    The program then runs exactly as under `python`.
     """
-    if not children.are_reached():
-        children.reach()
+    if not children.will_be_patched():
+        children.start_patching()
     children.give_notice()
     command = [sys.executable, *arguments]
     if sys.platform == "win32":
@@ -23,8 +24,9 @@ def _run(arguments: Sequence[str]) -> int:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run the command line and return its exit status. `run` goes first, as it must import
-    little.
+    """Run the command line and return its exit status.
+
+    `run` goes first, as it must import little.
     """
     arguments = list(sys.argv[1:] if argv is None else argv)
     if len(arguments) > 1 and arguments[0] == "run" and arguments[1] not in ("-h", "--help"):

@@ -49,6 +49,7 @@ def sample(options: Namespace) -> None:
     is_piped = options.output == files.STANDARD_OUTPUT
     is_quiet = True if is_piped and sys.stdout.isatty() else None  # A bar would garble the draws.
     rng = default_rng(seed, threads=options.threads)
+    # This is the shape of one draw.
     event = (dist._dim,) if hasattr(dist, "_dim") else ()
     buffer = np.empty((min(count, max(1, _CHUNK // math.prod(event))), *event), dist._dtype)
     seconds = 0.0
@@ -101,7 +102,8 @@ def bits(options: Namespace) -> None:
         streams = [default_rng(seed, threads=1).substream(i) for i in range(width)]
     else:
         streams = [default_rng(seed + i, threads=1) for i in range(width)]
-    # Each stream fills a row, and the transpose interleaves them.
+    # Each stream fills a row, and the transpose interleaves them. As a heuristic, a round has
+    # 2**16 words, but at least 256 from each stream so that a call is worth making.
     words = np.empty((width, max(256, 2**16 // width)), "<u8")
     for written in itertools.count(0, words.size):
         if options.n is not None and written >= options.n:

@@ -33,13 +33,14 @@ def _method(method: Method) -> None:
     """Compile a method of `Generator` for scalar and array parameters, and its public family."""
     for dtype in (None, np.float32, np.int32):  # `learn` skips a dtype that does not apply.
         for is_array in (False, True):
-            method.learn(dtype, None, [is_array] * len(method.ranges))
+            method.learn(dtype, algorithm=None, arrays=[is_array] * len(method.ranges))
     if isinstance(method, FamilyMethod) and method.family.__name__ in fastinv.__all__:
         _use(method.family._example())
 
 
 def _tables() -> None:
     """Compile the laws that no method of `Generator` reaches."""
+    # `Discrete` has different kernels for few weights and for many.
     weights = np.ones(10_000)
     for dist in (fastinv.Discrete(weights[:3]), fastinv.Discrete(weights)):
         _use(dist)

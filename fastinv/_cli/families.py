@@ -23,6 +23,7 @@ def number(text: str) -> int | float | None:
     """Parse a number, or return None. A whole one becomes an int, so that `1e8` stays exact."""
     try:
         exact = Decimal(text)
+        # The limit of 60 digits is arbitrary. It keeps `1e999999999` from becoming a vast int.
         is_whole = exact.is_finite() and exact.adjusted() < 60 and exact == int(exact)
         return int(exact) if is_whole else float(exact)
     except (InvalidOperation, ValueError):
@@ -59,7 +60,7 @@ def build(name: str, assignments: list[str]) -> Distribution | Multivariate:
     """Build a family by name from `NAME=VALUE` words, or raise an error that says what it takes."""
     family = FAMILIES.get(name.lower().replace("_", "").replace("-", ""))
     if family is None:
-        close = difflib.get_close_matches(name.lower(), FAMILIES, 1)
+        close = difflib.get_close_matches(name.lower(), FAMILIES, n=1)
         hint = f"did you mean {close[0]}?" if close else f"choose from {', '.join(FAMILIES)}"
         raise ValueError(f"unknown family {name!r}; {hint}")
     signature, given = inspect.signature(family), {}
@@ -75,6 +76,7 @@ def build(name: str, assignments: list[str]) -> Distribution | Multivariate:
         if parameter.default is parameter.empty and key not in given:
             raise ValueError(f"{name} needs {key}=VALUE")
     distribution = family(**given)
+    # `_batch` is the shape of the parameters, which is empty for a single distribution.
     if getattr(distribution, "_batch", ()) or distribution._dtype.kind not in "iuf":
         raise ValueError(
             f"{name} must be one numeric distribution here, got {' '.join(assignments)}"

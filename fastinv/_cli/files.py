@@ -14,6 +14,7 @@ from typing import BinaryIO
 import numpy as np
 
 STANDARD_OUTPUT = "-"
+_CSV_BLOCK = 2**15  # About this many numbers become text at once, a heuristic that bounds memory.
 
 
 def suffix_of(name: str, allowed: Sequence[str]) -> str:
@@ -56,20 +57,22 @@ def replacing(name: str, least_bytes: int = 0) -> Iterator[BinaryIO]:
 def draws_file(
     name: str | None, shape: tuple[int, ...], dtype: np.dtype
 ) -> Iterator[Callable[[np.ndarray], object]]:
-    """Yield a function that appends draws to a .npy, a .csv, standard output or, for None,
-    nothing.
+    """Yield a function that appends draws to a .npy, a .csv or standard output.
+
+    If `name` is None, the function discards them.
     """
     if name is None:
         yield lambda draws: None
     elif name == STANDARD_OUTPUT:
         yield _print_draws
     elif suffix_of(name, (".npy", ".csv")) == ".npy":
-        with replacing(name, math.prod(shape) * dtype.itemsize) as file:
+        with replacing(name, least_bytes=math.prod(shape) * dtype.itemsize) as file:
             header = {"descr": dtype.str, "fortran_order": False, "shape": shape}
             np.lib.format.write_array_header_1_0(file, header)
             yield lambda draws: file.write(draws.data)
     else:
-        with replacing(name, 2 * math.prod(shape)) as file:
+        # Each number takes at least a digit and a separator.
+        with replacing(name, least_bytes=2 * math.prod(shape)) as file:
             yield lambda draws: file.writelines(_csv_blocks(draws))
 
 
@@ -80,7 +83,7 @@ def _print_draws(draws: np.ndarray) -> None:
 
 def _csv_blocks(draws: np.ndarray) -> Iterator[bytes]:
     """Yield the draws as text, one to a line, in the shortest digits that read back exactly."""
-    for block in np.array_split(draws, min(len(draws), 1 + draws.size // 2**15)):
+    for block in np.array_split(draws, min(len(draws), 1 + draws.size // _CSV_BLOCK)):
         rows = block.tolist()
         lines = map(repr, rows) if draws.ndim == 1 else (",".join(map(repr, row)) for row in rows)
         yield ("\n".join(lines) + "\n").encode()

@@ -13,12 +13,8 @@ from typing import NoReturn
 from .. import __version__
 from . import commands, families
 
-_FAILURES = {
-    errno.ENOSPC,
-    errno.EDQUOT,
-    errno.EFBIG,
-    errno.EIO,
-}  # These are no mistake of the user's.
+# These errors are no mistake of the user's.
+_FAILURES = {errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO}
 _EXAMPLES = {
     "sample": [
         "weibull shape=1.5 scale=2 -n 1e8 --seed 1",
@@ -77,7 +73,8 @@ def _parser() -> argparse.ArgumentParser:
         return sub
 
     bare(commands.run).usage = "fastinv run (SCRIPT | -m MODULE) [ARG ...]"
-    sample, plot = command(commands.sample, 10**6, "draws"), command(commands.plot, 10**5, "draws")
+    sample = command(commands.sample, count=10**6, unit="draws")
+    plot = command(commands.plot, count=10**5, unit="draws")
     for sub in (sample, plot):
         sub.add_argument("family", metavar="FAMILY", help="one of those below")
         sub.add_argument(
@@ -96,7 +93,7 @@ def _parser() -> argparse.ArgumentParser:
     sample.add_argument("--threads", type=_whole, help="default: every core")
     plot.add_argument("-o", "--output", metavar="FILE", required=True, help="a .png, .svg or .pdf")
 
-    mixed = command(commands.bits, None, "64-bit words").add_mutually_exclusive_group()
+    mixed = command(commands.bits, count=None, unit="64-bit words").add_mutually_exclusive_group()
     mixed.add_argument(
         "--substreams", type=_whole, metavar="K", help="interleave substreams 0 to K-1"
     )
@@ -115,7 +112,7 @@ def _whole(text: str, least: int = 1, most: float = 2**63 - 1) -> int:
 
 
 def _seed(text: str) -> int:
-    return _whole(text, 0, float("inf"))
+    return _whole(text, least=0, most=float("inf"))
 
 
 def _bound(text: str) -> float:
@@ -130,6 +127,7 @@ def _with_bounds_attached(arguments: Sequence[str]) -> list[str]:
     attached: list[str] = []
     for word in arguments:
         flag = attached[-1] if attached else ""
+        # argparse takes any prefix of a flag, such as `--lo`, but a bare `--` is not one.
         is_bound = len(flag) > 2 and any(name.startswith(flag) for name in _BOUNDS)
         if is_bound and families.number(word) is not None:
             attached[-1] += f"={word}"
@@ -140,7 +138,7 @@ def _with_bounds_attached(arguments: Sequence[str]) -> list[str]:
 
 def _stop(number: int, frame: FrameType | None) -> NoReturn:
     """Turn a signal into an exception, so that a half-written file is removed."""
-    raise SystemExit(128 + number)
+    raise SystemExit(128 + number)  # Shells report death by a signal with this status.
 
 
 def _is_closed_pipe(error: Exception) -> bool:
@@ -151,9 +149,7 @@ def _is_closed_pipe(error: Exception) -> bool:
 
 
 def execute(argv: Sequence[str]) -> int:
-    """Run a command, and return its status: 2 for a user's mistake, and 1 for a failure to
-    write.
-    """
+    """Run a command and return its status: 2 for a user's mistake, 1 for a failure to write."""
     for name in ("SIGTERM", "SIGHUP"):
         if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) == signal.SIG_DFL:
             signal.signal(getattr(signal, name), _stop)
@@ -168,7 +164,7 @@ def execute(argv: Sequence[str]) -> int:
         sys.stdout.flush()
     except KeyboardInterrupt:
         print("fastinv: interrupted", file=sys.stderr)
-        return 130
+        return 130  # This is 128 + SIGINT, as in `_stop`.
     except (ValueError, TypeError, ImportError, OSError) as error:
         if _is_closed_pipe(error):
             # Python flushes standard output as it exits, which must not fail again.

@@ -9,6 +9,7 @@ from .._laws.base.distribution import Distribution
 from .._laws.multivariate.base import Multivariate
 
 _LEVELS = (0.001, 0.25, 0.5, 0.75, 0.999)
+_MOST_COORDINATES = 10  # The table shows no more of a multivariate's, to stay short.
 _PerCoordinate = np.float64 | np.ndarray
 
 
@@ -47,7 +48,7 @@ class _Moments:
 
 
 class _OrderStatistic:
-    """An exact sample quantile, found without keeping the sample.
+    """A sample quantile, found without keeping the sample: exactly, or else as a bound.
 
     Only the draws within eight standard errors of the distribution's quantile are kept, and those
     below are counted. A margin of 30 ranks covers small samples, where the normal approximation
@@ -55,8 +56,8 @@ class _OrderStatistic:
     """
 
     def __init__(self, dist: Distribution, level: float, count: int) -> None:
-        reach = 8 * math.sqrt(level * (1 - level) / count) + 30 / count
-        self._low, self._high = dist.ppf(np.clip([level - reach, level + reach], 0, 1))
+        margin = 8 * math.sqrt(level * (1 - level) / count) + 30 / count
+        self._low, self._high = dist.ppf(np.clip([level - margin, level + margin], 0, 1))
         self._rank = math.ceil(level * count)
         self._near: Counter[float] = Counter()
 
@@ -112,7 +113,9 @@ class Summary:
             for level, statistic in self._quantiles.items():
                 rows.append((f"quantile {level}", statistic.result(), _text(self._dist.ppf(level))))
         else:
-            pairs = enumerate(zip(means[:10], deviations[:10], strict=True))
+            pairs = enumerate(
+                zip(means[:_MOST_COORDINATES], deviations[:_MOST_COORDINATES], strict=True)
+            )
             rows = [("", "mean", "deviation")]
             rows += [(f"coordinate {axis}", *map(_text, pair)) for axis, pair in pairs]
         return "\n".join(f"{label:15} {first:>13} {second:>13}" for label, first, second in rows)

@@ -51,7 +51,8 @@ def _end_with_this_process(pid: int) -> None:
         job, _JOB_OBJECT_EXTENDED_LIMIT_INFORMATION, ctypes.byref(limits), ctypes.sizeof(limits)
     )
     rights = _PROCESS_TERMINATE | _PROCESS_SET_QUOTA
-    process = wintypes.HANDLE(kernel32.OpenProcess(rights, False, pid))
+    is_inheritable = False
+    process = wintypes.HANDLE(kernel32.OpenProcess(rights, is_inheritable, pid))
     kernel32.AssignProcessToJobObject(job, process)
     kernel32.CloseHandle(process)
 

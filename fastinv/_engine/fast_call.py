@@ -9,6 +9,10 @@ and a linked list of *entries*, one for each *kind of call* seen so far. A kind 
 `FastCall` has two uses. Each method of `Generator` is one (`_generator/method.py`), and checks the
 user's parameters. A `Plan` whose parameters are already checked, as a distribution's are, gets one
 from `fast_call_of`.
+
+An *operand* is an input of a kernel, and `kinds` has a letter for each, a capital if it may be an
+array (`kernels.py`). The *general path* is the Python code that takes any call and raises the
+errors.
 """
 
 import contextlib
@@ -135,6 +139,7 @@ class FastCall:
     def _new_header(self) -> np.ndarray:
         """Return a header with no entries, laid out as `Header` describes."""
         assert len(self.ranges) <= MOST_OPERANDS
+        # These are `FIRST_ENTRY`, `FALLBACK` and `DRAWS`. In CPython, `id` is an address.
         words = [np.array([0, id(self._fallback), self._draws], INT64)]
         for allowed in self.ranges.values():
             ends = np.array([allowed.low, allowed.high], INT64 if allowed.integer else FLOAT64)
@@ -168,6 +173,7 @@ class FastCall:
         `dtype` and `algorithm` must be the very objects that calls will pass, and `arrays` tells
         which operands are arrays. Return False if the kind is already known, or has no kernel.
         """
+        # When evaluating, operand 0 is `x`, and only the parameters after it count.
         has_arrays = any(arrays[0 if self._draws else 1 :])
         key = id(dtype), id(algorithm), has_arrays
         if key in self._entries or key in self._unsupported:
@@ -201,8 +207,10 @@ class FastCall:
             (Entry.MOST_ALONE, _UNINTERRUPTED_NANOSECONDS / cost),
         ):
             entry[field] = max(1, min(most, _MOST_COPIED) if may_vary else most)
+        # The entry holds bare addresses, so `kept` keeps their objects alive.
         address, kept = entry.ctypes.data, (entry, dtype, algorithm, result)
         header = vars(self).setdefault("_header", self._new_header())
+        # The types are those of `call_from_python`'s `own`, `arguments` and `count`.
         self.call = cpython.builtin(
             loading.address_of(fast_call_native.call_from_python, (int, Words, int)), header
         )
@@ -213,9 +221,8 @@ class FastCall:
         return True
 
 
-NEEDS_GENERAL_PATH = (
-    object()
-)  # A plan's fast call returns this to send its caller to the general path.
+# A plan's fast call returns this to send its caller to the general path.
+NEEDS_GENERAL_PATH = object()
 
 
 class _KernelFastCall(FastCall):
@@ -273,7 +280,7 @@ class PlanFastCall(NamedTuple):
     plan: Plan | None  # This keeps alive the tables whose addresses are among `params`.
 
 
-NO_FAST_CALL = PlanFastCall(_NoFastCall(), (), None)
+NO_FAST_CALL = PlanFastCall(_NoFastCall(), params=(), plan=None)
 
 
 def _as_operand(param: float | ArrayOperand) -> float | np.ndarray:
@@ -302,7 +309,7 @@ def fast_call_of(
     key = plan.formula, types, plan.cost, x, is_unbounded
     if fast_call := _scalar_fast_calls.get(key):
         return PlanFastCall(fast_call, plan.params, plan)
-    kernel = plan.kernel(x is None, x=INT64 if x and x.integer else np.dtype(float))
+    kernel = plan.kernel(draws=x is None, x=INT64 if x and x.integer else np.dtype(float))
     cost = 2.0 ** math.ceil(math.log2(plan.cost))  # Rounding lets plans share a fast call.
     fast_call = _shared_fast_call(kernel, cost, x, is_unbounded)
     if {*types} <= {int, float}:

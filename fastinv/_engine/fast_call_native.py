@@ -10,7 +10,9 @@ generator's position as it was, and passes the same arguments to a Python callab
 
 All the code here is traced, which means that it runs at compile time and emits instructions. A
 Python object is a `Lanes` that holds its address, `when_any` is a run-time `if`, and a `Variable`
-is a value that can change at run time.
+is a value that can change at run time. `likely` is only a hint for the branch's layout.
+`python[x]` is the address of the Python object `x`, and `Exit.take_if` jumps to the end of that
+`Exit`'s `with` block (`_compiler/control.py`).
 """
 
 from collections.abc import Iterator
@@ -125,8 +127,8 @@ class _Call:
 
     def limits(self, index: Lanes) -> tuple[Lanes, Lanes, Lanes]:
         """Return whether an operand is an integer, and the bits of the two ends of its range."""
-        own = self.header + (3 * index + Header.OPERANDS)
-        return own.load(0) != 0, own.load(1), own.load(2)
+        words = self.header + (3 * index + Header.OPERANDS)
+        return words.load(0) != 0, words.load(1), words.load(2)
 
     def integer(self, number: Lanes, bool_too: bool) -> Lanes:
         """Return the value of a Python or NumPy integer that fits an int64, or fall back."""
@@ -134,6 +136,7 @@ class _Call:
         with when_any((kind != python[int]) & (kind != python[bool if bool_too else int])):
             self.fall_back_if(python.call("PyType_IsSubtype", kind, python[np.integer]) == 0)
         value = python.call("PyLong_AsLongLong", number)
+        # The C API returns -1 on overflow, but -1 may also be the value.
         self.fall_back_on_error(value == -1)
         return value
 
@@ -147,6 +150,7 @@ class _Call:
                 real = python.call("PyFloat_AsDouble", number)
                 value.set(real.view(I64))
                 with when_any(is_integer):
+                    # Only a whole float of magnitude below 2**63 is taken as an int64.
                     self.fall_back_if(~((floor(real) == real) & (abs(real) < 2.0**63)))
                     value.set(real.to(I64))
             with another:
@@ -161,6 +165,7 @@ class _Call:
         """Return a list or a tuple as a new array, and any other object as it is."""
         python, kind = self.python, type_of(operand)
         is_listed = (kind == python[list]) | (kind == python[tuple])
+        # The zeros leave the dtype, the least and greatest ndim, flags and context open.
         return where_rare(
             operand,
             is_listed,
@@ -199,12 +204,12 @@ class _Call:
 
         def is_mismatch() -> Lanes:
             self.fall_back_if(address.get() == 0)
-            own = Memory.at(address.get(), I64)
-            must = own.load(Entry.MUST_VARY)
+            entry = Memory.at(address.get(), I64)
+            must = entry.load(Entry.MUST_VARY)
             return (
-                (own.load(Entry.DTYPE) != dtype.get())
-                | (own.load(Entry.ALGORITHM) != self.arguments.load(Argument.ALGORITHM))
-                | ((arrays & ~own.load(Entry.MAY_VARY)) != 0)
+                (entry.load(Entry.DTYPE) != dtype.get())
+                | (entry.load(Entry.ALGORITHM) != self.arguments.load(Argument.ALGORITHM))
+                | ((arrays & ~entry.load(Entry.MAY_VARY)) != 0)
                 | ((must != 0) & ((arrays & must) == 0))
             )
 
@@ -295,9 +300,9 @@ class _Call:
 
     def stream_state(self) -> Memory:
         """Return the generator's state array, or fall back if the call has none."""
-        own = self.arguments.load(Argument.STREAM_STATE)
-        self.fall_back_if(type_of(own) != self.python[np.ndarray])
-        return Memory.at(Array(own).data, I64)
+        array = self.arguments.load(Argument.STREAM_STATE)
+        self.fall_back_if(type_of(array) != self.python[np.ndarray])
+        return Memory.at(Array(array).data, I64)
 
     def run(self, entry: Memory, target: Memory, count: Lanes) -> None:
         """Take `count` positions if the call draws, and run the entry's kernel into `target`."""
@@ -312,7 +317,8 @@ class _Call:
             # Without the GIL, other threads may use the state, so the kernel gets its own copy.
             stream_state.set(state.private_copy(shared).address)
             thread.set(python.call("PyEval_SaveThread"))
-        arguments = Memory.at(stream_state.get(), I64), position.get(), given, target, 0, count
+        first = 0  # The kernel fills `target` from its start.
+        arguments = Memory.at(stream_state.get(), I64), position.get(), given, target, first, count
         failed = run_at(entry.load(Entry.KERNEL), *arguments).is_error
         with when_any(thread.get() != 0):
             python.call("PyEval_RestoreThread", thread.get())
@@ -372,8 +378,8 @@ class _Call:
         with when_any(count > 0, likely=True):
             self.run(entry, target, count)
         with when_any(entry.load(Entry.IS_UNBOUNDED) != 0):
-            finite = constant(True), INT64_MIN + 1, INT64_MAX - 1
-            self.fall_back_if(~call(are_inside, target, count, *finite))
+            is_integer, finite = constant(True), (INT64_MIN + 1, INT64_MAX - 1)
+            self.fall_back_if(~call(are_inside, target, count, is_integer, *finite))
         with branches(is_single) as (a_scalar, an_array):
             with a_scalar:
                 result.set(self.boxed(entry, single))
@@ -401,17 +407,18 @@ def are_inside(values: Memory, count: Lanes, is_integer: Lanes, low: Lanes, high
         for arm, kind in zip(arms, (I64, F64), strict=True):
             with arm:
                 ends = low.view(kind), high.view(kind)
+                # `source` is the undecorated formula, so the scan is emitted inline.
                 result.set(scan.source(Memory(values.pointer, kind), count, *ends))
     return result.get()
 
 
 @traced(int, for_c=True)
-def call_from_python(own: Lanes, arguments: Memory, count: Lanes) -> Lanes:
+def call_from_python(header: Lanes, arguments: Memory, count: Lanes) -> Lanes:
     """Handle one call, with CPython's METH_FASTCALL convention, and return its result or NULL.
 
-    `own` is the object that the built-in function is bound to, which is the header's array.
+    `header` is the object that the built-in function is bound to, which is the header's array.
     """
-    current, result = _Call(Memory.at(Array(own).data, I64), arguments, count), Variable(0)
+    current, result = _Call(Memory.at(Array(header).data, I64), arguments, count), Variable(0)
     with current.exit:
         result.set(current.result())
     with for_range(current.owned_count.get()) as index:

@@ -3,6 +3,10 @@
 A formula's methods are traced: they run once, at compile time, on `Lanes` (SIMD vector values), and
 each operation emits an LLVM instruction. `kernels` puts the loops around them, and `law` has the
 formulas that distributions use.
+
+A *domain* is one of a stream's independent sequences of random words (`_stream/bits.py`), and a
+*tile* is the 512 elements that a kernel handles at once. `where_rare(value, mask, f)` is `value`,
+or `f()` where the mask is set, and runs `f` only if it is needed.
 """
 
 from dataclasses import dataclass

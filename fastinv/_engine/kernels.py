@@ -11,7 +11,10 @@ tile it generates the random words, if it draws. It then applies `Formula.quick`
 `Formula.exact`. The vector loop thus has no branch for the rare, slow cases.
 
 An *operand* is an input that the caller supplies: each parameter, and before them `x` unless the
-kernel draws.
+kernel draws. When it draws, `x` is a `Slot`: a position in the stream, with its random word from
+each *domain*, an independent sequence of words (`_stream/bits.py`). A *window* is the 64
+precomputed values behind single draws (`_stream/windows.py`). `Lanes` are SIMD vector values, and
+`Memory` is a pointer, of which `a.unless(condition, b)` selects `b` if the condition holds.
 """
 
 import functools
@@ -73,6 +76,7 @@ class Varying(NamedTuple):
         A vector load would overrun a scalar, or an array's last, partial group. Those are read from
         `spare`, a full group on the stack that is padded by repeating the last value.
         """
+        # `width` is a power of two, so the mask rounds `count` down to whole groups.
         whole, spare = count & -width, Memory.on_stack(self.values.kind, width)
         with when_any(~self.is_array | (whole < count), likely=None), for_range(width) as lane:
             spare.store(lane, self.at(first + minimum(whole + lane, count - 1)))
@@ -110,7 +114,7 @@ class _FallbackList:
                 element = start + trailing_zeros(lanes.get())
                 offsets.store(count.get(), element)
                 count.set(count.get() + (element < limit).to(I64))
-                lanes.set(lanes.get() & (lanes.get() - 1))
+                lanes.set(lanes.get() & (lanes.get() - 1))  # This clears the lowest set bit.
         return offsets, count.get()
 
 
@@ -141,6 +145,8 @@ def apply_to_tile(
         return
 
     fallbacks, whole, spare = _FallbackList(width), count & -width, Memory.on_stack(out.kind, width)
+    # This loops over the groups, and `offset()` is the current one's start in the tile. The
+    # compiler may split the loop into several passes (`_compiler/passes.py`).
     with in_passes(count, width):
         # A last, partial group is stored in `spare`, so that nothing is written past the end.
         value, needs_fallback = formula.quick(*read(each_pass, width))
@@ -236,12 +242,12 @@ def unpacked(kinds: str, words: Memory) -> list[Lanes | Varying]:
     """Read the operands that `OperandPacker` or `packed` wrote. `kinds` is as in `Kernel`."""
     operands: list[Lanes | Varying] = []
     for index, letter in enumerate(kinds):
-        own = Memory((words + (1 + index)).pointer, F64 if letter in "fF" else I64)
+        word = Memory((words + (1 + index)).pointer, F64 if letter in "fF" else I64)
         if letter.islower():
-            operands.append(own.load(0))
+            operands.append(word.load(0))
         else:
             is_array = (words.load(0) & (1 << index)) != 0
-            values = Memory.at(words.load(1 + index), own.kind).unless(~is_array, own)
+            values = Memory.at(words.load(1 + index), word.kind).unless(~is_array, word)
             operands.append(Varying(values, is_array))
     return operands
 
@@ -267,11 +273,12 @@ def _draw_tiles(
 
     def draw_block(here: Lanes) -> None:
         (domain,) = formula.domains
-        lanes = cursor.lanes_of_block(stream_state, domain, here >> 12)
+        block = here >> 12  # `cursor.BLOCK` is 2**12.
+        xoshiro = cursor.lanes_of_block(stream_state, domain, block)
         with for_range(cursor.BLOCK, cursor.LANES) as start:
             index = first + done.get() + start
-            out.prefetch(index + TILE // 2)
-            out.store(index, formula.exact(Slot({domain: lanes.next()}, here, key), *params))
+            out.prefetch(index + TILE // 2)  # The distance is a heuristic.
+            out.store(index, formula.exact(Slot({domain: xoshiro.next()}, here, key), *params))
         done.set(done.get() + cursor.BLOCK)
 
     def at_a_whole_block() -> Lanes:
@@ -285,8 +292,10 @@ def _draw_tiles(
                 draw_block(position + done.get())
         here = position + done.get()
         # The buffer starts at a multiple of GRAIN, and a tile may not cross the end of a block.
+        # The second term is `BLOCK - here % BLOCK`.
         room = minimum(TILE - (here & (cursor.GRAIN - 1)), (~here & (cursor.BLOCK - 1)) + 1)
         taken = minimum(count - done.get(), room)
+        # `cursor.read` only prefetches this, the place of the tile's results.
         target = Memory((out + (first + done.get())).pointer, I64)
         tiles = {}
         for domain in formula.domains:
@@ -338,7 +347,7 @@ def run(
                 _draw_tiles(formula, stream_state, position, operands, out, first, count)
 
 
-_ARGUMENTS = (Words, int, Words, Words, int, int)
+_ARGUMENTS = (Words, int, Words, Words, int, int)  # the types of `run`'s arguments after `kernel`
 
 
 @functools.cache
@@ -348,7 +357,8 @@ def _address_of(kernel: Kernel) -> int:
 
 def run_at(address: Lanes, *arguments: Lanes | Memory | int) -> Any:
     """Call the `run` at this address with all its arguments but `kernel`; return numba's status."""
-    return lowering.call_at(address, None, _ARGUMENTS, *arguments)[0]
+    status, _ = lowering.call_at(address, None, _ARGUMENTS, *arguments)  # `run` returns None.
+    return status
 
 
 @traced()
@@ -392,7 +402,8 @@ def _pack_and_run(
             (value,) = align(operand)
             kinds += "f" if value.kind == F64 else "i"
             packer.store(index, value.view(I64))
-    kernel, given = Kernel.of(formula, kinds, stream_state is not None), packer.words
+    kernel, given = Kernel.of(formula, kinds, draws=stream_state is not None), packer.words
+    # A kernel that does not draw never reads its state, so any pointer will do. The 0 is `first`.
     call(run, kernel, stream_state or given, position, given, Memory(out.pointer, I64), 0, count)
 
 
@@ -420,7 +431,9 @@ def evaluate(
     formula: Formula, x: Memory, params: tuple[Operand, ...], out: Memory, count: Lanes
 ) -> None:
     """In compiled code, fill `out` with the formula at each of the `count` elements of `x`."""
-    _pack_and_run(formula, None, 0, (x, *params), out, count)
+    _pack_and_run(
+        formula, stream_state=None, position=0, operands=(x, *params), out=out, count=count
+    )
 
 
 def next_one(formula: Formula, stream_state: Memory, params: tuple[Lanes, ...]) -> Lanes:

@@ -1,7 +1,7 @@
 """Applying a function of `Lanes`, such as `exp` from `_math.simd`, to a NumPy array.
 
 NumPy's own elementary functions give results that differ between CPUs. Python code whose bits must
-be the same everywhere uses this instead.
+be the same everywhere uses this instead. `Lanes` are SIMD vector values (see `formula.py`).
 """
 
 from collections.abc import Callable

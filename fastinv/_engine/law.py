@@ -4,6 +4,12 @@ Each distribution in `_laws` subclasses `Law`. `Distribution` wraps that law in 
 here, and runs it with a `Plan`: `Inversion` to draw, `Quantile` for `ppf` and `isf`, `Tails` for
 `cdf` and `sf`, and `LogDensity` for densities and masses. The formulas deal with the ends of the
 support and what lies outside it, so that a law need only be right inside.
+
+A `Probability` `p` (`_math/simd/probability.py`) has `p.lower`, which is P(X <= x), and `p.upper`,
+which is 1 minus that. `p.tail` is the smaller of the two, and `p.is_upper` tells which.
+`where_rare(value, mask, f)` is `value`, or `f()` where the mask is set, and runs `f` only if it is
+needed. A `Slot` is a position in the stream with its random words, and a *domain* is one
+independent sequence of such words (`_stream/bits.py`).
 """
 
 import os
@@ -150,9 +156,9 @@ class Law:
         outside = above | ((x < low) if self.integer else (x <= low))
         inside = self.probability(clamp(x, low, high), *params)
         return Tail(
-            where(outside, 0.0, inside.tail),
-            where(outside, above, inside.is_upper),
-            lambda: where(outside, -np.inf, inside.log_tail),
+            tail=where(outside, 0.0, inside.tail),
+            is_upper=where(outside, above, inside.is_upper),
+            log_tail=lambda: where(outside, -np.inf, inside.log_tail),
         )
 
 
@@ -230,6 +236,7 @@ class Quantile(LawFormula):
 
     def exact(self, x: Lanes, *params: Lanes) -> Lanes:
         self.refuse_unless_probability(x)
+        # The constant gives the result's type to ends that are both Python numbers.
         low, high, _ = align(
             *self.law.support(*params), constant(0, I64 if self.law.integer else F64)
         )
@@ -247,7 +254,7 @@ class Tails(LawFormula):
 
     @property
     def width(self) -> int:
-        return 1 if self.law.scalar_only else 4
+        return 1 if self.law.scalar_only else 4  # The 4 is a heuristic, and changes no result.
 
     @property
     def dtype(self) -> np.dtype:
@@ -273,6 +280,7 @@ class LogDensity(Tails):
     """
 
     def exact(self, x: Lanes, *params: Lanes) -> Lanes:
+        # `align` turns ends that are Python numbers into lanes as wide as `x`.
         low, high, _ = align(*self.law.support(*params), x)
         inside = (x >= low) & (x <= high)
         if not self.law.integer:
@@ -328,7 +336,7 @@ def to_float32(value: Lanes, low: Lanes, high: Lanes, open_above: bool = False) 
     Plain rounding could step outside the interval, or overflow. With `open_above`, `high` itself is
     excluded.
     """
-    least, most = -_float32_below(-low, False), _float32_below(high, open_above)
+    least, most = -_float32_below(-low, strictly=False), _float32_below(high, strictly=open_above)
     largest = float(np.finfo(np.float32).max)
     no_room = least > most  # If no float32 lies inside, the nearest is taken.
     return clamp(value.to(F32), where(no_room, -largest, least), where(no_room, largest, most))
@@ -336,9 +344,11 @@ def to_float32(value: Lanes, low: Lanes, high: Lanes, open_above: bool = False) 
 
 def _float32_below(bound: Lanes, strictly: bool) -> Lanes:
     """Return the greatest float32 that is at most `bound`, or with `strictly` is less than it."""
-    bound = minimum(bound, 1e300)  # A finite bound makes float32's infinity count as too high.
+    # A finite bound makes float32's infinity count as too high. Any cap beyond its range would do.
+    bound = minimum(bound, 1e300)
     rounded = bound.to(F32)
     too_high = rounded.to(F64) >= bound if strictly else rounded.to(F64) > bound
-    # The next float down has the bits of a positive one less 1, or of a negative one plus 1.
+    # The next float down has the bits of a positive one less 1, or of a negative one plus 1. Zero
+    # counts as negative, since the float below it is.
     bits = where(rounded == 0, -0.0, rounded).view(I32)
     return where(too_high, where(bits < 0, bits + 1, bits - 1).view(F32), rounded)

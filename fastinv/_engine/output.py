@@ -33,6 +33,7 @@ def shape_of(size: Any) -> Shape:
         lengths = list(size) if np.iterable(size) else [size]
         if any(isinstance(length, bool | np.bool_) for length in lengths):
             raise TypeError
+        # `range` takes only integers, and gives each back as a Python int.
         shape = tuple(range(length).stop for length in lengths)
     except TypeError:
         message = f"size must be None, an integer or a tuple of integers, got {short_repr(size)}"
@@ -70,13 +71,16 @@ def resolve_shape(size: Size, out: Out, batch: Shape = (), event: Shape = ()) ->
 
 
 def resolve_dtype(
-    dtype: Any, out: Any, natural: np.dtype, reach: Callable[[np.dtype], Any] | None = None
+    dtype: Any,
+    out: Any,
+    natural: np.dtype,
+    unrepresentable: Callable[[np.dtype], Any] | None = None,
 ) -> np.dtype:
     """Return the output's dtype, from `dtype`, else from `out`, else the law's `natural` one.
 
     Floats may be float64 or float32. Integers may have any integer dtype that holds every possible
-    draw: `reach(dtype)` returns a draw that does not fit, or None. Other values, such as strings,
-    need a dtype of their own kind that loses nothing, or `object`.
+    draw: `unrepresentable(dtype)` returns a draw that does not fit, or None. Other values, such as
+    strings, need a dtype of their own kind that loses nothing, or `object`.
     """
     if dtype is None and out is None:
         return natural
@@ -84,6 +88,7 @@ def resolve_dtype(
         chosen = out.dtype if dtype is None else np.dtype(dtype)
     except TypeError:
         raise TypeError(f"dtype must be a NumPy dtype, got {short_repr(dtype)}") from None
+    # The two may differ in byte order, since writing to `out` converts that.
     if out is not None and chosen.newbyteorder("=") != out.dtype.newbyteorder("="):
         raise TypeError(f"out must have the requested dtype {chosen}, got {out.dtype}")
     name = "dtype" if out is None else "out's dtype"
@@ -95,7 +100,7 @@ def resolve_dtype(
     elif natural.kind in "iu":
         if chosen.kind not in "iu":
             raise TypeError(f"{name} must be an integer type, got {chosen}")
-        beyond = reach(chosen) if reach else None
+        beyond = unrepresentable(chosen) if unrepresentable else None
         if beyond is not None:
             raise ValueError(
                 f"{name} must hold every possible draw, such as {beyond}; got {chosen}"
@@ -122,16 +127,16 @@ def allocate(shape: Shape, dtype: np.dtype, out: Out = None) -> np.ndarray:
     """Return `out` as a plain array if it is given, and otherwise a new, empty array."""
     if out is not None:
         return np.asarray(out)
-    size = math.prod(shape) * dtype.itemsize
+    nbytes = math.prod(shape) * dtype.itemsize
     try:
         # Some systems grant any amount, and kill the process once it is used.
-        if size > _UNCHECKED_BYTES and size > _physical_memory():
+        if nbytes > _UNCHECKED_BYTES and nbytes > _physical_memory():
             raise MemoryError
         return np.empty(shape, dtype)
     except (MemoryError, ValueError):
         raise _TooLargeError(
             f"size must fit in memory, got {short_repr(shape)}, "
-            f"which takes {short_repr(size)} bytes; draw in parts, or into a memory-mapped out"
+            f"which takes {short_repr(nbytes)} bytes; draw in parts, or into a memory-mapped out"
         ) from None
 
 

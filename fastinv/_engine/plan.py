@@ -94,11 +94,14 @@ _NO_STREAM = np.zeros(2, INT64)  # This stands in for the key when nothing is dr
 
 
 class ArrayOperand(NamedTuple):
-    """An array that a kernel reads, as it was given, and the dtype in which it is read."""
+    """An array that a kernel reads, as it was given, and the dtype in which it is read.
+
+    `convert`, if given, replaces NumPy's cast. It is not applied to an array that is plain.
+    """
 
     array: np.ndarray
     dtype: np.dtype
-    convert: Callable[[np.ndarray], np.ndarray] | None = None  # It replaces NumPy's cast.
+    convert: Callable[[np.ndarray], np.ndarray] | None = None  # It casts a chunk to `dtype`.
 
     @property
     def is_plain(self) -> bool:
@@ -158,6 +161,7 @@ class Plan:
         With `varying`, the kernel accepts array parameters even if this plan's own are scalars.
         """
         given = "".join(map(_kind_letter, self.params))
+        # An `Address` is an int that points to a table, and keeps that table alive.
         has_tables = any(isinstance(param, Address) for param in self.params)
         if varying and not has_tables:
             given = given.upper()
@@ -264,13 +268,16 @@ class Plan:
             shapes = (operand.array.shape for operand in [x, *self.array_params])
             out = np.empty(np.broadcast_shapes(*shapes), self.dtype)
         address = self.kernel(draws=False, x=x.dtype).address
-        single = x.read(0, 1).item() if x.array.size == 1 else None
+        single = x.read(start=0, stop=1).item() if x.array.size == 1 else None
         if single is None and x.array.shape != out.shape:
             x = x._replace(array=np.broadcast_to(x.array, out.shape))
 
         def compute(start: int, params: Any, results: np.ndarray) -> None:
             operands = x.read(start, start + results.size) if single is None else single, *params
-            _run_kernel(address, _NO_STREAM, _NO_STREAM[:1], operands, results)
+            # The key and the one run's starting position are never read.
+            _run_kernel(
+                address, key=_NO_STREAM, starts=_NO_STREAM[:1], operands=operands, out=results
+            )
 
         self._run(compute, out, threads, buffered=not x.is_plain)
         return out
@@ -323,16 +330,17 @@ class Plan:
             if not direct:
                 write(out, start, self.finish(results) if self.finish else results)
 
-        count = 1 if self.serial else threads.thread_count(requested, out.size * self.cost)
-        chunk = min(threads.CHUNK_NANOSECONDS / self.cost, out.size / count)
+        workers = 1 if self.serial else threads.thread_count(requested, out.size * self.cost)
+        chunk = min(threads.CHUNK_NANOSECONDS / self.cost, out.size / workers)
         if buffered or not direct or not all(c.is_plain for c in plan.array_params):
             # Allow 8 bytes for each array parameter, and for `x`, the results and a temporary.
             element = 8 * (len(plan.array_params) + 3) + out.itemsize
-            chunk = min(chunk, _MOST_BUFFERED, _BUFFER_BYTES / (element * count))
+            chunk = min(chunk, _MOST_BUFFERED, _BUFFER_BYTES / (element * workers))
         if grain == 1:
             # The stream's blocks have 4096 positions, and starting inside one costs a seek.
+            # A shorter chunk is a multiple of 32, since words are generated 32 at a time.
             grain = 4096 if chunk > 4096 else 32
-        threads.run_in_chunks(work, out.size, max(1, math.ceil(chunk / grain)) * grain, count)
+        threads.run_in_chunks(work, out.size, max(1, math.ceil(chunk / grain)) * grain, workers)
 
 
 def requested_threads(stream_state: np.ndarray) -> int | None:

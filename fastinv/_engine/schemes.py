@@ -5,6 +5,9 @@ The first axis of a sample counts *points*, and the elements along all other axe
 `Uniforms`, from which the uniforms of any range of points can be had. Distributions call
 `draw_points`, which asks for one chunk of points at a time, so that memory stays bounded, and hands
 each back to be inverted. Every scheme takes one position in the stream for each element.
+
+A `Slot` is a position in the stream with its random word. Each position also has a *private stream*
+of any number of further words, from Philox (`_stream/bits.py`).
 """
 
 from collections.abc import Callable
@@ -92,9 +95,13 @@ class _Stratified(Formula):
         return 1
 
     def exact(self, x: Slot, *params: Lanes) -> Lanes:
+        """Return the uniform of the element at this position, inside its point's stratum."""
         first, points, coordinates, half_bits = params
         element = x.position - first
-        *keys, rotation = philox(x.key, first + element % coordinates, 0, Domain.PRIVATE)
+        # A coordinate's three keys and rotation are the four words at its first position.
+        *keys, rotation = philox(
+            x.key, first + element % coordinates, second=0, domain=Domain.PRIVATE
+        )
 
         def permuted(index: Lanes) -> Lanes:
             left, right = index >> half_bits, index & ((1 << half_bits) - 1)
@@ -107,7 +114,8 @@ class _Stratified(Formula):
         index = Variable(permuted(element // coordinates))
         with while_any(lambda: index.get() >= points):
             index.set(permuted(index.get()))
-        stratum = index.get() + wide_product(rotation, points)[0]
+        shift, _ = wide_product(rotation, points)  # This is floor(points * rotation / 2**64).
+        stratum = index.get() + shift
         stratum = where(stratum >= points, stratum - points, stratum)
         return clamp(
             (stratum.to(F64) + uniform(x.word)) / points.to(F64), _LEAST_UNIFORM, 1 - _LEAST_UNIFORM
@@ -147,6 +155,7 @@ def _antithetic(stream_state: np.ndarray, position: int, points: int, coordinate
 
 
 def _stratified(stream_state: np.ndarray, position: int, points: int, coordinates: int) -> Uniforms:
+    # The network must cover `points - 1`, and has at least 16 values. `signed` wraps to int64.
     half_bits = max(2, ((points - 1).bit_length() + 1) // 2)
     plan = Plan(_Stratified(), (signed(position), points, coordinates, half_bits), cost=50)
     return _uniforms_of(plan, stream_state, position, coordinates)
@@ -217,6 +226,7 @@ def draw_points(
         return
     points = count // coordinates
     in_order = serial or scheme in _SEQUENTIAL
+    # The 2 is a rough time to make an element's uniform, in nanoseconds.
     workers = 1 if in_order else thread_count(requested_threads(stream_state), count * (cost + 2))
     with reserved(stream_state, count) as position:
         uniforms = SCHEMES[scheme](stream_state, position, points, coordinates)

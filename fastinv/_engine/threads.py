@@ -94,6 +94,7 @@ def thread_count(requested: int | None, nanoseconds: float) -> int:
     `requested` is the most to use, or None for `default_threads()`.
     """
     useful = int(nanoseconds // _THREAD_WORTH_NANOSECONDS)
+    # Another thread might have to compile too, and so wait for the compiler's lock.
     if useful < 2 or is_compiling():
         return 1
     return min(useful, requested or default_threads())
@@ -119,13 +120,13 @@ def run_in_chunks(work: Callable[[int, int], None], count: int, chunk: int, thre
 
     helpers = []
     try:
+        # There is at most one thread a chunk, and the calling thread is one of them.
         for _ in range(min(threads, -(-count // chunk)) - 1):
             helper = threading.Thread(target=drain, name="fastinv")
             try:
                 helper.start()
-            except (
-                RuntimeError
-            ):  # The system has no thread to spare, and fewer give the same draws.
+            except RuntimeError:
+                # The system has no thread to spare, and fewer give the same draws.
                 break
             helpers.append(helper)
         drain()

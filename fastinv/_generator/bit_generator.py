@@ -3,6 +3,9 @@
 NumPy, SciPy and C extensions draw through the function pointers in a bit generator's capsule, which
 `callbacks.py` fills in. A `BitGenerator` shares its state array with every `Generator` on it, so
 all of them advance one position. `StoredStream` is the base class of both.
+
+The first two words of a `stream_state` are the stream's 128-bit key. The *reader* is a second state
+array, in which the C functions compute their words (`callbacks.py`).
 """
 
 from __future__ import annotations
@@ -117,7 +120,7 @@ class BitGenerator(StoredStream, np.random.BitGenerator):  # type: ignore[misc]
     def __init__(self, seed: Seed = None) -> None:
         # A second call reseeds in place, because NumPy's generators hold our arrays' addresses.
         if hasattr(self, "_stream_state"):
-            self._move_to(key_from(seed), 0)
+            self._move_to(key_from(seed), position=0)
         else:
             self._attach(stream.new_state(key_from(seed)))
 
@@ -144,7 +147,8 @@ class BitGenerator(StoredStream, np.random.BitGenerator):  # type: ignore[misc]
 
     def _adopt(self, stream_state: np.ndarray) -> None:
         # The state changes in place, since the subclass's constructor may have shared it.
-        self._move_to(stream_state[:2], 0)
+        self._move_to(stream_state[:2], position=0)
+        # The words up to `THREADS` describe the stream (`_stream/state.py`).
         self._stream_state[: THREADS + 1] = stream_state[: THREADS + 1]
 
     def _state(self) -> State:
@@ -258,7 +262,9 @@ class BitGenerator(StoredStream, np.random.BitGenerator):  # type: ignore[misc]
         with self._around_restore(), self.lock:
             now = stream.position_of(self._stream_state)
             first, second = self._stream_state[:2].tolist()
-            carry, position = divmod(now + checks.integer("delta", delta, -now, 2**128 - 1), LENGTH)
+            carry, position = divmod(
+                now + checks.integer("delta", delta, low=-now, high=2**128 - 1), LENGTH
+            )
             self._move_to([(first + carry) % 2**64, second], position)
         return self
 
@@ -279,8 +285,9 @@ class BitGenerator(StoredStream, np.random.BitGenerator):  # type: ignore[misc]
         """
         saved = stream.saved(self._stream_state)
         room = (LENGTH - 1 - saved["position"]) // _JUMP
-        jumps = checks.integer("jumps", jumps, 0, room)
+        jumps = checks.integer("jumps", jumps, low=0, high=room)
         saved["position"] += jumps * _JUMP
+        # The count of children wraps, so that it stays a non-negative int64.
         saved["spawned"] = (saved["spawned"] + jumps * CHILDREN_OF_A_JUMP) % 2**63
         return self._child(stream.restored(saved))
 
@@ -299,7 +306,7 @@ class BitGenerator(StoredStream, np.random.BitGenerator):  # type: ignore[misc]
         >>> hex(fi.BitGenerator(1).random_raw())
         '0x45ff744aa7767d3c'
         """
-        drawn = raw_words(self._stream_state, size, None)
+        drawn = raw_words(self._stream_state, size)
         return drawn if output else None
 
 
@@ -317,5 +324,5 @@ def key_and_position(value: object) -> tuple[list[int], int]:
             f"state must be that of a {_NAME} bit generator, with a key of two words and a "
             f"position, got {checks.short_repr(value)}"
         )
-    key = [checks.integer("state's key", word, 0, 2**64 - 1) for word in (first, second)]
-    return key, checks.integer("state's position", position, 0, LENGTH)
+    key = [checks.integer("state's key", word, low=0, high=2**64 - 1) for word in (first, second)]
+    return key, checks.integer("state's position", position, low=0, high=LENGTH)

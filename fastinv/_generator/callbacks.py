@@ -7,6 +7,10 @@ generator atomically, and compute its word in the reader.
 
 Users' compiled code passes the generator's own state in place of a reader, as it does for any
 single draw. Its `SHARED` field is 0.
+
+The functions are traced: they run at compile time and emit instructions. `Exit.take_if` jumps to
+the end of that `Exit`'s `with` block, and `WindowSlot` reads a position's word from the reader's 64
+precomputed ones.
 """
 
 import ctypes
@@ -36,7 +40,8 @@ def _next_word(reader: Memory) -> Lanes:
         with when_any(is_past_the_end):
             count = reader.load(state.OVERRUN)
             reader.store(state.OVERRUN, count + 1)
-            word.set(philox(cursor.key_of(reader), count, 1, Domain.PRIVATE)[0])
+            words = philox(cursor.key_of(reader), first=count, second=1, domain=Domain.PRIVATE)
+            word.set(words[0])
         done.take_if(is_past_the_end)
 
     with done:
@@ -44,7 +49,9 @@ def _next_word(reader: Memory) -> Lanes:
             with own:
                 position.set(state.take_one(reader, overrun_if))
             with other:
-                position.set(state.take(Memory.at(shared, I64), constant(1), overrun_if))
+                position.set(
+                    state.take(Memory.at(shared, I64), count=constant(1), leave_if=overrun_if)
+                )
         word.set(WindowSlot(reader, position.get(), (Domain.INVERSION,)).word)
     return word.get()
 
@@ -78,7 +85,7 @@ def _addresses() -> list[int]:
     addresses = [
         loading.address_of(each, (Words,)) for each in (next_uint64, next_uint32, next_double)
     ]
-    reader = new_reader(stream_state := stream.new_state((0, 0)))
+    reader = new_reader(stream_state := stream.new_state(key=(0, 0)))
     # A first call links its callees, which needs the GIL, so it must not be left to C code.
     for address in addresses:
         reader[:] = new_reader(stream_state)

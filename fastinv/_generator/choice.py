@@ -2,6 +2,9 @@
 
 This file checks the arguments and lays out the result. The indices come from `integers.py`,
 `picking.py` or a `Discrete`. The *population* is the number of items to choose from.
+
+A `Plan` is a formula with its parameters, which can fill any array (`_engine/plan.py`). `Integers`
+takes the parameters `low, high, endpoint`.
 """
 
 import math
@@ -35,6 +38,9 @@ _CHUNK_ELEMENTS = 2**16
 _MAX_DRAWS_BY_SEARCH = 2**13
 # A result of up to this many elements is gathered in one step, from at most 2 MiB of indices.
 _MAX_UNCHUNKED = 2**18
+
+# These are rough nanoseconds a draw without replacement, by which `run` decides to release the GIL.
+_DISTINCT_COST, _WEIGHTED_COST = 10, 100
 
 
 def _draw_rows(
@@ -77,7 +83,7 @@ def _population_of(a: ArrayLike, axis: int) -> tuple[int, np.ndarray | None, int
         return a, None, 0
     items = a if type(a) is np.ndarray else checks.unrounded_array("a", a)
     if items.ndim == 0:
-        return checks.integer("a", items.item(), 0), None, 0
+        return checks.integer("a", items.item(), low=0), None, 0
     if type(axis) is not int or axis:
         axis = checks.integer("axis", axis, -items.ndim, items.ndim - 1) % items.ndim
     return items.shape[axis], items, axis
@@ -95,16 +101,25 @@ def _draw_indices(
 ) -> np.ndarray:
     """Return a new array of `count` indices, of this shape. `weights` is None if all are equal."""
     if replace and weights is None and count:
+        # The Nones are `dtype`, `out` and `algorithm`, and the last 0 is `endpoint`.
         return INTEGERS.call(stream_state, shape, None, None, None, 0, population, 0)
     indices = output.allocate(shape, INT64)
-    # The 10 and the 100 are rough nanoseconds a draw, by which `run` decides to release the GIL.
     if count == 0:
         pass
     elif not replace and weights is None:
-        routines.run(picking.distinct, stream_state, count, 10, indices, count, population)
+        routines.run(
+            picking.distinct, stream_state, count, _DISTINCT_COST, indices, count, population
+        )
     elif not replace:
         routines.run(
-            picking.distinct_weighted, stream_state, count, 100, indices, count, weights, population
+            picking.distinct_weighted,
+            stream_state,
+            count,
+            _WEIGHTED_COST,
+            indices,
+            count,
+            weights,
+            population,
         )
     elif count <= _MAX_DRAWS_BY_SEARCH:
         picking.weighted.call(stream_state, indices, count, weights, population)
@@ -155,7 +170,7 @@ def draw_choice(
         indices = _draw_indices(stream_state, population, weights, replace, shape, count)
         if items is not None:  # Flat indices keep even a single item in an array.
             indices = items.take(indices.reshape(-1), axis).reshape(before + shape + after)
-        return output.returned(indices, size, None)
+        return output.returned(indices, size, out)
 
     def unrepresentable(chosen: np.dtype) -> int | None:
         """Return a possible draw that this integer dtype cannot hold, or None."""

@@ -4,6 +4,9 @@ Each method is one call of its `Method` (see `method.py`), with the arguments `(
 dtype, out, algorithm, *parameters)`. `_numba_ext` runs these bodies with stand-ins for the
 arguments, and None for the state, to derive the compiled methods. After changing a signature, run
 `tools/stubs.py` to rewrite the `.pyi` file.
+
+The `None` after `out` is the default `algorithm`. A literal after `algorithm` fixes a parameter
+that NumPy's method lacks: 0.0 is a location, and 1.0 a scale.
 """
 
 from __future__ import annotations

@@ -4,6 +4,8 @@ Each method is one call of its `Method` (see `method.py`), with the arguments `(
 dtype, out, algorithm, *parameters)`. `_numba_ext` runs these bodies with stand-ins for the
 arguments, and None for the state, to derive the compiled methods. After changing a signature, run
 `tools/stubs.py` to rewrite the `.pyi` file.
+
+The `None` after `out` is the default `algorithm`.
 """
 
 from __future__ import annotations

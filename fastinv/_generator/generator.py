@@ -50,7 +50,7 @@ class _PendingBits(weakref.ref):
 
     capsule = _PLACEHOLDER.capsule
     lock = property(lambda self: self)
-    source: np.random.SeedSequence | None = None  # This is the `source` of `spawned`.
+    source: np.random.SeedSequence | None = None  # See `seed_sequence.spawned`.
 
     def resolve(self, rng: Any = None) -> BitGenerator:
         """Install the real bit generator in the generator, and return it.
@@ -109,7 +109,7 @@ class Generator(  # type: ignore[misc]
 
     def __init__(self, seed: Seed = None, *, threads: int | None = None) -> None:
         if threads is not None:
-            threads = checks.integer("threads", threads, 1, _MAX_THREADS)
+            threads = checks.integer("threads", threads, low=1, high=_MAX_THREADS)
         if isinstance(seed, BitGenerator):
             self._stream_state = state_of(seed)
             if threads is not None:
@@ -199,7 +199,9 @@ class Generator(  # type: ignore[misc]
 
     @position.setter
     def position(self, position: int) -> None:
-        stream.seek(self._stream_state, checks.integer("position", position, 0, state.LENGTH - 1))
+        stream.seek(
+            self._stream_state, checks.integer("position", position, low=0, high=state.LENGTH - 1)
+        )
 
     def substream(self, i: int) -> Generator:
         """Independent stream number `i`, which depends on the seed and `i` alone.
@@ -214,7 +216,7 @@ class Generator(  # type: ignore[misc]
         >>> fi.default_rng(1).substream(7).random(3).round(3)
         array([0.313, 0.662, 0.58 ])
         """
-        return self._child(stream.substream(self._stream_state, checks.integer("i", i, 0)))
+        return self._child(stream.substream(self._stream_state, checks.integer("i", i, low=0)))
 
     def spawn(self, n: int | None = None, *, n_children: int | None = None) -> list[Generator]:
         """`n` independent streams, different from those of `substream` and of earlier calls.
@@ -323,5 +325,5 @@ def default_rng(seed: Seed = None, *, threads: int | None = None) -> Generator:
     if not isinstance(seed, Generator):
         return Generator(seed, threads=threads)
     if threads is not None:
-        checks.integer("threads", threads, 1, _MAX_THREADS)
+        checks.integer("threads", threads, low=1, high=_MAX_THREADS)
     return seed

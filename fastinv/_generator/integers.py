@@ -2,6 +2,10 @@
 
 `Integers` is the formula, and `INTEGERS` is the `Method` behind `Generator.integers`. Shuffles and
 `choice` without replacement get their swaps from the same formula, through `swap_distances_at`.
+
+The formulas are traced on `Lanes`, which are SIMD vector values (`_engine/formula.py`). A `Slot` is
+a position in the stream with its random word, and its *private stream* gives any number of further
+words.
 """
 
 from dataclasses import dataclass
@@ -44,7 +48,7 @@ class Integers(Formula):
 
     @property
     def width(self) -> int:
-        return 8
+        return 8  # This is a heuristic, and no result depends on it.
 
     @property
     def dtype(self) -> np.dtype:
@@ -70,6 +74,7 @@ class Integers(Formula):
 def _checked_bound(name: str, value: ArrayLike) -> np.ndarray:
     """Return a bound as an exact array, of Python's integers if no one dtype holds them all."""
     array = checks.within(name, value, _BOUND)
+    # A float from 2**63 up would overflow in the cast to int64.
     if array.dtype.kind == "f" and array.size and float(array.max()) >= 2**63:
         return checks.within(name, array.astype(object), _BOUND)
     return array
@@ -113,6 +118,7 @@ class _IntegersMethod(Method):
 
         def holds(low: Lanes, high: Lanes, endpoint: Lanes) -> Lanes:
             is_ordered = (low < high) | ((low == high) & (endpoint != 0))
+            # The limit is capped at what `high`'s type holds, since uint64's would wrap there.
             last, greatest = high - 1 + endpoint, 2 ** (high.kind.width - 1) - 1
             return is_ordered & (low >= smallest) & (last <= min(largest, greatest))
 
@@ -120,11 +126,12 @@ class _IntegersMethod(Method):
         return checks.Rule(f"{text}, and both within {INT64 if dtype is None else dtype}", holds)
 
     def plan(self, dtype: np.dtype | None, algorithm: str | None) -> Plan:
+        params = (0, 0, 0)  # Only the types of `low`, `high` and `endpoint` matter.
         if dtype is None or dtype == INT64:
-            return Plan(Integers(), (0, 0, 0))
+            return Plan(Integers(), params)
         if dtype.kind not in "biu" or not dtype.isnative:
             raise TypeError(f"dtype must be an integer type, got {dtype}")
-        return Plan(_NarrowIntegers(dtype), (0, 0, 0))
+        return Plan(_NarrowIntegers(dtype), params)
 
     def draw(
         self,

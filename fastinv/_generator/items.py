@@ -134,4 +134,4 @@ class ItemMethods(HasStream):
         >>> fi.default_rng(1).bytes(4).hex()
         '3c7d76a7'
         """
-        return raw_bytes(self._stream_state, checks.integer("length", length, 0))
+        return raw_bytes(self._stream_state, checks.integer("length", length, 0))  # 0 is the least.

@@ -61,7 +61,7 @@ class Method(FastCall):
         self, dtype: np.dtype | None, algorithm: str | None, has_arrays: bool
     ) -> tuple[Kernel, float]:
         plan = self.plan(dtype, algorithm)
-        return plan.kernel(True, has_arrays), plan.cost
+        return plan.kernel(draws=True, varying=has_arrays), plan.cost
 
     def general_path(self, stream_state: np.ndarray | None, *arguments: Any) -> Any:  # type: ignore[override]
         return (self, *arguments) if stream_state is None else self.draw(stream_state, *arguments)
@@ -87,10 +87,11 @@ class FamilyMethod(Method):
         return self.family._method_rules.get(algorithm, self.family._rule)
 
     def plan(self, dtype: np.dtype | None, algorithm: str | None) -> Plan:
-        family = self.family._example()
+        family = self.family._example()  # Any valid parameters give the same kernel.
         chosen = family._methods[0] if algorithm is None else algorithm
         checks.one_of("method", chosen, family._methods)
-        dtype = output.resolve_dtype(dtype, None, family._dtype)
+        dtype = output.resolve_dtype(dtype, out=None, natural=family._dtype)
+        # The 0 is the number of draws, for which no table is worth building.
         plan = family._sampler(0, chosen, dtype)
         if plan.dtype != dtype:  # Whether this dtype holds the draws depends on the parameters.
             raise TypeError(f"dtype must be {plan.dtype} here, got {dtype}")
@@ -106,4 +107,5 @@ class FamilyMethod(Method):
         *params: Any,
     ) -> Any:
         family = self.family._for_one_call(params, self.ranges)
+        # The last argument is the `scheme`: independent draws.
         return family._sample(stream_state, size, dtype, out, algorithm, "iid")

@@ -3,6 +3,11 @@
 `choice.py` and `_numba_ext` call them, after checking the arguments. Each writes `count` indices to
 `out`, in the order drawn. `p` holds the `population` probabilities. Equal weights with replacement
 need no routine, since they are `integers`.
+
+`floats_on_stack` and `words_on_stack` give `TILE` (512) uninitialized elements, which last until
+the routine returns. Heap memory is counted in 8-byte elements, and must be freed.
+`swap_distances_at` writes the steps of a Fisher-Yates shuffle: step `i` swaps item `i` with the
+item that is its distance further on.
 """
 
 import math
@@ -37,6 +42,7 @@ _WEIGHT_SCALE = 2.0**1000
 @Routine
 def total(p: Floats, population: int) -> float:
     """Return the sum of `p`, or NaN if an entry is negative or not finite."""
+    # `scan` tells whether every entry lies between its last two arguments.
     return rough_sum(p, population) if scan(p, population, 0.0, LARGEST) else math.nan
 
 
@@ -44,7 +50,8 @@ def total(p: Floats, population: int) -> float:
 def weighted(stream_state: Words, out: Words, count: int, p: Floats, population: int) -> None:
     """Pick with replacement, by binary search of the cumulative weights, as `Discrete(p)` would."""
     table, uniforms = floats_on_heap(population), floats_on_stack()
-    accumulate(p, table, 1, population, 0)
+    rows, from_above = 1, 0
+    accumulate(p, table, rows, population, from_above)  # `table[i]` becomes P(index <= i).
     position = take_positions(stream_state, count)
     for done in range(0, count, TILE):
         part, taken = offset_pointer(out, done), min(TILE, count - done)
@@ -74,6 +81,7 @@ def distinct(stream_state: Words, out: Words, count: int, population: int) -> No
     mask = 1
     while mask + 1 < min(population - count, (8 if count < 2**12 else 2) * count):
         mask += mask + 1
+    # There are `mask + 1` slots of two int64. A float64 zero has the bits of an integer zero.
     swapped, distances = as_words(zeros_on_heap(2 * mask + 2)), words_on_stack()
     position = take_positions(stream_state, count)
     for index in range(count):
@@ -126,6 +134,6 @@ def distinct_weighted(
         # The ancestors are summed afresh, since subtracting would leave rounding errors as weight.
         while node:
             tree[node] = weight
-            weight += tree[node ^ 1]
+            weight += tree[node ^ 1]  # This is the sibling.
             node >>= 1
     free(tree)

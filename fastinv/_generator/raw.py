@@ -38,7 +38,7 @@ class _RawMethod(Method):
         algorithm: Any,
         *params: Any,
     ) -> Any:
-        plan, shape = self.plan(None, None), output.resolve_shape(size, out)
+        plan, shape = self.plan(dtype=None, algorithm=None), output.resolve_shape(size, out)
         array = output.allocate(shape, output.resolve_dtype(plan.dtype, out, plan.dtype), out)
         plan.fill(stream_state, array)
         return output.returned(array, size, out)
@@ -49,6 +49,7 @@ RAW_WORDS = _RawMethod("random_raw")
 
 def raw_words(stream_state: np.ndarray, size: Size, out: Out = None) -> Any:
     """Return the next words as an array, or one Python int if there is no `size` or `out`."""
+    # The Nones are `dtype` and `algorithm`.
     drawn = RAW_WORDS.call(stream_state, size, None, out, None)
     return int(drawn) if size is None and out is None else drawn
 
@@ -61,11 +62,12 @@ def raw_bytes(stream_state: np.ndarray, length: int) -> bytes:
     """
     whole, rest = divmod(length, 8)
     if length < _MIN_BYTES_IN_PLACE or sys.byteorder != "little":
+        # The Nones are `dtype`, `out` and `algorithm`.
         drawn = RAW_WORDS.call(stream_state, whole + bool(rest), None, None, None)
         return drawn.astype("<u8", copy=False).tobytes()[:length]
     output.allocate((length,), np.dtype(np.uint8))  # This raises if the bytes exceed memory.
-    result, data = cpython.new_bytes(length)
-    plan, last = RAW_WORDS.plan(None, None), np.empty(1, np.uint64)
+    result, data = cpython.new_bytes(length)  # `data` is a writable view of `result`.
+    plan, last = RAW_WORDS.plan(dtype=None, algorithm=None), np.empty(1, np.uint64)
     with stream.reserved(stream_state, whole + bool(rest)) as position:
         plan.fill_at(stream_state, position, data[: 8 * whole].view(np.uint64))
         if rest:

@@ -64,6 +64,7 @@ def entropy_of(key: np.ndarray) -> int:
     """Return the one seed below 2**128 that gives this key."""
     halves = key.astype("<u8").view("<u4").tolist()
     pool = [_unhash(half, _OUTPUT_HASH, step) for step, half in enumerate(halves)]
+    # Stage 1 has used the series' first `_POOL` steps.
     mixings = list(enumerate(itertools.permutations(range(_POOL), 2), _POOL))
     for step, (source, target) in reversed(mixings):
         mixed = _xorshift(pool[target]) + _MIX_RIGHT * _hash(pool[source], _ENTROPY_HASH, step)
@@ -73,6 +74,7 @@ def entropy_of(key: np.ndarray) -> int:
 
 def key_of(seed: Lanes) -> tuple[Lanes, ...]:
     """Emit code for the two key words of a 64-bit seed. This is the inverse of `entropy_of`."""
+    # The pool's last two words are zero, and `0 * seed` makes them lanes.
     halves = seed % _MODULUS, seed >> 32, 0 * seed, 0 * seed
     pool = [_hash(word, _ENTROPY_HASH, step) for step, word in enumerate(halves)]
     for step, (source, target) in enumerate(itertools.permutations(range(_POOL), 2), _POOL):
@@ -91,7 +93,7 @@ def spawned(
     counted on it too, as in NumPy. Another stream from the same source then gets other children.
     `name` is what an error calls `count`.
     """
-    count = checks.integer(name, count, 0, _MAX_SPAWNED)
+    count = checks.integer(name, count, low=0, high=_MAX_SPAWNED)
     if source is not None:
         stream_state[state.SPAWNED] = max(
             int(stream_state[state.SPAWNED]), source.n_children_spawned
@@ -121,6 +123,7 @@ class StreamSeedSequence(Stored, np.random.SeedSequence):
 
     @property
     def n_children_spawned(self) -> int:
+        # The remainder leaves out what jumps have added.
         return int(self._stream_state[state.SPAWNED]) % CHILDREN_OF_A_JUMP
 
     def _spawn_streams(self, count: object, name: str = "n_children") -> list[np.ndarray]:

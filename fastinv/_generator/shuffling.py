@@ -6,6 +6,8 @@ bytes. Anything else goes through a list or an array of indices.
 
 A large shuffle is limited by cache misses. So the swaps' distances are drawn a tile at a time, and
 their targets are prefetched. A *run* is a stretch of consecutive items that is shuffled on its own.
+A *tile* is `TILE` (512) elements, and `words_on_stack` gives that many int64 until the routine
+returns. `swap_distances_at` writes how far ahead each item's partner in its swap lies.
 """
 
 from __future__ import annotations
@@ -48,29 +50,29 @@ _INTEGERS = (int, np.integer)
 _PLAIN_ARRAYS = (np.ndarray, np.memmap)
 
 
-def _swap(here: Memory, there: Memory, size: int) -> None:
-    """Emit code that swaps `size` bytes, where `size` is known at compile time."""
-    first, second = here.load(0, size), there.load(0, size)
+def _swap(here: Memory, there: Memory, item_bytes: int) -> None:
+    """Emit code that swaps `item_bytes` bytes, a number that is known at compile time."""
+    first, second = here.load(0, item_bytes), there.load(0, item_bytes)
     here.store(0, second)
     there.store(0, first)
 
 
-def _swap_any_size(here: Memory, there: Memory, size: Lanes) -> None:
-    """Emit code that swaps `size` bytes, where `size` is known only at run time."""
+def _swap_any_size(here: Memory, there: Memory, item_bytes: Lanes) -> None:
+    """Emit code that swaps `item_bytes` bytes, a number that is known only at run time."""
     done = Variable(0)
-    for step in (32, 4, 1):
-        with while_any(lambda: done.get() + step <= size):  # noqa: B023
+    for step in (32, 4, 1):  # These are bytes: vectors first, and then what is left.
+        with while_any(lambda: done.get() + step <= item_bytes):  # noqa: B023
             _swap(here + done.get(), there + done.get(), step)
             done.set(done.get() + step)
 
 
 @traced()
 def _swap_items(
-    data: Memory, stride: Lanes, size: Lanes, first: Lanes, distances: Memory, count: Lanes
+    data: Memory, stride: Lanes, item_bytes: Lanes, first: Lanes, distances: Memory, count: Lanes
 ) -> None:
     """Swap item `first + i` with the one `distances[i]` further on, for each `i` below `count`.
 
-    Items have `size` bytes and are `stride` bytes apart.
+    Items have `item_bytes` bytes and are `stride` bytes apart.
     """
     start = Memory(data.pointer, I8) + first * stride
 
@@ -79,26 +81,26 @@ def _swap_items(
 
     with for_range(minimum(count, _PREFETCH_DISTANCE)) as step:
         target(step).prefetch(0)
-    with branches(size == 8) as arms:  # The commonest size gets a loop of its own.
+    with branches(item_bytes == 8) as arms:  # The commonest size gets a loop of its own.
         for arm, is_word in zip(arms, (True, False), strict=True):
             with arm, for_range(count) as step:
                 target(minimum(step + _PREFETCH_DISTANCE, count - 1)).prefetch(0)
                 if is_word:
                     _swap(start + step * stride, target(step), 8)
                 else:
-                    _swap_any_size(start + step * stride, target(step), size)
+                    _swap_any_size(start + step * stride, target(step), item_bytes)
 
 
 @Routine
 def shuffle_items(
-    stream_state: Words, data: Words, count: int, length: int, stride: int, size: int
+    stream_state: Words, data: Words, count: int, length: int, stride: int, item_bytes: int
 ) -> None:
-    """Shuffle each run of `length` among `count` items of `size` bytes, `stride` bytes apart."""
+    """Shuffle each run of `length` among `count` items, which are `stride` bytes apart."""
     position, distances = take_positions(stream_state, count), words_on_stack()
     for done in range(0, count, TILE):
         taken = min(TILE, count - done)
         swap_distances_at(stream_state, position, done, length, distances, taken)
-        _swap_items(data, stride, size, done, distances, taken)
+        _swap_items(data, stride, item_bytes, done, distances, taken)
 
 
 @Routine
@@ -115,6 +117,7 @@ def shuffle_list(stream_state: Words, address: int) -> None:
         swap_distances_at(stream_state, position, done, count, distances, taken)
         # Loading that kernel lets other threads run, and one of them may have shortened the list.
         if fields[0] >= count:
+            # `fields[1]` points to the items, which are pointers: stride and size are 8 bytes.
             _swap_items(words_at(fields[1]), 8, 8, done, distances, taken)
 
 
@@ -135,17 +138,20 @@ def _lock_of(stream_state: np.ndarray) -> threading.RLock:
     return _LOCKS[id(stream_state) % len(_LOCKS)]
 
 
-def _shuffle_runs(stream_state: np.ndarray, array: np.ndarray, length: int, size: int) -> None:
-    """Shuffle each run of `length` items along the array's first axis. Items have `size` bytes."""
+def _shuffle_runs(
+    stream_state: np.ndarray, array: np.ndarray, length: int, item_bytes: int
+) -> None:
+    """Shuffle each run of `length` items along the array's first axis."""
     count, stride = len(array), array.strides[0]
-    if count * size > _MAX_BYTES_WITH_GIL and not array.dtype.hasobject:
-        cost = 3 + size / 8  # This is a rough time for one swap, in nanoseconds.
+    # Other threads must not see an array of objects in the middle of a swap, so it keeps the GIL.
+    if count * item_bytes > _MAX_BYTES_WITH_GIL and not array.dtype.hasobject:
+        cost = 3 + item_bytes / 8  # This is a rough time for one swap, in nanoseconds.
         with _lock_of(stream_state):
             routines.run(
-                shuffle_items, stream_state, count, cost, array, count, length, stride, size
+                shuffle_items, stream_state, count, cost, array, count, length, stride, item_bytes
             )
     elif count:
-        shuffle_items.call(stream_state, array, count, length, stride, size)
+        shuffle_items.call(stream_state, array, count, length, stride, item_bytes)
 
 
 def _shuffled_range(stream_state: np.ndarray, length: int) -> np.ndarray:
@@ -153,7 +159,7 @@ def _shuffled_range(stream_state: np.ndarray, length: int) -> np.ndarray:
     if length > _MAX_UNCHECKED_LENGTH:
         output.allocate((length,), INT64)  # This raises if the indices exceed memory.
     order = np.arange(length, dtype=INT64)
-    _shuffle_runs(stream_state, order, length, 8)
+    _shuffle_runs(stream_state, order, length, 8)  # An int64 has 8 bytes.
     return order
 
 
@@ -185,7 +191,7 @@ def _shuffle_by_index(stream_state: np.ndarray, x: Any, length: int, axis: int) 
     items = list(x) if isinstance(x, Sequence) else _items_by_index(x, length)
     if length > 1:
         x[0] = items[0]  # If `x` is read-only, this raises before a position is taken.
-    shuffle(stream_state, items, 0)
+    shuffle(stream_state, items, axis=0)
     if length > 1:
         for index, item in enumerate(items):
             x[index] = item
@@ -251,7 +257,7 @@ def permutation(stream_state: np.ndarray, x: Any, axis: int) -> np.ndarray:
     if array.ndim > 1 or type(array) is not np.ndarray:
         return array.take(_shuffled_range(stream_state, array.shape[axis]), axis)
     array = array.copy()
-    _shuffle_array(stream_state, array, 0)
+    _shuffle_array(stream_state, array, 0)  # Its only axis is 0.
     return array
 
 
@@ -264,7 +270,7 @@ def permuted(stream_state: np.ndarray, x: Any, axis: int | None, out: Out) -> np
             raise TypeError(f"Cannot cast x from {array.dtype} to out's dtype, got {out.dtype}")
     if _has_masked_items(x):
         _require_soft_mask("out", out)
-        order = permuted(stream_state, np.arange(x.size).reshape(x.shape), axis, None)
+        order = permuted(stream_state, np.arange(x.size).reshape(x.shape), axis, out=None)
         return _into_out(x.ravel()[order], out)
     # In a copy with `axis` last, each slice is one run of consecutive elements.
     last = -1 if axis is None else _checked_axis(axis, array.ndim)

@@ -62,7 +62,7 @@ def _new_rows(size: Size, out: Out, width: int, natural: np.dtype) -> np.ndarray
     """
     if size is None and out is None:
         return np.empty(width, natural)
-    return output.allocate(output.resolve_shape(size, out, (), (width,)), natural)
+    return output.allocate(output.resolve_shape(size, out, event=(width,)), natural)
 
 
 def _result_dtype(dtype: DType, out: Out, natural: np.dtype, totals: ArrayLike = 0) -> np.dtype:
@@ -108,6 +108,7 @@ def multinomial(
         width = len(p)
         if size is None and width < _MAX_DIRECT_WIDTH:
             array = np.empty(width, INT64)
+            # The 0 and the 1 are the first row and the number of rows.
             is_done = draw_multinomial.call(stream_state, array, 0, 1, width, n, p, tolerance)
         else:
             array = _new_rows(size, out, width, INT64)
@@ -135,6 +136,7 @@ def _multinomial_by_rows(
     totals = checks.within("n", n, Binomial._ranges["n"])
     if p.ndim == 0 or p.shape[-1] == 0:
         raise ValueError(f"pvals must have a last axis that is not empty, got shape {p.shape}")
+    # `lasts` gets each row's last probability. The routine returns the first bad row, or -1.
     lasts, width = np.empty(p.shape[:-1]), p.shape[-1]
     if (row := last_probabilities.call(p, lasts, lasts.size, width, tolerance)) >= 0:
         checks.within("pvals", p, checks.PROBABILITY)
@@ -146,7 +148,7 @@ def _multinomial_by_rows(
     )
     array = _new_rows(batch if size is None and out is None else size, out, width, INT64)
     shape, dtype = array.shape[:-1], _result_dtype(dtype, out, INT64, totals)
-    output.resolve_shape(shape, None, batch)
+    output.resolve_shape(shape, out=None, batch=batch)  # This raises unless they broadcast.
 
     def broadcast(values: np.ndarray, full: output.Shape, kind: np.dtype) -> np.ndarray:
         return np.asarray(
@@ -157,8 +159,18 @@ def _multinomial_by_rows(
     totals = broadcast(totals, shape if has_own_n else (), INT64)
     if has_own_p:
         p, lasts = broadcast(p, array.shape, FLOAT64), broadcast(lasts, shape, FLOAT64)
+    replace = True  # Drawing with replacement is what makes the counts multinomial.
     routines.fill_rows(
-        split_totals, stream_state, array, _SPLIT_COST, totals, has_own_n, p, lasts, has_own_p, True
+        split_totals,
+        stream_state,
+        array,
+        _SPLIT_COST,
+        totals,
+        has_own_n,
+        p,
+        lasts,
+        has_own_p,
+        replace,
     )
     return _converted(array, dtype, out)
 
@@ -166,6 +178,7 @@ def _multinomial_by_rows(
 def multivariate_hypergeometric(
     stream_state: np.ndarray, colors: ArrayLike, nsample: int, size: Size, dtype: DType, out: Out
 ) -> Any:
+    """Draw for `Generator.multivariate_hypergeometric`, or raise the call's error."""
     items = _vector("colors", colors)
     if type(nsample) is not int or not 0 <= nsample <= MOST_ITEMS:
         nsample = int(checks.scalar("nsample", nsample, Hypergeometric._ranges["ngood"]))

@@ -1,6 +1,6 @@
 """Carrying the patch into child processes, for `patch()` and for `fastinv run`.
 
-A forked child inherits the patch. A new Python is *reached* through `PYTHONPATH`: the `startup`
+A forked child inherits the patch. A new Python is patched through `PYTHONPATH`: the `startup`
 folder goes first on it, and the `sitecustomize.py` there applies the patch.
 
 multiprocessing's `forkserver` method needs more. Its server lasts as long as the program, and
@@ -26,18 +26,18 @@ def _paths() -> list[str]:
     return given.split(os.pathsep) if given else []
 
 
-def are_reached() -> bool:
+def will_be_patched() -> bool:
     """Return whether a new Python that is started now would be patched."""
     return _FOLDER in _paths()
 
 
-def reach() -> None:
+def start_patching() -> None:
     """Have each new Python that is started from now on apply the patch."""
     os.environ["PYTHONPATH"] = os.pathsep.join([_FOLDER, *_paths()])
 
 
-def stop_reaching() -> None:
-    """Undo `reach`, and keep the rest of `PYTHONPATH`."""
+def stop_patching() -> None:
+    """Undo `start_patching`, and keep the rest of `PYTHONPATH`."""
     if others := [path for path in _paths() if path != _FOLDER]:
         os.environ["PYTHONPATH"] = os.pathsep.join(others)
     else:
@@ -56,7 +56,7 @@ def _add_server() -> None:
     plain, patched = module._forkserver, module.ForkServer()
 
     def current() -> Any:
-        if not are_reached():
+        if not will_be_patched():
             return plain
         patched.set_forkserver_preload(plain._preload_modules)
         return patched

@@ -39,8 +39,8 @@ def history() -> str:
 
 def _set_attributes(ours: bool) -> None:
     """Set every replaced attribute to our value, or back to NumPy's."""
-    for module, name, *values in _replaced:
-        setattr(module, name, values[ours])
+    for module, name, numpys_value, our_value in _replaced:
+        setattr(module, name, our_value if ours else numpys_value)
 
 
 @contextmanager
@@ -141,10 +141,10 @@ def patch() -> AbstractContextManager[None]:
     """
     importlib.import_module("numpy.random")
     is_first, hold = not history(), _Hold()
-    if not children.are_reached():
+    if not children.will_be_patched():
         children.match_forkserver_to_patch()
-        children.reach()
-        _undo.callback(children.stop_reaching)
+        children.start_patching()
+        _undo.callback(children.stop_patching)
     if is_first:
         children.give_notice()
     return hold

@@ -41,8 +41,8 @@ def default_rng(seed: Any = None) -> np.random.Generator:
     """
     if isinstance(seed, RandomState):
         seed = seed._bit_generator
-    is_numpys = np.random.Generator | np.random.BitGenerator | np.random.RandomState
-    if not isinstance(seed, is_numpys) or isinstance(seed, bit_generator.BitGenerator):
+    numpys_types = np.random.Generator | np.random.BitGenerator | np.random.RandomState
+    if not isinstance(seed, numpys_types) or isinstance(seed, bit_generator.BitGenerator):
         try:
             rng = generator.LenientGenerator(seed)
         except (TypeError, ValueError):

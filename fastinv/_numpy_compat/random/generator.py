@@ -70,6 +70,7 @@ class LenientGenerator(Generator):
         *,
         out: Out = None,
     ) -> Any:
+        """Draw as NumPy's does. `functools.wraps` shows `Generator`'s docstring instead."""
         if out is not None:  # NumPy has no `out`, and the default dtype must give way to out's.
             chosen = None if dtype is np.int64 else dtype
             return Generator.integers(self, low, high, size, chosen, endpoint, out=out)

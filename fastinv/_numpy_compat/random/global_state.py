@@ -8,6 +8,10 @@ Python's draws always come from the global stream. Compiled code draws from the 
 3. a stream of its own, whose key `thread_keys.py` derives.
 
 `stream_for` is that rule. Compiled code asks it again only after one of the `counters` has changed.
+
+An *event* is a seed, save, restore or fork. An *origin* is what the threads' keys are hashed from
+(`thread_keys.py`). `repeats.py` only warns when compiled draws repeat, and the *patch* is that of
+`fastinv.patch`.
 """
 
 from __future__ import annotations
@@ -45,6 +49,7 @@ class Counter(IntEnum):
     COMPILED_KEY = auto()  # its key, in two words
 
 
+# The key is last, and takes two words.
 counters = np.zeros(Counter.COMPILED_KEY + 2, np.uint64)
 
 
@@ -52,7 +57,7 @@ class ThreadStream:
     """One thread's own stream, and the origin that its key was derived from."""
 
     def __init__(self) -> None:
-        self.stream_state = stream.new_state((0, 0))
+        self.stream_state = stream.new_state(key=(0, 0))  # It gets a real key before it draws.
         self.origin: Origin | None = None
 
 
@@ -128,8 +133,8 @@ class _Global(RandomState):
     def seed(self, seed: Any = None) -> None:
         new_key = states.key_of_seed(seed)
         self._record_draws()
-        self._rng._move_to(new_key, 0)
-        repeats.check_move(key := self._key(), 0)
+        self._rng._move_to(new_key, position=0)
+        repeats.check_move(key := self._key(), position=0)
         with self._event():
             self._keys.seed(key)
             if seed is None:
@@ -151,7 +156,10 @@ class _Global(RandomState):
         repeats.check_move(key, position)
         with self._event():
             saved = self._keys.saved(key, position) if saved is None else saved
-            if self._keys.restore(key, position, saved, key == old_key) and not patch.is_applied():
+            if (
+                self._keys.restore(key, position, saved, is_current_key=key == old_key)
+                and not patch.is_applied()
+            ):
                 self._end_own_seeds()
 
     def _snapshot(self) -> states.Snapshot:
@@ -199,7 +207,7 @@ class _Global(RandomState):
                 thread.origin = self._keys.origin
                 if is_drawing:
                     key = self._keys.next_key(number or 0)
-                    repeats.check_compiled_draw(tuple(key.tolist()), 0)
+                    repeats.check_compiled_draw(tuple(key.tolist()), position=0)
                     stream.change_key(thread.stream_state, key)
                 else:
                     self._keys.skip_key(number or 0)

@@ -146,7 +146,7 @@ class RandomState(Stored, np.random.RandomState):  # type: ignore[misc]
         >>> round(fi.random.random(), 3)
         0.273
         """
-        self._rng._move_to(states.key_of_seed(seed), 0)
+        self._rng._move_to(states.key_of_seed(seed), position=0)
 
     def get_state(self, legacy: bool = True) -> Any:  # type: ignore[override]
         """The stream's key and position, in the form of NumPy's MT19937 state.
@@ -163,6 +163,7 @@ class RandomState(Stored, np.random.RandomState):  # type: ignore[misc]
         """
         snapshot = self._snapshot()
         state = states.twister_state(snapshot, seed_sequence.entropy_of(snapshot.key))
+        # The two zeros are `has_gauss` and `gauss`: no spare normal is ever cached.
         return ("MT19937", *state["state"].values(), 0, 0.0) if legacy else state
 
     def set_state(self, state: Any) -> None:
@@ -307,7 +308,7 @@ class RandomState(Stored, np.random.RandomState):  # type: ignore[misc]
     # `docstrings.py` gives `shuffle` and `choice` their docstrings.
     def shuffle(self, x: Any) -> None:
         try:
-            return shuffling.shuffle(self._rng._stream_state, x, 0)
+            return shuffling.shuffle(self._rng._stream_state, x, 0)  # The 0 is the axis.
         except REFUSALS:
             pass
         return self._numpys().shuffle(x)

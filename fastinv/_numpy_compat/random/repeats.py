@@ -3,6 +3,8 @@
 numba's streams ignore `seed` and `set_state` from Python, and its threads ignore each other's
 seeds. Ours follow them, so a program that gives the same seed twice repeats its compiled draws.
 To detect that, a table records how far each stream has been drawn. It has no effect on any draw.
+
+A program is *patched* while `fastinv.patch` is in force.
 """
 
 import mmap
@@ -19,10 +21,12 @@ NOTICE = (
 # The table is direct-mapped, so a stream is forgotten when a later one takes its slot. That
 # takes 65,536 other streams on average. Pages that are never touched cost no memory.
 _SLOTS = 2**16
+# A slot has three 64-bit words: the key's second word, the position after the last that was drawn,
+# and the same for compiled code's draws alone. The key's first word selects the slot.
 _TAG, _DRAWN_END, _COMPILED_END, _SLOT_SIZE = range(4)
 # Anonymous memory is shared with forked children, so workers that seed alike are detected too.
 _table = memoryview(mmap.mmap(-1, 8 * (_SLOTS * _SLOT_SIZE + 1))).cast("Q")
-_HAS_NOTIFIED = _SLOTS * _SLOT_SIZE
+_HAS_NOTIFIED = _SLOTS * _SLOT_SIZE  # This is the index of a flag that follows the slots.
 
 
 def _slot(key: tuple[int, ...]) -> memoryview:
@@ -45,6 +49,7 @@ def record(key: tuple[int, ...], end: int, *, by_compiled_code: bool) -> None:
     if patch.is_applied():
         slot = _slot(key)
         for field in (_DRAWN_END, _COMPILED_END) if by_compiled_code else (_DRAWN_END,):
+            # The stream's end, 2**64, does not fit a word.
             slot[field] = max(slot[field], min(end, 2**64 - 1))
 
 

@@ -96,7 +96,11 @@ class ThreadKeys:
         return [*words, *history.forks] if any(words) or history.forks else []
 
     def restore(self, key: Key, position: int, saved: list[int], is_current_key: bool) -> bool:
-        """Follow a restored state, and return whether that made a new origin."""
+        """Follow a restored state, and return whether that made a new origin.
+
+        `is_current_key` says that the global stream had this key before the restore too.
+        """
+        # The method `saved` gives the layout: two pairs of counts, and then the fork numbers.
         counts, forks = saved[:4] or [0] * 4, tuple(saved[4:])
         for start, (generations, last_fork) in ((0, counts[:2]), (position, counts[2:])):
             usage = self._usage(key, start)
@@ -132,6 +136,7 @@ class ThreadKeys:
         if origin.generation is None:
             usage = self._usage(origin.key, origin.position)
             origin.generation, usage.generations = usage.generations, usage.generations + 1
+        # One word holds the generation in its high 32 bits, and the thread's turn in its low 32.
         turn = origin.turns[thread_number] + (origin.generation << 32)
         origin.turns[thread_number] += 1
         words = [*origin.key, origin.position, thread_number, turn, *origin.forks]
