@@ -274,7 +274,7 @@ def _draw_tiles(
     def draw_block(here: Lanes) -> None:
         (domain,) = formula.domains
         block = here >> 12  # `cursor.BLOCK` is 2**12.
-        xoshiro = cursor.lanes_of_block(stream_state, domain, block)
+        xoshiro = cursor.generators_of_block(stream_state, domain, block)
         with for_range(cursor.BLOCK, cursor.LANES) as start:
             index = first + done.get() + start
             out.prefetch(index + TILE // 2)  # The distance is a heuristic.

@@ -208,8 +208,8 @@ class Mixture(Distribution):
             if component._has_atoms:
                 # With a breakpoint just before it too, an atom gets a cell to itself.
                 groups.append(points - 1 if integer else preceding(points, integer=False))
-        # `_tails(x, upper)` is the exact `sf` or `cdf` of an array.
-        return fit_mixture(self._tails, np.concatenate(groups), integer)
+        # `_tail_array(x, upper)` is the exact `sf` or `cdf` of an array.
+        return fit_mixture(self._tail_array, np.concatenate(groups), integer)
 
     @cached_property
     def _tabulated(self) -> BoundLaw:

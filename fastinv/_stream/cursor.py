@@ -57,7 +57,7 @@ def _generators_of(cursor: Memory) -> Xoshiro:
     return Xoshiro([cursor.load(field, LANES) for field in _LANE_FIELDS])
 
 
-def lanes_of_block(state: Memory, domain: Domain, block: Lanes) -> Xoshiro:
+def generators_of_block(state: Memory, domain: Domain, block: Lanes) -> Xoshiro:
     """Return the eight generators at the start of a block, without touching any saved cursor."""
     cursor = Memory.on_stack(I64, SIZE)
     _seed_generators(state, domain, block, cursor)

@@ -535,14 +535,14 @@ class Distribution(Arithmetic, Statistics[DrawT], Generic[DrawT, ItemT]):
         if x.dtype == object:
             x = checks.floor_to_int64(x)
         checks.common_shape(x=x.shape, distribution=self._batch)
-        return self._tails(x, upper)[()]
+        return self._tail_array(x, upper)[()]
 
     def _tail_plan(self, upper: bool) -> Plan:
         law, params = self._exact
         cost = 300 if law.scalar_only else 10  # These are rough nanoseconds an element.
         return Plan(Tails(law), (int(upper), *params), cost)
 
-    def _tails(self, x: np.ndarray, upper: bool, threads: int | None = None) -> np.ndarray:
+    def _tail_array(self, x: np.ndarray, upper: bool, threads: int | None = None) -> np.ndarray:
         """Return `cdf(x)`, or `sf(x)` if `upper`, as an array. `x` is already checked."""
         is_count = self._exact.law.integer
         operand = (

@@ -287,7 +287,7 @@ class GaussianCopula(_Factored):
     def _map(self, u: np.ndarray, dtype: np.dtype) -> np.ndarray:
         normals = _correlated(u, self._factor, np.zeros(self._dim)).T.copy()
         # This is the normal CDF, kept within the range of the stream's uniforms.
-        uniforms = np.clip(_STANDARD._tails(normals, upper=False, threads=1), U_MIN, 1 - U_MIN)
+        uniforms = np.clip(_STANDARD._tail_array(normals, upper=False, threads=1), U_MIN, 1 - U_MIN)
         points = np.empty(normals.shape, dtype)
         for marginal, row, out in zip(self._arguments["marginals"], uniforms, points, strict=True):
             quantiles_into(marginal, row, out, dtype)
