@@ -68,6 +68,7 @@ class Stored:
 
     @classmethod
     def _from_state(cls, state: State) -> "Stored":
+        """Rebuild the object from its pickled state, as `_stored.load` asks."""
         return cls(**state)
 
     @classmethod

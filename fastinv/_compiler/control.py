@@ -18,7 +18,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from .lanes import Lanes, align, constant, emitter, where
+from .lanes import Lanes, as_lanes, constant, emitter, where
 
 
 class Variable:
@@ -34,7 +34,7 @@ class Variable:
         compiled function starts, and keeps its value from one iteration of an enclosing loop to the
         next.
         """
-        (self._initial,) = align(initial, width=width)
+        (self._initial,) = as_lanes(initial, width=width)
         vector = self._initial.value.type
         with emitter.builder.goto_entry_block():
             self._slot = emitter.builder.alloca(vector)
@@ -49,7 +49,7 @@ class Variable:
         return Lanes(emitter.builder.load(self._slot))
 
     def set(self, value: Any) -> None:
-        emitter.builder.store(align(value, self._initial)[0].value, self._slot)
+        emitter.builder.store(as_lanes(value, self._initial)[0].value, self._slot)
 
 
 @contextmanager
@@ -137,7 +137,10 @@ def by_cases(
 def where_rare(
     value: Any, mask: Lanes, rare: Callable[[], Any], *, likely: bool | None = False
 ) -> Any:
-    """Return `where(mask, rare(), value)`, but skip `rare` when no lane needs it."""
+    """Return `where(mask, rare(), value)`, but skip `rare` when no lane needs it.
+
+    `likely` is LLVM's branch hint, for the few callers whose second case is costly but not rare.
+    """
     result = Variable(value, mask.width)
     with when_any(mask, likely=likely):
         result.set(where(mask, rare(), value))

@@ -23,7 +23,7 @@ from llvmlite import ir
 
 from .._lazy import cached_forever
 from .control import Variable, for_range, when_any
-from .lanes import BOOL, F64, I32, I64, Lanes, align, emitter
+from .lanes import BOOL, F64, I32, I64, Lanes, as_lanes, emitter
 from .linking import linked
 from .memory import Memory
 
@@ -154,9 +154,11 @@ class Runtime:
         result, *kinds = _CPYTHON.get(name) or _NUMPY[name][1:]
         address, builder = self._table.load(_NAMES.index(name)).scalar(), emitter.builder
         function = builder.inttoptr(address, ir.FunctionType(result, kinds).as_pointer())
-        values = [align(x)[0].to(kind).scalar() for x, kind in zip(arguments, kinds, strict=True)]
+        values = [
+            as_lanes(x)[0].to(kind).scalar() for x, kind in zip(arguments, kinds, strict=True)
+        ]
         value = builder.call(function, values)
-        return align(0)[0] if result is _VOID else Lanes.of_scalar(value)
+        return as_lanes(0)[0] if result is _VOID else Lanes.of_scalar(value)
 
     def boxed(self, value: Lanes | None) -> Lanes:
         """Return a new reference to the Python float, int, bool or None for a single lane."""

@@ -77,7 +77,7 @@ def _arithmetic(on_floats: str, on_integers: str, *, swap: bool = False) -> Any:
     """
 
     def operator(self: Lanes, other: Any) -> Lanes:
-        a, b = align(other, self) if swap else align(self, other)
+        a, b = as_lanes(other, self) if swap else as_lanes(self, other)
         emit = getattr(emitter.builder, on_floats if a.is_float else on_integers)
         return Lanes(emit(a.value, b.value))
 
@@ -88,7 +88,7 @@ def _comparison(symbol: str) -> Any:
     """Return a comparison method, which is signed for integers and false for any NaN."""
 
     def operator(self: Lanes, other: Any) -> Lanes:
-        a, b = align(self, other)
+        a, b = as_lanes(self, other)
         builder = emitter.builder
         compare = builder.fcmp_ordered if a.is_float else builder.icmp_signed
         return Lanes(compare(symbol, a.value, b.value))
@@ -182,7 +182,7 @@ class Lanes:
 
     def below(self, other: Any) -> Lanes:
         """Return `self < other`, with both read as unsigned integers."""
-        a, b = align(self, other)
+        a, b = as_lanes(self, other)
         return Lanes(emitter.builder.icmp_unsigned("<", a.value, b.value))
 
     def view(self, kind: Any) -> Lanes:
@@ -223,7 +223,7 @@ class Lanes:
     def _cast(self, how: str, kind: Any) -> Lanes:
         return Lanes(getattr(emitter.builder, how)(self.value, ir.VectorType(kind, self.width)))
 
-    def spread(self, width: int) -> Lanes:
+    def broadcast(self, width: int) -> Lanes:
         """Broadcast a single lane to `width` lanes. Lanes of that width stay as they are."""
         if self.width == width:
             return self
@@ -252,7 +252,7 @@ def constant(number: Any, kind: Any = None, width: int = 1) -> Lanes:
     return Lanes(ir.Constant(ir.VectorType(kind, len(numbers)), [convert(n) for n in numbers]))
 
 
-def align(*operands: Any, width: int = 1) -> list[Lanes]:
+def as_lanes(*operands: Any, width: int = 1) -> list[Lanes]:
     """Return the operands as lanes of one width, which is at least `width`.
 
     Python numbers take the kind of the first operand that is `Lanes`, so a float beside integer
@@ -261,7 +261,9 @@ def align(*operands: Any, width: int = 1) -> list[Lanes]:
     lanes = [x for x in operands if isinstance(x, Lanes)]
     kind = lanes[0].kind if lanes else None
     width = max([width] + [x.width for x in lanes])
-    return [x.spread(width) if isinstance(x, Lanes) else constant(x, kind, width) for x in operands]
+    return [
+        x.broadcast(width) if isinstance(x, Lanes) else constant(x, kind, width) for x in operands
+    ]
 
 
 def shuffle(a: Lanes, b: Lanes, picks: Sequence[int]) -> Lanes:
@@ -282,7 +284,7 @@ def declared(name: str, result: Any, *arguments: Any, var_arg: bool = False) -> 
 
 def llvm_call(name: str, *operands: Any, flags: Sequence[Any] = ()) -> Lanes:
     """Apply the built-in function `llvm.<name>` to each lane. `flags` are its last arguments."""
-    lanes = align(*operands)
+    lanes = as_lanes(*operands)
     vector = lanes[0].value.type
     arguments = [*(x.value for x in lanes), *flags]
     full_name = f"llvm.{name}.v{vector.count}{vector.element.intrinsic_name}"
@@ -334,8 +336,8 @@ def where(mask: Any, if_true: Any, if_false: Any) -> Any:
     """
     if not isinstance(mask, Lanes):
         return np.where(mask, if_true, if_false)
-    a, b = align(if_true, if_false, width=mask.width)
-    return Lanes(emitter.builder.select(mask.spread(a.width).value, a.value, b.value))
+    a, b = as_lanes(if_true, if_false, width=mask.width)
+    return Lanes(emitter.builder.select(mask.broadcast(a.width).value, a.value, b.value))
 
 
 def minimum(a: Any, b: Any) -> Any:
@@ -355,7 +357,7 @@ def clamp(x: Any, low: Any, high: Any) -> Any:
 
 def wide_product(a: Lanes, b: Any) -> tuple[Lanes, Lanes]:
     """Return the high and the low word of the 128-bit product of two unsigned words."""
-    a, b = align(a, b)
+    a, b = as_lanes(a, b)
     if a.width == 1:
         # This uses scalars, since the LLVM of numba 0.62 and 0.63 aborts on Philox in vectors of
         # 128-bit integers.

@@ -23,7 +23,7 @@ from . import loading
 from .cache import NEVER_CACHED
 from .control import Variable, when_any
 from .functions import Floats, Function, Static, Words, lowering
-from .lanes import BOOL, F64, I8, I32, I64, Lanes, align, declared, emitter
+from .lanes import BOOL, F64, I8, I32, I64, Lanes, as_lanes, declared, emitter
 from .memory import Memory
 
 _RESOLVER_SYMBOL = "fastinv.ask_for_address"
@@ -93,7 +93,7 @@ def asked(function: Callable[..., int], *arguments: object, number: Lanes | int 
     """
     builder, context = emitter.builder, emitter.context
     request = context.insert_const_string(builder.module, pickle.dumps((function, arguments)).hex())
-    address = Lanes.of_scalar(builder.call(_resolver(), [request, align(number)[0].scalar()]))
+    address = Lanes.of_scalar(builder.call(_resolver(), [request, as_lanes(number)[0].scalar()]))
     # An address of 0 means that Python's error is set, which `return_exc` passes on.
     with when_any(address == 0):
         context.call_conv.return_exc(builder)
@@ -123,7 +123,7 @@ def _type_of(argument: Any) -> Any:
     if isinstance(argument, Memory):
         return Floats if argument.kind == F64 else Words
     if isinstance(argument, Lanes) or type(argument) in (int, float):
-        return {F64: float, I64: int, BOOL: bool}[align(argument)[0].kind]
+        return {F64: float, I64: int, BOOL: bool}[as_lanes(argument)[0].kind]
     return Static(argument)
 
 

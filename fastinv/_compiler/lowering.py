@@ -34,7 +34,7 @@ from numba.np.numpy_support import from_dtype
 
 from .cache import source_stamp
 from .functions import Function, Pointer, Static, Traced
-from .lanes import Lanes, align, emitter, emitting
+from .lanes import Lanes, as_lanes, emitter, emitting
 from .memory import Memory
 from .platform import TARGET_SETTINGS
 
@@ -112,7 +112,7 @@ def to_numba(typ: Any, value: Any) -> Any:
     if isinstance(typ, types.BaseTuple):
         items = [to_numba(*pair) for pair in zip(typ, value, strict=True)]
         return context.make_tuple(emitter.builder, typ, items)
-    lanes = align(value)[0]
+    lanes = as_lanes(value)[0]
     return (lanes != 0 if typ == types.boolean else lanes.to(context.get_value_type(typ))).scalar()
 
 

@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 
-from .lanes import F64, I8, I32, I64, Lanes, align, declared, emitter, shuffle
+from .lanes import F64, I8, I32, I64, Lanes, as_lanes, declared, emitter, shuffle
 
 
 class Address(int):
@@ -106,7 +106,7 @@ class Memory:
         return Lanes.of_scalar(builder.extract_value(pair, 0))
 
     def __add__(self, index: Any) -> Memory:
-        return Memory(emitter.builder.gep(self.pointer, [align(index)[0].scalar()]), self.kind)
+        return Memory(emitter.builder.gep(self.pointer, [as_lanes(index)[0].scalar()]), self.kind)
 
     def _vector_pointer(self, index: Any, width: int) -> Any:
         vector = ir.VectorType(self.kind, width)
@@ -174,7 +174,7 @@ def unpack(a: Lanes, b: Lanes, parity: int) -> Lanes:
 
 
 def _transposed(rows: list[Lanes]) -> list[Lanes]:
-    """Return the eight columns of a matrix with rows of eight lanes and a multiple of eight rows.
+    """Return the eight columns of a matrix with rows of eight lanes, and 8, 16, 32, ... rows.
 
     Each 8 by 8 block takes three rounds of shuffles. A round swaps one bit of the row index with
     the same bit of the lane index, so the three together swap the indices.
@@ -182,11 +182,11 @@ def _transposed(rows: list[Lanes]) -> list[Lanes]:
     blocks = [rows[first : first + 8] for first in range(0, len(rows), 8)]
     for block, step in itertools.product(blocks, (1, 2, 4)):
         # In a shuffle of two rows, the indices from 8 up pick from the second.
-        evens = [lane + 8 - step if lane & step else lane for lane in range(8)]
+        first_picks = [lane + 8 - step if lane & step else lane for lane in range(8)]
         for row in (row for row in range(8) if not row & step):
             pair = block[row], block[row + step]
-            block[row] = shuffle(*pair, evens)
-            block[row + step] = shuffle(*pair, [lane + step for lane in evens])
+            block[row] = shuffle(*pair, first_picks)
+            block[row + step] = shuffle(*pair, [lane + step for lane in first_picks])
     return [_concatenated(list(parts)) for parts in zip(*blocks, strict=True)]
 
 

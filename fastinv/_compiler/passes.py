@@ -107,7 +107,7 @@ class _Pass:
                     ]
                     for buffer, value in zip(buffers, values, strict=True):
                         kept = value._cast("sext", I32) if value.kind == BOOL else value
-                        buffer.store(offset(), kept.spread(width))
+                        buffer.store(offset(), kept.broadcast(width))
                     emitter.current_pass.close()
         self.start_next()
 

@@ -8,7 +8,8 @@ which means that it runs at compile time and emits instructions.
 A kernel works on one *tile* of up to 512 elements at a time, which stays in the L1 cache. For each
 tile it generates the random words, if it draws. It then applies `Formula.quick` to one *group* of
 `Formula.width` lanes after another, and last redoes the flagged elements singly with
-`Formula.exact`. The vector loop thus has no branch for the rare, slow cases.
+`Formula.exact`. The vector loop thus has no branch for the rare, slow cases. `Formula.single` does
+both steps for one element.
 
 An *operand* is an input that the caller supplies: each parameter, and before them `x` unless the
 kernel draws. When it draws, `x` is a `Slot`: a position in the stream, with its random word from
@@ -32,7 +33,7 @@ from .._compiler.lanes import (
     F64,
     I64,
     Lanes,
-    align,
+    as_lanes,
     constant,
     fp_barrier,
     kind_of,
@@ -136,12 +137,12 @@ def apply_to_tile(
     def read(at: At, lanes: int) -> list[Lanes | Slot]:
         return [x if isinstance(x, Lanes) else x(at, lanes) for x in readers]
 
-    def of(element: Lanes) -> list[Lanes | Slot]:
+    def operands_at(element: Lanes) -> list[Lanes | Slot]:
         return read(lambda load: load(element), 1)
 
     if width == 1:
         with for_range(count) as element:
-            out.store(first + element, formula.single(*of(element)))
+            out.store(first + element, formula.single(*operands_at(element)))
         return
 
     fallbacks, whole, spare = _FallbackList(width), count & -width, Memory.on_stack(out.kind, width)
@@ -150,13 +151,13 @@ def apply_to_tile(
     with in_passes(count, width):
         # A last, partial group is stored in `spare`, so that nothing is written past the end.
         value, needs_fallback = formula.quick(*read(each_pass, width))
-        (out + (first + offset())).unless(offset() >= whole, spare).store(0, value.spread(width))
+        (out + (first + offset())).unless(offset() >= whole, spare).store(0, value.broadcast(width))
         # Prefetch the elements of array operands that the next tile will read.
         for array in (x.values for x in operands if isinstance(x, Varying)):
             for line in range(0, width, _CACHE_LINE):
                 array.prefetch(first + offset() + (TILE + line))
         if needs_fallback is not None:
-            fallbacks.add(offset(), needs_fallback.spread(width).mask_bits())
+            fallbacks.add(offset(), needs_fallback.broadcast(width).mask_bits())
     with for_range(count - whole) as lane:
         out.store(first + whole + lane, spare.load(lane))
     if needs_fallback is None:
@@ -165,9 +166,9 @@ def apply_to_tile(
     # All prefetches come before the first exact step, so that their cache misses overlap.
     elements, left = fallbacks.elements(count)
     with for_range(left) as entry:
-        formula.prefetch(*of(elements.load(entry)))
+        formula.prefetch(*operands_at(elements.load(entry)))
     with for_range(left) as entry:
-        out.store(first + elements.load(entry), formula.exact(*of(elements.load(entry))))
+        out.store(first + elements.load(entry), formula.exact(*operands_at(elements.load(entry))))
 
 
 Operand: TypeAlias = Lanes | Memory | float  # a scalar, or an array with one value an element
@@ -399,7 +400,7 @@ def _pack_and_run(
             packer.mark_as_array(index)
             packer.store(index, operand.address)
         else:
-            (value,) = align(operand)
+            (value,) = as_lanes(operand)
             kinds += "f" if value.kind == F64 else "i"
             packer.store(index, value.view(I64))
     kernel, given = Kernel.of(formula, kinds, draws=stream_state is not None), packer.words

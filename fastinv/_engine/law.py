@@ -21,7 +21,7 @@ import numpy as np
 from .._compiler.cache import NEVER_CACHED
 from .._compiler.control import where_rare
 from .._compiler.errors import raise_if
-from .._compiler.lanes import F32, F64, I32, I64, Lanes, align, clamp, constant, minimum, where
+from .._compiler.lanes import F32, F64, I32, I64, Lanes, as_lanes, clamp, constant, minimum, where
 from .._math.simd.elementary import SMALLEST_NORMAL
 from .._math.simd.probability import Lower, Probability, Tail
 from .._stream.bits import Domain, Slot
@@ -237,12 +237,14 @@ class Quantile(LawFormula):
     def exact(self, x: Lanes, *params: Lanes) -> Lanes:
         self.refuse_unless_probability(x)
         # The constant gives the result's type to ends that are both Python numbers.
-        low, high, _ = align(
+        low, high, _ = as_lanes(
             *self.law.support(*params), constant(0, I64 if self.law.integer else F64)
         )
         end = where(x == (0 if self.from_above else 1), high, low)
         p = self._probability(x, regular=False)
         inside = (x > 0) & (x < 1) & (low != high)
+        # The quantile must not run at 0 or 1. Its branch is the usual one, which `likely` tells
+        # LLVM.
         return where_rare(end, inside, lambda: self.law.quantile(p, *params), likely=True)
 
 
@@ -280,8 +282,8 @@ class LogDensity(Tails):
     """
 
     def exact(self, x: Lanes, *params: Lanes) -> Lanes:
-        # `align` turns ends that are Python numbers into lanes as wide as `x`.
-        low, high, _ = align(*self.law.support(*params), x)
+        # `as_lanes` turns ends that are Python numbers into lanes as wide as `x`.
+        low, high, _ = as_lanes(*self.law.support(*params), x)
         inside = (x >= low) & (x <= high)
         if not self.law.integer:
             inside = inside & (abs(x) < np.inf)
@@ -326,7 +328,7 @@ class ToFloat32(Formula):
 
     def _rounded(self, value: Lanes, params: tuple[Lanes, ...]) -> Lanes:
         law = self.inner.law
-        low, high = align(*law.support(*params))
+        low, high = as_lanes(*law.support(*params))
         return to_float32(value, low, high, law.open_above)
 
 

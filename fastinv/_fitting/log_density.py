@@ -174,7 +174,11 @@ def _bad_value(x: float, value: float) -> ValueError:
 
 
 def _check_integrable(x: Floats, logs: Floats, bounds: Interval) -> None:
-    """Raise if the mass is greatest at the last finite value, far out towards an infinite end."""
+    """Raise if the mass is greatest at the last finite value, far out towards an infinite end.
+
+    A probe's mass is its density times its spacing. Far out means beyond `OVERFLOW_STARTS`, 1e30,
+    where a formula that stops being finite has overflowed rather than ended.
+    """
     heaviest = x[noise.log_masses(x, logs).argmax()]
     end = bounds[int(heaviest > 0)]
     finite = x[np.isfinite(logs)]

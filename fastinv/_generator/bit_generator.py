@@ -156,6 +156,7 @@ class BitGenerator(StoredStream, np.random.BitGenerator):  # type: ignore[misc]
 
     @classmethod
     def _from_state(cls, saved: State) -> BitGenerator:
+        """Rebuild the object from its pickled state, as `_stored.load` asks."""
         link = saved.get("link", {})
         if "loaded" not in link:
             link["loaded"] = cls._of_stream_state(stream.restored(saved))

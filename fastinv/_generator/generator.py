@@ -162,6 +162,7 @@ class Generator(  # type: ignore[misc]
 
     @classmethod
     def _from_state(cls, saved: State) -> Generator:
+        """Rebuild the object from its pickled state, as `_stored.load` asks."""
         # `link` marks a stream that had a bit generator, and `bits` holds a user's subclass of one.
         if "link" not in saved and "bits" not in saved:
             return cls._of_stream_state(stream.restored(saved))

@@ -23,7 +23,7 @@ from .._compiler.memory import Memory
 from .._engine import kernels, output
 from .._engine.formula import Formula
 from .._engine.plan import INT64, ArrayOperand, Plan
-from .._laws.base.distribution import refuse_bounds
+from .._laws.base.distribution import require_bounds
 from .._stream.bits import Slot
 from .._stream.stream import signed
 from .method import Method
@@ -160,7 +160,7 @@ class _IntegersMethod(Method):
 
         if not is_empty and checks.first_failure(ordered, lows, highs) is not None:
             rule = f"low must be {'at most' if endpoint else 'less than'} high"
-            refuse_bounds(ordered(lows, highs), rule, lows, highs)
+            require_bounds(ordered(lows, highs), rule, lows, highs)
 
         def unrepresentable(narrow: np.dtype) -> int | None:
             """Return a possible draw that this dtype cannot hold, or None."""

@@ -24,7 +24,8 @@ class _RawMethod(Method):
     ranges: dict[str, Range] = {}
 
     def plan(self, dtype: np.dtype | None, algorithm: str | None) -> Plan:
-        plan = Plan(RawWord(), cost=0.5)
+        plan = Plan(RawWord(), cost=0.5)  # A word takes about half a nanosecond.
+        # `random_raw` has no `dtype` argument, so any other dtype is that of `out`.
         if dtype is not None and dtype != plan.dtype:
             raise TypeError(f"out must have the dtype uint64, got {dtype}")
         return plan

@@ -119,6 +119,7 @@ class StreamSeedSequence(Stored, np.random.SeedSequence):
 
     @classmethod
     def _from_state(cls, saved: State) -> StreamSeedSequence:
+        """Rebuild the object from its pickled state, as `_stored.load` asks."""
         return cls(stream.restored(saved))
 
     @property

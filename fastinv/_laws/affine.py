@@ -35,7 +35,7 @@ from .._engine.plan import FLOAT64, INT64, ArrayOperand, Plan
 from .._lazy import imported
 from .._math.simd.probability import Probability, Split
 from .._stored import State
-from .base.distribution import NO_MASS, U_MIN, Distribution, Pick, as_parameter, refuse_bounds
+from .base.distribution import NO_MASS, U_MIN, Distribution, Pick, as_parameter, require_bounds
 from .base.family import Family
 from .base.location_scale import Ends, Operand, standardized
 from .base.statistics import as_counts
@@ -394,6 +394,7 @@ class Affine(Distribution):
         return self._line.text(repr(self._base))
 
     def _picked(self, pick: Pick) -> Distribution:
+        """Return the law for `dist[index]`, where `pick` broadcasts an array and indexes it."""
         low, high = (pick(np.asarray(end)) if np.ndim(end) else end for end in self._bounds)
         return type(self)(self._base._picked(pick), self._line, (low, high))
 
@@ -401,7 +402,7 @@ class Affine(Distribution):
         """Truncate the base to the preimage of the interval, and apply the map to that."""
         start, stop = self._preimages(low, high)
         if self._law.has_atoms:
-            refuse_bounds(start < stop, NO_MASS, low, high)
+            require_bounds(start < stop, NO_MASS, low, high)
             # `start` is excluded, but `truncate` includes its bounds.
             if start.dtype == INT64:
                 start = np.where(start == checks.INT64_MIN, start, start + 1)
@@ -414,7 +415,7 @@ class Affine(Distribution):
             raise ValueError(
                 f"{error}, which {self._line.text('X')} takes to {low} and {high}"
             ) from None
-        if self._law.has_atoms:
+        if self._law.has_atoms:  # The preimages are then exact, so no bounds need to be kept.
             return transformed(base, self._line)
         bounds = np.maximum(low, self._bounds[0]), np.minimum(high, self._bounds[1])
         return type(self)(base, self._line, (bounds[0].astype(float), bounds[1].astype(float)))
@@ -464,6 +465,7 @@ class Affine(Distribution):
 
     @classmethod
     def _from_state(cls, state: State) -> Self:
+        """Rebuild the object from its pickled state, as `_stored.load` asks."""
         return cls(state["base"], AffineMap(*state["line"]), state["bounds"])
 
 

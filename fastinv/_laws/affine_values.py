@@ -63,6 +63,7 @@ class AffineDiscrete(Discrete):
 
     @classmethod
     def _from_state(cls, state: State) -> Self:
+        """Rebuild the object from its pickled state, as `_stored.load` asks."""
         return cls(state["base"], AffineMap(*state["line"]))
 
 
@@ -85,6 +86,7 @@ class AffineFromPpf(Affine):
         return replace(super()._chosen_law(), has_steps=False)
 
     def _wrapped(self, inner: BoundLaw) -> BoundLaw:
+        """Return the affine law around `inner`, or only its sign if the values come from Python."""
         if self._base._finish is None:
             return super()._wrapped(inner)
         # The kernel gives only the `u` for the user's function, so the true map must wait for

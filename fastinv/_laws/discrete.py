@@ -31,7 +31,7 @@ from .._math.simd.elementary import exp
 from .._math.simd.probability import UNDERFLOWING
 from .._stored import State
 from .._tables.cumulative import build_guide, cumulative, empty_guide, negated_survival
-from .base.distribution import NO_MASS, Distribution, Pick, as_parameter, refuse_bounds
+from .base.distribution import NO_MASS, Distribution, Pick, as_parameter, require_bounds
 from .base.immutable import call_text
 from .base.integration import probabilities_of, weighted_moments
 from .discrete_laws import (
@@ -239,6 +239,7 @@ class Discrete(Distribution):
 
     @classmethod
     def _from_state(cls, state: State) -> Self:
+        """Rebuild the object from its pickled state, as `_stored.load` asks."""
         distribution, arguments = cls.__new__(cls), dict(state)
         distribution._sorts_times = arguments.pop("sorts_times", False)
         if "logits" in arguments:
@@ -326,6 +327,7 @@ class Discrete(Distribution):
         return logs if slot == LOG_MASSES else masses
 
     def _picked(self, pick: Pick) -> Distribution:
+        """Return the law for `dist[index]`, where `pick` broadcasts an array and indexes it."""
         return _Rows(self, pick(self._rows))
 
     def _inverter(self, count: float, from_above: bool, dtype: np.dtype) -> Plan:
@@ -453,7 +455,7 @@ class Discrete(Distribution):
         else:  # weights that underflowed may be all that is left
             name, kept, zero_weight = "logits", logits[..., self._order], -math.inf
         kept = np.where(inside, kept, zero_weight)
-        refuse_bounds(kept.max(axis=-1) > zero_weight, NO_MASS, np.asarray(low), np.asarray(high))
+        require_bounds(kept.max(axis=-1) > zero_weight, NO_MASS, np.asarray(low), np.asarray(high))
         state = {name: kept, "values": self._values, "sorts_times": self._sorts_times}
         return Discrete._from_state(state)
 

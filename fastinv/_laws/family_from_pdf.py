@@ -198,6 +198,7 @@ class FamilyMember(RealValued):
         return cls(family, value)
 
     def _picked(self, pick: Pick) -> Distribution:
+        """Return the law for `dist[index]`, where `pick` broadcasts an array and indexes it."""
         return self._family(pick(self._arguments["value"]))
 
     def _truncated(self, low: np.ndarray, high: np.ndarray) -> Distribution:

@@ -381,6 +381,7 @@ class Fitted(OwnCopy, Piecewise[DrawT, ItemT]):
 
     @classmethod
     def _from_state(cls, state: State) -> Self:
+        """Rebuild the object from its pickled state, as `_stored.load` asks."""
         table: dict[str, Any] = state | {"pieces": Pieces(**state["pieces"])}
         return cls._of_table(**table)
 

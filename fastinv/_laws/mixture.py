@@ -295,6 +295,7 @@ class Mixture(Distribution):
 
     @classmethod
     def _from_state(cls, state: State) -> Self:
+        """Rebuild the object from its pickled state, as `_stored.load` asks."""
         distribution = cls(**state["arguments"])
         distribution._pieces = Pieces(**state["pieces"])
         return distribution

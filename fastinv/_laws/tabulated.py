@@ -47,7 +47,7 @@ from .._tables.cumulative import (
     first_at_least,
     negated_survival,
 )
-from .._tables.pieces import ROW, aligned_rows
+from .._tables.pieces import PIECE_DOUBLES, aligned_rows
 from .base.distribution import NO_MASS, Distribution, RealValued
 from .base.location_scale import Ends, Operand
 from .base.piecewise import scalar_bounds
@@ -341,8 +341,11 @@ class SegmentTable(NamedTuple):
 
     def _row(self, index: Lanes) -> list[Lanes]:
         rows = Memory.at(self.rows, F64)
-        # A row is `ROW` doubles. Its first four are `origin`, `rate`, the anchor and the far end.
-        return rows.gather_rows(split_loop(index * ROW), 4 + self.interpolation.term_count)
+        # A row is `PIECE_DOUBLES` doubles. Its first four are `origin`, `rate`, the anchor and the
+        # far end.
+        return rows.gather_rows(
+            split_loop(index * PIECE_DOUBLES), 4 + self.interpolation.term_count
+        )
 
     def _evaluate(self, p: Probability, index: Lanes) -> Lanes:
         """Return the quantile of `p` by the formula of row `index`."""

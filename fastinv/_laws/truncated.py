@@ -10,10 +10,10 @@ Arrays take `_TailAtHigh` and then `_TailAtLow`, which run on full lanes; the sl
 `_UncheckedTailAtLow` follow only if an interval is in doubt. In each formula the inner law's
 parameters come last. The formulas derive from `Tails` only for its width and dtype.
 
-A formula is traced: it runs at compile time on *lanes*, which are SIMD vector values. `align` gives
-its operands one number of lanes. A *signed tail* is the smaller of `P(X <= x)` and `P(X > x)`,
-negated if it is the latter. *Counts* are the values of an integer law. A *fast call* runs a kernel
-with no checks in Python (`_engine/fast_call.py`).
+A formula is traced: it runs at compile time on *lanes*, which are SIMD vector values. `as_lanes`
+gives its operands one number of lanes. A *signed tail* is the smaller of `P(X <= x)` and `P(X >
+x)`, negated if it is the latter. *Counts* are the values of an integer law. A *fast call* runs a
+kernel with no checks in Python (`_engine/fast_call.py`).
 """
 
 from __future__ import annotations
@@ -25,7 +25,7 @@ from typing import Any, Self
 import numpy as np
 
 from .. import _checks as checks
-from .._compiler.lanes import I64, Lanes, align, where
+from .._compiler.lanes import I64, Lanes, as_lanes, where
 from .._compiler.memory import Address
 from .._engine.fast_call import NEEDS_GENERAL_PATH, fast_call_of
 from .._engine.law import SEARCH_NANOSECONDS, BoundLaw, Moments, Tails
@@ -34,7 +34,7 @@ from .._lazy import cached_property, imported
 from .._recycling import recycled
 from .._stored import State
 from .._tables import lazy_rows
-from .base.distribution import NO_MASS, Distribution, Pick, as_parameter, refuse_bounds
+from .base.distribution import NO_MASS, Distribution, Pick, as_parameter, require_bounds
 from .base.immutable import call_text
 from .base.table_laws import CountTables
 from .base.wrapper import split_params
@@ -102,7 +102,7 @@ class _TailAtHigh(Tails):
 
     def exact(self, x: Lanes, *params: Lanes) -> Lanes:
         _, high = clipped(self.law, x, x, params)
-        high, _ = align(high, x)
+        high, _ = as_lanes(high, x)
         return signed_tail(probability_at(self.law, high, is_low=False, params=params))
 
 
@@ -115,7 +115,7 @@ class _TailAtLow(_TailAtHigh):
     def exact(self, x: Lanes, *given: Lanes) -> Lanes:
         high, tail_at_high, *inner_params = given
         law, params = self.law, tuple(inner_params)
-        low, high, _ = align(*clipped(law, x, high, params), x)
+        low, high, _ = as_lanes(*clipped(law, x, high, params), x)
         start = probability_at(law, low, is_low=True, params=params)
         stop = of_signed_tail(
             tail_at_high, lambda: probability_at(law, high, is_low=False, params=params).log_tail
@@ -130,7 +130,7 @@ class _UncheckedTailAtLow(_TailAtHigh):
 
     def exact(self, x: Lanes, *params: Lanes) -> Lanes:
         low, _ = clipped(self.law, x, x, params)
-        low, _ = align(low, x)
+        low, _ = as_lanes(low, x)
         return signed_tail(probability_at(self.law, low, is_low=True, params=params))
 
 
@@ -156,7 +156,7 @@ class _LogTotal(Tails):
 def _raise_faults(fault: Any, low: np.ndarray, high: np.ndarray) -> None:
     """Raise a ValueError that names the bounds if any element of `fault` is a fault."""
     for kind, rule in FAULT_MESSAGES.items():
-        refuse_bounds(fault != kind, rule, low, high)
+        require_bounds(fault != kind, rule, low, high)
 
 
 class Truncated(Distribution):
@@ -245,6 +245,7 @@ class Truncated(Distribution):
         return f"{self._base._label}.truncate"
 
     def _picked(self, pick: Pick) -> Distribution:
+        """Return the law for `dist[index]`, where `pick` broadcasts an array and indexes it."""
         base = self._base._picked(pick) if self._base._batch else self._base
         return Truncated(
             base, *(pick(end) if end.ndim else end for end in self._arguments.values())
@@ -257,7 +258,7 @@ class Truncated(Distribution):
         if self._exact.law.integer:
             lows, highs = [*map(checks.ceil_to_int64, lows)], [*map(checks.floor_to_int64, highs)]
         start, stop = np.asarray(np.maximum(*lows)), np.asarray(np.minimum(*highs))
-        refuse_bounds(start <= stop, NO_MASS, low, high)
+        require_bounds(start <= stop, NO_MASS, low, high)
         if self._exact.law.integer:
             # Rounding made infinite bounds the ends of int64. They go back, for the repr to show.
             start = np.asarray(-math.inf) if np.all(start == checks.INT64_MIN) else start
@@ -332,6 +333,7 @@ class Truncated(Distribution):
 
     @classmethod
     def _from_state(cls, state: State) -> Self:
+        """Rebuild the object from its pickled state, as `_stored.load` asks."""
         distribution = cls(state["base"], state["low"], state["high"])
         if "window" in state:
             distribution._bind(Interval(*state["window"]), state["rows"])

@@ -16,7 +16,7 @@ its digits. Two things can still go wrong:
 
 An interval that none of this resolves has a `Fault`, which the callers raise as an error.
 
-A traced formula runs at compile time on *lanes*, which are SIMD vector values; `align` gives its
+A traced formula runs at compile time on *lanes*, which are SIMD vector values; `as_lanes` gives its
 operands one number of them. A `Probability` `p` gives `u` as `p.lower`, `1 - u` as `p.upper`, and
 the smaller as `p.tail`. `p.is_upper` says which that is. *Counts* are the values of an integer law,
 and the *u-error* is `|F(ppf(u)) - u|`. A *fast quantile* also returns a mask of the lanes that the
@@ -35,7 +35,18 @@ from typing import Any, NamedTuple
 from .._checks import INT64_MAX
 from .._compiler.control import Variable, by_cases, for_range, when_any, where_rare, while_any
 from .._compiler.functions import traced
-from .._compiler.lanes import F64, I64, Lanes, align, clamp, constant, fma, maximum, minimum, where
+from .._compiler.lanes import (
+    F64,
+    I64,
+    Lanes,
+    as_lanes,
+    clamp,
+    constant,
+    fma,
+    maximum,
+    minimum,
+    where,
+)
 from .._compiler.linking import call
 from .._compiler.memory import Memory
 from .._engine.law import Law, Quantile
@@ -192,7 +203,7 @@ def fault_of(law: Law, interval: Interval, params: Params) -> Lanes:
     """Return the interval's `Fault` on each lane, short of the test for subnormal tails."""
     low, high, mass = interval.low, interval.high, interval.mass
     unit, underflowed_log = interval.unit, interval.underflowed_log
-    least, most, _ = align(*law.support(*params), low)
+    least, most, _ = as_lanes(*law.support(*params), low)
     has_log = ~(unit < UNDERFLOWING) | (underflowed_log > -math.inf)
     if law.integer:  # A single count needs no digits in its mass, as every draw is that count.
         has_mass = low <= high
@@ -242,7 +253,7 @@ def _inverts_its_cdf(law: TruncatedLaw, params: Params) -> Lanes:
 
 def measured(law: Law, low: Lanes, high: Lanes, params: Params) -> tuple[Interval, Lanes]:
     """Return the `Interval` of these bounds and its `Fault`. It takes one lane at a time."""
-    low, high, _ = align(*clipped(law, low, high, params), low)
+    low, high, _ = as_lanes(*clipped(law, low, high, params), low)
     ends = (
         probability_at(law, low, is_low=True, params=params),
         probability_at(law, high, is_low=False, params=params),
@@ -410,7 +421,7 @@ class TruncatedLaw(Wrapper):
         if not self.integer:
             x = where_rare(
                 x,
-                (interval.mass == 0).spread(x.width),
+                (interval.mass == 0).broadcast(x.width),
                 lambda: p.between(interval.low, interval.high),
             )
         return clamp(x, interval.low, interval.high)
@@ -480,7 +491,7 @@ class TruncatedArrayLaw(TruncatedLaw):
 
     def split(self, params: Params, has_logs: bool = True) -> tuple[Interval, Params]:
         bounds, inner_params = split_params(BoundsAndTails, params)
-        low, high, _ = align(*self.support(*params), bounds.low)
+        low, high, _ = as_lanes(*self.support(*params), bounds.low)
 
         def at(bound: Lanes, tail: Lanes, is_low: bool) -> Probability:
             return of_signed_tail(

@@ -25,7 +25,7 @@ from numba import types
 from .._checks import NOT_NAN
 from .._compiler.errors import raise_if
 from .._compiler.functions import Static, traced
-from .._compiler.lanes import F64, Lanes, align, constant, floor, fp_barrier, where
+from .._compiler.lanes import F64, Lanes, as_lanes, constant, floor, fp_barrier, where
 from .._compiler.passes import TILE
 from .._engine import kernels
 from .._engine.formula import Formula
@@ -172,7 +172,7 @@ def _density(method: _PointMethod, law: Law, x: Lanes, log_total: Lanes, params:
     else:
         if not law.integer:
             # `point` is there only to make the ends lanes of its kind.
-            low, high, _ = align(*law.support(*params), point)
+            low, high, _ = as_lanes(*law.support(*params), point)
             message = f"{method.name} is not defined for a constant, which is an atom; use cdf"
             raise_if(low == high, message, error=TypeError)
         found = LogDensity(law).exact(point, *params) - log_total

@@ -13,7 +13,7 @@ from collections.abc import Sequence
 from enum import IntEnum
 
 from .._compiler.control import Variable
-from .._compiler.lanes import F64, Lanes, align, rotate_left, where, wide_product
+from .._compiler.lanes import F64, Lanes, as_lanes, rotate_left, where, wide_product
 from .._math.simd.elementary import bits_of
 from .._math.simd.probability import LEADING_BITS, Lower
 
@@ -39,7 +39,7 @@ SEQUENTIAL = (Domain.INVERSION, Domain.BOX_MULLER, Domain.SECOND, Domain.THIRD)
 
 def philox(key: Sequence[Lanes], first: Lanes, second: Lanes | int, domain: Domain) -> list[Lanes]:
     """Return Philox's four output words for the counter `(first, second, domain, 0)`."""
-    a, b, c, d = align(first, second, domain, 0)
+    a, b, c, d = as_lanes(first, second, domain, 0)
     key0, key1 = key
     for _ in range(_PHILOX_ROUNDS):
         high0, low0 = wide_product(a, _MULTIPLIERS[0])

@@ -91,7 +91,10 @@ def private_copy(stream_state: np.ndarray, position: int) -> np.ndarray:
 
 @contextmanager
 def reserved(stream_state: np.ndarray, count: int) -> Iterator[int]:
-    """Take `count >= 1` positions and yield the first. An error in the block gives them back."""
+    """Take `count >= 1` positions (indices of draws in the stream), and yield the first.
+
+    An error in the block gives them back, unless another thread has drawn since.
+    """
     first = state.reserve.call(stream_state, count)
     try:
         yield first % state.LENGTH  # The routine returns a signed word.

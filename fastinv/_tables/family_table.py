@@ -30,10 +30,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._compiler.control import Variable, for_range, unsplit, when_any, where_rare, while_any
-from .._compiler.lanes import F64, I32, I64, Lanes, align, clamp, constant, maximum, minimum, where
+from .._compiler.lanes import (
+    F64,
+    I32,
+    I64,
+    Lanes,
+    as_lanes,
+    clamp,
+    constant,
+    maximum,
+    minimum,
+    where,
+)
 from .._compiler.memory import Address, Memory
 from .._compiler.passes import split_loop
-from .._math.simd.elementary import bits_of, exp, log, log_regular, polynomial, shallow_polynomial
+from .._math.simd.elementary import bits_of, estrin_polynomial, exp, log, log_regular, polynomial
 from .._math.simd.probability import Probability, Tail
 from .polynomial_grid import ROW, aligned
 
@@ -201,7 +212,7 @@ class _Cell(NamedTuple):
         return where_rare(t, self.has(FAR), lambda: log_regular(scaled))
 
     def level(self, tail: Lanes) -> Lanes:
-        return shallow_polynomial(self.t(tail), self.terms)
+        return estrin_polynomial(self.t(tail), self.terms)
 
 
 def _rate(word: Lanes) -> Lanes:
@@ -259,12 +270,12 @@ class Column:
 
         def row_at(start: Lanes, t: Lanes) -> Lanes:
             rows = self._floats + start.widen(I64)
-            return shallow_polynomial(t, [rows.load(ROW * i, ROW) for i in range(ROW)])
+            return estrin_polynomial(t, [rows.load(ROW * i, ROW) for i in range(ROW)])
 
         if (width := start.width) == 1:
             row = row_at(start, self._t)
             return [Lanes.of_scalar(row.scalar(power)) for power in range(ROW)]
-        starts, ts = Memory.holding(start), Memory.holding(self._t.spread(width))
+        starts, ts = Memory.holding(start), Memory.holding(self._t.broadcast(width))
         rows = Memory.on_stack(F64, ROW * width)
         with for_range(width) as lane:
             rows.store(ROW * lane, row_at(starts.load(lane), ts.load(lane)))
@@ -288,7 +299,7 @@ class Column:
         look-up.
         """
         ends = self.support()
-        x, half, _ = align(x, _MOST_TAIL, self._value)
+        x, half, _ = as_lanes(x, _MOST_TAIL, self._value)
 
         def level_of_x(cell: _Cell) -> Lanes:
             def logarithm() -> Lanes:

@@ -88,9 +88,8 @@ def piece_moments(pieces: Pieces, origin: float, unit: float, lattice: bool) -> 
 
 # A row holds `origin`, `rate`, and the coefficients of x as a polynomial in `t = (u - origin) *
 # abs(rate)`. A piece above the median uses `u - 1` in place of `u`, which keeps the digits of a
-# small upper tail. A negative rate marks such a piece. `ROW` counts a row's doubles, and is
-# unrelated to `polynomial_grid.ROW`.
-ROW = 3 + DEGREE
+# small upper tail. A negative rate marks such a piece. `PIECE_DOUBLES` is the length of a row.
+PIECE_DOUBLES = 3 + DEGREE
 _LOW = 2  # the place in a row of the constant term, which is the piece's lower end
 # Under this upper tail, the survival table finds the piece. Doubles near 1 are `2**-53` apart,
 # which is about 1e-10 of this tail.
@@ -99,7 +98,7 @@ _FAR_UPPER = 2.0**-20
 
 def aligned_rows(count: int) -> np.ndarray:
     """Return an uninitialized array of `count` rows, each in one cache line."""
-    return aligned(count * ROW).reshape(count, ROW)
+    return aligned(count * PIECE_DOUBLES).reshape(count, PIECE_DOUBLES)
 
 
 @np.errstate(all="ignore")
@@ -160,7 +159,9 @@ class PieceTable(NamedTuple):
     highs: Lanes  # the upper end of each piece, and then infinity
 
     def _row(self, index: Lanes) -> list[Lanes]:
-        return Memory.at(self.rows, F64).gather_rows(split_loop(index * ROW), ROW)
+        return Memory.at(self.rows, F64).gather_rows(
+            split_loop(index * PIECE_DOUBLES), PIECE_DOUBLES
+        )
 
     def _evaluate(self, p: Probability, index: Lanes) -> tuple[Lanes, Lanes]:
         """Return the polynomial of piece `index` at `p`, and `t` before it is clamped to [0, 1]."""

@@ -30,7 +30,7 @@ from .._compiler.linking import linked
 from .._compiler.memory import Memory
 from .._compiler.passes import offset, split_loop
 from .._lazy import cached_forever
-from .._math.simd.elementary import MANTISSA, ROUNDER, bits_of, shallow_polynomial
+from .._math.simd.elementary import MANTISSA, ROUNDER, bits_of, estrin_polynomial
 
 ROW = 8  # the coefficients in a row: one cache line of doubles, and a polynomial of degree 7
 _BINADE_BITS = 3  # the mantissa bits that number the cells of a binade
@@ -90,7 +90,7 @@ def aligned(size: int) -> NDArray[np.float64]:
 
 def polynomial_at(t: Lanes, rows: Memory, starts: Lanes) -> Lanes:
     """Return each lane's polynomial at its `t`. `starts` are the offsets of the lanes' rows."""
-    return shallow_polynomial(t, rows.gather_rows(starts, ROW))
+    return estrin_polynomial(t, rows.gather_rows(starts, ROW))
 
 
 @cached_forever
@@ -136,7 +136,7 @@ class PolynomialGrid(NamedTuple):
             return block.load(ROW * self.powers().index(known), ROW)
         powers = range(self.degree + 1 - sum(known))
         terms = [self._collapsed(block, ts, (*known, power)) for power in powers]
-        return shallow_polynomial(ts[len(known)], terms)
+        return estrin_polynomial(ts[len(known)], terms)
 
     def _locate(self, cell: Lanes, later: Sequence[Lanes]) -> _Location:
         """Return a cell's offset in the table, and the `t` of each later variable.
@@ -181,7 +181,7 @@ class PolynomialGrid(NamedTuple):
             start, ts = locate(cell, [*later, *others], is_other)
             row = self._collapsed(table + start, ts)
             terms = [Lanes.of_scalar(row.scalar(power)) for power in range(ROW)]
-            return shallow_polynomial(t, terms)
+            return estrin_polynomial(t, terms)
 
         # `rows` starts with the cache: a collapsed row for each cell of the first axis and each set
         # of later variables. After it come rows for single lanes, used when the cache is not. With
@@ -200,7 +200,7 @@ class PolynomialGrid(NamedTuple):
         chosen = Variable(where(cell.below(cells), cached_row, 0), width)
         with when_any(~repeats.are_enough, likely=None):
             start, ts = locate(cell, [*later, *others], is_other)
-            starts, *held = (Memory.holding(x.spread(width)) for x in (start, *ts))
+            starts, *held = (Memory.holding(x.broadcast(width)) for x in (start, *ts))
             with for_range(width) as lane:
                 row = self._collapsed(table + starts.load(lane), [x.load(lane) for x in held])
                 rows.store(ROW * (lane_rows + lane), row)

@@ -31,9 +31,9 @@ USERS = """
 def move_everything_private(package):
     """Rename every private package, some modules, and every class that a signature holds."""
     packages = "|".join(path.name for path in package.glob("_[a-z]*") if path.is_dir())
-    modules = "objects|law|memory"
+    modules = "generator_type|law|memory"
     for path in package.rglob("*.py"):
-        code, *record = path.read_text().partition("# What indexes older than")
+        code, *record = path.read_text().partition("_OLD_LAWS = ")
         code = re.sub(rf"(from \.+|from \. import )({packages})\b", r"\1\2_moved", code)
         code = re.sub(rf'(")({packages})\b(?=[."])', r"\1\2_moved", code)
         code = re.sub(rf"(from [\w.]*\.)({modules}) import", r"\1\2_moved import", code)

@@ -24,7 +24,9 @@ _CDF_ROUNDING = 4e-15  # A CDF's formula may be off by a few dozen roundings of 
 _GENERIC_CDF_ERROR = 1e-6  # SciPy integrates to about 1e-8, and does worse across a kink.
 _GENERIC_SUM_TERMS = 2**12  # A generic CDF of counts is not asked to sum more terms than this.
 _NOISE_SPREAD = 1e3  # In places, a density's error may be this many times its median error.
-_WORST_BIAS = 1e-6  # A density whose total is further from 1 has more likely had mass missed.
+# A density's bias may explain a mismatch of ten times its size, up to this. A larger one has more
+# likely come from mass that was missed.
+_WORST_BIAS = 1e-6
 _FAR_OUT = 1e10  # A jump this many interquartile ranges from the median is taken for overflow.
 
 
@@ -97,14 +99,15 @@ def checked_against_density(
     median relative gap. The running sum of the gaps that count is the error in u.
 
     `bias` is how far the density's total is from 1, or None if the density could not be fitted. If
-    it is within `tol`, the density is taken to have no noise.
+    it is within `tol`, the density is taken to have no noise. Otherwise a mismatch that so small a
+    bias explains is not counted. The tails are checked first, by `_check_tails`.
     """
     _check_tails(fit, source, quartiles, tol)
     if not source.has_own_density:
         return fit
     low, high, mass = fit.pieces.low, fit.pieces.high, fit.pieces.mass
     cumulative = cumulative_of(source, upper=bounds[0] > quartiles[1])
-    # On the integers, the mass starts after `bounds[0] - 1`.
+    # `fit.lattice` is True for a law on the integers, whose mass starts after `bounds[0] - 1`.
     start, end = cumulative(np.subtract(bounds, [fit.lattice, 0]))
     if fit.lattice:
         # A piece of many integers is judged by its middle one.
@@ -120,7 +123,8 @@ def checked_against_density(
             10 * np.abs(by_density - _integrals(source.density, low, high, points=4))
             + _CDF_ROUNDING
         )
-        # Rounding x is worth a few doubles at either end, and an atom has no density at all.
+        # Rounding x is worth a few doubles at either end, and an atom has no density at all. Its
+        # width of 0 makes the estimate infinite, which exempts it.
         error_estimate += by_cdf * 16 * np.spacing(np.maximum(-low, high)) / (high - low)
     gap = by_density - by_cdf
     error = np.nan_to_num(np.abs(gap / by_cdf), nan=np.inf)

@@ -292,13 +292,14 @@ def _finite(values: Floats) -> Floats:
 def _walk(
     density: Function, origin: float, step: float, ratio: float, bounds: Interval, least_mass: float
 ) -> Floats:
-    """Return the points `origin + step * ratio**i`, up to the third beyond the last with mass.
+    """Return the points `origin + step * ratio**i`, to a few beyond the last with mass.
 
     A point has mass if the density times its distance from `origin` exceeds `least_mass`. The walk
     stops there because SciPy's formulas are unreliable further on.
     """
     walked = [np.empty(0)]
-    # As in `probes`, no point is within 1024 doubles or 1e-300 of the origin.
+    # No point is within 1024 doubles or 1e-300 of the origin, where rounding would distort the
+    # distance, nor beyond `probes.FARTHEST`, which is 1e307.
     nearest = max(2**10 * np.spacing(abs(origin)), 1e-300)
     while nearest <= abs(step) <= probes.FARTHEST:
         offsets = step * ratio ** np.arange(_BATCH)

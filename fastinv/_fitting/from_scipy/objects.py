@@ -143,8 +143,11 @@ def _from_family(
     support = _checked_support(*family.support(*args, **keywords))
     shapes, loc, scale = family._parse_args(*args, **keywords)
     names = _method_names(discrete, sf="sf", ppf="ppf")
+    # The repaired family has formulas that take arrays and keep their digits. `formulas` maps
+    # the names of a user's own methods to their array-taking wrappers.
     family, formulas = scipy_formulas.repaired(family, shapes)
     has_own_density = scipy_formulas.defines(family, f"_{names[0]}")
+    # A family with no density must define its CDF in some form, or SciPy could compute neither.
     has_own_cdf = scipy_formulas.defines(family, "_cdf") or not has_own_density
     has_own_cdf &= family.name != "geninvgauss"  # Its `_cdf` is a quadrature, off by 1e-9.
     details: dict[str, Any] = {"formulas": list(formulas.values())}

@@ -336,7 +336,7 @@ class Distribution(Arithmetic, Statistics[DrawT], Generic[DrawT, ItemT]):
         """
         lows, highs = self._checked_points("low", low), self._checked_points("high", high)
         checks.common_shape(low=lows.shape, high=highs.shape, distribution=self._batch)
-        refuse_bounds(lows <= highs, "low must be at most high", lows, highs)
+        require_bounds(lows <= highs, "low must be at most high", lows, highs)
         return self._truncated(checks.frozen(lows), checks.frozen(highs))
 
     def __getitem__(self, index: Any) -> Distribution[DrawT, ItemT]:
@@ -600,7 +600,7 @@ def _with_infinities(counts: np.ndarray) -> np.ndarray:
     return np.select(ends, [math.inf, -math.inf], counts)
 
 
-def refuse_bounds(good: ArrayLike, rule: str, low: np.ndarray, high: np.ndarray) -> None:
+def require_bounds(good: ArrayLike, rule: str, low: np.ndarray, high: np.ndarray) -> None:
     """Raise a ValueError unless all of `good` is true, with `rule` and the first failing bounds."""
     if good is not np.True_ and not np.all(good):
         good, low, high = np.broadcast_arrays(good, low, high)

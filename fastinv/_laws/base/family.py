@@ -116,7 +116,10 @@ class Family(Distribution):
         return cls(*params)
 
     def _picked(self, pick: Pick) -> Distribution:
-        """Return the members that `pick` selects, whose parameters need no new checks."""
+        """Return the members that `pick` selects, whose parameters need no new checks.
+
+        `pick` broadcasts an array to the batch's shape, and applies the index of `dist[index]`.
+        """
         held = [*(getattr(p, "array", p) for p in self._params), *self._arguments.values()]
         # Most arrays are both a parameter and an argument, and need to be indexed only once.
         arrays = {id(x): x for x in held if isinstance(x, np.ndarray)}

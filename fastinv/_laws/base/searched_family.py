@@ -174,4 +174,5 @@ class SearchedFamily(Family):
 
     @classmethod
     def _from_state(cls, state: State) -> Self:
+        """Rebuild the object from its pickled state, as `_stored.load` asks."""
         return cls(**state["arguments"])

@@ -70,6 +70,7 @@ class ChiSquareTerm(NamedTuple):
         small = minimum(self.shape, 1.0)  # A larger shape cannot underflow.
         log_factorial = polynomial(small, (0.0, *_LOG_FACTORIAL))
         # Near 0 the gamma's CDF is u = x^shape / Gamma(1 + shape), which is solved for log(x).
+        # That is used where `half` is under `UNDERFLOWING`, which is 1e-290.
         from_uniform = (self.p.log_lower + log_factorial) / small
         return where(self.half < UNDERFLOWING, from_uniform, log(self.half)) - log(self.df)
 

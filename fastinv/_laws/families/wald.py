@@ -23,6 +23,9 @@ class _TwoRoots(LawFormula):
     `t = |z| sqrt(mean / scale) / 2` and `root = t + sqrt(t^2 + 1)`, the two solutions for `x` are
     `mean * root^2` and `mean / root^2`, a form in which nothing cancels. The uniform picks the
     greater with probability `1 / (1 + root^2)`.
+
+    In the code `x` is the draw's `Slot`, which holds its normal and its uniform from the two
+    `domains`. `u.lower` is that uniform, and `u.upper` is 1 minus it.
     """
 
     domains = (Domain.INVERSION, Domain.BOX_MULLER)

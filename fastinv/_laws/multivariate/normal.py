@@ -176,6 +176,7 @@ class _Factored(Multivariate):
 
     @classmethod
     def _from_state(cls, state: State) -> Self:
+        """Rebuild the object from its pickled state, as `_stored.load` asks."""
         distribution = cls.__new__(cls)
         distribution._set_factor(**state | {"factor": np.array(state["factor"])})
         return distribution

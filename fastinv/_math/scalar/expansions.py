@@ -8,7 +8,8 @@
 
 The incomplete gamma function is the limit as `b` grows with `b x` fixed. So the first and last take
 `bx = b x` rather than `b`, and `x = 0` gives that limit. `shortfall = a - (a + b) x` is the
-distance of `x` below the mean, times `a + b`. The *deviance* is defined in `stirling.py`.
+distance of `x` below the mean, times `a + b`. The *deviance* is the fall in the logarithm
+of the density of logit(x) from its peak, which `stirling.py` computes.
 
 A `TailWithHazard` (see `tails.py`) is the smaller tail, its logarithm, whether it is the upper one,
 and the *hazard*, which is the density of logit(x) over that tail.
@@ -22,7 +23,7 @@ from numpy.typing import NDArray
 from ..._compiler.functions import jit
 from .tails import TailWithHazard
 
-# A sum ends at a term of this relative term_scale, about a quarter of the unit roundoff 2^-53.
+# A sum ends at a term of this relative size, about a quarter of the unit roundoff 2^-53.
 _NEGLIGIBLE = 3e-17
 # This cap only guarantees an end. Within their regions the sums are meant to converge sooner.
 _MAX_TERMS = 200

@@ -45,7 +45,7 @@ def polynomial(x: Lanes, terms: Sequence[Any]) -> Lanes:
     return long_chain(total)
 
 
-def shallow_polynomial(x: Lanes, terms: Sequence[Lanes]) -> Lanes:
+def estrin_polynomial(x: Lanes, terms: Sequence[Lanes]) -> Lanes:
     """Evaluate a polynomial by Estrin's scheme. `terms` has the lowest power first.
 
     It takes a few more operations than Horner's rule, but far fewer of them wait on one another.

@@ -73,7 +73,10 @@ def normal_quantile(p: Probability) -> Lanes:
     w = -log_regular(4 * fma(-tail, tail, tail))
 
     def past_underflow() -> Lanes:
-        """Solve `log_tail = log(_tail_factor(z)) - z**2 / 2` by fixed-point iteration."""
+        """Solve `log_tail = log(_tail_factor(z)) - z**2 / 2` by fixed-point iteration.
+
+        Here `2u - 1` has rounded to 1 or -1, so `z` is itself the factor `g`.
+        """
         z = sqrt(-2 * p.log_tail)
         for _ in range(5):  # Each round divides the error by z**2, which is over 1500.
             z = sqrt(2 * (log_regular(_tail_factor(z)) - p.log_tail))

@@ -118,6 +118,7 @@ class RandomState(Stored, np.random.RandomState):  # type: ignore[misc]
 
     @classmethod
     def _from_state(cls, saved: State) -> RandomState:
+        """Rebuild the object from its pickled state, as `_stored.load` asks."""
         loaded = cls.__new__(cls)
         loaded._leave_bits_pending()
         loaded._rng = generator.Generator._from_state(saved)

@@ -88,7 +88,8 @@ class ThreadKeys:
         """Return the words that a saved state carries, or none if there is nothing to tell.
 
         They are the usage at position 0, the usage at `position`, and the fork numbers. Position 0
-        is there for a program that seeds and then restores a state of that same seed.
+        is needed because a program may seed and then restore a later state of that same seed. That
+        only moves within the stream, so the origin stays at position 0, whose count the seed reset.
         """
         history = self._histories.get(key, _KeyHistory())
         first, second = (history.usage.get(start, _Usage()) for start in (0, position))
