@@ -37,7 +37,7 @@ The modules, in an order for reading:
   stores), `passes` (the loop over a tile), `errors` (raising) and `cpython` (Python objects).
 - To declare and call functions: `functions`, `pointers`, `routines` and `linking`.
 - To get machine code: `loading` reads it from `cache`, or has `lowering` compile it with numba.
-  `platform` and `reloading` guard against what would break it.
+  `platform` and `reloading` guard against what would break it, and `progress` tells of a wait.
 """
 
 import sys

@@ -21,7 +21,7 @@ from typing import Any, NamedTuple
 from llvmlite import binding
 
 from .._forks import no_fork
-from . import cache, platform
+from . import cache, platform, progress
 from .cache import NEVER_CACHED
 from .functions import Function, lowering
 from .platform import (
@@ -76,7 +76,7 @@ _target = functools.cache(_target_of_environment)
 
 def _compile(function: Function, kinds: tuple[Any, ...]) -> _ObjectFile:
     """Compile the function with numba, and return its object file."""
-    with lowering.global_compiler_lock:
+    with progress.compiling(), lowering.global_compiler_lock:
         known = len(callees)
         library, symbol = lowering.compiled(function, kinds)
         needed = callees[known:]  # Compiling has appended the callees of this function.
