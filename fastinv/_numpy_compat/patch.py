@@ -5,6 +5,7 @@ Calls may nest or overlap. The first applies the patch, and it is undone when th
 processes.
 """
 
+import functools
 import gc
 import importlib
 import sys
@@ -22,6 +23,7 @@ _holders: list[object] = []
 # Each entry is (module, attribute name, NumPy's value, ours). They outlast the patch.
 _replaced: list[tuple[ModuleType, str, object, object]] = []
 _undo = ExitStack()
+_SCIPY_BASES = "scipy.stats._distn_infrastructure"  # This module defines `rv_continuous`.
 
 
 def is_applied() -> bool:
@@ -83,6 +85,20 @@ def _repoint_scipy(old: object, new: object) -> None:
                 fields["_random_state"] = new
 
 
+def _replace_scipys_rvs() -> None:
+    """Speed up SciPy's generic `rvs` until the patch ends, if it is on and SciPy is imported."""
+    base = getattr(sys.modules.get(_SCIPY_BASES), "rv_continuous", None)
+    # SciPy's own method is inherited, so deleting ours restores it.
+    if _holders and base and "_rvs" not in vars(base):
+        base._rvs = imported("_numpy_compat.scipy_rvs").replacement_for(base)
+        _undo.callback(delattr, base, "_rvs")
+
+
+@functools.cache
+def _watch_for_scipy() -> None:
+    when_imported(_SCIPY_BASES, _replace_scipys_rvs)
+
+
 def _apply() -> None:
     """Replace NumPy's attributes, and register on `_undo` how to restore them."""
     functions, random = imported("_numpy_compat.random.functions"), sys.modules["numpy.random"]
@@ -108,6 +124,8 @@ class _Hold(AbstractContextManager[None]):
         if not _holders:
             _apply()
         _holders.append(self)
+        _watch_for_scipy()
+        _replace_scipys_rvs()
 
     def __enter__(self) -> None:
         pass
