@@ -14,7 +14,7 @@ import numpy as np
 
 import fastinv
 
-# A fit took as long as 10 to 160 of SciPy's draws for seven densities, and the first fit of a process
+# Fits of seven densities took as long as 160 of SciPy's draws at most, and the first of a process
 # also imports the fitter. This is safely above that.
 _LEAST_DRAWS = 500
 

@@ -8,6 +8,7 @@ repairs, both made on a copy of the family:
 - A user's own formulas are wrapped to take arrays, and a missing density or CDF is derived.
 """
 
+import contextlib
 import copy
 from collections.abc import Callable
 from typing import Any
@@ -122,8 +123,16 @@ def _with_shapes(formula: UserFunction, shapes: Shapes) -> UserFunction:
 
 def _without_shapes(function: Function) -> Callable[..., Floats]:
     """Return a function of x as a formula that SciPy can call, which ignores the shapes."""
-    # Indexing by `()` turns a 0-d array into a scalar.
-    return lambda x, *shapes: function(np.asarray(x, np.float64))[()]
+
+    def formula(x: Any, *shapes: Any) -> Any:
+        # SciPy's generic CDF integrates one float at a time. The checks of an array call would make
+        # that several times as slow, and would compare it with this very call.
+        if type(x) is float and isinstance(function, Vectorized):
+            with contextlib.suppress(Exception), np.errstate(all="ignore"):
+                return np.float64(function.at_number(np.float64(x)))
+        return function(np.asarray(x, np.float64))[()]  # `()` turns a 0-d array into a scalar.
+
+    return formula
 
 
 def _inverted(ppf: Function) -> Function:
