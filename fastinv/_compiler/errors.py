@@ -53,6 +53,7 @@ def raise_if(mask: Lanes, message: str, *values: Lanes, error: type = ValueError
     message as ", got ...". The function returns at once, so arrays or heap memory that it holds are
     not freed.
     """
+    assert len(values) <= len(_mailbox)
     convention, builder = emitter.context.call_conv, emitter.builder
     with when_any(mask):
         if not values:

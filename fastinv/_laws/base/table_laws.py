@@ -37,7 +37,7 @@ _OMITTED_TAIL = 2.0**-32
 # laws' `cost`), so some 40 draws repay it; the threshold is that, rounded up.
 _ENTRY_NANOSECONDS = 300
 _DRAWS_PER_ENTRY = 64.0
-# Even sizing the table takes two searches and their kernels, so it waits for this many draws.
+# Even sizing the table takes two searches and their kernel, so it waits for this many draws.
 # The value is a heuristic.
 _DRAWS_BEFORE_SIZING = 16384.0
 
@@ -73,12 +73,6 @@ class _CountTable(Wrapper):
         return where_rare(
             index + table.first, ~is_clear, lambda: self.inner.quickest(p, *inner_params)
         )
-
-
-def _quantiles(bound: BoundLaw, u: Any, from_above: bool) -> np.ndarray:
-    """Return the law's `ppf` at `u`, or its `isf` if `from_above`."""
-    plan = Plan(Quantile(bound.law, from_above), bound.params, bound.law.cost, serial=True)
-    return plan.evaluate(ArrayOperand(np.asarray(u), FLOAT64))
 
 
 class CountTables:
@@ -119,9 +113,10 @@ class CountTables:
     def _build_if_worthwhile(self) -> None:
         """Work out the demand that repays the table, and build it if that is reached."""
         law, params = self._exact
-        first, last = (
-            int(_quantiles(self._exact, _OMITTED_TAIL, from_above)) for from_above in (False, True)
-        )
+        # Both ends come from `ppf`, since `isf` would be one more kernel to compile.
+        ends = ArrayOperand(np.array([_OMITTED_TAIL, 1 - _OMITTED_TAIL]), FLOAT64)
+        plan = Plan(Quantile(law, from_above=False), params, law.cost, serial=True)
+        first, last = map(int, plan.evaluate(ends))
         length = last - first + 2  # The table starts one count early, with the step below `first`.
         if length > law.most_tabulated:
             self._demand_needed = math.nan  # No demand compares as reaching NaN.
