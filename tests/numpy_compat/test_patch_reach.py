@@ -3,7 +3,6 @@
 import multiprocessing
 import subprocess
 import sysconfig
-import venv
 from pathlib import Path
 
 import numpy as np
@@ -50,6 +49,7 @@ def test_a_fork_servers_new_workers_follow_the_patch(run_python, order):
     ],
 )
 def test_a_child_with_an_odd_finder_starts_as_it_would_unpatched(tmp_path, finder, has_own):
+    venv = pytest.importorskip("venv", reason="an embedded Python has no venv")
     venv.create(tmp_path)
     paths = sysconfig.get_paths("venv", {"base": tmp_path, "platbase": tmp_path})
     site = Path(paths["purelib"])
