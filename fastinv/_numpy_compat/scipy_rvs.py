@@ -14,8 +14,8 @@ import numpy as np
 
 import fastinv
 
-# Fits of seven densities took as long as 160 of SciPy's draws at most, and the first of a process
-# also imports the fitter. This is safely above that.
+# Each of seven fits took as long as 160 of SciPy's draws at most, so a call this large repays one.
+# A process's first fit also imports the fitter, which a call near this size may not repay.
 _LEAST_DRAWS = 500
 
 
