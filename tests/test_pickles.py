@@ -1,7 +1,6 @@
 """What earlier releases stored still opens. tools/pickles.py wrote the files."""
 
 import pickle
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -17,9 +16,10 @@ pytestmark = pytest.mark.quick
 FILES = sorted(Path(__file__).parent.glob("data/pickles-v*/*.pickle"))
 # Formulas whose last bits are not those of the release that stored the draws.
 CHANGED_SINCE = {"gamma-array": 2e-13, "multivariate-normal": 2e-15, "tabulated-log-log": 5e-16}
-# The ball's radius comes from libm's log and exp, and its draws were stored on Linux. Windows' libm
-# moves three of the 60 by up to 2.8e-16 of their size.
-TOLERANCES = CHANGED_SINCE | ({"ball": 5e-16} if sys.platform == "win32" else {})
+# These were stored with another logarithm or tangent. The last four can cancel near 0.
+CHANGED_SINCE |= dict.fromkeys(("ball", "copula", "exponential", "lognormal", "pareto"), 5e-16)
+CHANGED_SINCE |= dict.fromkeys(("power", "rayleigh", "sphere", "weibull"), 5e-16)
+CHANGED_SINCE |= dict.fromkeys(("cauchy", "gumbel", "laplace", "logistic"), 3e-15)
 # These pickles hold a table of polynomials, which loading ignores. Each has its law and its bounds.
 WITH_A_TABLE = {
     "beta": (stats.beta(2.5, 4), 0, 1),
@@ -52,8 +52,8 @@ def test_an_old_pickle_gives_what_it_gave(path):
         above = (1 - u) * peer.sf(low) + u * peer.sf(high)
         for x in (draws, stored.sample((10, 2), rng=1)):  # the bound of docs/methods.md
             assert np.all(abs(peer.sf(x) - above) <= 1e-10 * np.minimum(above, 1 - above))
-    elif path.stem in TOLERANCES:
-        assert_allclose(stored.sample((10, 2), rng=1), draws, rtol=TOLERANCES[path.stem])
+    elif path.stem in CHANGED_SINCE:
+        assert_allclose(stored.sample((10, 2), rng=1), draws, rtol=CHANGED_SINCE[path.stem])
     else:
         assert_array_equal(stored.sample((10, 2), rng=1), draws)
 

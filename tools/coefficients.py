@@ -9,6 +9,8 @@ The coefficients decide the bits of draws, so a change to an interval, a degree 
 changes what a seed gives.
 """
 
+import itertools
+import math
 import textwrap
 from collections.abc import Callable
 from pathlib import Path
@@ -79,8 +81,8 @@ def normal_factor(w):
     return z / centered
 
 
-def log_rest(z):
-    return (2 * mp.atanh(mp.sqrt(z)) / mp.sqrt(z) - 2) / z
+def log_rest(r):
+    return (mp.log1p(r) - r) / r**2
 
 
 def exp_rest(r):
@@ -88,11 +90,15 @@ def exp_rest(r):
 
 
 def sine_ratio(z):
-    return mp.sinpi(mp.sqrt(z)) / mp.sqrt(z)
+    return mp.sinpi(mp.sqrt(z) / 2) / mp.sqrt(z)
 
 
 def cosine_rest(z):
-    return (mp.cospi(mp.sqrt(z)) - 1) / z
+    return (mp.cospi(mp.sqrt(z) / 2) - 1) / z
+
+
+def tangent_ratio(z):
+    return mp.tan(mp.pi * mp.sqrt(z) / 2) * (1 - z) / mp.sqrt(z)
 
 
 def arctangent_ratio(z):
@@ -119,13 +125,12 @@ class Fit(NamedTuple):
 
 FITS = {
     "LOG": Fit(
-        "(2 atanh(s) / s - 2) / z, with z = s^2",
+        "(log(1 + r) - r) / r^2",
         log_rest,
-        (0, 0.02944),
-        (6,),
-        "log(m) = 2 atanh(s) for s = (m - 1) / (m + 1). A mantissa m between sqrt(1/2) and "
-        "sqrt(2) keeps |s| under 0.17158. The fit supplies at most 1% of log(m), which scales "
-        "its error down.",
+        (-0.03126, 0.03334),
+        (7,),
+        "LOG_TABLE leaves r between -1/32 and 1/30. The fit supplies at most 1.7% of log(1 + r), "
+        "which scales its error down.",
     ),
     "EXP": Fit(
         "(e^r - 1 - r) / r^2",
@@ -136,19 +141,27 @@ FITS = {
         "can share it and keep its relative accuracy at 0.",
     ),
     "SIN": Fit(
-        "sin(pi r) / r, with z = r^2",
+        "sin(pi r / 2) / r, with z = r^2",
         sine_ratio,
-        (0, 0.0625),
+        (0, 0.25),
         (6,),
-        "Removing the nearest quarter turn leaves |r| <= 1/4. The sine is odd, so the ratio is a "
+        "Removing the nearest quarter turn leaves |r| <= 1/2. The sine is odd, so the ratio is a "
         "smooth function of z.",
     ),
     "COS": Fit(
-        "(cos(pi r) - 1) / z, with z = r^2",
+        "(cos(pi r / 2) - 1) / z, with z = r^2",
         cosine_rest,
-        (0, 0.0625),
+        (0, 0.25),
         (6,),
         "The reduction is the sine's. The leading 1 stays out of the fit, so cos(0) is exact.",
+    ),
+    "TAN": Fit(
+        "tan(pi c / 2) (1 - z) / c, with z = c^2",
+        tangent_ratio,
+        (0, 1),
+        (10,),
+        "The factor 1 - z removes the poles at c = 1 and -1. The next are at z = 9, far enough for "
+        "a polynomial.",
     ),
     "ATAN": Fit(
         "atan(r) / (pi r), with z = r^2",
@@ -193,15 +206,55 @@ FITS = {
 }
 
 
+LN2 = math.log(2)
+LOG_TABLE_COMMENT = (
+    "Pairs (c, -log(c)) with c near 1 / (1 + i / 15). Each c is chosen so that its logarithm is "
+    "within 2^-62 of a multiple of 2^-53, and so needs no second word (Gal's accurate tables). "
+    "Past sqrt(2) the logarithm has the same error as the double ln 2, which cancels it for an "
+    "argument just under 1."
+)
+
+
+def coarse_error(c, log_center):
+    """Return the worst error of the double `e LN2 + log_center`, in ULPs of a logarithm near it.
+
+    The worst case is just above a power of two, where the logarithm may lie just below.
+    """
+    sums = {e: float(mp.mpf(e) * LN2 + log_center) for e in range(-1075, 1025) if abs(e) > 1}
+    errors = (
+        abs(total - (e * mp.ln2 - mp.log(c))) / math.ulp(abs(total) - 1 / 30)
+        for e, total in sums.items()
+    )
+    return max(errors)
+
+
+def log_cell(center):
+    """Return the first pair near `(1 / center, log(center))` that `LOG_TABLE_COMMENT` allows."""
+    bias = mp.ln2 - LN2 if center > math.sqrt(2) else 0
+    # The stride is large and odd, so that successive candidates have unrelated rounding errors.
+    for count in itertools.count(round(math.log(center) * 2**53), 3**15):
+        log_center = math.ldexp(count, -53)
+        c = float(mp.exp(-bias - log_center))
+        # The final addition rounds by half an ULP more, which makes 1.5 at most.
+        if abs(mp.log(c) + bias + log_center) < 2.0**-62 and coarse_error(c, log_center) < 0.95:
+            return c, log_center
+
+
+def as_comment(text):
+    return textwrap.wrap(text, 100, initial_indent="# ", subsequent_indent="# ")
+
+
 def main():
     """Fit every function, measure its error on finer nodes, and write `TARGET`."""
-    lines = [HEADER]
+    table = [(1.0, 0.0), *(log_cell(1 + i / 15) for i in range(1, 15)), (0.5, LN2)]
+    lines = [HEADER, "", *as_comment(LOG_TABLE_COMMENT)]
+    lines += ["LOG_TABLE = (", *(f"    {pair!r}," for pair in table), ")"]
     for name, (formula, function, (low, high), degrees, derivation) in FITS.items():
         numerator, denominator = fit(function, low, high, *degrees)
         points = nodes(mp.mpf(low), mp.mpf(high), 400)
         error = max(relative_errors(numerator, denominator, points, map(function, points)))
         lines += ["", f"# {formula}, on [{low}, {high}]: relative error {float(error):.1e}."]
-        lines += textwrap.wrap(derivation, 100, initial_indent="# ", subsequent_indent="# ")
+        lines += as_comment(derivation)
         parts = {name: numerator}
         if len(denominator) > 1:
             parts[f"{name}_DIVISOR"] = denominator

@@ -34,7 +34,8 @@ with `linking.call`.
 The modules, in an order for reading:
 
 - To write formulas: `lanes` (arithmetic), `control` (branches and loops), `memory` (loads and
-  stores), `passes` (the loop over a tile), `errors` (raising) and `cpython` (Python objects).
+  stores), `passes` (the loop over a tile), `errors` (raising), `cpython` (Python objects) and
+  `avx512` (instructions that are called by name).
 - To declare and call functions: `functions`, `pointers`, `routines` and `linking`.
 - To get machine code: `loading` reads it from `cache`, or has `lowering` compile it with numba.
   `platform` and `reloading` guard against what would break it, and `progress` tells of a wait.

@@ -318,9 +318,13 @@ def ceil(x: Lanes) -> Lanes:
     return llvm_call("ceil", x)
 
 
+def funnel_shift(high: Lanes | int, low: Lanes, bits: int) -> Lanes:
+    """Shift `high` left by `bits`, and fill the gap with the top bits of `low`."""
+    return llvm_call("fshl", high, low, bits)
+
+
 def rotate_left(x: Lanes, bits: int) -> Lanes:
-    # A funnel shift of a word joined to itself is a rotation.
-    return llvm_call("fshl", x, x, bits)
+    return funnel_shift(x, x, bits)
 
 
 def trailing_zeros(x: Lanes) -> Lanes:

@@ -67,7 +67,8 @@ class Memory:
         table = ir.GlobalVariable(
             module, ir.ArrayType(F64, len(numbers)), module.get_unique_name(name)
         )
-        table.linkage, table.global_constant = "internal", True
+        # `unnamed_addr` lets LLVM merge equal tables.
+        table.linkage, table.global_constant, table.unnamed_addr = "internal", True, True
         table.initializer = ir.Constant(table.value_type, numbers)
         return Memory(table, F64)
 
@@ -143,23 +144,24 @@ class Memory:
             result = emitter.builder.insert_element(result, self.load(index).scalar(), I32(lane))
         return Lanes(result)
 
-    def gather_rows(self, starts: Lanes, length: int) -> list[Lanes]:
+    def gather_rows(self, starts: Lanes, length: int, *, low_halves: bool = False) -> list[Lanes]:
         """Return `[self.gather(starts + i) for i in range(length)]`, with fewer loads.
 
         Each lane's row is read by vector loads, and the rows are then transposed by shuffles. For
         more than one lane the width must be a power of two. Columns are then read in pairs, so an
-        odd `length` reads and returns one more.
+        odd `length` reads and returns one more. With `low_halves`, the upper 32 bits of the
+        int64 `starts` are ignored.
         """
+        rows = [self + start for start in _each_lane(starts, low_halves)]
         if starts.width == 1:
-            return [self.load(starts + column) for column in range(length)]
-        rows = [self + start for start in _each_lane(starts)]
+            return [rows[0].load(column) for column in range(length)]
         # `_transposed` works on blocks of 8 by 8.
         if length == 8 and starts.width % 8 == 0:
             return _transposed([row.load(0, 8) for row in rows])
         columns = []
         for column in range(0, length, 2):
             pairs = [row.load(column, 2) for row in rows]
-            even, odd = _concatenated(pairs[0::2]), _concatenated(pairs[1::2])
+            even, odd = concatenated(pairs[0::2]), concatenated(pairs[1::2])
             columns += [unpack(even, odd, parity=0), unpack(even, odd, parity=1)]
         return columns
 
@@ -187,10 +189,10 @@ def _transposed(rows: list[Lanes]) -> list[Lanes]:
             pair = block[row], block[row + step]
             block[row] = shuffle(*pair, first_picks)
             block[row + step] = shuffle(*pair, [lane + step for lane in first_picks])
-    return [_concatenated(list(parts)) for parts in zip(*blocks, strict=True)]
+    return [concatenated(list(parts)) for parts in zip(*blocks, strict=True)]
 
 
-def _concatenated(parts: list[Lanes]) -> Lanes:
+def concatenated(parts: list[Lanes]) -> Lanes:
     """Join vectors of equal width end to end. Their number must be a power of two."""
     while len(parts) > 1:
         pairs = zip(parts[0::2], parts[1::2], strict=True)
@@ -198,9 +200,10 @@ def _concatenated(parts: list[Lanes]) -> Lanes:
     return parts[0]
 
 
-def _each_lane(indices: Lanes) -> list[Lanes]:
-    """Return each of the non-negative indices as a single int64 lane."""
-    if indices.width == 1:
-        return [indices.widen(I64)]
-    spill = Memory.holding(indices)
-    return [spill.load(lane).widen(I64) for lane in range(indices.width)]
+def _each_lane(indices: Lanes, low_halves: bool = False) -> list[Lanes]:
+    """Return each of the non-negative indices, or its low 32 bits, as a single int64 lane."""
+    lanes = [indices]
+    if indices.width > 1:
+        spill = Memory.holding(indices)
+        lanes = [spill.load(lane) for lane in range(indices.width)]
+    return [(index.to(I32) if low_halves else index).widen(I64) for index in lanes]

@@ -1,9 +1,9 @@
 """Deal with the ways in which a machine, or its numba, can differ from what kernels expect.
 
-`loading.py` and `_numba_ext` call these three groups of functions:
+There are three groups of functions:
 
 - A CPU without fused multiply-add (FMA) gives the same draws, but slowly. `emulates_fma` detects
-  that, and `warn_without_fma` says so.
+  that, and `warn_without_fma` says so. `has_avx512` chooses the instructions of `avx512.py`.
 - fastinv uses private parts of numba, which docs/private-names.md lists. If a release of numba
   drops one, `blame_numba` turns the obscure error into one that names the releases that work.
 - A Windows process holds several C math libraries, whose last bits differ. `bind` makes all
@@ -29,31 +29,39 @@ _TYPES_AND_VALUES = (
     *("numba.core.types", "numba.core.cgutils"),
     *("llvmlite.ir.types", "llvmlite.ir.values", "llvmlite.ir.instructions"),
 )
-# This is LLVM IR for `probe(x) = fma(x, x, x)`.
-_FMA_PROBE = """
-declare double @llvm.fma.f64(double, double, double)
-define double @probe(double %x) {
-  %y = call double @llvm.fma.f64(double %x, double %x, double %x)
-  ret double %y
+# This is LLVM IR for `probe(x) = fma(x, x, x)`, on eight doubles.
+_PROBE = """
+declare <8 x double> @llvm.fma.v8f64(<8 x double>, <8 x double>, <8 x double>)
+define <8 x double> @probe(<8 x double> %x) {
+  %y = call <8 x double> @llvm.fma.v8f64(<8 x double> %x, <8 x double> %x, <8 x double> %x)
+  ret <8 x double> %y
 }
 """
 
 
 @functools.cache
-def emulates_fma(target: tuple[str, str, str]) -> bool:
-    """Tell whether code for this (triple, CPU, features) calls the C library for an FMA.
+def _probe_assembly(target: tuple[str, str, str]) -> str:
+    """Return the assembly of `_PROBE` for this (triple, CPU, features), or "" if that fails.
 
-    It compiles a probe and reads the assembly, since a CPU's name can imply features that are not
-    listed.
+    A CPU's name can imply features that are not listed, so only compiling shows what it has.
     """
-    # The answer only decides a warning, so a failure here must not stop a draw.
+    # A failure here only loses a warning or some speed, so it must not stop a draw.
     with contextlib.suppress(Exception):
         triple, cpu, features = target
         machine = binding.Target.from_triple(triple).create_target_machine(cpu, features)
-        code = machine.emit_assembly(binding.parse_assembly(_FMA_PROBE))
-        # The pattern matches the library's function, and no instruction such as vfmadd.
-        return bool(re.search(r"\b_?fma\b", code))
-    return False
+        return str(machine.emit_assembly(binding.parse_assembly(_PROBE)))
+    return ""
+
+
+def emulates_fma(target: tuple[str, str, str]) -> bool:
+    """Tell whether code for this (triple, CPU, features) calls the C library for an FMA."""
+    # The pattern matches the library's function, and no instruction such as vfmadd.
+    return bool(re.search(r"\b_?fma\b", _probe_assembly(target)))
+
+
+def has_avx512(target: tuple[str, str, str]) -> bool:
+    """Tell whether code for this (triple, CPU, features) may use AVX-512's registers."""
+    return "zmm" in _probe_assembly(target)
 
 
 @functools.cache

@@ -13,7 +13,17 @@ from collections.abc import Sequence
 from enum import IntEnum
 
 from .._compiler.control import Variable
-from .._compiler.lanes import F64, Lanes, as_lanes, rotate_left, where, wide_product
+from .._compiler.lanes import (
+    F64,
+    Lanes,
+    as_lanes,
+    fma,
+    funnel_shift,
+    minimum,
+    rotate_left,
+    where,
+    wide_product,
+)
 from .._math.simd.elementary import bits_of
 from .._math.simd.probability import LEADING_BITS, Lower
 
@@ -73,14 +83,14 @@ def uniform(word: Lanes) -> Lanes:
     Subtracting `1 - 2**-53` removes the 1 and adds the half step. That avoids a conversion from
     64-bit integers, which AVX2 lacks.
     """
-    return ((word >> 12) | bits_of(1.0)).view(F64) - (1 - 2.0**-53)
+    return funnel_shift(bits_of(1.0) >> 52, word, 52).view(F64) - (1 - 2.0**-53)
 
 
 class StreamUniform(Lower):
     """The uniform `u` of a word, as the `Probability` that a quantile function takes.
 
-    Here `1 - u` is exact, since it is the uniform of the complemented word. That makes some forms
-    cheaper, and changes none of their values.
+    Here `1 - u` is exact, since it is the uniform of the complemented word, and so is `2u - 1`. That
+    makes some forms cheaper, and changes none of their values.
     """
 
     _regular = True  # It is neither 0, 1 nor subnormal, so formulas may skip those cases.
@@ -95,6 +105,14 @@ class StreamUniform(Lower):
     @property
     def upper(self) -> Lanes:
         return uniform(~self.word)
+
+    @property
+    def tail(self) -> Lanes:
+        return minimum(1 - self.lower, self.lower)
+
+    @property
+    def scaled_product(self) -> Lanes:
+        return fma(-self.centered, self.centered, 1)
 
     @property
     def log_upper(self) -> Lanes:

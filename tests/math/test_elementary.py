@@ -8,11 +8,18 @@ from helpers import normal_quantile
 import fastinv as fi
 from fastinv._engine.lanewise import lanewise
 from fastinv._math.simd import elementary
+from fastinv._math.simd.probability import Tail
 
 rng = np.random.default_rng(1)
 UNIT = rng.random(3000)
 NEAR_ZERO = rng.choice([-1, 1], 1500) * 2.0 ** rng.uniform(-70, -0.1, 1500)
 WIDE = np.r_[2.0 ** rng.uniform(-1074, 1023, 1500), 2 * UNIT, 1 + NEAR_ZERO]
+# The logarithm's errors are largest in the table's cells next to 1, and where its value is just
+# under a power of two.
+POWERS = np.outer([-1, 1], 2.0 ** np.arange(-6, 10)).ravel()
+HARD_LOGS = np.r_[(POWERS + rng.uniform(-0.03, 0.03, (150, 32))).ravel(), 0.2 * UNIT - 0.1]
+WIDE = np.r_[WIDE, np.exp(HARD_LOGS)]
+NEAR_POWERS = np.expm1(HARD_LOGS[HARD_LOGS > -30])
 
 
 def sine(turns):
@@ -21,6 +28,11 @@ def sine(turns):
 
 def cosine(turns):
     return elementary.sincos_turns(turns)[1]
+
+
+def cotpi(x):
+    p = Tail(x, is_upper=x >= 0)
+    return elementary.tan_quarter_turns(p.centered, p.scaled_product)
 
 
 @pytest.fixture(autouse=True)
@@ -38,7 +50,7 @@ def ulps(found, exact):
     ("function", "exact", "points", "bound"),
     [
         (elementary.log, mp.log, WIDE, 1.5),
-        (elementary.log1p, mp.log1p, np.r_[WIDE, NEAR_ZERO, -UNIT], 1.5),
+        (elementary.log1p, mp.log1p, np.r_[WIDE, NEAR_ZERO, -UNIT, NEAR_POWERS], 1.5),
         (elementary.exp, mp.exp, np.r_[rng.uniform(-745, 709.7, 3000), NEAR_ZERO, UNIT], 1.5),
         (
             elementary.expm1,
@@ -48,7 +60,7 @@ def ulps(found, exact):
         ),
         (sine, lambda t: mp.sinpi(2 * t), np.r_[UNIT, 0.5 + NEAR_ZERO / 4], 2),
         (cosine, lambda t: mp.cospi(2 * t), np.r_[UNIT, 0.25 + NEAR_ZERO / 4], 2),
-        (elementary.cotpi, lambda x: mp.cospi(x) / mp.sinpi(x), np.r_[UNIT, abs(NEAR_ZERO)] / 2, 3),
+        (cotpi, lambda x: mp.cospi(x) / mp.sinpi(x), np.r_[UNIT, abs(NEAR_ZERO)] / 2, 3),
         (elementary.acotpi, lambda x: mp.acot(x) / mp.pi, WIDE[WIDE < 1e300], 6),
     ],
     ids=["log", "log1p", "exp", "expm1", "sin", "cos", "cotpi", "acotpi"],

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from ..._compiler.control import where_rare
 from ..._compiler.lanes import Lanes, where
-from ..._math.simd.elementary import SMALLEST_NORMAL, acotpi, cotpi, log, log1p
+from ..._math.simd.elementary import SMALLEST_NORMAL, acotpi, log, log1p, tan_quarter_turns
 from ..._math.simd.probability import Probability, Tail
 from ..base.distribution import RealValued
 from ..base.family import Family
@@ -30,15 +30,15 @@ from ..base.location_scale import (
 class _CauchyLaw(LocationScaleLaw):
     """F(z) = 1/2 + atan(z) / pi for the standard z, and the quantile is tan(pi (u - 1/2)).
 
-    `u - 1/2` would round a small tail away, so both are written with the smaller tail:
-    `|z| = cot(pi tail)`.
+    `u - 1/2` would round a small tail away, so the quantile takes its poles from `4u(1 - u)`, and the
+    CDF is written with the smaller tail: `tail = acot(|z|) / pi`.
     """
 
+    is_light = True  # The words are then made while the CPU divides.
     standard_moments = math.nan, math.nan
 
     def standard_quantile(self, p: Probability) -> Lanes:
-        distance = cotpi(p.tail)
-        return where(p.is_upper, distance, -distance)
+        return tan_quarter_turns(p.centered, p.scaled_product)
 
     def quantile(self, p: Probability, loc: Lanes, scale: Lanes) -> Lanes:
         # The cotangent of a subnormal tail can overflow where the scaled result does not. There the

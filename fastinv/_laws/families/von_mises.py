@@ -16,7 +16,7 @@ from ..._checks import FINITE, NON_NEGATIVE
 from ..._compiler.control import Variable, where_rare, while_any
 from ..._compiler.lanes import Lanes, clamp, fma, minimum, sqrt, where
 from ..._engine.law import Law, LawFormula
-from ..._math.simd.elementary import acotpi, cotpi, exp, flip_sign
+from ..._math.simd.elementary import acotpi, exp, flip_sign, tan_quarter_turns
 from ..._stream.bits import Slot, StreamUniform, uniform
 from ..base.composed import ComposedFamily
 from ..base.location_scale import Ends, Operand
@@ -47,14 +47,12 @@ class _BestFisher(LawFormula):
         tangent, is_rejected = Variable(0.0, width), Variable(True, width)
         with while_any(is_rejected.get):
             u = StreamUniform(stream.next())
-            proposal = cauchy_scale * cotpi(u.tail)
+            proposal = cauchy_scale * tan_quarter_turns(u.centered, u.scaled_product)
             square = proposal * proposal
             # The cap keeps `exp` on its quick path, which ends near -707. Such a proposal is
             # rejected either way.
             c = minimum(fma(kappa * (square / (1 + square)), 2, least_c), 700.0)
-            tangent.set(
-                where(is_rejected.get(), where(u.is_upper, proposal, -proposal), tangent.get())
-            )
+            tangent.set(where(is_rejected.get(), proposal, tangent.get()))
             is_rejected.set(is_rejected.get() & (uniform(stream.next()) > c * exp(1 - c)))
         # This is 2 atan(tangent), since `acotpi` is acot / pi and `flip_sign` restores the sign.
         angle = flip_sign(math.tau * acotpi(1 / abs(tangent.get())), tangent.get())

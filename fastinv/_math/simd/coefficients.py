@@ -6,17 +6,41 @@ exact arithmetic. Coefficients run from the lowest power up. NAME is a polynomia
 of a rational function if there is a NAME_DIVISOR. Z is a standard normal variable.
 """
 
-# (2 atanh(s) / s - 2) / z, with z = s^2, on [0, 0.02944]: relative error 4.7e-16.
-# log(m) = 2 atanh(s) for s = (m - 1) / (m + 1). A mantissa m between sqrt(1/2) and sqrt(2) keeps
-# |s| under 0.17158. The fit supplies at most 1% of log(m), which scales its error down.
+# Pairs (c, -log(c)) with c near 1 / (1 + i / 15). Each c is chosen so that its logarithm is within
+# 2^-62 of a multiple of 2^-53, and so needs no second word (Gal's accurate tables). Past sqrt(2)
+# the logarithm has the same error as the double ln 2, which cancels it for an argument just under
+# 1.
+LOG_TABLE = (
+    (1.0, 0.0),
+    (0.9374995355268555, 0.0645390165757147),
+    (0.8823528976019045, 0.12516319233851547),
+    (0.8333332589910644, 0.18232164600468137),
+    (0.7894721033208931, 0.23639078052643736),
+    (0.7499991672342582, 0.2876831828067198),
+    (0.714285463949535, 0.3364725870919254),
+    (0.6818180949246222, 0.38299237970000133),
+    (0.6521737977206157, 0.42744419165534453),
+    (0.6249998894822566, 0.4700038060741406),
+    (0.5999997543519419, 0.5108260331795047),
+    (0.5769230318888176, 0.5500464149786579),
+    (0.5555551360528914, 0.5877874200071995),
+    (0.535714196958723, 0.6241544747500579),
+    (0.5172411716647293, 0.6592460303325346),
+    (0.5, 0.6931471805599453),
+)
+
+# (log(1 + r) - r) / r^2, on [-0.03126, 0.03334]: relative error 1.8e-15.
+# LOG_TABLE leaves r between -1/32 and 1/30. The fit supplies at most 1.7% of log(1 + r), which
+# scales its error down.
 LOG = (
-    0.666666666666667,
-    0.3999999999989912,
-    0.28571428626126677,
-    0.2222221111238387,
-    0.18182890625857273,
-    0.15331675320410384,
-    0.1461698463297057,
+    -0.4999999999999991,
+    0.33333333333338916,
+    -0.2500000000274399,
+    0.19999999947793065,
+    -0.1666665341543077,
+    0.14285828927722477,
+    -0.12520558678160254,
+    0.11048265508814234,
 )
 
 # (e^r - 1 - r) / r^2, on [-0.3466, 0.3466]: relative error 2.2e-16.
@@ -35,29 +59,46 @@ EXP = (
     2.5068034205303406e-08,
 )
 
-# sin(pi r) / r, with z = r^2, on [0, 0.0625]: relative error 5.0e-17.
-# Removing the nearest quarter turn leaves |r| <= 1/4. The sine is odd, so the ratio is a smooth
+# sin(pi r / 2) / r, with z = r^2, on [0, 0.25]: relative error 5.0e-17.
+# Removing the nearest quarter turn leaves |r| <= 1/2. The sine is odd, so the ratio is a smooth
 # function of z.
 SIN = (
-    3.141592653589793,
-    -5.167712780049954,
-    2.5501640398732657,
-    -0.5992645289321468,
-    0.08214586894925184,
-    -0.007370018312083885,
-    0.00046151441987126075,
+    1.5707963267948966,
+    -0.6459640975062443,
+    0.07969262624603955,
+    -0.004681754132282397,
+    0.0001604411502915075,
+    -3.5986417539472093e-06,
+    5.633720945694101e-08,
 )
 
-# (cos(pi r) - 1) / z, with z = r^2, on [0, 0.0625]: relative error 6.4e-17.
+# (cos(pi r / 2) - 1) / z, with z = r^2, on [0, 0.25]: relative error 6.4e-17.
 # The reduction is the sine's. The leading 1 stays out of the fit, so cos(0) is exact.
 COS = (
-    -4.934802200544679,
-    4.058712126416765,
-    -1.335262768853799,
-    0.2353306302832818,
-    -0.02580688794281308,
-    0.0019294935639535078,
-    -0.00010369917295477851,
+    -1.2337005501361697,
+    0.2536695079010478,
+    -0.02086348076334061,
+    0.0009192602745440695,
+    -2.52020390066534e-05,
+    4.7106776463708687e-07,
+    -6.32929522429068e-09,
+)
+
+# tan(pi c / 2) (1 - z) / c, with z = c^2, on [0, 1]: relative error 5.8e-17.
+# The factor 1 - z removes the poles at c = 1 and -1. The next are at z = 9, far enough for a
+# polynomial.
+TAN = (
+    1.5707963267948966,
+    -0.2788681317823951,
+    -0.01684617507417175,
+    -0.0016448951266268587,
+    -0.00017588237610602353,
+    -1.9296409463624363e-05,
+    -2.135264127146756e-06,
+    -2.3584936484203893e-07,
+    -2.7423684838784596e-08,
+    -2.1363108420924378e-09,
+    -6.174828458079631e-10,
 )
 
 # atan(r) / (pi r), with z = r^2, on [0, 1]: relative error 6.2e-17.

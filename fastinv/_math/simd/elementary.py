@@ -13,8 +13,9 @@ import math
 import struct
 import sys
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
+from ..._compiler.avx512 import exponent_and_mantissa, look_up_pair
 from ..._compiler.control import either, where_rare
 from ..._compiler.lanes import F64, I64, Lanes, clamp, fma, maximum, minimum, where
 from ..._compiler.passes import long_chain, split_loop, split_loop_if_long
@@ -65,52 +66,63 @@ def flip_sign(x: Lanes, sign_source: Lanes) -> Lanes:
     return (x.view(I64) ^ (sign_source.view(I64) & _SIGN)).view(F64)
 
 
-def _exponent_and_mantissa(x: Lanes) -> tuple[Lanes, Lanes]:
-    """Return `(e + 1023, m)` with `x = m * 2**e` and m between sqrt(1/2) and sqrt(2)."""
-    sqrt_half = bits_of(math.sqrt(0.5))
-    # The offset makes the exponent field step up at sqrt(2) rather than at 2.
-    shifted = split_loop_if_long(x).view(I64) + (bits_of(1.0) - sqrt_half)
-    return shifted >> 52, ((shifted & MANTISSA) + sqrt_half).view(F64)
+def _log_cell(x: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """Return `(e, m, c, -log(c))`, where `x = m * 2**e` and `c` is a tabulated number near 1 / m.
 
-
-def _log_from_parts(biased_exponent: Lanes, f: Lanes) -> Lanes:
-    """Return `e ln 2 + log(1 + f)`, given `e + 1023` and a `1 + f` between sqrt(1/2) and sqrt(2).
-
-    With `s = f / (2 + f)` and `z = s^2`, `log(1 + f) = 2 atanh(s) = s (2 + z LOG(z))`. Since
-    `2s = f - s f`, that is `f - s (f - z LOG(z))`, where the division's rounding only touches the
-    smaller term.
+    The table's 16 cells are centred on `m = 1 + i / 15`, so `|m c - 1| <= 1 / 30`. The first and
+    the last have `c = 1` and `c = 1/2`, so that nothing cancels where x is near 1.
     """
-    # Putting the integer in the mantissa of 2^52 converts it, as AVX2 has no instruction to.
-    exponent = (biased_exponent | bits_of(2.0**52)).view(F64) - (2.0**52 + 1023)
-    s = split_loop(f / (f + 2))
-    z = s * s
-    return fma(exponent, LN2, fma(-s, fma(-z, polynomial(z, coefficients.LOG), f), f))
+    exponent, mantissa = exponent_and_mantissa(split_loop_if_long(x))
+    last = len(coefficients.LOG_TABLE) - 1
+    cell = fma(mantissa, last, ROUNDER - last).view(I64)
+    inverse, log_center = look_up_pair(cell, coefficients.LOG_TABLE)
+    return exponent, mantissa, inverse, log_center
+
+
+class ReducedLog(NamedTuple):
+    """The logarithm `coarse + log(1 + r)` with |r| <= 1/30, as a table leaves it (Tang, 1990)."""
+
+    coarse: Lanes
+    r: Lanes
+
+    def evaluate(self) -> Lanes:
+        r, terms = self.r, coefficients.LOG
+        square = r * r
+        # Horner's rule in r^2, on pairs of terms, halves the chain of dependent steps.
+        pairs = [fma(r, odd, even) for even, odd in zip(terms[::2], terms[1::2], strict=True)]
+        return self.coarse + fma(square, polynomial(square, pairs), r)
+
+
+def reduced_log(x: Lanes, less_exponent: Lanes | float = 0.0) -> ReducedLog:
+    """Reduce `log(x / 2**less_exponent)`, for a positive, finite x that is not subnormal."""
+    exponent, mantissa, inverse, log_center = _log_cell(x)
+    return ReducedLog(fma(exponent - less_exponent, LN2, log_center), fma(mantissa, inverse, -1))
 
 
 def log_regular(x: Lanes) -> Lanes:
     """Return `log(x)` for a positive, finite x that is not subnormal."""
-    biased_exponent, mantissa = _exponent_and_mantissa(x)
-    return _log_from_parts(biased_exponent, mantissa - 1)
+    return reduced_log(x).evaluate()
 
 
 def log(x: Lanes) -> Lanes:
     """Return `log(x)` for any x from 0 to inf, within 1.5 ULP. Subnormals are scaled up first."""
     tiny = x < SMALLEST_NORMAL
-    biased_exponent, mantissa = _exponent_and_mantissa(where(tiny, x * 2.0**60, x))
-    result = _log_from_parts(biased_exponent, mantissa - 1) - where(tiny, 60 * LN2, 0.0)
+    result = reduced_log(where(tiny, x * 2.0**60, x), where(tiny, 60.0, 0.0)).evaluate()
     return where(x == 0, -math.inf, where(x == math.inf, x, result))
 
 
 def log1p_regular(x: Lanes) -> Lanes:
     """Return `log(1 + x)` for -1 < x < 2**1000.
 
-    The rounded `1 + x` only supplies the exponent `e`. The reduced argument `(1 + x) 2^-e - 1`
-    comes from `x` itself, by one FMA. If `1 + x` is exact, the bits are those of
-    `log_regular(1 + x)`.
+    The rounded `1 + x` only chooses the exponent `e` and the cell. The reduced argument
+    `(1 + x) 2^-e c - 1` comes from `x` itself, by one FMA. If `x <= 1` and `1 + x` is exact, the
+    bits are those of `log_regular(1 + x)`.
     """
-    biased_exponent, _ = _exponent_and_mantissa(1 + x)
-    scale = ((2046 - biased_exponent) << 52).view(F64)
-    return _log_from_parts(biased_exponent, fma(x, scale, scale - 1))
+    total = 1 + x
+    exponent, _, inverse, log_center = _log_cell(total)
+    # This is `c 2^-e`, by subtracting exponent fields.
+    scale = (inverse.view(I64) + bits_of(1.0) - (total.view(I64) & ~MANTISSA)).view(F64)
+    return ReducedLog(fma(exponent, LN2, log_center), fma(x, scale, scale - 1)).evaluate()
 
 
 def log1p(x: Lanes) -> Lanes:
@@ -165,39 +177,39 @@ def expm1(x: Lanes) -> Lanes:
     )
 
 
-def _sincospi_near_zero(r: Lanes) -> tuple[Lanes, Lanes]:
-    """Return `sin(pi r)` and `cos(pi r)` for |r| <= 1/4."""
-    z = r * r
-    return r * polynomial(z, coefficients.SIN), fma(z, polynomial(z, coefficients.COS), 1)
-
-
-def sincos_turns(turns: Lanes) -> tuple[Lanes, Lanes]:
+def sincos_turns(turns: Lanes, *, split: bool = False) -> tuple[Lanes, Lanes]:
     """Return the sine and cosine of `2 pi turns`, each within 2 ULP.
 
-    Subtracting the nearest quarter turn is exact, and leaves at most an eighth of a turn.
+    Subtracting the nearest quarter turn is exact, and leaves `r` quarter turns with |r| <= 1/2.
+    `split` asks for `split_loop` at that point.
     """
     rounded = fma(turns, 4, ROUNDER)
-    sine, cosine = _sincospi_near_zero(split_loop(fma(rounded - ROUNDER, -0.5, turns + turns)))
-    # The count of quarter turns, modulo 4, goes to the top two bits. An odd count exchanges sine
-    # and cosine. The sine is negated for counts 2 and 3, and the cosine for 1 and 2.
-    quadrant = rounded.view(I64) << 62
-    doubled = quadrant + quadrant
-    odd = doubled < 0
+    r = fma(turns, 4, ROUNDER - rounded)
+    if split:
+        split_loop(r)
+    z = r * r
+    sine, cosine = r * polynomial(z, coefficients.SIN), fma(z, polynomial(z, coefficients.COS), 1)
+    # An odd count of quarter turns exchanges sine and cosine. The count, modulo 4, then goes to the
+    # top two bits. The sine is negated for counts 2 and 3, and the cosine for 1 and 2.
+    count = rounded.view(I64)
+    is_odd, quadrant = (count & 1) != 0, count << 62
     return (
-        flip_sign(where(odd, cosine, sine), quadrant),
-        flip_sign(where(odd, sine, cosine), quadrant ^ doubled),
+        flip_sign(where(is_odd, cosine, sine), quadrant),
+        flip_sign(where(is_odd, sine, cosine), quadrant + 2**62),
     )
 
 
-def cotpi(x: Lanes) -> Lanes:
-    """Return `cot(pi x)` for 0 <= x <= 1/2, within 3 ULP. Past 1/4 it is `tan(pi (1/2 - x))`."""
-    sine, cosine = _sincospi_near_zero(minimum(x, 0.5 - x))
-    near_zero = x < 0.25
-    return where(near_zero, cosine, sine) / where(near_zero, sine, cosine)
+def tan_quarter_turns(c: Lanes, one_less_square: Lanes) -> Lanes:
+    """Return `tan(pi c / 2)` for |c| <= 1, within 3 ULP, given also `1 - c**2`.
+
+    Dividing by that supplies both poles, so the result near one is as accurate as it is, even if
+    `c` has rounded to 1.
+    """
+    return c * polynomial(c * c, coefficients.TAN) / one_less_square
 
 
 def acotpi(x: Lanes) -> Lanes:
-    """Return `acot(x) / pi`, the inverse of `cotpi`, for x >= 0, within 6 ULP."""
+    """Return `acot(x) / pi` for x >= 0, within 6 ULP."""
     r = minimum(x, 1 / x)
     angle = r * rational(r * r, coefficients.ATAN, coefficients.ATAN_DIVISOR)
     return where(x > 1, angle, 0.5 - angle)

@@ -10,11 +10,12 @@ up, tests/math/test_elementary.py holds the quantile to 3e-15 and the CDF to 2e-
 
 import math
 
+from ..._compiler import avx512
 from ..._compiler.control import either, where_rare
 from ..._compiler.lanes import Lanes, fma, minimum, sqrt, where
 from ..._compiler.passes import long_chain, split_loop
 from . import coefficients as fit
-from .elementary import exp, log, log_regular, rational, sincos_turns
+from .elementary import exp, log, log_regular, rational, reduced_log, sincos_turns
 from .probability import UNDERFLOWING, Probability, Tail
 
 # These four follow from the intervals of the fits in tools/coefficients.py.
@@ -26,10 +27,14 @@ _OUTER_TO = 760  # NORMAL_OUTER ends just past this w, where the tail has underf
 
 def box_muller(u1: Lanes, u2: Lanes) -> tuple[Lanes, Lanes]:
     """Return two independent standard normals from two uniforms (Box and Muller, 1958)."""
-    square = -2 * log_regular(u1)
-    sine, cosine = sincos_turns(u2)
-    # The root comes after the loop split in `sincos_turns`, so that it overlaps the polynomials
-    # there, which leave the CPU's divider idle.
+    # The root is slow, so the last loop holds enough arithmetic to overlap it. Measurement chose
+    # the start of that loop: on AVX2 the logarithm's polynomial would crowd its registers.
+    is_split_early = avx512.is_usable(u1)
+    logarithm = reduced_log(u1)
+    if is_split_early:
+        split_loop(logarithm.r)
+    square = -2 * logarithm.evaluate()
+    sine, cosine = sincos_turns(u2, split=not is_split_early)
     radius = sqrt(square)
     return radius * cosine, radius * sine
 
@@ -69,8 +74,7 @@ def normal_quantile(p: Probability) -> Lanes:
     """
     if (known := p.known_score) is not None:
         return known
-    tail = p.tail
-    w = -log_regular(4 * fma(-tail, tail, tail))
+    w = -log_regular(p.scaled_product)
 
     def past_underflow() -> Lanes:
         """Solve `log_tail = log(_tail_factor(z)) - z**2 / 2` by fixed-point iteration.
@@ -83,7 +87,7 @@ def normal_quantile(p: Probability) -> Lanes:
         return where(p.log_tail == -math.inf, math.inf, z)
 
     def outer() -> Lanes:
-        safe_w = where_rare(w, tail < UNDERFLOWING, lambda: -math.log(4) - p.log_tail)
+        safe_w = where_rare(w, p.tail < UNDERFLOWING, lambda: -math.log(4) - p.log_tail)
         factor = rational(sqrt(safe_w) - _OUTER_ORIGIN, fit.NORMAL_OUTER, fit.NORMAL_OUTER_DIVISOR)
         return where_rare(factor, safe_w > _OUTER_TO, past_underflow)
 

@@ -85,6 +85,12 @@ class Probability:
         return where(self.is_upper, distance, 0 - distance)  # Negation would give -0.0.
 
     @property
+    def scaled_product(self) -> Lanes:
+        """Return `4u(1 - u)`, which is `1 - centered**2` and keeps the digits of a small tail."""
+        tail = self.tail
+        return 4 * fma(-tail, tail, tail)
+
+    @property
     def leading_bits(self) -> Lanes:
         """Return the first `LEADING_BITS` binary digits of `u`, as an int32."""
         return (self.lower * 2.0**LEADING_BITS).to(I32)
