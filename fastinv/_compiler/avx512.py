@@ -1,4 +1,4 @@
-"""Two operations on lanes that AVX-512 has instructions for, and their equivalents elsewhere.
+"""Operations on lanes that AVX-512 has instructions for, and their equivalents elsewhere.
 
 LLVM does not find these instructions by itself, so they are called by name. Other CPUs, and lanes
 narrower than a register, take ordinary steps that give the same bits.
@@ -18,6 +18,7 @@ from .passes import split_loop
 from .platform import has_avx512
 
 _REGISTER = 8  # the doubles in one register
+TABLE_LENGTH = 2 * _REGISTER  # the doubles that one permutation chooses from
 # These last arguments of an instruction select every lane, and the current rounding mode.
 _UNMASKED = I8(-1), I32(4)
 _FROM_1_TO_2 = I32(4)  # This makes `getmant` drop the sign, and return a value in [1, 2).
@@ -57,6 +58,12 @@ def exponent_and_mantissa(x: Lanes) -> tuple[Lanes, Lanes]:
     return shifted - (2.0**52 + _EXPONENT_BIAS), mantissa
 
 
+def permuted(table: Lanes, index: Lanes) -> Lanes:
+    """Return `table[index % 16]`, for 16 lanes of doubles. `is_usable(index)` must hold."""
+    low, high = (shuffle(table, table, range(i, i + _REGISTER)).value for i in (0, _REGISTER))
+    return _by_registers("vpermi2var", index, lambda v: (low, v, high))
+
+
 def look_up_pair(index: Lanes, table: Sequence[tuple[float, float]]) -> list[Lanes]:
     """Return both numbers of `table[index]`, for a constant table of 16 pairs.
 
@@ -64,12 +71,7 @@ def look_up_pair(index: Lanes, table: Sequence[tuple[float, float]]) -> list[Lan
     column of the table stays in two registers, and one permutation reads it.
     """
     if is_usable(index):
-
-        def permuted(column: Sequence[float]) -> Lanes:
-            low, high = (constant(list(x)).value for x in (column[:_REGISTER], column[_REGISTER:]))
-            return _by_registers("vpermi2var", index, lambda v: (low, v, high))
-
-        return [permuted(column) for column in zip(*table, strict=True)]
+        return [permuted(constant(list(column)), index) for column in zip(*table, strict=True)]
     pairs = Memory.of_constants("pairs", [number for pair in table for number in pair])
     # The split puts the indices in memory well before the loads need them one by one.
     return pairs.gather_rows(split_loop(index + index), 2, low_halves=True)

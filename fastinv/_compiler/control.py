@@ -18,7 +18,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from .lanes import Lanes, as_lanes, constant, emitter, where
+from .lanes import Lanes, as_lanes, constant, emitter, trailing_zeros, where
 
 
 class Variable:
@@ -129,9 +129,28 @@ def by_cases(
                     keep(compute())
     else:
         for chosen, compute in ((mask, if_true), (~mask, if_false)):
-            with when_any(chosen, likely=None):
+            wanted = chosen & wanted_lanes(chosen.width)
+            with when_any(wanted, likely=None), _wanting(wanted):
                 keep(compute(), chosen)
     return tuple(result.get() for result in results)
+
+
+@contextmanager
+def _wanting(mask: Lanes) -> Iterator[None]:
+    outer, emitter.wanted = emitter.wanted, mask
+    try:
+        yield
+    finally:
+        emitter.wanted = outer
+
+
+def wanted_lanes(width: int) -> Lanes:
+    """Return the mask of the lanes whose results the enclosing `by_cases` will keep.
+
+    At least one is set. Work that is done a lane at a time can skip the others.
+    """
+    mask = emitter.wanted
+    return mask if mask is not None and mask.width == width else constant(True, width=width)
 
 
 def where_rare(
@@ -184,3 +203,12 @@ def for_range(stop: Any, step: int = 1) -> Iterator[Lanes]:
     with while_any(lambda: index.get() < stop):
         yield index.get()
         index.set(index.get() + step)
+
+
+@contextmanager
+def for_each_set(bits: Lanes) -> Iterator[Lanes]:
+    """Emit a loop over the indices of the set bits of a single integer lane, from the lowest up."""
+    left = Variable(bits)
+    with while_any(lambda: left.get() != 0):
+        yield trailing_zeros(left.get())
+        left.set(left.get() & (left.get() - 1))  # This clears the lowest set bit.

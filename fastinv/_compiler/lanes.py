@@ -54,6 +54,8 @@ class _Emitter:
     depth = 0
     # This is the loop over a tile that is being emitted, if any. See `passes.py`.
     current_pass: Any = None
+    # This is the mask of the case of `control.by_cases` that is being emitted, if any.
+    wanted: Any = None
 
 
 emitter = _Emitter()
@@ -62,12 +64,13 @@ emitter = _Emitter()
 @contextmanager
 def emitting(context: Any, builder: Any) -> Iterator[None]:
     """Send the instructions of formulas in the body of the `with` statement to this builder."""
-    outer = emitter.context, emitter.builder, emitter.current_pass
-    emitter.context, emitter.builder, emitter.current_pass = context, builder, None
+    outer = emitter.context, emitter.builder, emitter.current_pass, emitter.wanted
+    emitter.context, emitter.builder = context, builder
+    emitter.current_pass = emitter.wanted = None
     try:
         yield
     finally:
-        emitter.context, emitter.builder, emitter.current_pass = outer
+        emitter.context, emitter.builder, emitter.current_pass, emitter.wanted = outer
 
 
 def _arithmetic(on_floats: str, on_integers: str, *, swap: bool = False) -> Any:

@@ -134,13 +134,13 @@ class Memory:
         emitter.builder.call(function, [pointer, I32(0), I32(3), I32(1)])
 
     def prefetch_each(self, indices: Lanes) -> None:
-        for index in _each_lane(indices):
+        for index in each_lane(indices):
             self.prefetch(index)
 
     def gather(self, indices: Lanes) -> Lanes:
         """Return `self[index]` for the non-negative index in each lane, by one load for each."""
         result = ir.Constant(ir.VectorType(self.kind, indices.width), ir.Undefined)
-        for lane, index in enumerate(_each_lane(indices)):
+        for lane, index in enumerate(each_lane(indices)):
             result = emitter.builder.insert_element(result, self.load(index).scalar(), I32(lane))
         return Lanes(result)
 
@@ -152,7 +152,7 @@ class Memory:
         odd `length` reads and returns one more. With `low_halves`, the upper 32 bits of the
         int64 `starts` are ignored.
         """
-        rows = [self + start for start in _each_lane(starts, low_halves)]
+        rows = [self + start for start in each_lane(starts, low_halves)]
         if starts.width == 1:
             return [rows[0].load(column) for column in range(length)]
         # `_transposed` works on blocks of 8 by 8.
@@ -175,20 +175,23 @@ def unpack(a: Lanes, b: Lanes, parity: int) -> Lanes:
     return shuffle(a, b, [i + side for i in range(parity, a.width, 2) for side in (0, a.width)])
 
 
-def _transposed(rows: list[Lanes]) -> list[Lanes]:
-    """Return the eight columns of a matrix with rows of eight lanes, and 8, 16, 32, ... rows.
+def exchange_runs(a: Lanes, b: Lanes, step: int) -> list[Lanes]:
+    """Exchange the odd runs of `step` lanes in `a` with the even runs in `b`. Both have 8 lanes.
 
-    Each 8 by 8 block takes three rounds of shuffles. A round swaps one bit of the row index with
-    the same bit of the lane index, so the three together swap the indices.
+    This is one round of a transposition: it swaps the choice between `a` and `b` with the bit
+    `step` of the lane's index.
     """
+    # In a shuffle of two vectors, the indices from 8 up pick from the second.
+    picks = [lane + 8 - step if lane & step else lane for lane in range(8)]
+    return [shuffle(a, b, picks), shuffle(a, b, [lane + step for lane in picks])]
+
+
+def _transposed(rows: list[Lanes]) -> list[Lanes]:
+    """Return the eight columns of a matrix with rows of eight lanes, and 8, 16, 32, ... rows."""
     blocks = [rows[first : first + 8] for first in range(0, len(rows), 8)]
     for block, step in itertools.product(blocks, (1, 2, 4)):
-        # In a shuffle of two rows, the indices from 8 up pick from the second.
-        first_picks = [lane + 8 - step if lane & step else lane for lane in range(8)]
         for row in (row for row in range(8) if not row & step):
-            pair = block[row], block[row + step]
-            block[row] = shuffle(*pair, first_picks)
-            block[row + step] = shuffle(*pair, [lane + step for lane in first_picks])
+            block[row], block[row + step] = exchange_runs(block[row], block[row + step], step)
     return [concatenated(list(parts)) for parts in zip(*blocks, strict=True)]
 
 
@@ -200,7 +203,7 @@ def concatenated(parts: list[Lanes]) -> Lanes:
     return parts[0]
 
 
-def _each_lane(indices: Lanes, low_halves: bool = False) -> list[Lanes]:
+def each_lane(indices: Lanes, low_halves: bool = False) -> list[Lanes]:
     """Return each of the non-negative indices, or its low 32 bits, as a single int64 lane."""
     lanes = [indices]
     if indices.width > 1:

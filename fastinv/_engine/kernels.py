@@ -27,7 +27,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from .._compiler import loading
-from .._compiler.control import Variable, branches, for_range, when_any, while_any
+from .._compiler.control import Variable, branches, for_each_set, for_range, when_any, while_any
 from .._compiler.functions import Static, Words, lowering, traced
 from .._compiler.lanes import (
     F64,
@@ -38,7 +38,6 @@ from .._compiler.lanes import (
     fp_barrier,
     kind_of,
     minimum,
-    trailing_zeros,
     where,
 )
 from .._compiler.linking import call, propagate
@@ -110,12 +109,10 @@ class _FallbackList:
         offsets, count = Memory.on_stack(I64, TILE + 1), Variable(0)
         with for_range(self._count.get()) as entry:
             group = self._groups.load(entry)
-            start, lanes = group & 0xFFFF, Variable(group >> 16)
-            with while_any(lambda: lanes.get() != 0):
-                element = start + trailing_zeros(lanes.get())
+            with for_each_set(group >> 16) as lane:
+                element = (group & 0xFFFF) + lane
                 offsets.store(count.get(), element)
                 count.set(count.get() + (element < limit).to(I64))
-                lanes.set(lanes.get() & (lanes.get() - 1))  # This clears the lowest set bit.
         return offsets, count.get()
 
 

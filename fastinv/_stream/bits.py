@@ -89,8 +89,8 @@ def uniform(word: Lanes) -> Lanes:
 class StreamUniform(Lower):
     """The uniform `u` of a word, as the `Probability` that a quantile function takes.
 
-    Here `1 - u` is exact, since it is the uniform of the complemented word, and so is `2u - 1`. That
-    makes some forms cheaper, and changes none of their values.
+    Here `1 - u` is exact, since it is the uniform of the complemented word, and so is `2u - 1`.
+    That makes some forms cheaper, and changes none of their values.
     """
 
     _regular = True  # It is neither 0, 1 nor subnormal, so formulas may skip those cases.

@@ -23,12 +23,24 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .._compiler import avx512
 from .._compiler.cache import package_folder
-from .._compiler.control import Variable, for_range, when_any
-from .._compiler.lanes import F64, I64, Lanes, constant, emitter, fma, where
+from .._compiler.control import Variable, for_each_set, for_range, wanted_lanes, when_any
+from .._compiler.lanes import (
+    F64,
+    I64,
+    Lanes,
+    constant,
+    emitter,
+    fma,
+    fp_barrier,
+    shuffle,
+    trailing_zeros,
+    where,
+)
 from .._compiler.linking import linked
-from .._compiler.memory import Memory
-from .._compiler.passes import offset, split_loop
+from .._compiler.memory import Memory, concatenated, each_lane, exchange_runs
+from .._compiler.passes import long_chain, offset, split_loop
 from .._lazy import cached_forever
 from .._math.simd.elementary import MANTISSA, ROUNDER, bits_of, estrin_polynomial
 
@@ -89,8 +101,47 @@ def aligned(size: int) -> NDArray[np.float64]:
 
 
 def polynomial_at(t: Lanes, rows: Memory, starts: Lanes) -> Lanes:
-    """Return each lane's polynomial at its `t`. `starts` are the offsets of the lanes' rows."""
-    return estrin_polynomial(t, rows.gather_rows(starts, ROW))
+    """Return each lane's polynomial at its `t`. `starts` are the offsets of the lanes' rows.
+
+    This is Estrin's scheme, whose three rounds each combine pairs of terms. Each follows one round
+    of the rows' transposition and halves the vectors, so eight rows take 14 shuffles and not 24.
+    """
+    if starts.width % ROW:
+        return estrin_polynomial(t, rows.gather_rows(starts, ROW))
+    vectors, ts = [rows.load(start, ROW) for start in each_lane(starts)], Memory.holding(t)
+    for done, step in enumerate((1, 2, 4)):
+        halved = []
+        for pair, first in enumerate(range(0, t.width, 2 * step)):
+            # This pair of vectors holds the terms of `2 * step` lanes, interleaved.
+            own = ts.load(first, 2 * step)
+            power = shuffle(own, own, [lane % own.width for lane in range(ROW)])
+            for _ in range(done):
+                power = power * power
+            low, high = exchange_runs(vectors[2 * pair], vectors[2 * pair + 1], step)
+            halved.append(fma(high, power, low))
+        vectors = halved
+    return concatenated(vectors)
+
+
+def _polynomial_by_permutation(t: Lanes, rows: Memory, chosen: Lanes, is_stale: Lanes) -> Lanes:
+    """Do `polynomial_at` on AVX-512, where `chosen` numbers one of only 16 rows.
+
+    The rows are kept transposed, so that one permutation gives a coefficient for every lane.
+    `is_stale` tells that they have changed.
+    """
+    length = avx512.TABLE_LENGTH
+    columns = Memory.on_stack(F64, ROW * length)
+    with when_any(is_stale):
+        starts = constant(list(range(0, ROW * length, ROW)))
+        for power, column in enumerate(rows.gather_rows(starts, ROW)):
+            columns.store(length * power, column)
+    terms = [avx512.permuted(columns.load(length * i, length), chosen) for i in range(ROW)]
+    return long_chain(estrin_polynomial(t, terms))
+
+
+def _spread(x: Lanes) -> Lanes:
+    """Broadcast a single lane to a row. The barrier stops LLVM from taking its powers first."""
+    return fp_barrier(x.broadcast(ROW))
 
 
 @cached_forever
@@ -185,12 +236,12 @@ class PolynomialGrid(NamedTuple):
 
         # `rows` starts with the cache: a collapsed row for each cell of the first axis and each set
         # of later variables. After it come rows for single lanes, used when the cache is not. With
-        # scalars the loop is split below, so those rows must last for the whole tile. They fit,
-        # since a tile that does not use the cache has fewer than `cached` elements.
+        # scalars the loop is split below, so those rows must last for the whole tile. They then go
+        # where the cache would, since a tile that does not use it has fewer than `cached` elements.
         cached = cells * (2 if alternative else 1)
         repeats = _Repeats([*later, *others], width, cached)
-        lane_rows = cached + offset() if repeats.are_scalars else constant(cached)
-        rows = Memory.on_stack(F64, ROW * (cached * (1 + repeats.are_scalars) + width))
+        lane_rows = offset() if repeats.are_scalars else constant(cached)
+        rows = Memory.on_stack(F64, ROW * (cached + width))
         with when_any(repeats.are_now_enough), for_range(cached) as index:
             start, ts = locate(
                 index % cells, repeats.values, index >= cells if alternative else None
@@ -201,10 +252,16 @@ class PolynomialGrid(NamedTuple):
         with when_any(~repeats.are_enough, likely=None):
             start, ts = locate(cell, [*later, *others], is_other)
             starts, *held = (Memory.holding(x.broadcast(width)) for x in (start, *ts))
-            with for_range(width) as lane:
-                row = self._collapsed(table + starts.load(lane), [x.load(lane) for x in held])
-                rows.store(ROW * (lane_rows + lane), row)
-            chosen.set(lane_rows + constant(list(range(width))))
+            wanted = wanted_lanes(width)
+            with for_each_set(wanted.mask_bits()) as lane:
+                ts = [_spread(x.load(lane)) for x in held]
+                rows.store(ROW * (lane_rows + lane), self._collapsed(table + starts.load(lane), ts))
+            # A lane whose result will be discarded borrows a row, so that it reads real numbers.
+            borrowed = trailing_zeros(wanted.mask_bits())
+            chosen.set(lane_rows + where(wanted, constant(list(range(width))), borrowed))
+        if repeats.are_scalars and cached <= width == avx512.TABLE_LENGTH and avx512.is_usable(t):
+            is_stale = repeats.are_now_enough | ~repeats.are_enough
+            return _polynomial_by_permutation(t, rows, chosen.get(), is_stale)
         found = chosen.get() * ROW
         if not repeats.are_scalars:
             return polynomial_at(t, rows, found)

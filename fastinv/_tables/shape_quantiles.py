@@ -20,7 +20,7 @@ for its later variables in the lanes of the mask.
 
 from .._compiler.control import by_cases
 from .._compiler.lanes import Lanes, fma, maximum, minimum, sqrt, where
-from .._math.simd.elementary import exp, expm1, log1p_regular, log_regular
+from .._math.simd.elementary import exp, expm1_regular, log1p_regular, log_regular
 from .._math.simd.probability import UNDERFLOWING, Mirrored, Probability
 from .polynomial_grid import Binades, Even, PolynomialGrid
 
@@ -114,7 +114,7 @@ def beta(p: Probability, a: Lanes, b: Lanes) -> tuple[Lanes, Lanes, Lanes]:
     def of_large_shapes() -> tuple[Lanes, ...]:
         """Use that `-log(1 - x) * (b + (a - 1) / 2)` is nearly a gamma of shape `a`."""
         g, needs_fallback = gamma(p, a)
-        y, inverse_sum = g / fma(a, 0.5, b - 0.5), 1 / (a + b)
+        y, inverse_sum = g * (1 / fma(a, 0.5, b - 0.5)), 1 / (a + b)
         (ratio,) = by_cases(
             a > _LARGE_A,
             lambda: (LARGE_BETA.at(y, a * inverse_sum, inverse_sum),),
@@ -123,7 +123,7 @@ def beta(p: Probability, a: Lanes, b: Lanes) -> tuple[Lanes, Lanes, Lanes]:
         )
         # Subtracting from 0, unlike negating, cannot give -0.0. LARGE_BETA ends at y = 0.8 but
         # needs no test: for b >= a > 1000, the tails that `gamma` covers have y under 0.76.
-        x, is_covered = 0 - expm1(-y * ratio), (y < BETA.axes[0].high) & (a < _SEARCHED_A)
+        x, is_covered = 0 - expm1_regular(-y * ratio), (y < BETA.axes[0].high) & (a < _SEARCHED_A)
         # A y near underflow has lost its digits.
         return x, 1 - x, needs_fallback | ~is_covered | ((y < UNDERFLOWING) & (g > 0))
 

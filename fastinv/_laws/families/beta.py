@@ -29,7 +29,7 @@ class _BetaLaw(SearchedLaw):
 
     exact_tail, exact_quantile = beta_tail, beta_quantile
     exact_log_density = beta_log_density
-    cost = 12.0
+    cost = 6.0
 
     def fast_quantile(self, p: Probability, a: Lanes, b: Lanes) -> tuple[Lanes, Lanes]:
         # The second result is 1 - x.

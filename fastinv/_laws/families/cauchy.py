@@ -30,8 +30,8 @@ from ..base.location_scale import (
 class _CauchyLaw(LocationScaleLaw):
     """F(z) = 1/2 + atan(z) / pi for the standard z, and the quantile is tan(pi (u - 1/2)).
 
-    `u - 1/2` would round a small tail away, so the quantile takes its poles from `4u(1 - u)`, and the
-    CDF is written with the smaller tail: `tail = acot(|z|) / pi`.
+    `u - 1/2` would round a small tail away, so the quantile takes its poles from `4u(1 - u)`, and
+    the CDF is written with the smaller tail: `tail = acot(|z|) / pi`.
     """
 
     is_light = True  # The words are then made while the CPU divides.

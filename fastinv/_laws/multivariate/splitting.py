@@ -260,10 +260,12 @@ def draw_multinomial(
         _sum_tree(p, last[0], width, sums, left, right, 1)
         counts[1] = n
         for node in range(1, width):
-            part = _split_one(
-                stream_state, position + node - 1, counts[node], left[node], right[node]
-            )
-            counts[2 * node], counts[2 * node + 1] = part, counts[node] - part
+            # A side of weight 0 gets nothing, whatever the node's uniform is.
+            count = counts[node]
+            part = count if left[node] > 0 else 0
+            if part and right[node] > 0:
+                part = _split_one(stream_state, position + node - 1, count, left[node], right[node])
+            counts[2 * node], counts[2 * node + 1] = part, count - part
         for item in range(width):
             out[first * width + item] = counts[width + item]
         return True

@@ -46,6 +46,15 @@ def polynomial(x: Lanes, terms: Sequence[Any]) -> Lanes:
     return long_chain(total)
 
 
+def paired_polynomial(x: Lanes, terms: Sequence[float]) -> Lanes:
+    """Evaluate a polynomial by Horner's rule in `x**2`, on pairs of terms.
+
+    For one more multiplication, the chain of steps that wait on one another is half as long.
+    """
+    pairs = [fma(x, odd, even) for even, odd in zip(terms[::2], terms[1::2], strict=False)]
+    return polynomial(x * x, [*pairs, *terms[2 * len(pairs) :]])
+
+
 def estrin_polynomial(x: Lanes, terms: Sequence[Lanes]) -> Lanes:
     """Evaluate a polynomial by Estrin's scheme. `terms` has the lowest power first.
 
@@ -86,11 +95,8 @@ class ReducedLog(NamedTuple):
     r: Lanes
 
     def evaluate(self) -> Lanes:
-        r, terms = self.r, coefficients.LOG
-        square = r * r
-        # Horner's rule in r^2, on pairs of terms, halves the chain of dependent steps.
-        pairs = [fma(r, odd, even) for even, odd in zip(terms[::2], terms[1::2], strict=True)]
-        return self.coarse + fma(square, polynomial(square, pairs), r)
+        r = self.r
+        return self.coarse + fma(r * r, paired_polynomial(r, coefficients.LOG), r)
 
 
 def reduced_log(x: Lanes, less_exponent: Lanes | float = 0.0) -> ReducedLog:
@@ -167,14 +173,17 @@ def exp(x: Lanes) -> Lanes:
     )
 
 
-def expm1(x: Lanes) -> Lanes:
-    """Return `e**x - 1` within 2.5 ULP, as `2**k (e**r - 1) + (2**k - 1)`."""
-    # Below -50 the result rounds to -1, so the floor only keeps 2^k in range.
-    rounded, r, rest = _reduce_for_exp(maximum(x, -50.0))
+def expm1_regular(x: Lanes) -> Lanes:
+    """Return `e**x - 1` for |x| <= 707, as `2**k (e**r - 1) + (2**k - 1)`."""
+    rounded, r, rest = _reduce_for_exp(x)
     scale = _times_power_of_two(1.0, rounded)
-    return where_rare(
-        fma(scale, fma(rest, r * r, r), scale - 1), x > _EXP_REGULAR_LIMIT, lambda: exp(x)
-    )
+    return fma(scale, fma(rest, r * r, r), scale - 1)
+
+
+def expm1(x: Lanes) -> Lanes:
+    """Return `e**x - 1` within 2.5 ULP."""
+    # Below -50 the result rounds to -1, so the floor only keeps 2^k in range.
+    return where_rare(expm1_regular(maximum(x, -50.0)), x > _EXP_REGULAR_LIMIT, lambda: exp(x))
 
 
 def sincos_turns(turns: Lanes, *, split: bool = False) -> tuple[Lanes, Lanes]:
