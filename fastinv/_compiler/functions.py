@@ -98,12 +98,12 @@ class Function:
     @cached_property
     def dispatcher(self) -> Any:
         """The object that `@njit` would return for the source."""
-        return lowering.dispatcher_of(self.source)
+        return lowering.dispatcher_of(self.source, pipeline_class=lowering.Pipeline)
 
     @cached_property
     def _numba_type_(self) -> Any:
         """The type that numba gives this object when it meets it as a global in compiled code."""
-        return lowering.types.Dispatcher(self.dispatcher)
+        return lowering.callee_type(self.source)
 
     if TYPE_CHECKING:
 

@@ -13,12 +13,14 @@ emits instructions (see `lanes.py`). A `Static` is an argument that is fixed at 
 `functions.py`).
 """
 
+import inspect
 import pickle
 from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
 
+from .._lazy import cached_property
 from . import loading
 from .cache import NEVER_CACHED
 from .control import Variable, when_any
@@ -153,3 +155,26 @@ def call(
     status, result = lowering.call_at(address, function.returns, kinds, *arguments)
     propagate(status)
     return result
+
+
+class ByAddress(Function):
+    """A decorator like `jit`, for code that is compiled apart, when a run first reaches it.
+
+    Use it for a long branch that many calls never take. Each parameter must be annotated.
+    """
+
+    @cached_property
+    def kinds(self) -> tuple[Any, ...]:
+        """The parameters' types, from their annotations."""
+        parameters = inspect.signature(self.source, eval_str=True).parameters.values()
+        return tuple(parameter.annotation for parameter in parameters)
+
+    @cached_property
+    def _numba_type_(self) -> Any:
+        """The type that numba gives this global: an intrinsic that calls it by address."""
+
+        def formula(*arguments: Any) -> Any:
+            return call(self, *arguments, kinds=self.kinds)
+
+        vars(formula)["__signature__"] = inspect.signature(self.source)
+        return lowering.intrinsic_type(formula, self.returns)

@@ -13,9 +13,11 @@ and the settings that numba compiles for. The repr of anything that holds a user
 
 import contextlib
 import functools
+import gc
 import os
 import pickle
 import sys
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from llvmlite import binding
@@ -74,9 +76,21 @@ def _target_of_environment() -> str:
 _target = functools.cache(_target_of_environment)
 
 
+@contextlib.contextmanager
+def _without_collection() -> Iterator[None]:
+    """Pause the garbage collector, whose passes over numba's objects cost a tenth of compiling."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
 def _compile(function: Function, kinds: tuple[Any, ...]) -> _ObjectFile:
     """Compile the function with numba, and return its object file."""
-    with progress.compiling(), lowering.global_compiler_lock:
+    with progress.compiling(), _without_collection(), lowering.global_compiler_lock:
         known = len(callees)
         library, symbol = lowering.compiled(function, kinds)
         needed = callees[known:]  # Compiling has appended the callees of this function.

@@ -1,4 +1,4 @@
-"""The bridge to numba, and the only module in this package that imports it at the top.
+"""The bridge to numba, which only this module and `pipeline.py` import at the top.
 
 It is imported lazily, when something has to be compiled. numba compiles in two stages: *typing*
 infers the type of every variable, and *lowering* then emits LLVM IR. An *intrinsic* is a function
@@ -32,10 +32,12 @@ from numba.core.registry import cpu_target
 from numba.extending import intrinsic, models, register_model
 from numba.np.numpy_support import from_dtype
 
+from . import loading
 from .cache import source_stamp
 from .functions import Function, Pointer, Static, Traced
 from .lanes import Lanes, as_lanes, emitter, emitting
 from .memory import Memory
+from .pipeline import Pipeline, compile_callee
 from .platform import TARGET_SETTINGS
 
 # These are all set, since numba takes an unset option from whichever caller compiles a function
@@ -116,9 +118,43 @@ def to_numba(typ: Any, value: Any) -> Any:
     return (lanes != 0 if typ == types.boolean else lanes.to(context.get_value_type(typ))).scalar()
 
 
-def dispatcher_of(source: Callable[..., Any], **options: bool) -> Any:
+def dispatcher_of(source: Callable[..., Any], **options: Any) -> Any:
     """Return `numba.njit(source)` with `_OPTIONS`, which `options` override."""
     return numba.njit(source, **_OPTIONS | options)
+
+
+def _as_intrinsic(typer: Callable[..., Any], source: Callable[..., Any]) -> Any:
+    """Register an intrinsic with the name and parameters of `source`, and return its numba type."""
+    # numba binds a call's arguments by the typer's signature.
+    names = ["typing_context", *inspect.signature(source).parameters]
+    typer.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
+        [inspect.Parameter(name, inspect.Parameter.POSITIONAL_OR_KEYWORD) for name in names]
+    )
+    typer.__name__ = source.__name__
+    function = intrinsic(typer)
+    # The typing context learns of a new intrinsic only when it is refreshed.
+    cpu_target.typing_context.refresh()
+    return cpu_target.typing_context.resolve_value_type(function)
+
+
+def callee_type(source: Callable[..., Any]) -> Any:
+    """Make an intrinsic that calls a copy of this scalar code, and return its numba type."""
+
+    @functools.cache
+    def typer(typing_context: Any, *argument_types: Any) -> Any:
+        known = len(loading.callees)
+        callee = compile_callee(source, argument_types, _OPTIONS)
+        # What the callee reaches by address is listed for each caller that gets a copy of it.
+        reached, loading.callees[known:] = loading.callees[known:], []
+
+        def codegen(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            loading.callees.extend(reached)
+            context.add_linking_libs([callee.library])
+            return context.call_internal(builder, callee.fndesc, signature, values)
+
+        return callee.signature, codegen
+
+    return _as_intrinsic(lambda *arguments: typer(*arguments), source)
 
 
 def intrinsic_type(formula: Callable[..., Any], returns: Any) -> Any:
@@ -136,17 +172,7 @@ def intrinsic_type(formula: Callable[..., Any], returns: Any) -> Any:
         result = returns(*argument_types) if inspect.isfunction(returns) else returns
         return numba_type(result)(*argument_types), codegen
 
-    # numba binds a call's arguments by the typer's signature, which must therefore be the
-    # formula's.
-    names = ["typing_context", *inspect.signature(formula).parameters]
-    typer.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
-        [inspect.Parameter(name, inspect.Parameter.POSITIONAL_OR_KEYWORD) for name in names]
-    )
-    typer.__name__ = formula.__name__
-    function = intrinsic(typer)
-    # The typing context learns of a new intrinsic only when it is refreshed.
-    cpu_target.typing_context.refresh()
-    return cpu_target.typing_context.resolve_value_type(function)
+    return _as_intrinsic(typer, formula)
 
 
 def call_at(address: Lanes, returns: Any, kinds: tuple[Any, ...], *arguments: Any) -> Any:
@@ -228,7 +254,7 @@ def _dispatcher_around(function: Traced) -> Any:
         return formula(arguments)
 
     kernel.__qualname__ = function.__qualname__
-    return dispatcher_of(kernel)
+    return dispatcher_of(kernel, pipeline_class=Pipeline)
 
 
 @global_compiler_lock

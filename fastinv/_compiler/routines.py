@@ -9,7 +9,6 @@ emits instructions (see `lanes.py`). In one, `done.take_if(mask)` jumps to the e
 `with done:` if the mask is set, and a Python object is its address (see `cpython.py`).
 """
 
-import inspect
 from collections.abc import Callable
 from typing import Any, ClassVar
 
@@ -19,7 +18,7 @@ from .._lazy import cached_property
 from . import cpython, errors, linking, loading
 from .control import Exit, Variable, branches, when_any
 from .cpython import Array, Runtime, type_of
-from .functions import Function, Pointer, Static, Words, lowering, traced
+from .functions import Pointer, Static, Words, lowering, traced
 from .lanes import I64, Lanes, constant, emitter
 from .memory import Memory
 
@@ -27,7 +26,7 @@ from .memory import Memory
 _ADDRESS, _RELEASES_GIL, _ON_FAILURE = range(3)
 
 
-class Routine(Function):
+class Routine(linking.ByAddress):
     """A decorator like `jit`, for a function that Python calls as `function.call(...)`.
 
     Each parameter must be annotated as `int`, `float` or a `Pointer` class. For a pointer Python
@@ -41,12 +40,6 @@ class Routine(Function):
     def __init__(self, source: Callable[..., Any]) -> None:
         super().__init__(source)
         self.every.append(self)
-
-    @cached_property
-    def kinds(self) -> tuple[Any, ...]:
-        """The parameters' types, from their annotations."""
-        parameters = inspect.signature(self.source, eval_str=True).parameters.values()
-        return tuple(parameter.annotation for parameter in parameters)
 
     @cached_property
     def call(self) -> Callable[..., Any]:
@@ -68,16 +61,6 @@ class Routine(Function):
         return cpython.builtin(
             code, np.array([address, releases_gil, id(_raise_failure)], np.uint64)
         )
-
-    @cached_property
-    def _numba_type_(self) -> Any:
-        """The type that numba gives this global: an intrinsic that calls the routine by address."""
-
-        def formula(*arguments: Any) -> Any:
-            return linking.call(self, *arguments, kinds=self.kinds)
-
-        vars(formula)["__signature__"] = inspect.signature(self.source)
-        return lowering.intrinsic_type(formula, self.returns)
 
 
 def _raise_failure(error: int) -> None:

@@ -37,7 +37,7 @@ from .fast_call_native import MOST_OPERANDS, Argument, Box, Entry, Header
 from .kernels import Kernel, Varying
 from .plan import FLOAT64, INT64, ArrayOperand, Plan
 
-# These four limits are heuristics, and no result depends on them.
+# These five limits are heuristics, and no result depends on them.
 # A shorter call keeps the GIL, as releasing it and copying the state would be much of its time.
 _GIL_NANOSECONDS = 20_000
 # A fast call cannot be interrupted, so this is about the longest that Ctrl-C has to wait.
@@ -46,6 +46,8 @@ _UNINTERRUPTED_NANOSECONDS = 6_000_000
 _MOST_COPIED = 2**18
 # Only so many unsupported kinds of call are remembered, so that bad arguments cannot fill memory.
 _MOST_REMEMBERED = 64
+# From this many elements on, the general path's Python is a small part of a call.
+_LARGE = 2**18
 _SCALAR_TYPES = (float, int, bool, np.generic)
 _NO_OPTIONS = (None,) * Argument.OPERANDS  # for the arguments of `call` before its operands
 
@@ -62,6 +64,12 @@ def _rule_holds(rule: checks.Rule, kinds: str, given: Memory, count: Lanes) -> L
 
 def _bit_mask(flags: Sequence[bool]) -> int:
     return sum(flag << index for index, flag in enumerate(flags))
+
+
+def _is_large(size: object) -> bool:
+    """Tell whether `size` is a plain shape with so many elements that a fast call saves little."""
+    lengths = size if type(size) is tuple else (size,)
+    return all(type(length) is int for length in lengths) and math.prod(lengths) >= _LARGE
 
 
 def _canonical(dtype: Any) -> Any:
@@ -107,7 +115,7 @@ class FastCall:
     is_unbounded = False  # If True, a result at an end of int64 stands for infinity.
 
     def __init__(self, *, draws: bool) -> None:
-        self._draws, self._fallback = draws, self._fall_back
+        self._draws, self._fallback, self._is_new = draws, self._fall_back, True
         # Both are keyed by kind of call. Their values keep alive the objects whose ids are used.
         self._entries: dict[tuple[int, int, bool], tuple[object, ...]] = {}
         self._unsupported: dict[tuple[int, int, bool], tuple[object, ...]] = {}
@@ -155,7 +163,9 @@ class FastCall:
         """
         stream_state, size, dtype, out, algorithm, *given = arguments
         should_retry = False
-        if stream_state is not None or not self._draws:
+        # A script may make one large call and end, so learning waits for a second call.
+        is_deferred, self._is_new = self._is_new and _is_large(size), False
+        if not is_deferred and (stream_state is not None or not self._draws):
             with contextlib.suppress(TypeError, ValueError):
                 operands = [_as_scalar_or_array(operand) for operand in given]
                 size = tuple(size) if type(size) is list else size

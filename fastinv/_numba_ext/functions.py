@@ -67,6 +67,10 @@ class _Linked(Function):
         dispatcher._cache = _Cache(self)
         return dispatcher
 
+    @cached_property
+    def _numba_type_(self) -> Any:
+        return lowering.types.Dispatcher(self.dispatcher)
+
 
 def jit_linked(source: Callable[..., Any]) -> Any:
     """Declare a function that may allocate arrays, since it uses numba's runtime."""

@@ -75,6 +75,12 @@ class _CountTable(Wrapper):
         )
 
 
+class _ScalarQuantile(Quantile):
+    """`ppf` with no vector code, which compiles faster and is enough for a table's two ends."""
+
+    width = 1
+
+
 class CountTables:
     """Builds the table of a scalar law of counts once enough has been drawn to repay it.
 
@@ -113,9 +119,8 @@ class CountTables:
     def _build_if_worthwhile(self) -> None:
         """Work out the demand that repays the table, and build it if that is reached."""
         law, params = self._exact
-        # Both ends come from `ppf`, since `isf` would be one more kernel to compile.
         ends = ArrayOperand(np.array([_OMITTED_TAIL, 1 - _OMITTED_TAIL]), FLOAT64)
-        plan = Plan(Quantile(law, from_above=False), params, law.cost, serial=True)
+        plan = Plan(_ScalarQuantile(law), params, law.cost, serial=True)
         first, last = map(int, plan.evaluate(ends))
         length = last - first + 2  # The table starts one count early, with the step below `first`.
         if length > law.most_tabulated:

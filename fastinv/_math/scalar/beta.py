@@ -17,6 +17,7 @@ import math
 
 from ..._compiler.functions import jit, traced
 from ..._compiler.lanes import fma
+from ..._compiler.linking import ByAddress
 from .expansions import SERIES_LIMIT, central_tail, fraction_hazard, is_central, power_series
 from .gamma import gamma_guess
 from .roots import MAX_ROUNDS, advance, start_inside, step_to
@@ -36,7 +37,7 @@ def beta_shortfall(x: float, a: float, b: float) -> float:
     return _fma(-total, x, a) - sum_error * x
 
 
-@jit
+@ByAddress
 def _small_shape_tail(x: float, y: float, a: float, b: float) -> TailWithHazard:
     """Return the smaller tail by the power series at 0, for a < 1 and a small `x`."""
     series = power_series(a, x, b * x)

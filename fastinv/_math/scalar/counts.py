@@ -19,6 +19,7 @@ rough normal quantile.
 import math
 
 from ..._compiler.functions import jit
+from ..._compiler.linking import ByAddress
 from .beta import beta_shortfall, beta_tail_with_hazard
 from .gamma import gamma_guess, gamma_tail_with_hazard
 from .search import LARGEST_COUNT, LEAST_LINEAR_TAIL, MAX_PROBES, begin_search, narrow, skewed_guess
@@ -68,7 +69,7 @@ def poisson_quantile(tail: float, log_tail: float, is_upper: bool, lam: float) -
     return search.high
 
 
-@jit
+@ByAddress
 def _summed_tail(k: int, n: int, p: float, q: float) -> TailTriple:
     """Return the binomial's smaller tail at `k` term by term, where `q = 1 - p`.
 

@@ -21,6 +21,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._compiler.functions import jit
+from ..._compiler.linking import ByAddress
 from .tails import TailWithHazard
 
 # A sum ends at a term of this relative size, about a quarter of the unit roundoff 2^-53.
@@ -130,7 +131,7 @@ def is_central(smaller_shape: float, deviance: float) -> bool:
     )
 
 
-@jit
+@ByAddress
 def central_tail(
     deviance: float, shortfall: float, variance: float, asymmetry: float, inverse_total: float
 ) -> TailWithHazard:

@@ -12,10 +12,19 @@ P(X <= x), and `mirrored` exchanges its sides. `normal_score` is a tail's rough 
 import math
 
 from ..._compiler.functions import jit
+from ..._compiler.linking import ByAddress
 from .expansions import SERIES_LIMIT, central_tail, fraction_hazard, is_central, power_series
 from .roots import MAX_ROUNDS, advance, scaled_by_exp, start_inside, step_to
 from .stirling import deviance, log_factorial, log_peak
 from .tails import TailTriple, TailWithHazard, from_lower, mirrored, normal_score
+
+
+@ByAddress
+def _small_shape_tail(x: float, a: float) -> TailWithHazard:
+    """Return the smaller tail by the power series at 0, for a < 1 and a small `x`."""
+    series = power_series(a, 0.0, x)  # The beta's point goes to 0, and its product with b to x.
+    log_lower = a * math.log(x) - log_factorial(a) + math.log1p(series)
+    return from_lower(log_lower, a * math.exp(-x) / (1.0 + series))
 
 
 @jit
@@ -27,9 +36,7 @@ def gamma_tail_with_hazard(x: float, a: float, shortfall: float) -> TailWithHaza
     # In the limit of the beta, its point goes to 0 and `b` to infinity, with the product `x`.
     beta_x, inverse_b, asymmetry, scale = 0.0, 0.0, 1.0, 1.0
     if a < 1.0 and x <= SERIES_LIMIT:
-        series = power_series(a, beta_x, x)
-        log_lower = a * math.log(x) - log_factorial(a) + math.log1p(series)
-        return from_lower(log_lower, a * math.exp(-x) / (1.0 + series))
+        return _small_shape_tail(x, a)
     dev = deviance(a, scale, x, -shortfall)
     if is_central(a, dev):
         return central_tail(dev, shortfall, a, asymmetry, inverse_b)
@@ -53,7 +60,7 @@ def gamma_tail(x: float, a: float) -> TailTriple:
     return gamma_tail_with_hazard(x, a, a - x)[:3]
 
 
-@jit
+@ByAddress
 def gamma_guess(tail: float, log_tail: float, is_upper: bool, a: float) -> float:
     """Return a rough quantile, to start an iteration or a search.
 

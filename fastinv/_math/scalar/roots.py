@@ -17,6 +17,7 @@ import math
 import numpy as np
 
 from ..._compiler.functions import jit
+from ..._compiler.linking import ByAddress
 from .tails import TailTriple, TailWithHazard
 
 # Steps normally converge in a few rounds, so this limit is a generous heuristic.
@@ -91,14 +92,19 @@ def scaled_by_exp(x: float, step: float) -> float:
 
 @jit
 def _inside(proposal: float, low: float, high: float, may_step: bool) -> float:
-    """Return the proposal or a safer double strictly within the bracket; `low` if there is none.
+    """Return the proposal or a safer double strictly within the bracket; `low` if there is none."""
+    is_inside = may_step and low < proposal < high
+    return proposal if is_inside else _moved_inside(proposal, low, high, may_step)
+
+
+@ByAddress
+def _moved_inside(proposal: float, low: float, high: float, may_step: bool) -> float:
+    """Do `_inside` for a proposal that cannot be kept.
 
     A proposal on an end moves in by one double. Any other that is outside, or any at all unless
     `may_step`, gives way to bisection. That halves the range of bit patterns, which are ordered as
     the non-negative doubles are, so 64 rounds suffice even from 0 to inf.
     """
-    if may_step and low < proposal < high:
-        return proposal
     low_bits, high_bits = np.float64(low).view(np.int64), np.float64(high).view(np.int64)
     if may_step and proposal == high:
         bits = high_bits - 1

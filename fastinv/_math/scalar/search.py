@@ -62,8 +62,7 @@ def begin_search(guess: float, spread: float, score: float, high: int) -> Search
 
     `score` is the target's, and `spread` estimates the counts for one unit of score.
     """
-    zero = high - high  # A literal would compile `_clipped` a second time.
-    return Search(_clipped(guess, zero, high - 1), zero, high, zero, 0.0, score, spread)
+    return Search(_clipped(guess, 0, high - 1), 0, high, 0, 0.0, score, spread)
 
 
 @jit

@@ -11,8 +11,6 @@ exchanges its sides. `normal_score` is a tail's rough normal quantile.
 
 import math
 
-import numpy as np
-
 from ..._compiler.functions import jit
 from .beta import beta_tail_with_hazard
 from .search import LARGEST_COUNT, MAX_PROBES, begin_search, narrow
@@ -55,8 +53,7 @@ def log_zipf_sum(k: int, a: float) -> float:
     formula gives the rest. From there each of its corrections is about
     `((a + 2j) / (2 pi start))^2` times the one before, which is under 1/100, so six are used.
 
-    `k = 0` gives the whole sum. Callers write `np.int64(0)`, since numba would compile this
-    function again for a literal.
+    `k = 0` gives the whole sum.
     """
     first, total, count = k + 1.0, 0.0, 0
     term = 1.0  # in units of the first
@@ -81,7 +78,7 @@ def zipf_tail(k: int, a: float) -> TailTriple:
     """Return the smaller tail at `k`."""
     if k < 1 or k == LARGEST_COUNT:
         return 0.0, -math.inf, k >= 1
-    log_upper = log_zipf_sum(k, a) - log_zipf_sum(np.int64(0), a)
+    log_upper = log_zipf_sum(k, a) - log_zipf_sum(0, a)
     return mirrored(from_lower(log_upper, UNUSED_HAZARD))[:3]
 
 
@@ -111,16 +108,16 @@ def log_series_quantile(tail: float, log_tail: float, is_upper: bool, p: float) 
     # The switch at v = 0.5 is a heuristic.
     v = upper * -math.log1p(-p)
     guess = (math.exp(-0.577 - v) if v > 0.5 else -log_upper / 2.0) / -math.log(p)
-    is_zipf = np.bool_(False)  # A literal would compile the search once for each law.
+    is_zipf = False
     return _least_reaching((tail, log_tail, is_upper), guess, is_zipf, p) if p else 1
 
 
 @jit
 def zipf_quantile(tail: float, log_tail: float, is_upper: bool, a: float) -> int:
     """Return the least count whose CDF reaches this probability."""
-    log_sum = (log_tail if is_upper else math.log1p(-tail)) + log_zipf_sum(np.int64(0), a)
+    log_sum = (log_tail if is_upper else math.log1p(-tail)) + log_zipf_sum(0, a)
     # The guess takes the sum beyond k as the integral of x^-a from k to 2^63.
     power = (a - 1.0) * math.exp(log_sum) + math.exp((1.0 - a) * LOG_COUNT_LIMIT)
     guess = power ** (1.0 / (1.0 - a)) if power > 0.0 else 1.0
-    is_zipf = np.bool_(True)  # A literal would compile the search once for each law.
+    is_zipf = True
     return _least_reaching((tail, log_tail, is_upper), guess, is_zipf, a)
