@@ -133,6 +133,14 @@ def built_and_drawn(name, ours, peer):
     return Job("Built and drawn from once, ms", name, contenders, units=1e6)
 
 
+def one_multinomial(name, p):
+    def contender(rng):
+        return lambda: lambda: [rng.multinomial(1000, p) for _ in range(1000)]
+
+    contenders = {OURS: contender(RNG), "NumPy PCG64": contender(PCG64)}
+    return Job("One multinomial of 1000 at a time, ns a call", name, contenders, units=1000)
+
+
 def by_running_sums():
     running = ROWS.cumsum(axis=1)
     return (running > PCG64.random((len(ROWS), 1)) * running[:, -1:]).argmax(axis=1)
@@ -210,6 +218,7 @@ JOBS = [
     named("gamma 2.5", "standard_gamma", (2.5,), torch("Gamma", 2.5, 1.0)),
     whole("gamma 2.5, 100,000 draws", "standard_gamma", 2.5, 10**5, units=10**5),
     named("beta (2.5, 4)", "beta", (2.5, 4.0), torch("Beta", 2.5, 4.0)),
+    array_parameters("beta, arrays of shapes in [0.5, 9]", "beta", (0.5, 9), (0.5, 9)),
     named("t 5", "standard_t", (5.0,), torch("StudentT", 5.0)),
     array_parameters("gamma, array of shapes in [0.5, 10]", "standard_gamma", (0.5, 10)),
     named("F (5, 20)", "f", (5.0, 20.0), {}),
@@ -245,6 +254,8 @@ JOBS = [
         sampled(lambda: fi.Normal().truncate(1, 3)),
         pinv(Gaussian, domain=(1, 3), center=1.5) | jax("truncated_normal", 1.0, 3.0),
     ),
+    one_multinomial("3 of 10 possible", np.array([0, 0.62, 0, 0, 0.3, 0, 0.08, 0, 0, 0])),
+    one_multinomial("10 even", np.full(10, 0.1)),
     inverse("`Gamma(2.5).ppf`", fi.Gamma(2.5), stats.gamma(2.5)),
     inverse("`Poisson(30).ppf`", fi.Poisson(30), stats.poisson(30)),
     built_and_drawn(

@@ -22,6 +22,8 @@ rng.lognormal(3, 0.5, sales.sum()).sum()
 }
 CALLS = ["exponential()", "normal(size=10**6)", "poisson([3, 30])", "gamma(2.5)", "beta(2, 5, 100)"]
 CALLS += [
+    "poisson(4, 10**6)",
+    "binomial(99, 0.3, 10**6)",
     "gamma(2.5, size=10**6)",
     "beta(2, 5, 10**6)",
     "choice(9, p=[1 / 9] * 9)",
@@ -40,6 +42,7 @@ def first_call(call):
     contenders = {
         "empty cache": partial(Process, source, empty_cache=True),
         "filled cache": partial(Process, source),
+        "numba compiles `x + 1`": partial(Process, "import numba; numba.njit(lambda x: x + 1)(1)"),
     }
     table = "A whole process that makes one call, s"
     return Job(table, f"`{call}`", contenders, units=1e9, seconds=0, rounds=2)

@@ -65,7 +65,7 @@ class _CalleePipeline(Pipeline):
 
 
 def compile_callee(
-    source: Callable[..., Any], argument_types: tuple[Any, ...], options: dict[str, bool]
+    source: Callable[..., Any], argument_types: tuple[Any, ...], options: dict[str, Any]
 ) -> Any:
     """Compile a function to LLVM IR only, with `njit`'s options, and return numba's result."""
     flags = compiler.Flags()

@@ -86,8 +86,12 @@ def is_missing_internal(error: BaseException) -> bool:
             owner = holder.__name__
         elif isinstance(holder, type):
             owner = holder.__module__
-        elif (owner := type(holder).__module__).startswith(_TYPES_AND_VALUES):
-            return False
+        else:
+            # A subclass of ours lacks only what its base in numba lacks.
+            modules = (base.__module__ for base in type(holder).__mro__)
+            owner = next(name for name in modules if not name.startswith("fastinv."))
+            if owner.startswith(_TYPES_AND_VALUES):
+                return False
     else:
         return False
     import traceback

@@ -36,7 +36,7 @@ def files_in(folder):
 
 def spoil_the_logarithm(package):
     callee = package / "_math" / "simd" / "elementary.py"
-    callee.write_text(callee.read_text().replace("f / (f + 2)", "f / (f + 2.5)"))
+    callee.write_text(callee.read_text().replace("fma(r * r, paired", "fma(r * r * r, paired"))
 
 
 @pytest.fixture

@@ -6,6 +6,7 @@ import re
 import numpy as np
 import pytest
 from helpers import ROWS
+from llvmlite import binding
 from numba import njit
 
 import fastinv as fi
@@ -92,12 +93,49 @@ dists = [fi.Uniform(1, 4), fi.Exponential(3), fi.Weibull(1.5), fi.Triangular(0, 
 dists += [fi.LogNormal(), fi.Logistic(), fi.Laplace(), fi.Cauchy(), fi.Gumbel(), fi.Pareto(2)]
 dists += [fi.Rayleigh(), fi.Geometric(0.01), fi.Normal().truncate(100, 101)]
 results = (d.sample(100_000, rng=1).tobytes() + d.ppf(u).tobytes() for d in dists)
+# These tails are inside the shipped tables, so the C library's functions play no part.
+shapes, inner = fi.default_rng(3).uniform(0.3, 9, (2, 3000)), 0.001 + 0.998 * u
+tabled = [fi.Gamma(2.5), fi.Beta(2.5, 4), fi.Beta(*shapes), fi.StudentT(5)]
+results = [*results, *(d.ppf(inner).tobytes() for d in tabled)]
 digests = [hashlib.sha256(result).hexdigest() for result in results]
 """
 
 
-def test_closed_forms_give_the_same_bits_on_a_generic_cpu(run_python):
+FEATURES = binding.get_host_cpu_features()
+
+
+@pytest.mark.parametrize("cpu", ["generic", "haswell"])
+def test_other_cpus_give_the_same_bits(run_python, cpu):
+    if cpu == "haswell" and not FEATURES.get("avx512f"):
+        pytest.skip("AVX2 is this host's own target, or one that it cannot run")
     here = {"fi": fi, "hashlib": hashlib}
     exec(DIGEST, here)
     script = f"import hashlib\nimport fastinv as fi\n{DIGEST}\nprint(*digests)"
-    assert run_python(script, NUMBA_CPU_NAME="generic").split() == here["digests"]
+    assert run_python(script, NUMBA_CPU_NAME=cpu, NUMBA_CPU_FEATURES="").split() == here["digests"]
+
+
+@pytest.mark.skipif(not FEATURES.get("avx512f"), reason="needs AVX-512")
+def test_the_logarithm_neither_divides_nor_loads_its_table_on_avx512():
+    loop = hot_code(fi.Exponential()._sampler(np.inf, "inversion", np.dtype(float)))
+    assert "vpermi2var" in loop
+    assert "fdiv" not in loop
+
+
+def test_one_large_call_compiles_only_what_it_reaches(run_python, tmp_path):
+    script = """
+        import gc
+        import fastinv as fi
+        from fastinv._compiler import loading
+
+        def has(*names):
+            return [any(name in key for key in loading._addresses) for name in names]
+
+        rng = fi.default_rng(1)
+        rng.beta(2, 5, 10**6)
+        print(*has("beta_quantile", "central_tail", "small_shape", "native.call_from_python"))
+        rng.beta(200, 500, 10**6)
+        print(*has("central_tail", "small_shape", "native.call_from_python"), gc.isenabled())
+    """
+    first, second = run_python(script, NUMBA_CACHE_DIR=tmp_path).splitlines()
+    assert first == "True False False False"
+    assert second == "True False True True"

@@ -111,3 +111,11 @@ def test_many_dirichlet_rows_equal_few_at_a_time(alpha):
     rng = fi.default_rng(1)
     parts = [rng.dirichlet(alpha, 500) for _ in range(30)]
     assert (fi.default_rng(1).dirichlet(alpha, 15_000) == np.concatenate(parts)).all()
+
+
+@pytest.mark.parametrize("n", [0, 1, 1000])
+@pytest.mark.parametrize("p", [[0, 0.62, 0, 0, 0.3, 0, 0.08, 0, 0, 0], [0, 0, 1], [1, 0, 0, 0, 0]])
+def test_a_sparse_multinomial_is_the_same_singly_and_in_bulk(n, p):
+    rng = fi.default_rng(1)
+    singly = [rng.multinomial(n, p) for _ in range(300)]
+    np.testing.assert_array_equal(singly, fi.default_rng(1).multinomial(n, p, 300))
