@@ -56,13 +56,16 @@ _MODULES = {
     "Weibull": "_laws.families.weibull",
     "Zipf": "_laws.families.zipf",
     "default_rng": "_generator.generator",
+    "family_from_logpdf": "_laws.family_from_pdf",
     "family_from_pdf": "_laws.family_from_pdf",
+    "family_from_table": "_laws.family_from_table",
     "from_cdf": "_laws.from_function",
     "from_logpdf": "_laws.from_function",
     "from_pdf": "_laws.from_function",
     "from_pmf": "_laws.from_function",
     "from_ppf": "_laws.from_ppf",
     "from_scipy": "_laws.from_function",
+    "joint_from_pdf": "_laws.multivariate.joint_from_pdf",
     "patch": "_numpy_compat.patch",
 }
 

@@ -43,17 +43,20 @@ from ._laws.multivariate.ball import UniformSphere
 from ._laws.families.weibull import Weibull
 from ._laws.families.zipf import Zipf
 from ._generator.generator import default_rng
+from ._laws.family_from_pdf import family_from_logpdf
 from ._laws.family_from_pdf import family_from_pdf
+from ._laws.family_from_table import family_from_table
 from ._laws.from_function import from_cdf
 from ._laws.from_function import from_logpdf
 from ._laws.from_function import from_pdf
 from ._laws.from_function import from_pmf
 from ._laws.from_ppf import from_ppf
 from ._laws.from_function import from_scipy
+from ._laws.multivariate.joint_from_pdf import joint_from_pdf
 from ._numpy_compat.patch import patch
 
 __version__: str
 _IMPORT_TIME: float
 _MODIFIED_TIME: float | None
 _MODULES: dict[str, str]
-__all__ = ['Bernoulli', 'Beta', 'Binomial', 'BitGenerator', 'Cauchy', 'ChiSquare', 'Discrete', 'Distribution', 'Empirical', 'Exponential', 'F', 'Gamma', 'GaussianCopula', 'Generator', 'Geometric', 'Gumbel', 'Histogram', 'Hypergeometric', 'JointTable', 'Laplace', 'LogNormal', 'LogSeries', 'Logistic', 'Mixture', 'MultivariateNormal', 'NegativeBinomial', 'Normal', 'Pareto', 'Poisson', 'Power', 'Rayleigh', 'StudentT', 'Tabulated', 'Triangular', 'Uniform', 'UniformBall', 'UniformSphere', 'Weibull', 'Zipf', 'default_rng', 'family_from_pdf', 'from_cdf', 'from_logpdf', 'from_pdf', 'from_pmf', 'from_ppf', 'from_scipy', 'patch']
+__all__ = ['Bernoulli', 'Beta', 'Binomial', 'BitGenerator', 'Cauchy', 'ChiSquare', 'Discrete', 'Distribution', 'Empirical', 'Exponential', 'F', 'Gamma', 'GaussianCopula', 'Generator', 'Geometric', 'Gumbel', 'Histogram', 'Hypergeometric', 'JointTable', 'Laplace', 'LogNormal', 'LogSeries', 'Logistic', 'Mixture', 'MultivariateNormal', 'NegativeBinomial', 'Normal', 'Pareto', 'Poisson', 'Power', 'Rayleigh', 'StudentT', 'Tabulated', 'Triangular', 'Uniform', 'UniformBall', 'UniformSphere', 'Weibull', 'Zipf', 'default_rng', 'family_from_logpdf', 'family_from_pdf', 'family_from_table', 'from_cdf', 'from_logpdf', 'from_pdf', 'from_pmf', 'from_ppf', 'from_scipy', 'joint_from_pdf', 'patch']

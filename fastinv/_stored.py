@@ -19,13 +19,16 @@ _PRIVATE_KINDS = {
     "Affine": "_laws.affine",
     "AffineDiscrete": "_laws.affine_values",
     "AffineInverse": "_laws.affine_values",
-    "FamilyMember": "_laws.family_from_pdf",
+    "FamilyMember": "_laws.user_family",
     "Fitted": "_laws.from_function",
     "FittedFamily": "_laws.family_from_pdf",
+    "FittedJoint": "_laws.multivariate.joint_from_pdf",
     "Inverse": "_laws.from_ppf",
     "LenientGenerator": "_numpy_compat.random.generator",
     "RandomState": "_numpy_compat.random.random_state",
     "StreamSeedSequence": "_generator.seed_sequence",
+    "TabulatedFamily": "_laws.family_from_table",
+    "TabulatedRows": "_laws.tabulated",
     "Truncated": "_laws.truncated",
 }
 _CLASSES: dict[str, type["Stored"]] = {}

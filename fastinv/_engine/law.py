@@ -71,6 +71,8 @@ class Law:
     has_fast_quantile = False  # `fast_quantile` is defined.
     is_light = False  # Drawing may skip the tile; see `Formula.is_light`.
     open_above = False  # A float32 draw must stay strictly below the support's upper end.
+    # The law is a table, so it may have gaps and atoms, and any fast quantile is as exact as it.
+    is_table = False
     unbounded = False  # An end of int64 in an integer law's support stands for infinity.
     exact_steps = False  # An integer law's quantile compares tail probabilities, not a rounded CDF.
     cost = 2.0  # A draw takes roughly this many nanoseconds, which sizes chunks and threads.
@@ -149,11 +151,15 @@ class Law:
         """
         raise NotImplementedError
 
+    def probability_below(self, x: Lanes, *params: Lanes) -> Probability:
+        """Return `P(X < x)` for any `x`. A law of reals that has atoms overrides this."""
+        return self.probability_anywhere(x - 1 if self.integer else x, *params)
+
     def probability_anywhere(self, x: Lanes, *params: Lanes) -> Probability:
         """Return `P(X <= x)` for any `x`, inside the support or not."""
         low, high = self.support(*params)
         above = x >= high
-        outside = above | ((x < low) if self.integer else (x <= low))
+        outside = above | ((x < low) if self.integer or self.is_table else (x <= low))
         inside = self.probability(clamp(x, low, high), *params)
         return Tail(
             tail=where(outside, 0.0, inside.tail),

@@ -39,7 +39,7 @@ from .._tables.pieces import Pieces
 from .base.distribution import NO_MASS, Distribution, least_kept
 from .base.immutable import OwnCopy, call_text
 from .base.integration import power_tail, tail_index
-from .base.piecewise import Piecewise, scalar_bounds
+from .base.piecewise import TAIL_DEPTHS, Piecewise
 from .base.statistics import as_counts
 from .heavy_tails import between_counts, integrated_tail
 from .intervals import are_atoms
@@ -57,8 +57,6 @@ _ALWAYS_CHEAP = 2**12  # Below this count, even a mass function with factorials 
 # Fitting alone can misplace this much probability, or leave it as spurious atoms or density. It is
 # ten times the default tol.
 _FITTING_RESIDUE = 1e-9
-# A tail's index is read at the tails 2**-depth, which are far out but still above the default tol.
-_TAIL_DEPTHS = np.arange(20.0, 30, 3)
 _LEAST_FAR_COUNT = 32  # Nearer to the median than this, an integral is a poor stand-in for a sum.
 # A tail counts as heavy if the table misses more than this fraction of the variance there.
 _HEAVY_TAIL_FRACTION = 3e-7
@@ -155,7 +153,7 @@ class Fitted(OwnCopy, Piecewise[DrawT, ItemT]):
     ) -> Self:
         """Return a distribution that has only a table, and no function behind it."""
         distribution = cls.__new__(cls)
-        distribution._build(pieces, support, lattice)
+        distribution._build(pieces, support, lattice, u_error)
         distribution._u_error = float(u_error)
         distribution._text = text
         distribution._refit = None
@@ -261,7 +259,7 @@ class Fitted(OwnCopy, Piecewise[DrawT, ItemT]):
 
         `parts` has each piece's moments about `origin`, which is where piece `middle` starts. A
         table ends where the mass is negligible, but a heavy tail's moments may not be. So on each
-        side, the pieces beyond the last of `_TAIL_DEPTHS` may be replaced:
+        side, the pieces beyond the last of `TAIL_DEPTHS` may be replaced:
 
         - by the integral of the user's function, if that agrees on their mass but not their
           variance;
@@ -271,7 +269,7 @@ class Fitted(OwnCopy, Piecewise[DrawT, ItemT]):
         sides = list(super()._with_tails(parts, middle, origin, unit))
         ends = cast(tuple[float, float], self.support)
         for side, sign in enumerate((-1, 1)):
-            x = self._quantile(2**-_TAIL_DEPTHS, from_above=side > 0).astype(float)
+            x = self._quantile(2**-TAIL_DEPTHS, from_above=side > 0).astype(float)
             outwards = slice(middle, None) if side else slice(middle - 1, None, -1)
             edges = (self._pieces.low if side else self._pieces.high)[outwards]
             distances = abs(edges - origin)
@@ -282,7 +280,7 @@ class Fitted(OwnCopy, Piecewise[DrawT, ItemT]):
                 continue
             mass, to_end = by_piece[0, kept:].sum(), abs(ends[side] - origin)
             beyond = self._tail_from_function(origin, sign, distances[kept], to_end, unit)
-            index = tail_index(x, halvings=_TAIL_DEPTHS[1] - _TAIL_DEPTHS[0])
+            index = tail_index(x, halvings=TAIL_DEPTHS[1] - TAIL_DEPTHS[0])
             if abs(beyond[0] - mass) < _FITTING_RESIDUE + 2 * self._u_error:
                 if (
                     abs(beyond[2] - by_piece[2, kept:].sum())
@@ -319,13 +317,12 @@ class Fitted(OwnCopy, Piecewise[DrawT, ItemT]):
             return integrated_tail(between_counts(log_density), start - sign / 2, end + 0.5, unit)
         return integrated_tail(log_density, start, end, unit)
 
-    def _truncated(self, lows: np.ndarray, highs: np.ndarray) -> Distribution:
+    def _between(self, low: float, high: float) -> Distribution:
         """Return a new fit on the interval or, without the function, that part of the table.
 
         A new fit meets `tol` again. Part of a table has its u-error magnified by the
         renormalization, so an interval with too little probability is refused.
         """
-        low, high = scalar_bounds(lows, highs)
         text = f"{self._text}.truncate({low=}, {high=})"
         arguments = {"base": self, "low": low, "high": high}
         if self._refit and self._is_unchanged:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from .. import _checks as checks
 from .._tables.pieces import Pieces, straight
 from .base.distribution import Distribution
-from .base.piecewise import Piecewise, scalar_bounds
+from .base.piecewise import Piecewise
 from .weights import checked_weights
 
 
@@ -52,8 +52,8 @@ class Histogram(Piecewise[float, np.float64]):
         )
         self._arguments = {"counts": counts, "edges": edges, "density": bool(density)}
 
-    def _truncated(self, low: np.ndarray, high: np.ndarray) -> Distribution:
-        pieces = self._pieces_between(*scalar_bounds(low, high))
+    def _between(self, low: float, high: float) -> Distribution:
+        pieces = self._pieces_between(low, high)
         edges = np.union1d(pieces.low, pieces.high)
         counts = np.zeros(len(edges) - 1)
         counts[np.searchsorted(edges, pieces.low)] = pieces.mass

@@ -2,7 +2,8 @@
 
 The mathematics is in `truncated_law.py`, which defines the terms. This module runs its set-up from
 Python: it measures the interval, raises an error for a faulty one, and binds the result to the law.
-Tables, mixtures and other distributions truncate themselves in their own ways.
+A table uses this for arrays of bounds. For scalar ones it makes a new table, and mixtures and other
+distributions truncate themselves in their own ways too.
 
 A law's formulas exist only as compiled code, so each step of the set-up is a small formula that a
 kernel evaluates, with one number out for each element. Scalar bounds take one call of `_Measure`.
@@ -160,7 +161,7 @@ def _raise_faults(fault: Any, low: np.ndarray, high: np.ndarray) -> None:
 
 
 class Truncated(Distribution):
-    """A family conditioned on `low <= X <= high`. Bounds and parameters may be arrays."""
+    """A family or a table conditioned on `low <= X <= high`. The bounds may be arrays."""
 
     _base: Distribution
     _rows: np.ndarray | None  # the table of a `TruncatedSearchedLaw`; other laws leave it unset
@@ -244,6 +245,14 @@ class Truncated(Distribution):
     def _label(self) -> str:
         return f"{self._base._label}.truncate"
 
+    @property
+    def _has_atoms(self) -> bool:
+        return super()._has_atoms or (self._exact.law.is_table and self._base._has_atoms)
+
+    @property
+    def _has_density(self) -> bool:
+        return super()._has_density and (not self._exact.law.is_table or self._base._has_density)
+
     def _picked(self, pick: Pick) -> Distribution:
         """Return the law for `dist[index]`, where `pick` broadcasts an array and indexes it."""
         base = self._base._picked(pick) if self._base._batch else self._base
@@ -304,7 +313,7 @@ class Truncated(Distribution):
     def _count_tables(self) -> CountTables | None:
         """The builder of a table, for a scalar law of counts whose quantile is a search."""
         law = self._exact.law
-        is_searched = law.integer and law.scalar_only and not self._batch
+        is_searched = law.integer and law.scalar_only and not (self._batch or law.is_table)
         return CountTables(self._exact) if is_searched else None
 
     @property

@@ -1,4 +1,4 @@
-"""The law of a family that is truncated to an interval, as traced formulas.
+"""The law of a family or a table that is truncated to an interval, as traced formulas.
 
 `truncated.py` builds these laws in Python, and `_numba_ext/building.py` inside `@njit`. Both call
 `measured` to get an `Interval`, which then leads the law's parameters.
@@ -12,7 +12,8 @@ its digits. Two things can still go wrong:
 - Cancellation. The interval's mass is a difference of two tails, and loses digits when it is a
   small fraction of *its tail*, the smaller of `P(X <= high)` and `P(X >= low)`. Below
   `QUADRATURE_FRACTION` the density is normalized by `log_total`. Below `_FLAT_FRACTION` a
-  continuous interval is *flat*: it is drawn as uniform, with a u-error of about 1e-8.
+  continuous interval is *flat*: it is drawn as uniform, with a u-error of about 1e-8. A
+  table's is refused instead, since it may lie in a gap.
 
 An interval that none of this resolves has a `Fault`, which the callers raise as an error.
 
@@ -130,9 +131,9 @@ def clipped(law: Law, low: Operand, high: Operand, params: tuple[Operand, ...]) 
 
 def probability_at(law: Law, bound: Lanes, is_low: bool, params: Params) -> Probability:
     """Return `P(X < bound)` if `is_low`, and otherwise `P(X <= bound)`."""
-    if is_low and law.integer:
-        return law.probability_anywhere(bound - 1, *params)
-    if is_low or law.integer:
+    if is_low:
+        return law.probability_below(bound, *params)
+    if law.integer:
         return law.probability_anywhere(bound, *params)
 
     # An infinite upper bound is common, and its tail of 0 needs no evaluation.
@@ -195,7 +196,8 @@ def interval_of(
     below, mass, above, unit, underflowed_log_unit, tail = (field.get() for field in fields)
     if law.integer:
         return Interval(low, high, below, maximum(mass, 0.0), above, unit, underflowed_log_unit)
-    mass = where((mass >= _FLAT_FRACTION * tail) & (low != high), mass, 0.0)
+    has_digits = mass >= _FLAT_FRACTION * tail
+    mass = where(has_digits if law.is_table else has_digits & (low != high), mass, 0.0)
     return Interval(low, high, below, mass, above, unit, underflowed_log_unit)
 
 
@@ -212,6 +214,8 @@ def fault_of(law: Law, interval: Interval, params: Params) -> Lanes:
         )
         # A lower bound at the end of int64 stands for infinity, or for a count that does not fit.
         is_resolved = (has_digits | ((low == high) & has_log)) & (low < INT64_MAX)
+    elif law.is_table:  # What looks flat may be a gap, and a single point may be an atom.
+        has_mass, is_resolved = low <= high, (mass > 0) & (unit >= UNDERFLOWING)
     else:
         has_mass = (low < high) | ((low == high) & (least == most))
         room = minimum(low - least, most - high)
@@ -219,7 +223,7 @@ def fault_of(law: Law, interval: Interval, params: Params) -> Lanes:
     fault = where(is_resolved, int(Fault.NONE), int(Fault.UNRESOLVED))
     # A law that comes from a table limits how little probability a truncation may keep.
     if (least_kept := law.least_kept(*params)) is not None:
-        fault = where(mass * unit < least_kept, int(Fault.TOO_LITTLE), fault)
+        fault = where((mass * unit < least_kept) & (least < most), int(Fault.TOO_LITTLE), fault)
     return where(has_mass, fault, int(Fault.NO_MASS))
 
 
@@ -260,7 +264,7 @@ def measured(law: Law, low: Lanes, high: Lanes, params: Params) -> tuple[Interva
     )
     interval = interval_of(law, low, high, *ends)
     fault = Variable(fault_of(law, interval, params))
-    if not law.integer:
+    if not (law.integer or law.is_table):
         with when_any(is_subnormal(interval) & (fault.get() == 0)):
             holds = call(_inverts_its_cdf, TruncatedLaw(law), (*interval, *params), is_rare=True)
             fault.set(where(holds, int(Fault.NONE), int(Fault.UNRESOLVED)))
@@ -429,7 +433,7 @@ class TruncatedLaw(Wrapper):
     def fast_quantile(self, p: Probability, *params: Lanes) -> tuple[Lanes, Lanes]:
         interval, inner_params = self.split(params, has_logs=False)
         x, needs_fallback = self.inner.fast_quantile(self._squeezed(p, interval), *inner_params)
-        if self.integer:
+        if self.integer or self.is_table:
             has_digits = interval.unit >= UNDERFLOWING
         else:
             has_digits = interval.mass * interval.unit >= WIDE_PROBABILITY
@@ -583,4 +587,5 @@ def truncated_law(law: Law, for_arrays: bool) -> TruncatedLaw:
     """Return the truncated form of `law`, `for_arrays` if a bound or parameter is an array."""
     if for_arrays:
         return TruncatedArrayLaw(law)
-    return (TruncatedSearchedLaw if law.scalar_only and not law.integer else TruncatedLaw)(law)
+    is_searched = law.scalar_only and not (law.integer or law.is_table)
+    return (TruncatedSearchedLaw if is_searched else TruncatedLaw)(law)

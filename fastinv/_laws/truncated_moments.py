@@ -68,7 +68,12 @@ class _ChosenLaws:
     @property
     def tail_indices(self) -> np.ndarray:
         """For each side, the order from which the tail's moments diverge."""
-        params = (p if type(p) is Address else np.asarray(plain(p), float) for p in self.params)
+        # A table's law reads its parameters as a kernel does, and any other computes in floats.
+        params = (
+            self.params
+            if self.law.is_table
+            else (p if type(p) is Address else np.asarray(plain(p), float) for p in self.params)
+        )
         index = self.law.tail_index(*params)
         return self._for_each_side(index if type(index) is tuple else [index, index])
 

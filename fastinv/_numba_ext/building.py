@@ -39,8 +39,8 @@ from .._laws.base.distribution import Distribution
 from .._laws.base.family import Family
 from .._laws.bisection import floor_to_count
 from .._laws.families.exponential import RATE
-from .._laws.family_from_pdf import FittedFamily
 from .._laws.truncated_law import FAULT_MESSAGES, Fault, measured, truncated_law
+from .._laws.user_family import UserFamily
 from .arguments import NUMBER, Limits, as_real, require, within
 from .calling import Call, RuntimeArg, compiled_function, compiled_method, type_of
 from .distribution_types import (
@@ -122,7 +122,7 @@ def _member(result_type: DistributionType, is_float32: bool, family: Any, value:
     )
 
 
-@compiled_method(FamilyType, FittedFamily.__call__)
+@compiled_method(FamilyType, UserFamily.__call__)
 def _resolve_member(family: RuntimeArg, value: RuntimeArg) -> Call:
     """Resolve `family(value)`, for a family that was fitted in Python."""
     require("value", value, NUMBER, "a number")
@@ -187,7 +187,7 @@ def _refuse_truncate(dist: RuntimeArg, low: Any, high: Any) -> Call:
 
 @compiled_method(DistributionType, Distribution.truncate)
 def _resolve_truncate(dist: RuntimeArg, low: Any, high: Any) -> Call:
-    """Resolve `dist.truncate(low, high)`, for a family or a truncated family."""
+    """Resolve `dist.truncate(low, high)`, for a family or a table, truncated or not."""
     source = dist.typ.type_spec
     if not source.family:
         raise TypeError(f"a {source.label} is truncated by a new table, so do that in Python")

@@ -40,8 +40,9 @@ from .._laws.base.distribution import Distribution, require_built
 from .._laws.base.family import Family
 from .._laws.base.statistics import Statistics
 from .._laws.discrete import Discrete
-from .._laws.family_from_pdf import FamilyMember, FittedFamily
+from .._laws.tabulated import RowLaw
 from .._laws.truncated import Truncated
+from .._laws.user_family import FamilyMember, UserFamily
 from .stored_types import StoredType
 
 # The struct's field `index` says how to get the Python object back. It is the parent itself, or it
@@ -69,9 +70,9 @@ class TypeSpec(NamedTuple):
     label: str
     law: Law
     kinds: str
-    # These are set for a member of a family, truncated or not: the class, the law before any
-    # truncation, and the number of that law's parameters, which come last among those of `law`.
-    family: type[Family | FamilyMember] | None = None
+    # These are set for a member of a family or for a table, truncated or not: the class, the law
+    # before any truncation, and the number of that law's parameters, which come last in `kinds`.
+    family: type[Any] | None = None
     family_law: Law | None = None
     family_param_count: int = 0
     is_truncated: bool = False
@@ -86,22 +87,26 @@ class TypeSpec(NamedTuple):
     @staticmethod
     def of(dist: Distribution, law: Law, params: tuple[Any, ...]) -> "TypeSpec":
         """Describe a distribution that compiled code will run as `law` with `params`."""
-        type_spec, cls = TypeSpec(dist._label, law, "".join(map(_letter, params))), type(dist)
+        type_spec = TypeSpec(dist._label, law, "".join(map(_letter, params)))
         base = dist._base if isinstance(dist, Truncated) else dist
-        if isinstance(base, Family | FamilyMember):
-            # This finds the class that defines the parameters, skipping subclasses that only add
-            # behaviour.
-            family = next(c for c in type(base).__mro__ if {"_ranges", "_rebuilt"} & {*vars(c)})
-            return type_spec._replace(
+        # This finds the class that defines the parameters, skipping subclasses that only add
+        # behaviour.
+        family = next((c for c in type(base).__mro__ if {"_ranges", "_rebuilt"} & {*vars(c)}), None)
+        if family:
+            type_spec = type_spec._replace(
                 family=family,
                 family_law=base._exact.law,
                 family_param_count=len(base._exact.params),
                 is_truncated=base is not dist,
             )
+        if isinstance(base, Family | FamilyMember):
+            return type_spec
         # Only these implementations of the two methods use the law.
+        cls = type(base)
         return type_spec._replace(
             has_cdf=cls._tail in (Distribution._tail, Discrete._tail),
-            has_density=cls._log_density in (Statistics._log_density, Discrete._log_density),
+            has_density=cls._log_density in (Statistics._log_density, Discrete._log_density)
+            or isinstance(base._exact.law, RowLaw),
         )
 
 
@@ -135,7 +140,7 @@ class DistributionArrayType(_SpecializedType):
 
 
 class FamilyType(_SpecializedType):
-    """The type of a `FittedFamily`, whose parameters are its table and the ends of its range."""
+    """The type of a `UserFamily`, whose parameters are its table and the ends of its range."""
 
 
 @register_model(FamilyType)
@@ -205,8 +210,8 @@ def _typeof(dist: Distribution, context: Any) -> Any:
     return dist._jit_type
 
 
-@typeof_impl.register(FittedFamily)
-def _typeof_family(family: FittedFamily, context: Any) -> Any:
+@typeof_impl.register(UserFamily)
+def _typeof_family(family: UserFamily, context: Any) -> Any:
     """Return a fitted family's numba type, which has the law that all its members share."""
     if not isinstance(family._jit_type, _SpecializedType):
         # Any member shows the law, so this takes the one at the low end of the range.

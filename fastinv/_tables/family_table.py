@@ -12,6 +12,8 @@ The polynomial gives a *level* that rises with x. The level is either x itself, 
 x's distance from an *anchor* (0 or an end of the support), negated if that distance falls as x
 rises. The logarithm suits heavy tails and poles, where x varies over many orders of magnitude.
 
+A column whose quantile is too rough for such cells has its CDF in `rough_table.py` instead.
+
 A look-up needs no search in the usual case: the leading bits of the value index a guide to the
 columns, the tail's exponent gives the binade, and a multiplication gives the cell.
 
@@ -24,10 +26,11 @@ argument. `unsplit` turns such hints off.
 """
 
 import math
-from typing import NamedTuple, TypeVar
+from collections.abc import Sequence
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from .._compiler.control import Variable, for_range, unsplit, when_any, where_rare, while_any
 from .._compiler.lanes import (
@@ -40,6 +43,7 @@ from .._compiler.lanes import (
     constant,
     maximum,
     minimum,
+    sqrt,
     where,
 )
 from .._compiler.memory import Address, Memory
@@ -70,13 +74,15 @@ _SHIFT = 2  # the number of low bits of `abs(value)` that the guide ignores
 _FIRST_SLOT = 3  # the remaining bits, for the first slot
 _SLOTS = 4  # the length of the guide
 _NEEDS_WALK = 5  # whether a slot may span several columns
-_SUPPORT_MOVES = 6  # whether the support depends on the parameter
-_LOW, _HIGH = 7, 8  # the ends of the support, if it does not
-_GUIDE = 9
+_SUPPORT_MOVES = 6  # 0 if the support is fixed, 1 if its ends are lines in the value, and else 2
+_LOW, _HIGH = 7, 8  # the ends of the support, if it is fixed
+_APPENDICES, _MOST_APPENDICES = 9, 3  # the offsets of other arrays that follow the cells
+_GUIDE = _APPENDICES + _MOST_APPENDICES
 
 # These are the offsets in a column's block. `_STOP` holds the column's upper edge, and `_ENDS` the
 # terms of both ends of the support. `_CELLS` holds a `_Cell.word` for each binade and side.
-_CENTER, _RATE, _STOP, _ENDS = range(4)
+# `_TAG` holds a word of the caller's.
+_CENTER, _RATE, _STOP, _TAG, _ENDS = range(5)
 _CELLS = _ENDS + 2 * END_TERMS
 _COLUMN = _CELLS + 2 * BINADES  # the length of a block
 
@@ -99,6 +105,21 @@ class Columns(NamedTuple):
     origins: NDArray[np.int32]  # cell i has the coefficients `patches[origin + i]`
     patches: Floats  # by cell, power of the parameter's t, and power of the tail's t
 
+    @staticmethod
+    def of_ends(low: float, terms: Floats) -> "Columns":
+        """Return one column from `low`, with the `terms` of its support and a placeholder cell."""
+        zeros = np.zeros((1, BINADES, 2), np.uint8)
+        cell = np.zeros((1, ROW, ROW))
+        return Columns(np.array([low]), terms[None], zeros, zeros, zeros.astype(np.int32), cell)
+
+    @staticmethod
+    def joined(columns: "Sequence[Columns]", high: float) -> "Columns":
+        """Return the table of single columns, each of which has only its lower edge."""
+        firsts = np.cumsum([0, *(len(column.patches) for column in columns)]).tolist()
+        moved = (c._replace(origins=c.origins + i) for c, i in zip(columns, firsts, strict=False))
+        whole = Columns._make(map(np.concatenate, zip(*moved, strict=True)))
+        return whole._replace(edges=np.append(whole.edges, high))
+
 
 def centers_and_rates(edges: Floats) -> tuple[Floats, Floats]:
     """Return each column's center and rate, such that `t = (value - center) * rate`."""
@@ -117,12 +138,25 @@ def end_at(terms: list[T], value: T, t: T) -> T:
     return terms[0] + terms[1] * value + curve
 
 
-def _guide(edges: Floats) -> tuple[list[int], NDArray[np.intp]]:
+def opened(value: T, low: Any, high: Any, at_low: Any, at_high: Any) -> T:
+    """Return a rising function of the value, in which square roots at its ends are smooth.
+
+    `low` and `high` are the ends of the range, and `at_low` and `at_high` are 1 where a root is
+    wanted and otherwise 0.
+    """
+    root: Any = sqrt if isinstance(value, Lanes) else np.sqrt
+    return at_low * root(abs(value - low)) - at_high * root(abs(high - value))
+
+
+def _guide(edges: Floats, has_jumps: bool) -> tuple[list[int], NDArray[np.intp]]:
     """Return the header's words from `_LEAST` to `_NEEDS_WALK`, and each slot's first column.
 
     A value's slot is given by the exponent and leading mantissa bits of its magnitude, and then by
     its sign. Bits are added until every edge between columns is on a slot's boundary, or until
     there are too many slots. In that case a look-up walks on from the slot's first column.
+
+    A value on an edge may get either column, unless the law `has_jumps` there. Look-ups then always
+    walk, which gives it the lower column.
     """
     inner = abs(edges[1:-1][edges[1:-1] != 0]).view(np.int64)
     most = bits_of(abs(edges).max())
@@ -131,26 +165,40 @@ def _guide(edges: Floats) -> tuple[list[int], NDArray[np.intp]]:
         shift -= 1
     magnitudes = (np.arange(least >> shift, (most >> shift) + 2) << shift).view(np.float64)
     starts = np.column_stack([magnitudes[:-1], -magnitudes[1:]]).ravel()
-    needs_walk = bool((inner % 2**shift).any())
+    needs_walk = has_jumps or bool((inner % 2**shift).any())
+    starts[0] = 0 if has_jumps else starts[0]
     header = [least, shift, least >> shift, starts.size, needs_walk]
-    return header, np.searchsorted(edges[1:-1], starts, side="right")
+    return header, np.searchsorted(edges[1:-1], starts, side="left" if has_jumps else "right")
 
 
-def laid_out(columns: Columns, least_kept: float) -> tuple[Address, Columns]:
+def laid_out(
+    columns: Columns,
+    least_kept: float,
+    has_jumps: bool,
+    tags: ArrayLike = 0,
+    appendices: Sequence[np.ndarray] = (),
+) -> tuple[Address, Columns]:
     """Pack the columns into one table, and return its address and equivalent `Columns`.
 
     The returned columns' coefficients are a view of the table, so that memory holds them only once.
+    `tags` has an integer for each column, and `appendices` are arrays of 64-bit words that the
+    table carries along, for `appendix` to find.
     """
     edges, ends, halvings, kinds, origins, patches = columns
-    header, guide = _guide(edges)
+    header, guide = _guide(edges, has_jumps)
     first_column, count = _GUIDE + guide.size, len(ends)
     # Rounding up to a multiple of `ROW` starts each row of coefficients on a cache line.
     first_cell = -(-(first_column + count * _COLUMN) // ROW) * ROW
-    table = aligned(first_cell + patches.size)
+    sizes = [-(-part.size // ROW) * ROW for part in appendices]
+    offsets = np.cumsum([first_cell + patches.size, *sizes])
+    table = aligned(offsets[-1])
     words = table.view(np.int64)
-    support_moves = ends[..., 1:].any() or (ends != ends[0]).any()
+    for index, part in enumerate(appendices):
+        words[_APPENDICES + index] = offsets[index]
+        words[offsets[index] :][: part.size] = part.view(np.int64)
+    support_moves = 2 if ends[..., 2:].any() else ends[..., 1].any() or (ends != ends[0]).any()
     table[_LEAST_KEPT], words[_LEAST:_LOW] = least_kept, [*header, support_moves]
-    table[_LOW:_GUIDE] = ends[0, :, 0]
+    table[_LOW:_APPENDICES] = ends[0, :, 0]
     words[_GUIDE:first_column] = first_column + _COLUMN * guide
     blocks = table[first_column:][: count * _COLUMN].reshape(count, _COLUMN)
     blocks[:, _CENTER], blocks[:, _RATE] = centers_and_rates(edges)
@@ -161,8 +209,17 @@ def laid_out(columns: Columns, least_kept: float) -> tuple[Address, Columns]:
     starts = (first_cell + ROW * ROW * origins.astype(np.int64)) & (2**32 - 1)
     cells = (halvings.astype(np.int64) + 1023) << 52 | kinds.astype(np.int64) << 32 | starts
     blocks.view(np.int64)[:, _CELLS:] = cells.reshape(count, -1)
-    table[first_cell:] = patches.ravel()
-    return Address(table), columns._replace(patches=table[first_cell:].reshape(patches.shape))
+    blocks.view(np.int64)[:, _TAG] = tags
+    held = table[first_cell : offsets[0]].reshape(patches.shape)
+    held[...] = patches
+    return Address(table), columns._replace(patches=held)
+
+
+def appendix(table: T, index: int) -> T:
+    """Return where an appendix starts: an address in a kernel, or a view of a NumPy table."""
+    if isinstance(table, Lanes):
+        return table + 8 * Memory.at(table, I64).load(_APPENDICES + index)
+    return table[table.view(np.int64)[_APPENDICES + index] :]
 
 
 def least_kept(address: Lanes) -> Lanes:
@@ -220,6 +277,27 @@ def _rate(word: Lanes) -> Lanes:
     return (word & -(2**52)).view(F64)
 
 
+def collapsed(floats: Memory, start: Lanes, value_t: Lanes) -> list[Lanes]:
+    """Return the coefficients of the 8 by 8 cells at offsets `start`, at the value's `t`.
+
+    Each lane's 8 rows are summed as vectors, with the powers of its value's `t` as weights. The
+    results are then transposed, so that each coefficient is a vector over the lanes.
+    """
+
+    def row_at(start: Lanes, t: Lanes) -> Lanes:
+        rows = floats + start.widen(I64)
+        return estrin_polynomial(t, [rows.load(ROW * i, ROW) for i in range(ROW)])
+
+    if (width := start.width) == 1:
+        row = row_at(start, value_t)
+        return [Lanes.of_scalar(row.scalar(power)) for power in range(ROW)]
+    starts, ts = Memory.holding(start), Memory.holding(value_t.broadcast(width))
+    rows = Memory.on_stack(F64, ROW * width)
+    with for_range(width) as lane:
+        rows.store(ROW * lane, row_at(starts.load(lane), ts.load(lane)))
+    return rows.gather_rows(constant(list(range(0, ROW * width, ROW))), ROW)
+
+
 class Column:
     """The table at one value of the parameter in each lane, as kernels read it.
 
@@ -243,15 +321,21 @@ class Column:
             start.set(start.get() + where(is_past(), _COLUMN, 0))
         self._start, self._value = start.get(), value
         center, rate = floats.gather_rows(self._start, 2)
-        self._t = (value - center) * rate
+        self.t = (value - center) * rate
 
     def support(self) -> tuple[Lanes, Lanes]:
         ends = [Variable(self._floats.load(end), self._value.width) for end in (_LOW, _HIGH)]
-        with when_any(self._words.load(_SUPPORT_MOVES) != 0):
-            for end, first in zip(ends, (_ENDS, _ENDS + END_TERMS), strict=True):
-                terms = (self._floats + first).gather_rows(self._start, END_TERMS)
-                end.set(end_at(terms, self._value, self._t))
+        for motion, count in (1, 2), (2, END_TERMS):
+            with when_any(self._words.load(_SUPPORT_MOVES) == motion):
+                for end, first in zip(ends, (_ENDS, _ENDS + END_TERMS), strict=True):
+                    terms = (self._floats + first).gather_rows(self._start, count)
+                    # A line's polynomial is 0.
+                    end.set(end_at(terms + [constant(0.0)] * (count == 2), self._value, self.t))
         return ends[0].get(), ends[1].get()
+
+    @property
+    def tag(self) -> Lanes:
+        return (self._words + _TAG).gather(self._start)
 
     def _cell(self, tail: Lanes, is_upper: Lanes) -> _Cell:
         """Return the cell that holds each lane's tail."""
@@ -259,27 +343,8 @@ class Column:
         binade = minimum(1021 - (tail.view(I64) >> 52), BINADES - 1)
         word = (self._words + _CELLS).gather(self._start + (binade << 1) + is_upper.to(I64))
         number = (tail * _rate(word)).to(I32)
-        return _Cell(word, number, self._collapsed(split_loop(word.to(I32) + number * (ROW * ROW))))
-
-    def _collapsed(self, start: Lanes) -> list[Lanes]:
-        """Return the coefficients in the tail's `t` of the cells at offsets `start`.
-
-        Each lane's 8 rows are summed as vectors, with the powers of its value's `t` as weights. The
-        results are then transposed, so that each coefficient is a vector over the lanes.
-        """
-
-        def row_at(start: Lanes, t: Lanes) -> Lanes:
-            rows = self._floats + start.widen(I64)
-            return estrin_polynomial(t, [rows.load(ROW * i, ROW) for i in range(ROW)])
-
-        if (width := start.width) == 1:
-            row = row_at(start, self._t)
-            return [Lanes.of_scalar(row.scalar(power)) for power in range(ROW)]
-        starts, ts = Memory.holding(start), Memory.holding(self._t.broadcast(width))
-        rows = Memory.on_stack(F64, ROW * width)
-        with for_range(width) as lane:
-            rows.store(ROW * lane, row_at(starts.load(lane), ts.load(lane)))
-        return rows.gather_rows(constant(list(range(0, ROW * width, ROW))), ROW)
+        start = split_loop(word.to(I32) + number * (ROW * ROW))
+        return _Cell(word, number, collapsed(self._floats, start, self.t))
 
     def quantile(self, p: Probability) -> Lanes:
         tail = clamp(p.tail, _LEAST_TAIL, _MOST_TAIL)

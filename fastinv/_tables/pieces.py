@@ -194,14 +194,17 @@ class PieceTable(NamedTuple):
         at_end = (t >= 1) | (~is_far & (p.lower == below.load(index)))
         return where((x == x) & at_end, high, minimum(high, x)), low, high
 
-    def probability(self, x: Lanes) -> Probability:
-        """Return `P(X <= x)`, by bisection for the piece and then for `t` inside it."""
+    def probability(self, x: Lanes, *, strictly: bool = False) -> Probability:
+        """Return `P(X <= x)`, or `P(X < x)` if `strictly`, by finding the piece and `t` in it."""
         highs = Memory.at(self.highs, F64)
         index = first_at_least(highs, x, 0, self.length - 1)
-        # Step over pieces that end at x, such as an atom there.
-        index = where_rare(index, highs.load(index) == x, lambda: self._last_ending_by(x, index))
+        if not strictly:  # This steps over pieces that end at x, such as an atom there.
+            found = index
+            index = where_rare(
+                found, highs.load(found) == x, lambda: self._last_ending_by(x, found)
+            )
         _, rate, low, *terms = self._row(index)
-        is_past = x >= highs.load(index)
+        is_past = (x >= highs.load(index)) & (x > low) if strictly else x >= highs.load(index)
         t = where(is_past, 1.0, where(x <= low, 0.0, _t_at_offset(x - low, terms)))
         below = Memory.at(self.cumulative, F64)
         before = where(index > 0, below.load(clamp(index - 1, 0, self.length)), 0.0)

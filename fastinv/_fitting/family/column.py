@@ -45,7 +45,7 @@ from .nodes import Nodes
 # These are the Chebyshev-Lobatto points in t. A polynomial interpolates at every other one and is
 # measured at all. The ends are interpolated, so neighbouring cells meet.
 POINTS = -np.cos(np.linspace(0, np.pi, 2 * ROW - 1)) / 2
-_ALL_NODES = np.arange(POINTS.size)
+ALL_NODES = np.arange(POINTS.size)
 
 # A cell's measured u-error may be this fraction of tol. Far out it must also be small relative to
 # the tail (`TAIL_ACCURACY`), but never less than `_LEAST_ERROR`, which is a few roundings of u.
@@ -53,14 +53,14 @@ _INTERPOLATION_BUDGET = 0.35
 _LEAST_ERROR = 1e-15
 # The error across may use this fraction of a failing cell's allowance. More would leave so little
 # for the error along that a narrower column is the better remedy.
-_ACROSS_BUDGET = 0.6
-_PEAK_BETWEEN_NODES = 1.25  # This safety factor covers the error between the measured points.
+ACROSS_BUDGET = 0.6
+PEAK_BETWEEN_NODES = 1.25  # This safety factor covers the error between the measured points.
 
 _ROUNDING_ULPS = 3  # The kernel's evaluation of a polynomial is taken to be off by this much.
 # Doubles are *coarse* where the step from one to the next holds more than this fraction of the
-# allowed error. Rounding alone can then miss tol, so x may be off by `_FORGIVEN_ULPS` besides.
-_COARSE_MASS = 1 / 12
-_FORGIVEN_ULPS = 8
+# allowed error. Rounding alone can then miss tol, so x may be off by `FORGIVEN_ULPS` besides.
+COARSE_MASS = 1 / 12
+FORGIVEN_ULPS = 8
 
 # `family_table` defines the bits of a kind, and kind 0 is x itself.
 # The kinds are in the order of `_RunFitter._levels`.
@@ -87,23 +87,29 @@ def powers_from_series(count: int) -> Floats:
     return np.transpose(powers) * 2.0 ** np.arange(count)[:, None]
 
 
-def _to_series(t: Floats) -> Floats:
+def to_series(t: Floats) -> Floats:
     """Return the matrix from samples at every other `t` to their Chebyshev series."""
     return np.linalg.inv(np.asarray(chebyshev.chebvander(2 * t[::2], ROW - 1), float))
 
 
-_TO_POWERS, _TAIL_TO_SERIES = powers_from_series(ROW), _to_series(POINTS)
+TO_POWERS, _TAIL_TO_SERIES = powers_from_series(ROW), to_series(POINTS)
 _POWERS = np.vander(POINTS, ROW, increasing=True)
+
+
+def allowed_error(tails: Floats, tol: float) -> Floats:
+    """Return the u-error that a cell may have, given the largest tail in it."""
+    return np.clip(TAIL_ACCURACY * tails, _LEAST_ERROR, _INTERPOLATION_BUDGET * tol)
 
 
 class TooRough(Exception):
     """A column misses `tol` near `u` and `x`.
 
     If `is_across`, the cause is the variation with the value, so a narrower column may succeed.
+    `excess` is the error over what is allowed.
     """
 
-    def __init__(self, u: float, x: float, is_across: bool) -> None:
-        self.u, self.x, self.is_across = u, x, is_across
+    def __init__(self, u: float, x: float, is_across: bool, excess: float = np.inf) -> None:
+        self.u, self.x, self.is_across, self.excess = u, x, is_across, excess
 
 
 class _Runs(NamedTuple):
@@ -143,18 +149,17 @@ class _RunFitter:
 
     def __init__(self, nodes: Nodes, value_t: Floats, ends: Floats, tol: float) -> None:
         self.nodes, self.ends, self.tol = nodes, ends[:, :, None, None], tol
-        self.value_to_series = _to_series(value_t)
+        self.value_to_series = to_series(value_t)
         self.value_powers = np.vander(value_t, ROW, increasing=True)
 
-    def fitted(self, runs: _Runs, forgiven_ulps: int = _FORGIVEN_ULPS) -> list[_Run]:
+    def fitted(self, runs: _Runs, forgiven_ulps: int = FORGIVEN_ULPS) -> list[_Run]:
         """Return each run interpolated in its cheapest kind, with its measured errors."""
         starts = np.cumsum(runs.length) - runs.length
         run = np.repeat(np.arange(starts.size), runs.length)
         index = (runs.first - starts)[run] + np.arange(run.size)
         width, is_upper = 0.5 ** runs.halvings[run], runs.is_upper[run, None]
         tails = (index[:, None] + 0.5 + POINTS) * width[:, None]
-        budget = _INTERPOLATION_BUDGET * self.tol
-        allowed = np.clip(TAIL_ACCURACY * tails[:, -1], _LEAST_ERROR, budget)
+        allowed = allowed_error(tails[:, -1], self.tol)
         tails = np.where(is_upper, -tails, tails)
 
         levels = self._levels(tails[:, ::2], is_upper)
@@ -166,7 +171,7 @@ class _RunFitter:
         costs[1:] *= np.where(abs(tails[starts, 0]) < _RARE_TAIL, _RARE_EXP_COST, _EXP_COST)
         choice = costs.argmin(axis=0)
         chosen = choice[run], np.arange(run.size)
-        polynomials = _TO_POWERS @ series[chosen] @ _TO_POWERS.T
+        polynomials = TO_POWERS @ series[chosen] @ TO_POWERS.T
         polynomials[:, 0, 0] += middle[chosen]
 
         x, noise = self._quantiles(polynomials, _KINDS[choice[run], None])
@@ -190,7 +195,7 @@ class _RunFitter:
 
         A kind that does not apply, such as the logarithm of a negative x, is not finite.
         """
-        found = self.nodes.quantiles(_ALL_NODES[::2], tails.ravel(), np.repeat(is_upper, ROW))
+        found = self.nodes.quantiles(ALL_NODES[::2], tails.ravel(), np.repeat(is_upper, ROW))
         x, above_low, below_high = found.reshape(3, ROW, -1, ROW).swapaxes(1, 2)
         return np.array([x, np.log(x), -np.log(-x), above_low, -below_high])
 
@@ -221,7 +226,7 @@ class _RunFitter:
         """
         steepest = np.fmax.reduce(abs(np.diff(tails) / np.diff(x)), axis=2, keepdims=True)
         rounding = noise * steepest
-        errors = abs(self.nodes.tails(_ALL_NODES, x, is_upper) - tails) + rounding
+        errors = abs(self.nodes.tails(ALL_NODES, x, is_upper) - tails) + rounding
         # The linear bound on rounding is crude, so where it matters, F is evaluated on both sides
         # of x. It is taken to matter from a sixteenth of the allowed error on.
         if (cells := ~(rounding < allowed / 16).all(axis=(0, 2))).any():
@@ -229,12 +234,12 @@ class _RunFitter:
 
             def around(distance: Floats) -> list[Floats]:
                 return [
-                    self.nodes.tails(_ALL_NODES, x + way * distance, is_upper) for way in (-1, 1)
+                    self.nodes.tails(ALL_NODES, x + way * distance, is_upper) for way in (-1, 1)
                 ]
 
             step = np.spacing(abs(x))
             below, above = around(step)
-            is_coarse = above - below > 2 * _COARSE_MASS * allowed[cells]
+            is_coarse = above - below > 2 * COARSE_MASS * allowed[cells]
             # A negative distance swaps the two sides, so any u between them has no error.
             below, above = around(noise - forgiven_ulps * step * is_coarse)
             errors[:, cells] = np.maximum(np.maximum(tails - below, above - tails), 0)
@@ -299,12 +304,11 @@ def _far_run(last: _Run, halvings: int) -> _Run:
 
 
 def fit_column(
-    nodes: Nodes, value_t: Floats, ends: Floats, terms: Floats, tol: float
+    nodes: Nodes, value_t: Floats, ends: Floats, empty: Columns, tol: float
 ) -> tuple[Columns, float]:
-    """Return a table of one column and its u-error against `nodes`, or raise `TooRough`.
+    """Return the column `empty` with its cells, and its u-error, or raise `TooRough`.
 
-    `value_t` is t at each node. `terms` are the coefficients of the support's two ends, as
-    `family_table.end_at` takes them, and `ends` is what they give, by side and node.
+    `value_t` is t at each node. `ends` is the support as the kernel computes it, by side and node.
     """
     # Binades go down to a tail of 2**-depth, which is less than tol / 16.
     fitter, depth = _RunFitter(nodes, value_t, ends, tol), max(DEPTH, int(5 - np.log2(tol)))
@@ -322,8 +326,8 @@ def fit_column(
         excess = np.array([run.excess for run in runs])
         must_split = excess > 1
         across = np.where(must_split, [run.excess_across for run in runs], 0)
-        if across.max() > _ACROSS_BUDGET:
-            raise TooRough(*runs[across.argmax()].worst, is_across=True)
+        if across.max() > ACROSS_BUDGET:
+            raise TooRough(*runs[across.argmax()].worst, is_across=True, excess=across.max())
         done |= {(j, run.is_upper): run for j, run in zip(binades, runs, strict=True)}
         # Each halving should divide the excess by 2**ROW. A jump stops at MOST_SPLITS, so that the
         # finest cells are tried before the column is given up. The 0.1 rounds a near miss down, and
@@ -344,10 +348,10 @@ def fit_column(
             fields[:, 0, binade:, int(side)] = [[run.halvings], [run.kind], [count - run.first]]
             polynomials.append(run.polynomials)
             count += len(run.polynomials)
-    error = _PEAK_BETWEEN_NODES * max(run.error for run in [*done.values(), *outermost.values()])
+    error = PEAK_BETWEEN_NODES * max(run.error for run in [*done.values(), *outermost.values()])
     # A side with no smooth end has an extrapolated cell, all of whose mass counts as error.
     if len(outermost) < 2:
         error = max(error, 0.5**depth)
     halvings, kinds = fields[:2].astype(np.uint8)
-    column = nodes.values[:1], terms[None], halvings, kinds, fields[2], np.concatenate(polynomials)
+    column = empty.edges, empty.ends, halvings, kinds, fields[2], np.concatenate(polynomials)
     return Columns(*column), float(error)

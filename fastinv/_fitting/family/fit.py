@@ -2,269 +2,242 @@
 
 `family_from_pdf` calls `fit_family`. The package's docstring has the terms and the error budget.
 Columns are fitted from the low end up, and one that is too wide is halved. For each column,
-`_column` fits the ends of the support as functions of the value, integrates the density (`nodes`),
-and interpolates the quantile (`column`).
-
-Searching a density for its mass is costly. So the full search of `from_pdf` normally runs only at a
-column's two edges, and the meshes of the nodes between are interpolated from what it finds.
+`_Fitter.column` fits the ends of the support (`ends`), integrates the density (`source`), and
+interpolates the quantile (`column`) or else the CDF (`rough`).
 
 Here a *value* is one of the parameter, a *column* is an interval of values, and its *nodes* are the
-15 values at which it is integrated. `t` runs from -1/2 to 1/2 across a column. A *mesh* is the
-edges in x from which the integration at a node starts.
+15 values at which it is integrated. `t` runs from -1/2 to 1/2 across a column. A column is *smooth*
+if it holds the quantile, and *rough* if it holds the CDF.
 """
 
-import functools
+import bisect
+import itertools
 import math
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.polynomial import chebyshev
 from numpy.typing import ArrayLike
 
+from ... import _checks
 from ..._checks import short_repr
-from ..._tables.family_table import END_TERMS, Columns, centers_and_rates, end_at
-from ..._tables.pieces import Pieces
+from ..._tables.family_fit import FamilyFit
+from ..._tables.family_table import Columns, end_at
+from ..._tables.polynomial_grid import ROW
+from ..._tables.rough_table import RoughCells
 from .. import arguments
-from ..callables import Vectorized, retried_if_array_calls_fail
-from ..density import OVERFLOW_STARTS, fit_pdf
-from ..doubles import Floats, Interval, UserFunction
+from ..callables import retried_if_array_calls_fail
+from ..doubles import Floats, UserFunction
 from ..probes import FARTHEST
-from .column import POINTS, TooRough, fit_column, powers_from_series
-from .nodes import Nodes
-
-Support = ArrayLike | Callable[[float], ArrayLike]
+from .column import POINTS, TooRough, fit_column
+from .edges import TINY, Range, first_edges, is_narrow, round_middle
+from .ends import Rescaled, closing_ends, fit_ends
+from .rough import fit_rough_column
+from .source import ByValue, FamilyError, Source
 
 # These heuristic limits turn a hopeless fit into an error, before it exhausts time or memory.
 MAX_CELLS = 2**16  # At 64 coefficients a cell, the table then takes 32 MiB.
 MAX_COLUMNS_TRIED = 2**12
 MAX_POINTS = 2**27  # This counts the evaluations of the density for integrals.
+MAX_LISTED = 2**11  # Each listed value starts a column, so this leaves half of those for halving.
 
-# A column of this relative width spans a thousand doubles or so, and is not halved again.
-_NARROWEST = 2.0**-42
-_TINY = 1e-280  # This least width of a range keeps the reciprocal of a column's width finite.
-_FEWEST_COLUMNS, _MOST_BINADES = 4, 64  # These bound the first division of the range.
-# The integrals may use this fraction of tol. As much again is charged for a tail that may overflow.
-_INTEGRAL_BUDGET = 0.25
 _QUIET_SECONDS = 2.0  # A shorter set-up shows no progress bar.
-# A first mesh has edges at these tails, from beyond the table's depth in to the quartiles.
-_MESH_TAILS = 0.5 ** np.array([57, 47, 38, 30, 23, 17, 12, 8, 5, 3, 2])
-# The ends of the support are sampled at these t, four for each coefficient, so that a misfit shows.
-_END_POINTS = -np.cos(np.linspace(0, np.pi, 4 * END_TERMS)) / 2
+# The constants below are heuristics, which affect only the time to fit and to draw.
+# A smooth column is quicker to draw from. So one that fails is halved rather than made rough, if it
+# is near passing, or if a column of this fraction of its width passes.
+_NEAR_EXCESS, _SMOOTH_TRIAL = 2.0**16, 1 / 16
+# After this many halvings, columns of this fraction of the width are tried at these two places. If
+# both fail, the range would need more columns than are allowed.
+_TRIAL_DEPTH, _LAST_TRIAL, _TRIAL_PLACES = 4, 2.0**-9, (0.382, 0.707)
+# This many columns whose widths are within this ratio show a steady need, and one of the first
+# columns may be divided into only so many at that rate.
+_STEADY_COLUMNS, _STEADY_RATIO, _MOST_STEADY_COLUMNS = 24, 5, 512
+# Without a `tol`, a logarithm of this size or less allows the default, and a larger one ten times
+# as much for each decade, up to the limit.
+_DEFAULT_TOL, _LARGEST_QUIET_LOG, _LOOSEST_DEFAULT_TOL = 1e-10, 4e3, 1e-5
+_NO_CELLS = RoughCells._make(
+    [*np.zeros((2, 1), np.int64), *np.zeros((2, 0, ROW)), np.zeros((0, ROW, ROW))]
+)
+
+# This is given a column's edges, the values that they stand for, and its nodes' t and log totals.
+# It raises `TooRough` to have the column halved.
+TotalsCheck = Callable[[Floats, Floats, Floats, Floats], None]
 
 
-class _UserFamily:
-    """The user's density and support, with checks on what they return.
+class _Column(NamedTuple):
+    column: Columns
+    rough: RoughCells
+    u_error: float
 
-    `fit(value)` returns the pieces that `from_pdf` fits at one value. It is cached, since
-    neighbouring columns share an edge. `points` counts the density's evaluations for integrals.
-    """
 
-    def __init__(self, pdf: UserFunction, support: Support, tol: float) -> None:
-        if not callable(pdf):
-            raise TypeError(f"pdf must be a function of x and a value, got {short_repr(pdf)}")
-        if isinstance(pdf, np.vectorize) and not (pdf.otypes or pdf.signature):
-            pdf = np.vectorize(pdf.pyfunc, otypes=[np.float64])
-        self._pdf, self.tol, self._value = pdf, tol, math.nan
-        self._support: Callable[[float], ArrayLike] | Interval = (
-            support if callable(support) else arguments.checked_interval("support", support)
-        )
-        self.function = Vectorized(lambda x: pdf(x, self._value), "pdf")
-        self.points = 0
-        self.fit = functools.lru_cache(maxsize=2**7)(self._fit)
+class _Fitter:
+    """Fits the columns of one source over its range."""
 
-    def supports(self, values: Floats) -> Floats:
-        """Return the checked support at each value, as a row `(low, high)`."""
-        if not callable(self._support):
-            return np.tile(self._support, (values.size, 1))
-        ends = np.array(
-            [
-                arguments.checked_interval(f"support({v!r})", self._support(v))
-                for v in values.tolist()
-            ]
-        )
-        if (changes := (np.isinf(ends) != np.isinf(ends[0])).any(axis=1)).any():
-            raise ValueError(
-                "an end of support must be finite at every value or at none, but differs between "
-                f"value={float(values[0])!r} and value={float(values[changes][0])!r}"
-            )
-        return ends
+    def __init__(self, source: Source, values_range: Range, check: TotalsCheck | None) -> None:
+        self.source, self.range, self._check = source, values_range, check
+        self.columns: list[_Column] = []
+        self.cells, self.prefers_rough = 0, False
 
-    def _density(self, x: Floats, value: float) -> Floats:
-        self._value, self.points = float(value), self.points + x.size
-        with _naming_value(self._value):
-            result = self.function(x)
-        # Once a large array call has been compared with scalar calls, the comparison is skipped
-        # until `nodes` starts again. The size that counts as large is a heuristic.
-        self.function.trusted |= x.size > 100
-        return result
+    def column(self, low: float, high: float, depth: int = 0, is_trial: bool = False) -> _Column:
+        """Return the table of the column `[low, high]`, or raise `TooRough`.
 
-    def _fit(self, value: float) -> Pieces:
-        (support,) = self.supports(np.array([value]))
-        with _naming_value(value):
-            return fit_pdf(lambda x: self._pdf(x, value), support, tol=self.tol).pieces
-
-    def nodes(self, values: Floats) -> tuple[Nodes, float]:
-        """Return the density integrated at a column's `values`, and the error of its tails.
-
-        The quick attempt interpolates each node's mesh between the fits at the column's edges. If
-        its error is too large or it meets bad values, every node gets a fit of its own to start
-        from.
+        `depth` counts the halvings that led to it.
         """
-        supports, allowed = self.supports(values), _INTEGRAL_BUDGET * self.tol
-        outer = {row: self.fit(float(values[row])) for row in (0, values.size - 1)}
-        first, last = map(_rough_quantiles, outer.values())
-        meshes = [_widened(first * (0.5 - t) + last * (0.5 + t)) for t in POINTS]
-        for is_quick in (True, False):
-            self.function.trusted = False
-            nodes = Nodes(self._density, values, supports, meshes, self.tol)
-            error_estimate = nodes.error_estimate.copy()
-            # The fits have errors of their own, so half of tol in disagreement is not charged.
-            for row, pieces in outer.items():
-                error_estimate[row] += max(_disagreement(nodes, row, pieces) - self.tol / 2, 0)
-            if error_estimate.max() <= allowed and not (is_quick and nodes.has_bad_values):
-                farthest = max(abs(first).max(), abs(last).max())
-                return nodes, error_estimate.max() + allowed * (farthest > OVERFLOW_STARTS)
-            if is_quick:  # A full fit finds the mass that was missed, or raises a precise error.
-                fits = map(self.fit, values.tolist())
-                meshes = [_widened(np.append(_rough_quantiles(fit), fit.low[::2])) for fit in fits]
-        worst = np.nan_to_num(error_estimate, nan=np.inf).argmax()
-        raise ValueError(
-            f"pdf cannot be integrated to tol={self.tol:g} at value={float(values[worst])!r}, "
-            f"where the error is {error_estimate[worst]:.1e}: it may have a pole inside the "
-            "support, or lose its digits next to an end. Rewrite it, or pass a larger tol"
-        )
-
-
-@contextmanager
-def _naming_value(value: float) -> Iterator[None]:
-    """Add the parameter's value to any `ValueError` that is raised in the block."""
-    try:
-        yield
-    except ValueError as error:
-        if hasattr(error, "__notes__"):  # `Vectorized` adds a note to the user's own errors.
-            error.add_note(f"at {value=}")
-            raise
-        raise ValueError(f"at {value=}, as from_pdf finds, {error}") from None
-
-
-def _rough_quantiles(pieces: Pieces) -> Floats:
-    """Return the quantiles at `_MESH_TAILS` and the median, taking each piece as uniform."""
-    x = np.column_stack([pieces.low, pieces.high]).ravel()
-
-    def from_one_end(x: Floats, mass: Floats, tails: Floats) -> Floats:
-        return np.interp(tails, np.repeat(np.append(0, np.cumsum(mass)), 2)[1:-1], x)
-
-    lower = from_one_end(x, pieces.mass, np.append(_MESH_TAILS, 0.5))
-    return np.append(lower, from_one_end(x[::-1], pieces.mass[::-1], _MESH_TAILS)[::-1])
-
-
-def _widened(mesh: Floats) -> Floats:
-    """Return the mesh with three more edges beyond each end, for mass that lies further out."""
-    # The distances, in units of the mesh's span, are heuristics.
-    beyond = (mesh.max() - mesh.min()) * np.array([0.25, 2, 16])
-    return np.clip(np.r_[mesh.min() - beyond, mesh, mesh.max() + beyond], -FARTHEST, FARTHEST)
-
-
-def _disagreement(nodes: Nodes, row: int, pieces: Pieces) -> float:
-    """Return the largest difference between the CDF of node `row` and that of `pieces`."""
-    found = nodes.tails(np.array([row]), pieces.high[None], is_upper=np.array(False))
-    return float(abs(found - np.cumsum(pieces.mass)).max())
-
-
-def _end_terms(values: Floats, t: Floats, end: Floats, inwards: int) -> tuple[Floats, float]:
-    """Fit one end of the support over a column, and return its coefficients and a margin.
-
-    `end` is sampled at `values`, whose local coordinates are `t`. The coefficients are those of
-    `family_table.end_at`: an intercept and a slope in the value, and then a polynomial in t. A line
-    is used if it reproduces every sample exactly, and the margin is then 0. Otherwise a
-    least-squares polynomial is moved by the margin in the direction `inwards` (1 or -1), so that
-    draws stay inside the true support.
-    """
-    terms = np.zeros(END_TERMS)
-    # Rounding to 9 digits recovers the constants that a user wrote, as in `0.1 * value + 3`.
-    slope = 0.0 if end[0] == end[-1] else float(f"{(end[-1] - end[0]) / np.ptp(values):.9g}")
-    intercept = end[0] - slope * values[0]
-    for terms[0] in (intercept, float(f"{intercept:.9g}")):
-        if (terms[0] + slope * values == end).all():
-            terms[1] = slope
-            return terms, 0.0
-    terms[0] = end[end.size // 2]
-    # The line takes two of the terms, so the polynomial has the degree `END_TERMS - 3`.
-    series = chebyshev.chebfit(2 * t, end - terms[0], deg=END_TERMS - 3)
-    terms[2:] = powers_from_series(END_TERMS - 2) @ series
-    error = abs(end_at(list(terms[:, None]), values, t) - end).max()
-    # The heuristic 1.5 allows for a larger error between the samples.
-    margin = 1.5 * error + np.spacing(abs(end).max())
-    terms[2] += inwards * margin
-    return terms, margin
-
-
-def _column(family: _UserFamily, low: float, high: float) -> tuple[Columns, float]:
-    """Return the table of the column `[low, high]` and its u-error, or raise `TooRough`."""
-    (center,), (rate,) = centers_and_rates(np.array([low, high]))
-
-    def values_at(t: Floats) -> tuple[Floats, Floats]:
-        """Return the values nearest to `t`, and their own t as the kernel computes it."""
-        values = np.r_[low, center + t[1:-1] * (high - low), high]
-        return values, (values - center) * rate
-
-    values, t = values_at(_END_POINTS)
-    supports, terms = family.supports(values), np.empty((2, END_TERMS))
-    for side, end in enumerate(supports.T):
-        terms[side], margin = _end_terms(values, t, end, inwards=1 - 2 * side)
-        magnitude = abs(supports[np.isfinite(supports)]).max(initial=abs(center))
+        terms, margins, values, supports = fit_ends(self.source, self.range, low, high)
+        magnitude = abs(supports[np.isfinite(supports)]).max(initial=abs(low / 2 + high / 2))
         # An end that no polynomial follows closely, such as one with a corner, needs a narrower
         # column. The heuristic 1e-10 keeps the ends sharp even if `tol` is loose.
-        if margin > min(family.tol, 1e-10) * magnitude:
-            raise TooRough(u=side, x=float(end[0]), is_across=True)
-    values, t = values_at(POINTS)
-    nodes, error_estimate = family.nodes(values)
-    ends = np.array([end_at(list(own), values, t) for own in terms])
-    column, error = fit_column(nodes, t, ends, terms, family.tol)
-    return column, error + error_estimate
+        if margins.max() > min(self.source.tol, 1e-10) * magnitude:
+            side = int(margins.argmax())
+            raise TooRough(u=side, x=float(supports[0, side]), is_across=True)
+        values, t = self.range.values_at(low, high, POINTS)
+        nodes, integral_error, log_totals = self.source.nodes(values)
+        if self._check and not is_trial:
+            edges = np.array([low, high])
+            self._check(edges, np.array([*map(self.source.value, edges)]), t, log_totals)
+        ends = np.array([end_at(list(own), values, t) for own in terms])
+        empty, tol = Columns.of_ends(low, terms), self.source.tol
 
+        def smooth() -> _Column:
+            column, error = fit_column(nodes, t, ends, empty, tol)
+            return _Column(column, _NO_CELLS, error + integral_error)
 
-def _round_middle(low: float, high: float) -> float:
-    """Return a number with few binary digits, within a fifth of the width from the middle.
+        def rough() -> _Column:
+            cells, error = fit_rough_column(nodes, t, self._landmarks(values, ends), tol)
+            # Newton's method in the kernel leaves a sixteenth of tol.
+            return _Column(empty, cells, error + integral_error + tol / 16)
 
-    With such edges, the kernel can find a value's column from the value's leading bits.
-    """
-    middle, step = low / 2 + high / 2, 2.0 ** math.floor(math.log2(high - low))
-    while abs((found := round(middle / step) * step) - middle) > (high - low) / 5:
-        step /= 2
-    return found
+        first, second = (rough, smooth) if self.prefers_rough else (smooth, rough)
+        try:
+            return first()
+        except TooRough as failure:
+            if (
+                first is smooth
+                and failure.is_across
+                and (is_trial or self._may_be_smooth(low, high, depth, failure))
+            ):
+                raise
+            try:
+                return second()
+            except TooRough as other:
+                raise (failure if failure.is_across else other) from None
 
+    def _landmarks(self, values: Floats, ends: Floats) -> Floats:
+        """Return the finite ends and the breakpoints at each node, in order."""
+        points = [*map(self.source.breakpoints, values)]
+        if len({own.size for own in points}) > 1:
+            raise TooRough(u=0.5, x=float(max(points, key=len)[0]), is_across=True)
+        inside = np.clip(points, *ends[..., None])
+        return np.sort(np.hstack([ends[np.isfinite(ends[:, 0])].T, inside]))
 
-def _is_narrow(low: float, high: float) -> bool:
-    # A range of the least width, `_TINY`, may still be halved about ten times.
-    return high - low < max(_NARROWEST * max(-low, high), _TINY / 2**10)
+    def _passes(self, low: float, high: float, place: float, fraction: float) -> bool:
+        """Tell whether this fraction of the column passes, from the fraction `place` on."""
+        start, stop = low + (high - low) * place, low + (high - low) * (place + fraction)
+        with suppress(TooRough):
+            return is_narrow(start, stop) or bool(self.column(start, stop, is_trial=True))
+        return False
 
+    def _may_be_smooth(self, low: float, high: float, depth: int, failure: TooRough) -> bool:
+        if failure.excess < _NEAR_EXCESS and depth < 2:
+            return True
+        return self._passes(low, high, (1 - _SMOOTH_TRIAL) / 2, _SMOOTH_TRIAL)
 
-def _first_edges(low: float, high: float) -> list[float]:
-    """Return the edges of the first columns: the ends of the range, 0 and powers of two.
+    def _is_hopeless(self, low: float, high: float) -> bool:
+        """Tell whether even much narrower columns fail, of either kind."""
+        preferred, self.prefers_rough = self.prefers_rough, True
+        passes = any(self._passes(low, high, place, _LAST_TRIAL) for place in _TRIAL_PLACES)
+        self.prefers_rough = preferred
+        return not passes
 
-    A law tends to change evenly with the logarithm of its parameter, so each binade gets a column.
-    The small binades around 0 share one, and an edge that would leave a sliver at an end is
-    dropped.
-    """
-    top = math.frexp(max(-low, high))[1] - 1
-    # The heuristic 2**-900, or 1e-271, keeps the columns wider than `_TINY`.
-    least = min(top - 1, 0) if low <= 0 <= high else -900
-    magnitudes = [2.0**power for power in range(max(least, top - _MOST_BINADES), top + 1)]
-    marks = [*(-power_of_two for power_of_two in magnitudes[::-1]), 0.0, *magnitudes]
-    # A sliver is narrower than an eighth of the edge's magnitude, which is a heuristic.
-    edges = [low, *(x for x in marks if min(x - low, high - x) > max(abs(x) / 8, _TINY)), high]
-    while len(edges) <= _FEWEST_COLUMNS:
-        widest = int(np.diff(edges).argmax())
-        edges.insert(widest + 1, _round_middle(*edges[widest : widest + 2]))
-    return edges
+    def _is_crawling(self, low: float, high: float) -> bool:
+        """Tell whether rough columns are steadily so narrow that too many would reach `high`.
+
+        Next to a singular value they are narrow too, but there their widths change quickly.
+        """
+        recent = self.columns[-_STEADY_COLUMNS:]
+        if len(recent) < _STEADY_COLUMNS or not all(own.rough.cdfs.size for own in recent):
+            return False
+        widths = np.diff([*(own.column.edges[0] for own in recent), low])
+        is_steady = widths.max() < _STEADY_RATIO * widths.min()
+        return bool(is_steady and high - low > _MOST_STEADY_COLUMNS * widths.mean())
+
+    def _too_rough(self, value: float, place: str = "") -> FamilyError:
+        source = self.source
+        return FamilyError(
+            f"{source.name} is too rough to tabulate to tol={source.tol:g} near "
+            f"{source.named(float(f'{value:.9g}'))}{place}",
+            "list its jumps, corners, poles and narrow lines in breakpoints, list any value at "
+            "which it jumps in over, or pass a larger tol",
+        )
+
+    def _crossing(self, low: float, high: float) -> float | None:
+        """Return a value in the column at which breakpoints cross each other or an end, if any."""
+
+        def order(value: float) -> list[int]:
+            marks = np.append(
+                self.source.supports(np.array([value])), self.source.breakpoints(value)
+            )
+            return np.argsort(marks, kind="stable").tolist()
+
+        # The margins, a heuristic, leave out crossings at the edges, where marks may be tied.
+        start, stop = self.range.values_at(low, high, POINTS)[0][[0, -1]] + np.array(
+            [1e-9, -1e-9]
+        ) * (high - low)
+        if (first := order(start)) == order(stop):
+            return None
+        while start < (middle := start / 2 + stop / 2) < stop:
+            start, stop = (middle, stop) if order(middle) == first else (start, middle)
+        return None if is_narrow(low, start) or is_narrow(start, high) else float(start)
+
+    def fit(self, show: Callable[[float], None]) -> None:
+        """Fill `columns`, dividing any that is too wide."""
+        source, edges = self.source, first_edges(self.range.listed)
+        # `stops` is a stack of the upper edges that remain, with the nearest on top.
+        low, stops = edges[0], [(edge, 0) for edge in edges[:0:-1]]
+        for _ in range(MAX_COLUMNS_TRIED):
+            if self.cells > MAX_CELLS or source.points > MAX_POINTS:
+                break
+            show(float(np.interp(low, edges, np.linspace(0, 1, len(edges)))))
+            high, depth = stops.pop()
+            if (crossing := self._crossing(low, high)) is not None:
+                # A crossing can make the law jump, if the number of breakpoints changes there.
+                self.range = self.range._replace(jumps=self.range.jumps | {crossing})
+                stops += [(high, depth), (crossing, depth)]
+                continue
+            try:
+                column = self.column(low, high, depth)
+            except TooRough as rough:
+                if (
+                    not rough.is_across
+                    or is_narrow(low, high)
+                    or (depth == _TRIAL_DEPTH and self._is_hopeless(low, high))
+                ):
+                    raise self._too_rough(
+                        low / 2 + high / 2, f", u={rough.u:.6g} and x={rough.x:.6g}"
+                    ) from None
+                stops += [(high, depth + 1), (round_middle(low, high), depth + 1)]
+                continue
+            self.columns.append(column)
+            low, self.cells = high, self.cells + len(column.column.patches) + len(column.rough.cdfs)
+            # Mixing the two kinds in a vector costs the time of both, and rough columns are
+            # smaller.
+            self.prefers_rough |= bool(column.rough.cdfs.size) or self.cells > MAX_CELLS // 2
+            if not stops:
+                return
+            if self._is_crawling(low, edges[bisect.bisect(edges, low)]):
+                raise self._too_rough(low)
+        raise FamilyError(
+            f"{source.name} takes too much work for tol={source.tol:g}: {self.cells} cells and "
+            f"{source.points} points reach only {source.named(low)}",
+            "pass a larger tol or a narrower range",
+        )
 
 
 @contextmanager
-def _progress() -> Iterator[Callable[[float], None]]:
+def progress(label: str) -> Iterator[Callable[[float], None]]:
     """Yield a function that takes the fraction done, and shows a bar if set-up is slow.
 
     The bar appears only on a terminal.
@@ -277,7 +250,7 @@ def _progress() -> Iterator[Callable[[float], None]]:
         if bar is None and is_long and sys.stderr and sys.stderr.isatty():
             from tqdm import tqdm
 
-            layout = "family_from_pdf: {percentage:3.0f}%|{bar}| {elapsed}"
+            layout = label + ": {percentage:3.0f}%|{bar}| {elapsed}"
             bar = stack.enter_context(tqdm(total=1.0, leave=False, bar_format=layout))
         if bar is not None:
             bar.update(fraction - bar.n)
@@ -286,57 +259,106 @@ def _progress() -> Iterator[Callable[[float], None]]:
         yield show
 
 
-def _fit_columns(
-    family: _UserFamily, over: Interval, show: Callable[[float], None]
-) -> tuple[Columns, float]:
-    """Return the joined columns and their largest u-error, halving any that is too wide."""
-    first_edges = _first_edges(*over)
-    # `stops` is a stack of the upper edges that remain, with the nearest on top.
-    low, stops = over[0], first_edges[:0:-1]
-    columns: list[Columns] = []
-    u_error, count = 0.0, 0
-    for _ in range(MAX_COLUMNS_TRIED):
-        if count > MAX_CELLS or family.points > MAX_POINTS:
-            break
-        show(float(np.interp(low, first_edges, np.linspace(0, 1, len(first_edges)))))
-        try:
-            column, error = _column(family, low, stops[-1])
-        except TooRough as rough:
-            if not rough.is_across or _is_narrow(low, stops[-1]):
-                raise ValueError(
-                    f"pdf's quantile is too rough to tabulate to tol={family.tol:g} near "
-                    f"value={low / 2 + stops[-1] / 2:.9g}, u={rough.u:.6g} and x={rough.x:.6g}, as "
-                    "at a gap or a deep valley between modes, a corner or a jump: pass a larger "
-                    "tol or a range that stays away from there, or use from_pdf for each value"
-                ) from None
-            stops.append(_round_middle(low, stops[-1]))
-            continue
-        # `origins` index the cells, whose polynomials are the rows of `patches`.
-        columns.append(column._replace(origins=column.origins + count))
-        low, u_error, count = stops.pop(), max(u_error, error), count + len(column.patches)
-        if not stops:
-            joined = Columns._make(map(np.concatenate, zip(*columns, strict=True)))
-            return joined._replace(edges=np.append(joined.edges, over[1])), u_error
-    raise ValueError(
-        f"pdf takes too much work for tol={family.tol:g} and {over=}: {count} cells and "
-        f"{family.points} points reach only value={low!r}. Pass a larger tol or a narrower range"
-    )
+def checked_values(over: ArrayLike) -> tuple[float, ...]:
+    """Return the values of `over`, or raise unless they rise and leave room to be divided."""
+    values = _checks.within("over", over, _checks.NOT_NAN).astype(float)
+    if values.ndim != 1 or not 2 <= values.size <= MAX_LISTED:
+        raise ValueError(
+            f"over must be a pair (low, high), or up to {MAX_LISTED} rising values, "
+            f"got {short_repr(over)}"
+        )
+    for index, (low, high) in enumerate(itertools.pairwise(values.tolist())):
+        got = (
+            short_repr(over)
+            if values.size == 2
+            else f"{high} after {low}{_checks.at((index + 1,))}"
+        )
+        if not low < high:
+            raise ValueError(f"over must have low < high, got {got}")
+        # A relative width of 1e-11 is about 44 times `NARROWEST`, which leaves room to divide it.
+        if max(-low, high) > FARTHEST or high - low < max(1e-11 * abs(low), TINY):
+            raise ValueError(
+                f"over must be finite, with ends that differ within 11 digits, got {got}"
+            )
+    return tuple(values.tolist())
+
+
+def _with_jumps(source: Source, values_range: Range) -> Range:
+    """Return the range with its jumps. A listed value is moved to the double before its jump."""
+    low, *inner, high = values_range.listed
+    jumps = set()
+    for index, value in enumerate(inner):
+        below, above = source.jumps(value)
+        inner[index] = math.nextafter(value, low) if below and not above else value
+        jumps |= {inner[index]} if below or above else set()
+        if below and above:
+            raise FamilyError(
+                f"{source.name} at {source.named(value)} differs from its limits on both sides",
+                "make it agree with one of them",
+            )
+    return values_range._replace(listed=(low, *inner, high), jumps=frozenset(jumps))
+
+
+def _default_tol(source: Source, values_range: Range) -> float:
+    """Return the least `tol` that the rounding of a log-density allows, as seen at three values."""
+    listed = values_range.listed
+    values, _ = values_range.values_at(listed[0], listed[-1], np.array([-0.5, 0, 0.5]))
+    fits = [source.fit_to(value, tol=None) for value in values.tolist()]
+    # A family spends less of its tol on the integrals than one fit does, hence the factor of ten.
+    noisy = [10 * fit.tol for fit in fits if fit.tol and fit.tol > _DEFAULT_TOL]
+    largest = max(abs(fit.log_scale) for fit in fits) / _LARGEST_QUIET_LOG
+    needed = max([_DEFAULT_TOL * max(largest, 1), *noisy])
+    return min(float(f"1e{math.ceil(math.log10(needed) - 1e-9)}"), _LOOSEST_DEFAULT_TOL)
 
 
 def fit_family(
-    pdf: UserFunction, over: ArrayLike, support: Support, tol: float
-) -> tuple[Columns, float]:
-    """Return the table of the densities proportional to `pdf(x, value)`, and its u-error."""
-    family = _UserFamily(pdf, support, arguments.checked_tol(tol))
-    low, high = arguments.checked_interval("over", over)
-    # A relative width of 1e-11 is about 44 times `_NARROWEST`, which leaves room to divide it.
-    if max(-low, high) > FARTHEST or high - low < max(1e-11 * abs(low), _TINY):
-        raise ValueError(
-            f"over must be finite, with ends that differ within 11 digits, got {short_repr(over)}"
-        )
-    with np.errstate(all="ignore"), _progress() as show:
-        for end in (high, low):  # A bad range usually fails at an end, so this fails early.
-            family.fit(end)
-        return retried_if_array_calls_fail(
-            lambda: _fit_columns(family, (low, high), show), [family.function]
-        )
+    formula: UserFunction,
+    over: ArrayLike,
+    support: ByValue,
+    breakpoints: ByValue,
+    tol: Any,
+    *,
+    is_log: bool,
+    show: Callable[[float], None],
+    open_ends: frozenset[float] = frozenset(),
+    check: TotalsCheck | None = None,
+) -> FamilyFit:
+    """Return the table of the densities proportional to `formula(x, value)`, or to its exponential.
+
+    A `tol` of None is chosen from a log-density's rounding. `show` is given the fraction done. The
+    density is not evaluated at `open_ends`, and `check` sees the totals of each column.
+    """
+    checked_tol = _DEFAULT_TOL if tol is None and is_log else arguments.checked_tol(tol)
+    source = Source(formula, support, breakpoints, checked_tol, is_log)
+    listed = checked_values(over)
+    with np.errstate(all="ignore"):
+        closed = [source.closes_at(end) for end in (listed[0], listed[-1])]
+        open_ends |= {
+            end for end, closes in zip((listed[0], listed[-1]), closed, strict=True) if closes
+        }
+        values_range = Range(listed, open_ends=open_ends)
+        if tol is None:
+            source.tol = _default_tol(source, values_range)
+        for end in {listed[-1], listed[0]} - open_ends:  # A bad range usually fails at an end.
+            source.fit(end)
+        values_range, ends, roots = _with_jumps(source, values_range), None, None
+        if any(closed):
+            ends = closing_ends(source, values_range)
+            roots = np.array([listed[0], listed[-1], *closed]) if ends.ends[..., 2:].any() else None
+            source = rescaled = Rescaled(source, roots)
+            variable = {
+                value: float(rescaled.variable(np.array(value))) for value in values_range.listed
+            }
+            is_open = frozenset(variable[end] for end in open_ends)
+            values_range = _with_jumps(source, Range(tuple(variable.values()), open_ends=is_open))
+
+        def attempt() -> FamilyFit:
+            fitter = _Fitter(source, values_range, check)
+            fitter.fit(show)
+            columns, rough, errors = zip(*fitter.columns, strict=True)
+            cells = RoughCells._make(map(np.concatenate, zip(*rough, strict=True)))
+            joined = Columns.joined(columns, values_range.listed[-1])
+            has_jumps, kept = bool(fitter.range.jumps), cells if cells.counts.any() else None
+            return FamilyFit(joined, max(errors), source.tol, has_jumps, kept, ends, roots)
+
+        return retried_if_array_calls_fail(attempt, [source.function])

@@ -7,7 +7,7 @@ The method is adaptive Clenshaw-Curtis quadrature, for all nodes in one set of a
 support is divided into intervals of x, called cells in this file. On each, the density is
 interpolated at the Chebyshev-Lobatto points `polynomials.NODES`, and the last terms of the series
 estimate the error. The series' integral is the CDF, and Newton's method inverts it. Next to a pole
-at an end of the support, a power law from `poles` takes the place of cells.
+at an end of the support or a breakpoint, a power law from `poles` takes the place of cells.
 
 A probability here is a *signed tail*: `F(x)` on the lower side and `F(x) - 1` on the upper. It
 rises with x and keeps its digits at both ends. Side 0 is the lower and side 1 the upper.
@@ -61,6 +61,10 @@ class _Cells(NamedTuple):
 
     def take(self, index: np.ndarray) -> "_Cells":
         return _Cells._make(field[index] for field in self)
+
+
+def _joined(*parts: _Cells) -> _Cells:
+    return _Cells._make(map(np.concatenate, zip(*parts, strict=True)))
 
 
 def _measured(
@@ -117,31 +121,34 @@ def _quartered(cells: _Cells, supports: Floats) -> tuple[np.ndarray, Floats, Flo
     return np.broadcast_to(cells.owner, kept.shape)[kept], edges[:-1][kept], edges[1:][kept]
 
 
-def _poles(density: FamilyDensity, value: float, support: Floats) -> list[PowerLaw]:
-    """Return a power law for each finite end of the support where the density has a pole."""
+def _poles(
+    density: FamilyDensity, value: float, support: Floats, breakpoints: Floats
+) -> list[PowerLaw]:
+    """Return a power law for each side of a finite end or a breakpoint that has a pole."""
+    edges = np.unique([*support, *breakpoints])
+    lows, highs = (own[np.isfinite(own)] for own in (edges[:-1], edges[1:]))
+    marks, sides = np.append(lows, highs), np.repeat([1.0, -1.0], [lows.size, highs.size])
     # A step is one double inwards, but next to 0 it is 2**-980, at which 1 / x is still finite.
-    steps = np.array([1.0, -1.0]) * np.maximum(np.spacing(abs(support)), 2.0**-980)
-    ends = support[np.isfinite(support)]
-    near, far = density((support + steps * [[1], [16]])[:, np.isfinite(support)], value)
-    # Only a pole rises by 1% within 16 doubles of an end, so most densities skip the search.
+    steps = sides * np.maximum(np.spacing(abs(marks)), 2.0**-980)
+    near, far = density(marks + steps * [[1], [16]], value)
+    # Only a pole rises by 1% within 16 doubles of a mark, so most densities skip the search.
     if not (near > 1.01 * far).any():
         return []
-    return find_poles(
-        lambda x: density(x, value), landmarks=ends, low=support[:1], high=support[1:]
-    )
+    return find_poles(lambda x: density(x, value), np.unique(marks), low=lows, high=highs)
 
 
 class Nodes:
     """The normalized CDF and quantile of `density(x, value)` at each of `values`.
 
-    `supports` has a row for each node, and `meshes` has the edges of each node's first cells. No
-    mass is sought beyond a mesh at an infinite end. The caller must check the first two of these
-    attributes:
+    `supports` has a row for each node. `meshes` has the edges of each node's first cells, and
+    `breakpoints` its marks inside the support. No mass is sought beyond a mesh at an infinite end.
+    The caller must check the first two of these attributes:
 
     - `error_estimate` is the estimated error of each node's tails.
     - `has_bad_values` tells that the function was negative or not finite at a point of a cell with
       mass. It was taken as 0 there.
     - `has_poles` tells, for each side, whether any node has a pole there.
+    - `totals` is the integral of the density at each node.
     """
 
     def __init__(
@@ -150,11 +157,22 @@ class Nodes:
         values: Floats,
         supports: Floats,
         meshes: list[Floats],
+        breakpoints: list[Floats],
         tol: float,
     ) -> None:
         """Model the poles, refine the cells, and keep the series of each normalized cell."""
         self.values, self.supports, count = values, supports, values.size
-        self._poles = [_poles(density, *node) for node in zip(values, supports, strict=True)]
+        poles = [_poles(density, *node) for node in zip(values, supports, breakpoints, strict=True)]
+        self._poles = [
+            [p for p in own if p.location in ends]
+            for own, ends in zip(poles, supports, strict=True)
+        ]
+        self._inner_poles = [
+            (index, pole)
+            for index, own in enumerate(poles)
+            for pole in own
+            if pole.location not in supports[index]
+        ]
         at_poles, self.error_estimate = np.zeros((2, count)), np.zeros(count)
         edges = []
         for index, (mesh, support) in enumerate(zip(meshes, supports, strict=True)):
@@ -165,21 +183,22 @@ class Nodes:
                 at_poles[side, index] = _pole_mass(pole)
                 self.error_estimate[index] += pole.error_estimate
             marks = [*inner[np.isfinite(inner)], np.clip(0.0, mesh.min(), mesh.max())]
+            marks += [*breakpoints[index], *(pole.location + pole.reach for pole in poles[index])]
             edges.append(np.unique(np.clip(np.append(mesh, marks), *inner)))
         self.has_poles = at_poles.any(axis=1)
         cells = self._refined(density, edges, at_poles.sum(axis=0), tol)
 
         # Sorted like this, each node's cells are one slice, in order of x.
         cells = cells.take(np.lexsort((cells.low, cells.owner)))
-        self._totals = np.bincount(cells.owner, cells.mass, count) + at_poles.sum(axis=0)
+        self.totals = np.bincount(cells.owner, cells.mass, count) + at_poles.sum(axis=0)
         self._low, self._high = cells.low, cells.high
         bounds = np.searchsorted(cells.owner, np.arange(count + 1))
         self._slices = [slice(*pair) for pair in itertools.pairwise(bounds)]
-        heights, mass = cells.heights.T / self._totals[cells.owner], cells.mass.copy()
+        heights, mass = cells.heights.T / self.totals[cells.owner], cells.mass.copy()
         self._density_series = _TO_SERIES @ heights
         self._integral_series = chebyshev.chebint(self._density_series, lbnd=-1, scl=0.5)
         self._starts = np.empty((2, mass.size))  # the signed tails at each cell's low end
-        for own, total, ends in zip(self._slices, self._totals, at_poles.T, strict=True):
+        for own, total, ends in zip(self._slices, self.totals, at_poles.T, strict=True):
             self._starts[0, own] = np.cumsum(np.append(ends[0], mass[own]))[:-1] / total
             self._starts[1, own] = -np.cumsum(np.append(ends[1], mass[own][::-1]))[:0:-1] / total
         # This is the mass from a cell's low edge to each quadrature point but the last.
@@ -189,7 +208,7 @@ class Nodes:
         # At an infinite end, the outermost cell's mass stands for the mass beyond the mesh.
         for side, outermost in enumerate((bounds[:-1], bounds[1:] - 1)):
             self.error_estimate += np.where(np.isinf(supports[:, side]), mass[outermost], 0)
-        self.error_estimate /= self._totals
+        self.error_estimate /= self.totals
 
     def _refined(
         self, density: FamilyDensity, edges: list[Floats], pole_mass: Floats, tol: float
@@ -201,7 +220,26 @@ class Nodes:
         count = self.values.size
         owner = np.repeat(np.arange(count), [own.size - 1 for own in edges])
         low, high = (np.concatenate([own[part] for own in edges]) for part in np.s_[:-1, 1:])
-        cells = _measured(density, self.values, owner, low, high)
+        is_plain = np.ones(owner.size, bool)
+        for index, pole in self._inner_poles:
+            start, stop = pole.interval
+            is_plain &= (owner != index) | (low < start) | (high > stop)
+        cells = _measured(density, self.values, owner[is_plain], low[is_plain], high[is_plain])
+        # A power law inside the support is a cell with no heights, which `tails` fills in.
+        modelled = [
+            _Cells._make(
+                np.array([field])
+                for field in (
+                    index,
+                    *pole.interval,
+                    _pole_mass(pole),
+                    pole.error_estimate,
+                    False,
+                    np.zeros(NODES.size),
+                )
+            )
+            for index, pole in self._inner_poles
+        ]
         self.has_bad_values = False
         for rounds in range(_MOST_ROUNDS):
             # An unresolved cell can overstate its mass by any factor. The 1e-3 is a heuristic.
@@ -221,10 +259,13 @@ class Nodes:
             parts = _measured(
                 density, self.values, *_quartered(cells.take(must_split), self.supports)
             )
-            cells = _Cells._make(
-                map(np.concatenate, zip(cells.take(~must_split), parts, strict=True))
-            )
-        return cells
+            cells = _joined(cells.take(~must_split), parts)
+        return _joined(cells, *modelled)
+
+    def edges(self, row: int) -> Floats:
+        """Return the edges of a node's cells, which crowd wherever its density is rough."""
+        own = self._slices[row]
+        return np.append(self._low[own], self._high[own][-1])
 
     def tails(self, rows: np.ndarray, x: Floats, is_upper: Mask) -> Floats:
         """Return the signed tails at `x`, which has a row for each of the nodes `rows`.
@@ -246,14 +287,20 @@ class Nodes:
                 inside = pole.cumulative(np.clip(x[row][near], *pole.interval))
                 # `inside` is measured from the pole, so the other side's tail differs from it by 1.
                 side_offset = float(pole.reach < 0) - np.broadcast_to(is_upper, x.shape[1:])[near]
-                found[row][near] = inside / self._totals[index] + side_offset
+                found[row][near] = inside / self.totals[index] + side_offset
+        for index, pole in self._inner_poles:
+            start, stop = pole.interval
+            near = (rows == index).reshape(-1, *[1] * (x.ndim - 1)) & (x > start) & (x < stop)
+            inside = pole.cumulative(x[near]) - pole.cumulative(np.array(start))
+            found[near] += inside / self.totals[index]
         return found
 
     def quantiles(self, rows: np.ndarray, tails: Floats, is_upper: Mask) -> Floats:
         """Return x, `log(x - low)` and `log(high - x)` at signed `tails`, for the nodes `rows`.
 
         The shape is `(3, rows.size, tails.size)`. `low` and `high` are the ends of the support. The
-        logarithms are computed without rounding x, so they keep their digits next to an end.
+        logarithms are computed without rounding x, so they keep their digits next to an end. Beside
+        a pole inside the support, x is only somewhere within its power law's reach.
         """
         # Each quantile is first bracketed between two quadrature points. Here t is in [-1, 1].
         point, side = np.empty((rows.size, tails.size), np.intp), is_upper.astype(np.intp)
@@ -279,7 +326,7 @@ class Nodes:
         for row, index in enumerate(rows):
             for pole in self._poles[index]:
                 end = int(pole.reach < 0)
-                mass = np.where(side == end, abs(tails), 1 - abs(tails)) * self._totals[index]
+                mass = np.where(side == end, abs(tails), 1 - abs(tails)) * self.totals[index]
                 near = mass < _pole_mass(pole)
                 logs = _log_distance(pole, mass[near])
                 x = pole.location + np.sign(pole.reach) * np.exp(logs)

@@ -89,22 +89,23 @@ class OwnCopy:
         return self
 
 
-def call_text(name: str, arguments: dict[str, Any]) -> str:
-    """Return the text `name(key=value, ...)`, on one line, without the arguments that are None.
+def value_text(value: object) -> str:
+    """Return a value's repr on one line, with an array as a list.
 
     Arrays of more than 1000 elements, which is NumPy's default threshold, are abbreviated.
     """
+    if isinstance(value, list):
+        return f"[{', '.join(map(value_text, value))}]"
+    if not isinstance(value, np.ndarray):
+        return repr(value)
+    if value.size <= 1000 and value.dtype.kind in "mM":
+        return " ".join(repr(value).split())
+    if value.size <= 1000:
+        return repr(value.tolist())
+    return np.array2string(value, separator=", ", max_line_width=10**6).replace("\n", "")
 
-    def text(value: object) -> str:
-        if isinstance(value, list):
-            return f"[{', '.join(map(text, value))}]"
-        if not isinstance(value, np.ndarray):
-            return repr(value)
-        if value.size <= 1000 and value.dtype.kind in "mM":
-            return " ".join(repr(value).split())
-        if value.size <= 1000:
-            return repr(value.tolist())
-        return np.array2string(value, separator=", ", max_line_width=10**6).replace("\n", "")
 
-    given = (f"{key}={text(value)}" for key, value in arguments.items() if value is not None)
+def call_text(name: str, arguments: dict[str, Any]) -> str:
+    """Return the text `name(key=value, ...)`, on one line, without the arguments that are None."""
+    given = (f"{key}={value_text(value)}" for key, value in arguments.items() if value is not None)
     return f"{name}({', '.join(given)})"

@@ -11,6 +11,7 @@ exact one must redo. An *atom* is a single value with a positive probability.
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -19,8 +20,9 @@ import numpy as np
 from ... import _checks as checks
 from ..._aliases import DrawT, ItemT
 from ..._compiler.lanes import F64, I64, Lanes, clamp, floor, maximum, minimum
-from ..._engine.law import BoundLaw, Law, Moments
-from ..._lazy import cached_property
+from ..._engine.law import BoundLaw, Law, Moments, Quantile
+from ..._engine.plan import FLOAT64, ArrayOperand, Plan
+from ..._lazy import cached_property, imported
 from ..._math.simd.probability import Probability
 from ..._tables.pieces import (
     Pieces,
@@ -30,9 +32,12 @@ from ..._tables.pieces import (
     table_parameters,
     truncate_pieces,
 )
-from .distribution import NO_MASS, Distribution
-from .integration import combined, probabilities_of, unit_for
+from .distribution import NO_MASS, Distribution, least_kept
+from .integration import combined, probabilities_of, tail_index, unit_for
 from .location_scale import Ends, Operand
+
+# A tail's index is read at the tails 2**-depth, which are far out but still above the default tol.
+TAIL_DEPTHS = np.arange(20.0, 30, 3)
 
 
 def _to_count(x: Lanes) -> Lanes:
@@ -41,15 +46,16 @@ def _to_count(x: Lanes) -> Lanes:
 
 
 class _Parameters(NamedTuple):
-    """The parameters of `_PiecewiseLaw`: the ends of the support, and the table."""
+    """The parameters of `_PiecewiseLaw`: the ends of the support, a limit and the table."""
 
     low: Any
     high: Any
+    least_kept: Any  # See `Law.least_kept`.
     table: PieceTable
 
 
-def _unpack(low: Any, high: Any, *table: Any) -> _Parameters:
-    return _Parameters(low, high, PieceTable(*table))
+def _unpack(low: Any, high: Any, least_kept: Any, *table: Any) -> _Parameters:
+    return _Parameters(low, high, least_kept, PieceTable(*table))
 
 
 @dataclass(frozen=True)
@@ -57,7 +63,7 @@ class _PiecewiseLaw(Law):
     """The law of a table of pieces, with `_Parameters`. An `integer` law rounds down."""
 
     integer: bool = False
-    has_fast_quantile = scalar_only = True
+    has_fast_quantile = scalar_only = is_table = True
 
     @property
     def unbounded(self) -> bool:  # type: ignore[override]
@@ -87,6 +93,25 @@ class _PiecewiseLaw(Law):
         # atom.
         return self.probability(x, *params)
 
+    def probability_below(self, x: Lanes, *params: Lanes) -> Probability:
+        if self.integer:
+            return super().probability_below(x, *params)
+        return _unpack(*params).table.probability(x, strictly=True)
+
+    def least_kept(self, *params: Any) -> Lanes | None:
+        return _unpack(*params).least_kept
+
+    def tail_index(self, *params: Any) -> Any:
+        """Read the index of each infinite tail from the table's quantiles."""
+        indices = [math.inf, math.inf]
+        for side, end in enumerate(_unpack(*params)[:2]):
+            if abs(end) >= checks.INT64_MAX if self.integer else math.isinf(end):
+                x = Plan(Quantile(self, side > 0), params).evaluate(
+                    ArrayOperand(2**-TAIL_DEPTHS, FLOAT64)
+                )
+                indices[side] = tail_index(x.astype(float), TAIL_DEPTHS[1] - TAIL_DEPTHS[0])
+        return tuple(indices)
+
     def log_density(self, x: Lanes, *params: Lanes) -> Lanes:
         return _unpack(*params).table.log_density(x.to(F64) if self.integer else x, self.integer)
 
@@ -100,15 +125,35 @@ class Piecewise(Distribution[DrawT, ItemT]):
 
     _pieces: Pieces
 
-    def _build(self, pieces: Pieces, support: tuple[float, float], lattice: bool = False) -> None:
+    def _build(
+        self,
+        pieces: Pieces,
+        support: tuple[float, float],
+        lattice: bool = False,
+        u_error: float = 0.0,
+    ) -> None:
         """Lay the table out and bind the law to it. `support` may reach beyond the pieces."""
         if overflowing(pieces).any():
             extent = f"{pieces.low[0]} to {pieces.high[-1]}"
             raise ValueError(f"support must stay clear of float64's limit, got mass from {extent}")
         convert = (lambda end: int(checks.floor_to_int64(np.asarray(end)))) if lattice else float
-        params = (*map(convert, support), *table_parameters(pieces))
+        params = (*map(convert, support), float(least_kept(u_error)), *table_parameters(pieces))
         self._pieces = pieces
         self._exact = BoundLaw(_PiecewiseLaw(integer=lattice), params)
+
+    @classmethod
+    def _rebuilt(cls, source: Any, params: tuple[float, ...]) -> Distribution:
+        """Return the law that compiled code truncated, given the object that it came from."""
+        return getattr(source, "_base", source)
+
+    def _truncated(self, low: np.ndarray, high: np.ndarray) -> Distribution:
+        if low.ndim or high.ndim:
+            return imported("_laws.truncated").Truncated(self, low, high)
+        return self._between(*scalar_bounds(low, high))
+
+    def _between(self, low: float, high: float) -> Distribution:
+        """Return the truncation to scalar bounds, with a table of its own."""
+        raise NotImplementedError
 
     def _scaled_moments(self) -> Moments:
         return self._table_moments
