@@ -17,6 +17,7 @@ from ._laws.base.distribution import Distribution
 from ._laws.discrete import Discrete
 from ._laws.families.beta import Beta
 from ._laws.intervals import mass_between, preceding
+from ._laws.multivariate.joint_from_pdf import FittedJoint
 
 try:
     from matplotlib.axes import Axes
@@ -38,17 +39,24 @@ _ARROW_UNIFORMS = (0.18, 0.63, 0.92)  # The arrows follow these uniforms across 
 
 
 def check(
-    dist: Distribution, size: int = 100_000, *, rng: Seed = None, figure: Figure | None = None
+    dist: Distribution | FittedJoint,
+    size: int = 100_000,
+    *,
+    rng: Seed = None,
+    figure: Figure | None = None,
 ) -> Figure:
     """Draw a sample, and return a Matplotlib figure of three panels.
 
     They show the sample's histogram against the exact law, the CDF with the path from `u` to `x`,
-    and a Q-Q plot with a 95% band. Pass `figure=pyplot.figure()` to have it in a window.
+    and a Q-Q plot with a 95% band. For a law from `joint_from_pdf`, they show the sample under the
+    density's contours, and each coordinate against its marginal.
+
+    Pass `figure=pyplot.figure()` to have it in a window.
 
     Parameters
     ----------
     dist : Distribution
-        Univariate, with scalar parameters.
+        Univariate with scalar parameters, or the result of `joint_from_pdf`.
     size : int
         The number of draws, at least 1.
     rng : optional
@@ -62,14 +70,16 @@ def check(
     >>> len(fastinv.plot.check(fi.Exponential(2), 1000, rng=1).axes)
     3
     """
-    if not isinstance(dist, Distribution) or dist._batch:
-        given = checks.short_repr(dist)
+    if not (isinstance(dist, FittedJoint) or (isinstance(dist, Distribution) and not dist._batch)):
         raise TypeError(
-            f"dist must be one univariate distribution with scalar parameters, got {given}"
+            "dist must be one univariate distribution with scalar parameters, or from "
+            f"joint_from_pdf, got {checks.short_repr(dist)}"
         )
     size = checks.integer("size", size, low=1)
     call = re.sub(r"<function (?:\S+\.)?(\S+) at 0x\w+>", r"\1", repr(dist))
     title = f"{textwrap.shorten(call, 110, placeholder=' ...')}, {size:,} draws"
+    if isinstance(dist, FittedJoint):
+        return _check_joint(dist, dist.sample(size, rng=rng), _titled(figure, title))
     labels = None
     if isinstance(dist, Discrete) and dist._dtype.kind not in "iuf":
         labels, dist = dist._values, Discrete(dist._weights)
@@ -77,9 +87,7 @@ def check(
     low, high = _visible_range(dist)
     atoms = _atoms(dist, low, high)
 
-    figure = Figure(figsize=(13, 4.2)) if figure is None else figure
-    figure.set_layout_engine("constrained")
-    figure.suptitle(title)
+    figure = _titled(figure, title)
     law, cdf, quantiles = panels = figure.subplots(1, 3)
     are_few = 0 < len(atoms) <= _BINS
     atoms = atoms if are_few else np.empty(0)
@@ -103,6 +111,39 @@ def check(
             panel.set_xticks(range(len(labels)), map(str, labels), rotation=45 * (len(labels) > 6))
     handles = [handle for layer in layers for handle in layer.get_legend_handles_labels()[0]]
     layers[-1].legend(handles=handles, frameon=False, ncols=2, loc="upper right")
+    return figure
+
+
+def _titled(figure: Figure | None, title: str) -> Figure:
+    figure = Figure(figsize=(13, 4.2)) if figure is None else figure
+    figure.set_layout_engine("constrained")
+    figure.suptitle(title)
+    return figure
+
+
+def _check_joint(dist: FittedJoint, points: np.ndarray, figure: Figure) -> Figure:
+    """Draw a sample of points under the density's contours, and each coordinate's histogram."""
+    plane, first, second = panels = figure.subplots(1, 3)
+    # The marginal of y is the mean of the conditional laws over evenly spaced quantiles of x.
+    given = dist.conditional(dist.marginal.ppf((np.arange(_POINTS) + 0.5) / _POINTS))
+    x_range = _visible_range(dist.marginal)
+    y_range = tuple(np.quantile(given.ppf([[0.002], [0.998]]), [0.002, 0.998]))
+    x, y = (np.linspace(*ends, 2 * _BINS + 1)[1:-1] for ends in (x_range, y_range))
+    plane.hist2d(*points.T, bins=_BINS, range=(x_range, y_range), cmap="Blues")
+    density = dist.marginal.pdf(x) * dist.conditional(x).pdf(y[:, None])
+    levels = density[np.isfinite(density)].max() * np.array([0.02, 0.2, 0.5, 0.8])
+    plane.contour(x, y, density, levels, colors=_EXACT, linewidths=0.8)
+    plane.set(title="Sample under the density's contours", xlabel="x", ylabel="y")
+    _histogram(first, dist.marginal, np.sort(points[:, 0]), np.empty(0), *x_range)
+    counts, edges = np.histogram(points[:, 1], _BINS, y_range)
+    second.stairs(counts / len(points) / np.diff(edges), edges, fill=True, color=_SAMPLE)
+    exact = np.diff(given.cdf(edges[:, None]).mean(axis=1)) / np.diff(edges)
+    second.plot(edges[:-1] / 2 + edges[1:] / 2, exact, color=_EXACT)
+    first.set(title="The marginal of x")
+    second.set(title="The marginal of y", xlabel="y", ylabel="density")
+    first.legend(frameon=False, ncols=2, loc="upper right")
+    for panel in panels:
+        panel.spines[["top", "right"]].set_visible(False)
     return figure
 
 

@@ -2,8 +2,8 @@
 
 The entry points are `density.fit_pdf`, `log_density.fit_logpdf`, `cdf.fit_cdf` and `pmf.fit_pmf`,
 which `_laws/from_function.py` calls. Each returns a `result.Fit`, whose pieces `_tables/pieces.py`
-lays out for the kernels. `from_scipy/` and `family/` build on them. All of this is plain NumPy,
-and runs once, when a distribution is made or truncated.
+lays out for the kernels. `from_scipy/`, `family/` and `joint` build on them. All of this is plain
+NumPy, and runs once, when a distribution is made or truncated.
 
 Terms
 -----

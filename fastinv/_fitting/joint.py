@@ -258,6 +258,7 @@ def fit_joint(
     except FamilyError as error:
         # The family calls its own variable x, and its parameter the value.
         reason = re.sub(r"\bx\b", "y", error.reason).replace("value=", "x=")
+        reason = reason.removesuffix(", u=0.5 and y=nan")  # The marginal's check has no such place.
         raise ValueError(
             f"{reason}: pdf must be at least 0, and smooth but for jumps and corners at fixed y. "
             "Give an edge that moves with x by a function in support, or pass a larger tol"

@@ -49,6 +49,7 @@ class _FittedFamilyLaw(Law):
     """The law of a fitted family. Its parameters are the table's address and the value."""
 
     parts: Parts
+    width = 32  # A look-up is a long chain of dependent steps, which more lanes overlap.
 
     @property
     def cost(self) -> float:  # type: ignore[override]

@@ -67,6 +67,7 @@ class RowLaw(Law):
 
     interpolation: str
     is_table, cost = True, 8.0
+    width = 32  # The search is a long chain of dependent steps, which more lanes overlap.
 
     def _shares(self, table: RowTable, row: Any) -> list[Share]:
         return [Share(row, weight=1.0)]

@@ -254,11 +254,12 @@ class Guide:
         self._is_large = is_large
         self._entries, self._shift, self._row = Memory.at(address, I32), shift.to(I32), row
 
-    def _entry(self, cell: Lanes) -> Lanes:
+    def _offset(self, cell: Lanes) -> Lanes:
+        """Return where a cell's entry is."""
         if self._row is None:
-            return self._entries.gather(cell)
+            return cell
         row_length = ((2**LEADING_BITS >> self._shift) + 2).to(I64)
-        return self._entries.gather(self._row * row_length + cell.to(I64))
+        return self._row * row_length + cell.to(I64)
 
     def guess(self, p: Probability) -> tuple[Lanes, Lanes]:
         """Return 32-bit indices from one look-up, and a mask of the lanes that need `search`.
@@ -270,7 +271,7 @@ class Guide:
         cell = leading >> self._shift
         if self._is_large and cell.width > 1:
             self._entries.prefetch_each(cell)
-        total = self._entry(split_loop(cell)) + leading
+        total = self._entries.gather(self._offset(split_loop(cell))) + leading
         # Keeping the sign bit and the low bits lets one comparison test for both reasons.
         needs_fallback = (total & (((1 << self._shift) - 1) | _NEEDS_SEARCH)) <= 0
         return (total & (_NEEDS_SEARCH - 1)) >> self._shift, needs_fallback
@@ -278,13 +279,15 @@ class Guide:
     def bracket(self, p: Probability, count: Lanes) -> tuple[Lanes, Lanes]:
         """Return the least and the greatest index that the answer can be, of `count` steps."""
 
-        def start_of(cell: Lanes) -> Lanes:
-            total = self._entry(cell) + (cell << self._shift)
+        def start_of(cell: Lanes, entry: Lanes) -> Lanes:
+            total = entry + (cell << self._shift)
             return ((total & (_NEEDS_SEARCH - 1)) >> self._shift).to(I64)
 
         cell = p.leading_bits >> self._shift
+        own, following = self._entries.gather_rows(self._offset(cell), 2)
         # `start_of` is one too high if a cell's only step is at its very start, hence the `- 1`.
-        return clamp(start_of(cell) - 1, 0, count - 1), clamp(start_of(cell + 1), 0, count - 1)
+        first, last = start_of(cell, own) - 1, start_of(cell + 1, following)
+        return clamp(first, 0, count - 1), clamp(last, 0, count - 1)
 
     def search(self, p: Probability, cumulative: Memory, count: Lanes) -> Lanes:
         """Return the first index whose step reaches `p`, exactly and on one lane."""

@@ -32,7 +32,16 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._compiler.control import Variable, for_range, unsplit, when_any, where_rare, while_any
+from .._compiler.control import (
+    Variable,
+    for_each_set,
+    for_range,
+    unsplit,
+    wanted_lanes,
+    when_any,
+    where_rare,
+    while_any,
+)
 from .._compiler.lanes import (
     F64,
     I32,
@@ -41,6 +50,7 @@ from .._compiler.lanes import (
     as_lanes,
     clamp,
     constant,
+    emitter,
     maximum,
     minimum,
     sqrt,
@@ -50,7 +60,7 @@ from .._compiler.memory import Address, Memory
 from .._compiler.passes import split_loop
 from .._math.simd.elementary import bits_of, estrin_polynomial, exp, log, log_regular, polynomial
 from .._math.simd.probability import Probability, Tail
-from .polynomial_grid import ROW, aligned
+from .polynomial_grid import ROW, aligned, spread
 
 Floats = NDArray[np.float64]
 T = TypeVar("T", Lanes, Floats)
@@ -293,8 +303,12 @@ def collapsed(floats: Memory, start: Lanes, value_t: Lanes) -> list[Lanes]:
         return [Lanes.of_scalar(row.scalar(power)) for power in range(ROW)]
     starts, ts = Memory.holding(start), Memory.holding(value_t.broadcast(width))
     rows = Memory.on_stack(F64, ROW * width)
-    with for_range(width) as lane:
-        rows.store(ROW * lane, row_at(starts.load(lane), ts.load(lane)))
+    loop = for_range(width)
+    if emitter.wanted is not None:  # Lanes that `by_cases` will discard get zeros.
+        rows.store(0, constant(0.0, width=ROW * width))
+        loop = for_each_set(wanted_lanes(width).mask_bits())
+    with loop as lane:
+        rows.store(ROW * lane, row_at(starts.load(lane), spread(ts.load(lane))))
     return rows.gather_rows(constant(list(range(0, ROW * width, ROW))), ROW)
 
 

@@ -139,7 +139,7 @@ def _polynomial_by_permutation(t: Lanes, rows: Memory, chosen: Lanes, is_stale: 
     return long_chain(estrin_polynomial(t, terms))
 
 
-def _spread(x: Lanes) -> Lanes:
+def spread(x: Lanes) -> Lanes:
     """Broadcast a single lane to a row. The barrier stops LLVM from taking its powers first."""
     return fp_barrier(x.broadcast(ROW))
 
@@ -254,7 +254,7 @@ class PolynomialGrid(NamedTuple):
             starts, *held = (Memory.holding(x.broadcast(width)) for x in (start, *ts))
             wanted = wanted_lanes(width)
             with for_each_set(wanted.mask_bits()) as lane:
-                ts = [_spread(x.load(lane)) for x in held]
+                ts = [spread(x.load(lane)) for x in held]
                 rows.store(ROW * (lane_rows + lane), self._collapsed(table + starts.load(lane), ts))
             # A lane whose result will be discarded borrows a row, so that it reads real numbers.
             borrowed = trailing_zeros(wanted.mask_bits())

@@ -44,9 +44,9 @@ _BLOCK = _GUIDE + _T_SLOTS * _U_SLOTS
 _PRECISION, _CELLS_AT, _BLOCKS = range(3)  # the places in the header
 # Newton's method stops at a residual of tol over this, or at this fraction of the cell's mass.
 _SOLVED_TOL_DIVISOR, _SOLVED_FRACTION = 16, 1e-7
-# From the chord's root, this many steps solve most cells. Later ones are safeguarded by bisection,
+# From the first guess, this many steps solve most cells. Later ones are safeguarded by bisection,
 # which has used up the digits of s by the limit.
-_PLAIN_STEPS, _MOST_STEPS = 3, 64
+_PLAIN_STEPS, _MOST_STEPS = 2, 64
 
 
 class RoughCells(NamedTuple):
@@ -106,7 +106,7 @@ def _solved(rise: Lanes, terms: list[Lanes], precision: Lanes) -> Lanes:
 
     A lane stops moving once it has converged, so its result does not depend on its neighbours.
     """
-    mass = sum(terms[2:], terms[1])
+    mass = ((terms[1] + terms[2]) + (terms[3] + terms[4])) + ((terms[5] + terms[6]) + terms[7])
     rise = clamp(rise, 0.0, mass)
     allowed = minimum(precision, _SOLVED_FRACTION * mass)
 
@@ -114,9 +114,13 @@ def _solved(rise: Lanes, terms: list[Lanes], precision: Lanes) -> Lanes:
         found, slope = _rise_and_slope(s, terms)
         return found - rise, s - (found - rise) / slope
 
-    s = Variable(clamp(rise / mass, 0.0, 1.0))
+    # The first guess is the chord's root, corrected for the CDF's curvature to first order.
+    inverse = 1 / mass
+    fraction = rise * inverse
+    guess = fma(fraction * (1 - fraction), fma(-terms[1], inverse, 1), fraction)
     for _ in range(_PLAIN_STEPS):
-        s.set(clamp(residual_and_step(s.get())[1], 0.0, 1.0))
+        _, guess = residual_and_step(guess)
+    s = Variable(clamp(guess, 0.0, 1.0))
     low, high, steps = Variable(0.0, rise.width), Variable(1.0, rise.width), Variable(0)
 
     def is_open() -> Lanes:

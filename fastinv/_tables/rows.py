@@ -174,10 +174,11 @@ class RowTable:
         over, gaps = self.part(self.header.over), self.header.rows - 1
         if isinstance(value, Lanes):
             row = _last_at_most(over, gaps, value)
+            low, high = over.gather_rows(row, 2)
         else:
             inner = self.address.table[self.header.over + 1 :][: gaps - 1]
             row = np.searchsorted(inner, value, side="right")
-        low, high = over.gather(row), over.gather(row + 1)
+            low, high = over.gather(row), over.gather(row + 1)
         # Only the last two values can be equal here.
         width = where(low < high, high - low, 1.0)
         weights = (high - value) / width, where(low < high, (value - low) / width, 1.0)
@@ -258,9 +259,7 @@ class Curve:
             return self._blended([_tail(level, is_upper) for level in levels]) >= target
 
         first, last = functools.reduce(minimum, firsts), functools.reduce(maximum, lasts)
-        index = first_true(
-            reaches, split_loop(first), last, unrolled=int(__import__("os").environ.get("XU", 1))
-        )
+        index = first_true(reaches, split_loop(first), last)
         segment, start, stop = self._segment(split_loop(index), is_upper)
         oriented = Segments(*map(where, [is_upper] * 4, segment.reversed, segment))
         passed = where(is_upper, stop - target, target - start)

@@ -152,6 +152,13 @@ class _Fitter:
         self.prefers_rough = preferred
         return not passes
 
+    def _unify(self) -> None:
+        """Refit the smooth columns as rough ones where that passes, if most are rough already."""
+        smooth = [i for i, own in enumerate(self.columns) if not own.rough.cdfs.size]
+        edges = [*(float(own.column.edges[0]) for own in self.columns), self.range.listed[-1]]
+        for index in smooth if 2 * len(smooth) <= len(self.columns) else ():
+            self.columns[index] = self.column(edges[index], edges[index + 1])
+
     def _is_crawling(self, low: float, high: float) -> bool:
         """Tell whether rough columns are steadily so narrow that too many would reach `high`.
 
@@ -226,7 +233,7 @@ class _Fitter:
             # smaller.
             self.prefers_rough |= bool(column.rough.cdfs.size) or self.cells > MAX_CELLS // 2
             if not stops:
-                return
+                return self._unify()
             if self._is_crawling(low, edges[bisect.bisect(edges, low)]):
                 raise self._too_rough(low)
         raise FamilyError(

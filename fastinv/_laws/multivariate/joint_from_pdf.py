@@ -1,7 +1,8 @@
 """`joint_from_pdf`: a density in two dimensions, as a marginal law and a conditional family.
 
 `_fitting/joint.py` fits both. A point's first uniform inverts the marginal of x, and its second
-inverts the law of y given that x.
+inverts the law of y given that x. A `@Routine` (compiled code that Python can call) runs the two
+laws' own kernels in turn, on a *tile* of points that stays in the cache.
 """
 
 from __future__ import annotations
@@ -11,14 +12,78 @@ from typing import Any
 
 import numpy as np
 
+from ..._compiler.control import for_range
+from ..._compiler.functions import Floats, Words, traced
+from ..._compiler.lanes import F64, Lanes
+from ..._compiler.linking import propagate
+from ..._compiler.memory import Memory
+from ..._compiler.passes import TILE
+from ..._compiler.pointers import offset_pointer
+from ..._compiler.routines import Routine
+from ..._engine import routines
+from ..._engine.fast_call_native import MOST_OPERANDS
+from ..._engine.kernels import Kernel, OperandPacker, packed, run_at
 from ..._engine.law import Quantile
-from ..._engine.plan import FLOAT64, ArrayOperand, Plan
+from ..._engine.plan import FLOAT64
+from ..._engine.routines import uniforms_at
+from ..._lazy import cached_property
 from ..._stored import State
+from ..._stream.state import take_positions
 from ..base.distribution import Distribution
 from ..base.immutable import OwnCopy, call_text
 from ..family_from_pdf import FittedFamily, Support
 from ..from_function import Fitted
 from .base import Multivariate
+
+# These are the words of the array `kernels`. The marginal's packed operands follow them.
+_MARGINAL_KERNEL, _CONDITIONAL_KERNEL, _TABLE, _OPERAND_WORDS, _OPERANDS = range(5)
+
+
+@traced()
+def _invert_tile(points: Memory, count: Lanes, kernels: Memory) -> None:
+    """Do `_invert` for at most `TILE` points."""
+    first, second, x, y = (Memory.on_stack(F64, TILE) for _ in range(4))
+    with for_range(count) as point:
+        first.store(point, points.load(2 * point))
+        second.store(point, points.load(2 * point + 1))
+    marginal, conditional = OperandPacker(MOST_OPERANDS), OperandPacker(3)
+    with for_range(kernels.load(_OPERAND_WORDS)) as word:
+        marginal.words.store(word, kernels.load(_OPERANDS + word))
+    marginal.store(0, first.address)
+    # The marginal's table lies within the family's range, so x needs no check.
+    for index, word in enumerate((second.address, kernels.load(_TABLE), x.address)):
+        conditional.store(index, word)
+    conditional.mark_as_array(0)
+    conditional.mark_as_array(2)
+    for kernel, given, out in (
+        (_MARGINAL_KERNEL, marginal, x),
+        (_CONDITIONAL_KERNEL, conditional, y),
+    ):
+        # A kernel that does not draw reads neither its stream state nor its position.
+        propagate(run_at(kernels.load(kernel), given.words, 0, given.words, out, 0, count))
+    with for_range(count) as point:
+        points.store(2 * point, x.load(point))
+        points.store(2 * point + 1, y.load(point))
+
+
+@Routine
+def _invert(points: Floats, count: int, kernels: Words) -> None:
+    """Replace `count` pairs of uniforms by their points, with the two laws' quantile kernels."""
+    for done in range(0, count, TILE):
+        _invert_tile(offset_pointer(points, 2 * done), min(TILE, count - done), kernels)
+
+
+@Routine
+def _draw(
+    stream_state: Words, out: Floats, first: int, rows: int, width: int, kernels: Words
+) -> bool:
+    """Draw `rows` points into `out`, from row `first` on, as `fill_rows` asks."""
+    position = take_positions(stream_state, rows * width) if rows else 0
+    for done in range(0, rows, TILE):
+        points, count = offset_pointer(out, (first + done) * width), min(TILE, rows - done)
+        uniforms_at(stream_state, position + done * width, points, count * width)
+        _invert(points, count, kernels)
+    return True
 
 
 class FittedJoint(OwnCopy, Multivariate):
@@ -61,17 +126,21 @@ class FittedJoint(OwnCopy, Multivariate):
         """
         return self._conditional
 
+    @cached_property
+    def _kernels(self) -> np.ndarray:
+        """The `kernels` of `_invert`. The distributions keep alive the tables that it points to."""
+        marginal = self._marginal._inverter(count=0, from_above=False, dtype=FLOAT64)
+        conditional = Kernel(Quantile(self._conditional._law), "FiF", draws=False)
+        header = marginal.kernel(draws=False).address, conditional.address, self._conditional._table
+        operands = packed([np.empty(0), *marginal.params])
+        return np.concatenate([np.array([*header, operands.size], np.int64), operands])
+
     def _map(self, u: np.ndarray, dtype: np.dtype) -> np.ndarray:
-        family, (first, second) = self._conditional, np.ascontiguousarray(u.T)
-        points = np.empty((self._dim, len(u)))
-        plan = self._marginal._inverter(len(u), from_above=False, dtype=FLOAT64)
-        plan.evaluate(ArrayOperand(first, FLOAT64), points[0], threads=1)
-        # The marginal's table lies within the family's range, so x needs no check.
-        params = family._table, ArrayOperand(points[0], FLOAT64)
-        plan = Plan(Quantile(family._law), params, family._law.cost)
-        plan.evaluate(ArrayOperand(second, FLOAT64), points[1], threads=1)
-        u[:, 0], u[:, 1] = points
+        _invert.call_without_gil(u, len(u), self._kernels)
         return u
+
+    def _fill(self, stream_state: np.ndarray, out: np.ndarray) -> bool:
+        return routines.fill_rows(_draw, stream_state, out, self._cost, self._kernels)
 
     def __repr__(self) -> str:
         return self._text
