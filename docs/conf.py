@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 from docutils import nodes
+from latex2mathml.converter import convert
 from sphinx import addnodes
 from sphinx.util import logging
 
@@ -16,6 +17,7 @@ extensions = ["myst_parser", "numpydoc", "sphinx.ext.autodoc", "sphinx.ext.autos
 templates_path = ["_templates"]
 exclude_patterns = ["_templates"]
 
+myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 6  # the anchors that a code host gives
 default_role = "py:obj"  # `name` in a docstring is code, and a link if it is a public name
 smartquotes = False  # docstrings quote strings that readers copy
@@ -24,6 +26,7 @@ numpydoc_show_class_members = False  # the class template lists them
 toc_object_entries_show_parents = "hide"
 suppress_warnings = ["autosummary.import_cycle"]  # the reference gives modules their full names
 
+html_math_renderer = "mathml"
 html_theme = "pydata_sphinx_theme"
 html_title = f"fastinv {release}"
 html_static_path = ["_static"]
@@ -79,13 +82,18 @@ def _lead_links_to_included_pages(app, doctree):
             link["reftarget"] = _INCLUDED.get(Path(link["reftarget"]).name, link["reftarget"])
 
 
-def _refuse_mathjax(app, doctree):
-    for node in doctree.findall(lambda node: isinstance(node, nodes.math | nodes.math_block)):
-        message = "write this formula as code or in Unicode: MathJax would need the network"
-        logging.getLogger(__name__).warning(message, location=node)
+def _write_mathml(translator, node):
+    """Typeset a formula as MathML, which browsers draw themselves, with no script or network."""
+    is_block = isinstance(node, nodes.math_block)
+    for formula in node.astext().split("\n\n"):
+        markup = convert(formula, display="block" if is_block else "inline")
+        if unknown := re.search(r">(\\[A-Za-z]+)<", markup):
+            logging.getLogger(__name__).warning(f"cannot typeset {unknown[1]}", location=node)
+        translator.body.append(f'<div class="formula">{markup}</div>' if is_block else markup)
+    raise nodes.SkipNode
 
 
 def setup(app):
     app.connect("source-read", _include)
     app.connect("doctree-read", _lead_links_to_included_pages)
-    app.connect("doctree-read", _refuse_mathjax)
+    app.add_html_math_renderer("mathml", (_write_mathml, None), (_write_mathml, None))

@@ -128,7 +128,7 @@ def _check_joint(dist: FittedJoint, points: np.ndarray, figure: Figure) -> Figur
     given = dist.conditional(dist.marginal.ppf((np.arange(_POINTS) + 0.5) / _POINTS))
     x_range = _visible_range(dist.marginal)
     y_range = tuple(np.quantile(given.ppf([[0.002], [0.998]]), [0.002, 0.998]))
-    x, y = (np.linspace(*ends, 2 * _BINS + 1)[1:-1] for ends in (x_range, y_range))
+    x, y = (np.linspace(low, high, 2 * _BINS + 1)[1:-1] for low, high in (x_range, y_range))
     plane.hist2d(*points.T, bins=_BINS, range=(x_range, y_range), cmap="Blues")
     density = dist.marginal.pdf(x) * dist.conditional(x).pdf(y[:, None])
     levels = density[np.isfinite(density)].max() * np.array([0.02, 0.2, 0.5, 0.8])

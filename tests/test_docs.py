@@ -12,7 +12,8 @@ ROOT = Path(__file__).parent.parent
 DOCS = ROOT / "docs"
 MANUAL = sorted(DOCS.rglob("*.md"))
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *MANUAL]
-EXAMPLE = re.compile(r"^```python\n(.*?)^```", re.S | re.M)
+EXAMPLE = re.compile(r"^```python\n(.*?)^```(?:\n\n```text\n(.*?)^```)?", re.S | re.M)
+END = "end of the example"
 
 
 def text_of(page):
@@ -27,8 +28,13 @@ def name_of(page):
     "page", [page for page in PAGES if EXAMPLE.search(text_of(page))], ids=name_of
 )
 def test_examples_run(page, run_python, tmp_path):
-    source = "\n".join(EXAMPLE.findall(text_of(page)))
-    assert run_python(f"{source}\nprint('finished')").endswith("finished\n")
+    """A text block that directly follows an example must be just what that example prints."""
+    examples = EXAMPLE.findall(text_of(page))
+    printed = run_python("".join(f"{source}\nprint('{END}')\n" for source, _ in examples))
+    *outputs, rest = printed.split(f"{END}\n")
+    assert not rest
+    for (_, shown), output in zip(examples, outputs, strict=True):
+        assert not shown or output == shown
     if page.name == "tutorial.md":
         shown = set(re.findall(r"\]\(([\w-]+\.png)\)", text_of(page)))
         assert shown == {picture.name for picture in tmp_path.glob("*.png")}

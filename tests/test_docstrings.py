@@ -9,13 +9,17 @@ import fastinv as fi
 import fastinv.dask
 import fastinv.plot
 from fastinv._laws.family_from_pdf import FittedFamily
+from fastinv._laws.family_from_table import TabulatedFamily
 from fastinv._laws.from_function import Fitted
+from fastinv._laws.multivariate.joint_from_pdf import FittedJoint
 
 
 def public_objects():
     exported = [getattr(m, name) for m in (fi, fastinv.dask, fastinv.plot) for name in m.__all__]
     found = {f"{item.__module__}.{item.__name__}": item for item in exported}
-    for cls in filter(inspect.isclass, [*exported, Fitted, FittedFamily]):
+    for cls in filter(
+        inspect.isclass, [*exported, Fitted, FittedFamily, TabulatedFamily, FittedJoint]
+    ):
         for base in (base for base in cls.__mro__ if base.__module__.startswith("fastinv")):
             for name in vars(base):
                 if not name.startswith("_") and hasattr(base, name):

@@ -83,6 +83,18 @@ OBJECTS = {
     "from-pdf-family": fi.family_from_pdf(
         lambda x, k: x**k, (0, 1), lambda k: (0, 1 + k), tol=1e-4
     )([0.25, 1]),
+    "tabulated-log-linear": fi.Tabulated([-1, 2, 10], [1, 3, 0.1], interpolation="log-linear"),
+    "tabulated-rows": fi.Tabulated([0, 1, 3], [[1, 2, 0], [0, 1, 4], [1, 1, 1]])[[2, 0]],
+    "from-table-family": fi.family_from_table([0, 1, 3], [[1, 2, 0], [0, 1, 4]], [1, 2])([1, 1.7]),
+    "rough-family": fi.family_from_logpdf(
+        lambda x, k: np.log(1 + x + k * (x > 0)),
+        (0, 1),
+        lambda k: (-(k**0.5), k**0.5),
+        breakpoints=[0],
+        tol=1e-4,
+    )([0.25, 1]),
+    "truncated-table": fi.Histogram([1, 3], [0, 1, 5]).truncate([0.5, 2]),
+    "joint-from-pdf": fi.joint_from_pdf(lambda x, y: 1 + y, ((0, 1), lambda x: (0, x)), tol=1e-4),
     "mixture": fi.Mixture([fi.Poisson(0), fi.Uniform(1, 2), fi.Normal(5)], [1, 2, 3]),
     "mixture-counts": fi.Mixture([fi.Poisson(0), fi.Poisson(4)]),
     "affine": (3 - fi.Exponential() / 10).truncate(2.5),

@@ -151,6 +151,10 @@ class Law:
         """
         raise NotImplementedError
 
+    def may_start_with_atom(self) -> bool:
+        """Tell whether the support's lower end can have a probability of its own."""
+        return self.integer
+
     def probability_below(self, x: Lanes, *params: Lanes) -> Probability:
         """Return `P(X < x)` for any `x`. A law of reals that has atoms overrides this."""
         return self.probability_anywhere(x - 1 if self.integer else x, *params)
@@ -159,7 +163,7 @@ class Law:
         """Return `P(X <= x)` for any `x`, inside the support or not."""
         low, high = self.support(*params)
         above = x >= high
-        outside = above | ((x < low) if self.integer or self.is_table else (x <= low))
+        outside = above | ((x < low) if self.may_start_with_atom() else (x <= low))
         inside = self.probability(clamp(x, low, high), *params)
         return Tail(
             tail=where(outside, 0.0, inside.tail),

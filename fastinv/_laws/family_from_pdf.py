@@ -49,6 +49,7 @@ class _FittedFamilyLaw(Law):
     """The law of a fitted family. Its parameters are the table's address and the value."""
 
     parts: Parts
+    is_table = True
     width = 32  # A look-up is a long chain of dependent steps, which more lanes overlap.
 
     @property
@@ -80,14 +81,14 @@ class _FittedFamilyLaw(Law):
         plan = Plan(Quantile(self, upper), (table, ArrayOperand(values, FLOAT64)), self.cost)
         return plan.evaluate(ArrayOperand(tails, FLOAT64))
 
-    def tail_index(self, table: Address, value: np.ndarray) -> tuple[np.ndarray, ...]:
-        values, halvings = value.ravel(), _TAIL_DEPTHS[1] - _TAIL_DEPTHS[0]
+    def tail_index(self, table: Address, value: Any) -> tuple[np.ndarray, ...]:
+        values, halvings = np.ravel(value), _TAIL_DEPTHS[1] - _TAIL_DEPTHS[0]
         indices = np.full((2, values.size), math.inf)
         for side, end in enumerate(self.support(table, values)):
             if np.isinf(end).any():
                 x = self._quantiles(table, values[:, None], 2**-_TAIL_DEPTHS, upper=side > 0)
                 indices[side] = [tail_index(row, halvings) for row in x]
-        return tuple(indices.reshape(2, *value.shape))
+        return tuple(indices.reshape(2, *np.shape(value)))
 
     def moments(self, table: Address, values: np.ndarray) -> Moments:
         """Return the moments at each of the 1-D `values`, by quadrature of the table's quantile."""

@@ -181,7 +181,7 @@ def interval_of(
     fields, is_far = [Variable(value, greater.width) for value in unscaled], greater < _FAR_TAIL
     with when_any(is_far):
         lesser_in_units, underflowed_log = Variable(lesser / greater), Variable(0.0, greater.width)
-        if has_logs:
+        if has_logs and not law.is_table:  # A table is not truncated so far out.
             with when_any(underflows := is_far & (lesser < UNDERFLOWING)):
                 first, last = start.log_tail, stop.log_tail
                 underflowed_log.set(where(start.is_upper, first, last))
@@ -409,6 +409,9 @@ class TruncatedLaw(Wrapper):
     def split(self, params: Params, has_logs: bool = True) -> tuple[Interval, Params]:
         """Return the interval and the inner law's parameters. `interval_of` explains `has_logs`."""
         return split_params(Interval, params)
+
+    def may_start_with_atom(self) -> bool:
+        return self.integer or self.is_table
 
     def _squeezed(self, p: Probability, interval: Interval) -> Probability:
         """Return the probability at which the inner law has the truncated law's quantile at `p`."""

@@ -15,7 +15,6 @@ from typing import Any
 
 import numpy as np
 
-from .._compiler.memory import Address
 from .._engine.law import BoundLaw, LogDensity, Moments, Quantile
 from .._engine.plan import FLOAT64, INT64, ArrayOperand, Plan
 from .base.distribution import plain
@@ -68,12 +67,10 @@ class _ChosenLaws:
     @property
     def tail_indices(self) -> np.ndarray:
         """For each side, the order from which the tail's moments diverge."""
-        # A table's law reads its parameters as a kernel does, and any other computes in floats.
-        params = (
-            self.params
-            if self.law.is_table
-            else (p if type(p) is Address else np.asarray(plain(p), float) for p in self.params)
-        )
+        # A table's law needs its addresses and sizes as they are, and any other computes in floats.
+        params = [
+            plain(p) if self.law.is_table else np.asarray(plain(p), float) for p in self.params
+        ]
         index = self.law.tail_index(*params)
         return self._for_each_side(index if type(index) is tuple else [index, index])
 

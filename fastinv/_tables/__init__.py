@@ -5,7 +5,11 @@
 - `polynomial_grid`: a smooth function of two or three variables, as polynomials on a fixed grid.
 - `shape_quantiles`: the gamma, beta and t quantiles, from such grids shipped in `data/`.
 - `lazy_rows`: the quantile of a narrow truncation, fitted cell by cell as draws need it.
-- `family_table`: the quantile of a user's one-parameter family.
+- `interpolations`: the curves between tabulated points. `segments` has a table of one such curve,
+  and `rows` of many.
+- `family_table`: the quantile of a user's one-parameter family. `rough_table` has its CDF where
+that
+  is smoother, and `family_fit` joins the two.
 
 The laws in `_laws` call these modules. A function that takes `Lanes` or `Memory` is a traced
 formula: it runs at compile time and emits the instructions that read the table. A *tail* is the

@@ -75,7 +75,7 @@ def fitted(name):
 
 def values_of(family, count):
     """Both ends, and others that are as dense as the table's columns."""
-    edges = family._columns.edges
+    edges = family._fit.columns.edges
     picks = fi.default_rng(2).uniform(0, edges.size - 1, count)
     return np.r_[family.over, np.interp(picks, np.arange(edges.size), edges)]
 
@@ -101,7 +101,7 @@ def test_against_mpmath(name):
 @pytest.mark.parametrize("name", KNOWN)
 def test_against_a_known_cdf(name):
     family = fitted(name)
-    values = np.r_[values_of(family, 150), family._columns.edges][:, None]
+    values = np.r_[values_of(family, 150), family._fit.columns.edges][:, None]
     known = KNOWN[name](values)
     cdf, x = getattr(known, "cdf", known), family(values).ppf(U)
     assert u_error(cdf, x, U) <= family.u_error <= 1e-10
@@ -226,13 +226,16 @@ def test_a_value_outside_the_range_is_refused(value):
     ("pdf", "over", "support", "message"),
     [
         (lambda x, v: 1.0 * (abs(x - v) > 0.1), (0.3, 0.7), (0, 1), r"rough .* value=0\.3"),
-        (lambda x, v: np.exp(-30 * (x * x - 1) ** 2 + v * x), (-1, 1), LINE, r"rough .* u=0\.8"),
-        (lambda x, v: np.minimum(x / v, (1 - x) / (1 - v)), (0.3, 0.7), (0, 1), r"x=0\.(29|30)"),
+        (
+            lambda x, v: np.minimum(x / v, (1 - x) / (1 - v)),
+            (0.3, 0.7),
+            (0, 1),
+            r"rough .* value=0\.30",
+        ),
         (lambda x, v: np.exp(-x * (1 + (v > 0.3))), (0, 1), HALF_LINE, r"rough .* value=0\.3,"),
-        (lambda x, v: abs(x) ** -v, (0.3, 0.6), (-1, 1), r"value=0\.3"),
         (lambda x, v: x ** (v - 1), (0, 1), (0, 1), r"value=0\.0.* not integrable"),
         (lambda x, v: x - (0.4 < v < 0.45) / 2, (0, 1), (0, 1), r"value=0\.4.* at least 0"),
-        (lambda x, v: x, (0, 1), lambda v: (0, v), r"support\(0\.0\) must have low < high"),
+        (lambda x, v: x, (0, 1), lambda v: (0, v - 1), r"support\(0\.0\) must have low < high"),
         (lambda x, v: np.exp(-x), (0, 1), lambda v: (0, 9 if v < 0.3 else np.inf), "or at none"),
         (lambda x, v: x, (1, 1), (0, 1), "over must have low < high"),
         (lambda x, v: x, (0, math.inf), (0, 1), "over must be finite"),

@@ -160,11 +160,11 @@ def test_draws_inside_njit():
         ([0, 1], [1, 1], "log-log", "x must .* greater than 0, got 0 at index 0"),
         ([0, 1, 2], [1, 1], "linear", "same length, got 3 and 2"),
         ([0], [1], "linear", "x must .* at least 2 points"),
-        ([0, 1], [[1, 1]], "linear", "y must be one-dimensional"),
+        ([0, 1], 1, "linear", "y must have a last axis"),
         ([0, 1], [0, 0], "linear", "some area"),
         ([1, 1], [1, 2], "linear", "some area"),
         ([1, 2], [0, 1], "log-log", "some area"),
-        ([1, 2], [1, 1], "cubic", "interpolation must be 'linear' or 'log-log'"),
+        ([1, 2], [1, 1], "cubic", "interpolation must be 'linear' or 'log-linear' or 'log-log'"),
     ],
 )
 def test_bad_input_is_refused(x, y, interpolation, message):

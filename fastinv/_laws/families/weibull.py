@@ -62,18 +62,49 @@ class _WeibullLaw(Law):
 
 
 class Weibull(RealValued, Family):
-    """`scale * E ** (1 / shape)` for a standard exponential `E`; 0 if `shape` is, as in NumPy.
+    r"""The Weibull distribution, of lifetimes whose hazard is a power of the time.
 
-    The CDF is `1 - exp(-(x / scale) ** shape)`.
+    With `shape` k and `scale` λ, the density is
+
+    .. math:: f(x) = (k/λ) (x/λ)^{k-1} e^{-(x/λ)^k}.
+
+    ========  ====================================================
+    support   :math:`x ≥ 0`
+    mean      :math:`λ Γ(1 + 1/k)`
+    variance  :math:`λ^2 [Γ(1 + 2/k) - Γ(1 + 1/k)^2]`
+    NumPy     ``scale * rng.weibull(shape)``
+    SciPy     ``stats.weibull_min(shape, scale=scale)``
+    ========  ====================================================
 
     Parameters
     ----------
-    shape, scale : array_like
-        Finite and at least 0.
+    shape : array_like
+        Finite and at least 0. At 1 this is the exponential, and at 0 the constant 0, as in NumPy.
+    scale : array_like
+        Finite and at least 0. It is the quantile at 0.632, whatever the shape.
+
+    Raises
+    ------
+    ValueError
+        If a parameter is out of its range, or their shapes do not broadcast.
+
+    See Also
+    --------
+    Exponential : The case of shape 1.
+    Rayleigh : The case of shape 2, with another scale.
+    Generator.weibull : The same draws, by NumPy's name.
+
+    Notes
+    -----
+    A draw is the quantile :math:`λ (-\ln(1 - u))^{1/k}` of one uniform. For shapes from 0.5 up, its
+    relative error is within 1e-13. See :doc:`/methods`.
 
     Examples
     --------
-    >>> fi.Weibull(1.5, 2).ppf([0.1, 0.5, 0.9]).round(3)
+    >>> lifetime = fi.Weibull(shape=1.5, scale=2)
+    >>> lifetime.sample(4, rng=1).round(3)
+    array([0.935, 2.732, 0.745, 0.874])
+    >>> lifetime.ppf([0.1, 0.5, 0.9]).round(3)
     array([0.446, 1.566, 3.487])
     """
 
