@@ -85,7 +85,7 @@ def _lead_links_to_included_pages(app, doctree):
 def _write_mathml(translator, node):
     """Typeset a formula as MathML, which browsers draw themselves, with no script or network."""
     is_block = isinstance(node, nodes.math_block)
-    for formula in node.astext().split("\n\n"):
+    for formula in filter(str.strip, node.astext().split("\n\n")):
         markup = convert(formula, display="block" if is_block else "inline")
         if unknown := re.search(r">(\\[A-Za-z]+)<", markup):
             logging.getLogger(__name__).warning(f"cannot typeset {unknown[1]}", location=node)
