@@ -1,4 +1,5 @@
 import os
+import re
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # before NumPy loads
 
@@ -7,7 +8,7 @@ import report
 
 
 def pytest_addoption(parser):
-    parser.addoption("--charts", metavar="FOLDER", help="draw grid.png and ratios.png there")
+    parser.addoption("--charts", metavar="FOLDER", help="draw the manual's charts there")
 
 
 def pytest_configure(config):
@@ -23,4 +24,5 @@ def pytest_terminal_summary(terminalreporter, config):
     for line in report.lines(tables):
         terminalreporter.write_line(line)
     if folder := config.getoption("charts"):
-        report.save_charts(tables, folder)
+        cpu = config._benchmarksession.get_machine_info()["cpu"]["brand_raw"]
+        report.save_charts(tables, folder, re.sub(r"\((R|TM)\)| Processor", "", cpu))

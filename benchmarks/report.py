@@ -158,7 +158,28 @@ def _bulk_chart(figure, jobs):
     panel.spines[["top", "right"]].set_visible(False)
 
 
-def save_charts(tables, folder):
+def _rates_chart(figure, jobs, cpu):
+    """The README's chart: the commonest laws, with NumPy at its faster bit generator."""
+    laws = ["exponential", "normal", "lognormal", "gamma 2.5", "beta (2.5, 4)", "Poisson 30"]
+    colors = {OURS: "#2f6fab", "mkl_random": "#e0a030", "NumPy": "#999999"}
+    figure.set_size_inches(7.5, 4.2)
+    panel = figure.subplots()
+    for place, (library, color) in enumerate(colors.items()):
+        rates = [
+            max((1e3 / time for name, time in jobs[law].items() if library in name), default=np.nan)
+            for law in laws
+        ]
+        rows = np.arange(len(laws)) + 0.27 * (place - 1)
+        bars = panel.barh(rows, rates, 0.25, color=color, label=library)
+        panel.bar_label(bars, fmt="{:,.0f}", padding=3, size=9)
+    panel.set_yticks(range(len(laws)), laws, size=11)
+    panel.set(xticks=[], ylim=(len(laws) - 0.5, -0.5))
+    panel.set_title(f"Millions of draws a second on one thread, {cpu}", loc="left", size=11)
+    panel.spines[["top", "right", "bottom"]].set_visible(False)
+    panel.legend(loc="lower right", frameon=False, fontsize=11)
+
+
+def save_charts(tables, folder, cpu):
     from matplotlib.figure import Figure
 
     if tables.keys() >= set(GRIDS):
@@ -167,3 +188,5 @@ def save_charts(tables, folder):
     if BULK in tables:
         _bulk_chart(figure := Figure(layout="constrained"), tables[BULK])
         figure.savefig(Path(folder, "ratios.png"), dpi=100)
+        _rates_chart(figure := Figure(layout="constrained"), tables[BULK], cpu)
+        figure.savefig(Path(folder, "rates.png"), dpi=100)

@@ -53,5 +53,6 @@ def test_links_lead_somewhere(page):
 def test_the_reference_lists_everything_public():
     modules = [module.name for module in pkgutil.iter_modules(fi.__path__)]
     public = {name for name in [*fi.__all__, *modules] if not name.startswith("_")}
-    listed = re.findall(r"^   (?:fastinv\.)?(\w+)$", text_of(DOCS / "reference.md"), re.M)
+    pages = "".join(map(text_of, DOCS.glob("reference/*.md")))
+    listed = re.findall(r"^   (?:fastinv\.)?(\w+)$", pages, re.M)
     assert sorted(listed) == sorted(public)
