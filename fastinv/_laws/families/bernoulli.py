@@ -49,17 +49,56 @@ class _BernoulliLaw(Law):
 
 
 class Bernoulli(IntegerValued, Family):
-    """1 with probability `p`, and otherwise 0.
+    r"""The Bernoulli distribution, which is 1 with probability `p`, and otherwise 0.
+
+    The mass function is
+
+    .. math:: P(0) = 1 - p, \quad P(1) = p.
+
+    ========  ======================
+    support   0 and 1
+    mean      :math:`p`
+    variance  :math:`p (1 - p)`
+    NumPy     ``rng.binomial(1, p)``
+    SciPy     ``stats.bernoulli(p)``
+    ========  ======================
 
     Parameters
     ----------
     p : array_like
-        From 0 to 1.
+        The probability of a 1, from 0 to 1.
+
+    Raises
+    ------
+    ValueError
+        If `p` is out of its range.
+    TypeError
+        If `p` is not a real number or an array of them.
+
+    See Also
+    --------
+    Binomial : The sum of `n` such draws.
+    Geometric : The number of draws up to the first 1.
+    Discrete : A choice among any values, with any weights.
+
+    Notes
+    -----
+    A draw is 1 if its uniform :math:`u` exceeds :math:`1 - p`. Draws are integers, not booleans.
+    The uniforms are :math:`2^{-52}` (2.2e-16) apart, so the chance of a 1 is `p` rounded to a
+    multiple of that, and a `p` under 1.1e-16 never gives a 1. See :doc:`/methods`.
 
     Examples
     --------
-    >>> fi.Bernoulli(0.3).ppf([0.1, 0.5, 0.9])
+    >>> coin = fi.Bernoulli(0.3)
+    >>> coin.sample(8, rng=1)
+    array([0, 1, 0, 0, 1, 0, 1, 1])
+    >>> coin.ppf([0.1, 0.5, 0.9])
     array([0, 0, 1])
+
+    Each draw can have its own probability.
+
+    >>> fi.Bernoulli([0.01, 0.5, 0.99]).sample(rng=1)
+    array([0, 1, 1])
     """
 
     _law = _BernoulliLaw()

@@ -49,17 +49,64 @@ class _BetaLaw(SearchedLaw):
 
 
 class Beta(RealValued, SearchedFamily):
-    """The density proportional to `x ** (a - 1) * (1 - x) ** (b - 1)` on [0, 1].
+    r"""The beta distribution, of proportions between 0 and 1.
+
+    With shapes `a` and `b`, and the beta function B, the density is
+
+    .. math:: f(x) = x^{a-1} (1 - x)^{b-1} / B(a, b).
+
+    ========  =====================================
+    support   :math:`0 ≤ x ≤ 1`
+    mean      :math:`a / (a + b)`
+    variance  :math:`a b / [(a + b)^2 (a + b + 1)]`
+    NumPy     ``rng.beta(a, b)``
+    SciPy     ``stats.beta(a, b)``
+    ========  =====================================
 
     Parameters
     ----------
     a, b : array_like
-        Finite and greater than 0.
+        Finite and greater than 0. A larger `a` moves the mass toward 1, and a larger `b` toward 0.
+
+    Raises
+    ------
+    ValueError
+        If a parameter is out of its range, or their shapes do not broadcast.
+    TypeError
+        If a parameter is not a real number or an array of them.
+
+    See Also
+    --------
+    Power : The case of `b` = 1.
+    Uniform : The case of `a` = `b` = 1.
+    Generator.dirichlet : Several proportions that sum to 1.
+    Generator.beta : The same draws, by NumPy's name.
+
+    Notes
+    -----
+    A draw is the quantile of one uniform :math:`u`. It is read from polynomial tables that ship
+    with fastinv, so every draw can have its own parameters, with no set-up and no rejection. Far
+    tails and extreme shapes, such as both over 2e7, are found by a slower search. The quantile
+    :math:`x` at :math:`u` satisfies :math:`|F(x) - u| ≤ 10^{-10} \min(u, 1 - u)`, where :math:`F`
+    is the CDF. Where doubles are too far apart for that, it is one of the nearest doubles. See
+    :doc:`/methods`.
+
+    With small shapes, much of the mass lies so near an end that draws round to exactly 0 or 1. A
+    third of the draws of ``Beta(0.01, 0.01)`` are 1. If you need ``1 - x`` accurately, draw it from
+    ``Beta(b, a)``.
 
     Examples
     --------
-    >>> fi.Beta(2, 5).ppf([0.1, 0.5, 0.9]).round(3)
+    >>> share = fi.Beta(a=2, b=5)
+    >>> share.sample(4, rng=1).round(3)
+    array([0.171, 0.421, 0.141, 0.162])
+    >>> share.ppf([0.1, 0.5, 0.9]).round(3)
     array([0.093, 0.264, 0.51 ])
+
+    Shift and scale the law for another interval, here from 10 to 30.
+
+    >>> (10 + 20 * share).sample(4, rng=1).round(2)
+    array([13.42, 18.41, 12.83, 13.23])
     """
 
     _law = _BetaLaw()

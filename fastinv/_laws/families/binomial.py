@@ -64,21 +64,63 @@ class _BinomialLaw(CountLaw):
 
 
 class Binomial(IntegerValued, CountFamily):
-    """The number of successes in `n` trials, each with probability `p`.
+    r"""The binomial distribution, of the number of successes in `n` independent trials.
 
-    `P(k) = comb(n, k) * p**k * (1 - p)**(n - k)`.
+    If each trial succeeds with probability `p`, the mass function is
+
+    .. math:: P(k) = \binom{n}{k} p^k (1 - p)^{n-k}.
+
+    ========  ======================
+    support   :math:`k = 0, 1, …, n`
+    mean      :math:`n p`
+    variance  :math:`n p (1 - p)`
+    NumPy     ``rng.binomial(n, p)``
+    SciPy     ``stats.binom(n, p)``
+    ========  ======================
 
     Parameters
     ----------
     n : array_like
-        An integer from 0 to 2**63 - 1.
+        The number of trials, an integer from 0 to ``2**63 - 1``. A float such as 10.0 is accepted.
+        A fraction is refused, where NumPy drops the fractional part.
     p : array_like
-        From 0 to 1.
+        The probability of a success, from 0 to 1.
+
+    Raises
+    ------
+    ValueError
+        If a parameter is out of its range, `n` is not whole, or their shapes do not broadcast.
+    TypeError
+        If a parameter is not a real number or an array of them.
+
+    See Also
+    --------
+    Bernoulli : The case of one trial.
+    Hypergeometric : The count when sampling without replacement.
+    Poisson : The limit of many trials with a small `p`.
+    Generator.multinomial : Trials with more than two outcomes.
+    Generator.binomial : The same draws, by NumPy's name.
+
+    Notes
+    -----
+    A draw is the least count at which the CDF reaches one uniform :math:`u`. The rarer of successes
+    and failures is counted. If its mean is at most 20, the masses are summed from 0. Otherwise the
+    count comes from the normal quantile with a Cornish–Fisher correction, so the time does not grow
+    with `n`.
+
+    A uniform that is too near a step of the CDF for these formulas is settled by a search of the
+    CDF itself. So the count is exact unless :math:`u` is within rounding of a step. See
+    :doc:`/methods`.
 
     Examples
     --------
-    >>> fi.Binomial(10, 0.3).ppf([0.1, 0.5, 0.9])
+    >>> successes = fi.Binomial(n=10, p=0.3)
+    >>> successes.sample(8, rng=1)
+    array([2, 4, 2, 2, 4, 2, 4, 4])
+    >>> successes.ppf([0.1, 0.5, 0.9])
     array([1, 3, 5])
+    >>> successes.pmf([0, 3, 6]).round(3)
+    array([0.028, 0.267, 0.037])
     """
 
     _law = _BinomialLaw()

@@ -72,19 +72,61 @@ class _CauchyLaw(LocationScaleLaw):
 
 
 class Cauchy(RealValued, Family):
-    """The law with median `loc` and density proportional to `1 / (scale**2 + (x - loc)**2)`.
+    r"""The Cauchy, or Lorentz, distribution, whose tails are too heavy for it to have a mean.
+
+    With `loc` μ and `scale` s, the density is
+
+    .. math:: f(x) = s / (π [s^2 + (x - μ)^2]).
+
+    ========  ===========================================
+    support   all real :math:`x`
+    mean      undefined, so `mean` returns NaN
+    variance  undefined, so `var` returns NaN
+    NumPy     ``loc + scale * rng.standard_cauchy(size)``
+    SciPy     ``stats.cauchy(loc, scale)``
+    ========  ===========================================
 
     Parameters
     ----------
-    loc : array_like
-        Finite.
-    scale : array_like
-        Finite and at least 0.
+    loc : array_like, default 0
+        The median and the mode. It must be finite.
+    scale : array_like, default 1
+        The half width at half maximum, which is half of a spectral line's FWHM. It must be finite
+        and at least 0, and 0 gives the constant `loc`.
+
+    Raises
+    ------
+    ValueError
+        If a parameter is out of its range, or their shapes do not broadcast.
+    TypeError
+        If a parameter is not a real number or an array of them.
+
+    See Also
+    --------
+    StudentT : The Cauchy is its case of one degree of freedom.
+    Generator.standard_cauchy : The same draws for `loc` 0 and `scale` 1, by NumPy's name.
+
+    Notes
+    -----
+    A draw is the quantile :math:`μ + s \tan(π (u - 1/2))` of one uniform :math:`u`, computed in a
+    form that keeps its digits in both tails. At `loc` 0, its relative error is within 1e-13, except
+    near a value of 0, where that bound is absolute, in units of `scale`. See :doc:`/methods`.
+
+    Draws reach as far as 2.9e15 times `scale` from `loc`, and their average does not settle as the
+    sample grows. Summarize a sample by its quantiles, or truncate the law.
 
     Examples
     --------
-    >>> fi.Cauchy(0, 2).ppf([0.1, 0.5, 0.9]).round(3)
+    >>> line = fi.Cauchy(loc=0, scale=2)
+    >>> line.sample(4, rng=1).round(3)
+    array([-1.725,  2.706, -2.693, -1.99 ])
+    >>> line.ppf([0.1, 0.5, 0.9]).round(3)
     array([-6.155,  0.   ,  6.155])
+
+    Truncated on both sides, it has moments.
+
+    >>> print(line.std(), line.truncate(-10, 10).std().round(3))
+    nan 3.25
     """
 
     _law = _CauchyLaw()

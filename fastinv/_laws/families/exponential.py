@@ -52,21 +52,63 @@ class _ExponentialLaw(Law):
 
 
 class Exponential(RealValued, Family):
-    """Waiting times with mean `scale`, or with mean `1 / rate`.
+    r"""The exponential distribution, of waiting times between events that come at a constant rate.
 
-    Density `exp(-x / scale) / scale`, from 0 up.
+    With `scale` θ, which is ``1 / rate``, the density is
+
+    .. math:: f(x) = e^{-x/θ} / θ.
+
+    ========  ============================
+    support   :math:`x ≥ 0`
+    mean      :math:`θ`
+    variance  :math:`θ^2`
+    NumPy     ``rng.exponential(scale)``
+    SciPy     ``stats.expon(scale=scale)``
+    ========  ============================
 
     Parameters
     ----------
-    scale : array_like
-        Finite and at least 0.
-    rate : array_like
-        Finite and at least 1e-308; give it or `scale`, not both.
+    scale : array_like, default 1
+        The mean. It must be finite and at least 0, and 0 gives the constant 0.
+    rate : array_like, optional
+        The mean number of events in unit time, finite and at least 1e-308. Give it by keyword, in
+        place of `scale`.
+
+    Raises
+    ------
+    ValueError
+        If a parameter is out of its range, or both `scale` and `rate` are given.
+    TypeError
+        If a parameter is not a real number or an array of them.
+
+    See Also
+    --------
+    Gamma : The sum of several such waiting times.
+    Weibull : Waiting times whose rate changes with time.
+    Poisson : The number of events in a fixed time.
+    Generator.exponential : The same draws, by NumPy's name.
+
+    Notes
+    -----
+    The first argument is the mean, as in NumPy, and not the rate λ of many textbooks. In SciPy, the
+    first argument of ``stats.expon`` is a shift.
+
+    A draw is the quantile :math:`-θ \ln(1 - u)` of one uniform :math:`u`, within 4 units in the
+    last place. No draw exceeds 36.74 times `scale`, since the tail beyond holds less than
+    :math:`2^{-53}`. To sample further out, truncate the law to that tail. See :doc:`/methods`.
 
     Examples
     --------
-    >>> fi.Exponential(2).ppf([0.1, 0.5, 0.9]).round(3)
+    >>> wait = fi.Exponential(scale=2)
+    >>> wait.sample(4, rng=1).round(3)
+    array([0.639, 3.193, 0.455, 0.578])
+    >>> wait.ppf([0.1, 0.5, 0.9]).round(3)
     array([0.211, 1.386, 4.605])
+
+    A rate of 0.5 gives the same law.
+
+    >>> fi.Exponential(rate=0.5).sample(4, rng=1).round(3)
+    array([0.639, 3.193, 0.455, 0.578])
     """
 
     _law = _ExponentialLaw()

@@ -119,18 +119,64 @@ class _FLaw(SearchedLaw):
 
 
 class F(RealValued, ComposedFamily, SearchedFamily):
-    """The ratio of two chi-squares, each over its degrees of freedom.
+    r"""The F distribution, of the ratio of two chi-squares, each over its degrees of freedom.
 
-    `sample` takes `method="composition"` (the default) or `"inversion"`.
+    The two are independent. With `dfnum` m, `dfden` n and the beta function B, the density is
+
+    .. math:: f(x) = (m/n)^{m/2} x^{m/2-1} (1 + m x/n)^{-(m+n)/2} / B(m/2, n/2).
+
+    ========  ====================================================================================
+    support   :math:`x ≥ 0`
+    mean      :math:`n / (n - 2)` if :math:`n > 2`, and otherwise infinite
+    variance  :math:`2 n^2 (m + n - 2) / [m (n - 2)^2 (n - 4)]` if :math:`n > 4`, or else infinite
+    NumPy     ``rng.f(dfnum, dfden)``
+    SciPy     ``stats.f(dfnum, dfden)``
+    ========  ====================================================================================
 
     Parameters
     ----------
     dfnum, dfden : array_like
-        From 1e-300 to 1e200.
+        The degrees of freedom of the numerator and of the denominator, from 1e-300 to 1e200. They
+        need not be whole.
+
+    Raises
+    ------
+    ValueError
+        If a parameter is out of its range, or their shapes do not broadcast.
+    TypeError
+        If a parameter is not a real number or an array of them.
+
+    See Also
+    --------
+    ChiSquare : The law of each of the two chi-squares.
+    StudentT : The square of a standard t is an F with `dfnum` = 1.
+    Generator.noncentral_f : Draws whose numerator is noncentral.
+    Generator.f : The same draws, by NumPy's name.
+
+    Notes
+    -----
+    `sample` has two methods, which give different draws of the same law.
+
+    ``method="composition"``
+        The default. It divides two chi-square quantiles, taken at independent uniforms. These draws
+        are not ``ppf(rng.random(size))``.
+    ``method="inversion"``
+        The quantile of one uniform, which is found from that of ``Beta(dfnum / 2, dfden / 2)``. A
+        truncated law always uses it, and so does any `scheme` other than "iid".
+
+    The quantile :math:`x` at :math:`u` satisfies :math:`|F(x) - u| ≤ 10^{-10} \min(u, 1 - u)`,
+    where :math:`F` is the CDF. Where doubles are too far apart for that, it is one of the nearest
+    doubles. Draws can overflow to infinity if `dfden` is under about 0.1, and underflow to 0 if
+    `dfnum` is. See :doc:`/methods`.
 
     Examples
     --------
-    >>> fi.F(5, 20).ppf([0.1, 0.5, 0.9]).round(3)
+    >>> ratio = fi.F(dfnum=5, dfden=20)
+    >>> ratio.sample(4, rng=1).round(3)
+    array([0.564, 1.176, 0.493, 0.452])
+    >>> ratio.sample(4, rng=1, method="inversion").round(3)
+    array([0.564, 1.612, 0.466, 0.533])
+    >>> ratio.ppf([0.1, 0.5, 0.9]).round(3)
     array([0.312, 0.9  , 2.158])
     """
 

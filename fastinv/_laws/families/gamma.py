@@ -49,19 +49,70 @@ class _GammaLaw(SearchedLaw):
 
 
 class Gamma(RealValued, SearchedFamily):
-    """The density proportional to `x ** (shape - 1) * exp(-x / scale)`.
+    r"""The gamma distribution, which for a whole shape is the law of a sum of exponentials.
+
+    With `shape` k and `scale` θ, the density is
+
+    .. math:: f(x) = x^{k-1} e^{-x/θ} / [Γ(k) θ^k].
+
+    ========  ===================================
+    support   :math:`x ≥ 0`
+    mean      :math:`k θ`
+    variance  :math:`k θ^2`
+    NumPy     ``rng.gamma(shape, scale)``
+    SciPy     ``stats.gamma(shape, scale=scale)``
+    ========  ===================================
 
     Parameters
     ----------
     shape : array_like
-        Finite and at least 0.
-    scale : array_like
-        Finite and at least 0.
+        Finite and at least 0. At 0 the law is the constant 0, as in NumPy.
+    scale : array_like, default 1
+        Finite and at least 0, and 0 gives the constant 0. If you have a rate, as Bayesian texts
+        often do, pass ``1 / rate``.
+
+    Raises
+    ------
+    ValueError
+        If a parameter is out of its range, or their shapes do not broadcast.
+    TypeError
+        If a parameter is not a real number or an array of them.
+
+    See Also
+    --------
+    Exponential : The case of shape 1.
+    ChiSquare : The case of shape ``df / 2`` and scale 2.
+    Generator.gamma : The same draws, by NumPy's name.
+
+    Notes
+    -----
+    A draw is the quantile of one uniform :math:`u`. It is read from polynomial tables that ship
+    with fastinv, so every draw can have its own parameters, with no set-up and no rejection. For
+    shapes from 1 up, the tables hold a correction to Wilson and Hilferty's cube-root approximation
+    [1]_. Far tails are found by a slower search. The quantile :math:`x` at :math:`u` satisfies
+    :math:`|F(x) - u| ≤ 10^{-10} \min(u, 1 - u)`, where :math:`F` is the CDF. Where doubles are too
+    far apart for that, it is one of the nearest doubles. See :doc:`/methods`.
+
+    For a shape under about 0.05, draws can underflow to 0. Nearly half of those of ``Gamma(0.001)``
+    do.
+
+    References
+    ----------
+    .. [1] Wilson, E. B. and Hilferty, M. M. (1931). The distribution of chi-square. *Proceedings of
+       the National Academy of Sciences* 17(12), 684–688.
 
     Examples
     --------
-    >>> fi.Gamma(2.5, 2).ppf([0.1, 0.5, 0.9]).round(3)
+    >>> total = fi.Gamma(shape=2.5, scale=2)
+    >>> total.sample(4, rng=1).round(3)
+    array([2.827, 7.251, 2.365, 2.68 ])
+    >>> total.ppf([0.1, 0.5, 0.9]).round(3)
     array([1.61 , 4.351, 9.236])
+
+    Each draw can have its own shape.
+
+    >>> fi.Gamma([1, 10, 100]).sample(rng=1).round(2)
+    array([ 0.32, 12.48, 91.61])
     """
 
     _law = _GammaLaw()
@@ -92,19 +143,58 @@ class _ChiSquareLaw(_GammaLaw):
 
 
 class ChiSquare(RealValued, SearchedFamily):
-    """The sum of `df` squared standard normals: `Gamma(df / 2, 2)`.
+    r"""The chi-square distribution, of the sum of `df` squared independent standard normals.
 
-    Density proportional to `x ** (df / 2 - 1) * exp(-x / 2)`.
+    With `df` k, the density is
+
+    .. math:: f(x) = x^{k/2-1} e^{-x/2} / [2^{k/2} Γ(k/2)].
+
+    ========  =====================
+    support   :math:`x ≥ 0`
+    mean      :math:`k`
+    variance  :math:`2 k`
+    NumPy     ``rng.chisquare(df)``
+    SciPy     ``stats.chi2(df)``
+    ========  =====================
 
     Parameters
     ----------
     df : array_like
-        Finite and greater than 0.
+        The degrees of freedom, finite and greater than 0. They need not be whole.
+
+    Raises
+    ------
+    ValueError
+        If `df` is out of its range.
+    TypeError
+        If `df` is not a real number or an array of them.
+
+    See Also
+    --------
+    Gamma : This law is ``Gamma(df / 2, 2)``.
+    F : The ratio of two chi-squares, each over its degrees of freedom.
+    Generator.noncentral_chisquare : Draws for normals whose means are not 0.
+    Generator.chisquare : The same draws, by NumPy's name.
+
+    Notes
+    -----
+    A draw is the quantile of one uniform :math:`u`, found as for `Gamma`. The quantile :math:`x` at
+    :math:`u` satisfies :math:`|F(x) - u| ≤ 10^{-10} \min(u, 1 - u)`, where :math:`F` is the CDF.
+    Where doubles are too far apart for that, it is one of the nearest doubles. For `df` under about
+    0.1, draws can underflow to 0. See :doc:`/methods`.
 
     Examples
     --------
-    >>> fi.ChiSquare(3).ppf([0.1, 0.5, 0.9]).round(3)
+    >>> statistic = fi.ChiSquare(df=3)
+    >>> statistic.sample(4, rng=1).round(3)
+    array([1.311, 4.611, 1.019, 1.216])
+    >>> statistic.ppf([0.1, 0.5, 0.9]).round(3)
     array([0.584, 2.366, 6.251])
+
+    These are the critical values of tests at the levels 5% and 1%.
+
+    >>> statistic.isf([0.05, 0.01]).round(3)
+    array([ 7.815, 11.345])
     """
 
     _law = _ChiSquareLaw()

@@ -52,19 +52,60 @@ class _GeometricLaw(Law):
 
 
 class Geometric(IntegerValued, Family):
-    """The number of trials up to and including the first success, so from 1 up.
+    r"""The geometric distribution, of the number of trials up to and including the first success.
 
-    `P(k) = p * (1 - p)**(k - 1)`.
+    If each trial succeeds with probability `p`, the mass function is
+
+    .. math:: P(k) = p (1 - p)^{k-1}.
+
+    ========  ======================
+    support   :math:`k = 1, 2, 3, …`
+    mean      :math:`1 / p`
+    variance  :math:`(1 - p) / p^2`
+    NumPy     ``rng.geometric(p)``
+    SciPy     ``stats.geom(p)``
+    ========  ======================
 
     Parameters
     ----------
     p : array_like
-        Greater than 0 and at most 1. As in NumPy, a draw beyond int64 is its largest value.
+        The probability of a success, greater than 0 and at most 1.
+
+    Raises
+    ------
+    ValueError
+        If `p` is out of its range.
+    TypeError
+        If `p` is not a real number or an array of them.
+
+    See Also
+    --------
+    NegativeBinomial : The number of failures, from 0, before success number `n`.
+    Exponential : The waiting time when time is continuous.
+    Generator.geometric : The same draws, by NumPy's name.
+
+    Notes
+    -----
+    The count starts at 1, as in NumPy and SciPy. Some texts count only the failures, which start at
+    0. That law is ``Geometric(p) - 1``.
+
+    A draw is the quantile :math:`⌈\ln(1 - u) / \ln(1 - p)⌉` of one uniform :math:`u`. It is exact
+    unless :math:`u` is within rounding of a step of the CDF. The ratio is a float64, so a huge
+    count has only about 15 correct digits. As in NumPy, a draw beyond int64 becomes the largest
+    int64, which can happen if `p` is under 4e-18. See :doc:`/methods`.
 
     Examples
     --------
-    >>> fi.Geometric(0.2).ppf([0.1, 0.5, 0.9])
+    >>> trials = fi.Geometric(p=0.2)
+    >>> trials.sample(8, rng=1)
+    array([2, 8, 2, 2, 6, 2, 6, 6])
+    >>> trials.ppf([0.1, 0.5, 0.9])
     array([ 1,  4, 11])
+
+    These are the failures before each success.
+
+    >>> (trials - 1).sample(8, rng=1)
+    array([1, 7, 1, 1, 5, 1, 5, 5])
     """
 
     _law = _GeometricLaw()

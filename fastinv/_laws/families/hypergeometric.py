@@ -140,21 +140,62 @@ class _HypergeometricLaw(CountLaw):
 
 
 class Hypergeometric(IntegerValued, CountFamily):
-    """The number of good items among `nsample` that are drawn without replacement.
+    r"""The hypergeometric distribution, of the good items in a sample without replacement.
 
-    `P(k) = comb(ngood, k) * comb(nbad, nsample - k) / comb(ngood + nbad, nsample)`.
+    With `ngood` g, `nbad` b, `nsample` n and :math:`N = g + b` items in all, the mass function is
+
+    .. math:: P(k) = \binom{g}{k} \binom{b}{n - k} / \binom{N}{n}.
+
+    ========  ==============================================================
+    support   the integers from :math:`\max(0, n - b)` to :math:`\min(n, g)`
+    mean      :math:`n g / N`
+    variance  :math:`n g b (N - n) / [N^2 (N - 1)]`
+    NumPy     ``rng.hypergeometric(ngood, nbad, nsample)``
+    SciPy     ``stats.hypergeom(ngood + nbad, ngood, nsample)``
+    ========  ==============================================================
 
     Parameters
     ----------
     ngood, nbad : array_like
-        Integers from 0 to 10**9 - 1.
+        The numbers of good and bad items, integers from 0 to ``10**9 - 1``, as in NumPy.
     nsample : array_like
-        An integer from 0 to `ngood + nbad`.
+        The number of items drawn, an integer from 0 to ``ngood + nbad``.
+
+    Raises
+    ------
+    ValueError
+        If a parameter is out of its range or not whole, or their shapes do not broadcast.
+    TypeError
+        If a parameter is not a real number or an array of them.
+
+    See Also
+    --------
+    Binomial : The count when sampling with replacement.
+    Generator.multivariate_hypergeometric : Items of more than two kinds.
+    Generator.hypergeometric : The same draws, by NumPy's name.
+
+    Notes
+    -----
+    The parameters are NumPy's. SciPy's differ: its first is the total number of items.
+
+    A draw is the least count at which the CDF reaches one uniform :math:`u`. By symmetry, it is
+    enough to count the rarer kind of item, in the smaller of the sample and the remainder. If that
+    count's mean is at most 20, the masses are summed from 0. Otherwise it comes from the normal
+    quantile with a Cornish–Fisher correction.
+
+    A uniform that is too near a step of the CDF for these formulas is settled by a search of the
+    CDF itself. So the count is exact unless :math:`u` is within rounding of a step. See
+    :doc:`/methods`.
 
     Examples
     --------
-    >>> fi.Hypergeometric(30, 70, 10).ppf([0.1, 0.5, 0.9])
+    >>> good = fi.Hypergeometric(ngood=30, nbad=70, nsample=10)
+    >>> good.sample(8, rng=1)
+    array([2, 4, 2, 2, 4, 2, 4, 4])
+    >>> good.ppf([0.1, 0.5, 0.9])
     array([1, 3, 5])
+    >>> good.pmf([0, 3, 6]).round(3)
+    array([0.023, 0.281, 0.031])
     """
 
     _law = _HypergeometricLaw()

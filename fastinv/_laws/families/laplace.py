@@ -37,18 +37,54 @@ class _LaplaceLaw(LocationScaleLaw):
 
 
 class Laplace(RealValued, Family):
-    """The double exponential, with density proportional to `exp(-|x - loc| / scale)`.
+    r"""The Laplace, or double exponential, distribution.
+
+    With `loc` μ and `scale` b, the density is
+
+    .. math:: f(x) = e^{-|x - μ|/b} / (2 b).
+
+    ========  =============================
+    support   all real :math:`x`
+    mean      :math:`μ`
+    variance  :math:`2 b^2`
+    NumPy     ``rng.laplace(loc, scale)``
+    SciPy     ``stats.laplace(loc, scale)``
+    ========  =============================
 
     Parameters
     ----------
-    loc : array_like
-        Finite.
-    scale : array_like
-        Finite and at least 0.
+    loc : array_like, default 0
+        The mean, the median and the mode. It must be finite.
+    scale : array_like, default 1
+        The mean distance from `loc`, which is the standard deviation divided by √2. It must be
+        finite and at least 0, and 0 gives the constant `loc`.
+
+    Raises
+    ------
+    ValueError
+        If a parameter is out of its range, or their shapes do not broadcast.
+    TypeError
+        If a parameter is not a real number or an array of them.
+
+    See Also
+    --------
+    Exponential : The law of the distance from `loc`.
+    Logistic : A law with exponential tails and a smooth peak.
+    Generator.laplace : The same draws, by NumPy's name.
+
+    Notes
+    -----
+    A draw is the quantile of one uniform :math:`u`, which is :math:`μ + b \ln(2 u)` up to the
+    median and :math:`μ - b \ln(2 (1 - u))` above it. At `loc` 0, its relative error is within
+    1e-13, except near a value of 0, where that bound is absolute, in units of `scale`. See
+    :doc:`/methods`.
 
     Examples
     --------
-    >>> fi.Laplace(0, 2).ppf([0.1, 0.5, 0.9]).round(3)
+    >>> noise = fi.Laplace(loc=0, scale=2)
+    >>> noise.sample(4, rng=1).round(3)
+    array([-1.207,  1.807, -1.799, -1.38 ])
+    >>> noise.ppf([0.1, 0.5, 0.9]).round(3)
     array([-3.219,  0.   ,  3.219])
     """
 

@@ -79,16 +79,53 @@ class _LogSeriesLaw(CountLaw):
 
 
 class LogSeries(IntegerValued, CountFamily):
-    """Counts from 1 up, with `P(k) = -p**k / (k * log(1 - p))`.
+    r"""The logarithmic series distribution, a model of how many individuals a species has.
+
+    With :math:`L = -\ln(1 - p)`, the mass function is
+
+    .. math:: P(k) = p^k / (k L).
+
+    ========  ===================================
+    support   :math:`k = 1, 2, 3, …`
+    mean      :math:`p / [(1 - p) L]`
+    variance  :math:`p (L - p) / [(1 - p)^2 L^2]`
+    NumPy     ``rng.logseries(p)``
+    SciPy     ``stats.logser(p)``
+    ========  ===================================
 
     Parameters
     ----------
     p : array_like
-        At least 0 and less than 1.
+        At least 0 and less than 1. The tail lengthens as `p` nears 1, and 0 gives the constant 1.
+
+    Raises
+    ------
+    ValueError
+        If `p` is out of its range.
+    TypeError
+        If `p` is not a real number or an array of them.
+
+    See Also
+    --------
+    Geometric : Counts from 1 whose masses fall by a constant ratio.
+    Zipf : Counts from 1 whose masses fall as a power.
+    Generator.logseries : The same draws, by NumPy's name.
+
+    Notes
+    -----
+    A draw is the least count at which the CDF reaches one uniform :math:`u`. For `p` under 0.97,
+    the masses are summed from 1. Otherwise the count comes from a corrected gamma quantile.
+
+    A uniform that is too near a step of the CDF for these formulas is settled by a search of the
+    CDF itself. So the count is exact unless :math:`u` is within rounding of a step. See
+    :doc:`/methods`.
 
     Examples
     --------
-    >>> fi.LogSeries(0.9).ppf([0.1, 0.5, 0.9])
+    >>> abundance = fi.LogSeries(p=0.9)
+    >>> abundance.sample(8, rng=1)
+    array([1, 6, 1, 1, 4, 1, 4, 4])
+    >>> abundance.ppf([0.1, 0.5, 0.9])
     array([1, 2, 9])
     """
 

@@ -41,18 +41,54 @@ class _LogisticLaw(LocationScaleLaw):
 
 
 class Logistic(RealValued, Family):
-    """The law whose CDF is `1 / (1 + exp(-(x - loc) / scale))`.
+    r"""The logistic distribution, whose CDF is the logistic function.
+
+    With `loc` μ, `scale` s and :math:`z = (x - μ)/s`, the CDF is :math:`1 / (1 + e^{-z})` and the
+    density is
+
+    .. math:: f(x) = e^{-z} / [s (1 + e^{-z})^2].
+
+    ========  ==============================
+    support   all real :math:`x`
+    mean      :math:`μ`
+    variance  :math:`π^2 s^2 / 3`
+    NumPy     ``rng.logistic(loc, scale)``
+    SciPy     ``stats.logistic(loc, scale)``
+    ========  ==============================
 
     Parameters
     ----------
-    loc : array_like
-        Finite.
-    scale : array_like
-        Finite and at least 0.
+    loc : array_like, default 0
+        The mean, the median and the mode. It must be finite.
+    scale : array_like, default 1
+        The standard deviation divided by π/√3, which is about 1.81. It must be finite and at least
+        0, and 0 gives the constant `loc`.
+
+    Raises
+    ------
+    ValueError
+        If a parameter is out of its range, or their shapes do not broadcast.
+    TypeError
+        If a parameter is not a real number or an array of them.
+
+    See Also
+    --------
+    Normal : A similar bell with lighter tails.
+    Laplace : A law with exponential tails and a sharp peak.
+    Generator.logistic : The same draws, by NumPy's name.
+
+    Notes
+    -----
+    A draw is the quantile :math:`μ + s [\ln u - \ln(1 - u)]` of one uniform :math:`u`. At `loc` 0,
+    its relative error is within 1e-13, except near a value of 0, where that bound is absolute, in
+    units of `scale`. See :doc:`/methods`.
 
     Examples
     --------
-    >>> fi.Logistic(0, 2).ppf([0.1, 0.5, 0.9]).round(3)
+    >>> noise = fi.Logistic(loc=0, scale=2)
+    >>> noise.sample(4, rng=1).round(3)
+    array([-1.955,  2.74 , -2.731, -2.188])
+    >>> noise.ppf([0.1, 0.5, 0.9]).round(3)
     array([-4.394,  0.   ,  4.394])
     """
 

@@ -52,21 +52,65 @@ class _LogNormalLaw(Law):
 
 
 class LogNormal(RealValued, Family):
-    """`exp(N)`, where `N` is normal with this `mean` and standard deviation `sigma`.
+    r"""The lognormal distribution, of a quantity whose logarithm is normal.
 
-    Density proportional to `exp(-((log(x) - mean) / sigma)**2 / 2) / x`.
+    If the natural logarithm has `mean` μ and standard deviation `sigma` σ, the density is
+
+    .. math:: f(x) = e^{-(\ln x - μ)^2 / (2 σ^2)} / (x σ \sqrt{2π}).
+
+    ========  ============================================
+    support   :math:`x > 0`
+    mean      :math:`e^{μ + σ^2/2}`
+    variance  :math:`(e^{σ^2} - 1) e^{2μ + σ^2}`
+    NumPy     ``rng.lognormal(mean, sigma)``
+    SciPy     ``stats.lognorm(sigma, scale=np.exp(mean))``
+    ========  ============================================
 
     Parameters
     ----------
-    mean : array_like
-        Finite.
-    sigma : array_like
-        Finite and at least 0.
+    mean : array_like, default 0
+        The mean of the logarithm, not of the draws, whose median is ``exp(mean)``. It must be
+        finite.
+    sigma : array_like, default 1
+        The standard deviation of the logarithm. It must be finite and at least 0, and 0 gives the
+        constant ``exp(mean)``.
+
+    Raises
+    ------
+    ValueError
+        If a parameter is out of its range, or their shapes do not broadcast.
+    TypeError
+        If a parameter is not a real number or an array of them.
+
+    See Also
+    --------
+    Normal : The law of the logarithm.
+    Generator.lognormal : The same draws, by NumPy's name.
+
+    Notes
+    -----
+    A draw is the quantile :math:`e^{μ + σ z}`, where :math:`z` is the standard normal quantile of
+    one uniform. So for the same seed it matches the exponential of a `Normal` draw by
+    ``method="inversion"``, and not of one by the default method.
+
+    With `mean` 0 and a `sigma` of order 1, the relative error is within 1e-13. It equals the
+    absolute error of the exponent, so it grows with :math:`|μ|` and σ. A draw overflows to infinity
+    where the exponent passes 709.78, and underflows to 0 below about -745. See :doc:`/methods`.
 
     Examples
     --------
-    >>> fi.LogNormal(0, 0.5).ppf([0.1, 0.5, 0.9]).round(3)
+    >>> size = fi.LogNormal(mean=0, sigma=0.5)
+    >>> size.sample(4, rng=1).round(3)
+    array([0.74 , 1.516, 0.66 , 0.715])
+    >>> size.ppf([0.1, 0.5, 0.9]).round(3)
     array([0.527, 1.   , 1.898])
+
+    For draws whose own mean is 10 and standard deviation is 3, convert the parameters.
+
+    >>> sigma = np.sqrt(np.log1p((3 / 10) ** 2))
+    >>> size = fi.LogNormal(np.log(10) - sigma**2 / 2, sigma)
+    >>> print(size.mean().round(3), size.std().round(3))
+    10.0 3.0
     """
 
     _law = _LogNormalLaw()

@@ -88,21 +88,70 @@ class _NegativeBinomialLaw(CountLaw):
 
 
 class NegativeBinomial(IntegerValued, CountFamily):
-    """The number of failures before success number `n`, each success having probability `p`.
+    r"""The negative binomial distribution, of the number of failures before success number `n`.
 
-    `P(k) = comb(k + n - 1, k) * p**n * (1 - p)**k`.
+    If each trial succeeds with probability `p`, the mass function is
+
+    .. math:: P(k) = \binom{k + n - 1}{k} p^n (1 - p)^k.
+
+    For an `n` that is not whole, the binomial coefficient is :math:`Γ(k + n) / [k! Γ(n)]`.
+
+    ========  ===============================
+    support   :math:`k = 0, 1, 2, …`
+    mean      :math:`n (1 - p) / p`
+    variance  :math:`n (1 - p) / p^2`
+    NumPy     ``rng.negative_binomial(n, p)``
+    SciPy     ``stats.nbinom(n, p)``
+    ========  ===============================
 
     Parameters
     ----------
     n : array_like
-        Finite and greater than 0.
+        The number of successes, finite and greater than 0. It need not be whole.
     p : array_like
-        Greater than 0 and at most 1, with `(2 n + 80) (1 - p) / p` at most 9e18.
+        The probability of a success, greater than 0 and at most 1. So that every draw fits an
+        int64, ``(2 * n + 80) * (1 - p) / p`` must be at most 9e18.
+
+    Raises
+    ------
+    ValueError
+        If a parameter is out of its range, or their shapes do not broadcast.
+    TypeError
+        If a parameter is not a real number or an array of them.
+
+    See Also
+    --------
+    Geometric : The case of `n` = 1, but counting the success too, so from 1.
+    Poisson : The limit of a large `n` with a fixed mean.
+    Generator.negative_binomial : The same draws, by NumPy's name.
+
+    Notes
+    -----
+    As in NumPy and SciPy, only the failures are counted. Some texts count all the trials, which
+    adds `n`, and some exchange `p` and ``1 - p``.
+
+    A draw is the least count at which the CDF reaches one uniform :math:`u`. For a mean up to 20,
+    the masses are summed from 0. Otherwise the count comes from a corrected gamma quantile if the
+    law is very skewed, and from the normal quantile with a Cornish–Fisher correction if it is not.
+
+    A uniform that is too near a step of the CDF for these formulas is settled by a search of the
+    CDF itself. So the count is exact unless :math:`u` is within rounding of a step. See
+    :doc:`/methods`.
 
     Examples
     --------
-    >>> fi.NegativeBinomial(5, 0.5).ppf([0.1, 0.5, 0.9])
+    >>> failures = fi.NegativeBinomial(n=5, p=0.5)
+    >>> failures.sample(8, rng=1)
+    array([3, 7, 2, 3, 6, 2, 6, 6])
+    >>> failures.ppf([0.1, 0.5, 0.9])
     array([1, 4, 9])
+
+    For overdispersed counts with mean `mu` and variance ``mu + mu**2 / n``, convert to `p`.
+
+    >>> mu, n = 10, 2.5
+    >>> counts = fi.NegativeBinomial(n, p=n / (n + mu))
+    >>> print(counts.mean().round(3), counts.var().round(3))
+    10.0 50.0
     """
 
     _law = _NegativeBinomialLaw()

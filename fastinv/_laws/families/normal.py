@@ -55,21 +55,77 @@ class BoxMuller(LawFormula):
 
 
 class Normal(RealValued, Family):
-    """The Gaussian. `sample` takes `method="box-muller"` (the default) or `"inversion"`.
+    r"""The normal, or Gaussian, distribution.
 
-    Density proportional to `exp(-((x - loc) / scale)**2 / 2)`.
+    With `loc` μ and `scale` σ, the density is
+
+    .. math:: f(x) = e^{-(x - μ)^2 / (2 σ^2)} / (σ \sqrt{2π}).
+
+    ========  ==========================
+    support   all real :math:`x`
+    mean      :math:`μ`
+    variance  :math:`σ^2`
+    NumPy     ``rng.normal(loc, scale)``
+    SciPy     ``stats.norm(loc, scale)``
+    ========  ==========================
 
     Parameters
     ----------
-    loc : array_like
-        Finite.
-    scale : array_like
-        Finite and at least 0.
+    loc : array_like, default 0
+        The mean. It must be finite.
+    scale : array_like, default 1
+        The standard deviation, not the variance. It must be finite and at least 0, and 0 gives the
+        constant `loc`.
+
+    Raises
+    ------
+    ValueError
+        If a parameter is out of its range, or their shapes do not broadcast.
+    TypeError
+        If a parameter is not a real number or an array of them.
+
+    See Also
+    --------
+    LogNormal : The exponential of a normal.
+    StudentT : A similar bell with heavier tails.
+    MultivariateNormal : Correlated normals.
+    Generator.normal : The same draws, by NumPy's name.
+
+    Notes
+    -----
+    `sample` has two methods, which give different draws of the same law.
+
+    ``method="box-muller"``
+        The default. The Box–Muller transform [1]_ turns each pair of uniforms into two normals.
+        These draws are not ``ppf(rng.random(size))``. They stay within 8.58 standard deviations of
+        the mean.
+    ``method="inversion"``
+        The quantile of one uniform. These draws stay within 8.21 standard deviations. A truncated
+        law always uses inversion, and so does any `scheme` other than "iid".
+
+    The quantile is computed from fitted rational functions. At `loc` 0, its relative error is
+    within 1e-14, for tails down to 1e-300. To sample a tail that draws do not reach, truncate the
+    law to it. See :doc:`/methods`.
+
+    References
+    ----------
+    .. [1] Box, G. E. P. and Muller, M. E. (1958). A note on the generation of random normal
+       deviates. *Annals of Mathematical Statistics* 29(2), 610–611.
 
     Examples
     --------
-    >>> fi.Normal(10, 2).ppf([0.1, 0.5, 0.9]).round(3)
+    >>> reading = fi.Normal(loc=10, scale=2)
+    >>> reading.sample(4, rng=1).round(3)
+    array([11.678, 11.265, 10.422, 14.634])
+    >>> reading.sample(4, rng=1, method="inversion").round(3)
+    array([ 8.795, 11.665,  8.34 ,  8.656])
+    >>> reading.ppf([0.1, 0.5, 0.9]).round(3)
     array([ 7.437, 10.   , 12.563])
+
+    These draws are from the tail beyond 40 standard deviations.
+
+    >>> fi.Normal().truncate(low=40).sample(4, rng=1).round(3)
+    array([40.008, 40.04 , 40.006, 40.007])
     """
 
     _law = _NormalLaw()

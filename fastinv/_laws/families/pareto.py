@@ -57,17 +57,62 @@ class _ParetoLaw(Law):
 
 
 class Pareto(RealValued, Family):
-    """The power law `P(X > x) = (scale / x) ** shape`, from `scale` up.
+    r"""The Pareto distribution, a power law from `scale` up.
+
+    With `shape` a and `scale` m, the tail is :math:`P(X > x) = (m/x)^a` and the density is
+
+    .. math:: f(x) = a m^a / x^{a+1}.
+
+    ========  ============================================================================
+    support   :math:`x ≥ m`
+    mean      :math:`a m / (a - 1)` if :math:`a > 1`, and otherwise infinite
+    variance  :math:`a m^2 / [(a - 1)^2 (a - 2)]` if :math:`a > 2`, and otherwise infinite
+    NumPy     ``scale * (1 + rng.pareto(shape))``
+    SciPy     ``stats.pareto(shape, scale=scale)``
+    ========  ============================================================================
 
     Parameters
     ----------
-    shape, scale : array_like
-        Finite and greater than 0.
+    shape : array_like
+        The exponent of the tail, finite and greater than 0. That of the density is greater by 1, so
+        a density that falls as :math:`x^{-2.5}` has shape 1.5.
+    scale : array_like, default 1
+        The least value, finite and greater than 0.
+
+    Raises
+    ------
+    ValueError
+        If a parameter is out of its range, or their shapes do not broadcast.
+    TypeError
+        If a parameter is not a real number or an array of them.
+
+    See Also
+    --------
+    Zipf : A power law on the integers.
+    Power : A power law from 0 to 1.
+    Generator.pareto : NumPy's shifted form, which starts at 0.
+
+    Notes
+    -----
+    NumPy's ``rng.pareto(a)`` is not this law, and neither is `Generator.pareto`. They draw the
+    Lomax, or Pareto II, distribution, which is ``Pareto(a) - 1`` and starts at 0.
+
+    A draw is the quantile :math:`m (1 - u)^{-1/a}` of one uniform :math:`u`. For shapes from 0.5
+    up, its relative error is within 1e-13. At scale 1, draws can overflow to infinity if the shape
+    is under about 0.052. See :doc:`/methods`.
 
     Examples
     --------
-    >>> fi.Pareto(3).ppf([0.1, 0.5, 0.9]).round(3)
+    >>> income = fi.Pareto(shape=3)
+    >>> income.sample(4, rng=1).round(3)
+    array([1.112, 1.703, 1.079, 1.101])
+    >>> income.ppf([0.1, 0.5, 0.9]).round(3)
     array([1.036, 1.26 , 2.154])
+
+    The generator's method gives draws that are less by 1.
+
+    >>> fi.default_rng(1).pareto(3, size=4).round(3)
+    array([0.112, 0.703, 0.079, 0.101])
     """
 
     _law = _ParetoLaw()

@@ -103,19 +103,76 @@ class _Knuth(LawFormula):
 
 
 class Poisson(IntegerValued, CountFamily):
-    """Counts with mean `lam`. `sample` takes `method="inversion"` (the default) or `"knuth"`.
+    r"""The Poisson distribution, of the number of independent events in a fixed interval.
 
-    `P(k) = exp(-lam) * lam**k / k!`.
+    With `lam` λ, the mass function is
+
+    .. math:: P(k) = e^{-λ} λ^k / k!.
+
+    ========  ======================
+    support   :math:`k = 0, 1, 2, …`
+    mean      :math:`λ`
+    variance  :math:`λ`
+    NumPy     ``rng.poisson(lam)``
+    SciPy     ``stats.poisson(lam)``
+    ========  ======================
 
     Parameters
     ----------
     lam : array_like
-        From 0 to 9.2e18, or to 1e6 for "knuth".
+        The mean, from 0 to 9.2e18, so that draws fit an int64. At 0 the law is the constant 0.
+
+    Raises
+    ------
+    ValueError
+        If `lam` is out of its range.
+    TypeError
+        If `lam` is not a real number or an array of them.
+
+    See Also
+    --------
+    Exponential : The time between the events.
+    NegativeBinomial : Counts whose variance exceeds their mean.
+    Binomial : Counts whose variance is less than their mean.
+    Generator.poisson : The same draws, by NumPy's name.
+
+    Notes
+    -----
+    `sample` has two methods, which give different draws of the same law.
+
+    ``method="inversion"``
+        The default. A draw is the least count at which the CDF reaches one uniform :math:`u`. For
+        `lam` up to 20, the masses are summed from 0. Otherwise the count comes from a corrected
+        normal quantile, as in Giles [1]_, so the time does not grow with `lam`.
+    ``method="knuth"``
+        Knuth's method [2]_, which counts the uniforms whose running product stays above
+        :math:`e^{-λ}`. It rescales the product, so nothing underflows. Its time grows with `lam`,
+        and `sample` raises `ValueError` if `lam` is over 1e6 or `scheme` is not "iid".
+
+    By inversion, a uniform that is too near a step of the CDF for these formulas is settled by a
+    search of the CDF itself. So the count is exact unless :math:`u` is within rounding of a step.
+    See :doc:`/methods`.
+
+    References
+    ----------
+    .. [1] Giles, M. B. (2016). Algorithm 955: Approximation of the inverse Poisson cumulative
+       distribution function. *ACM Transactions on Mathematical Software* 42(1), article 7.
+    .. [2] Knuth, D. E. *The Art of Computer Programming*, volume 2, section 3.4.1.
 
     Examples
     --------
-    >>> fi.Poisson(4).ppf([0.1, 0.5, 0.9])
+    >>> events = fi.Poisson(lam=4)
+    >>> events.sample(8, rng=1)
+    array([3, 6, 2, 3, 5, 2, 5, 5])
+    >>> events.sample(8, rng=1, method="knuth")
+    array([7, 3, 4, 2, 4, 4, 7, 3])
+    >>> events.ppf([0.1, 0.5, 0.9])
     array([2, 4, 7])
+
+    Each draw can have its own mean.
+
+    >>> fi.Poisson([1, 100, 10_000]).sample(rng=1)
+    array([   0,  108, 9917])
     """
 
     _law = _PoissonLaw()
@@ -131,17 +188,53 @@ class Poisson(IntegerValued, CountFamily):
         super().__init__(lam)
 
     def binomial_approximation(self, n: ArrayLike) -> Binomial:
-        """`Binomial(n, lam / n)`, within `min(1, lam) * lam / n` in total variation.
+        r"""Return the binomial distribution of `n` trials that has the same mean.
 
         Parameters
         ----------
         n : array_like
-            An integer, at least 1 and at least `lam`.
+            The number of trials, an integer that is at least 1 and at least `lam`.
+
+        Returns
+        -------
+        Binomial
+            The law ``Binomial(n, lam / n)``.
+
+        Raises
+        ------
+        ValueError
+            If `n` is not whole, is less than 1 or `lam`, or does not broadcast with `lam`.
+        TypeError
+            If `n` is not a real number or an array of them.
+
+        See Also
+        --------
+        Binomial : The law of successes in `n` trials.
+
+        Notes
+        -----
+        With `lam` λ, the two laws are within :math:`\min(1, λ) λ / n` in total variation [1]_. That
+        is, the probability of any event differs between them by at most this much. The bound is
+        absolute, so the ratio of two tiny tail probabilities can still be far from 1. See
+        :doc:`/methods`.
+
+        References
+        ----------
+        .. [1] Barbour, A. D. and Hall, P. (1984). On the rate of Poisson convergence. *Mathematical
+           Proceedings of the Cambridge Philosophical Society* 95(3), 473–480.
 
         Examples
         --------
-        >>> fi.Poisson(2).binomial_approximation(100)
+        >>> events = fi.Poisson(2)
+        >>> successes = events.binomial_approximation(100)
+        >>> successes
         Binomial(n=100, p=0.02)
+        >>> successes.sample(8, rng=1)
+        array([1, 3, 1, 1, 3, 1, 3, 3])
+        >>> successes.pmf([0, 2, 4]).round(4)
+        array([0.1326, 0.2734, 0.0902])
+        >>> events.pmf([0, 2, 4]).round(4)
+        array([0.1353, 0.2707, 0.0902])
         """
         at_least_one = checks.Range(1, checks.INT64_MAX, "a positive integer", integer=True)
         trials, lam = checks.within("n", n, at_least_one), np.asarray(self._arguments["lam"])

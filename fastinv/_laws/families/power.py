@@ -44,16 +44,52 @@ class _PowerLaw(Law):
 
 
 class Power(RealValued, Family):
-    """The density `a * x ** (a - 1)` on [0, 1].
+    r"""The power function distribution, whose CDF is a power of x between 0 and 1.
+
+    With shape `a`, the CDF is :math:`x^a` and the density is
+
+    .. math:: f(x) = a x^{a-1}.
+
+    ========  ===============================
+    support   :math:`0 ≤ x ≤ 1`
+    mean      :math:`a / (a + 1)`
+    variance  :math:`a / [(a + 1)^2 (a + 2)]`
+    NumPy     ``rng.power(a)``
+    SciPy     ``stats.powerlaw(a)``
+    ========  ===============================
 
     Parameters
     ----------
     a : array_like
-        Finite and greater than 0.
+        The exponent of the CDF, finite and greater than 0. That of the density is less by 1.
+
+    Raises
+    ------
+    ValueError
+        If `a` is out of its range.
+    TypeError
+        If `a` is not a real number or an array of them.
+
+    See Also
+    --------
+    Pareto : The power law with a heavy tail. ``Pareto(a)`` is the law of this one's reciprocal.
+    Beta : This law is ``Beta(a, 1)``.
+    Generator.power : The same draws, by NumPy's name.
+
+    Notes
+    -----
+    A draw is the quantile :math:`u^{1/a}` of one uniform :math:`u`. For `a` from 0.5 up, its
+    relative error is within 1e-13. For `a` under about 0.05, draws can underflow to 0. See
+    :doc:`/methods`.
 
     Examples
     --------
-    >>> fi.Power(3).ppf([0.1, 0.5, 0.9]).round(3)
+    This is the distance from the center of a point that is uniform in the unit ball.
+
+    >>> radius = fi.Power(a=3)
+    >>> radius.sample(4, rng=1).round(3)
+    array([0.649, 0.927, 0.588, 0.631])
+    >>> radius.ppf([0.1, 0.5, 0.9]).round(3)
     array([0.464, 0.794, 0.965])
     """
 

@@ -45,18 +45,52 @@ class _RayleighLaw(Law):
 
 
 class Rayleigh(RealValued, Family):
-    """The length of a vector of two independent normals with standard deviation `scale`.
+    r"""The Rayleigh distribution, of the length of a vector of two independent normals.
 
-    The CDF is `1 - exp(-(x / scale)**2 / 2)`.
+    If each has mean 0 and standard deviation `scale` σ, the CDF is :math:`1 - e^{-x^2 / (2 σ^2)}`
+    and the density is
+
+    .. math:: f(x) = (x/σ^2) e^{-x^2 / (2 σ^2)}.
+
+    ========  ===============================
+    support   :math:`x ≥ 0`
+    mean      :math:`σ \sqrt{π/2}`
+    variance  :math:`(2 - π/2) σ^2`
+    NumPy     ``rng.rayleigh(scale)``
+    SciPy     ``stats.rayleigh(scale=scale)``
+    ========  ===============================
 
     Parameters
     ----------
-    scale : array_like
-        Finite and at least 0.
+    scale : array_like, default 1
+        The mode, which is the root mean square of the draws divided by √2. It must be finite and at
+        least 0, and 0 gives the constant 0.
+
+    Raises
+    ------
+    ValueError
+        If `scale` is out of its range.
+    TypeError
+        If `scale` is not a real number or an array of them.
+
+    See Also
+    --------
+    Weibull : This law is the case of shape 2, with a scale √2 times as large.
+    Exponential : The law of the squared length.
+    Generator.rayleigh : The same draws, by NumPy's name.
+
+    Notes
+    -----
+    A draw is the quantile :math:`σ \sqrt{-2 \ln(1 - u)}` of one uniform :math:`u`. Its relative
+    error is within 1e-13. No draw exceeds 8.58 times `scale`, since the tail beyond holds less than
+    :math:`2^{-53}`. To sample further out, truncate the law to that tail. See :doc:`/methods`.
 
     Examples
     --------
-    >>> fi.Rayleigh(2).ppf([0.1, 0.5, 0.9]).round(3)
+    >>> amplitude = fi.Rayleigh(scale=2)
+    >>> amplitude.sample(4, rng=1).round(3)
+    array([1.599, 3.574, 1.349, 1.52 ])
+    >>> amplitude.ppf([0.1, 0.5, 0.9]).round(3)
     array([0.918, 2.355, 4.292])
     """
 

@@ -57,23 +57,68 @@ class _StudentLaw(SearchedLaw):
 
 
 class StudentT(RealValued, SearchedFamily):
-    """Student's t with `df` degrees of freedom, times `scale`, plus `loc`.
+    r"""Student's t distribution, a bell whose tails fall as a power.
 
-    The standard density is proportional to `(1 + t**2 / df) ** (-(df + 1) / 2)`.
+    It is the standard t times `scale` s, plus `loc` μ. With `df` n, :math:`t = (x - μ)/s` and the
+    beta function B, the density is
+
+    .. math:: f(x) = (1 + t^2/n)^{-(n+1)/2} / [s \sqrt{n} B(1/2, n/2)].
+
+    ========  ======================================================================================
+    support   all real :math:`x`
+    mean      :math:`μ` if :math:`n > 1`, and otherwise undefined (NaN)
+    variance  :math:`s^2 n / (n - 2)` if :math:`n > 2`, infinite if :math:`1 < n ≤ 2`, and otherwise
+              undefined (NaN)
+    NumPy     ``loc + scale * rng.standard_t(df)``
+    SciPy     ``stats.t(df, loc, scale)``
+    ========  ======================================================================================
 
     Parameters
     ----------
     df : array_like
-        Finite and greater than 0.
-    loc : array_like
-        Finite.
-    scale : array_like
-        Finite and at least 0.
+        The degrees of freedom, finite and greater than 0. They need not be whole.
+    loc : array_like, default 0
+        The median and the mode. It must be finite.
+    scale : array_like, default 1
+        The factor on the standard t, which is not the standard deviation. It must be finite and at
+        least 0, and 0 gives the constant `loc`.
+
+    Raises
+    ------
+    ValueError
+        If a parameter is out of its range, or their shapes do not broadcast.
+    TypeError
+        If a parameter is not a real number or an array of them.
+
+    See Also
+    --------
+    Cauchy : The case of one degree of freedom.
+    Normal : The limit of many degrees of freedom.
+    Generator.standard_t : The same draws for `loc` 0 and `scale` 1, by NumPy's name.
+
+    Notes
+    -----
+    A draw is the quantile of one uniform :math:`u`. It is read from polynomial tables that ship
+    with fastinv, so every draw can have its own `df`, with no set-up and no rejection. Far tails,
+    and all draws with `df` under 1, are found by a slower search.
+
+    At `loc` 0, the quantile :math:`x` satisfies :math:`|F(x) - u| ≤ 10^{-10} \min(u, 1 - u)`, where
+    :math:`F` is the CDF. Where doubles are too far apart for that, it is one of the nearest
+    doubles. At scale 1, draws can overflow to infinity if `df` is under about 0.05. See
+    :doc:`/methods`.
 
     Examples
     --------
-    >>> fi.StudentT(5).ppf([0.1, 0.5, 0.9]).round(3)
+    >>> error = fi.StudentT(df=5)
+    >>> error.sample(4, rng=1).round(3)
+    array([-0.646,  0.909, -0.906, -0.724])
+    >>> error.ppf([0.1, 0.5, 0.9]).round(3)
     array([-1.476,  0.   ,  1.476])
+
+    The factor for a 95% confidence interval nears the normal's as `df` grows.
+
+    >>> fi.StudentT([2, 10, 1000]).ppf(0.975).round(3)
+    array([4.303, 2.228, 1.962])
     """
 
     _law = _StudentLaw()

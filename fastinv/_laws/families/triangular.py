@@ -98,18 +98,60 @@ class _TriangularLaw(Law):
 
 
 class Triangular(RealValued, Family):
-    """A density that rises in a line from `left` to `mode`, and falls in one to `right`.
+    r"""The triangular distribution, whose density rises in a line to `mode` and falls in another.
 
-    The density is `2 / (right - left)` at `mode`, and 0 outside.
+    With `left` a, `mode` c and `right` b, the density peaks at :math:`2 / (b - a)`. It is
+
+    .. math:: f(x) = 2 (x - a) / [(b - a) (c - a)]
+
+    from a to c, and from c to b it is
+
+    .. math:: f(x) = 2 (b - x) / [(b - a) (b - c)].
+
+    ========  ====================================================================
+    support   :math:`a ≤ x ≤ b`
+    mean      :math:`(a + b + c) / 3`
+    variance  :math:`(a^2 + b^2 + c^2 - a b - a c - b c) / 18`
+    NumPy     ``rng.triangular(left, mode, right)``
+    SciPy     ``stats.triang((mode - left) / (right - left), left, right - left)``
+    ========  ====================================================================
 
     Parameters
     ----------
     left, mode, right : array_like
-        In this order, with `right - left` finite and greater than 0.
+        The least, the most likely and the greatest value, so ``left <= mode <= right``. The width
+        ``right - left`` must be finite and greater than 0.
+
+    Raises
+    ------
+    ValueError
+        If the parameters are out of order, the width is 0 or not finite, or their shapes do not
+        broadcast.
+    TypeError
+        If a parameter is not a real number or an array of them.
+
+    See Also
+    --------
+    Tabulated : A density that is linear between any number of points.
+    Beta : A smooth density on an interval.
+    Generator.triangular : The same draws, by NumPy's name.
+
+    Notes
+    -----
+    The mode is the second argument, as in NumPy. Python's ``random.triangular`` takes it last, and
+    SciPy takes it first, as a fraction of the width.
+
+    A draw is the quantile of one uniform :math:`u`, which is :math:`a + \sqrt{u (b - a) (c - a)}`
+    up to the mode and :math:`b - \sqrt{(1 - u) (b - a) (b - c)}` above it. Its relative error is
+    within 1e-13, unless the support has 0 inside it and the draw is near 0. There the error is
+    absolute, in units of the width. See :doc:`/methods`.
 
     Examples
     --------
-    >>> fi.Triangular(0, 1, 4).ppf([0.1, 0.5, 0.9]).round(3)
+    >>> duration = fi.Triangular(left=0, mode=1, right=4)
+    >>> duration.sample(4, rng=1).round(3)
+    array([1.047, 2.441, 0.902, 1.002])
+    >>> duration.ppf([0.1, 0.5, 0.9]).round(3)
     array([0.632, 1.551, 2.905])
     """
 

@@ -46,18 +46,58 @@ class _UniformLaw(Law):
 
 
 class Uniform(RealValued, Family):
-    """Constant density from `low` to `high`.
+    r"""The uniform distribution, whose density is constant from `low` to `high`.
 
-    The density is `1 / (high - low)`.
+    With `low` a and `high` b, the density is
+
+    .. math:: f(x) = 1 / (b - a).
+
+    ========  ==================================
+    support   :math:`a ≤ x ≤ b`
+    mean      :math:`(a + b) / 2`
+    variance  :math:`(b - a)^2 / 12`
+    NumPy     ``rng.uniform(low, high)``
+    SciPy     ``stats.uniform(low, high - low)``
+    ========  ==================================
 
     Parameters
     ----------
-    low, high : array_like
-        Finite, with `high - low` finite and at least 0.
+    low : array_like, default 0
+        The lower end. It must be finite.
+    high : array_like, default 1
+        The upper end, where SciPy takes the width. ``high - low`` must be finite and at least 0,
+        and 0 gives a constant.
+
+    Raises
+    ------
+    ValueError
+        If `high` is less than `low`, an end or the width is not finite, or their shapes do not
+        broadcast.
+    TypeError
+        If a parameter is not a real number or an array of them.
+
+    See Also
+    --------
+    Generator.integers : Uniform integers.
+    Histogram : A density that is constant in each of several bins.
+    Generator.uniform : The same draws, by NumPy's name.
+
+    Notes
+    -----
+    A draw is the quantile :math:`a + u (b - a)` of one uniform :math:`u`. Its only errors are the
+    rounding of the width and of the result.
+
+    The uniforms have 52 random bits and run from :math:`2^{-53}` to :math:`1 - 2^{-53}`, so a draw
+    of ``Uniform(0, 1)`` is never 0 or 1. On other intervals, a float64 draw can round to an end,
+    even to `high`. A float32 draw stays below `high`, if the interval holds any such float32. See
+    :doc:`/methods`.
 
     Examples
     --------
-    >>> fi.Uniform(2, 6).ppf([0.1, 0.5, 0.9]).round(3)
+    >>> position = fi.Uniform(low=2, high=6)
+    >>> position.sample(4, rng=1).round(3)
+    array([3.094, 5.19 , 2.813, 3.003])
+    >>> position.ppf([0.1, 0.5, 0.9]).round(3)
     array([2.4, 4. , 5.6])
     """
 

@@ -68,36 +68,39 @@ class Weibull(RealValued, Family):
 
     .. math:: f(x) = (k/λ) (x/λ)^{k-1} e^{-(x/λ)^k}.
 
-    ========  ====================================================
+    ========  =========================================
     support   :math:`x ≥ 0`
     mean      :math:`λ Γ(1 + 1/k)`
     variance  :math:`λ^2 [Γ(1 + 2/k) - Γ(1 + 1/k)^2]`
     NumPy     ``scale * rng.weibull(shape)``
     SciPy     ``stats.weibull_min(shape, scale=scale)``
-    ========  ====================================================
+    ========  =========================================
 
     Parameters
     ----------
     shape : array_like
         Finite and at least 0. At 1 this is the exponential, and at 0 the constant 0, as in NumPy.
-    scale : array_like
+    scale : array_like, default 1
         Finite and at least 0. It is the quantile at 0.632, whatever the shape.
 
     Raises
     ------
     ValueError
         If a parameter is out of its range, or their shapes do not broadcast.
+    TypeError
+        If a parameter is not a real number or an array of them.
 
     See Also
     --------
     Exponential : The case of shape 1.
     Rayleigh : The case of shape 2, with another scale.
-    Generator.weibull : The same draws, by NumPy's name.
+    Generator.weibull : The same draws for `scale` 1, by NumPy's name.
 
     Notes
     -----
-    A draw is the quantile :math:`λ (-\ln(1 - u))^{1/k}` of one uniform. For shapes from 0.5 up, its
-    relative error is within 1e-13. See :doc:`/methods`.
+    A draw is the quantile :math:`λ (-\ln(1 - u))^{1/k}` of one uniform :math:`u`. For shapes from
+    0.5 up, its relative error is within 1e-13. At scale 1, draws can underflow to 0 if the shape is
+    under about 0.05, and overflow to infinity if it is under about 0.005. See :doc:`/methods`.
 
     Examples
     --------

@@ -123,19 +123,66 @@ class _ZipfLaw(ExactLaw):
 
 
 class Zipf(IntegerValued, CountFamily):
-    """Counts from 1 up, with probabilities proportional to `k ** -a`.
+    r"""The Zipf, or zeta, distribution, a power law on the integers from 1 up.
 
-    As in NumPy, it is the law given that the count fits an int64, which matters only near `a = 1`.
+    With exponent `a` and Riemann's zeta function ζ, the mass function is
+
+    .. math:: P(k) = k^{-a} / ζ(a).
+
+    ========  ======================================================================================
+    support   :math:`k = 1, 2, 3, …`
+    mean      :math:`ζ(a - 1) / ζ(a)` if :math:`a > 2`, and otherwise infinite
+    variance  :math:`ζ(a - 2) / ζ(a) - [ζ(a - 1) / ζ(a)]^2` if :math:`a > 3`, and otherwise infinite
+    NumPy     ``rng.zipf(a)``
+    SciPy     ``stats.zipf(a)``
+    ========  ======================================================================================
 
     Parameters
     ----------
     a : array_like
-        Finite and greater than 1.
+        The exponent of the masses, finite and greater than 1.
+
+    Raises
+    ------
+    ValueError
+        If `a` is out of its range.
+    TypeError
+        If `a` is not a real number or an array of them.
+
+    See Also
+    --------
+    Pareto : The continuous power law. Its `shape` corresponds to ``a - 1``.
+    Discrete : Any weights on a finite set, such as ranks with an exponent of 1 or less.
+    Generator.zipf : The same draws, by NumPy's name.
+
+    Notes
+    -----
+    As in NumPy, the law is conditioned on the count fitting an int64, which matters only near
+    `a` = 1. The part that is cut off has probability 2.5e-10 at `a` = 1.5, 0.012 at 1.1 and 0.64 at
+    1.01. The draws, masses and CDF are those of the conditioned law, and so differ there from
+    SciPy's. The mean and variance are those of the table above.
+
+    A draw is the least count at which the CDF reaches one uniform :math:`u`. Counts of 1 and 2 are
+    found from their masses. Larger ones come from inverting the integral that approximates the
+    tail's sum, with a correction.
+
+    A uniform that is too near a step of the CDF for these formulas is settled by a search of the
+    CDF itself. So the count is exact unless :math:`u` is within rounding of a step. Above
+    :math:`2^{32}` the steps are so close that the formula alone decides, and the last digits of a
+    huge count may be off. See :doc:`/methods`.
 
     Examples
     --------
-    >>> fi.Zipf(1.5).ppf([0.1, 0.5, 0.9])
+    >>> rank = fi.Zipf(a=1.5)
+    >>> rank.sample(8, rng=1)
+    array([ 1, 14,  1,  1,  7,  1,  7,  7])
+    >>> rank.ppf([0.1, 0.5, 0.9])
     array([ 1,  2, 59])
+
+    For a finite number of ranks, as in ``stats.zipfian``, truncate the law.
+
+    >>> rank.truncate(high=10).sample(8, rng=1)
+    array([1, 4, 1, 1, 3, 1, 3, 3])
     """
 
     _law = _ZipfLaw()
