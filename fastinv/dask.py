@@ -104,27 +104,57 @@ def sample(
     rng: Seed = None,
     dtype: DType = None,
 ) -> dask.array.Array:
-    """A Dask array equal to `dist.sample(size, rng=rng, dtype=dtype)`, however it is chunked.
+    """Return a sample as a lazy Dask array, which can be larger than memory.
 
-    `rng` advances now, as that call would advance it.
+    The array equals ``dist.sample(size, rng=rng, dtype=dtype)`` bit for bit, however it is chunked.
 
     Parameters
     ----------
     dist : distribution
-        Univariate or multivariate.
+        Any of fastinv's distributions, univariate or multivariate.
     size : int or tuple of int
-        As in `dist.sample`.
-    chunks : optional
-        As in `dask.array.from_array`.
-    rng : optional
-        A `Generator`, or a seed that `default_rng` takes.
+        The shape of the sample. A multivariate distribution adds a last axis of coordinates.
+    chunks : int, tuple or str
+        How to split the array, in any form that `dask.array.from_array` takes.
+    rng : Generator or seed, optional
+        A `~fastinv.Generator`, or a seed that `~fastinv.default_rng` takes. A generator advances
+        past the whole sample now, and not when the array is computed.
     dtype : dtype, optional
-        Of the result; it must hold the draws.
+        The type of the result, as in `fastinv.Distribution.sample`.
+
+    Returns
+    -------
+    dask.array.Array
+        The draws. None is made until the array is computed, and a chunk that is computed again has
+        the same values.
+
+    Raises
+    ------
+    TypeError
+        If `dist` is not a fastinv distribution, another argument has the wrong type, or `dtype` is
+        of the wrong kind for the draws.
+    ValueError
+        If `size` is negative, too large or does not fit the parameters, `chunks` does not fit the
+        shape, or an integer `dtype` is too small.
+
+    See Also
+    --------
+    fastinv.Distribution.sample : The same draws in memory, with a choice of method and scheme.
+
+    Notes
+    -----
+    A distribution's table is built once and is one node of the graph. Each task uses one thread.
+    See :doc:`/simulations`.
 
     Examples
     --------
     >>> import fastinv.dask
-    >>> fastinv.dask.sample(fi.Exponential(2), 3, chunks=2, rng=1).compute().round(3)
+    >>> lazy = fastinv.dask.sample(fi.Exponential(2), 3, chunks=2, rng=1)
+    >>> lazy.chunks
+    ((2, 1),)
+    >>> lazy.compute().round(3)
+    array([0.639, 3.193, 0.455])
+    >>> fi.Exponential(2).sample(3, rng=1).round(3)
     array([0.639, 3.193, 0.455])
     """
     if isinstance(dist, Distribution):

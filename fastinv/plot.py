@@ -45,29 +45,58 @@ def check(
     rng: Seed = None,
     figure: Figure | None = None,
 ) -> Figure:
-    """Draw a sample, and return a Matplotlib figure of three panels.
+    """Draw a sample, and plot it against its distribution in three panels.
 
-    They show the sample's histogram against the exact law, the CDF with the path from `u` to `x`,
-    and a Q-Q plot with a 95% band. For a law from `joint_from_pdf`, they show the sample under the
-    density's contours, and each coordinate against its marginal.
+    For a univariate distribution, the panels show:
 
-    Pass `figure=pyplot.figure()` to have it in a window.
+    1. a histogram of the sample under the density, or its frequencies under the masses;
+    2. the CDF, with the paths by which three uniforms become draws;
+    3. a Q-Q plot, with a band that holds each point with a probability of at least 95%.
+
+    For the result of `~fastinv.joint_from_pdf`, they show the sample under the contours of the
+    density, and each coordinate against its marginal distribution.
 
     Parameters
     ----------
-    dist : Distribution
-        Univariate with scalar parameters, or the result of `joint_from_pdf`.
+    dist : distribution
+        A univariate distribution with scalar parameters, or the result of
+        `~fastinv.joint_from_pdf`.
     size : int
         The number of draws, at least 1.
-    rng : optional
-        A `Generator`, or a seed that `default_rng` takes.
-    figure : Figure, optional
-        An empty figure to draw in.
+    rng : Generator or seed, optional
+        A `~fastinv.Generator`, or a seed that `~fastinv.default_rng` takes.
+    figure : matplotlib.figure.Figure, optional
+        An empty figure to draw in. Pass ``pyplot.figure()`` to have the plot in a window.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        `figure`, or else a new figure that pyplot does not manage. Save it with its `savefig`.
+
+    Raises
+    ------
+    TypeError
+        If `dist` is of another kind or has array parameters, or `size` is not an integer.
+    ValueError
+        If `size` is less than 1, or the draws spread too widely to plot (over 1e300).
+
+    See Also
+    --------
+    fastinv.Distribution.sample : The draws that are plotted.
+
+    Notes
+    -----
+    The curves come from `dist` itself, so the sample can match them even if `~fastinv.from_pdf` has
+    missed a peak. Check that every feature that you expect is there. The band applies to each point
+    separately, so a few points outside it are to be expected. See :doc:`/simulations`.
 
     Examples
     --------
     >>> import fastinv.plot
-    >>> len(fastinv.plot.check(fi.Exponential(2), 1000, rng=1).axes)
+    >>> figure = fastinv.plot.check(fi.Exponential(2), 1000, rng=1)
+    >>> figure.get_suptitle()
+    'Exponential(scale=2.0), 1,000 draws'
+    >>> len(figure.axes)
     3
     """
     if not (isinstance(dist, FittedJoint) or (isinstance(dist, Distribution) and not dist._batch)):

@@ -96,22 +96,78 @@ def _look_swapped(weights: np.ndarray, values: np.ndarray | None) -> bool:
 
 
 class Discrete(Distribution):
-    """Indices, or `values` of any dtype, with probabilities proportional to `weights`.
+    r"""A distribution over a finite list of values, with probabilities proportional to weights.
 
-    Weights with more axes are one distribution a row, along the last. Numbers and times are put in
-    ascending order, so that `ppf` rises; other values keep the order in which they are given.
+    With `weights` :math:`w_i` and `values` :math:`x_i`, the mass function is
+
+    .. math:: P(X = x_i) = p_i = w_i / \sum_j w_j.
+
+    ========  ====================================================
+    support   the values that have a positive weight
+    mean      :math:`μ = \sum_i p_i x_i`
+    variance  :math:`\sum_i p_i (x_i - μ)^2`
+    NumPy     ``rng.choice(values, p=p)``
+    SciPy     ``stats.rv_discrete(values=(values, p))``
+    ========  ====================================================
 
     Parameters
     ----------
     weights : array_like
-        Finite and at least 0, and not all 0.
+        Finite and at least 0, and not all 0. They need not sum to 1. The last axis lists the
+        categories, of which there must be fewer than :math:`2^{30}`. Any axes before it make an
+        array of distributions, one for each row.
     values : array_like, optional
-        One a category; by default the indices.
+        One value of any dtype for each category, shared by all rows. By default they are the
+        indices 0, 1, 2 and so on. The probabilities of equal values add up.
+
+    Raises
+    ------
+    ValueError
+        If a weight is negative or not finite, a row is empty or all 0, or `values` has the wrong
+        length or contains NaN.
+    TypeError
+        If the weights are not real numbers.
+
+    Warns
+    -----
+    UserWarning
+        If the arguments look swapped, because `values` look like probabilities and `weights` do
+        not.
+
+    See Also
+    --------
+    Discrete.from_logits : The same from the logarithms of the weights.
+    Empirical : The same from a list of observations.
+    from_pmf : Masses on the integers that a formula gives.
+    Generator.choice : Draws with or without replacement, by NumPy's name.
+
+    Notes
+    -----
+    A draw is the first value whose cumulative probability reaches one uniform. A guide table (Chen
+    and Asau, 1974) finds nearly every draw in one look-up, whatever the number of categories. The
+    result is the exact quantile unless the uniform is within rounding of a step of the CDF, and a
+    value of weight 0 is never drawn. See :doc:`/methods`.
+
+    Numbers and times are put in ascending order, so that `ppf` rises. Other values, such as
+    strings, keep the order in which they are given, and `cdf`, `ppf` and `truncate` follow that
+    order. Only numbers have a mean and a variance.
 
     Examples
     --------
-    >>> fi.Discrete([0.2, 0.3, 0.5], [10, 20, 30]).ppf([0.1, 0.4, 0.9])
+    >>> prize = fi.Discrete([0.2, 0.3, 0.5], values=[10, 20, 30])
+    >>> prize.sample(5, rng=1)
+    array([20, 30, 20, 20, 30])
+    >>> prize.ppf([0.1, 0.4, 0.9])
     array([10, 20, 30])
+    >>> fi.Discrete([3, 1], ["heads", "tails"]).sample(3, rng=1).tolist()
+    ['heads', 'tails', 'heads']
+
+    Rows of weights can be a transition matrix. This takes one step in each of five Markov chains:
+
+    >>> transitions = fi.Discrete([[0.9, 0.1], [0.5, 0.5]])
+    >>> states = np.array([0, 1, 1, 0, 1])
+    >>> transitions[states].sample(rng=1)
+    array([0, 1, 0, 0, 1])
     """
 
     _values: np.ndarray | None
@@ -137,19 +193,49 @@ class Discrete(Distribution):
 
     @classmethod
     def from_logits(cls, logits: ArrayLike, values: ArrayLike | None = None) -> Discrete:
-        """Probabilities proportional to `exp(logits)`; -inf rules a category out.
+        r"""Return the `Discrete` with probabilities proportional to ``exp(logits)``.
+
+        For `logits` :math:`z_i`, the probabilities are their softmax,
+
+        .. math:: p_i = e^{z_i} / \sum_j e^{z_j}.
 
         Parameters
         ----------
         logits : array_like
-            Finite or -inf, and not all -inf.
+            Finite, or ``-inf`` to rule a category out. The last axis lists the categories, and any
+            axes before it make an array of distributions.
         values : array_like, optional
-            One a category; by default the indices.
+            One value of any dtype for each category. By default they are the indices.
+
+        Returns
+        -------
+        Discrete
+            The distribution, or an array of them with one for each row.
+
+        Raises
+        ------
+        ValueError
+            If a logit is NaN or ``+inf``, a row is empty or all ``-inf``, or `values` has the wrong
+            length or contains NaN.
+        TypeError
+            If the logits are not real numbers.
+
+        See Also
+        --------
+        Discrete : The same from weights.
+
+        Notes
+        -----
+        Each row's largest logit is subtracted first, so nothing overflows. `logpmf` and `truncate`
+        use the logits themselves, so they work where a probability underflows. See :doc:`/methods`.
 
         Examples
         --------
-        >>> fi.Discrete.from_logits([0, -np.inf, 0]).cdf([0, 1, 2]).round(3)
-        array([0.5, 0.5, 1. ])
+        >>> tokens = fi.Discrete.from_logits([1000, -np.inf, 1001])
+        >>> tokens.pmf([0, 1, 2]).round(3)
+        array([0.269, 0.   , 0.731])
+        >>> tokens.sample(5, rng=1)
+        array([2, 2, 0, 0, 2])
         """
         distribution = Discrete.__new__(Discrete)
         distribution._set_up(
@@ -426,17 +512,43 @@ class Discrete(Distribution):
         return weighted_moments(x, probabilities_of(self._weights))
 
     def truncate(self, low: Any = -math.inf, high: Any = math.inf) -> Distribution:
-        """This distribution given `low <= X <= high`. Array bounds make one row each.
+        """Return this distribution conditioned on ``low <= X <= high``.
 
         Parameters
         ----------
         low, high : array_like
-            Bounds that enclose some probability.
+            The bounds, which are included. For values with no order of their own, such as strings,
+            they must be among the values, and the given order counts. Arrays of bounds broadcast
+            against each other and the rows, and make one row of weights for each interval.
+
+        Returns
+        -------
+        Discrete
+            A distribution with the same values, in which those outside the bounds have weight 0.
+
+        Raises
+        ------
+        ValueError
+            If the bounds enclose no probability, are NaN, empty or unknown labels, or do not
+            broadcast.
+        TypeError
+            If a bound cannot be compared with the values.
+
+        See Also
+        --------
+        Distribution.truncate : Truncation of other distributions.
+
+        Notes
+        -----
+        Bounds are compared exactly with the values, including large integers and times. See
+        :doc:`/methods`.
 
         Examples
         --------
-        >>> fi.Discrete([1, 1, 2]).truncate(1).support
-        (1, 2)
+        >>> fi.Discrete([1, 1, 2]).truncate(low=1).pmf([0, 1, 2]).round(3)
+        array([0.   , 0.333, 0.667])
+        >>> fi.Discrete([1, 1, 2], ["low", "medium", "high"]).truncate(low="medium").support
+        ('medium', 'high')
         """
         start, stop = (
             self._rank("low", low, inclusive=False),

@@ -13,21 +13,60 @@ from .weights import checked_weights
 
 
 class Empirical(Discrete):
-    """The inverse of the empirical CDF: each of the observations in `data` is equally likely.
+    r"""The empirical distribution of observations, which resamples them with replacement.
 
-    With `weights`, each is as likely as its weight.
+    With `data` :math:`x_i`, and `weights` :math:`w_i` that are scaled to sum to 1, the mass
+    function is
+
+    .. math:: P(X = x) = \sum_{i : x_i = x} w_i.
+
+    ========  ====================================================
+    support   the observations that have a positive weight
+    mean      :math:`μ = \sum_i w_i x_i`
+    variance  :math:`\sum_i w_i (x_i - μ)^2`
+    NumPy     ``rng.choice(data, p=w)``
+    SciPy     ``stats.ecdf(data).cdf`` is the unweighted CDF
+    ========  ====================================================
 
     Parameters
     ----------
     data : array_like
-        One-dimensional and not empty; finite numbers, or other values that sort.
+        One-dimensional and not empty. It holds finite numbers, or other values that can be sorted.
     weights : array_like, optional
-        One an observation; finite and at least 0, and not all 0.
+        One for each observation; finite and at least 0, and not all 0. By default they are equal.
+
+    Raises
+    ------
+    ValueError
+        If `data` is empty, is not one-dimensional or has a number that is not finite, or if
+        `weights` is out of range or has another shape.
+    TypeError
+        If `data` cannot be sorted, or the weights are not real numbers.
+
+    See Also
+    --------
+    Discrete : The same from distinct values and their weights.
+    Histogram : A continuous distribution from binned observations.
+
+    Notes
+    -----
+    This is a `Discrete` over the sorted, distinct observations, and it is drawn in the same way and
+    as exactly. Only observed values are drawn: nothing is smoothed or interpolated. The quantile is
+    that of ``np.quantile(data, u, method="inverted_cdf")``, and the variance has no Bessel
+    correction. See :doc:`/your-own-distribution`.
 
     Examples
     --------
-    >>> fi.Empirical([3, 1, 3, 7]).cdf([1, 3, 7]).round(3)
+    >>> observed = fi.Empirical([3, 1, 3, 7])
+    >>> observed.sample(6, rng=1)
+    array([3, 7, 1, 3, 3, 1])
+    >>> observed.cdf([1, 3, 7]).round(3)
     array([0.25, 0.75, 1.  ])
+
+    The means of 10,000 bootstrap samples give the standard error of the mean:
+
+    >>> float(observed.sample((10_000, 4), rng=1).mean(axis=1).std().round(1))
+    1.1
     """
 
     def __init__(self, data: ArrayLike, weights: ArrayLike | None = None) -> None:

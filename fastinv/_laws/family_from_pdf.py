@@ -103,7 +103,15 @@ class _FittedFamilyLaw(Law):
 
 
 class FittedFamily(UserFamily):
-    """What `family_from_pdf` returns. Call it with a value, or an array of them.
+    """A family of distributions, as `family_from_pdf` and `family_from_logpdf` return it.
+
+    Call it with a parameter, or an array of them, to get a `Distribution`. The call builds no
+    table, and raises `ValueError` for a parameter that is NaN or outside `over`. See
+    :doc:`/families`.
+
+    See Also
+    --------
+    family_from_pdf : The accuracy of a family, and what can fool it.
 
     Examples
     --------
@@ -120,7 +128,10 @@ class FittedFamily(UserFamily):
 
     @property
     def u_error(self) -> float:
-        """The largest `abs(F(x) - u)` that set-up measured, at and between the fitted values.
+        """The largest error in probability, :math:`|F(x) - u|`, that set-up measured.
+
+        It is measured at and between the parameters that were fitted. It cannot count mass that
+        set-up never saw, such as a narrow peak. See :doc:`/families`.
 
         Examples
         --------
@@ -172,33 +183,96 @@ def family_from_pdf(
     breakpoints: Breakpoints = (),
     tol: float = 1e-10,
 ) -> FittedFamily:
-    """The distributions with densities proportional to `pdf(x, value)`, inverted once for all.
+    r"""Return a family of distributions from a density that has one parameter.
 
-    Call the result with a value, or with an array that has one for each draw. Then
-    `abs(F(x) - u) <= tol`, provided that set-up saw all of the mass. It samples the density at
-    finitely many points, so it can miss a narrow feature that `breakpoints` and `over` do not mark.
+    The density is inverted once for the whole range of the parameter, so every draw can have a
+    different parameter with no further set-up. For the function :math:`g` and the parameter θ, the
+    density is
+
+    .. math:: f(x; θ) = g(x, θ) / \int g(t, θ) dt.
 
     Parameters
     ----------
     pdf : callable
-        At least 0, with a finite integral over `x` that may depend on the value.
+        ``pdf(x, parameter)`` is the density, up to a factor that may depend on the parameter. It is
+        at least 0, with a finite integral over `x`. The parameter is one float, and `x` is an array
+        if the function takes one, which makes set-up faster.
     over : sequence of float
-        The least and the greatest value. Rising values between them mark where the density has a
-        corner, a jump or a narrow feature in the value.
+        The least and the greatest parameter, both finite. Between them, list in rising order any
+        parameters at which the density changes abruptly: a corner, a jump or a narrow resonance.
     support : tuple of float, or callable
-        The least and the greatest `x`, which may be infinite, or a function of the value that
-        gives them. They may be equal at an end of `over`.
+        The least and the greatest `x`, which may be infinite, or a function of the parameter that
+        returns them. They may be equal at an end of `over`, where the distribution is then that
+        point.
     breakpoints : sequence of float, or callable
-        The `x` at which the density has a jump, a corner, a pole or a narrow line, or a function of
-        the value that gives them.
+        The `x` at which the density has a jump, a corner, a pole or a narrow peak, or a function of
+        the parameter that returns them.
     tol : float
-        The error allowed in `u`.
+        The error allowed in probability, from 1e-13 to 0.01. See Notes.
+
+    Returns
+    -------
+    family
+        A callable that can be passed to and called in ``@njit`` code. It pickles as a table,
+        without your functions.
+
+        ``family(value)``
+            The `Distribution` whose parameter is `value`, which may be an array with one parameter
+            for each draw. The call builds no table. It raises `ValueError` if a parameter is NaN or
+            outside the range.
+        ``family.over``
+            The least and the greatest parameter, as a pair.
+        ``family.u_error``
+            The largest error in probability that set-up measured.
+
+    Raises
+    ------
+    ValueError
+        If an argument is out of range, or `from_pdf` would refuse the density at some parameter.
+        Also if `tol` cannot be reached, as when a jump or a corner that moves is not in
+        `breakpoints`, or a jump in the parameter is not in `over`. The message says where.
+    TypeError
+        If `pdf` is not callable, or does not return real numbers.
+
+    See Also
+    --------
+    family_from_logpdf : For a density that overflows or underflows.
+    family_from_table : For densities that are tabulated at a list of parameters.
+    from_pdf : For a single density.
+
+    Notes
+    -----
+    Set-up divides the parameter and the probability into cells, and fits the quantile on each by a
+    polynomial in both. Across a valley, a gap or a corner it fits the CDF, which each draw then
+    solves. Draws never call `pdf`. See :doc:`/methods`.
+
+    **Accuracy.** Provided that set-up has seen all of the mass, ``x = ppf(u)`` satisfies
+    :math:`|F(x) - u| ≤` `tol` at every parameter, where :math:`F` is the exact CDF. Beside a pole
+    or in a very narrow distribution, that holds for some point within 8 doubles of `x`. The
+    family's probabilities, densities and moments also come from the table; a density has about 6
+    digits.
+
+    **What can fool it.** Set-up searches for mass as `from_pdf` does, at each parameter listed in
+    `over` and at least once in each doubling of the parameter (less often near 0). So it can miss a
+    peak or gap that is narrow in `x`, a peak that exists only between those parameters, or any
+    change that comes and goes within about an eighth of the parameter's size. That gives no error
+    and does not show in `u_error`. Mark such features in `breakpoints` and `over`. See
+    :doc:`/families`.
 
     Examples
     --------
     >>> power = fi.family_from_pdf(lambda x, k: x**k, over=(1, 3), support=(0, 1))
     >>> power([1, 2, 3]).ppf(0.5).round(3)
     array([0.707, 0.794, 0.841])
+
+    An array of parameters gives one draw for each, and a single parameter gives any number:
+
+    >>> power([1, 1.5, 2, 2.5]).sample(rng=1).round(3)
+    array([0.523, 0.913, 0.588, 0.674])
+    >>> power(2).sample(3, rng=1).round(3)
+    array([0.649, 0.927, 0.588])
+    >>> power.over, power.u_error <= 1e-10
+    ((1.0, 3.0), True)
     """
     return _fitted_family("pdf", pdf, over, support, breakpoints, tol)
 
@@ -211,30 +285,83 @@ def family_from_logpdf(
     breakpoints: Breakpoints = (),
     tol: float | None = None,
 ) -> FittedFamily:
-    """The distributions with densities proportional to `exp(logpdf(x, value))`.
+    r"""Return a family of distributions from a log-density that has one parameter.
 
-    This is `family_from_pdf` for a density that would overflow or underflow.
+    This is `family_from_pdf` for a density that would overflow or underflow. For the function
+    :math:`h` and the parameter θ, the density is
+
+    .. math:: f(x; θ) = e^{h(x, θ)} / \int e^{h(t, θ)} dt.
 
     Parameters
     ----------
     logpdf : callable
-        The log-density plus any function of the value; `-inf` where there is no mass.
+        ``logpdf(x, parameter)`` is the log-density plus any function of the parameter, and ``-inf``
+        where there is no mass. The parameter is one float, and `x` is an array if the function
+        takes one, which makes set-up faster.
     over : sequence of float
-        The least and the greatest value. Rising values between them mark where the density has a
-        corner, a jump or a narrow feature in the value.
+        The least and the greatest parameter, both finite. Between them, list in rising order any
+        parameters at which the density changes abruptly: a corner, a jump or a narrow resonance.
     support : tuple of float, or callable
-        The least and the greatest `x`, which may be infinite, or a function of the value that
-        gives them. They may be equal at an end of `over`.
+        The least and the greatest `x`, which may be infinite, or a function of the parameter that
+        returns them. They may be equal at an end of `over`, where the distribution is then that
+        point.
     breakpoints : sequence of float, or callable
-        The `x` at which the density has a jump, a corner, a pole or a narrow line, or a function of
-        the value that gives them.
+        The `x` at which the density has a jump, a corner, a pole or a narrow peak, or a function of
+        the parameter that returns them.
     tol : float, optional
-        The error allowed in `u`. By default it is 1e-10, or as little as the rounding of `logpdf`
-        allows at the ends and the middle of `over`, up to 1e-5.
+        The error allowed in probability, from 1e-13 to 0.01. By default it is 1e-10, or a larger
+        power of ten up to 1e-5 if the rounding of `logpdf` at the ends and the middle of `over`
+        requires it.
+
+    Returns
+    -------
+    family
+        A callable that can be passed to and called in ``@njit`` code. It pickles as a table,
+        without your functions.
+
+        ``family(value)``
+            The `Distribution` whose parameter is `value`, which may be an array with one parameter
+            for each draw. The call builds no table. It raises `ValueError` if a parameter is NaN or
+            outside the range.
+        ``family.over``
+            The least and the greatest parameter, as a pair.
+        ``family.u_error``
+            The largest error in probability that set-up measured.
+
+    Raises
+    ------
+    ValueError
+        If an argument is out of range, or `from_logpdf` would refuse the density at some parameter.
+        Also if `tol` cannot be reached, as when a jump or a corner that moves is not in
+        `breakpoints`, or a jump in the parameter is not in `over`. The message says where.
+    TypeError
+        If `logpdf` is not callable, or does not return real numbers.
+
+    See Also
+    --------
+    family_from_pdf : The same from the density itself, with a description of the method.
+    from_logpdf : For a single log-density.
+
+    Notes
+    -----
+    **Accuracy.** Provided that set-up has seen all of the mass, ``x = ppf(u)`` satisfies
+    :math:`|F(x) - u| ≤` `tol` at every parameter, where :math:`F` is the exact CDF. Beside a pole
+    or in a very narrow distribution, that holds for some point within 8 doubles of `x`.
+
+    **What can fool it.** Set-up searches for mass at each parameter listed in `over`, and at least
+    once in each doubling of the parameter (less often near 0). So it can miss a narrow peak that
+    rises from under a broader one, a narrow gap, a peak that exists only between those parameters,
+    or any change that comes and goes within about an eighth of the parameter's size. That gives no
+    error and does not show in `u_error`. Mark such features in `breakpoints` and `over`. See
+    :doc:`/families`.
 
     Examples
     --------
-    >>> cold = fi.family_from_logpdf(lambda g, t: -g / t, over=(1e-3, 1e-2), support=(1, np.inf))
+    At the lowest temperature `t`, this density is below :math:`e^{-1000}` everywhere:
+
+    >>> cold = fi.family_from_logpdf(lambda x, t: -x / t, over=(1e-3, 1e-2), support=(1, np.inf))
+    >>> cold([1e-3, 1e-2]).sample(rng=1).round(4)
+    array([1.0003, 1.016 ])
     >>> cold([1e-3, 1e-2]).mean().round(4)
     array([1.001, 1.01 ])
     """

@@ -31,7 +31,15 @@ class _BlendLaw(RowLaw):
 
 
 class TabulatedFamily(UserFamily):
-    """What `family_from_table` returns. Call it with a value, or an array of them.
+    """A family of distributions, as `family_from_table` returns it.
+
+    Call it with a parameter, or an array of them, to get a `Distribution`. The call builds no
+    table, and raises `ValueError` for a parameter that is NaN or outside `over`. See
+    :doc:`/families`.
+
+    See Also
+    --------
+    family_from_table : How the rows are interpolated.
 
     Examples
     --------
@@ -87,25 +95,64 @@ def _checked_values(over: ArrayLike, rows: int) -> Floats:
 
 
 def family_from_table(x: ArrayLike, y: ArrayLike, over: ArrayLike) -> TabulatedFamily:
-    """The family whose density at `over[i]` passes through the points `(x, y[i])`.
+    r"""Return a family of distributions from densities that are tabulated at a list of parameters.
 
-    Each row is linear between its points, and is normalized. Between two values of `over`, the
-    density is the linear blend of their rows. Nothing is fitted, so the quantile is exact but for
-    rounding. Call the result with a value, or with an array that has one for each draw.
+    At the parameter :math:`θ_i`, which is ``over[i]``, the density :math:`f_i` is linear between
+    the points ``(x, y[i])`` and is normalized. Between two listed parameters it is the blend
+
+    .. math:: f(x; θ) = (1 - t) f_i(x) + t f_{i+1}(x), \quad t = (θ - θ_i) / (θ_{i+1} - θ_i).
 
     Parameters
     ----------
     x : array_like
-        Finite, and rising or falling. A repeated value is a jump.
+        At least two finite numbers that rise or fall throughout. A repeated number makes a jump.
     y : array_like
-        Finite and at least 0, of shape `(len(over), len(x))`. Each row must enclose some area.
+        The densities, of shape ``(len(over), len(x))`` and with at most :math:`2^{27}` elements.
+        They are finite and at least 0, and each row must enclose some area.
     over : array_like
-        Finite and rising. A repeated value is a jump, at which the later row counts.
+        The parameter of each row; finite and rising. A repeated parameter makes a jump, at which
+        the later row counts.
+
+    Returns
+    -------
+    family
+        A callable that can be pickled, and passed to and called in ``@njit`` code.
+
+        ``family(value)``
+            The `Distribution` whose parameter is `value`, which may be an array with one parameter
+            for each draw. The call builds no table. It raises `ValueError` if a parameter is NaN or
+            outside the range.
+        ``family.over``
+            The least and the greatest parameter, as a pair.
+
+    Raises
+    ------
+    ValueError
+        If an argument is out of range or out of order, the shapes disagree, a row encloses no area,
+        or `over` does not have two different parameters.
+    TypeError
+        If an argument is not real.
+
+    See Also
+    --------
+    Tabulated : One tabulated density, or rows of them with nothing between.
+    family_from_pdf : For a density that a formula gives.
+
+    Notes
+    -----
+    A draw inverts the blended CDF in closed form at one uniform. Nothing is fitted, so the
+    quantiles, probabilities, density and moments are those of the blend, exact but for rounding.
+    The blend mixes the two rows, so a peak that moves between them fades out in one place and in at
+    the other. See :doc:`/families`.
 
     Examples
     --------
+    This scattering is isotropic at an energy of 0.1, and favours the forward direction at 10.1:
+
     >>> cosines = fi.family_from_table([-1, 1], [[1, 1], [0, 1]], over=[0.1, 10.1])
-    >>> cosines([0.1, 5.1, 10.1]).mean().round(3)
+    >>> cosines([0.1, 5.1, 10.1]).sample(rng=1).round(3)
+    array([-0.453,  0.716, -0.098])
+    >>> cosines([0.1, 5.1, 10.1]).mean().round(3) + 0
     array([0.   , 0.167, 0.333])
     """
     return TabulatedFamily(x, y, over)

@@ -181,7 +181,14 @@ class Fitted(OwnCopy, Piecewise[DrawT, ItemT]):
 
     @property
     def u_error(self) -> float:
-        """The largest `abs(F(x) - u)` that set-up measured.
+        """The largest error in probability, :math:`|F(x) - u|`, that set-up measured.
+
+        It is measured at the points that set-up tried, so it cannot count mass that set-up never
+        saw, such as a narrow peak. See :doc:`/your-own-distribution`.
+
+        See Also
+        --------
+        from_pdf : The meaning of `tol`, and what can fool it.
 
         Examples
         --------
@@ -428,28 +435,89 @@ def from_pdf(
     breakpoints: Sequence[float] = (),
     tol: float = 1e-10,
 ) -> Fitted[float, np.float64]:
-    """The distribution with a density proportional to `pdf`, to `abs(F(x) - u) <= tol`.
+    r"""Return the distribution whose density is proportional to a function of your own.
 
-    `center` (a point with mass) and `breakpoints` (narrow peaks, jumps) are hints for what a
-    search of the support might step over.
+    For the function :math:`g` on the support :math:`[a, b]`, the density is
+
+    .. math:: f(x) = g(x) / \int_a^b g(t) dt.
+
+    It may have several modes, gaps, jumps, integrable poles and heavy tails.
 
     Parameters
     ----------
     pdf : callable
-        At least 0, with a finite integral.
+        ``pdf(x)`` is the density up to a constant: at least 0, with a finite integral. It may take
+        single numbers only, but set-up is faster if it takes arrays.
     support : tuple of float
-        The least and the greatest value, which may be infinite.
+        The least and the greatest `x`. Either may be infinite.
     center : float, optional
-        A point of the support.
+        A point of the support where there is mass. Give it if all the mass is in a narrow peak far
+        from 0.
     breakpoints : sequence of float
-        Points of the support.
+        Points of the support for set-up to examine: one inside each narrow peak or gap, and any
+        poles or jumps.
     tol : float
-        The error allowed in `u`.
+        The error allowed in probability, from 1e-13 to 0.01. See Notes.
+
+    Returns
+    -------
+    Distribution
+        A distribution of float64 draws, with every method of `Distribution`. Its attribute
+        `u_error` is the largest error in probability that set-up measured. It pickles as a table,
+        without `pdf`.
+
+    Raises
+    ------
+    ValueError
+        If an argument is out of range, or `pdf` is negative, is not integrable or has no mass that
+        set-up can find. Also if `tol` cannot be reached; the message then says where, and what to
+        pass.
+    TypeError
+        If `pdf` is not callable, or does not return real numbers.
+
+    See Also
+    --------
+    from_logpdf : For a density that overflows or underflows.
+    from_cdf : For a known CDF, which needs no hints.
+    family_from_pdf : For a density with a parameter that changes from draw to draw.
+    Tabulated : For a density that is known at a list of points.
+
+    Notes
+    -----
+    Set-up searches for the mass, integrates it, and fits the quantile by polynomials of degree 5,
+    as in Derflinger, Hörmann and Leydold (2010). Draws use only that table, and never call `pdf`.
+
+    **Accuracy.** Provided that set-up has seen all of the mass, ``x = ppf(u)`` satisfies
+    :math:`|F(x) - u| ≤` `tol`, where :math:`F` is the exact CDF. Where one step between doubles
+    holds more than `tol`, as beside a pole, that is true to within a double of `x`. The bound is
+    absolute, so it says nothing about tails smaller than `tol`. To sample such a tail, truncate to
+    it.
+
+    **What can fool it.** Set-up sees `pdf` only at the points that it tries. It can miss a narrow
+    peak or gap beside other mass, with no error and no sign in `u_error`. "Narrow" means shorter
+    than a tenth of its distance from the nearest of 0, an end of the support or a hint. The search
+    is coarser still at distances under 1e-6 or over 1e9, or with many hints. List a point inside
+    each such feature in `breakpoints`. If the formula itself loses digits, the table follows the
+    computed values. :doc:`/your-own-distribution` lists all such cases.
 
     Examples
     --------
-    >>> fi.from_pdf(lambda x: 1 + x, (0, 2)).ppf([0.375, 0.9]).round(3)
-    array([1.   , 1.864])
+    This is Planck's spectrum, with no normalizing constant:
+
+    >>> planck = fi.from_pdf(lambda x: x**3 / np.expm1(x), support=(0, np.inf))
+    >>> planck.sample(4, rng=1).round(3)
+    array([2.451, 5.353, 2.113, 2.344])
+    >>> float(planck.mean().round(4)), planck.u_error <= 1e-10
+    (3.8322, True)
+
+    A narrow peak far from the rest is missed until `breakpoints` marks it:
+
+    >>> def two_peaks(x):
+    ...     return np.exp(-(x**2) / 2) + np.exp(-((x - 12345) ** 2) / 2)
+    >>> float(fi.from_pdf(two_peaks).sf(100).round(3))
+    0.0
+    >>> float(fi.from_pdf(two_peaks, breakpoints=[12345]).sf(100).round(3))
+    0.5
     """
     return _fitted_by(
         fit_pdf, "pdf", pdf=pdf, support=support, center=center, breakpoints=breakpoints, tol=tol
@@ -459,21 +527,68 @@ def from_pdf(
 def from_cdf(
     cdf: Callable[[Any], Any], support: tuple[float, float] = _REAL_LINE, *, tol: float = 1e-10
 ) -> Fitted[float, np.float64]:
-    """The generalized inverse of `cdf`, which may jump and be flat, to `abs(F(x) - u) <= tol`.
+    r"""Return the distribution that has a cumulative distribution function of your own.
+
+    The function :math:`F` may jump and may be flat. Draws come from its generalized inverse,
+
+    .. math:: F^{-1}(u) = \inf \{x : F(x) ≥ u\}.
 
     Parameters
     ----------
     cdf : callable
-        Rises from 0 to 1.
+        ``cdf(x)`` is :math:`P(X ≤ x)`. It must rise from 0 to 1 over the support. It may take
+        single numbers only, but set-up is faster if it takes arrays.
     support : tuple of float
-        The least and the greatest value, which may be infinite.
+        The least and the greatest `x`. Either may be infinite.
     tol : float
-        The error allowed in `u`.
+        The error allowed in probability, from 1e-13 to 0.01. See Notes.
+
+    Returns
+    -------
+    Distribution
+        A distribution of float64 draws, with every method of `Distribution`. Its attribute
+        `u_error` is the largest error in probability that set-up measured. It pickles as a table,
+        without `cdf`.
+
+    Raises
+    ------
+    ValueError
+        If an argument is out of range, or `cdf` falls, leaves [0, 1] or does not reach 1. Also if
+        `tol` cannot be reached; the message then says where, and what to pass.
+    TypeError
+        If `cdf` is not callable, or does not return real numbers.
+
+    See Also
+    --------
+    from_pdf : The same from a density.
+    from_ppf : For a known quantile function, which needs no fit.
+    Mixture : For a weighted sum of existing distributions.
+
+    Notes
+    -----
+    Set-up locates the jumps and fits the quantile between them by polynomials of degree 5. Draws
+    use only that table, and never call `cdf`.
+
+    **Accuracy.** ``x = ppf(u)`` satisfies :math:`|F(x) - u| ≤` `tol`, or at a jump does so to
+    within a double of `x`. Set-up measures this at finitely many points, but a CDF cannot hide mass
+    between them, so no hints are needed. Here :math:`F` is the function as `cdf` computes it, so if
+    the formula loses digits, the table follows its errors. The bound is absolute, so it says
+    nothing about tails smaller than `tol`.
+
+    The density is the slope of the table, and has about 7 digits at the default `tol`, or fewer in
+    the tails. A distribution with both jumps and slopes has neither `pdf` nor `pmf`. See
+    :doc:`/your-own-distribution` and :doc:`/methods`.
 
     Examples
     --------
     >>> fi.from_cdf(lambda x: x**2, (0, 1)).ppf([0.25, 0.81]).round(3)
     array([0.5, 0.9])
+
+    This loss is 0 with probability 0.3, and otherwise exponential:
+
+    >>> loss = fi.from_cdf(lambda x: 1 - 0.7 * np.exp(-x), (0, np.inf))
+    >>> loss.sample(4, rng=1).round(3)
+    array([0.  , 1.24, 0.  , 0.  ])
     """
     return _fitted_by(fit_cdf, "cdf", cdf=cdf, support=support, tol=tol)
 
@@ -481,38 +596,124 @@ def from_cdf(
 def from_pmf(
     pmf: Callable[[Any], Any], support: tuple[float, float] = (0, math.inf)
 ) -> Fitted[int, np.int64]:
-    """The distribution on the integers in `support` with probabilities proportional to `pmf`.
+    r"""Return the distribution on the integers whose masses are proportional to a function.
+
+    For the function :math:`g` on the integers from :math:`a` to :math:`b`, the mass function is
+
+    .. math:: P(X = k) = g(k) / \sum_{j=a}^b g(j).
 
     Parameters
     ----------
     pmf : callable
-        At least 0, with a finite sum.
-    support : tuple of float
-        The least and the greatest value, which may be infinite.
+        ``pmf(k)`` is the mass up to a constant: at least 0, with a finite sum. It is called with
+        float arrays that hold integers. If that fails, it gets int64 arrays, and then single Python
+        ints.
+    support : tuple of int or float
+        The least and the greatest integer, which are both included. Either may be infinite.
+
+    Returns
+    -------
+    Distribution
+        A distribution of int64 draws, with every method of `Distribution`. Its attribute `u_error`
+        is the largest error in probability that set-up measured. It pickles as a table, without
+        `pmf`.
+
+    Raises
+    ------
+    ValueError
+        If an end of `support` is neither an integer nor infinite, or `pmf` is negative, is not
+        summable or has no mass that set-up can find. Also if a tail is too heavy for int64, as that
+        of ``k**-1.1`` is.
+    TypeError
+        If `pmf` is not callable, or does not return real numbers.
+
+    See Also
+    --------
+    Discrete : For a finite list of weights.
+    from_pdf : The counterpart for a continuous distribution.
+
+    Notes
+    -----
+    A support of up to :math:`2^{20}` integers is listed in full. Of a wider one, about the
+    likeliest :math:`2^{16}` are listed, and the quantile of the rest is fitted by polynomials.
+    Draws use only that table, and never call `pmf`.
+
+    **Accuracy.** Provided that set-up has seen all of the mass, the CDF of the draws is within
+    1e-10 of the exact one. The bound is absolute, so it says nothing about smaller tails.
+
+    **What can fool it.** On a wide support, set-up can miss a lone spike or hole that is more than
+    65,536 from 0 and from both ends. If `pmf` does not take float arrays, it can also miss a second
+    mode beyond a stretch of zeros. Neither gives an error or shows in `u_error`. Pass a narrower
+    `support`, or use `Discrete`. See :doc:`/your-own-distribution`.
 
     Examples
     --------
-    >>> fi.from_pmf(lambda k: k, (1, 4)).ppf([0.05, 0.5, 0.9])
-    array([1, 3, 4])
+    >>> fi.from_pmf(lambda k: k, (1, 4)).pmf([1, 2, 3, 4]).round(3)
+    array([0.1, 0.2, 0.3, 0.4])
+
+    This is a power law with an exponential cutoff:
+
+    >>> degrees = fi.from_pmf(lambda k: k**-1.5 * np.exp(-k / 100), (1, np.inf))
+    >>> degrees.sample(8, rng=1)
+    array([1, 7, 1, 1, 4, 1, 4, 4])
     """
     return _fitted_by(fit_pmf, "pmf", pmf=pmf, support=support)
 
 
 def from_scipy(dist: object, *, tol: float = 1e-10) -> Fitted:
-    """A table for a frozen `scipy.stats` distribution, or one of SciPy's newer objects.
+    """Return the fastinv counterpart of a univariate distribution from `scipy.stats`.
 
     Parameters
     ----------
-    dist : object
-        Univariate, with scalar parameters.
+    dist : SciPy distribution
+        Continuous or discrete, with scalar parameters. It may be a frozen distribution such as
+        ``stats.gamma(2)``, an `rv_histogram`, an ``rv_discrete(values=...)``, or one of the newer
+        objects such as ``stats.Normal()``. A subclass of your own needs a density, its logarithm,
+        `_cdf` or `_ppf`.
     tol : float
-        The error allowed in `u`.
+        The error allowed in probability, from 1e-13 to 0.01. See Notes.
+
+    Returns
+    -------
+    Distribution
+        A distribution with every method of `Distribution`. Its draws are float64, or int64 if
+        `dist` is a distribution on the integers. Its attribute `u_error` is the largest error in
+        probability that set-up measured. It pickles as a table, without `dist`.
+
+    Raises
+    ------
+    TypeError
+        If `dist` is not a univariate SciPy distribution, or still needs its shape parameters.
+    ValueError
+        If its parameters are arrays or invalid, or `tol` is out of range or cannot be reached. Also
+        if a tail is too heavy for doubles, as that of ``stats.t(0.01)`` is, or if SciPy's methods
+        take more than 60 seconds.
+
+    See Also
+    --------
+    from_pdf, from_cdf, from_pmf : The same from a single function.
+
+    Notes
+    -----
+    Set-up fits the density as `from_pdf` does, and compares the table with SciPy's CDF. If they
+    disagree and the mass found does not come to 1, it fits the CDF instead. Draws use only the
+    table, and never call SciPy.
+
+    **Accuracy.** Provided that SciPy's formulas are accurate at these parameters, ``x = ppf(u)``
+    satisfies :math:`|F(x) - u| ≤` `tol`, or does so to within a double of `x`. The comparison
+    guards against a missed peak, but not against an error that SciPy's density and CDF share. Where
+    they disagree and the density integrates to 1, the density is taken to be right. The bound is
+    absolute, so it says nothing about tails smaller than `tol`; to sample such a tail, truncate to
+    it. See :doc:`/your-own-distribution` and :doc:`/from-numpy-and-scipy`.
 
     Examples
     --------
     >>> from scipy import stats
-    >>> fi.from_scipy(stats.norm(10, 2)).ppf([0.5, 0.9]).round(3)
-    array([10.   , 12.563])
+    >>> skewed = fi.from_scipy(stats.skewnorm(4))
+    >>> skewed.sample(4, rng=1).round(3)
+    array([0.34 , 1.274, 0.235, 0.307])
+    >>> stats.skewnorm(4).cdf(skewed.ppf([0.1, 0.5, 0.9])).round(9)
+    array([0.1, 0.5, 0.9])
     """
     from .._fitting.from_scipy.fit import fit_scipy
 
@@ -527,29 +728,73 @@ def from_logpdf(
     breakpoints: Sequence[float] = (),
     tol: float | None = None,
 ) -> Fitted[float, np.float64]:
-    """The distribution with a density proportional to `exp(logpdf)`, to `abs(F(x) - u) <= tol`.
+    r"""Return the distribution whose density is proportional to ``exp(logpdf(x))``.
 
-    Set-up climbs `logpdf`, so a narrow mode far from 0 needs no hint. `center` (a point with mass)
-    and `breakpoints` are for peaks and jumps that no slope leads to.
+    Use this for a density that overflows or underflows, such as the likelihood of many
+    observations. For the function :math:`h` on the support :math:`[a, b]`, the density is
+
+    .. math:: f(x) = e^{h(x)} / \int_a^b e^{h(t)} dt.
 
     Parameters
     ----------
     logpdf : callable
-        The log-density plus any constant; `-inf` where there is no mass.
+        ``logpdf(x)`` is the log-density plus any constant, and ``-inf`` where there is no mass. It
+        may take single numbers only, but set-up is faster if it takes arrays.
     support : tuple of float
-        The least and the greatest value, which may be infinite.
+        The least and the greatest `x`. Either may be infinite.
     center : float, optional
-        A point of the support.
+        A point of the support where there is mass.
     breakpoints : sequence of float
-        Points of the support.
+        Points of the support for set-up to examine, such as peaks and jumps that no slope leads to.
     tol : float, optional
-        The error allowed in `u`. By default it is 1e-10, or as little as the rounding of `logpdf`
-        allows, up to 1e-5. See `u_error` for what was reached.
+        The error allowed in probability, from 1e-13 to 0.01. By default it is 1e-10. If `logpdf` is
+        so large that its rounding prevents that (beyond about ±1e6), the default grows as far as
+        needed, up to 1e-5.
+
+    Returns
+    -------
+    Distribution
+        A distribution of float64 draws, with every method of `Distribution`. Its attribute
+        `u_error` is the largest error in probability that set-up measured, including the effect of
+        rounding in `logpdf`. It pickles as a table, without `logpdf`.
+
+    Raises
+    ------
+    ValueError
+        If an argument is out of range, or the density is not integrable or has no mass that set-up
+        can find. Also if `tol` cannot be reached; the message then says what to pass.
+    TypeError
+        If `logpdf` is not callable, or does not return real numbers.
+
+    See Also
+    --------
+    from_pdf : The same from the density itself.
+    family_from_logpdf : For a log-density with a parameter that changes from draw to draw.
+
+    Notes
+    -----
+    Set-up climbs every slope that its search meets, so a narrow mode far from 0 needs no hint. It
+    subtracts the height of the top, and then fits the quantile as `from_pdf` does.
+
+    **Accuracy.** Provided that set-up has seen all of the mass, ``x = ppf(u)`` satisfies
+    :math:`|F(x) - u| ≤` `tol`, where :math:`F` is the exact CDF, or does so to within a double of
+    `x`. The bound is absolute, so it says nothing about tails smaller than `tol`.
+
+    **What can fool it.** No slope leads to a narrow peak that rises from under a broader one, or to
+    a narrow gap. Set-up can miss these, with no error and no sign in `u_error`, unless
+    `breakpoints` has a point inside each. See `from_pdf` for what counts as narrow, and
+    :doc:`/your-own-distribution` for the other cases.
 
     Examples
     --------
-    >>> fi.from_logpdf(lambda x: -5000 - (x - 1234.5) ** 2 / 2e-4).ppf([0.5, 0.9]).round(3)
-    array([1234.5  , 1234.513])
+    This is the posterior of a mean, given 2,000 observations. Its density underflows everywhere:
+
+    >>> data = np.linspace(1230, 1239, 2000)
+    >>> posterior = fi.from_logpdf(lambda mean: -np.sum((data - mean) ** 2) / 8)
+    >>> posterior.sample(3, rng=1).round(3)
+    array([1234.473, 1234.537, 1234.463])
+    >>> posterior.ppf([0.025, 0.5, 0.975]).round(3)
+    array([1234.412, 1234.5  , 1234.588])
     """
     hints = {"center": center, "breakpoints": breakpoints}
     return _fitted_by(fit_logpdf, "logpdf", logpdf=logpdf, support=support, **hints, tol=tol)

@@ -405,19 +405,54 @@ class FromPpf(Distribution):
 
 
 def from_ppf(ppf: Callable[[Any], Any]) -> Distribution[float, np.float64]:
-    """The distribution whose quantile function is `ppf`.
+    """Return the distribution that has a quantile function of your own.
 
-    An `@njit` function of one float is compiled into the sampling loop. Any other function is
-    called on chunks of `u`, on one thread.
+    A draw is ``ppf(u)`` for one uniform `u`. Nothing is fitted, so it is as accurate as your
+    function.
 
     Parameters
     ----------
     ppf : callable
-        Never decreases on (0, 1), and never returns NaN.
+        ``ppf(u)`` is the inverse of the CDF. On (0, 1) it must never decrease or return NaN. A
+        numba ``@njit`` function of one float is compiled into the sampling loop. Any other function
+        is called on one thread, with arrays of `u` if it takes them.
+
+    Returns
+    -------
+    Distribution
+        A distribution of float64 draws, with every method of `Distribution`. It keeps `ppf`, so it
+        can be pickled only if `ppf` can, and used in compiled code only if `ppf` is an ``@njit``
+        function. Its `truncate` takes only scalar bounds.
+
+    Raises
+    ------
+    ValueError
+        If `ppf` decreases or returns NaN at one of about a thousand points that are checked. A NaN
+        elsewhere raises when it is drawn, but a decrease elsewhere goes unnoticed.
+    TypeError
+        If `ppf` is not callable, or does not return real numbers.
+
+    See Also
+    --------
+    from_cdf : For a CDF with no known inverse.
+    from_pdf : For a density.
+
+    Notes
+    -----
+    The other methods are derived from `ppf` numerically: the CDF by bisection, the density by
+    finite differences, and the moments by quadrature. Values that have a positive probability are
+    looked for at 4,096 values of `u`, so a lighter one can be missed. Since `u` cannot come closer
+    to 1 than about 1e-16, `sf` and `isf` cannot resolve a smaller upper tail. See
+    :doc:`/your-own-distribution`, and :doc:`/methods` for the accuracy of each.
 
     Examples
     --------
-    >>> fi.from_ppf(np.sqrt).ppf([0.25, 0.81]).round(3)
-    array([0.5, 0.9])
+    This is Kumaraswamy's distribution, whose CDF is :math:`1 - (1 - x^2)^5`:
+
+    >>> kumaraswamy = fi.from_ppf(lambda u: (1 - (1 - u) ** 0.2) ** 0.5)
+    >>> kumaraswamy.sample(4, rng=1).round(3)
+    array([0.249, 0.523, 0.211, 0.237])
+    >>> float(kumaraswamy.cdf(0.5).round(4))
+    0.7627
     """
     return FromPpf(ppf)

@@ -15,23 +15,61 @@ from .weights import checked_weights
 
 
 class Histogram(Piecewise[float, np.float64]):
-    """Constant density within each bin, from what `numpy.histogram` returns.
+    r"""The distribution whose density is constant within each bin of a histogram.
 
-    `counts` are the bins' masses, or their heights if `density` is true.
+    If the bin between the `edges` :math:`e_i` and :math:`e_{i+1}` has the width :math:`h_i`, the
+    midpoint :math:`m_i` and the fraction :math:`p_i` of the mass, the density is
+
+    .. math:: f(x) = p_i / h_i, \quad e_i ≤ x < e_{i+1}.
+
+    ========  ==========================================================
+    support   the bins that are not empty
+    mean      :math:`μ = \sum_i p_i m_i`
+    variance  :math:`\sum_i p_i [(m_i - μ)^2 + h_i^2 / 12]`
+    SciPy     ``stats.rv_histogram((counts, edges), density=density)``
+    ========  ==========================================================
 
     Parameters
     ----------
     counts : array_like
-        Finite and at least 0, and not all 0.
+        The mass of each bin, up to a constant. One-dimensional, finite and at least 0, and not all
+        0.
     edges : array_like
-        Finite and rising, one more than `counts`.
+        Finite and rising, with one more element than `counts`. An edge may be repeated if the bin
+        between is empty.
     density : bool
-        Whether `counts` are heights.
+        If true, `counts` are the heights of the bins and not their masses, as from
+        ``np.histogram(data, density=True)``. This matters only if the widths differ.
+
+    Raises
+    ------
+    ValueError
+        If `counts` or `edges` is out of range or has the wrong shape.
+    TypeError
+        If they are not real numbers, or `density` is not a bool.
+
+    See Also
+    --------
+    Tabulated : A density that is interpolated between points.
+    Empirical : Draws of the observations themselves.
+    JointTable : A histogram in several dimensions.
+
+    Notes
+    -----
+    The CDF is linear within each bin. A draw inverts it at one uniform, which picks both the bin
+    and the place within it. Nothing is fitted, so the only error is rounding. See
+    :doc:`/your-own-distribution`.
 
     Examples
     --------
     >>> fi.Histogram([1, 3], [0, 1, 2]).ppf([0.25, 0.625]).round(3)
     array([1. , 1.5])
+
+    The arguments are in the order in which `numpy.histogram` returns them:
+
+    >>> binned = fi.Histogram(*np.histogram([1, 2, 2, 3, 3, 3, 5], bins=4))
+    >>> binned.sample(4, rng=1).round(3)
+    array([2.457, 3.861, 2.212, 2.378])
     """
 
     def __init__(self, counts: ArrayLike, edges: ArrayLike, *, density: bool = False) -> None:

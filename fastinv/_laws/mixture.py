@@ -142,22 +142,72 @@ def _breakpoints(dist: Distribution) -> np.ndarray:
 
 
 class Mixture(Distribution):
-    """A draw from one of `components`, which is picked with a chance proportional to its weight.
+    r"""A mixture: each draw comes from one of several distributions, chosen by weight.
 
-    Draws are int64 if all the components are counts. `ppf` inverts the weighted sum of the CDFs.
+    If the components have the CDFs :math:`F_i`, and the `weights` :math:`w_i` are scaled to sum to
+    1,
+
+    .. math:: F(x) = \sum_i w_i F_i(x).
+
+    The density or mass function is the same weighted sum, :math:`f(x) = \sum_i w_i f_i(x)`. In
+    terms of the components' means :math:`μ_i` and variances :math:`v_i`:
+
+    ========  ==================================================================
+    support   the union of the supports of the components of positive weight
+    mean      :math:`μ = \sum_i w_i μ_i`
+    variance  :math:`\sum_i w_i [v_i + (μ_i - μ)^2]`
+    SciPy     ``stats.Mixture(components, weights=w)``, for continuous ones
+    ========  ==================================================================
 
     Parameters
     ----------
     components : sequence of distributions, or Distribution
-        Univariate and numeric, with scalar parameters; SciPy's are fitted by `from_scipy`. Or one
-        law with a 1-D array of parameters.
+        Univariate distributions of numbers, with scalar parameters. SciPy's are accepted, and are
+        fitted by `from_scipy`. One distribution with a 1-D array of parameters stands for the list
+        of its elements.
     weights : array_like, optional
-        One a component; finite and at least 0, and not all 0. By default they are equal.
+        One for each component; finite and at least 0, and not all 0. By default they are equal.
+
+    Raises
+    ------
+    ValueError
+        If there are no components, or `weights` is out of range or has the wrong length.
+    TypeError
+        If a component is not a univariate distribution of numbers with scalar parameters, or comes
+        from `from_ppf` and is not continuous.
+
+    See Also
+    --------
+    Discrete : A mixture of constants.
+    from_cdf : A distribution from any CDF of your own.
+
+    Notes
+    -----
+    A draw inverts the summed CDF at one uniform, and does not pick a component first. So it rises
+    with the uniform, as the variance-reduction schemes need. The first draw or quantile fits a
+    table, and a search of the CDF handles what that leaves out, such as the far tails.
+
+    The quantile is exact for integers and at any value that has a positive probability. Elsewhere
+    :math:`|F(x) - u| ≤ 10^{-10} \min(u, 1 - u)`, or as closely as the spacing of doubles allows.
+    Here :math:`F` sums the components' own CDFs, so a fitted component brings its error with it.
+
+    Draws are int64 if every component's are integers, and otherwise float64. A mixture of discrete
+    and continuous components has neither `pdf` nor `pmf`. `truncate` takes only scalar bounds. See
+    :doc:`/combining`.
 
     Examples
     --------
-    >>> fi.Mixture([fi.Uniform(0, 1), fi.Uniform(10, 11)], [1, 3]).ppf([0.125, 0.625]).round(3)
-    array([ 0.5, 10.5])
+    >>> peaks = fi.Mixture([fi.Normal(-2, 0.5), fi.Normal(3, 2)], weights=[1, 3])
+    >>> peaks.sample(4, rng=1).round(3)
+    array([-0.686,  4.225, -1.611, -1.184])
+    >>> float(peaks.mean().round(3))
+    1.75
+
+    ``Poisson(0)`` is the constant 0, so this is a zero-inflated Poisson distribution:
+
+    >>> claims = fi.Mixture([fi.Poisson(0), fi.Poisson(4)], [0.3, 0.7])
+    >>> claims.sample(6, rng=1)
+    array([0, 5, 0, 0, 4, 0])
     """
 
     def __init__(

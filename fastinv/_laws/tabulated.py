@@ -91,28 +91,71 @@ class RowLaw(Law):
 
 
 class Tabulated(RealValued):
-    """The density through the points `(x, y)`, up to a constant, and 0 outside them.
+    r"""The distribution whose density passes through given points, such as a measured spectrum.
 
-    Each segment is inverted exactly, with no fitting. If `y` has rows, this is an array of laws on
-    one `x`, and `dist[i]` picks from it.
+    The density is 0 outside the points. Between :math:`(x_i, y_i)` and :math:`(x_{i+1}, y_{i+1})`,
+    with the default linear interpolation, it is
+
+    .. math:: f(x) = [(1 - t) y_i + t y_{i+1}] / A, \quad t = (x - x_i) / (x_{i+1} - x_i),
+
+    where :math:`A` is the area under the whole curve. "log-linear" interpolates :math:`\ln y` in
+    the same way, which gives an exponential. "log-log" interpolates :math:`\ln y` against
+    :math:`\ln x`, which gives a power law.
+
+    ========  =====================================================================
+    support   the range of `x`, without any stretch at either end that has no mass
+    moments   sums of closed forms over the segments
+    NumPy     ``np.interp(points, x, y) / A`` is the linear density, if `x` rises
+    ========  =====================================================================
 
     Parameters
     ----------
     x : array_like
-        Finite, and rising or falling. A repeated value is a jump.
+        At least two finite numbers that rise or fall throughout. A repeated number makes a jump.
     y : array_like
-        Finite and at least 0, with one value for each `x` on its last axis.
-    interpolation : str
-        "linear", "log-linear" for an exponential between neighbours, or "log-log" for a power law,
-        which needs `x > 0`. The last two give no mass to a segment with `y = 0` at either end.
+        The density at each `x`, up to a constant; finite and at least 0. The last axis runs along
+        `x`. Any axes before it make an array of distributions, from which ``dist[i]`` picks.
+    interpolation : {"linear", "log-linear", "log-log"}
+        The curve between neighbouring points. "log-log" needs ``x > 0``. The two logarithmic kinds
+        give no mass to a segment that has ``y = 0`` at either end.
+
+    Raises
+    ------
+    ValueError
+        If `x` or `y` is out of range, `x` is out of order, their lengths differ, a curve encloses
+        no area, or `interpolation` is unknown.
+    TypeError
+        If `x` or `y` is not real.
+
+    See Also
+    --------
+    family_from_table : Interpolate between rows by a continuous parameter.
+    Histogram : A density that is constant within bins.
+    from_pdf : A density that a function gives.
+
+    Notes
+    -----
+    One uniform picks the segment, whose CDF is then inverted in closed form. Nothing is fitted, so
+    noise in `y` and the number of points do not affect the accuracy. The quantiles, probabilities,
+    density and moments are those of the interpolated curve, exact but for rounding. See
+    :doc:`/your-own-distribution`.
 
     Examples
     --------
-    >>> fi.Tabulated([0, 1, 3], [0, 2, 0]).ppf([1 / 12, 5 / 6]).round(3)
+    >>> triangle = fi.Tabulated([0, 1, 3], [0, 2, 0])
+    >>> triangle.sample(4, rng=1).round(3)
+    array([0.906, 1.897, 0.781, 0.867])
+    >>> triangle.ppf([1 / 12, 5 / 6]).round(3)
     array([0.5, 2. ])
+
+    Two points are enough for a power law, here :math:`1/x`:
+
     >>> fi.Tabulated([1, 100], [1, 0.01], interpolation="log-log").ppf([0.5]).round(3)
     array([10.])
-    >>> fi.Tabulated([0, 1], [[1, 1], [0, 1]]).ppf(0.25)
+
+    Each row of `y` is a distribution of its own:
+
+    >>> fi.Tabulated([0, 1], [[1, 1], [0, 1]]).ppf(0.25).round(3)
     array([0.25, 0.5 ])
     """
 

@@ -42,7 +42,11 @@ class UserFamily(OwnCopy, Immutable):
 
     @property
     def over(self) -> tuple[float, float]:
-        """The least and the greatest value that it takes.
+        """The range of the parameter, as ``(least, greatest)``.
+
+        Both ends are included. Calling the family with a parameter outside them raises
+        `ValueError`. Any points that were listed between the ends are left out. See
+        :doc:`/families`.
 
         Examples
         --------

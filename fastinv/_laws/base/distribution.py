@@ -84,14 +84,107 @@ def as_parameter(array: np.ndarray, dtype: np.dtype = FLOAT64) -> ArrayOperand |
 class Distribution(Arithmetic, Statistics[DrawT], Generic[DrawT, ItemT]):
     """A univariate distribution, or an array of them.
 
-    Array parameters broadcast against each other, and against sizes and arguments. For type
-    checkers it is `Distribution[draw, element]`, such as `Distribution[float, np.float64]`; they
-    take its parameters to be scalars.
+    This is the base class of `Normal`, `Poisson`, `Discrete` and the other univariate classes, and
+    of what `from_pdf` and the related functions return. Build one of those, and not this class.
+    A distribution is immutable, and holds no random state: `sample` takes a generator or a seed.
+
+    ==================  ==================================================================
+    draws               `sample`
+    quantiles           `ppf`, `isf`, `median`
+    probabilities       `cdf`, `sf`
+    density or mass     `pdf` and `logpdf` if continuous, `pmf` and `logpmf` if discrete
+    description         `mean`, `var`, `std`, `support`, `params`
+    new distributions   `truncate`, ``dist[index]``, ``a * dist + b``
+    ==================  ==================================================================
+
+    See Also
+    --------
+    default_rng : Make a generator to pass as `rng`.
+    from_pdf : A distribution from your own density.
+    from_scipy : A distribution from one of SciPy's.
+    Mixture : A weighted sum of distributions.
+
+    Notes
+    -----
+    **Inversion.** A draw is the quantile :math:`F^{-1}(u)` of one uniform :math:`u`, where
+    :math:`F` is the cumulative distribution function (CDF). Only the `Normal` and `F`
+    distributions use another method by default. See :doc:`/methods`.
+
+    **Array parameters.** Parameters may be arrays, which broadcast against each other by NumPy's
+    rules. The result is an array of distributions with that shape. Its parameters broadcast in turn
+    against the `size` of `sample` and the arguments of the other methods. The rows of weights of a
+    `Discrete`, and the rows of a `Tabulated`, count as array parameters.
+
+    **Indexing.** ``dist[index]`` picks from an array of distributions by NumPy's rules for indices,
+    and builds no new table. It raises `IndexError` if the index is out of range or the parameters
+    are scalars. A distribution has no `len` and is not iterable. See :doc:`/conventions`.
+
+    **Shift and scale.** ``a * dist + b``, ``dist - b``, ``b - dist``, ``dist / a`` and ``-dist``
+    give the distribution of the transformed variable. `a` and `b` are single finite numbers, and
+    `a` is not 0. Integer draws stay integers if you add and multiply by integers. Adding or
+    multiplying two distributions raises `TypeError`; combine their samples instead. See
+    :doc:`/combining`.
+
+    **Pickling.** A distribution can be pickled, and the copy gives the same draws. One that was
+    fitted to your function is stored as its table, without the function, so a lambda is fine.
+    Truncate such a distribution before you pickle it, while it can still be fitted again. Only
+    `from_ppf` needs a function that can itself be pickled. See :doc:`/reproducibility`.
+
+    **Compiled code.** A distribution of numbers can be passed to a numba ``@njit`` function, and a
+    named family such as `Gamma` can be built there from scalar parameters. Draw with
+    ``rng.draw(dist)`` or ``rng.fill(dist, out)``, which always use inversion. The quantiles work
+    there too, and for most distributions so do the probabilities, the density and `truncate`. An
+    index there is one integer for each axis. The results equal Python's, and new parameters need
+    no new compilation. See :doc:`/simulations`.
+
+    **Type hints.** The class is generic in the type of one draw and of an array's element, as in
+    ``Distribution[float, np.float64]``. Type checkers take the parameters to be scalars.
 
     Examples
     --------
-    >>> isinstance(fi.Exponential(2), fi.Distribution)
-    True
+    Build a distribution once, and then sample it or ask it questions:
+
+    >>> waiting = fi.Exponential(scale=2)
+    >>> rng = fi.default_rng(1)
+    >>> waiting.sample(3, rng=rng).round(3)
+    array([0.639, 3.193, 0.455])
+    >>> waiting.cdf([1, 2]).round(3)
+    array([0.393, 0.632])
+
+    Array parameters give one column of draws for each distribution, and an index picks one out:
+
+    >>> groups = fi.Normal(loc=[0, 10, 20])
+    >>> groups.sample((2, 3), rng=1).round(1)
+    array([[ 0.8, 10.6, 20.2],
+           [ 2.3,  9. , 19. ]])
+    >>> groups[1]
+    Normal(loc=10.0, scale=1.0)
+
+    Operators shift and scale. This is the position after ten steps of a random walk:
+
+    >>> walk = 2 * fi.Binomial(10, 0.5) - 10
+    >>> walk.support
+    (-10, 10)
+    >>> walk.sample(5, rng=1)
+    array([-2,  2, -2, -2,  2])
+
+    A pickled copy gives the same draws:
+
+    >>> import pickle
+    >>> pickle.loads(pickle.dumps(waiting)).sample(3, rng=1).round(3)
+    array([0.639, 3.193, 0.455])
+
+    So does compiled code, which here adds up the same three draws:
+
+    >>> from numba import njit
+    >>> @njit
+    ... def total(rng, dist, count):
+    ...     result = 0.0
+    ...     for _ in range(count):
+    ...         result += rng.draw(dist)
+    ...     return result
+    >>> round(total(fi.default_rng(1), waiting, 3), 2)
+    4.29
     """
 
     _batch: tuple[int, ...] = ()  # the parameters' common shape
@@ -136,30 +229,74 @@ class Distribution(Arithmetic, Statistics[DrawT], Generic[DrawT, ItemT]):
         scheme: str = "iid",
         **unknown: object,
     ) -> Any:
-        """Draw from the distribution; by inversion, this is `ppf(rng.random(size))`.
-
-        `rng` is anything that `default_rng` takes. `scheme` is "iid", "antithetic", "stratified"
-        or "sobol"; the last three spread the points along the first axis more evenly.
+        """Draw random values from the distribution.
 
         Parameters
         ----------
         size : int or tuple of int, optional
-            The shape of the result; by default that of `out` or of the parameters.
-        rng : optional
-            A `Generator`, or a seed that `default_rng` takes.
+            The shape of the result, to which the parameters must broadcast. By default it is the
+            shape of `out`, or else of the parameters.
+        rng : Generator or seed, optional
+            A `Generator`, which the call advances, or a seed that `default_rng` takes. By default
+            the draws come from fresh entropy.
         dtype : dtype, optional
-            Of the result; it must hold the draws.
+            The type of the result. Real draws are float64, or can be rounded to float32. Integer
+            draws are int64, or any integer type that holds every possible draw.
         out : ndarray, optional
-            An array to fill and return.
+            A writable array to fill and return.
         method : str, optional
-            "inversion", or another that the family names.
-        scheme : str
-            "iid", "antithetic", "stratified" or "sobol".
+            The algorithm. Every distribution has "inversion". It is the default except for `Normal`
+            ("box-muller") and `F` ("composition"). `Poisson` also has "knuth".
+        scheme : {"iid", "antithetic", "stratified", "sobol"}
+            How the uniforms are chosen. "iid" gives independent draws. The others reduce the
+            variance of an average by spreading the draws more evenly along the first axis: in
+            mirrored pairs, as a Latin hypercube, or as scrambled Sobol points. They always use
+            inversion.
+
+        Returns
+        -------
+        scalar or ndarray
+            The draws, which are in `out` if that was given. The result is a scalar if the
+            parameters are scalars and there is no `size` or `out`.
+
+        Raises
+        ------
+        ValueError
+            If `size`, `out` and the parameters disagree in shape, an integer `dtype` is too small,
+            `method` or `scheme` is unknown, or `method` is not "inversion" in a scheme that needs
+            it.
+        TypeError
+            If an argument has the wrong type, or `dtype` is of the wrong kind for the draws.
+
+        See Also
+        --------
+        ppf : Turn uniforms of your own into draws.
+        fastinv.dask.sample : The same draws as a lazy Dask array.
+        fastinv.plot.check : Plot a sample against its distribution.
+
+        Notes
+        -----
+        By inversion, independent draws equal ``dist.ppf(rng.random(size))`` bit for bit. They do
+        not depend on the number of threads. See :doc:`/conventions` for shapes and types, and
+        :doc:`/simulations` for the schemes.
 
         Examples
         --------
         >>> fi.Exponential(2).sample(3, rng=1).round(3)
         array([0.639, 3.193, 0.455])
+
+        A seed starts the same stream at every call. Pass a generator to go on to new draws:
+
+        >>> rng = fi.default_rng(1)
+        >>> fi.Exponential(2).sample(2, rng=rng).round(3)
+        array([0.639, 3.193])
+        >>> fi.Exponential(2).sample(2, rng=rng).round(3)
+        array([0.455, 0.578])
+
+        A stratified sample of four has one draw in each quarter of the probability:
+
+        >>> np.sort(fi.Uniform(0, 4).sample(4, rng=1, scheme="stratified")).round(2)
+        array([0.8 , 1.2 , 2.25, 3.27])
         """
         if unknown:
             refuse_unknown("sample", Distribution.sample, unknown)
@@ -223,17 +360,44 @@ class Distribution(Arithmetic, Statistics[DrawT], Generic[DrawT, ItemT]):
     @overload
     def ppf(self, u: ArrayLike) -> Any: ...
     def ppf(self, u: ArrayLike) -> Any:
-        """The quantile `inf{x : F(x) >= u}`; 0 and 1 give the ends of the support.
+        r"""Return the quantile: the least value at which the CDF reaches `u`.
+
+        .. math:: F^{-1}(u) = \inf \{x : F(x) ≥ u\}
 
         Parameters
         ----------
         u : array_like
-            From 0 to 1.
+            Probabilities, from 0 to 1. Those two give the ends of the support.
+
+        Returns
+        -------
+        scalar or ndarray
+            The quantiles, in the shape of `u` broadcast against the parameters. They have the type
+            of the draws, except that integers become float64 if one of them is infinite.
+
+        Raises
+        ------
+        ValueError
+            If `u` is NaN or outside [0, 1], or does not broadcast against the parameters.
+        TypeError
+            If `u` is not real.
+
+        See Also
+        --------
+        isf : The quantile from the upper tail, for `u` very close to 1.
+        cdf : The function that this inverts.
+
+        Notes
+        -----
+        Unlike SciPy, a `u` out of range raises instead of giving NaN, and ``ppf(0)`` of a discrete
+        distribution is its least value and not the one below. See :doc:`/methods` for the accuracy.
 
         Examples
         --------
         >>> fi.Exponential(2).ppf([0.5, 0.99]).round(3)
         array([1.386, 9.21 ])
+        >>> fi.Poisson(4).ppf([0.05, 0.5, 0.95])
+        array([1, 4, 8])
         """
         return self._quantile(u, from_above=False)
 
@@ -244,12 +408,38 @@ class Distribution(Arithmetic, Statistics[DrawT], Generic[DrawT, ItemT]):
     @overload
     def isf(self, q: ArrayLike) -> Any: ...
     def isf(self, q: ArrayLike) -> Any:
-        """`ppf(1 - q)`, accurate for tiny `q`.
+        """Return the inverse survival function: the value that is exceeded with probability `q`.
+
+        This is ``ppf(1 - q)``, computed without rounding ``1 - q``, so it also serves for tiny `q`.
 
         Parameters
         ----------
         q : array_like
-            From 0 to 1.
+            Probabilities of the upper tail, from 0 to 1.
+
+        Returns
+        -------
+        scalar or ndarray
+            The quantiles, in the shape of `q` broadcast against the parameters. They have the type
+            of the draws, except that integers become float64 if one of them is infinite.
+
+        Raises
+        ------
+        ValueError
+            If `q` is NaN or outside [0, 1], or does not broadcast against the parameters.
+        TypeError
+            If `q` is not real.
+
+        See Also
+        --------
+        ppf : The quantile from the lower tail.
+        sf : The function that this inverts.
+
+        Notes
+        -----
+        The named families are accurate down to a `q` of 1e-300. A distribution fitted to a function
+        promises nothing for a `q` below its `tol`, and one from `from_ppf` cannot resolve a `q`
+        below about 1e-16. See :doc:`/methods`.
 
         Examples
         --------
@@ -265,17 +455,41 @@ class Distribution(Arithmetic, Statistics[DrawT], Generic[DrawT, ItemT]):
     @overload
     def cdf(self, x: object) -> Any: ...
     def cdf(self, x: Any) -> Any:
-        """`P(X <= x)`.
+        """Return the cumulative distribution function, :math:`F(x) = P(X ≤ x)`.
 
         Parameters
         ----------
         x : array_like
-            Anything but NaN.
+            The points, which may be infinite or outside the support. If a `Discrete` has values
+            with no order of their own, such as strings, `x` must be among them.
+
+        Returns
+        -------
+        float or ndarray
+            The probabilities, in the shape of `x` broadcast against the parameters.
+
+        Raises
+        ------
+        ValueError
+            If `x` is NaN or an unknown label, or does not broadcast against the parameters.
+        TypeError
+            If `x` cannot be compared with the draws.
+
+        See Also
+        --------
+        sf : The complement, which keeps its digits where this rounds to 1.
+        ppf : The inverse.
+
+        Notes
+        -----
+        See :doc:`/conventions` for the rules that all distributions share.
 
         Examples
         --------
         >>> fi.Exponential(2).cdf([1, 2]).round(3)
         array([0.393, 0.632])
+        >>> fi.Binomial(2, 0.5).cdf([0, 0.5, 1]).round(3)
+        array([0.25, 0.25, 0.75])
         """
         return self._tail(x, upper=False)
 
@@ -286,28 +500,64 @@ class Distribution(Arithmetic, Statistics[DrawT], Generic[DrawT, ItemT]):
     @overload
     def sf(self, x: object) -> Any: ...
     def sf(self, x: Any) -> Any:
-        """`P(X > x)`, accurate where it is tiny.
+        """Return the survival function, :math:`P(X > x) = 1 - F(x)`.
 
         Parameters
         ----------
         x : array_like
-            Anything but NaN.
+            The points, which may be infinite or outside the support. If a `Discrete` has values
+            with no order of their own, such as strings, `x` must be among them.
+
+        Returns
+        -------
+        float or ndarray
+            The probabilities, in the shape of `x` broadcast against the parameters.
+
+        Raises
+        ------
+        ValueError
+            If `x` is NaN or an unknown label, or does not broadcast against the parameters.
+        TypeError
+            If `x` cannot be compared with the draws.
+
+        See Also
+        --------
+        cdf : The complement.
+        isf : The inverse.
+
+        Notes
+        -----
+        The named families compute the upper tail directly, so it is accurate where ``1 - cdf(x)``
+        rounds to 0. A distribution fitted to a function promises only an absolute error, and one
+        from `from_ppf` cannot resolve a tail below about 1e-16. See :doc:`/methods`.
 
         Examples
         --------
         >>> fi.Exponential(2).sf([1, 2]).round(3)
         array([0.607, 0.368])
+        >>> print(f"{fi.Normal().sf(10):.3e}")
+        7.620e-24
         """
         return self._tail(x, upper=True)
 
     @property
     def support(self) -> tuple[DrawT, DrawT]:
-        """The least and the greatest value, as `(low, high)`.
+        """The least and the greatest possible value, as ``(low, high)``.
+
+        An unbounded end is a float infinity, even for integer draws. With array parameters, each
+        end is an array of their shape. This is a property, where SciPy has a method. See
+        :doc:`/conventions`.
+
+        See Also
+        --------
+        truncate : Restrict the support.
 
         Examples
         --------
         >>> fi.Exponential(2).support
         (0.0, inf)
+        >>> fi.Binomial([5, 10], 0.5).support
+        (array([0, 0]), array([ 5, 10]))
         """
         low, high = self._ends()
         if self._exact.law.unbounded:
@@ -322,17 +572,61 @@ class Distribution(Arithmetic, Statistics[DrawT], Generic[DrawT, ItemT]):
     def truncate(
         self, low: ArrayLike = -math.inf, high: ArrayLike = math.inf
     ) -> Distribution[DrawT, ItemT]:
-        """This distribution given `low <= X <= high`.
+        """Return this distribution conditioned on ``low <= X <= high``.
 
         Parameters
         ----------
         low, high : array_like
-            Bounds that enclose some probability.
+            The bounds, which are included and may be infinite. Arrays broadcast against each other
+            and the parameters, and give each draw its own interval. A `Mixture` and the result of
+            `from_ppf` take only scalars.
+
+        Returns
+        -------
+        Distribution
+            A new distribution, whose density or masses are normalized over the interval.
+
+        Raises
+        ------
+        ValueError
+            If a bound is NaN, `low` is above `high`, or the shapes do not broadcast. Also if the
+            interval has no probability, or too little for this distribution to resolve.
+        TypeError
+            If a bound is not real.
+
+        See Also
+        --------
+        support : The interval that results.
+
+        Notes
+        -----
+        Nothing is rejected. The uniform is mapped into the interval's share of the probability, so
+        even a far tail takes one uniform a draw. For a continuous distribution on :math:`[a, b]`,
+
+        .. math:: x = F^{-1}(F(a) + u [F(b) - F(a)]).
+
+        The named families evaluate this from the nearer tail, and through logarithms where that
+        underflows. See :doc:`/methods`.
+
+        A distribution that was fitted to a function, as by `from_pdf`, is fitted again on the
+        interval, so `tol` holds for the result as it did for the original. That is not possible
+        with arrays of bounds, inside ``@njit``, after pickling or a change in the function's
+        results, or for a part of a fitted family or joint distribution. The existing table is then
+        cut, and its error in `u` grows to as much as ``2 * u_error`` over the probability kept. If
+        that exceeds both 1e-6 and ``20 * u_error``, the call raises. See
+        :doc:`/your-own-distribution`.
 
         Examples
         --------
         >>> fi.Normal().truncate(0, 2).support
         (0.0, 2.0)
+        >>> fi.Normal().truncate(low=100).sample(3, rng=1).round(3)
+        array([100.003, 100.016, 100.002])
+
+        These are the ages at failure of three parts that have already lasted 1, 2 and 5 years:
+
+        >>> fi.Weibull(1.5, 2).truncate(low=[1, 2, 5]).sample(rng=1).round(3)
+        array([1.536, 3.778, 5.19 ])
         """
         lows, highs = self._checked_points("low", low), self._checked_points("high", high)
         checks.common_shape(low=lows.shape, high=highs.shape, distribution=self._batch)

@@ -50,12 +50,35 @@ class Statistics(Immutable, Generic[DrawT]):
     @overload
     def pdf(self, x: ArrayLike) -> Any: ...
     def pdf(self, x: ArrayLike) -> Any:
-        """The density, which is 0 outside the support. A law with atoms raises `TypeError`.
+        """Return the probability density at `x`.
 
         Parameters
         ----------
         x : array_like
-            Anything but NaN.
+            The points. The density is 0 at any that are outside the support.
+
+        Returns
+        -------
+        float or ndarray
+            The densities, in the shape of `x` broadcast against the parameters.
+
+        Raises
+        ------
+        TypeError
+            If `x` is not real, or if some single value has a positive probability. That is so for a
+            discrete distribution, and for a degenerate one such as ``Normal(0, 0)``.
+        ValueError
+            If `x` is NaN, or does not broadcast against the parameters.
+
+        See Also
+        --------
+        logpdf : The logarithm, for densities that underflow.
+        pmf : The counterpart for a discrete distribution.
+
+        Notes
+        -----
+        A distribution that is partly discrete and partly continuous has neither `pdf` nor `pmf`;
+        use `cdf`. See :doc:`/methods` for the accuracy.
 
         Examples
         --------
@@ -71,12 +94,34 @@ class Statistics(Immutable, Generic[DrawT]):
     @overload
     def logpdf(self, x: ArrayLike) -> Any: ...
     def logpdf(self, x: ArrayLike) -> Any:
-        """The logarithm of `pdf`, accurate where that underflows.
+        """Return the natural logarithm of the probability density at `x`.
 
         Parameters
         ----------
         x : array_like
-            Anything but NaN.
+            The points. The result is ``-inf`` at any that are outside the support.
+
+        Returns
+        -------
+        float or ndarray
+            The log-densities, in the shape of `x` broadcast against the parameters.
+
+        Raises
+        ------
+        TypeError
+            If `x` is not real, or if some single value has a positive probability.
+        ValueError
+            If `x` is NaN, or does not broadcast against the parameters.
+
+        See Also
+        --------
+        pdf : The density itself.
+        logpmf : The counterpart for a discrete distribution.
+
+        Notes
+        -----
+        The named families compute the logarithm directly, so it stays accurate where `pdf`
+        underflows. See :doc:`/methods`.
 
         Examples
         --------
@@ -92,12 +137,34 @@ class Statistics(Immutable, Generic[DrawT]):
     @overload
     def pmf(self, x: object) -> Any: ...
     def pmf(self, x: Any) -> Any:
-        """`P(X == x)`. A law with a density raises `TypeError`.
+        """Return the probability mass function, :math:`P(X = x)`.
 
         Parameters
         ----------
         x : array_like
-            Anything but NaN.
+            The points. The probability is 0 at any that cannot be drawn.
+
+        Returns
+        -------
+        float or ndarray
+            The probabilities, in the shape of `x` broadcast against the parameters.
+
+        Raises
+        ------
+        TypeError
+            If the distribution is wholly or partly continuous, or `x` cannot be compared with the
+            draws.
+        ValueError
+            If `x` is NaN, or does not broadcast against the parameters.
+
+        See Also
+        --------
+        logpmf : The logarithm, for probabilities that underflow.
+        pdf : The counterpart for a continuous distribution.
+
+        Notes
+        -----
+        See :doc:`/methods` for the accuracy.
 
         Examples
         --------
@@ -113,12 +180,35 @@ class Statistics(Immutable, Generic[DrawT]):
     @overload
     def logpmf(self, x: object) -> Any: ...
     def logpmf(self, x: Any) -> Any:
-        """The logarithm of `pmf`, accurate where that underflows.
+        """Return the natural logarithm of the probability mass function at `x`.
 
         Parameters
         ----------
         x : array_like
-            Anything but NaN.
+            The points. The result is ``-inf`` at any that cannot be drawn.
+
+        Returns
+        -------
+        float or ndarray
+            The log-probabilities, in the shape of `x` broadcast against the parameters.
+
+        Raises
+        ------
+        TypeError
+            If the distribution is wholly or partly continuous, or `x` cannot be compared with the
+            draws.
+        ValueError
+            If `x` is NaN, or does not broadcast against the parameters.
+
+        See Also
+        --------
+        pmf : The probability itself.
+        logpdf : The counterpart for a continuous distribution.
+
+        Notes
+        -----
+        The named families compute the logarithm directly, so it stays accurate where `pmf`
+        underflows. See :doc:`/methods`.
 
         Examples
         --------
@@ -128,27 +218,92 @@ class Statistics(Immutable, Generic[DrawT]):
         return self._log_density(self._points_for("logpmf", x))[()]
 
     def mean(self) -> float:
-        """The expected value: infinite if one tail makes it diverge, and NaN if both do.
+        """Return the expected value, :math:`E[X]`.
+
+        Returns
+        -------
+        float or ndarray
+            The mean, in the shape of the parameters. It is infinite if one tail makes it diverge,
+            and NaN if both do.
+
+        Raises
+        ------
+        TypeError
+            If the draws are not real numbers, as for a `Discrete` of strings.
+
+        See Also
+        --------
+        median : A centre that every distribution has.
+        var, std : The spread about the mean.
+
+        Notes
+        -----
+        Nothing is sampled. The named families use closed forms, and other distributions use sums or
+        quadrature. Without a density function to integrate, as for `from_cdf`, `from_ppf` or a
+        pickled fit, a very heavy tail can be undercounted with no warning. See :doc:`/methods`.
 
         Examples
         --------
-        >>> float(fi.Gamma(3, 2).mean()), float(fi.Pareto(1).mean())
-        (6.0, inf)
+        >>> fi.Gamma([3, 4], scale=2).mean()
+        array([6., 8.])
+        >>> float(fi.Pareto(1).mean()), float(fi.Cauchy().mean())
+        (inf, nan)
         """
         return self._broadcast_to_batch(self._scaled_moments().mean)
 
     def var(self) -> float:
-        """The variance: `inf` if it diverges, and NaN if the mean is.
+        """Return the variance, :math:`E[(X - E[X])^2]`.
+
+        Returns
+        -------
+        float or ndarray
+            The variance, in the shape of the parameters. It is infinite if it diverges, and NaN if
+            the mean is NaN.
+
+        Raises
+        ------
+        TypeError
+            If the draws are not real numbers, as for a `Discrete` of strings.
+
+        See Also
+        --------
+        std : The square root.
+        mean : The expected value.
+
+        Notes
+        -----
+        It is computed as `mean` is, with the same caution about very heavy tails. See
+        :doc:`/methods`.
 
         Examples
         --------
-        >>> float(fi.Gamma(3, 2).var())
-        12.0
+        >>> float(fi.Gamma(3, 2).var()), float(fi.Pareto(2).var())
+        (12.0, inf)
         """
         return self._broadcast_to_batch(self._scaled_moments().var)
 
     def std(self) -> float:
-        """The standard deviation, which is the square root of `var`.
+        """Return the standard deviation, which is the square root of the variance.
+
+        Returns
+        -------
+        float or ndarray
+            The standard deviation, in the shape of the parameters. It is infinite if the variance
+            diverges, and NaN if the mean is NaN.
+
+        Raises
+        ------
+        TypeError
+            If the draws are not real numbers, as for a `Discrete` of strings.
+
+        See Also
+        --------
+        var : The square.
+        mean : The expected value.
+
+        Notes
+        -----
+        It is right even where the variance is too large for a float64. See :doc:`/methods`.
 
         Examples
         --------
@@ -158,18 +313,39 @@ class Statistics(Immutable, Generic[DrawT]):
         return self._broadcast_to_batch(self._scaled_moments().std)
 
     def median(self) -> DrawT:
-        """`ppf(0.5)`, so always a value that can be drawn.
+        """Return the median, which is ``ppf(0.5)``.
+
+        Returns
+        -------
+        scalar or ndarray
+            The median, in the shape of the parameters and with the type of the draws.
+
+        See Also
+        --------
+        ppf : Any other quantile.
+        mean : The expected value.
+
+        Notes
+        -----
+        The median is always a value that can be drawn. Where two values share the middle, it is the
+        lower one, and not their average as in `numpy.median`. See :doc:`/methods`.
 
         Examples
         --------
         >>> int(fi.Poisson(4).median())
         4
+        >>> int(fi.Empirical([1, 2, 8, 9]).median())
+        2
         """
         return self.ppf(0.5)
 
     @property
     def params(self) -> Mapping[str, Any]:
-        """The constructor's arguments, as a read-only mapping.
+        """The arguments that built the distribution, as a read-only mapping from their names.
+
+        A truncated distribution has `base`, `low` and `high`, or else the arguments of the table or
+        mixture that it became. A shifted or scaled one has `base`, `scale`, `shift` and `divisor`.
+        A fitted one has none after it has been pickled. See :doc:`/conventions`.
 
         Examples
         --------

@@ -62,19 +62,52 @@ class _Spherical(Multivariate):
 
 
 class UniformSphere(_Spherical):
-    """Uniform on the surface of a ball in `dim` dimensions; at `dim=1`, plus or minus `radius`.
+    """The uniform distribution on the surface of a sphere, which gives random directions.
+
+    With `dim` d and `radius` r, the density with respect to surface area is
+
+    .. math:: f(x) = Γ(d/2) / (2 π^{d/2} r^{d-1}).
+
+    ==========  ==================================================
+    support     :math:`|x| = r`
+    mean        the origin
+    covariance  :math:`(r^2/d) I`
+    SciPy       ``radius * stats.uniform_direction(dim).rvs()``
+    ==========  ==================================================
 
     Parameters
     ----------
     dim : int
-        From 1 to 10**7.
+        The number of coordinates, from 1 to :math:`10^7`. At 2 the sphere is a circle, and at 1 it
+        is the two points ``-radius`` and ``radius``.
     radius : float
         Finite and at least 0.
 
+    Raises
+    ------
+    ValueError
+        If a parameter is out of its range, or `radius` is an array.
+    TypeError
+        If `dim` is not an integer, or `radius` is not real.
+
+    See Also
+    --------
+    UniformBall : Points inside the sphere.
+
+    Notes
+    -----
+    A point is :math:`r z/|z|`, where :math:`z` holds the standard normal quantiles of d uniforms
+    (Muller, 1959). Those have a relative error within 1e-14, and the point has length r to within
+    rounding. Nothing is rejected. See :doc:`/simulations` and :doc:`/methods`.
+
     Examples
     --------
-    >>> fi.UniformSphere(3).sample(rng=1).round(3)
-    array([-0.456,  0.63 , -0.628])
+    >>> directions = fi.UniformSphere(3).sample(2, rng=1)
+    >>> directions.round(3)
+    array([[-0.456,  0.63 , -0.628],
+           [-0.551,  0.476, -0.685]])
+    >>> np.linalg.norm(directions, axis=1).round(12)
+    array([1., 1.])
     """
 
     def _map(self, u: np.ndarray, dtype: np.dtype) -> np.ndarray:
@@ -83,19 +116,56 @@ class UniformSphere(_Spherical):
 
 
 class UniformBall(_Spherical):
-    """Uniform inside a ball in `dim` dimensions, centred on the origin.
+    """The uniform distribution inside a ball that is centred on the origin.
+
+    With `dim` d and `radius` r, the density is the reciprocal of the volume,
+
+    .. math:: f(x) = Γ(d/2 + 1) / (π^{d/2} r^d).
+
+    ==========  ==============================
+    support     :math:`|x| ≤ r`
+    mean        the origin
+    covariance  :math:`r^2 I / (d + 2)`
+    ==========  ==============================
 
     Parameters
     ----------
     dim : int
-        From 1 to 10**7.
+        The number of coordinates, from 1 to :math:`10^7`. At 2 the ball is a disc.
     radius : float
         Finite and at least 0.
 
+    Raises
+    ------
+    ValueError
+        If a parameter is out of its range, or `radius` is an array.
+    TypeError
+        If `dim` is not an integer, or `radius` is not real.
+
+    See Also
+    --------
+    UniformSphere : Points on the surface.
+    Uniform : With array parameters, points in a box.
+
+    Notes
+    -----
+    A point is :math:`r v^{1/d} z/|z|`, where :math:`z` holds the standard normal quantiles of d
+    uniforms, each with a relative error within 1e-14. The number :math:`v` is the chi-square CDF of
+    :math:`|z|^2`, which is uniform and independent of the direction. So a point takes d uniforms,
+    and nothing is rejected in any dimension. The last bits can differ between operating systems.
+    See :doc:`/simulations` and :doc:`/methods`.
+
     Examples
     --------
-    >>> fi.UniformBall(3).sample(rng=1).round(3)
-    array([-0.328,  0.454, -0.452])
+    >>> fi.UniformBall(3).sample(2, rng=1).round(3)
+    array([[-0.328,  0.454, -0.452],
+           [-0.375,  0.324, -0.466]])
+
+    A quarter of a disc lies within half of its radius:
+
+    >>> points = fi.UniformBall(2).sample(100_000, rng=1)
+    >>> float(np.mean(np.linalg.norm(points, axis=1) < 0.5).round(2))
+    0.25
     """
 
     def _map(self, u: np.ndarray, dtype: np.dtype) -> np.ndarray:

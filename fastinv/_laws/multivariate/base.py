@@ -82,27 +82,60 @@ class Multivariate(Immutable):
         scheme: str = "iid",
         **unknown: object,
     ) -> np.ndarray:
-        """`transform(rng.random((*size, dim)))`, or the same from the uniforms of `scheme`.
+        """Draw random points from the distribution.
 
         Parameters
         ----------
         size : int or tuple of int, optional
-            The shape of the result without its last axis, which holds the coordinates.
-        rng : optional
-            A `Generator`, or a seed that `default_rng` takes.
+            The shape of the result without its last axis, which holds the coordinates. By default
+            there is one point, or as many as fill `out`.
+        rng : Generator or seed, optional
+            A `Generator`, which the call advances, or a seed that `default_rng` takes. By default
+            the draws come from fresh entropy.
         dtype : dtype, optional
-            The result's dtype, which must hold the draws.
+            The type of the result. Real coordinates are float64, or can be rounded to float32.
+            Integer ones are int64, or any integer type that holds every possible draw.
         out : ndarray, optional
-            An array to fill and return.
+            A writable array to fill and return, with the coordinates on its last axis.
         method : str, optional
-            Only "inversion".
-        scheme : str
-            "iid", "antithetic", "stratified" or "sobol".
+            Only "inversion", which is the default.
+        scheme : {"iid", "antithetic", "stratified", "sobol"}
+            How the uniforms are chosen. "iid" gives independent points. The others reduce the
+            variance of an average by spreading the points more evenly along the first axis: in
+            mirrored pairs, as a Latin hypercube, or as scrambled Sobol points.
+
+        Returns
+        -------
+        ndarray
+            The points, of shape ``(*size, dim)``. They are in `out` if that was given.
+
+        Raises
+        ------
+        ValueError
+            If `size` is negative, `out` has the wrong shape, an integer `dtype` is too small, or
+            `method` or `scheme` is unknown.
+        TypeError
+            If an argument has the wrong type, or `dtype` is of the wrong kind for the draws.
+
+        See Also
+        --------
+        transform : Turn uniforms of your own into points.
+        fastinv.dask.sample : The same draws as a lazy Dask array.
+
+        Notes
+        -----
+        Each coordinate takes one uniform, and independent points equal
+        ``dist.transform(rng.random((*size, dim)))``. See :doc:`/simulations`.
 
         Examples
         --------
-        >>> fi.UniformSphere(3).sample(5, rng=1).shape
-        (5, 3)
+        >>> circle = fi.UniformSphere(2)
+        >>> circle.sample(3, rng=1).round(3)
+        array([[-0.586,  0.81 ],
+               [-0.777, -0.629],
+               [ 0.571, -0.821]])
+        >>> circle.sample((4, 5), rng=1).shape
+        (4, 5, 2)
         """
         if unknown:
             refuse_unknown("sample", Multivariate.sample, unknown)
@@ -131,19 +164,43 @@ class Multivariate(Immutable):
         return array if out is None else out
 
     def transform(self, u: ArrayLike) -> np.ndarray:
-        """Map points of the unit cube, with coordinates on the last axis, to this distribution.
+        """Map points of the unit cube to points of this distribution.
 
-        0 and 1 are taken as the stream's extremes, `2**-53` and `1 - 2**-53`.
+        Uniform points give a sample of the distribution. Use this for your own quasi-random points,
+        or to drive several models with the same uniforms.
 
         Parameters
         ----------
         u : array_like
-            From 0 to 1, of shape (..., dim).
+            From 0 to 1, of shape ``(..., dim)``. An exact 0 or 1 is taken as :math:`2^{-53}` or
+            :math:`1 - 2^{-53}`, which are the extremes of the generator's uniforms.
+
+        Returns
+        -------
+        ndarray
+            The points, with the shape of `u` and the type of the draws.
+
+        Raises
+        ------
+        ValueError
+            If `u` is NaN or outside [0, 1], or its last axis has the wrong length.
+        TypeError
+            If `u` is not real.
+
+        See Also
+        --------
+        sample : Draw the uniforms and transform them in one call.
+        Distribution.ppf : The counterpart in one dimension.
+
+        Notes
+        -----
+        Each class describes its own map. See also :doc:`/simulations`.
 
         Examples
         --------
-        >>> fi.UniformSphere(2).transform([0.9, 0.9]).round(3)
-        array([0.707, 0.707])
+        >>> fi.UniformSphere(2).transform([[0.9, 0.9], [0.1, 0.9]]).round(3)
+        array([[ 0.707,  0.707],
+               [-0.707,  0.707]])
         """
         cube = checks.within("u", u, checks.PROBABILITY)
         if cube.shape[-1:] != (self._dim,):

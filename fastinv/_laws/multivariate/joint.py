@@ -53,22 +53,66 @@ def _invert_conditional(
 
 
 class JointTable(Multivariate):
-    """Cells of an N-dimensional array, with probabilities proportional to `weights`.
+    r"""A distribution over the cells of an N-dimensional array of weights.
 
-    Each coordinate inverts its distribution given those before it. Draws are cell indices, or
-    with `edges` (one array per axis, as from `numpy.histogramdd`) points uniform within the cells.
+    A draw is the index of a cell or, with `edges`, a point that is uniform within the cell. With
+    `weights` :math:`w_c`, the probability of the cell :math:`c` is
+
+    .. math:: p_c = w_c / \sum_k w_k.
+
+    With `edges`, the density in that cell is :math:`p_c` over its volume. Below, :math:`m_c` is the
+    cell's index, or with `edges` its centre.
+
+    ==========  ========================================================================
+    support     the cells that have a positive weight
+    mean        :math:`μ = \sum_c p_c m_c`
+    covariance  :math:`\sum_c p_c (m_c - μ)(m_c - μ)^T`; `edges` add to each variance
+                the mean of the cells' squared widths along that axis, over 12
+    NumPy       ``np.unravel_index(rng.choice(p.size, p=p.ravel()), p.shape)``
+    ==========  ========================================================================
 
     Parameters
     ----------
     weights : array_like
-        Finite and at least 0, and not all 0.
+        Finite and at least 0, and not all 0, with one axis for each coordinate. They are the masses
+        of the cells up to a constant, and not their densities.
     edges : sequence of array_like, optional
-        For each axis, finite and increasing, and one more than it has cells.
+        One array for each axis, as `numpy.histogramdd` returns them. Each is finite and strictly
+        rising, with one more element than the axis has cells. Draws are int64 without `edges`, and
+        float64 with them.
+
+    Raises
+    ------
+    ValueError
+        If `weights` is empty or out of range, or `edges` do not rise or do not match its shape.
+    TypeError
+        If the weights or the edges are not real numbers.
+
+    See Also
+    --------
+    Discrete, Histogram : The counterparts in one dimension.
+    joint_from_pdf : A density in two dimensions that a formula gives.
+
+    Notes
+    -----
+    The first uniform inverts the marginal distribution of the first axis. Each later one inverts
+    the distribution of its axis, given the cells already chosen. The same uniform also places the
+    coordinate within its cell. Nothing is fitted, so the only error is rounding. See
+    :doc:`/simulations`.
 
     Examples
     --------
-    >>> fi.JointTable([[1, 0], [1, 2]]).transform([0.9, 0.9])
-    array([1, 1])
+    >>> fi.JointTable([[1, 0], [1, 2]]).sample(3, rng=1)
+    array([[1, 1],
+           [0, 0],
+           [1, 0]])
+
+    With edges, the draws are points:
+
+    >>> fi.JointTable([[1, 0], [1, 2]], edges=[[0, 1, 2], [0, 10, 20]]).sample(3, rng=1).round(2)
+    array([[ 1.03, 16.96],
+           [ 0.81,  2.51],
+           [ 1.63,  6.05]])
     """
 
     _conditionals: list[np.ndarray]

@@ -87,7 +87,14 @@ def _draw(
 
 
 class FittedJoint(OwnCopy, Multivariate):
-    """What `joint_from_pdf` returns: a distribution of points `(x, y)`.
+    """A distribution of points ``(x, y)``, as `joint_from_pdf` returns it.
+
+    It has `sample` and `transform`, and its two parts are `marginal` and `conditional`. See
+    :doc:`/two-dimensions`.
+
+    See Also
+    --------
+    joint_from_pdf : The accuracy of the fit, and what can fool it.
 
     Examples
     --------
@@ -104,19 +111,34 @@ class FittedJoint(OwnCopy, Multivariate):
 
     @property
     def marginal(self) -> Distribution[float, np.float64]:
-        """The distribution of `x`.
+        """The `Distribution` of `x` alone.
+
+        Its attribute `u_error` is the largest error in probability that set-up measured. See
+        :doc:`/two-dimensions`.
+
+        See Also
+        --------
+        conditional : The distribution of `y` given `x`.
 
         Examples
         --------
         >>> triangle = fi.joint_from_pdf(lambda x, y: 1.0, ((0, 1), lambda x: (0, x)))
-        >>> triangle.marginal.mean().round(3)
-        np.float64(0.667)
+        >>> float(triangle.marginal.mean().round(3))
+        0.667
         """
         return self._marginal
 
     @property
     def conditional(self) -> FittedFamily:
-        """The family of `y` given `x`. Its `over` spans every `x` that `marginal` can draw.
+        """The family of distributions of `y`, whose parameter is `x`.
+
+        ``conditional(x)`` is the `Distribution` of `y` given `x`. The family's `over` spans every
+        `x` that `marginal` can draw. See :doc:`/two-dimensions`.
+
+        See Also
+        --------
+        marginal : The distribution of `x`.
+        family_from_pdf : What a family offers.
 
         Examples
         --------
@@ -155,28 +177,89 @@ def joint_from_pdf(
     *,
     tol: float = 1e-10,
 ) -> FittedJoint:
-    """The distribution of points `(x, y)` with a density proportional to `pdf(x, y)`.
+    r"""Return the distribution of points in the plane whose density is proportional to a function.
 
-    It draws `x` from its marginal and then `y` given `x`, each by inversion to `tol`. That bound
-    holds provided that set-up saw all of the mass: it can miss a mode that is narrower than about
-    a thousandth of its distance from 0 and of a finite support's width.
+    For the function :math:`g`, the density is
+
+    .. math:: f(x, y) = g(x, y) / \iint g(s, t) ds dt.
 
     Parameters
     ----------
     pdf : callable
-        At least 0, with a finite integral. It is called with one `x`, and with an array of `y` if
-        it takes one. A jump or a corner must lie at a fixed `y`, or on the edge of the support.
+        ``pdf(x, y)`` is the density up to a constant: at least 0, with a finite integral. It is
+        called with one `x`, and with an array of `y` if it takes one. A jump or a corner must lie
+        at a fixed `y` or on the edge of the support. Scale it so that it does not overflow or
+        underflow around its mass.
     support : tuple
-        A pair for `x`, and then a pair for `y` or a function from `x` to one. Ends may be infinite.
+        A pair ``(low, high)`` for `x`, followed by a pair for `y` or by a function from `x` to such
+        a pair. Any end may be infinite.
     tol : float
-        The error allowed in `u`, for each coordinate.
+        The error allowed in probability for each coordinate, from 1e-13 to 0.01. See Notes.
+
+    Returns
+    -------
+    joint
+        A distribution of float64 points, which pickles without your functions.
+
+        ``joint.sample(size=None, *, rng=None, dtype=None, out=None, method=None, scheme="iid")``
+            Draws points, in an array of shape ``(*size, 2)``. The arguments are those of
+            `MultivariateNormal.sample`.
+        ``joint.transform(u)``
+            Maps points of the unit square, of shape ``(..., 2)``, to points of the distribution.
+        ``joint.marginal``
+            The `Distribution` of `x`.
+        ``joint.conditional``
+            A family like that of `family_from_pdf`, in which ``conditional(x)`` is the
+            `Distribution` of `y` given `x`.
+
+        The last two can be used in ``@njit`` code. Each has an attribute `u_error`, the largest
+        error in probability that set-up measured.
+
+    Raises
+    ------
+    ValueError
+        If `support` or `tol` is invalid, or `pdf` is negative or has no finite mass that set-up can
+        find. Also if `tol` cannot be reached, as is usual when a jump or a corner moves with `x`.
+    TypeError
+        If `pdf` is not callable.
+
+    See Also
+    --------
+    from_pdf : The counterpart in one dimension.
+    JointTable : A histogram in any number of dimensions.
+    GaussianCopula : Given marginals, joined by a correlation matrix.
+
+    Notes
+    -----
+    A point takes two uniforms. The first inverts the marginal distribution of `x`, and the second
+    inverts the distribution of `y` given that `x`. There is no rejection and no Markov chain.
+
+    **Accuracy.** Provided that set-up has seen all of the mass, each coordinate has an error in
+    probability, :math:`|F - u|`, within `tol`. Here :math:`F` is the exact marginal or conditional
+    CDF at the coordinate that was drawn.
+
+    **What can fool it.** Set-up first scans a grid whose steps are 9% of the distance from 0 or
+    from a finite end, or 1/256 of a finite support. It can miss a mode that is narrower than about
+    a hundredth of a step, with no error and no sign in `u_error`. A finite support close around the
+    mass avoids that. The limits of `family_from_pdf` also apply to the conditional. See
+    :doc:`/two-dimensions`.
 
     Examples
     --------
     >>> plane = (-np.inf, np.inf), (-np.inf, np.inf)
-    >>> banana = fi.joint_from_pdf(lambda x, y: np.exp(-x * x - (y - x * x) ** 2), plane)
-    >>> banana.sample(2**14, rng=1, scheme="sobol").mean(axis=0).round(2) + 0
-    array([0. , 0.5])
+    >>> banana = fi.joint_from_pdf(lambda x, y: np.exp(-(x**2) - (y - x**2) ** 2), plane)
+    >>> banana.sample(3, rng=1).round(3)
+    array([[-0.426,  0.77 ],
+           [-0.587, -0.131],
+           [ 0.411, -0.422]])
+    >>> banana.conditional([1, 2]).mean().round(3)
+    array([1., 4.])
+
+    Give a hard edge as the support, and not as a jump in the density. This region is a triangle:
+
+    >>> triangle = fi.joint_from_pdf(lambda x, y: 1.0, ((0, 1), lambda x: (0, x)))
+    >>> triangle.transform([0.25, 0.5]).round(3)
+    array([0.5 , 0.25])
     """
     from ..._fitting.family.fit import progress
     from ..._fitting.joint import fit_joint

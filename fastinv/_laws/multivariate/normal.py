@@ -183,21 +183,61 @@ class _Factored(Multivariate):
 
 
 class MultivariateNormal(_Factored):
-    """The Gaussian with this `mean` and covariance `cov`, which may be singular.
+    r"""The multivariate normal (Gaussian) distribution.
 
-    A draw is `mean + A @ z`, for standard normals `z` and `A @ A.T == cov`.
+    With `mean` μ and a nonsingular `cov` C in d dimensions, the density is
+
+    .. math:: f(x) = (2π)^{-d/2} |C|^{-1/2} \exp[-(x - μ)^T C^{-1} (x - μ) / 2].
+
+    ==========  ==========================================================
+    support     all of space, or μ plus the range of C if that is singular
+    mean        :math:`μ`
+    covariance  :math:`C`
+    NumPy       ``rng.multivariate_normal(mean, cov)``
+    SciPy       ``stats.multivariate_normal(mean, cov)``
+    ==========  ==========================================================
 
     Parameters
     ----------
     mean : array_like
-        Finite, of shape (dim,).
+        Finite, of shape ``(dim,)``.
     cov : array_like
-        Symmetric and positive semi-definite, of shape (dim, dim).
+        The covariance matrix, of shape ``(dim, dim)``. It is finite, symmetric and positive
+        semi-definite, and may be singular.
+
+    Raises
+    ------
+    ValueError
+        If an argument is not finite or has the wrong shape, or `cov` is not symmetric or not
+        positive semi-definite.
+    TypeError
+        If an argument is not real.
+
+    See Also
+    --------
+    Generator.multivariate_normal : The same draws, by NumPy's name.
+    GaussianCopula : The same dependence with other marginal distributions.
+    Normal : The counterpart in one dimension.
+
+    Notes
+    -----
+    A point is :math:`μ + A z`, where :math:`z` holds the standard normal quantiles of d uniforms,
+    each with a relative error within 1e-14. :math:`A` is the Cholesky factor, with
+    :math:`A A^T = C`. It is computed once, with pivoting if C is singular.
+
+    A matrix is accepted if its correlations are symmetric and positive semi-definite within 1e-8,
+    or if it passes NumPy's test. Negative eigenvalues are then taken as 0. See :doc:`/simulations`
+    and :doc:`/methods`.
 
     Examples
     --------
-    >>> fi.MultivariateNormal([0, 10], [[1, 0.5], [0.5, 1]]).sample(rng=1).round(3)
-    array([-0.602, 10.42 ])
+    >>> pair = fi.MultivariateNormal([0, 10], [[1, 0.5], [0.5, 1]])
+    >>> pair.sample(2, rng=1).round(3)
+    array([[-0.602, 10.42 ],
+           [-0.83 ,  9.003]])
+    >>> np.cov(pair.sample(100_000, rng=1).T).round(1)
+    array([[1. , 0.5],
+           [0.5, 1. ]])
     """
 
     def __init__(self, mean: ArrayLike, cov: ArrayLike) -> None:
@@ -233,22 +273,56 @@ class MultivariateNormal(_Factored):
 
 
 class GaussianCopula(_Factored):
-    """Coordinates with these `marginals`, tied together as normals with correlation `corr` are.
+    r"""Dependent coordinates with any marginal distributions, joined by a Gaussian copula.
 
-    Draws are int64 if every marginal's are integers, and otherwise float64.
+    If the marginals have the CDFs :math:`F_i` and densities :math:`f_i`, and `corr` is a
+    nonsingular matrix R, the joint density is
+
+    .. math:: f(x) = |R|^{-1/2} \exp[-z^T (R^{-1} - I) z / 2] \prod_i f_i(x_i),
+
+    where :math:`z_i = Φ^{-1}(F_i(x_i))` and Φ is the standard normal CDF. Each coordinate has the
+    support, mean and variance of its marginal. Marginals may also be discrete.
 
     Parameters
     ----------
     corr : array_like
-        Symmetric and positive semi-definite, with ones on the diagonal.
+        The correlation matrix of the underlying normals :math:`z`. It is symmetric and positive
+        semi-definite, with ones on the diagonal, all within 1e-8.
     marginals : sequence of Distribution
-        Numeric, with scalar parameters, one for each row of `corr`.
+        One for each row of `corr`. They are distributions of numbers, with scalar parameters.
+        Convert one of SciPy's with `from_scipy`.
+
+    Raises
+    ------
+    ValueError
+        If `corr` is not a correlation matrix, or its size is not the number of marginals.
+    TypeError
+        If `marginals` is empty, or one of them is not a univariate fastinv distribution of numbers
+        with scalar parameters.
+
+    See Also
+    --------
+    MultivariateNormal : The case of normal marginals.
+    joint_from_pdf : Any smooth density in two dimensions.
+
+    Notes
+    -----
+    A point starts as a draw :math:`z` from the `MultivariateNormal` with mean 0 and covariance R.
+    Its coordinates are then :math:`x_i = F_i^{-1}(Φ(z_i))`, so each has the accuracy of its
+    marginal's quantile. Draws are int64 if every marginal's are integers, and otherwise float64.
+
+    The correlations of the draws generally differ from `corr`. For continuous marginals, Spearman's
+    rank correlation is :math:`(6/π) \arcsin(R_{ij}/2)`. See :doc:`/simulations`.
 
     Examples
     --------
-    >>> copula = fi.GaussianCopula([[1, 0.5], [0.5, 1]], [fi.Exponential(), fi.Normal(5)])
-    >>> copula.transform([0.5, 0.5]).round(3)
-    array([0.693, 5.   ])
+    >>> risks = fi.GaussianCopula([[1, 0.7], [0.7, 1]], [fi.Exponential(2), fi.Poisson(4)])
+    >>> risks.sample(3, rng=1).round(3)
+    array([[0.639, 4.   ],
+           [0.455, 2.   ],
+           [2.541, 3.   ]])
+    >>> risks.sample(100_000, rng=1).mean(axis=0).round(1)
+    array([2., 4.])
     """
 
     def __init__(self, corr: ArrayLike, marginals: Sequence[Distribution]) -> None:
