@@ -1,6 +1,7 @@
 import doctest
 import inspect
 import re
+from operator import attrgetter
 
 import numpy as np
 import pytest
@@ -52,9 +53,14 @@ NUMPYS_NAMES = {name: item for name, item in NUMPYS_NAMES.items() if not inspect
 NUMPYS_NAMES |= {f"RandomState.{n}": getattr(STATE, n) for n in dir(STATE) if n[0] != "_"}
 
 
+def section(text, title):
+    """The lines of a numpydoc section up to its first blank one, or "" if there is no section."""
+    return "".join(re.findall(rf"^{title}\n-+\n((?:.+\n)+)", text, re.M))
+
+
 def entries(text):
     """The description of each parameter that a docstring lists."""
-    found = re.findall(r"^(\S.*) : .*\n((?: +.*\n)+)", text, re.M)
+    found = re.findall(r"^(\S.*) : .*\n((?: +.*\n)+)", section(text, "Parameters"), re.M)
     return {name.lstrip("*"): said for names, said in found for name in names.split(", ")}
 
 
@@ -63,7 +69,7 @@ def test_a_docstring_offers_only_what_the_function_takes(name):
     function, short = NUMPYS_NAMES[name], name.partition(".")[2]
     text, taken = inspect.getdoc(function), inspect.signature(function).parameters
     assert entries(text).keys() == taken.keys()
-    prose, examples = text.split("Examples")
+    prose, examples = text.replace(":doc:`/methods`", "").split("Examples")
     for call in re.findall(rf"\.{short}\((.*)", examples):
         assert {*re.findall(r"(\w+)=", call)} <= taken.keys()
     if method := getattr(fi.Generator, short, None):
@@ -71,6 +77,17 @@ def test_a_docstring_offers_only_what_the_function_takes(name):
             assert not re.search("`out`" if extra == "out" else rf"\b{extra}s?\b", prose), extra
     if "check_valid" not in taken:  # no other parameter is a choice among strings
         assert '"' not in prose
+
+
+@pytest.mark.parametrize("name", NUMPYS_NAMES)
+def test_a_docstring_offers_links_that_resolve_from_its_module(name):
+    text = inspect.getdoc(NUMPYS_NAMES[name])
+    assert ":doc:`/unchanged-programs`" in text
+    targets = re.findall(r"^(\S+) : ", section(text, "See Also"), re.M)
+    assert targets
+    for target in targets + re.findall(r"`(fastinv\.[\w.]+)`", text):
+        module = fi if target.startswith("fastinv.") else fi.random
+        assert attrgetter(target.removeprefix("fastinv."))(module) is not None
 
 
 @pytest.mark.parametrize(

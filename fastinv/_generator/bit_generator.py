@@ -85,23 +85,67 @@ class StoredStream(HasStream, Stored):
 
 
 class BitGenerator(StoredStream, np.random.BitGenerator):  # type: ignore[misc]
-    """A stream as a `numpy.random.BitGenerator`. A generator's is its `bit_generator`.
+    """A fastinv stream in the form of a `numpy.random.BitGenerator`.
 
-    Each word or double that NumPy's code asks for takes one position.
+    Use it to let NumPy's own algorithms, or compiled code written for NumPy's bit generators, draw
+    from a fastinv stream. Every `Generator` has one as its `Generator.bit_generator`. Each integer
+    or double that such code asks for takes one position, and one of its draws may ask for several.
 
     Parameters
     ----------
-    seed : optional
-        None for fresh entropy, an int from 0 up, or another seed that `default_rng` names, but
-        not a fastinv generator or bit generator.
+    seed : None, int, sequence of int or SeedSequence, optional
+        Any seed that `default_rng` takes, except a fastinv generator or bit generator. By default
+        the seed is fresh entropy from the operating system.
+
+    Raises
+    ------
+    ValueError
+        If `seed` is or contains a negative integer.
+    TypeError
+        If `seed` is a fastinv generator or bit generator, or is not a seed.
+
+    See Also
+    --------
+    Generator : Draw from the stream with fastinv's algorithms.
+    default_rng : The kinds of seed.
+
+    Notes
+    -----
+    A stream is selected by a 128-bit *key*, which is derived from the seed, and has :math:`2^{64}`
+    positions. Its words come from xoshiro256++, which is restarted from Philox4x64-10 in every
+    block of 4,096 positions, so any position can be reached in constant time. It is not
+    cryptographically secure.
+
+    ``capsule``, ``ctypes``, ``cffi`` and `lock` are NumPy's interfaces for compiled code. See
+    :doc:`/conventions` for threads and copies, and :doc:`/reproducibility` for the exact format.
 
     Examples
     --------
+    scikit-learn and other older code take a ``RandomState``:
+
     >>> bits = fi.BitGenerator(1)
     >>> np.random.RandomState(bits).rand(2).round(3)
     array([0.273, 0.797])
-    >>> round(fi.Generator(bits).random(), 3)
-    0.203
+
+    A `Generator` on the same bit generator continues where that code stopped:
+
+    >>> rng = fi.Generator(bits)
+    >>> round(rng.random(), 3), rng.position
+    (0.203, 3)
+
+    Save the state, and restore it to repeat the draws:
+
+    >>> saved = bits.state
+    >>> rng.random(2).round(3)
+    array([0.251, 0.719])
+    >>> bits.state = saved
+    >>> rng.random(2).round(3)
+    array([0.251, 0.719])
+
+    Make independent streams for parallel work:
+
+    >>> [round(fi.Generator(child).random(), 3) for child in bits.spawn(2)]
+    [0.914, 0.018]
     """
 
     __slots__ = (
@@ -186,7 +230,19 @@ class BitGenerator(StoredStream, np.random.BitGenerator):  # type: ignore[misc]
 
     @property
     def lock(self) -> Any:
-        """The re-entrant lock that users of the capsule hold while they draw.
+        """The lock that compiled code must hold while it draws from this bit generator.
+
+        NumPy's own methods take it themselves. Take it when you draw through ``capsule``,
+        ``ctypes`` or ``cffi`` and other threads use the stream. See :doc:`/conventions`.
+
+        Returns
+        -------
+        threading.RLock
+            The lock, which is re-entrant.
+
+        See Also
+        --------
+        random_raw : Draw words from Python.
 
         Examples
         --------
@@ -199,7 +255,28 @@ class BitGenerator(StoredStream, np.random.BitGenerator):  # type: ignore[misc]
 
     @property
     def state(self) -> dict[str, Any]:
-        """The key and the position. Setting it moves every generator on this stream.
+        """The stream's key and position, which can be saved and set again.
+
+        Setting it moves every generator on this stream, and `seed_seq` and later children follow
+        the new key. See :doc:`/conventions`.
+
+        Returns
+        -------
+        dict
+            A new ``{"bit_generator": "fastinv", "state": {"key": [k0, k1], "position": p}}``, where
+            the two words of the key and the position are integers.
+
+        Raises
+        ------
+        TypeError
+            If it is set to anything but a mapping, or the key or position is not made of integers.
+        ValueError
+            If it is set to the state of another kind of bit generator, or the key or position is
+            out of range.
+
+        See Also
+        --------
+        Generator.position : The position alone.
 
         Examples
         --------
@@ -218,22 +295,62 @@ class BitGenerator(StoredStream, np.random.BitGenerator):  # type: ignore[misc]
 
     @property
     def seed_seq(self) -> np.random.SeedSequence:
-        """A `SeedSequence` whose `entropy`, as a seed, gives this stream.
+        """The seed sequence of this stream.
+
+        Its ``entropy``, used as a seed, gives this stream from its start, so it records the seed of
+        an unseeded run. It is the original seed if that was an integer below 2**128. See
+        :doc:`/conventions`.
+
+        Returns
+        -------
+        numpy.random.SeedSequence
+            A seed sequence that shares its count of children with `spawn`.
+
+        See Also
+        --------
+        state : The key together with the position.
 
         Examples
         --------
         >>> fi.default_rng(42).bit_generator.seed_seq.entropy
         42
+
+        Repeat a run that had no seed:
+
+        >>> rng = fi.default_rng()
+        >>> again = fi.default_rng(rng.bit_generator.seed_seq.entropy)
+        >>> rng.random() == again.random()
+        True
         """
         return self._seed_seq
 
     def spawn(self, n_children: int) -> list[Self]:
-        """The bit generators of the streams that `Generator.spawn` would give.
+        """Return bit generators on new, independent streams.
+
+        They are the streams that `Generator.spawn` would give, and the two methods share one count
+        of children. See :doc:`/conventions`.
 
         Parameters
         ----------
         n_children : int
-            From 0 to 10**6.
+            The number of bit generators, from 0 to 10**6.
+
+        Returns
+        -------
+        list of BitGenerator
+            The new bit generators, each at position 0.
+
+        Raises
+        ------
+        ValueError
+            If `n_children` is out of its range.
+        TypeError
+            If `n_children` is not an integer.
+
+        See Also
+        --------
+        Generator.spawn : The same streams, as generators.
+        jumped : A distant part of this stream.
 
         Examples
         --------
@@ -245,18 +362,39 @@ class BitGenerator(StoredStream, np.random.BitGenerator):  # type: ignore[misc]
         ]
 
     def advance(self, delta: int) -> Self:
-        """Move on by `delta` positions, in constant time, and return this bit generator.
+        """Move the stream by `delta` positions, in constant time.
 
         A stream has 2**64 positions. Beyond those the count carries into the key, which gives an
-        independent stream, so `advance(rank * 2**100)` sets ranks apart as it does in NumPy.
+        independent stream. So ``advance(rank * 2**100)`` gives each rank its own draws, as it does
+        in NumPy. See :doc:`/conventions`.
 
         Parameters
         ----------
         delta : int
-            Below 2**128. It may be negative, as far as the start of the stream.
+            The number of positions, below 2**128. It may be negative, as far back as the start of
+            the stream.
+
+        Returns
+        -------
+        BitGenerator
+            This bit generator, which has moved along with every generator on its stream.
+
+        Raises
+        ------
+        ValueError
+            If `delta` is out of its range.
+        TypeError
+            If `delta` is not an integer.
+
+        See Also
+        --------
+        jumped : Move a copy instead.
+        Generator.position : Set the position directly.
 
         Examples
         --------
+        Skip the first two draws:
+
         >>> round(fi.Generator(fi.BitGenerator(1).advance(2)).random(), 3)
         0.203
         """
@@ -270,14 +408,33 @@ class BitGenerator(StoredStream, np.random.BitGenerator):  # type: ignore[misc]
         return self
 
     def jumped(self, jumps: int = 1) -> Self:
-        """A new bit generator with the same key, `jumps * 2**48` positions further on.
+        """Return a copy of this bit generator that is ``jumps * 2**48`` positions further on.
 
-        Its `spawn` gives other children than this one's, or another jump's.
+        This bit generator does not move. After one jump or more, the copy's `spawn` gives other
+        children than this one's, or another jump's. See :doc:`/reproducibility`.
 
         Parameters
         ----------
         jumps : int, optional
-            At least 0. A stream has room for 65535; for more streams, use `spawn`.
+            The number of jumps, at least 0. From its start, a stream has room for 65535. For more
+            streams than that, use `spawn`.
+
+        Returns
+        -------
+        BitGenerator
+            A new bit generator with the same key.
+
+        Raises
+        ------
+        ValueError
+            If `jumps` is negative, or would pass the end of the stream.
+        TypeError
+            If `jumps` is not an integer.
+
+        See Also
+        --------
+        advance : Move this bit generator by any distance.
+        spawn : Streams with other keys.
 
         Examples
         --------
@@ -293,14 +450,32 @@ class BitGenerator(StoredStream, np.random.BitGenerator):  # type: ignore[misc]
         return self._child(stream.restored(saved))
 
     def random_raw(self, size: Size = None, output: bool = True) -> Any:
-        """The stream's 64-bit words.
+        """Draw the stream's raw 64-bit words.
+
+        Each word takes one position. See :doc:`/reproducibility`.
 
         Parameters
         ----------
         size : int or tuple of int, optional
             The shape of the result.
         output : bool, optional
-            If false, the words are drawn and None is returned.
+            If false, the words are drawn and discarded.
+
+        Returns
+        -------
+        int, ndarray or None
+            The words as uint64, one Python integer if `size` is None, or None if `output` is false.
+
+        Raises
+        ------
+        ValueError
+            If `size` is negative.
+        TypeError
+            If `size` is not an integer or a tuple of integers.
+
+        See Also
+        --------
+        Generator.random_raw : The same words, which it can write to an existing array.
 
         Examples
         --------

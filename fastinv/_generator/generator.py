@@ -86,23 +86,83 @@ class Generator(  # type: ignore[misc]
     StoredStream,
     np.random.Generator,
 ):
-    """A random stream in which every draw takes one position. `default_rng` makes one.
+    """A stream of random numbers, with NumPy's methods for drawing from it.
 
-    It is a `numpy.random.Generator`. Sampling methods have NumPy's parameters and meaning, and
-    take `dtype` and `out` besides. The values are not NumPy's.
+    `default_rng` is the usual way to make one. It is a subclass of `numpy.random.Generator`, so
+    SciPy and pandas accept it. Its methods have NumPy's names, parameters and meanings, and those
+    that draw numbers also take `dtype` and `out`. The values for a seed differ from NumPy's.
+
+    The stream is a sequence of :math:`2^{64}` numbered *positions*, and every element of a result
+    takes exactly one. So the draws do not depend on the number of threads, nor on how a sample of
+    independent draws is split into calls, and `position` can jump to any of them.
 
     Parameters
     ----------
-    seed : optional
-        None for fresh entropy, an int from 0 up, a `BitGenerator` whose stream to share, or
-        another seed that `default_rng` names.
+    seed : None, int, sequence of int, SeedSequence or BitGenerator, optional
+        Any seed that `default_rng` takes, except a fastinv `Generator`. By default the seed is
+        fresh entropy from the operating system. A fastinv `BitGenerator` shares its stream with the
+        new generator.
     threads : int, optional
-        From 1 to 1024.
+        The number of threads for large calls, from 1 to 1024. The default is as in `default_rng`.
+
+    Raises
+    ------
+    ValueError
+        If `seed` is or contains a negative integer, or `threads` is out of its range.
+    TypeError
+        If `seed` is a fastinv `Generator` or is not a seed, or `threads` is not an integer.
+
+    See Also
+    --------
+    default_rng : Make a generator from any kind of seed.
+    BitGenerator : The same stream, for NumPy's own algorithms.
+    Distribution : Objects with quantiles, moments and truncation as well as draws.
+    fastinv.random : The functions of `numpy.random`, on one global stream.
+
+    Notes
+    -----
+    A call that is refused leaves `position` and `out` as they were. A call that would run past the
+    end of the stream raises `ValueError`. Python threads may share a generator, but parallel
+    compiled code needs a `substream` for each thread or iteration. The stream is not
+    cryptographically secure.
+
+    See :doc:`/conventions` for the rules on arrays, threads and copies,
+    :doc:`/from-numpy-and-scipy` for the differences from NumPy, :doc:`/simulations` for use inside
+    ``@njit``, and :doc:`/reproducibility` for what stays the same between machines and releases.
 
     Examples
     --------
-    >>> fi.Generator(1).random(3).round(3)
+    >>> rng = fi.Generator(1)
+    >>> rng.random(3).round(3)
     array([0.273, 0.797, 0.203])
+    >>> rng.poisson([1, 10, 100])
+    array([ 0, 12, 92])
+
+    Fill an existing array, here in single precision:
+
+    >>> buffer = np.empty(3, np.float32)
+    >>> rng.exponential(2, out=buffer).round(2)
+    array([2.46, 2.49, 2.09], dtype=float32)
+
+    Each element has taken one position, and setting the position repeats the draws:
+
+    >>> rng.position
+    9
+    >>> rng.position = 0
+    >>> rng.random(3).round(3)
+    array([0.273, 0.797, 0.203])
+
+    Splitting a sample into several calls does not change it:
+
+    >>> whole, rng = fi.Generator(1).gamma(2.5, size=1000), fi.Generator(1)
+    >>> parts = [rng.gamma(2.5, size=300), rng.gamma(2.5, size=700)]
+    >>> np.array_equal(np.concatenate(parts), whole)
+    True
+
+    Give each task an independent stream:
+
+    >>> [round(rng.substream(task).random(), 3) for task in range(3)]
+    [0.01, 0.69, 0.514]
     """
 
     __slots__ = ("__weakref__", "_stream_state")
@@ -172,10 +232,24 @@ class Generator(  # type: ignore[misc]
 
     @property
     def bit_generator(self) -> BitGenerator:
-        """The `BitGenerator` on this generator's stream and position.
+        """The `BitGenerator` that shares this generator's stream and position.
+
+        Pass it to code that draws with NumPy's own algorithms. Drawing from either object advances
+        both. See :doc:`/conventions`.
+
+        Returns
+        -------
+        BitGenerator
+            The same object at every access.
+
+        See Also
+        --------
+        BitGenerator.state : Save or restore the stream.
 
         Examples
         --------
+        scikit-learn takes a ``RandomState``, which can be made like this:
+
         >>> rng = fi.default_rng(1)
         >>> np.random.RandomState(rng.bit_generator).rand(2).round(3), rng.position
         (array([0.273, 0.797]), 2)
@@ -187,10 +261,32 @@ class Generator(  # type: ignore[misc]
 
     @property
     def position(self) -> int:
-        """The number of draws that precede the next one. Set it to jump anywhere in constant time.
+        """The position of the next draw, which can be set to jump in constant time.
+
+        A new stream starts at 0, and every element that is drawn takes one position. It can be set
+        to any integer from 0 to 2**64 - 1. Inside ``@njit`` it is read-only. See
+        :doc:`/reproducibility`.
+
+        Returns
+        -------
+        int
+            The number of positions before the next draw.
+
+        Raises
+        ------
+        ValueError
+            If it is set to an integer outside that range.
+        TypeError
+            If it is set to anything but an integer.
+
+        See Also
+        --------
+        BitGenerator.advance : Move by a number of positions.
 
         Examples
         --------
+        Skip the first two draws:
+
         >>> rng = fi.default_rng(1)
         >>> rng.position = 2
         >>> round(rng.random(), 3), rng.position
@@ -205,34 +301,85 @@ class Generator(  # type: ignore[misc]
         )
 
     def substream(self, i: int) -> Generator:
-        """Independent stream number `i`, which depends on the seed and `i` alone.
+        """Return a generator on independent stream number `i`.
+
+        The result depends only on this generator's seed and on `i`. So work that is numbered by
+        task gives the same draws in any order and on any number of workers. This generator does not
+        advance. The method also works inside ``@njit``: see :doc:`/simulations`.
 
         Parameters
         ----------
         i : int
-            At least 0.
+            The number of the stream, from 0 to 2**63 - 1.
+
+        Returns
+        -------
+        Generator
+            A new generator at position 0.
+
+        Raises
+        ------
+        ValueError
+            If `i` is out of its range.
+        TypeError
+            If `i` is not an integer.
+
+        See Also
+        --------
+        spawn : New streams at every call, without numbering them.
 
         Examples
         --------
-        >>> fi.default_rng(1).substream(7).random(3).round(3)
+        >>> rng = fi.default_rng(1)
+        >>> rng.substream(7).random(3).round(3)
+        array([0.313, 0.662, 0.58 ])
+
+        The same number gives the same stream again:
+
+        >>> rng.substream(7).random(3).round(3)
         array([0.313, 0.662, 0.58 ])
         """
         return self._child(stream.substream(self._stream_state, checks.integer("i", i, low=0)))
 
     def spawn(self, n: int | None = None, *, n_children: int | None = None) -> list[Generator]:
-        """`n` independent streams, different from those of `substream` and of earlier calls.
+        """Return `n` generators on new, independent streams.
+
+        The streams differ from those of earlier calls and from those of `substream`. This
+        generator's position does not change. See :doc:`/conventions`.
 
         Parameters
         ----------
         n : int
-            From 0 to 10**6.
+            The number of generators, from 0 to 10**6.
         n_children : int
-            NumPy's name for `n`.
+            NumPy's name for `n`. Give exactly one of the two.
+
+        Returns
+        -------
+        list of Generator
+            The new generators, each at position 0.
+
+        Raises
+        ------
+        ValueError
+            If the number is out of its range.
+        TypeError
+            If the number is missing, is given twice, or is not an integer.
+
+        See Also
+        --------
+        substream : The stream with a given number, which can be made again.
 
         Examples
         --------
-        >>> [round(child.random(), 3) for child in fi.default_rng(1).spawn(2)]
+        >>> rng = fi.default_rng(1)
+        >>> [round(child.random(), 3) for child in rng.spawn(2)]
         [0.914, 0.018]
+
+        A second call gives other streams:
+
+        >>> [round(child.random(), 3) for child in rng.spawn(2)]
+        [0.687, 0.62]
         """
         if n is not None and n_children is not None:
             raise TypeError(
@@ -248,29 +395,73 @@ class Generator(  # type: ignore[misc]
         ]
 
     def draw(self, dist: Distribution[DrawT, Any]) -> DrawT:
-        """`dist.ppf(self.random())`. Works inside `@njit` functions too.
+        """Draw one value from a distribution, by inversion.
+
+        For scalar parameters this equals ``dist.ppf(rng.random())``, even if `Distribution.sample`
+        uses another method by default. It also works inside ``@njit``: see :doc:`/simulations`.
 
         Parameters
         ----------
         dist : Distribution
-            Univariate.
+            A univariate distribution.
+
+        Returns
+        -------
+        scalar or ndarray
+            The draw. If `dist` has array parameters, it is an array with one independent draw for
+            each element.
+
+        Raises
+        ------
+        TypeError
+            If `dist` is not a univariate distribution.
+
+        See Also
+        --------
+        fill : Many such draws, into an array.
+        Distribution.sample : Draws of any shape, with more options.
 
         Examples
         --------
-        >>> round(fi.default_rng(1).draw(fi.Exponential(2)), 3)
+        >>> rng = fi.default_rng(1)
+        >>> round(rng.draw(fi.Exponential(2)), 3)
         0.639
+        >>> round(rng.draw(fi.Normal().truncate(low=3)), 3)
+        3.457
         """
         return require_built(dist)._draw_one(self)
 
     def fill(self, dist: Distribution, out: ArrayT) -> ArrayT:
-        """Fill `out` with what `draw` would give one at a time. Works inside `@njit` too.
+        """Fill an array with draws from a distribution, by inversion.
+
+        The values are those that repeated calls of `draw` would give, in C order. It also works
+        inside ``@njit``: see :doc:`/simulations`.
 
         Parameters
         ----------
         dist : Distribution
-            Univariate.
+            A univariate distribution.
         out : ndarray
-            Writable, with a dtype that holds the draws.
+            A writable array, with a dtype that holds the draws.
+
+        Returns
+        -------
+        ndarray
+            `out` itself.
+
+        Raises
+        ------
+        TypeError
+            If `dist` is not a univariate distribution, or `out` is not an array or has the wrong
+            kind of dtype.
+        ValueError
+            If `out` is read-only, its integer dtype cannot hold every possible draw, or the
+            distribution's parameters do not broadcast to its shape.
+
+        See Also
+        --------
+        draw : One such draw.
+        Distribution.sample : Draws of any shape, with more options.
 
         Examples
         --------
@@ -286,14 +477,34 @@ class Generator(  # type: ignore[misc]
     @overload
     def random_raw(self, size: Size = None, *, out: Out = None) -> NDArray[np.uint64]: ...
     def random_raw(self, size: Size = None, *, out: Out = None) -> Any:
-        """The stream's 64-bit words.
+        """Draw the stream's raw 64-bit words.
+
+        Each word takes one position. `Generator.random` makes its uniform from the top 52 bits of
+        the same word. See :doc:`/reproducibility`.
 
         Parameters
         ----------
         size : int or tuple of int, optional
             The shape of the result.
         out : ndarray, optional
-            A uint64 array to fill.
+            A uint64 array to fill and return.
+
+        Returns
+        -------
+        int or ndarray
+            The words as uint64, or one Python integer if neither `size` nor `out` is given.
+
+        Raises
+        ------
+        ValueError
+            If `size` is negative, or `out` is read-only or has another shape.
+        TypeError
+            If `size` is not an integer or a tuple of integers, or `out` is not a uint64 array.
+
+        See Also
+        --------
+        bytes : The same words, as bytes.
+        integers : Integers in any range.
 
         Examples
         --------
@@ -304,24 +515,80 @@ class Generator(  # type: ignore[misc]
 
 
 def default_rng(seed: Seed = None, *, threads: int | None = None) -> Generator:
-    """A `Generator`; one that is passed as `seed` is returned as it is.
+    """Make a `Generator` from a seed.
 
-    `seed` is None, an int, a sequence of ints, a `SeedSequence`, a fastinv `BitGenerator` whose
-    stream to share, or a NumPy `Generator` or `BitGenerator` to draw the key from. Large calls use
-    `threads` threads: by default the cores that the process may use, capped by
-    `FASTINV_NUM_THREADS`. The draws do not depend on it.
+    Use it in place of `numpy.random.default_rng`. The generator has the same methods and draws from
+    the same distributions, but its values for a seed differ from NumPy's.
 
     Parameters
     ----------
-    seed : optional
-        None for fresh entropy, an int from 0 up, or another seed named above.
+    seed : None, int, sequence of int, SeedSequence, BitGenerator or Generator, optional
+        What selects the stream, as the table under Notes describes. By default it is fresh entropy.
     threads : int, optional
-        From 1 to 1024.
+        The number of threads for large calls, from 1 to 1024. The draws do not depend on it. The
+        default is one for each core that the process may use, capped by the first that is set of
+        ``FASTINV_NUM_THREADS``, ``NUMBA_NUM_THREADS`` and ``OMP_NUM_THREADS``.
+
+    Returns
+    -------
+    Generator
+        A new generator, or `seed` itself if that is a fastinv `Generator`.
+
+    Raises
+    ------
+    ValueError
+        If `seed` is or contains a negative integer, or `threads` is out of its range.
+    TypeError
+        If `seed` is not one of the kinds listed, or `threads` is not an integer.
+
+    See Also
+    --------
+    Generator : The methods for drawing.
+    fastinv.random.default_rng : A generator that also takes every argument that NumPy's takes.
+    patch : Make `numpy.random` itself use fastinv.
+
+    Notes
+    -----
+    Each kind of seed selects a stream as follows.
+
+    =======================  =============================================================
+    None                     Fresh entropy from the operating system.
+    int, or sequence of int  Always the same stream. Each integer must be at least 0.
+    ``SeedSequence``         Always the same stream. ``SeedSequence(n)`` acts as ``n``.
+    NumPy's generators       A new stream, whose 128-bit key is drawn from the seed.
+    fastinv `BitGenerator`   The same stream, shared, and with it the number of threads.
+    fastinv `Generator`      That generator, unchanged even if `threads` is given.
+    =======================  =============================================================
+
+    NumPy's generators here are its ``Generator``, its ``RandomState`` and its bit generators.
+    Drawing the key advances them.
+
+    Inside ``@njit`` the seed must be one integer. See :doc:`/from-numpy-and-scipy` to move a
+    program over, and :doc:`/reproducibility` for what a seed guarantees.
 
     Examples
     --------
-    >>> fi.default_rng(1).random(3).round(3)
+    >>> rng = fi.default_rng(1)
+    >>> rng.random(3).round(3)
     array([0.273, 0.797, 0.203])
+    >>> rng.integers(1, 7, size=5)
+    array([2, 5, 2, 5, 5])
+
+    Pass the generator to a distribution to draw from the same stream:
+
+    >>> fi.Normal(0, 1).truncate(low=2).sample(3, rng=rng).round(3)
+    array([2.41 , 2.813, 2.437])
+
+    A seed gives the same draws with any number of threads:
+
+    >>> one = fi.default_rng(7, threads=1).normal(size=10**6)
+    >>> np.array_equal(one, fi.default_rng(7, threads=4).normal(size=10**6))
+    True
+
+    A generator is returned as it is, so your own function can accept either a seed or a generator:
+
+    >>> fi.default_rng(rng) is rng
+    True
     """
     if not isinstance(seed, Generator):
         return Generator(seed, threads=threads)

@@ -138,17 +138,43 @@ class _Hold(AbstractContextManager[None]):
 
 
 def patch() -> AbstractContextManager[None]:
-    """Point `numpy.random`'s functions, its global state and `default_rng` to `fastinv.random`'s.
+    """Make `numpy.random` draw with fastinv, so that existing code needs no other change.
 
-    The patch lasts, or in a `with` statement is undone at the end. It reaches SciPy's `rvs`,
-    numba functions that are not yet compiled, and child processes that are not yet started.
-    Names imported from `numpy.random` before it, and `numpy.random.RandomState`, stay NumPy's.
-    The first call says on standard error that the values differ from NumPy's.
+    The drawing functions of `numpy.random`, its global state and its ``default_rng`` are replaced
+    by those of `fastinv.random`. The distributions stay the same, but the values for a seed differ
+    from NumPy's. The first call says so on standard error.
+
+    The patch takes effect at once and lasts for the rest of the process, so call it before your
+    other imports. In a ``with`` statement it is undone at the end of the block.
 
     Returns
     -------
     context manager
-        Leaving it undoes this call.
+        Leaving it undoes this call. Calls may nest or overlap, and NumPy is restored when the last
+        of them has been undone.
+
+    See Also
+    --------
+    fastinv.random : The same functions, for use without changing NumPy.
+    default_rng : A generator, for new code.
+
+    Notes
+    -----
+    The patch applies to all threads. It also reaches libraries that use NumPy's global state, such
+    as SciPy's ``rvs``, numba functions that are not yet compiled, and child processes that are not
+    yet started.
+
+    These keep NumPy's draws: names that were imported from `numpy.random` before the call, a
+    ``numpy.random.RandomState`` (and so an integer ``random_state`` in SciPy or scikit-learn), and
+    a generator built on one of NumPy's bit generators. A function that numba has compiled, or a
+    worker that has started, keeps the generator that it had, both when the patch begins and when it
+    ends.
+
+    Two distributions that are drawn after the same seed are strongly correlated, because most draws
+    invert the same uniforms. So seed once, and not before each array.
+
+    The command ``fastinv run script.py`` applies the patch without any change to the script. See
+    :doc:`/unchanged-programs`.
 
     Examples
     --------
@@ -156,6 +182,23 @@ def patch() -> AbstractContextManager[None]:
     ...     np.random.seed(1)
     ...     np.random.rand(3).round(3)
     array([0.273, 0.797, 0.203])
+
+    SciPy's distributions follow the patch:
+
+    >>> from scipy import stats
+    >>> with fi.patch():
+    ...     np.random.seed(1)
+    ...     stats.norm.rvs(170, 8, size=3).round(1)
+    array([176.7, 175.1, 171.7])
+
+    NumPy's ``default_rng`` gives a fastinv generator inside the block, and its own again
+    afterwards:
+
+    >>> with fi.patch():
+    ...     isinstance(np.random.default_rng(1), fi.Generator)
+    True
+    >>> isinstance(np.random.default_rng(1), fi.Generator)
+    False
     """
     importlib.import_module("numpy.random")
     is_first, hold = not history(), _Hold()
