@@ -1,7 +1,33 @@
-"""A stand-in for `numpy.random`: the same names, arguments, types and errors, with other values.
+"""A replacement for `numpy.random`, with the same names, arguments, result types and errors.
 
-The functions draw from one global stream, from Python and inside `@njit`. The bit generators,
-`SeedSequence` and `Generator` are NumPy's own.
+Write ``from fastinv import random`` and use ``random.`` where a program has ``np.random.``. The
+distributions are the same, but the values for a seed differ from NumPy's.
+
+The functions draw from one global stream, both from Python and inside ``@njit``. After ``seed(n)``
+it is the stream of ``fastinv.default_rng(n)``. A call that `fastinv.Generator` would refuse, such
+as one with a NaN or a fractional count, is passed to NumPy's own algorithm on the same stream,
+which returns its result or raises its error.
+
+`RandomState` and `default_rng` give streams of their own. ``Generator``, ``SeedSequence`` and the
+bit generators are NumPy's own classes.
+
+See Also
+--------
+fastinv.patch : Put these functions in `numpy.random` itself, so that libraries use them too.
+fastinv.default_rng : A generator, for new code.
+
+Notes
+-----
+See :doc:`/unchanged-programs` for threads, child processes and the differences from NumPy.
+
+Examples
+--------
+>>> from fastinv import random
+>>> random.seed(1)
+>>> random.rand(3).round(3)
+array([0.273, 0.797, 0.203])
+>>> random.randint(1, 7, size=5)
+array([2, 5, 2, 5, 5])
 """
 
 from types import SimpleNamespace as _Namespace

@@ -27,17 +27,42 @@ else:
 
 
 def default_rng(seed: Any = None) -> np.random.Generator:
-    """A `fastinv.Generator` that takes what NumPy's takes, and returns NumPy's scalar types.
+    """Make a fastinv generator that accepts and returns what NumPy's does.
+
+    Unlike the generator of `fastinv.default_rng`, it returns NumPy's scalar types. It passes a call
+    that fastinv would refuse, such as one with a NaN, to NumPy's own algorithm on the same stream.
+    See :doc:`/unchanged-programs`.
 
     Parameters
     ----------
-    seed : optional
-        As in NumPy. One of NumPy's own generators or bit generators gives NumPy's generator.
+    seed : None, int, sequence of int, SeedSequence, BitGenerator or Generator, optional
+        As in NumPy. By default the seed is fresh entropy. A fastinv bit generator or `RandomState`
+        shares its stream with the result.
+
+    Returns
+    -------
+    numpy.random.Generator
+        A `fastinv.Generator`, unless `seed` is one of NumPy's own generators or bit generators,
+        which gives NumPy's generator. Any generator is returned as it is.
+
+    Raises
+    ------
+    ValueError
+        If `seed` is or contains a negative integer.
+    TypeError
+        If `seed` is not a kind of seed that NumPy takes.
+
+    See Also
+    --------
+    fastinv.default_rng : A generator that checks its arguments more strictly.
 
     Examples
     --------
-    >>> fi.random.default_rng(1).integers(10)
+    >>> rng = fi.random.default_rng(1)
+    >>> rng.integers(10)
     np.int64(2)
+    >>> rng.normal(np.nan)
+    nan
     """
     if isinstance(seed, RandomState):
         seed = seed._bit_generator
@@ -55,24 +80,53 @@ def default_rng(seed: Any = None) -> np.random.Generator:
 
 
 def get_bit_generator() -> np.random.BitGenerator:
-    """The `fastinv.BitGenerator` on the global stream.
+    """Return the bit generator of the global stream.
+
+    Drawing from it, or setting its state, moves the stream that this module's functions use. See
+    :doc:`/unchanged-programs`.
+
+    Returns
+    -------
+    fastinv.BitGenerator
+        The bit generator itself, not a copy.
+
+    See Also
+    --------
+    set_bit_generator : Replace it.
+    get_state : Save the state of the stream.
 
     Examples
     --------
     >>> fi.random.seed(1)
+    >>> fi.random.rand(3).round(3)
+    array([0.273, 0.797, 0.203])
     >>> fi.random.get_bit_generator().state["state"]["position"]
-    0
+    3
     """
     return GLOBAL._bit_generator
 
 
 def set_bit_generator(bitgen: np.random.BitGenerator) -> None:
-    """Make a bit generator's stream the global one, and leave the old one where it stands.
+    """Make a bit generator's stream the global one.
+
+    The previous global stream stays where it was, so it can be put back later. See
+    :doc:`/unchanged-programs`.
 
     Parameters
     ----------
-    bitgen : BitGenerator
-        One of fastinv's is shared. From one of NumPy's a key is drawn, and it is not used again.
+    bitgen : fastinv.BitGenerator or numpy.random.BitGenerator
+        A fastinv bit generator is shared, so this module's functions advance it. One of NumPy's is
+        used once, to draw the key of a new stream.
+
+    Raises
+    ------
+    AttributeError
+        If `bitgen` is not a bit generator.
+
+    See Also
+    --------
+    get_bit_generator : The current one.
+    seed : Restart the global stream from a seed.
 
     Examples
     --------

@@ -58,20 +58,42 @@ class _PendingLegacyBits(weakref.ref):
 
 
 class RandomState(Stored, np.random.RandomState):  # type: ignore[misc]
-    """A `numpy.random.RandomState` whose methods draw with fastinv's kernels.
+    """NumPy's legacy `numpy.random.RandomState`, drawing from a fastinv stream of its own.
 
-    They take, return and raise as NumPy's do. The values are not NumPy's.
+    Its methods take the arguments, return the types and raise the errors that NumPy's do, but the
+    values for a seed differ. A call that `fastinv.Generator` would refuse, such as one with a NaN,
+    is passed to NumPy's own algorithm on the same stream. See :doc:`/unchanged-programs`.
 
     Parameters
     ----------
-    seed : optional
-        None for fresh entropy, an int below 2**32 or a sequence of them, a fastinv `BitGenerator`
-        whose stream to share, or one of NumPy's to draw the key from.
+    seed : None, int, sequence of int or BitGenerator, optional
+        By default the seed is fresh entropy. Each integer must be from 0 to 2**32 - 1. A
+        `fastinv.BitGenerator` shares its stream, and one of NumPy's is used once, to draw the key
+        of a new stream.
+
+    Raises
+    ------
+    ValueError
+        If `seed` is an empty sequence, or has an integer outside its range.
+    TypeError
+        If `seed` is neither a bit generator nor made of integers.
+
+    See Also
+    --------
+    fastinv.default_rng : A generator, for new code.
 
     Examples
     --------
-    >>> fi.random.RandomState(1).rand(3).round(3)
+    >>> rng = fi.random.RandomState(1)
+    >>> rng.rand(3).round(3)
     array([0.273, 0.797, 0.203])
+    >>> rng.randint(1, 7, size=5)
+    array([2, 5, 2, 5, 5])
+
+    Libraries that ask for a ``RandomState`` accept it:
+
+    >>> isinstance(rng, np.random.RandomState)
+    True
     """
 
     _rng: generator.Generator
@@ -134,12 +156,27 @@ class RandomState(Stored, np.random.RandomState):  # type: ignore[misc]
         return repr(self)
 
     def seed(self, seed: Any = None) -> None:
-        """Start the stream again. An integer gives the stream of `fastinv.default_rng(seed)`.
+        """Restart the stream from a seed.
+
+        An integer gives the stream of ``fastinv.default_rng(seed)``. Two distributions that are
+        drawn after the same seed are strongly correlated, because most draws invert the same
+        uniforms. So seed once, and not before each array. See :doc:`/unchanged-programs`.
 
         Parameters
         ----------
         seed : int or sequence of int, optional
-            Each from 0 to 2**32 - 1. None is for fresh entropy.
+            Each integer must be from 0 to 2**32 - 1. By default the seed is fresh entropy.
+
+        Raises
+        ------
+        ValueError
+            If `seed` is an empty sequence, or has an integer outside its range.
+        TypeError
+            If `seed` is not made of integers.
+
+        See Also
+        --------
+        get_state : Save a point in the stream to return to.
 
         Examples
         --------
@@ -150,15 +187,39 @@ class RandomState(Stored, np.random.RandomState):  # type: ignore[misc]
         self._rng._move_to(states.key_of_seed(seed), position=0)
 
     def get_state(self, legacy: bool = True) -> Any:  # type: ignore[override]
-        """The stream's key and position, in the form of NumPy's MT19937 state.
+        """Return the state of the stream, for `set_state` to restore.
+
+        The stream's key and position are packed in the form of NumPy's MT19937 state. NumPy's own
+        ``RandomState`` accepts that state, but draws other values from it. See
+        :doc:`/unchanged-programs`.
 
         Parameters
         ----------
-        legacy : bool
-            Whether to return a tuple rather than a dict.
+        legacy : bool, optional
+            Whether to return a tuple, which is the default, rather than a dict.
+
+        Returns
+        -------
+        tuple or dict
+            The tuple is ``('MT19937', words, 624, 0, 0.0)``, where ``words`` is an array of 624
+            uint32 values. The dict has the same content under NumPy's keys.
+
+        See Also
+        --------
+        set_state : Restore the state.
 
         Examples
         --------
+        >>> rng = fi.random.RandomState(1)
+        >>> saved = rng.get_state()
+        >>> rng.rand(2).round(3)
+        array([0.273, 0.797])
+        >>> rng.set_state(saved)
+        >>> rng.rand(2).round(3)
+        array([0.273, 0.797])
+
+        As in NumPy, the first word is the seed until something is drawn:
+
         >>> int(fi.random.RandomState(42).get_state()[1][0])
         42
         """
@@ -168,12 +229,26 @@ class RandomState(Stored, np.random.RandomState):  # type: ignore[misc]
         return ("MT19937", *state["state"].values(), 0, 0.0) if legacy else state
 
     def set_state(self, state: Any) -> None:
-        """Go back to where `get_state` was called. A state that NumPy saved serves as a seed.
+        """Return the stream to a state that `get_state` saved.
+
+        An MT19937 state that NumPy saved serves as a seed: it always gives the same stream, but not
+        NumPy's values. See :doc:`/unchanged-programs`.
 
         Parameters
         ----------
         state : tuple or dict
-            From `get_state`, here or in NumPy.
+            A result of `get_state`, here or in NumPy, or a `fastinv.BitGenerator.state`.
+
+        Raises
+        ------
+        ValueError
+            If `state` is not the state of an MT19937 or of a fastinv bit generator.
+        TypeError
+            If `state` is not a tuple or a dict.
+
+        See Also
+        --------
+        get_state : Save the state.
 
         Examples
         --------
@@ -188,12 +263,37 @@ class RandomState(Stored, np.random.RandomState):  # type: ignore[misc]
             self._restore(states.snapshot_of(state))
 
     def rand(self, *args: int) -> Any:  # type: ignore[override]
-        """Uniform on (0, 1).
+        r"""Draw uniform numbers between 0 and 1, which are never 0 and never 1.
+
+        The density is
+
+        .. math:: f(x) = 1, \quad 0 < x < 1.
 
         Parameters
         ----------
         *args : int
-            The shape of the result.
+            The length of each axis of the result, as separate arguments.
+
+        Returns
+        -------
+        float or ndarray
+            The draws, or one scalar if there are no arguments.
+
+        Raises
+        ------
+        ValueError
+            If a length is negative.
+        TypeError
+            If a length is not an integer. A tuple is not accepted.
+
+        See Also
+        --------
+        random : The same draws, with the shape as one argument.
+        fastinv.Uniform : The distribution, with its moments and accuracy.
+
+        Notes
+        -----
+        See :doc:`/unchanged-programs`.
 
         Examples
         --------
@@ -207,17 +307,43 @@ class RandomState(Stored, np.random.RandomState):  # type: ignore[misc]
         return self._numpys().rand(*args)
 
     def randn(self, *args: int) -> Any:  # type: ignore[override]
-        """Normal, with mean 0 and standard deviation 1.
+        r"""Draw from the normal distribution with mean 0 and standard deviation 1.
+
+        The density is
+
+        .. math:: f(x) = e^{-x^2/2} / \sqrt{2π}.
 
         Parameters
         ----------
         *args : int
-            The shape of the result.
+            The length of each axis of the result, as separate arguments.
+
+        Returns
+        -------
+        float or ndarray
+            The draws, or one scalar if there are no arguments.
+
+        Raises
+        ------
+        ValueError
+            If a length is negative.
+        TypeError
+            If a length is not an integer. A tuple is not accepted.
+
+        See Also
+        --------
+        standard_normal : The same draws, with the shape as one argument.
+        fastinv.Normal : The distribution, with its moments and accuracy.
+
+        Notes
+        -----
+        See :doc:`/unchanged-programs`.
 
         Examples
         --------
-        >>> fi.random.RandomState(1).randn(2, 3).shape
-        (2, 3)
+        >>> fi.random.RandomState(1).randn(2, 3).round(3)
+        array([[ 0.839,  0.633,  0.211],
+               [ 2.317, -0.988, -0.986]])
         """
         try:
             return self._rng.standard_normal(args or None)
@@ -226,12 +352,37 @@ class RandomState(Stored, np.random.RandomState):  # type: ignore[misc]
         return self._numpys().randn(*args)
 
     def random_sample(self, size: Size = None) -> Any:  # type: ignore[override]
-        """Uniform on (0, 1), as `random` is.
+        r"""Draw uniform numbers between 0 and 1, which are never 0 and never 1.
+
+        ``random_sample``, ``sample`` and ``ranf`` are older names for `random`. The density is
+
+        .. math:: f(x) = 1, \quad 0 < x < 1.
 
         Parameters
         ----------
         size : int or tuple of int, optional
             The shape of the result.
+
+        Returns
+        -------
+        float or ndarray
+            The draws, or one scalar if no shape is given.
+
+        Raises
+        ------
+        ValueError
+            If `size` is negative.
+        TypeError
+            If `size` is not an integer or a tuple of integers.
+
+        See Also
+        --------
+        random : The same draws.
+        fastinv.Uniform : The distribution, with its moments and accuracy.
+
+        Notes
+        -----
+        See :doc:`/unchanged-programs`.
 
         Examples
         --------
@@ -243,21 +394,53 @@ class RandomState(Stored, np.random.RandomState):  # type: ignore[misc]
     def randint(  # type: ignore[override]
         self, low: ArrayLike, high: Any = None, size: Size = None, dtype: DTypeLike = int
     ) -> Any:
-        """Integers from `low` to `high - 1`, or from 0 to `low - 1`, all equally likely.
+        r"""Draw integers from `low` to ``high - 1``, all equally likely.
+
+        With `low` a and `high` b, the probabilities are
+
+        .. math:: P(k) = 1/(b - a), \quad k = a, …, b - 1.
 
         Parameters
         ----------
-        low, high : array_like
-            The bounds.
+        low : array_like
+            The least integer that can be drawn. If `high` is not given, this is the upper bound
+            instead, and the range starts at 0.
+        high : array_like, optional
+            The upper bound, which is never drawn.
         size : int or tuple of int, optional
-            The shape of the result.
-        dtype : dtype
-            An integer type, or bool.
+            The shape of the result. By default it is the broadcast shape of the bounds.
+        dtype : dtype, optional
+            An integer type, or bool. The default gives int64 on every platform.
+
+        Returns
+        -------
+        int or ndarray
+            The draws, or one scalar if the bounds are scalars and no shape is given.
+
+        Raises
+        ------
+        ValueError
+            If the range is empty or does not fit `dtype`, or the shapes do not agree.
+        TypeError
+            If `dtype` is not bool or an integer type, or `size` is not made of integers.
+
+        See Also
+        --------
+        fastinv.Generator.integers : The same draws, with their moments and algorithm.
+        choice : Items of an array, with weights or without replacement.
+
+        Notes
+        -----
+        See :doc:`/unchanged-programs`.
 
         Examples
         --------
-        >>> fi.random.RandomState(1).randint(10, size=3)
+        >>> rng = fi.random.RandomState(1)
+        >>> rng.randint(10, size=3)
         array([2, 7, 2])
+        >>> rng.randint(1, 7, size=(2, 4))
+        array([[2, 5, 2, 5],
+               [5, 4, 6, 5]])
         """
         try:
             if dtype is int:
@@ -270,14 +453,46 @@ class RandomState(Stored, np.random.RandomState):  # type: ignore[misc]
         return self._numpys().randint(low, high, size, dtype)
 
     def random_integers(self, low: Any, high: Any = None, size: Size = None) -> Any:  # type: ignore[override]
-        """Integers from `low` to `high`, or from 1 to `low`. NumPy deprecates it for `randint`.
+        r"""Draw integers from `low` to `high` inclusive. NumPy deprecates this for `randint`.
+
+        With `low` a and `high` b, the probabilities are
+
+        .. math:: P(k) = 1/(b - a + 1), \quad k = a, …, b.
 
         Parameters
         ----------
-        low, high : int
-            The bounds, which can both be drawn.
+        low : int
+            The least integer that can be drawn. If `high` is not given, this is the greatest
+            instead, and the range starts at 1.
+        high : int, optional
+            The greatest integer that can be drawn.
         size : int or tuple of int, optional
             The shape of the result.
+
+        Returns
+        -------
+        int or ndarray
+            The draws, or one scalar if no shape is given.
+
+        Raises
+        ------
+        ValueError
+            If the range is empty or does not fit int64, or `size` is negative.
+        TypeError
+            If `size` is not an integer or a tuple of integers.
+
+        Warns
+        -----
+        DeprecationWarning
+            At every call, as in NumPy.
+
+        See Also
+        --------
+        randint : The replacement, as ``randint(low, high + 1)``.
+
+        Notes
+        -----
+        See :doc:`/unchanged-programs`.
 
         Examples
         --------
@@ -292,17 +507,37 @@ class RandomState(Stored, np.random.RandomState):  # type: ignore[misc]
         return self.randint(low, int(high) + 1, size, np.int64)
 
     def tomaxint(self, size: Size = None) -> Any:  # type: ignore[override]
-        """Integers from 0 to the greatest that a C long holds.
+        """Draw integers from 0 to the largest C long inclusive, all equally likely.
+
+        That bound is 2**63 - 1 on 64-bit Linux and macOS, and 2**31 - 1 on Windows. See
+        :doc:`/unchanged-programs`.
 
         Parameters
         ----------
         size : int or tuple of int, optional
             The shape of the result.
 
+        Returns
+        -------
+        int or ndarray
+            The draws, or one scalar if no shape is given.
+
+        Raises
+        ------
+        ValueError
+            If `size` is negative.
+        TypeError
+            If `size` is not an integer or a tuple of integers.
+
+        See Also
+        --------
+        randint : Integers in any range.
+
         Examples
         --------
-        >>> fi.random.RandomState(1).tomaxint(3).shape
-        (3,)
+        >>> draws = fi.random.RandomState(1).tomaxint(3)
+        >>> (draws / np.iinfo(np.long).max).round(3)
+        array([0.273, 0.797, 0.203])
         """
         return self.randint(0, _LONG.max + 1, size)
 
