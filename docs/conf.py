@@ -40,12 +40,6 @@ _PUBLIC = {name: getattr(fastinv, name) for name in fastinv.__all__}
 _CLASSES = {name: item for name, item in _PUBLIC.items() if inspect.isclass(item)}
 
 
-def _kind(member):
-    if isinstance(member, property):
-        return "property"
-    return "method" if callable(member) else "attribute"
-
-
 def _outline(cls):
     """The nearest public base, and the members that its page does not already describe."""
     base = next((base for base in cls.__mro__[1:] if base in _CLASSES.values()), object)
@@ -54,10 +48,7 @@ def _outline(cls):
         name for owner in ours for name in vars(owner) if name[0] != "_" and hasattr(cls, name)
     }
     new = sorted(name for name in names if name in vars(cls) or not hasattr(base, name))
-    return {
-        "base": base is not object and base.__name__,
-        "members": {name: _kind(getattr(cls, name)) for name in new},
-    }
+    return {"base": base is not object and base.__name__, "members": new}
 
 
 autosummary_context = {"outlines": {name: _outline(cls) for name, cls in _CLASSES.items()}}
@@ -82,11 +73,21 @@ def _lead_links_to_included_pages(app, doctree):
             link["reftarget"] = _INCLUDED.get(Path(link["reftarget"]).name, link["reftarget"])
 
 
+def _spaced(markup):
+    """Space and style symbols as TeX would, since `convert` takes Unicode ones for letters."""
+    markup = re.sub(r"<mi>([≤≥≠±;:])</mi>", r"<mo>\1</mo>", markup)
+    markup = re.sub(r"<mi>([ΓΦΣ√⌊⌋⌈⌉∞…⋯])</mi>", r'<mi mathvariant="normal">\1</mi>', markup)
+    # These are the slash and the vertical bar.
+    return re.sub(
+        r"<mo[^>]*>(&#x0002F;|&#x0007C;)</mo>", r'<mi mathvariant="normal">\1</mi>', markup
+    )
+
+
 def _write_mathml(translator, node):
     """Typeset a formula as MathML, which browsers draw themselves, with no script or network."""
     is_block = isinstance(node, nodes.math_block)
     for formula in filter(str.strip, node.astext().split("\n\n")):
-        markup = convert(formula, display="block" if is_block else "inline")
+        markup = _spaced(convert(formula, display="block" if is_block else "inline"))
         if unknown := re.search(r">(\\[A-Za-z]+)<", markup):
             logging.getLogger(__name__).warning(f"cannot typeset {unknown[1]}", location=node)
         translator.body.append(f'<div class="formula">{markup}</div>' if is_block else markup)

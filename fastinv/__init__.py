@@ -5,7 +5,7 @@ import time as _time
 
 from . import _lazy
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 # The cache compares the package's files with these, to notice an upgrade under a running program.
 _IMPORT_TIME = _time.time()

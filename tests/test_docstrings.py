@@ -2,6 +2,7 @@ import doctest
 import inspect
 import re
 from operator import attrgetter
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -39,6 +40,29 @@ def test_example(name):
     test = doctest.DocTestParser().get_doctest(text, {"fi": fi, "np": np}, name, None, 0)
     assert any(example.want for example in test.examples), "no example shows a result"
     assert doctest.DocTestRunner().run(test).failed == 0
+
+
+# A property needs only its description, its link and its example.
+CALLABLES = [name for name, item in PUBLIC.items() if callable(item)]
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_a_docstring_links_to_a_page_of_the_manual(name):
+    pages = re.findall(r":doc:`(?:[^`]*<)?/([\w/-]+)>?`", inspect.getdoc(PUBLIC[name]))
+    assert pages
+    assert all((Path(__file__).parents[1] / f"docs/{page}.md").exists() for page in pages)
+
+
+@pytest.mark.parametrize("name", CALLABLES)
+def test_a_docstring_has_its_sections(name):
+    item = PUBLIC[name]
+    text, signature = inspect.getdoc(item), inspect.signature(item)
+    assert section(text, "See Also")
+    if taken := signature.parameters.keys() - {"self"}:
+        assert entries(text).keys() == taken
+        assert section(text, "Raises") or taken == {"legacy"}  # Any object serves as a flag.
+    if not inspect.isclass(item) and signature.return_annotation not in (None, "None"):
+        assert section(text, "Returns")
 
 
 def test_signatures_are_short():

@@ -256,8 +256,8 @@ def fit_joint(
             check=marginal.check,
         )
     except FamilyError as error:
-        # The family calls its own variable x, and its parameter the value.
-        reason = re.sub(r"\bx\b", "y", error.reason).replace("value=", "x=")
+        # The family calls y its variable x, and x its parameter.
+        reason = re.sub(r"\bx\b", "y", error.reason).replace("parameter=", "x=")
         reason = reason.removesuffix(", u=0.5 and y=nan")  # The marginal's check has no such place.
         raise ValueError(
             f"{reason}: pdf must be at least 0, and smooth but for jumps and corners at fixed y. "

@@ -103,7 +103,8 @@ class ClosedFormMethods(HasStream):
         Parameters
         ----------
         low, high : array_like, optional
-            The bounds. They must be finite, with ``high - low`` finite and at least 0.
+            The bounds. They must be finite, with ``high - low`` finite and at least 0. As in
+            NumPy, rounding can make a draw equal to `high`.
         size : int or tuple of int, optional
             The shape of the result. By default it is the broadcast shape of the parameters.
         dtype : dtype, optional
@@ -420,8 +421,8 @@ class ClosedFormMethods(HasStream):
         Notes
         -----
         Each draw is the quantile :math:`(1 - u)^{-1/a} - 1` of one uniform, computed so that draws
-        near 0 keep their digits. With a very small `a`, a draw can overflow to infinity. See
-        :doc:`/methods`.
+        near 0 keep their digits. For `a` from 0.5 up, the relative error is within 1e-13. With a
+        very small `a`, a draw can overflow to infinity. See :doc:`/methods`.
 
         Examples
         --------

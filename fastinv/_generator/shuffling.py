@@ -265,7 +265,8 @@ def permuted(stream_state: np.ndarray, x: Any, axis: int | None, out: Out) -> np
     """Shuffle each slice along `axis` on its own (all elements for None), into a copy or `out`."""
     array = np.asarray(x)
     if out is not None:
-        output.resolve_shape(array.shape, out)
+        if (shape := output.resolve_shape(None, out)) != array.shape:
+            raise ValueError(f"out must have x's shape {array.shape}, got {shape}")
         if not np.can_cast(array.dtype, out.dtype):
             raise TypeError(f"Cannot cast x from {array.dtype} to out's dtype, got {out.dtype}")
     if _has_masked_items(x):

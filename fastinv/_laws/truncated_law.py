@@ -215,7 +215,8 @@ def fault_of(law: Law, interval: Interval, params: Params) -> Lanes:
         # A lower bound at the end of int64 stands for infinity, or for a count that does not fit.
         is_resolved = (has_digits | ((low == high) & has_log)) & (low < INT64_MAX)
     elif law.is_table:  # What looks flat may be a gap, and a single point may be an atom.
-        has_mass, is_resolved = low <= high, (mass > 0) & (unit >= UNDERFLOWING)
+        has_mass = low <= high
+        is_resolved = ((mass > 0) & (unit >= UNDERFLOWING)) | (least == most)
     else:
         has_mass = (low < high) | ((low == high) & (least == most))
         room = minimum(low - least, most - high)

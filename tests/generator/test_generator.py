@@ -4,6 +4,7 @@ import inspect
 import tracemalloc
 from fractions import Fraction
 
+import mpmath as mp
 import numpy as np
 import pandas as pd
 import pytest
@@ -220,6 +221,15 @@ def test_a_narrow_dtype_is_judged_by_each_pair_of_parameters():
 def test_extreme_numpy_integers_as_real_parameters():
     low, high = np.int64(-(2**63)), np.int64(2**63 - 1)
     assert fi.default_rng(1).uniform(low, high) == fi.default_rng(1).uniform(-(2.0**63), 2.0**63)
+
+
+@pytest.mark.parametrize("a", [0.5, 3, 1e12])
+def test_pareto_keeps_its_digits_near_zero(a):
+    u = fi.default_rng(1).random(20_000)
+    extremes = np.argsort(u)[[*range(20), *range(-20, 0)]]
+    with mp.workdps(50):
+        exact = [float((1 - mp.mpf(p)) ** (-1 / mp.mpf(a)) - 1) for p in u[extremes]]
+    assert_allclose(fi.default_rng(1).pareto(a, u.size)[extremes], exact, rtol=1e-13)
 
 
 def test_a_legacy_random_state_gives_a_key():

@@ -134,6 +134,11 @@ def test_bad_arguments_take_no_position(error, call):
     assert rng.position == 0
 
 
+def test_permuted_names_the_shape_that_out_needs():
+    with pytest.raises(ValueError, match=r"out must have x's shape \(2,\), got \(3,\)"):
+        fi.default_rng(1).permuted([1, 2], out=np.ones(3))
+
+
 def test_arrays_that_a_container_holds_stay_the_same_objects():
     held = [np.zeros(2), np.ones(2), np.ones(3)]
     container = dict(enumerate(held))

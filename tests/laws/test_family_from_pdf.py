@@ -225,16 +225,16 @@ def test_a_value_outside_the_range_is_refused(value):
 @pytest.mark.parametrize(
     ("pdf", "over", "support", "message"),
     [
-        (lambda x, v: 1.0 * (abs(x - v) > 0.1), (0.3, 0.7), (0, 1), r"rough .* value=0\.3"),
+        (lambda x, v: 1.0 * (abs(x - v) > 0.1), (0.3, 0.7), (0, 1), r"rough .* parameter=0\.3"),
         (
             lambda x, v: np.minimum(x / v, (1 - x) / (1 - v)),
             (0.3, 0.7),
             (0, 1),
-            r"rough .* value=0\.30",
+            r"rough .* parameter=0\.30",
         ),
-        (lambda x, v: np.exp(-x * (1 + (v > 0.3))), (0, 1), HALF_LINE, r"rough .* value=0\.3,"),
-        (lambda x, v: x ** (v - 1), (0, 1), (0, 1), r"value=0\.0.* not integrable"),
-        (lambda x, v: x - (0.4 < v < 0.45) / 2, (0, 1), (0, 1), r"value=0\.4.* at least 0"),
+        (lambda x, v: np.exp(-x * (1 + (v > 0.3))), (0, 1), HALF_LINE, r"rough .* parameter=0\.3,"),
+        (lambda x, v: x ** (v - 1), (0, 1), (0, 1), r"parameter=0\.0.* not integrable"),
+        (lambda x, v: x - (0.4 < v < 0.45) / 2, (0, 1), (0, 1), r"parameter=0\.4.* at least 0"),
         (lambda x, v: x, (0, 1), lambda v: (0, v - 1), r"support\(0\.0\) must have low < high"),
         (lambda x, v: np.exp(-x), (0, 1), lambda v: (0, 9 if v < 0.3 else np.inf), "or at none"),
         (lambda x, v: x, (1, 1), (0, 1), "over must have low < high"),
@@ -249,7 +249,7 @@ def test_refusals_say_where(pdf, over, support, message):
 
 
 def test_other_bad_arguments():
-    with pytest.raises(TypeError, match="pdf must be a function of x and a value, got 3"):
+    with pytest.raises(TypeError, match="pdf must be a function of x and a parameter, got 3"):
         fi.family_from_pdf(3, (0, 1))
     with pytest.raises(ValueError, match="tol must be"):
         fi.family_from_pdf(klein_nishina, (0, 1), (-1, 1), tol=0)
@@ -258,7 +258,7 @@ def test_other_bad_arguments():
 @pytest.mark.parametrize("cap", ["MAX_CELLS", "MAX_COLUMNS_TRIED", "MAX_POINTS"])
 def test_caps(cap, monkeypatch):
     monkeypatch.setattr(fitting, cap, 3)
-    with pytest.raises(ValueError, match=r"too much work .* reach only value=0\.0"):
+    with pytest.raises(ValueError, match=r"too much work .* reach only parameter=0\.0"):
         fi.family_from_pdf(*CASES["klein-nishina"])
 
 

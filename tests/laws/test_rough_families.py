@@ -171,7 +171,11 @@ def test_a_closed_support_is_its_point(name, value):
     assert dist.support == (0, 0)
     assert (dist.sample(50, rng=1) == 0).all()
     assert (dist.mean(), dist.var(), dist.cdf(0), dist.cdf(-1e-300)) == (0, 0, 1, 0)
-    assert dist.truncate(-1, 1).ppf(0.5) == 0
+    cut = dist.truncate(-1, 1)
+    assert (cut.ppf(0.5), cut.cdf(0), cut.cdf(-1e-300), cut.mean(), cut.var()) == (0, 1, 0, 0, 0)
+    assert dist.truncate([-1, 0], 1).sample(rng=1).tolist() == [0, 0]
+    with pytest.raises(ValueError, match="must enclose some probability"):
+        dist.truncate(0.5, 1)
 
 
 def test_digits_are_kept_next_to_a_closing_value():

@@ -106,7 +106,7 @@ def closing_ends(source: Source, values_range: Range) -> Columns:
             return Columns.joined(columns, low)
     raise FamilyError(
         f"support is too rough to tabulate near {source.named(low)}",
-        "list any value at which it jumps in over",
+        "list any parameter at which it jumps in over",
     )
 
 

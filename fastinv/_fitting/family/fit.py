@@ -176,7 +176,7 @@ class _Fitter:
         return FamilyError(
             f"{source.name} is too rough to tabulate to tol={source.tol:g} near "
             f"{source.named(float(f'{value:.9g}'))}{place}",
-            "list its jumps, corners, poles and narrow lines in breakpoints, list any value at "
+            "list its jumps, corners, poles and narrow lines in breakpoints, list any parameter at "
             "which it jumps in over, or pass a larger tol",
         )
 

@@ -81,7 +81,7 @@ class Source:
         self.name = "logpdf" if is_log else "pdf"
         if not callable(formula):
             raise TypeError(
-                f"{self.name} must be a function of x and a value, got {short_repr(formula)}"
+                f"{self.name} must be a function of x and a parameter, got {short_repr(formula)}"
             )
         if isinstance(formula, np.vectorize) and not (formula.otypes or formula.signature):
             formula = np.vectorize(formula.pyfunc, otypes=[np.float64])
@@ -108,7 +108,7 @@ class Source:
 
     def named(self, value: float) -> str:
         """Return how a message names this value."""
-        return f"value={float(value)!r}"
+        return f"parameter={float(value)!r}"
 
     def closes_at(self, value: float) -> bool:
         return callable(self.support) and closes(self.support(value))
@@ -127,8 +127,8 @@ class Source:
         ends = np.array([*map(checked, values.tolist())])
         if (changes := (np.isinf(ends) != np.isinf(ends[0])).any(axis=1)).any():
             raise FamilyError(
-                "an end of support must be finite at every value or at none, but differs between "
-                f"{self.named(values[0])} and {self.named(values[changes][0])}"
+                "an end of support must be finite at every parameter or at none, but differs "
+                f"between {self.named(values[0])} and {self.named(values[changes][0])}"
             )
         return ends
 
