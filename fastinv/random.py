@@ -11,17 +11,10 @@ which returns its result or raises its error.
 `RandomState` and `default_rng` give streams of their own. ``Generator``, ``SeedSequence`` and the
 bit generators are NumPy's own classes.
 
-See Also
---------
-fastinv.patch : Put these functions in `numpy.random` itself, so that libraries use them too.
-fastinv.default_rng : A generator, for new code.
+`fastinv.patch` puts these functions in `numpy.random` itself, so that libraries use them too. For
+new code, prefer `fastinv.default_rng`. See :doc:`/unchanged-programs` for threads, child processes
+and the differences from NumPy.
 
-Notes
------
-See :doc:`/unchanged-programs` for threads, child processes and the differences from NumPy.
-
-Examples
---------
 >>> from fastinv import random
 >>> random.seed(1)
 >>> random.rand(3).round(3)

@@ -112,7 +112,8 @@ class _Scan:
         if not 0 < (total := running[-1]) < math.inf:
             raise ValueError(
                 f"pdf has no finite, positive mass that could be found for x in {support}: pass a "
-                "finite support close around its mass, and scale it to be near 1 there"
+                "finite support close around its mass, and scale it to be near 1 there. For a "
+                "logarithm, pass exp(logpdf - its largest value)"
             )
         first, median, last = x[np.searchsorted(running, total * np.array([0.1, 0.5, 0.9]))]
 
@@ -260,7 +261,8 @@ def fit_joint(
         reason = re.sub(r"\bx\b", "y", error.reason).replace("parameter=", "x=")
         reason = reason.removesuffix(", u=0.5 and y=nan")  # The marginal's check has no such place.
         raise ValueError(
-            f"{reason}: pdf must be at least 0, and smooth but for jumps and corners at fixed y. "
-            "Give an edge that moves with x by a function in support, or pass a larger tol"
+            f"{reason}: pdf must be at least 0, scaled to be near 1 at its peak, and smooth but "
+            "for jumps and corners at fixed y. Give an edge that moves with x by a function in "
+            "support, or pass a larger tol"
         ) from None
     return marginal.fitted(family, x_support), family

@@ -100,7 +100,9 @@ def family_from_table(x: ArrayLike, y: ArrayLike, over: ArrayLike) -> TabulatedF
     At the parameter :math:`θ_i`, which is ``over[i]``, the density :math:`f_i` is linear between
     the points ``(x, y[i])`` and is normalized. Between two listed parameters it is the blend
 
-    .. math:: f(x; θ) = (1 - t) f_i(x) + t f_{i+1}(x), \quad t = (θ - θ_i) / (θ_{i+1} - θ_i).
+    .. math:: f(x; θ) = (1 - t) f_i(x) + t f_{i+1}(x),
+
+    where :math:`t = (θ - θ_i) / (θ_{i+1} - θ_i)`.
 
     Parameters
     ----------
@@ -135,7 +137,7 @@ def family_from_table(x: ArrayLike, y: ArrayLike, over: ArrayLike) -> TabulatedF
 
     See Also
     --------
-    Tabulated : One tabulated density, or rows of them with nothing between.
+    Tabulated : One tabulated density, or several with no interpolation between them.
     family_from_pdf : For a density that a formula gives.
 
     Notes

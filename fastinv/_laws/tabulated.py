@@ -291,7 +291,8 @@ def checked_points(x: ArrayLike, y: ArrayLike, allowed_x: checks.Range) -> tuple
                 f"got shape {array.shape}"
             )
     if x.size != y.shape[-1]:
-        raise ValueError(f"x and y must have the same length, got {x.size} and {y.shape[-1]}")
+        what = "y" if y.ndim == 1 else f"each row of y, whose shape is {y.shape},"
+        raise ValueError(f"x and {what} must have the same length, got {x.size} and {y.shape[-1]}")
     if y.ndim > 1 and not 0 < y.size <= MOST_POINTS:
         raise ValueError(f"y must have a row, and at most 2**27 points in all, got shape {y.shape}")
     x, y = checks.within("x", x, allowed_x), checks.within("y", y, checks.NON_NEGATIVE)

@@ -96,7 +96,10 @@ class Fault(IntEnum):
 FAULT_MESSAGES = {
     Fault.NO_MASS: NO_MASS,
     Fault.UNRESOLVED: f"{NO_MASS} that float64 can resolve",
-    Fault.TOO_LITTLE: "low and high must enclose more probability, for a table with this u_error",
+    Fault.TOO_LITTLE: (
+        "low and high must enclose more probability, for a table with this u_error "
+        "(a smaller tol reaches further)"
+    ),
 }
 
 

@@ -111,10 +111,19 @@ class _ChosenLaws:
 
 def _fill_in(bound: BoundLaw, chosen: np.ndarray, method: Any, moments: np.ndarray) -> None:
     """Store in `moments` what a method of `_ChosenLaws` gives for the laws in the mask `chosen`."""
-    flat = np.flatnonzero(chosen)
-    for start in range(0, flat.size, _LAWS_AT_ONCE):
-        part = flat[start : start + _LAWS_AT_ONCE]
-        moments.reshape(len(moments), -1)[:, part] = method(_ChosenLaws(bound, chosen.shape, part))
+    flat, rows = np.flatnonzero(chosen), moments.reshape(len(moments), -1)
+    # Equal laws are common, as with ages in whole years, and each is integrated only once. The
+    # comparison is of bits, since the sign of a zero tail matters.
+    keys = [
+        np.broadcast_to(plain(p), chosen.shape).flat[flat].astype(p.dtype).view(INT64)
+        for p in bound.params
+        if isinstance(p, ArrayOperand)
+    ]
+    _, first, inverse = np.unique(keys or [flat], axis=1, return_index=True, return_inverse=True)
+    for start in range(0, first.size, _LAWS_AT_ONCE):
+        part = flat[first[start : start + _LAWS_AT_ONCE]]
+        rows[:, part] = method(_ChosenLaws(bound, chosen.shape, part))
+    rows[:, flat] = rows[:, flat[first[inverse.ravel()]]]
 
 
 def truncated_moments(bound: BoundLaw, needs_quadrature: np.ndarray) -> Moments:

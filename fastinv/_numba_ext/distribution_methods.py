@@ -229,6 +229,11 @@ def _resolve_value(method: _PointMethod, dist: RuntimeArg, x: Any) -> Call:
     return function, Static(method), Static(type_spec.law), dist, x
 
 
+@compiled_method(DistributionType, Distribution.sample)
+def _refuse_sample(dist: RuntimeArg, **given: Any) -> Call:
+    raise TypeError("it works only in Python, so use rng.draw(dist) or rng.fill(dist, out) here")
+
+
 for _python in (Distribution.ppf, Distribution.isf):
     compiled_method(DistributionType, _python)(
         partial(_resolve_quantile, _python is Distribution.isf)

@@ -190,7 +190,7 @@ def test_memory_is_in_proportion_to_the_table():
         ([0, 1], [[1, 1], [1, 1]], [0, np.inf], "over must be finite"),
         ([0, 1], [[1, 1], [1, 1]], [0, 1, 2], "over must have a value for each of 2 rows"),
         ([0, 1], [1, 1], [0, 1], "y must have a row for each value"),
-        ([0, 1, 2], [[1, 1], [1, 1]], [0, 1], "same length, got 3 and 2"),
+        ([0, 1, 2], [[1, 1], [1, 1]], [0, 1], r"row of y, whose shape is \(2, 2\), .* 3 and 2"),
         ([0, 1], np.ones((0, 2)), [], "y must have a row"),
         ([0, 1], np.broadcast_to(1.0, (2**30, 2)), [0, 1], r"at most 2\*\*27 points"),
     ],

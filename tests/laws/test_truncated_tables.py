@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import fastinv as fi
+from fastinv._laws.truncated_moments import _ChosenLaws
 
 TRIANGLE, WEIBULL = stats.triang(0.25, 0, 4), stats.weibull_min(1.5, scale=2)
 STEPS = stats.rv_histogram(([1, 0, 3], [0, 1.5, 2, 4]), density=False)
@@ -111,3 +112,19 @@ def test_what_would_be_inaccurate_is_refused_by_its_index(name, low, high, messa
         law(name).truncate([0, low], [3, high])
     with pytest.raises(ValueError, match=message):
         singly(fi.default_rng(1), law(name), np.array([low], float), np.array([high], float))
+
+
+@pytest.mark.parametrize("base", [fi.Weibull([[2], [8]], 85), fi.Poisson([[60], [70]])], ids=repr)
+def test_equal_laws_share_one_quadrature(base, monkeypatch):
+    ages, picks = np.array([70, 0, 50]), np.random.default_rng(1).integers(3, size=5000)
+    distinct, counts, set_up = base.truncate(ages), [], _ChosenLaws.__init__
+    expected = distinct.mean()[:, picks], distinct.var()[:, picks]
+
+    def counting(self, bound, batch, chosen):
+        counts.append(len(chosen))
+        set_up(self, bound, batch, chosen)
+
+    monkeypatch.setattr(_ChosenLaws, "__init__", counting)
+    repeated = base.truncate(ages[picks])
+    assert_allclose([repeated.mean(), repeated.var()], expected, rtol=1e-12)
+    assert sum(counts) == 6

@@ -86,6 +86,8 @@ def test_what_cannot_be_compiled_says_so():
             draw(fi.default_rng(), dist)
     with pytest.raises(numba.TypingError, match="distribution with scalar parameters"):
         draw(fi.default_rng(), fi.Normal([0, 1]))
+    with pytest.raises(numba.TypingError, match=r"use rng\.draw\(dist\)"):
+        njit(lambda rng, dist: dist.sample(3, rng=rng))(fi.default_rng(1), fi.Normal())
     with pytest.raises(numba.TypingError, match="loc must be a number, got array"):
         njit(lambda rng: rng.normal(np.zeros(2)))(fi.default_rng())
     with pytest.raises(numba.TypingError, match="loc must be a number, got none"):

@@ -263,8 +263,8 @@ class Distribution(Arithmetic, Statistics[DrawT], Generic[DrawT, ItemT]):
         ------
         ValueError
             If `size`, `out` and the parameters disagree in shape, an integer `dtype` is too small,
-            `method` or `scheme` is unknown, or `method` is not "inversion" in a scheme that needs
-            it.
+            `method` or `scheme` is unknown, or `method` is not "inversion" and `scheme` is not
+            "iid".
         TypeError
             If an argument has the wrong type, or `dtype` is of the wrong kind for the draws.
 

@@ -242,6 +242,9 @@ class Statistics(Immutable, Generic[DrawT]):
         quadrature. Without a density function to integrate, as for `from_cdf`, `from_ppf` or a
         pickled fit, a very heavy tail can be undercounted with no warning. See :doc:`/methods`.
 
+        An array of truncated or fitted distributions takes a quadrature for each distinct one,
+        which costs as much as some tens of thousands of draws.
+
         Examples
         --------
         >>> fi.Gamma([3, 4], scale=2).mean()

@@ -49,7 +49,7 @@ class _GammaLaw(SearchedLaw):
 
 
 class Gamma(RealValued, SearchedFamily):
-    r"""The gamma distribution, which for a whole shape is the law of a sum of exponentials.
+    r"""The gamma distribution, which for an integer shape is the law of a sum of exponentials.
 
     With `shape` k and `scale` θ, the density is
 
@@ -93,8 +93,8 @@ class Gamma(RealValued, SearchedFamily):
     :math:`|F(x) - u| ≤ 10^{-10} \min(u, 1 - u)`, where :math:`F` is the CDF. Where doubles are too
     far apart for that, it is one of the nearest doubles. See :doc:`/methods`.
 
-    For a shape under about 0.05, draws can underflow to 0. Nearly half of those of ``Gamma(0.001)``
-    do.
+    For a shape under about 0.05, draws can underflow to 0. About 48% of the draws of
+    ``Gamma(0.001)`` are 0.
 
     References
     ----------

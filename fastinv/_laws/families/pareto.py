@@ -94,8 +94,9 @@ class Pareto(RealValued, Family):
 
     Notes
     -----
-    NumPy's ``rng.pareto(a)`` is not this law, and neither is `Generator.pareto`. They draw the
-    Lomax, or Pareto II, distribution, which is ``Pareto(a) - 1`` and starts at 0.
+    NumPy's ``rng.pareto(a)`` is not this law, and neither is fastinv's `Generator.pareto`. They
+    draw the Lomax, or Pareto II, distribution, which is ``Pareto(a) - 1`` and starts at 0. That
+    subtraction loses digits near 0, which `Generator.pareto` keeps.
 
     A draw is the quantile :math:`m (1 - u)^{-1/a}` of one uniform :math:`u`. For shapes from 0.5
     up, its relative error is within 1e-13. At scale 1, draws can overflow to infinity if the shape

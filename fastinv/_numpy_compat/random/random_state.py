@@ -74,9 +74,9 @@ class RandomState(Stored, np.random.RandomState):  # type: ignore[misc]
     Raises
     ------
     ValueError
-        If `seed` is an empty sequence, or has an integer outside its range.
+        If the seed is an empty sequence, or has an integer outside its range.
     TypeError
-        If `seed` is neither a bit generator nor made of integers.
+        If the seed is neither a bit generator nor made of integers.
 
     See Also
     --------
@@ -170,9 +170,9 @@ class RandomState(Stored, np.random.RandomState):  # type: ignore[misc]
         Raises
         ------
         ValueError
-            If `seed` is an empty sequence, or has an integer outside its range.
+            If the seed is an empty sequence, or has an integer outside its range.
         TypeError
-            If `seed` is not made of integers.
+            If the seed is not made of integers.
 
         See Also
         --------
