@@ -233,6 +233,7 @@ def test_a_value_outside_the_range_is_refused(value):
             r"rough .* parameter=0\.30",
         ),
         (lambda x, v: np.exp(-x * (1 + (v > 0.3))), (0, 1), HALF_LINE, r"rough .* parameter=0\.3,"),
+        (lambda x, v: x ** int(v), (1, 2), (0, 1), r"jumps .* at parameter=2\.0: let over stop"),
         (lambda x, v: x ** (v - 1), (0, 1), (0, 1), r"parameter=0\.0.* not integrable"),
         (lambda x, v: x - (0.4 < v < 0.45) / 2, (0, 1), (0, 1), r"parameter=0\.4.* at least 0"),
         (lambda x, v: x, (0, 1), lambda v: (0, v - 1), r"support\(0\.0\) must have low < high"),

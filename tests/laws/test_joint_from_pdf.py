@@ -70,6 +70,24 @@ CASES = {
         stats.expon.cdf,
         lambda x, y: -np.expm1(x - y),
     ),
+    "narrow ridge far from 0": (
+        lambda x, y: np.exp(-x * x - (y - 1000 - 30 * x) ** 2),
+        PLANE,
+        NORMAL,
+        lambda x, y: NORMAL(y - 1000 - 30 * x),
+    ),
+    "normal-gamma, with no limit at x = 0": (
+        lambda x, y: x**2.5 * np.exp(-x - x * y * y),
+        ((0, np.inf), PLANE[1]),
+        stats.gamma(3).cdf,
+        lambda x, y: NORMAL(y * np.sqrt(x)),
+    ),
+    "disc whose ends are rounded": (
+        lambda x, y: 1.0,
+        ((1 - 0.1, 1 + 0.1), lambda x: math.sqrt(0.1**2 - (x - 1) ** 2) * np.array([-1, 1])),
+        stats.semicircular(1, 0.1).cdf,
+        lambda x, y: 0.5 + y / (2 * np.sqrt(0.1**2 - (x - 1) ** 2)),
+    ),
     "heavy tails": (
         lambda x, y: (1 + (x * x + y * y) / 5) ** -3.5,
         PLANE,
@@ -151,6 +169,10 @@ def test_the_plot_shows_the_sample_and_both_marginals():
         (lambda x, y: 1 + 0 * y, PLANE, "not integrable towards x=-inf"),
         (lambda x, y: 0 * y, PLANE, "no finite, positive mass"),
         (lambda x, y: y + 0.5, ((0, 1), (-1, 1)), r"at x=.* got -0\.49.* at y=-0\.99"),
+        (lambda x, y: (1 + 2 * x) + 0 * y, ((-1, 1), (0, 1)), r"at x=-0\..* at least 0, got -"),
+        (lambda x, y: -x * x - y * y, PLANE, r"at least 0, got -.* exp\(logpdf"),
+        (lambda x, y: np.power(x, 150) * np.exp(-x - y * y), ((0, np.inf), PLANE[1]), "x=113.5"),
+        (lambda x, y: np.exp(-x * x - (y - 1e4 * x) ** 2), PLANE, "ridge that is too narrow"),
         (
             lambda x, y: 1.0 * (abs(np.hypot(x, y) - 1.5) < 0.5),
             ((-2, 2), (-2, 2)),

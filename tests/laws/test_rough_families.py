@@ -257,3 +257,15 @@ def test_bad_arguments(arguments, message):
         fi.family_from_pdf(
             **{"pdf": lambda x, v: 1 + x, "over": (0, 1), "support": (0, 1)} | arguments
         )
+
+
+@pytest.mark.parametrize(
+    ("over", "top"),
+    [((1.1, 3), lambda v: np.sqrt(v - 1.1)), ((0, 0.1), lambda v: 0.3 - 3 * v)],
+    ids=["a threshold with many digits", "a line that rounding takes past 0"],
+)
+def test_a_support_may_close_at_any_value(over, top):
+    family = fi.family_from_pdf(lambda x, v: x, over, lambda v: (0, top(v)))
+    values = np.linspace(*over, 41)[1:-1, None]
+    assert abs((family(values).ppf(U) / top(values)) ** 2 - U).max() <= 1e-10
+    assert family(over).ppf(0.5).min() == 0

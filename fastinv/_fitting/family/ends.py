@@ -89,7 +89,8 @@ def closing_ends(source: Source, values_range: Range) -> Columns:
             raise FamilyError(
                 f"support may be a point only at an end of over, but is at {source.named(high)}"
             )
-        slope = np.median(abs(np.diff(supports, axis=0).T / np.diff(values)), axis=1).max()
+        # In a narrow column two samples may round to one value, and their quotient is then NaN.
+        slope = np.nanmedian(abs(np.diff(supports, axis=0).T / np.diff(values)), axis=1).max()
         noise = slope * np.spacing(abs(values).max()) + np.spacing(abs(supports).max())
         allowed = (_RELATIVE_ERROR * widths.min() + _NOISE_ULPS * noise) * (widths.min() > 0)
         if not margins.max() <= allowed:
@@ -105,8 +106,8 @@ def closing_ends(source: Source, values_range: Range) -> Columns:
         if not stops:
             return Columns.joined(columns, low)
     raise FamilyError(
-        f"support is too rough to tabulate near {source.named(low)}",
-        "list any parameter at which it jumps in over",
+        f"support jumps or loses its digits near {source.named(low)}",
+        "list any parameter at which it jumps in over, or rewrite it so that nothing cancels",
     )
 
 

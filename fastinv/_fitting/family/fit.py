@@ -217,6 +217,11 @@ class _Fitter:
             try:
                 column = self.column(low, high, depth)
             except TooRough as rough:
+                if is_narrow(low, high) and (at_end := {low, high} & {edges[0], edges[-1]}):
+                    raise FamilyError(
+                        f"{source.name} jumps or has no limit at {source.named(min(at_end))}",
+                        "let over stop short of that end, or go past it and list it",
+                    ) from None
                 if (
                     not rough.is_across
                     or is_narrow(low, high)
@@ -339,7 +344,7 @@ def fit_family(
     source = Source(formula, support, breakpoints, checked_tol, is_log)
     listed = checked_values(over)
     with np.errstate(all="ignore"):
-        closed = [source.closes_at(end) for end in (listed[0], listed[-1])]
+        closed = [source.close_at(listed[0], listed[-1]), source.close_at(listed[-1], listed[0])]
         open_ends |= {
             end for end, closes in zip((listed[0], listed[-1]), closed, strict=True) if closes
         }

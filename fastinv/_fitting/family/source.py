@@ -10,7 +10,7 @@ values at which it is integrated. A *mesh* is the edges in x from which a node's
 import functools
 import math
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
@@ -38,6 +38,7 @@ _MESH_TAILS = 0.5 ** np.array([57, 47, 38, 30, 23, 17, 12, 8, 5, 3, 2])
 # Each breakpoint needs a cell in every column, and a column has room for about four times this.
 MAX_BREAKPOINTS = 2**10
 _CLOSED_ULPS = 4  # Ends that are within this many doubles of each other are one point.
+_CLOSING_ULPS = 8  # A support may close this many doubles from an end of the range (a heuristic).
 # A density that changes by more than this fraction from one double of the value to the next jumps.
 _LEAST_JUMP = 1e-11
 # These turn the advice of `from_pdf` and `from_logpdf` into what a family takes.
@@ -110,8 +111,31 @@ class Source:
         """Return how a message names this value."""
         return f"parameter={float(value)!r}"
 
-    def closes_at(self, value: float) -> bool:
-        return callable(self.support) and closes(self.support(value))
+    def close_at(self, end: float, other_end: float) -> bool:
+        """Tell whether the support closes at this end of the range, and if so make that exact.
+
+        Rounding can put the closing value a few doubles from the end. The edge of a disc is then
+        NaN at the end, or 1e-8 from closed, and is replaced by the point that it tends to.
+        """
+        if not callable(support := self.support):
+            return False
+        with suppress(ValueError):  # `math.sqrt` raises where `np.sqrt` gives NaN.
+            if closes(support(end)):
+                return True
+        step = math.copysign(_CLOSING_ULPS * math.ulp(end), other_end - end)
+        try:
+            near, far = self.supports(end + step * np.array([1, 16]), may_close=True)
+        except ValueError:
+            return False  # The fit at the end itself reports a bad support.
+        (narrow,), (wide,) = np.diff(near), np.diff(far)
+        # Sixteen times as far from a closing value, even a square root is about four times as wide.
+        if not narrow < wide / 2:
+            return False
+        point = near[0] - (far[0] - near[0]) * (narrow / (wide - narrow))
+        self.support = lambda value: (
+            (point, point) if abs(value - end) < abs(step) else support(value)
+        )
+        return True
 
     def supports(self, values: Floats, may_close: bool = False) -> Floats:
         """Return the checked support at each value, as a row `(low, high)`."""
@@ -220,7 +244,7 @@ class Source:
         worst = np.nan_to_num(error_estimate, nan=np.inf).argmax()
         raise FamilyError(
             f"{self.name} cannot be integrated to tol={self.tol:g} at {self.named(values[worst])}, "
-            f"where the error is {error_estimate[worst]:.1e}",
+            f"where the error is {error_estimate[worst]:.1e} and {allowed:.1e} is allowed",
             "it may have a pole inside the support, or lose its digits. List any pole in "
             "breakpoints, rewrite it, or pass a larger tol",
         )

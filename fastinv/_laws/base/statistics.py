@@ -377,7 +377,7 @@ class Statistics(Immutable, Generic[DrawT]):
         wants_density = method.endswith("pdf")
         if self._has_atoms if wants_density else self._has_density:
             if self._has_atoms and self._has_density:
-                reason = "both atoms (such as a scale of 0) and a density; use cdf"
+                reason = "both atoms (such as a scale or a width of 0) and a density; use cdf"
             elif wants_density:
                 reason = f"only atoms; use {method.replace('pdf', 'pmf')}"
             else:

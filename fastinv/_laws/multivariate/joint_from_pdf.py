@@ -218,8 +218,9 @@ def joint_from_pdf(
     Raises
     ------
     ValueError
-        If `support` or `tol` is invalid, or `pdf` is negative or has no finite mass that set-up can
-        find. Also if `tol` cannot be reached, as is usual when a jump or a corner moves with `x`.
+        If `support` or `tol` is invalid, or `pdf` is negative, overflows, or has no finite mass
+        that set-up can find. Also if `tol` cannot be reached, as is usual when a jump or a corner
+        moves with `x`.
     TypeError
         If `pdf` is not callable.
 
