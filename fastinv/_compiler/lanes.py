@@ -344,7 +344,13 @@ def where(mask: Any, if_true: Any, if_false: Any) -> Any:
     if not isinstance(mask, Lanes):
         return np.where(mask, if_true, if_false)
     a, b = as_lanes(if_true, if_false, width=mask.width)
-    return Lanes(emitter.builder.select(mask.broadcast(a.width).value, a.value, b.value))
+    if a.width > 1 or a.is_float:
+        return Lanes(emitter.builder.select(mask.broadcast(a.width).value, a.value, b.value))
+    # On x86, LLVM turns a loop's selection of one integer into a branch, which a bisection
+    # mispredicts half of the time. This hint prevents that, but is dropped from a vector.
+    chosen = emitter.builder.select(mask.scalar(), a.scalar(), b.scalar())
+    chosen.set_metadata("unpredictable", emitter.builder.module.add_metadata([]))
+    return Lanes.of_scalar(chosen)
 
 
 def minimum(a: Any, b: Any) -> Any:
