@@ -114,6 +114,10 @@ STEP = "Markov step among 100 states, against `searchsorted`"
 POSITIVE = "positive normal, against Robert's rejection"
 ARRAY, SINGLY = "an array", "singly in `@njit`"
 
+COMPTON_FIT = Job(
+    "Set-up of `family_from_pdf`, s", "Compton", {"set-up": lambda: compton.__wrapped__}, 1e9
+)
+test_set_up = timing([COMPTON_FIT])
 test_varying = timing(
     [
         job(ANGLE, ARRAY, lambda: compton()(ENERGIES).sample(rng=RNG), KAHN),

@@ -160,7 +160,8 @@ def _bulk_chart(figure, jobs):
 
 def _rates_chart(figure, jobs, cpu):
     """The README's chart: the commonest laws, with NumPy at its faster bit generator."""
-    laws = ["exponential", "normal", "lognormal", "gamma 2.5", "beta (2.5, 4)", "Poisson 30"]
+    laws = ["exponential", "normal", "lognormal", "gamma 2.5", "beta (2.5, 4)"]
+    laws += ["binomial (100, 0.3)"]
     colors = {OURS: "#2f6fab", "mkl_random": "#e0a030", "NumPy": "#999999"}
     figure.set_size_inches(7.5, 4.2)
     panel = figure.subplots()
@@ -176,7 +177,7 @@ def _rates_chart(figure, jobs, cpu):
     panel.set(xticks=[], ylim=(len(laws) - 0.5, -0.5))
     panel.set_title(f"Millions of draws a second on one thread, {cpu}", loc="left", size=11)
     panel.spines[["top", "right", "bottom"]].set_visible(False)
-    panel.legend(loc="lower right", frameon=False, fontsize=11)
+    panel.legend(loc="center right", frameon=False, fontsize=11)
 
 
 def save_charts(tables, folder, cpu):
