@@ -107,32 +107,37 @@ def run_in_chunks(work: Callable[[int, int], None], count: int, chunk: int, thre
     the first error is raised once every thread has stopped.
     """
     starts = iter(range(0, count, chunk))
+    # Raising takes an error out of `errors`, so a thread that starts late must look at `failed`.
     errors: list[BaseException] = []
+    failed = False
 
     def drain() -> None:
+        nonlocal failed
         try:
             for start in starts:
-                if errors:
+                if failed:
                     return
                 work(start, min(start + chunk, count))
         except BaseException as error:
+            failed = True
             errors.append(error)
 
     helpers = []
     try:
         # There is at most one thread a chunk, and the calling thread is one of them.
         for _ in range(min(threads, -(-count // chunk)) - 1):
-            helper = threading.Thread(target=drain, name="fastinv")
+            # The thread is listed first, because Ctrl-C can interrupt `start` when it already runs.
+            helpers.append(helper := threading.Thread(target=drain, name="fastinv"))
             try:
                 helper.start()
             except RuntimeError:
                 # The system has no thread to spare, and fewer give the same draws.
                 break
-            helpers.append(helper)
         drain()
     except BaseException as error:
+        failed = True
         errors.append(error)
-    for helper in helpers:
+    for helper in filter(threading.Thread.is_alive, helpers):
         helper.join()
     if errors:
         raise errors.pop(0)

@@ -1,5 +1,6 @@
 import os
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -10,6 +11,7 @@ from numpy.testing import assert_array_equal
 import fastinv as fi
 from fastinv._engine import threads
 from fastinv._engine import threads as cores
+from fastinv._engine.threads import run_in_chunks
 
 
 def test_threads_that_share_a_generator_never_share_a_position():
@@ -173,3 +175,29 @@ def test_threads_that_load_tables_and_kernels_at_once(run_python):
         print(np.array_equal(first, fi.default_rng(1, threads=1).beta(shapes, 1.2)), median)
     """
     assert run_python(script).split() == ["True", "500000000"]
+
+
+@pytest.mark.parametrize("is_running", [True, False])
+def test_ctrl_c_while_a_thread_starts_stops_that_thread(is_running, monkeypatch):
+    start, helpers, working, done = threading.Thread.start, [], threading.Event(), []
+
+    def interrupted(helper):
+        helpers.append(helper)
+        if is_running:
+            start(helper)
+            working.wait()
+        raise KeyboardInterrupt
+
+    def work(first, stop):
+        working.set()
+        time.sleep(0.01)
+        done.append(first)
+
+    monkeypatch.setattr(threading.Thread, "start", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        run_in_chunks(work, count=200, chunk=1, threads=2)
+    at_return = len(done)
+    if not is_running:
+        start(*helpers)
+    helpers[0].join()
+    assert len(done) == at_return < 200
